@@ -1,0 +1,1 @@
+"""The built-in geometry estimators. The pipeline finds them through entry points, like any other."""

@@ -1,0 +1,1 @@
+from .solver import solve_4s6r
