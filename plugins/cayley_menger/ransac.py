@@ -1,0 +1,113 @@
+"""Locally optimised RANSAC around the minimal solver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import PositiveInt
+
+from ...stages.arrivals import Arrivals
+from ...stages.fitting import Fit, as_nodes, place_events, ranked, settle, times_found
+from ...stages.geometry import Hypothesis, Needs, Problem
+from ...stages.model import Model
+from ...stages.screening import evenly
+from ...stages.search import as_hypotheses
+from ...stages.trilateration import trilaterate
+from .solver import solve_4s6r
+
+# Noise can turn the true root complex; the nearest real geometry is kept if it misses by less than this share.
+_TOLERANCE = 0.05
+_SCORED_EVENTS = 40
+
+
+@dataclass(frozen=True)
+class CayleyMenger:
+    """The 4s/6r minimal solver in locally optimised RANSAC."""
+
+    name: ClassVar[str] = "cayley-menger"
+    needs: ClassVar[Needs] = Needs(microphones=4, events=4)
+
+    samples: PositiveInt = 60  # the most minimal samples for each table of distances
+    batch: PositiveInt = 4  # samples between local optimisations
+    confirmations: PositiveInt = 3  # stop once the best minimum has been reached this often
+    method: Literal["fast", "polished", "paper"] = "fast"
+
+    def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        per_table = [as_hypotheses(self._consensus(table.values, rng)) for table in problem.distances]
+        # Each table's best comes before any table's second best: the offsets are the less certain part.
+        depth = max(map(len, per_table), default=0)
+        return [found[k] for k in range(depth) for found in per_table if k < len(found)]
+
+    def _consensus(self, distances: np.ndarray, rng: np.random.Generator) -> list[Fit]:
+        distances = distances[np.isfinite(distances).sum(1) >= 3]
+        if min(distances.shape) < 4 or max(distances.shape) < 6:
+            return []
+        # Noise shows only in values beyond the three that place a node, so the longer side plays the events.
+        swapped = distances.shape[1] > len(distances)
+        model = Model.of(Arrivals(distances.T if swapped else distances, "toa"))
+        table = model.arrivals.values
+        quick, scale = model.on(evenly(len(table), _SCORED_EVENTS)), 0.05 * model.arrivals.size
+        optimised: list[Fit] = []
+        for _ in range(-(-self.samples // self.batch)):
+            guesses = [guess for _ in range(self.batch) for guess in self._guesses(table, scale, rng)]
+            if guesses:
+                best = ranked([place_events(quick, as_nodes(guess), rng, scale) for guess in guesses])[0]
+                optimised.append(settle(model, best.nodes, rng, rounds=4))
+                if times_found(optimised) >= self.confirmations:
+                    break
+        if swapped:
+            model = Model.of(Arrivals(distances, "toa"))
+            placed = [fit for fit in optimised if np.isfinite(fit.events).all()]
+            return [place_events(model, as_nodes(fit.events[:, :3]), rng, fit.scale) for fit in placed]
+        return optimised
+
+    def _guesses(self, table: np.ndarray, scale: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Positions of all columns (n, 3), for each solution of one minimal sample."""
+        # Six rows by four columns is the same problem with senders and receivers exchanged.
+        four_rows = table.shape[1] >= 6 and (len(table) < 6 or rng.random() < 0.7)
+        sample = _draw(table, *((4, 6) if four_rows else (6, 4)), rng)
+        if sample is None:
+            return
+        rows, columns = sample
+        minimal = table[np.ix_(rows, columns)]
+        for solution in solve_4s6r(minimal if four_rows else minimal.T, method=self.method, tolerance=_TOLERANCE):
+            sides = solution.senders, solution.receivers
+            row_points, column_points = sides if four_rows else sides[::-1]
+            points = trilaterate(table[rows].T, row_points, offsets=False, scale=scale, draws=rng.random((4, 4)))
+            points[columns, :3] = column_points
+            if np.isnan(points).any():
+                points = _complete(table, points, scale, rng)
+            if np.isfinite(points).all():
+                yield points[:, :3]
+
+
+def _complete(table: np.ndarray, points: np.ndarray, scale: float, rng: np.random.Generator) -> np.ndarray:
+    """Place the columns that the sample did not reach, by way of all the rows that the others can place."""
+    known, draws = np.isfinite(points[:, 0]), rng.random((8, 4))
+    rows = trilaterate(table[:, known], points[known, :3], offsets=False, scale=scale, draws=draws)
+    placed = np.isfinite(rows[:, 0])
+    if not placed.any():
+        return points
+    return trilaterate(table[placed].T, rows[placed, :3], offsets=False, scale=scale, draws=draws, start=points)
+
+
+def _draw(
+    table: np.ndarray, row_count: int, column_count: int, rng: np.random.Generator
+) -> tuple[list[int], np.ndarray] | None:
+    """A block without gaps whose rows are far apart: neighbours on a path are nearly collinear."""
+    present = np.isfinite(table)
+    for _ in range(10):
+        shared, rows, apart = np.ones(table.shape[1], bool), [], np.full(len(table), np.inf)
+        for _ in range(row_count):
+            odds = np.nan_to_num(apart, posinf=1) * ((present & shared).sum(1) >= column_count)
+            if not odds.any():
+                break
+            rows.append(int(rng.choice(len(table), p=odds / odds.sum())))
+            shared &= present[rows[-1]]
+            # Capped, or rows with a wild value would always be the farthest.
+            gaps = np.nansum(np.abs(table - table[rows[-1]]), axis=1)
+            apart = np.minimum(apart, np.minimum(gaps, np.quantile(gaps, 0.7)) ** 2)
+        else:
+            return rows, rng.choice(np.flatnonzero(shared), column_count, replace=False)
+    return None

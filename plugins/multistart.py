@@ -1,0 +1,52 @@
+"""Robust optimisation from many random starts, straight from the arrivals."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from pydantic import PositiveInt
+
+from ..stages.arrivals import Arrivals
+from ..stages.fitting import Fit, as_nodes, settle, times_found
+from ..stages.geometry import Hypothesis, Needs, Problem
+from ..stages.model import Model
+from ..stages.robust import row_medians
+from ..stages.search import as_hypotheses
+
+
+@dataclass(frozen=True)
+class Multistart:
+    """Robust optimisation from many starts, with no offsets stage. It also fits separate clocks."""
+
+    name: ClassVar[str] = "multistart"
+    needs: ClassVar[Needs] = Needs(microphones=5, distances=False)
+
+    starts: PositiveInt = 60
+    confirmations: PositiveInt = 4  # stop once the best minimum has been reached this often
+
+    def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        model = Model.of(problem.arrivals, planar=problem.planar)
+        outline = _outline(problem.arrivals)
+        size = np.sqrt(outline.var(0).sum())
+        fits: list[Fit] = []
+        for _ in range(self.starts if size > 0 else 0):
+            # Starts range from close to the outline to nearly random.
+            start = outline * rng.uniform(0.9, 1.5) + rng.normal(size=outline.shape) * size * rng.uniform(0.05, 0.7)
+            fits.append(settle(model, as_nodes(start, planar=problem.planar), rng))
+            if len(fits) >= 2 * self.confirmations and times_found(fits) >= self.confirmations:
+                break
+        return as_hypotheses(fits)
+
+
+def _outline(arrivals: Arrivals) -> np.ndarray:
+    """Classical scaling on the largest range differences, which approach the microphones' distances from below."""
+    differences = arrivals.values.T[:, None] - arrivals.values.T
+    if arrivals.devices is not None:
+        differences = differences - row_medians(differences)[..., None]
+    ordered = np.sort(np.abs(differences), axis=2)
+    count = np.isfinite(ordered).sum(2, keepdims=True)
+    # A high quantile stands in for the maximum, which outliers own.
+    gaps = 1.4 * np.take_along_axis(ordered, (0.8 * count).astype(int), 2)[..., 0]
+    squared = np.minimum(np.nan_to_num(gaps, nan=arrivals.size), 6 * arrivals.size) ** 2
+    values, vectors = np.linalg.eigh(squared.mean(0) + squared.mean(1)[:, None] - squared - squared.mean())
+    return vectors[:, -3:] * np.sqrt(np.abs(values[-3:]) / 2)

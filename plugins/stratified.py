@@ -1,0 +1,68 @@
+"""Rank-3 factorisation of the squared distances, then the metric upgrade."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from pydantic import PositiveInt
+
+from ..stages.fitting import as_nodes, place_events
+from ..stages.geometry import Hypothesis, Needs, Problem
+from ..stages.model import Model
+from ..stages.robust import typical
+from ..stages.search import as_hypotheses
+from .upgrade import factorisations, fit_quadric, linear_unknowns
+
+_LOWER = np.tril_indices(3)
+
+
+@dataclass(frozen=True)
+class Stratified:
+    """Rank-3 factorisation, then a metric upgrade: linear from 10 microphones or events, non-linear below."""
+
+    name: ClassVar[str] = "stratified"
+    needs: ClassVar[Needs] = Needs(microphones=5, events=5)
+
+    subsets: PositiveInt = 10  # factorisations for each table of distances
+    upgrade_starts: PositiveInt = 8  # of the non-linear upgrade
+
+    def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        model = Model.of(problem.arrivals)
+        guesses = [
+            guess
+            for table in problem.distances
+            for nodes, events in factorisations(table.values, 3, self.subsets, rng)
+            for guess in self._upgrades(nodes, events, rng)
+        ]
+        scale = 0.05 * problem.arrivals.size
+        return as_hypotheses([place_events(model, as_nodes(guess), rng, scale) for guess in guesses])
+
+    def _upgrades(self, nodes: np.ndarray, events: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        if len(nodes) >= linear_unknowns(3):
+            yield nodes[:, :3] @ fit_quadric(nodes)
+        if len(events) >= linear_unknowns(3):
+            yield nodes[:, :3] @ np.linalg.inv(2 * fit_quadric(events)).T
+        if max(len(nodes), len(events)) < linear_unknowns(3):
+            for _ in range(self.upgrade_starts):
+                yield _nonlinear_upgrade(nodes, events, rng)
+
+
+def _nonlinear_upgrade(nodes: np.ndarray, events: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Solve both sides' equations together for L and c, from a random start."""
+    from scipy.optimize import least_squares
+
+    squared = events[:, :3] @ nodes[:, :3].T + events[:, 3:] + nodes[:, 3]
+    length = np.sqrt(typical(squared))
+
+    def points(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        root = np.zeros((3, 3))
+        root[_LOWER] = unknowns[:6]
+        return nodes[:, :3] @ root, unknowns[6:] - events[:, :3] @ np.linalg.pinv(root).T / 2
+
+    def misfit(unknowns: np.ndarray) -> np.ndarray:
+        microphones, sources = points(unknowns)
+        return (((sources[:, None] - microphones) ** 2).sum(2) - squared).ravel()
+
+    start = length * (0.15 * rng.normal(size=9) + 0.4 * np.append(np.eye(3)[_LOWER], [0, 0, 0]))
+    return points(least_squares(misfit, start, method="lm", max_nfev=400).x)[0]

@@ -1,0 +1,47 @@
+"""Comparing point sets, which sound fixes only up to a rigid motion and a mirror image."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Motion:
+    """p -> p @ rotation + shift. The rotation (3, 3) may include a reflection."""
+
+    rotation: np.ndarray
+    shift: np.ndarray
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return points @ self.rotation + self.shift
+
+
+def best_motion(points: np.ndarray, targets: np.ndarray) -> Motion:
+    """The least-squares motion of points (n, 3) onto targets: reflection allowed, no scaling, NaN rows ignored."""
+    both = np.isfinite(points + targets).all(1)
+    start, end = points[both].mean(0), targets[both].mean(0)
+    left, _, right = np.linalg.svd((points[both] - start).T @ (targets[both] - end))
+    return Motion(left @ right, end - start @ left @ right)
+
+
+def aligned_error(points: np.ndarray, targets: np.ndarray) -> float:
+    """RMS distance after `best_motion`."""
+    return float(np.sqrt(np.nanmean(((best_motion(points, targets)(points) - targets) ** 2).sum(1))))
+
+
+def principal_frame(points: np.ndarray) -> Motion:
+    """The motion that centres points (n >= 3, 3), with x along their widest spread and z along their thinnest."""
+    known = points[np.isfinite(points).all(1)]
+    axes = np.linalg.eigh(np.cov(known.T))[1][:, ::-1]
+    return Motion(axes, -known.mean(0) @ axes)
+
+
+def radius(points: np.ndarray) -> float:
+    """RMS distance from the centre."""
+    return float(np.sqrt(np.nanvar(points, axis=0).sum()))
+
+
+def ranges(sources: np.ndarray, microphones: np.ndarray) -> np.ndarray:
+    """Distances (sources, microphones)."""
+    gaps = sources[:, None] - microphones
+    return np.sqrt(np.einsum("ijk,ijk->ij", gaps, gaps))

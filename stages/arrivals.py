@@ -1,0 +1,69 @@
+"""The table that joins the audio stages to the geometric ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from .errors import InputError
+from .robust import row_medians
+
+FEWEST_MICROPHONES = 6
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """When each event reached each microphone, times the speed of sound.
+
+    values: (events, microphones) in metres; NaN is missing.
+    kind: "tdoa" if each row holds an unknown offset, "toa" if the values are distances.
+    times: (events,) in seconds, if known.
+    quality: (events,), higher for events that deserve more trust.
+    devices: (microphones,) the number of each one's clock, from 0; None if all share one.
+    """
+
+    values: np.ndarray
+    kind: Literal["tdoa", "toa"] = "tdoa"
+    times: np.ndarray | None = None
+    quality: np.ndarray | None = None
+    devices: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.values) != 2:
+            raise InputError(f"arrivals must have shape (events, microphones), not {np.shape(self.values)}")
+        if self.kind not in ("tdoa", "toa"):
+            raise InputError(f"kind must be 'tdoa' or 'toa', not {self.kind!r}")
+        object.__setattr__(self, "values", np.ascontiguousarray(self.values, dtype=float))
+        for name, axis in (("times", 0), ("quality", 0), ("devices", 1)):
+            given, expected = getattr(self, name), (self.values.shape[axis],)
+            if given is not None and np.shape(given) != expected:
+                raise InputError(f"{name} must have shape {expected}, not {np.shape(given)}")
+
+    def events(self, chosen: np.ndarray | slice) -> Arrivals:
+        """The table with only these rows."""
+        times, quality = (None if column is None else column[chosen] for column in (self.times, self.quality))
+        return replace(self, values=self.values[chosen], times=times, quality=quality)
+
+    def microphones(self, chosen: np.ndarray) -> Arrivals:
+        """The table with only these columns; its clocks are numbered from 0 again."""
+        devices = None if self.devices is None else np.unique(self.devices[chosen], return_inverse=True)[1]
+        return replace(self, values=self.values[:, chosen], devices=devices)
+
+    @property
+    def unknowns(self) -> int:
+        """How many numbers each event adds to the problem."""
+        return 4 if self.kind == "tdoa" else 3
+
+    @cached_property
+    def centred(self) -> np.ndarray:
+        """The values with each row's median taken off, so free of offsets."""
+        return self.values - row_medians(self.values)[:, None]
+
+    @cached_property
+    def size(self) -> float:
+        """A robust length in metres, near the array's RMS radius."""
+        spread = np.abs(self.centred[np.isfinite(self.centred)])
+        return max(2 * float(np.quantile(spread, 0.65)), 1e-6) if len(spread) else 1.0

@@ -1,0 +1,58 @@
+"""Statistics that tolerate gaps and outliers."""
+
+import numpy as np
+
+INLIER_SIGMAS = 3.5
+# The Cauchy loss at this many standard deviations keeps 95% efficiency on Gaussian noise.
+CAUCHY_SIGMAS = 2.4
+MAD_TO_SIGMA = 1.4826
+
+
+def row_medians(values: np.ndarray) -> np.ndarray:
+    """Medians along the last axis, ignoring NaN. Quicker than `nanmedian`, and silent on empty rows."""
+    if not values.shape[-1]:
+        return np.full(values.shape[:-1], np.nan)
+    ordered = np.sort(values, axis=-1)
+    count = (~np.isnan(ordered)).sum(-1, keepdims=True)
+    low, high = (np.take_along_axis(ordered, at, -1)[..., 0] for at in (np.maximum(count - 1, 0) // 2, count // 2))
+    return (low + high) / 2
+
+
+def typical(values: np.ndarray) -> float:
+    """The median magnitude of all values that are not NaN."""
+    return float(row_medians(np.abs(values).ravel()))
+
+
+def cauchy_weights(residuals: np.ndarray, scale: float) -> np.ndarray:
+    return np.nan_to_num(1 / (1 + (residuals / scale) ** 2))
+
+
+def cauchy_cost(residuals: np.ndarray, scale: float) -> float:
+    costs = np.log1p((residuals / scale) ** 2)
+    return float(costs[costs > 0].sum())
+
+
+def event_costs(residuals: np.ndarray, noise: float) -> np.ndarray:
+    """Each event's misfit (events,), on the scale of chi-squared. All clear outliers cost the same."""
+    capped = np.minimum((residuals / (CAUCHY_SIGMAS * noise)) ** 2, 9)
+    return CAUCHY_SIGMAS**2 * np.nansum(np.log1p(capped), axis=1)
+
+
+def estimate_noise(residuals: np.ndarray, unknowns: int, floor: float) -> float:
+    """The inliers' standard deviation, from residuals (events, microphones) with `unknowns` fitted per event.
+
+    An event can always fit that many values exactly, so those say nothing about the noise.
+    """
+    sizes = np.sort(np.abs(residuals), axis=1)
+    spare = np.sort(sizes[:, unknowns:], axis=None)
+    count = np.count_nonzero(spare == spare)
+    if not count:
+        return floor
+    # On Gaussian noise the lower quartile of the spare residuals is near 0.45 sigma, whatever their number.
+    noise = max(spare[count // 4] / 0.45, floor)
+    for _ in range(3):
+        inliers = sizes < INLIER_SIGMAS * noise
+        freedom = np.maximum(inliers.sum(1) - unknowns, 0)
+        squares = np.where(inliers & (freedom > 0)[:, None], sizes, 0) ** 2
+        noise = max(np.sqrt(squares.sum() / max(freedom.sum(), 1)), floor)
+    return float(noise)
