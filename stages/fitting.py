@@ -45,6 +45,10 @@ class Fit:
         """Positions (n, 3) of the events that have inliers."""
         return self.events[self.inliers.any(1), :3]
 
+    def on(self, chosen: np.ndarray | slice) -> Fit:
+        """The same fit, of only these events."""
+        return Fit(self.model.on(chosen), self.nodes, self.events[chosen], self.residuals[chosen], self.noise)
+
     def costs(self, noise: float) -> np.ndarray:
         """(events,). An arrival of an event that could not be placed counts as an outlier."""
         unplaced = np.isnan(self.residuals) & np.isfinite(self.model.arrivals.values)
@@ -56,9 +60,11 @@ class Fit:
         return aligned_error(self.microphones, other.microphones) < near
 
 
-def _measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
+def measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
     arrivals = model.arrivals
-    return Fit(model, nodes, events, residuals, estimate_noise(residuals, arrivals.unknowns, _NOISE_FLOOR * arrivals.size))
+    return Fit(
+        model, nodes, events, residuals, estimate_noise(residuals, arrivals.unknowns, _NOISE_FLOOR * arrivals.size)
+    )
 
 
 def as_nodes(microphones: np.ndarray, *, planar: bool = False) -> np.ndarray:
@@ -75,12 +81,12 @@ def place_events(
 ) -> Fit:
     """The fit that leaves the nodes as they are."""
     events = model.locate(nodes, scale, rng.random((_SUBSETS, 4)), start)
-    return _measured(model, nodes, events, model.linearise(nodes, events).residuals)
+    return measured(model, nodes, events, model.linearise(nodes, events).residuals)
 
 
 def refine(fit: Fit, steps: int, tolerance: float = 1e-3, scale: float | None = None) -> Fit:
     """Move nodes and events together, within the present minimum."""
-    return _measured(fit.model, *descend(fit.model, fit.nodes, fit.events, scale or fit.scale, steps, tolerance))
+    return measured(fit.model, *descend(fit.model, fit.nodes, fit.events, scale or fit.scale, steps, tolerance))
 
 
 def settle(model: Model, nodes: np.ndarray, rng: np.random.Generator, rounds: int = 8) -> Fit:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .alignment import ranges
 from .arrivals import Arrivals
 from .compiled import kernel
 from .normal_equations import Linearisation
@@ -75,6 +76,10 @@ class Model:
         if self.node_size == 3:
             return self.arrivals.values
         return self.arrivals.values - nodes[:, 3] - self.phases[:, None] * nodes[:, 4]
+
+    def predicted(self, nodes: np.ndarray, events: np.ndarray) -> np.ndarray:
+        """The arrivals (events, microphones) that these parameters imply."""
+        return ranges(events[:, :3], nodes[:, :3]) + events[:, 3:] + nodes[:, 3] + self.phases[:, None] * nodes[:, 4]
 
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation:
         shape = self.arrivals.values.shape

@@ -22,7 +22,7 @@ def cleaned(arrivals: Arrivals) -> Arrivals:
     return replace(arrivals, values=values - row_medians(values)[:, None])
 
 
-def _changes(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+def changes(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     """Differences of rows, less the part that all microphones share."""
     change = later - earlier
     return change - row_medians(change)[..., None]
@@ -31,14 +31,14 @@ def _changes(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
 def movement(arrivals: Arrivals) -> float:
     """How much an arrival typically differs between events far apart in the table, in metres."""
     values = arrivals.values
-    far = [typical(_changes(values, np.roll(values, len(values) * k // 7, axis=0))) for k in (1, 2, 3)]
+    far = [typical(changes(values, np.roll(values, len(values) * k // 7, axis=0))) for k in (1, 2, 3)]
     return float(np.nan_to_num(max(far)))
 
 
 def is_path(arrivals: Arrivals) -> bool:
     """Whether successive events are much closer to each other than events in general."""
     values = arrivals.values
-    return len(values) > 2 * _WINDOW and typical(_changes(values[1:], values[:-1])) < 0.6 * movement(arrivals)
+    return len(values) > 2 * _WINDOW and typical(changes(values[1:], values[:-1])) < 0.6 * movement(arrivals)
 
 
 def despiked(arrivals: Arrivals) -> Arrivals:
@@ -46,10 +46,10 @@ def despiked(arrivals: Arrivals) -> Arrivals:
     values, half = arrivals.values, _WINDOW // 2
     padded = np.pad(values, ((half, half), (0, 0)), constant_values=np.nan)
     neighbours = np.delete(sliding_window_view(padded, _WINDOW, axis=0), half, axis=2).transpose(0, 2, 1)
-    changes = _changes(values[:, None], neighbours)
-    spikes = np.abs(row_medians(changes.transpose(0, 2, 1)))
+    apart = changes(values[:, None], neighbours)
+    spikes = np.abs(row_medians(apart.transpose(0, 2, 1)))
     # At a turning point the median misses by about a step, so steps set the limit, not only noise.
-    steps = _changes(values[1:], values[:-1])
+    steps = changes(values[1:], values[:-1])
     limit = 4 * MAD_TO_SIGMA * np.fmax(row_medians(np.abs(steps).T), typical(steps))
     return replace(arrivals, values=np.where(spikes > limit, np.nan, values))
 
@@ -60,10 +60,12 @@ def evenly(total: int, count: int) -> np.ndarray:
 
 
 def search_events(arrivals: Arrivals, count: int) -> Arrivals:
-    """At most `count` events, in their order. Where the source lingered, the best event stands for the rest."""
+    """About `count` events, in their order. Where the source lingered, the best event stands for the rest."""
     if is_path(arrivals):
         block = max(1, _POOL * 100 // arrivals.values.shape[1])
-        parts = [despiked(arrivals.events(slice(at, at + block))).values for at in range(0, len(arrivals.values), block)]
+        parts = [
+            despiked(arrivals.events(slice(at, at + block))).values for at in range(0, len(arrivals.values), block)
+        ]
         arrivals = replace(arrivals, values=np.concatenate(parts))
     heard = np.isfinite(arrivals.values).sum(1)
     usable = np.flatnonzero(heard > arrivals.unknowns)
@@ -79,7 +81,24 @@ def search_events(arrivals: Arrivals, count: int) -> Arrivals:
     while open_rows.any() and len(taken) < 2 * count:
         first = int(open_rows.argmax())
         taken.append(order[first])
-        open_rows[open_rows] = ~(row_medians(np.abs(_changes(rows[open_rows], rows[first]))) < near)
+        open_rows[open_rows] = ~(row_medians(np.abs(changes(rows[open_rows], rows[first]))) < near)
         open_rows[first] = False
     chosen = np.sort(taken if len(taken) >= count // 4 else order)
-    return arrivals.events(chosen[evenly(len(chosen), count)])
+    chosen = chosen[evenly(len(chosen), count)]
+    # A microphone that heard only a part of the walk gets its events too.
+    for present in np.isfinite(arrivals.values).T:
+        if present[chosen].sum() < count // 6:
+            own = usable[present[usable]]
+            chosen = np.union1d(chosen, own[evenly(len(own), count // 6)])
+    return arrivals.events(chosen)
+
+
+def copies(arrivals: Arrivals) -> dict[int, int]:
+    """Columns that only follow an earlier one, at a fixed delay, mapped to that one."""
+    rows = np.flatnonzero(np.isfinite(arrivals.values).any(1))
+    columns = arrivals.values[rows[evenly(len(rows), 300)]].T
+    differences = columns[:, None] - columns
+    sways = row_medians(np.abs(differences - row_medians(differences)[..., None]))
+    # Even microphones a centimetre apart sway by more than this as the source moves round them.
+    alike = (sways < min(0.002 * typical(sways), 0.0005)) & (np.isfinite(differences).sum(2) >= 10)
+    return {k: int(alike[k].argmax()) for k in range(len(columns)) if alike[k, :k].any()}

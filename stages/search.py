@@ -1,7 +1,7 @@
 """From hypotheses to ranked minima: a short adjustment of each, then moves that escape mirror images."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,11 +16,12 @@ _MOST_MOVED = 8
 
 @dataclass(frozen=True)
 class Minimum:
-    """A fit, and the estimator's hypothesis that it descends from."""
+    """A fit, the first hypothesis that led to it, and how many hypotheses did."""
 
     fit: Fit
     hypothesis: Hypothesis
     estimator: str
+    found: int = 1
 
 
 def as_hypotheses(fits: list[Fit]) -> list[Hypothesis]:
@@ -33,8 +34,11 @@ def as_hypotheses(fits: list[Fit]) -> list[Hypothesis]:
 
 def best_first(minima: Sequence[Minimum]) -> list[Minimum]:
     """One entry for each distinct minimum."""
-    by_fit = {id(minimum.fit): minimum for minimum in minima}
-    return [by_fit[id(fit)] for fit in distinct([minimum.fit for minimum in minima])]
+    merged = []
+    for fit in distinct([minimum.fit for minimum in minima]):
+        same = [minimum for minimum in minima if minimum.fit is fit or fit.resembles(minimum.fit)]
+        merged.append(replace(same[0], fit=fit, found=sum(minimum.found for minimum in same)))
+    return merged
 
 
 def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng: np.random.Generator) -> list[Minimum]:
@@ -51,9 +55,9 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
         leader = minima[0]
         for nodes in _moves(leader.fit, rng):
             fit = settle(model, nodes, rng, rounds=3)
-            minima.append(Minimum(fit, leader.hypothesis, estimator))
+            minima.append(replace(leader, fit=fit, found=0))
             if ranked([leader.fit, fit])[0] is fit and not fit.resembles(leader.fit):
-                minima[-1] = Minimum(settle(model, fit.nodes, rng), leader.hypothesis, estimator)
+                minima[-1] = replace(leader, fit=settle(model, fit.nodes, rng), found=1)
                 break
         minima = best_first(minima)
         if minima[0].fit.resembles(leader.fit):

@@ -1,0 +1,128 @@
+"""Tests of a fit that need no ground truth."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .alignment import aligned_error, principal_frame
+from .fitting import Fit, as_nodes, place_events, refine, settle
+from .screening import evenly, movement
+from .uncertainty import source_covariances
+
+# A difference in cost, on the scale of chi-squared, below which nothing is decided.
+_DECISIVE = 20.0
+_TRIAL_EVENTS = 300
+
+
+def clearly_better(fit: Fit, other: Fit, extra_parameters: int = 0) -> bool:
+    """Whether `fit` beats `other` on the same arrivals by more than chance and its extra parameters would."""
+    noise = min(fit.noise, other.noise)
+    gains = other.costs(noise) - fit.costs(noise)
+    return bool(gains.sum() > max(_DECISIVE, 3 * np.sqrt((gains**2).sum())) + 2 * extra_parameters)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All lengths are in metres.
+
+    inlier_shares: per microphone, of the arrivals as they were before any re-matching.
+    surplus: inliers beyond the events' own unknowns, over the number of the microphones' unknowns.
+    chance_noise: the noise that a fit reaches once each microphone's arrivals are shuffled; inf if not in doubt.
+    movement: how much arrivals change along the table.
+    halves: the distance between the geometries from the first and the second half.
+    rival: the distance to the farthest other minimum that fits as well; 0 if there is none.
+    path_extent, path_blur: (3,) the sources' extent along their principal axes, and their typical error there.
+    path_distance: the sources' median distance from the array's centre.
+    """
+
+    noise: float
+    inlier_shares: np.ndarray
+    surplus: float
+    chance_noise: float
+    movement: float
+    halves: float
+    rival: float
+    path_extent: np.ndarray
+    path_blur: np.ndarray
+    path_distance: float
+
+
+def gather_evidence(fit: Fit, rivals: list[Fit], rng: np.random.Generator) -> Evidence:
+    """`fit` must be of arrivals that were matched blindly: re-matched ones would bear out any geometry."""
+    arrivals, inliers = fit.model.arrivals, fit.inliers
+    used = inliers.any(1)
+    sample = trial_fit(fit)
+    moved = movement(sample.model.arrivals)
+    extent, blur, distance = np.zeros(3), np.zeros(3), 0.0
+    if used.sum() >= 4:
+        away = np.linalg.norm(fit.sources - fit.microphones.mean(0), axis=1)
+        distance = float(np.median(away))
+        # Stray events far from the rest would pass for a wide path.
+        stray = np.linalg.norm(fit.sources - np.median(fit.sources, axis=0), axis=1)
+        sources = fit.sources[stray <= 1.5 * np.quantile(stray, 0.85)]
+        frame = principal_frame(sources)
+        extent = np.diff(np.quantile(frame(sources), [0.05, 0.95], axis=0), axis=0)[0]
+        variances = np.einsum("ak,eab,bk->ek", frame.rotation, source_covariances(fit)[used], frame.rotation)
+        blur = np.sqrt(np.abs(np.median(variances, axis=0)))
+    return Evidence(
+        noise=fit.noise,
+        inlier_shares=inlier_shares(fit),
+        surplus=float(inliers.sum() - arrivals.unknowns * used.sum())
+        / (fit.model.basis.shape[1] - 3 * (2 - fit.model.planar)),
+        chance_noise=chance_noise(sample, rng) if fit.noise > 0.02 * moved else np.inf,
+        movement=moved,
+        halves=_halves(sample),
+        rival=max((aligned_error(other.microphones, fit.microphones) for other in rivals), default=0.0),
+        path_extent=extent,
+        path_blur=blur,
+        path_distance=distance,
+    )
+
+
+def inlier_shares(fit: Fit) -> np.ndarray:
+    """(microphones,), of the arrivals in events that have more of them than unknowns."""
+    heard = np.isfinite(fit.model.arrivals.values)
+    return fit.inliers.sum(0) / np.maximum(heard[heard.sum(1) > fit.model.arrivals.unknowns].sum(0), 1)
+
+
+def trial_fit(fit: Fit) -> Fit:
+    """The fit on a few hundred of its events."""
+    rows = np.flatnonzero(np.isfinite(fit.residuals).sum(1) > fit.model.arrivals.unknowns)
+    return fit.on(rows[evenly(len(rows), _TRIAL_EVENTS)])
+
+
+def _halves(fit: Fit) -> float:
+    middle = len(fit.events) // 2
+    if middle < 4:
+        return 0.0
+    early, late = (refine(fit.on(part), 12) for part in (slice(middle), slice(middle, None)))
+    # A microphone that one half did not hear has nothing to say.
+    heard = (early.inliers.sum(0) > middle / 10) & (late.inliers.sum(0) > middle / 10)
+    return aligned_error(early.microphones[heard], late.microphones[heard]) if heard.sum() > 3 else 0.0
+
+
+def chance_noise(fit: Fit, rng: np.random.Generator) -> float:
+    arrivals = fit.model.arrivals
+    values = np.array(arrivals.centred if arrivals.kind == "tdoa" else arrivals.values)
+    for column in values.T:
+        column[np.isfinite(column)] = rng.permutation(column[np.isfinite(column)])
+    return settle(replace(fit.model, arrivals=replace(arrivals, values=values)), fit.nodes, rng).noise
+
+
+def unflattened(fit: Fit, rng: np.random.Generator) -> Fit:
+    """A planar fit, with its microphones set free."""
+    return _released(fit, rng, planar=False)
+
+
+def with_shared_delay(fit: Fit, rng: np.random.Generator) -> Fit:
+    return _released(fit, rng, shared_delay=True)
+
+
+def with_own_clocks(fit: Fit, devices: np.ndarray, rng: np.random.Generator) -> Fit:
+    return _released(fit, rng, arrivals=replace(fit.model.arrivals, devices=devices))
+
+
+def _released(fit: Fit, rng: np.random.Generator, **changes: object) -> Fit:
+    model = replace(fit.model, **changes)  # type: ignore[arg-type]
+    freed = refine(replace(fit, model=model, nodes=as_nodes(fit.nodes)), 12)
+    return refine(place_events(model, freed.nodes, rng, freed.scale, freed.events), 12)

@@ -1,0 +1,118 @@
+"""Stage 3, matching: from peaks to one arrival vector per event."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrivals import Arrivals
+from .options import MatchingOptions
+from .range_differences import Peaks
+from .robust import row_medians
+from .screening import changes, evenly
+from .signal_processing import SHORTEST_FRAME_SECONDS
+from .voting import Ballots, vote
+
+_FEWEST_ARRIVALS = 5
+_NEIGHBOUR_SECONDS = 0.16
+# A fixed source is one arrival vector that wins this share of the frames, in most parts of the recording.
+_FIXED_SHARE, _FIXED_PARTS = 0.08, 0.55
+_MOST_FIXED = 5
+
+
+@dataclass(frozen=True)
+class Matches:
+    """arrivals: one row per frame, all NaN where nothing matched. peaks: what is left without the fixed sources.
+
+    fixed_share: of the matched frames, those that a fixed source had won.
+    """
+
+    arrivals: Arrivals
+    peaks: Peaks
+    fixed_share: float
+
+
+def tolerance_for(peaks: Peaks, options: MatchingOptions) -> float:
+    """In metres. A moving source smears the peaks of longer frames."""
+    return options.tolerance * max(peaks.taper / SHORTEST_FRAME_SECONDS, 1) ** 0.5
+
+
+def votes_needed(peaks: Peaks, tolerance: float) -> int:
+    """The fewest agreeing pairs that chance would seldom bring together."""
+    others, per_pair = len(peaks.inverted) - 1, peaks.strengths.shape[2]
+    chance = min(per_pair * tolerance / peaks.window, 0.5)
+    for votes in range(3, others):
+        if others * per_pair * math.comb(others - 1, votes - 1) * chance ** (votes - 1) < 0.5:
+            return min(votes, max(3, 2 * others // 3))
+    return max(3, 2 * others // 3)
+
+
+def elected(ballots: Ballots, peaks: Peaks, needed: int) -> Arrivals:
+    """The arrivals with enough votes, in the frames that have enough such arrivals."""
+    accepted = ballots.votes >= needed
+    accepted &= (accepted.sum(1) >= _FEWEST_ARRIVALS)[:, None]
+    quality = (ballots.weights * accepted).sum(1) / (accepted.shape[1] * (accepted.shape[1] - 1))
+    return Arrivals(np.where(accepted, ballots.arrivals, np.nan), "tdoa", peaks.times, quality)
+
+
+def match_frames(peaks: Peaks, options: MatchingOptions) -> Arrivals:
+    """Each frame on its own."""
+    tolerance = tolerance_for(peaks, options)
+    return elected(vote(peaks, tolerance, seeds=options.seeds), peaks, votes_needed(peaks, tolerance))
+
+
+def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches:
+    """Match every frame, look past fixed sources such as a fan or crosstalk, and require continuity in time."""
+    options = options or MatchingOptions()
+    tolerance, arrivals = tolerance_for(peaks, options), match_frames(peaks, options)
+    first, second = np.triu_indices(len(peaks.inverted), 1)
+    matched, captured = np.isfinite(arrivals.values).any(1), np.zeros(len(peaks.times), bool)
+    for _ in range(_MOST_FIXED):
+        if (fixed := _fixed_source(arrivals.values, tolerance)) is None:
+            break
+        vector, frames = fixed
+        own = np.abs(peaks.differences - (vector[first] - vector[second]).astype(np.float32)[:, None]) < tolerance
+        order = np.argsort(own, axis=2, kind="stable")
+        differences, strengths = (np.take_along_axis(a, order, 2) for a in (peaks.differences, peaks.strengths * ~own))
+        peaks = replace(peaks, differences=differences, strengths=strengths)
+        again = match_frames(peaks.only(frames), options)
+        assert arrivals.quality is not None
+        arrivals.values[frames], arrivals.quality[frames] = again.values, again.quality
+        captured |= frames
+    if not peaks.separate:
+        arrivals = _continuous(arrivals, peaks.times, tolerance, options.max_speed)
+    return Matches(arrivals, peaks, float((captured & matched).sum() / max(matched.sum(), 1)))
+
+
+def _fixed_source(values: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray] | None:
+    """The arrival vector of a fixed source, and a mask of the frames that it won."""
+    matched = np.flatnonzero(np.isfinite(values).any(1))
+    if len(matched) < 10:
+        return None
+    trials, sample = values[matched[evenly(len(matched), 40)]], values[matched[evenly(len(matched), 200)]]
+    # Judged against the spread of a vector too, or a small array would seem to hear everything from one place.
+    near = min(tolerance / 3, max(0.03 * float(np.median(np.nanstd(trials, axis=1))), tolerance / 10))
+    best = trials[(row_medians(np.abs(changes(trials[:, None], sample))) < near).sum(1).argmax()]
+    offsets = changes(values, best)
+    frames = row_medians(np.abs(offsets)) < near
+    parts = np.mean([frames[part].any() for part in np.array_split(matched, 10)])
+    if frames.sum() < _FIXED_SHARE * len(matched) or parts < _FIXED_PARTS:
+        return None
+    return best + row_medians(offsets[frames].T), frames
+
+
+def _continuous(arrivals: Arrivals, times: np.ndarray, tolerance: float, max_speed: float) -> Arrivals:
+    """Drop the arrivals that no nearby frame bears out."""
+    values = arrivals.values
+    confirmed, neighboured = np.zeros(values.shape, bool), np.zeros(len(values), bool)
+    for step in range(1, min(4, len(values))):
+        gaps = times[step:] - times[:-step]
+        close = gaps < _NEIGHBOUR_SECONDS
+        agree = np.abs(changes(values[step:], values[:-step])) < (tolerance + max_speed * gaps)[:, None]
+        agree &= (close & (agree.sum(1) >= 4))[:, None]
+        for side in (slice(step, None), slice(None, -step)):
+            confirmed[side] |= agree
+            neighboured[side] |= gaps < _NEIGHBOUR_SECONDS / 2
+    kept = np.isfinite(values) & (confirmed | ~neighboured[:, None])
+    kept &= (kept.sum(1) >= _FEWEST_ARRIVALS)[:, None]
+    return replace(arrivals, values=np.where(kept, values, np.nan))

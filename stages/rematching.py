@@ -1,0 +1,49 @@
+"""Matching the peaks again, now that the geometry says where to look."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .arrivals import Arrivals
+from .fitting import Fit
+from .matching import elected, tolerance_for
+from .options import MatchingOptions
+from .range_differences import Peaks
+from .robust import row_medians
+from .voting import vote
+
+# A path is carried this far into a stretch of frames that did not match.
+_BRIDGE_SECONDS = 0.3
+_REACH_TOLERANCES = 4
+
+
+def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> tuple[Arrivals, np.ndarray]:
+    """New arrivals, one row per frame like those of `fit`, and the events (frames, 4) that they were sought at."""
+    events = np.where(fit.inliers.any(1)[:, None], fit.events, np.nan)
+    if not peaks.separate:
+        events = _along_path(events, peaks.times, options.max_speed)
+    events[:, 3] *= 0
+    tolerance = tolerance_for(peaks, options)
+    guesses = fit.model.predicted(fit.nodes, events)
+    ballots = vote(peaks, tolerance, guesses=guesses, reach=_REACH_TOLERANCES * tolerance)
+    # So near the prediction chance agreement is rare, and fewer votes will do than in blind matching.
+    arrivals = elected(ballots, peaks, max(2, round(0.35 * (len(fit.nodes) - 1))))
+    return replace(arrivals, devices=fit.model.arrivals.devices), events
+
+
+def _along_path(events: np.ndarray, times: np.ndarray, max_speed: float) -> np.ndarray:
+    """Replace jumps, which are mostly echoes, and short gaps by positions between their neighbours."""
+    known = np.flatnonzero(np.isfinite(events[:, 0]))
+    if len(known) < 7:
+        return events
+    track = np.column_stack([events[known, :3], times[known]])
+    middle = row_medians(sliding_window_view(np.pad(track, ((3, 3), (0, 0)), "edge"), 7, axis=0))
+    spans = np.gradient(times[known])
+    known = known[np.linalg.norm((track - middle)[:, :3], axis=1) < max_speed * np.maximum(2 * spans, 0.08)]
+    if not len(known):
+        return events
+    after = np.clip(np.searchsorted(times[known], times), 0, len(known) - 1)
+    nearest = np.minimum(np.abs(times[known[after]] - times), np.abs(times[known[np.maximum(after - 1, 0)]] - times))
+    path = np.column_stack([np.interp(times, times[known], column) for column in events[known].T])
+    return np.where((nearest < _BRIDGE_SECONDS)[:, None], path, np.nan)

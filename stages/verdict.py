@@ -1,0 +1,113 @@
+"""From evidence to "ok", "weak" or "failed", with what to do about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .evidence import Evidence
+from .options import VerdictOptions
+
+Status = Literal["ok", "weak", "failed"]
+_ORDER: tuple[Status, ...] = ("ok", "weak", "failed")
+STILL_SOURCE = (
+    "The source hardly moved, so no geometry follows. Carry it round and between the microphones, "
+    "high and low, and record again."
+)
+NOTHING_IN_COMMON = (
+    "No one geometry explains the arrivals. Check that all channels heard the same single source at the same time; "
+    "use a louder, broadband sound close to the microphones."
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing the user should know, and the best status that it allows."""
+
+    status: Status
+    message: str
+
+
+def worst(findings: Sequence[Finding]) -> Status:
+    return max((finding.status for finding in findings), key=_ORDER.index, default="ok")
+
+
+def gravest_first(findings: Sequence[Finding]) -> list[Finding]:
+    return sorted(dict.fromkeys(findings), key=lambda finding: -_ORDER.index(finding.status))
+
+
+def length(metres: float) -> str:
+    """A length as a person would say it."""
+    if metres >= 1:
+        return f"{metres:.1f} m"
+    return f"{100 * metres:.0f} cm" if metres >= 0.03 else f"{1000 * metres:.1f} mm"
+
+
+def judge(
+    evidence: Evidence, sigmas: np.ndarray, radius: float, names: Sequence[str], options: VerdictOptions
+) -> list[Finding]:
+    """`sigmas` (microphones,) are the claimed errors, and `radius` the array's RMS radius, in metres."""
+    if evidence.movement < 2 * evidence.noise and evidence.movement < 0.05 * radius:
+        return [Finding("failed", STILL_SOURCE)]
+    share = float(np.median(evidence.inlier_shares))
+    if evidence.noise > 0.6 * evidence.chance_noise or share < options.min_inliers / 2:
+        return [Finding("failed", NOTHING_IN_COMMON)]
+    more = "Record for longer, with the source in more places."
+    if evidence.surplus < 1.2:
+        return [Finding("failed", f"Too few sounds were heard clearly to fix the geometry. {more}")]
+
+    sigma, remedy = float(np.sqrt(np.mean(sigmas**2))), _remedy(evidence, radius)
+    size = f"for an array of radius {length(radius)}"
+    if not sigma < options.failed_share * radius:
+        return [Finding("failed", f"The recording does not determine the geometry. {remedy}")]
+    # Noise scatters the sources of a straight path, and the scatter passes for information.
+    if evidence.path_extent[1] < 6 * evidence.path_blur[1] and evidence.path_extent[1] < 0.3 * evidence.path_extent[0]:
+        return [Finding("failed", f"The microphones could be anywhere round the source's line. {remedy}")]
+
+    doubts = []
+    if sigma > options.weak_share * radius:
+        doubts.append(f"The expected error, {length(sigma)}, is large {size}. {remedy}")
+    elif sigmas.max() > 2 * options.weak_share * radius:
+        name, error = names[int(sigmas.argmax())], length(sigmas.max())
+        doubts.append(f"{name} may be {error} off, which is much {size}. Take the source closer to it, and round it.")
+    if evidence.rival > 3 * sigma:
+        doubts.append(f"Another geometry, {length(evidence.rival)} away, fits as well. {remedy}")
+    if evidence.halves > max(10 * sigma, options.weak_share * radius):
+        doubts.append(
+            f"The two halves of the data give geometries {length(evidence.halves)} apart. "
+            f"Check that no microphone moved and no recorder dropped samples. {more}"
+        )
+    if evidence.surplus < 2.5:
+        doubts.append(f"Barely more sounds were heard than the geometry needs, so little checks it. {more}")
+    if share < options.min_inliers:
+        doubts.append(f"Only {share:.0%} of the arrivals fit. Use one source, nearer the microphones, in a quiet room.")
+    return [Finding("weak", doubt) for doubt in doubts + misfitting(evidence.inlier_shares, names)]
+
+
+def misfitting(shares: np.ndarray, names: Sequence[str]) -> list[str]:
+    """A message for each microphone with far fewer inliers than the others."""
+    usual = np.median(shares)
+    return [
+        f"Only {own:.0%} of the arrivals at {name} fit, against {usual:.0%} elsewhere. Check that it stayed in "
+        "place, had a clear view of the source, and dropped no samples; or leave it out with --channels."
+        for name, own in zip(names, shares)
+        if own < 0.55 * usual
+    ]
+
+
+def _remedy(evidence: Evidence, radius: float) -> str:
+    """The likeliest cause of a poorly determined geometry, judged from the source's path."""
+    along, across, height = evidence.path_extent
+    if along < 0.3 * radius:
+        return f"The source moved only {length(along)}: carry it round and between all the microphones."
+    if evidence.path_distance > 5 * radius:
+        return (
+            f"The source stayed about {length(evidence.path_distance)} away: "
+            "bring it closer, and take it round and over the array."
+        )
+    if across < 0.2 * along:
+        return "The source moved nearly along a straight line: walk in loops, and raise and lower it."
+    if height < 0.15 * along:
+        return f"The source moved only {length(height)} in height (out of its plane): raise and lower it."
+    return "Record for longer, closer to the microphones, round all of them, and with the source high and low."
