@@ -1,0 +1,1 @@
+"""Reading recordings, tables and truth; the known datasets; the simulator."""

@@ -1,0 +1,53 @@
+"""Public datasets whose layout is recognised, and where a recording's truth lies."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    source: str
+    layout: str
+    advice: str
+    matches: Callable[[set[str]], bool]  # given a folder's file names, in lower case
+
+
+DATASETS = (
+    Dataset(
+        "sfsdb",
+        "Lund University, vision.maths.lth.se/sfsdb (bassh2, bassh1, bassh3, grieg1-5, spacecure1, axelf, gone)",
+        "NAME-1.aiff ... NAME-8.aiff at 96 kHz; truth in gt.mat",
+        "--config bassh2 uses its authors' 340 m/s; add --planar for axelf and gone",
+        lambda names: "gt.mat" in names and any(name.endswith("-1.aiff") for name in names),
+    ),
+    Dataset(
+        "tdoa_20201016",
+        "Lund University; ask the authors of the StructureFromSound2 system",
+        "Track 1.wav ... Track 12.wav at 96 kHz, info.json; truth in gt_positions.csv",
+        "the default settings apply",
+        lambda names: {"info.json", "track 1.wav"} <= names,
+    ),
+    Dataset(
+        "LuViRA",
+        "Lund University Vision, Radio and Audio dataset; published under that name",
+        "Track N.wav at 96 kHz beside Sync.wav; give the truth as an x, y, z table",
+        "Sync.wav is skipped",
+        lambda names: "sync.wav" in names and any(name.startswith("track ") for name in names),
+    ),
+)
+
+
+def recognise(folder: Path) -> Dataset | None:
+    names = {path.name.lower() for path in folder.iterdir()}
+    return next((dataset for dataset in DATASETS if dataset.matches(names)), None)
+
+
+def truth_beside(source: Path) -> Path | None:
+    """The truth file that goes with a folder or a file, if there is one."""
+    candidates = [source.parent / f"{source.name if source.is_dir() else source.stem}.truth.json"]
+    if source.is_dir():
+        candidates += [source / name for name in ("gt.mat", "gt_positions.csv", "truth.json", "truth.csv")]
+        candidates += sorted(path for path in source.glob("*.truth.json") if not path.name.startswith("."))
+    return next((path for path in candidates if path.is_file()), None)

@@ -1,0 +1,44 @@
+"""Sizes past which input is refused before anything is allocated for it. docs/formats.md lists them."""
+
+from pathlib import Path
+
+from ..stages.errors import InputError
+
+MOST_CHANNELS = 128
+MOST_HOURS = 24
+SAMPLE_RATES = (1000, 1_000_000)
+MOST_TABLE_BYTES = 200 * 2**20
+MOST_TABLE_CELLS = 20_000_000
+MOST_YAML_BYTES = 2**18
+MOST_YAML_DEPTH = 12
+
+
+def check_file(path: Path, most_bytes: int | None = None) -> None:
+    """Refuse what is missing, not a plain file, unreadable, empty or too large."""
+    try:
+        if not path.is_file():
+            problem = "is not a plain file" if path.exists() else "does not exist"
+            raise InputError(f"{path}: {problem}. Check the path.")
+        with path.open("rb"):
+            size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check its path and permissions.") from error
+    if not size:
+        raise InputError(f"{path}: the file is empty. Save or copy it again.")
+    if most_bytes and size > most_bytes:
+        raise InputError(
+            f"{path}: {size / 2**20:.2f} MB is past the limit of {most_bytes / 2**20:g} MB for this kind of file. "
+            "Check that it is the right file, or shorten it."
+        )
+
+
+def check_cells(path: Path | str, cells: int) -> None:
+    if cells > MOST_TABLE_CELLS:
+        raise InputError(f"{path}: {cells:,} values are past the limit of {MOST_TABLE_CELLS:,}. Keep fewer events.")
+
+
+def check_channels(path: Path | str, count: int) -> None:
+    if count > MOST_CHANNELS:
+        raise InputError(
+            f"{path}: {count} microphones are past the limit of {MOST_CHANNELS}. Choose some with --channels."
+        )

@@ -1,0 +1,67 @@
+"""Synthetic source signals for the simulator."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+# Each takes the number of samples, the rate in Hz and a generator.
+Sound = Callable[[int, int, np.random.Generator], np.ndarray]
+
+
+def shaped(signal: np.ndarray, rate: int, gain: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The signal through a zero-phase filter, given as a function of frequency in Hz."""
+    return np.fft.irfft(np.fft.rfft(signal) * gain(np.fft.rfftfreq(len(signal), 1 / rate)), len(signal))
+
+
+def _sequence(count: int, rate: int, piece: Callable[[], np.ndarray], gap: Callable[[], float]) -> np.ndarray:
+    signal, at = np.zeros(count), int(0.2 * rate)
+    while at < count:
+        part = piece()[: count - at]
+        signal[at : at + len(part)] += part
+        at += int(gap() * rate)
+    return signal
+
+
+def _noise(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
+    return shaped(rng.normal(size=count), rate, lambda f: (1 + f / 500) ** -0.5)
+
+
+def _music(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
+    t = np.arange(int(0.4 * rate)) / rate
+
+    def note() -> np.ndarray:
+        pitch = 110 * 2 ** (rng.integers(0, 30) / 12)
+        tone = sum(np.sin(2 * np.pi * k * pitch * t) / k for k in range(1, 9) if k * pitch < rate / 2)
+        drum = rng.normal(size=len(t)) * np.exp(-t / rng.uniform(0.03, 0.2))
+        return (tone * np.exp(-t / 0.15) + rng.uniform(0.1, 0.6) * drum) * np.linspace(1, 0, len(t))
+
+    return _sequence(count, rate, note, lambda: rng.uniform(0.1, 0.3))
+
+
+def _speech(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
+    def syllable() -> np.ndarray:
+        length = int(rng.uniform(0.1, 0.3) * rate)
+        phase = np.cumsum(np.linspace(*rng.uniform(95, 190, 2), length) / rate)
+        voiced = rng.random() < 0.75
+        source = np.diff(np.floor(phase), prepend=0) * 10 * voiced + rng.normal(size=length) * (0.15 if voiced else 0.5)
+        formants = rng.uniform([300, 900, 2300], [800, 2200, 3400]) if voiced else rng.uniform(3000, 6500, 3)
+        sound = shaped(source, rate, lambda f: 0.03 + sum(1 / (1 + ((f - centre) / 150) ** 2) for centre in formants))
+        return sound * np.hanning(length) ** 0.5
+
+    return _sequence(count, rate, syllable, lambda: rng.uniform(0.15, 0.3) + (rng.random() < 0.1) * rng.uniform(0.3, 1))
+
+
+def _claps(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
+    decay = np.exp(-np.arange(int(0.04 * rate)) / rate / 0.005)
+    return _sequence(count, rate, lambda: _noise(len(decay), rate, rng) * decay, lambda: rng.uniform(0.4, 0.8))
+
+
+def _chirps(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
+    seconds = rng.uniform(0.03, 0.12)
+    t = np.arange(int(seconds * rate)) / rate
+    top = min(7000, 0.45 * rate)
+    sweep = np.sin(2 * np.pi * (300 * t + (top - 300) * t**2 / (2 * seconds))) * np.hanning(len(t)) ** 0.25
+    return _sequence(count, rate, lambda: sweep, lambda: 0.5)
+
+
+SOUNDS: dict[str, Sound] = {"music": _music, "speech": _speech, "noise": _noise, "claps": _claps, "chirps": _chirps}
