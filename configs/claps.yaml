@@ -1,0 +1,3 @@
+# Claps, chirps or other separate sounds, for when they are not recognised as such.
+signal:
+  sound: separate

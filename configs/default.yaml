@@ -1,0 +1,69 @@
+# Every setting, at its default. Copy this file, keep the lines that you change, and pass it to --config.
+# Lengths are in metres and times in seconds.
+
+seed: 0
+speed_of_sound: null      # m/s; 343 unless this or the temperature is given
+temperature: null         # degrees Celsius, of dry air
+
+input:
+  kind: tdoa              # tables: tdoa (an unknown offset in each row) or toa (distances)
+  units: null             # tables: m, cm, mm, s, ms or samples; metres if not given
+  sample_rate: null       # Hz, for units: samples
+  channels: null          # for example "1-6,8"; all if not given
+  start: null             # use the recording from this time
+  end: null               # and up to this one
+
+signal:
+  rate: 16000             # Hz; audio is resampled to this
+  band: [200, 7500]       # Hz
+  frame_seconds: null     # follows the array's size if not given: 0.064 to 0.512
+  hop_seconds: 0.025
+  sound: auto             # continuous, or separate (one event for each clap or chirp)
+  onset_detector: level   # or librosa, which takes seconds to load
+  max_frames: 1500        # of more, the liveliest are kept
+  max_seconds: 120        # of a longer recording, this much is kept in memory
+
+range_differences:
+  peaks: 5                # for each pair and frame
+  max_metres: null        # the lag window; follows the array's size if not given
+
+matching:
+  tolerance: 0.02         # how closely peaks must agree round a triple, in 64 ms frames
+  seeds: 6                # strongest peaks from which to grow an arrival vector
+  max_speed: 3.0          # m/s, of the source
+
+offsets:
+  start_ranges: [1.5, 3.5]  # typical source distances to start from, in array radii
+  rounds: 4
+
+geometry:
+  estimator: auto         # see: micsurvey estimators
+  planar: auto            # true if all microphones lie in one plane, false never to assume it
+  events: 120             # how many the search uses
+  options: {}             # by estimator, for example {multistart: {starts: 200}}
+
+bundle_adjustment:
+  hypotheses: 6           # of each estimator, compared after a short adjustment
+  rematch_rounds: 2
+  smoothness: true        # hold a table's events to a smooth path, if they form one
+  max_events: 5000        # of a longer table, this many are adjusted; the rest are then located
+
+verdict:
+  weak_share: 0.03        # expected error over array radius, above which a result is weak
+  failed_share: 0.25      # and above which it has failed
+  min_inliers: 0.4        # share of arrivals that must fit, or the result is weak
+
+clocks:
+  unsynchronized: false   # each file has a clock of its own
+  max_offset_seconds: 65
+  max_ppm: 200            # between any two recorders
+
+scale:
+  distances: []           # measured with a tape, for example [[1, 2, 1.50]]
+  tape_sigma: 0.005       # their standard error
+
+frame:
+  axes: null              # three microphones: the origin, one on +x, one in the xy-plane at y > 0
+  known: {}               # or three or more positions, for example {1: [0, 0, 1.2], ...}
+  up: null                # a microphone, or "source", that is on the +z side of their plane
+  down: null              # or one on the -z side

@@ -1,0 +1,146 @@
+"""The public calls: settings in, checks before any work, a result out."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before `threadpool_limits` can hold it)
+from threadpoolctl import threadpool_limits
+
+from ..datasets.writing import prepare_folder
+from ..stages.geometry import Estimator
+from .assembly import Run
+from .back_end import chosen_estimator
+from .calibration import check_input, run_calibration
+from .config import ConfigSource, config_file, load_config
+from .inputs import Input, PathName, Source, open_input
+from .locating import known_array, run_location
+from .outputs import FILES, write_run
+from .progress import Progress
+from .result import Result
+from .scoring import score, truth_for
+
+
+def calibrate(
+    source: Source,
+    *,
+    out: PathName | None = None,
+    config: ConfigSource = None,
+    settings: Mapping[str, Any] | None = None,
+    estimator: str | Estimator | None = None,
+    seed: int | None = None,
+    speed_of_sound: float | None = None,
+    temperature: float | None = None,
+    truth: PathName | None = None,
+    kind: Literal["tdoa", "toa"] | None = None,
+    units: str | None = None,
+    sample_rate: float | None = None,
+    planar: bool | None = None,
+    unsynchronized: bool | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Find the microphones' positions.
+
+    source: a file, a folder or a list of files; audio (samples, channels) with `sample_rate`; or a table
+        (events, microphones) with `kind`.
+    out: a folder for result.json, the tables and the report. Without it nothing is written.
+    config: a preset's name, a YAML file, or nested dictionaries.
+    settings: single values on top of that, as in {"matching.tolerance": 0.03}.
+    estimator: a registered name, "auto", or an object that follows the `Estimator` protocol.
+    progress: called with the name of each stage as it starts.
+    The other arguments mean what the command line's flags do.
+
+    Bad input raises `InputError`. Input that fixes no geometry gives a result whose status is "failed".
+    """
+    named = isinstance(estimator, str)
+    flags = {"geometry.estimator": estimator if named else None, "geometry.planar": planar}
+    flags |= _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized)
+    settled = load_config(config, merged(settings, flags))
+    chosen = chosen_estimator(settled, None if named else estimator)
+    opened = open_input(source, settled, array_is_table=kind is not None)
+    check_input(opened, settled)
+    tracker = Progress(progress)
+    return execute(
+        lambda: run_calibration(opened, settled, chosen, tracker), opened, truth, out, [config_file(config)], tracker
+    )
+
+
+def locate(
+    source: Source,
+    *,
+    array: Result | PathName | np.ndarray,
+    out: PathName | None = None,
+    config: ConfigSource = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    speed_of_sound: float | None = None,
+    temperature: float | None = None,
+    truth: PathName | None = None,
+    kind: Literal["tdoa", "toa"] | None = None,
+    units: str | None = None,
+    sample_rate: float | None = None,
+    unsynchronized: bool | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Find the source's path, in the result's `sources`. The arguments are those of `calibrate`, and:
+
+    array: a result, the path of one or of an x, y, z table, or positions (microphones, 3) in metres.
+    """
+    flags = _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized)
+    settled = load_config(config, merged(settings, flags))
+    given = Path(array) if isinstance(array, str | os.PathLike) else array
+    known, opened = known_array(given), open_input(source, settled, array_is_table=kind is not None)
+    files = [config_file(config), *([given, given / "result.json"] if isinstance(given, Path) else [])]
+    tracker = Progress(progress)
+    return execute(lambda: run_location(opened, known, settled, tracker), opened, truth, out, files, tracker)
+
+
+def _shared(*values: object) -> dict[str, Any]:
+    keys = (
+        "seed",
+        "speed_of_sound",
+        "temperature",
+        "input.kind",
+        "input.units",
+        "input.sample_rate",
+        "clocks.unsynchronized",
+    )
+    return dict(zip(keys, values, strict=True))
+
+
+def merged(settings: Mapping[str, Any] | None, flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings, overridden by the flags that were given."""
+    return {**(settings or {}), **{key: value for key, value in flags.items() if value is not None}}
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """One BLAS thread, since more only slow small matrices; and no warnings, since hopeless fits are expected."""
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        yield
+
+
+def execute(
+    job: Callable[[], Run],
+    source: Input,
+    truth: PathName | None,
+    out: PathName | None,
+    other_inputs: list[Path | None],
+    progress: Progress,
+) -> Result:
+    known = None if truth is None else truth_for(source, Path(truth))
+    if out is not None:
+        inputs = [*source.paths, *filter(None, other_inputs), *([Path(truth)] if truth else [])]
+        prepare_folder(Path(out), FILES, inputs)
+    with numerics():
+        run = job()
+        if known:
+            run = replace(run, truth=known, result=run.result.model_copy(update={"truth": score(run.result, known)}))
+        if out is not None:
+            with progress.stage("writing"):
+                write_run(run, Path(out))
+    return run.result

@@ -1,0 +1,56 @@
+"""A result in words and rows, for the terminal and the report alike."""
+
+from .result import Result
+
+MICROPHONE_COLUMNS = ("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "inliers", "remarks")
+DEVICE_COLUMNS = ("recorder", "started (s)", "+/- (ms)", "drift (ppm)", "+/- (ppm)")
+
+
+def millimetres(metres: float | None) -> str:
+    return "-" if metres is None else f"{1000 * metres:.1f}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{share:.0%}"
+
+
+def headline(result: Result) -> str:
+    if result.status == "failed":
+        return "no path was found" if result.task == "locate" else "no geometry was found"
+    fit = f"noise {millimetres(result.noise)} mm, {percent(result.inlier_share)} inliers"
+    if result.task == "locate":
+        return f"the source was located in {len(result.sources)} of {result.events} events; {fit}"
+    placed = sum(microphone.position is not None for microphone in result.microphones)
+    return f"{placed} of {len(result.microphones)} microphones placed by {result.estimator} from {len(result.sources)} events; {fit}"
+
+
+def microphone_rows(result: Result) -> list[list[str]]:
+    return [
+        [
+            str(m.channel),
+            m.name,
+            m.file or "",
+            *([f"{round(value, 4) + 0.0:.4f}" for value in m.position] if m.position else ["-"] * 3),
+            millimetres(m.sigma),
+            percent(m.inlier_share),
+            "; ".join(m.remarks),
+        ]
+        for m in result.microphones
+    ]
+
+
+def device_rows(result: Result) -> list[list[str]]:
+    return [
+        [d.name, f"{d.offset:.6f}", f"{1000 * d.offset_sigma:.3f}", f"{d.drift_ppm:.2f}", f"{d.drift_ppm_sigma:.2f}"]
+        for d in result.devices
+    ]
+
+
+def score_lines(result: Result) -> list[str]:
+    scores, lines = result.truth, []
+    if scores and result.task == "calibrate":
+        lines.append(f"Microphone RMSE before bundle adjustment: {scores.initial_rmse:.4f} m")
+        lines.append(f"Microphone RMSE after bundle adjustment: {scores.rmse:.4f} m")
+    if scores and scores.source_rmse is not None:
+        lines.append(f"Source path RMSE: {scores.source_rmse:.4f} m (median {scores.source_median:.4f} m)")
+    return lines
