@@ -24,7 +24,7 @@ signal:
   max_seconds: 120        # of a longer recording, this much is kept in memory
 
 range_differences:
-  peaks: 5                # for each pair and frame
+  peaks: 8                # for each pair and frame
   max_metres: null        # the lag window; follows the array's size if not given
 
 matching:
@@ -33,7 +33,7 @@ matching:
   max_speed: 3.0          # m/s, of the source
 
 offsets:
-  start_ranges: [1.5, 3.5]  # typical source distances to start from, in array radii
+  start_ranges: [1.0, 1.5, 2.2, 3.5]  # typical source distances to start from, in array radii
   rounds: 4
 
 geometry:

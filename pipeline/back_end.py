@@ -95,11 +95,17 @@ def _solve_once(survey: Survey, config: Config, only: Estimator | None, progress
             minima = best_first(minima + found)
             conclusion = conclude(minima, setting, rng)
         # A minimum that only one hypothesis reached does not hold up yet: a better one may be as hard to find.
-        if worst(conclusion.findings) == "ok" and conclusion.origin.found > 1:
+        if conclusion.origin.found > 1 and (worst(conclusion.findings) == "ok" or _has_dead_channel(conclusion)):
             break
     if conclusion is None:
         raise UndeterminedError(f"{NOTHING_IN_COMMON} Other estimators may do better." if only else NOTHING_IN_COMMON)
     return conclusion
+
+
+def _has_dead_channel(conclusion: Conclusion) -> bool:
+    """Whether all is well but for channels that fit nowhere, which no other estimator would mend."""
+    shares = conclusion.inlier_shares
+    return bool(np.median(shares) > 0.75 and shares.min() < 0.15 and (shares > 0.5).sum() >= FEWEST_MICROPHONES)
 
 
 def _auto(survey: Survey, arrivals: Arrivals, config: Config) -> Iterator[Estimator]:

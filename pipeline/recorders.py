@@ -51,7 +51,7 @@ def separate_clocks(survey: Survey, config: Config, status: Status) -> list[Find
     """After a run of several files that did not go well: whether they need --unsynchronized."""
     if config.clocks.unsynchronized or len(survey.tracks) < 2:
         return []
-    alignment = align_tracks(survey.tracks, config.clocks)
+    alignment = align_tracks(survey.tracks, config.clocks, presumed_within=_PLAIN_OFFSET_SECONDS)
     known = [track for track in alignment.tracks if track.name not in alignment.strangers]
     starts = np.array([track.start for track in known])
     late = [track.name for track, start in zip(known, starts) if abs(start - np.median(starts)) > _PLAIN_OFFSET_SECONDS]

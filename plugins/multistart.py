@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from ..stages.arrivals import Arrivals
-from ..stages.fitting import Fit, as_nodes, settle, times_found
+from ..stages.fitting import Fit, anneal, as_nodes, settle, times_found
 from ..stages.geometry import Hypothesis, Needs, Problem
 from ..stages.model import Model
 from ..stages.robust import row_medians
@@ -29,10 +29,10 @@ class Multistart:
         outline = _outline(problem.arrivals)
         size = np.sqrt(outline.var(0).sum())
         fits: list[Fit] = []
-        for _ in range(self.starts if size > 0 else 0):
+        for attempt in range(self.starts if size > 0 else 0):
             # Starts range from close to the outline to nearly random.
             start = outline * rng.uniform(0.9, 1.5) + rng.normal(size=outline.shape) * size * rng.uniform(0.05, 0.7)
-            fits.append(settle(model, as_nodes(start, planar=problem.planar), rng))
+            fits.append((anneal if attempt % 2 else settle)(model, as_nodes(start, planar=problem.planar), rng))
             if len(fits) >= 2 * self.confirmations and times_found(fits) >= self.confirmations:
                 break
         return as_hypotheses(fits)

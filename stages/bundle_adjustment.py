@@ -13,7 +13,9 @@ from .robust import event_costs
 from .screening import evenly, is_path
 
 _STIFFNESSES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
+_SLACK = 0.01  # stands in for none, yet holds an event that has lost too many arrivals
 _TRIAL_EVENTS = 1000
+_HELD_OUT = 1500
 
 
 def extend(start: Fit, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
@@ -38,9 +40,7 @@ def bundle_adjust(
     options = options or AdjustmentOptions()
     if peaks is not None:
         for _ in range(options.rematch_rounds):
-            arrivals, events = rematch(fit, peaks, matching or MatchingOptions())
-            placed = place_events(replace(fit.model, arrivals=arrivals), fit.nodes, rng, fit.scale, events)
-            fit = refine(placed, steps=5, scale=fit.scale)
+            fit = refine(rematch(fit, peaks, matching or MatchingOptions()), steps=5, scale=fit.scale)
     fit = refine(fit, steps=30, tolerance=1e-4)
     if peaks is None and options.smoothness and is_path(fit.model.arrivals):
         fit = _smoothed(fit)
@@ -69,21 +69,17 @@ def _stiffness(fit: Fit) -> float:
     whole = fit.model.on(part)
     count, width = whole.arrivals.values.shape
     # Whole stretches of one microphone are held out, since neighbouring errors are alike.
-    held = (np.arange(count)[:, None] // max(count // (5 * width), 1)) % width == np.arange(width)
-    rest = replace(whole.arrivals, values=np.where(held, np.nan, whole.arrivals.values))
-    trial, costs = replace(fit, events=fit.events[part]), {}
-    for stiffness in (0.0, *_STIFFNESSES):
-        trial = refine(
-            replace(trial, model=replace(whole, arrivals=rest, fixed=True, stiffness=max(stiffness, 0.01))),
-            20,
-            1e-4,
-            fit.scale,
-        )
-        misses = whole.linearise(fit.nodes, trial.events).residuals
-        costs[stiffness] = event_costs(np.where(held, misses, np.nan), fit.noise).sum()
-        if costs[stiffness] > 1.3 * min(costs.values()):
-            break
-    return min(costs, key=lambda stiffness: costs[stiffness])
+    turns = np.arange(count)[:, None] // max(count // (5 * width), 1) - np.arange(width)
+    costs = np.zeros(len(_STIFFNESSES) + 1)
+    for fold in range(int(np.clip(_HELD_OUT // count, 1, width))):
+        held, trial = turns % width == fold, replace(fit, events=fit.events[part])
+        rest = replace(whole.arrivals, values=np.where(held, np.nan, whole.arrivals.values))
+        for k, stiffness in enumerate((_SLACK, *_STIFFNESSES)):
+            model = replace(whole, arrivals=rest, fixed=True, stiffness=stiffness)
+            trial = refine(replace(trial, model=model), 20, 1e-4, fit.scale)
+            misses = whole.linearise(fit.nodes, trial.events).residuals
+            costs[k] += event_costs(np.where(held, misses, np.nan), fit.noise).sum()
+    return (0.0, *_STIFFNESSES)[int(costs.argmin())]
 
 
 def thinned(arrivals: Arrivals, count: int) -> Arrivals:

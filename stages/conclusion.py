@@ -1,6 +1,6 @@
 """From ranked minima to one adjusted geometry, with its error bars and its verdict."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,14 +8,14 @@ import numpy as np
 from .alignment import aligned_error, principal_frame, radius
 from .arrivals import Arrivals
 from .bundle_adjustment import bundle_adjust, extend, thinned
-from .evidence import clearly_better, gather_evidence, trial_fit, unflattened, with_own_clocks, with_shared_delay
+from .evidence import clearly_better, gather_evidence, refutes, trial_fit, unflattened, with_own_clocks, with_shared_delay
 from .fitting import Fit, ranked
 from .geometry import Hypothesis
 from .options import AdjustmentOptions, MatchingOptions, VerdictOptions
 from .range_differences import Peaks
 from .search import Minimum, explore
 from .uncertainty import covariances, shift_between, sigmas, widened
-from .verdict import Finding, judge, length
+from .verdict import RIVAL_SIGMAS, Finding, judge, length
 
 _CONTEST_EVENTS = 400
 _MOST_RIVALS = 4
@@ -66,14 +66,17 @@ def conclude(minima: list[Minimum], setting: Setting, rng: np.random.Generator) 
     blind = extend(winner.fit, arrivals, rng)
     fit = bundle_adjust(blind, rng, setting.adjustment, peaks=setting.peaks, matching=setting.matching)
 
-    if fit.model.planar and not given_planar:
-        # Flatness that was only inferred is no better known than the free fit knows it.
-        covariance = covariances(unflattened(fit, rng), rng)
-    else:
-        covariance = covariances(fit, rng)
-    covariance, findings = _check_model(trial_fit(blind), covariance, setting, given_planar, rng)
-    evidence = gather_evidence(blind, rivals, rng)
-    findings += judge(evidence, sigmas(covariance), radius(fit.microphones), setting.names, setting.verdict)
+    # Flatness that was only inferred is no better known than the free fit knows it.
+    covariance = covariances(unflattened(fit) if fit.model.planar and not given_planar else fit, rng)
+    evidence, errors = gather_evidence(blind, rivals, rng), sigmas(covariance)
+    findings = judge(evidence, errors, radius(fit.microphones), setting.names, setting.verdict)
+    if rivals:
+        farthest = max(rivals, key=lambda rival: aligned_error(rival.microphones, fit.microphones))
+        if evidence.rival > RIVAL_SIGMAS * np.sqrt(np.mean(errors**2)):
+            covariance = widened(covariance, np.sqrt(0.5) * shift_between(fit, farthest))
+    for shift, finding in _broken_assumptions(trial_fit(blind), setting, given_planar):
+        covariance = widened(covariance, shift)
+        findings.append(finding)
     return Conclusion(winner, fit, blind, covariance, evidence.inlier_shares, findings)
 
 
@@ -100,43 +103,32 @@ def _as_plane(
         return None
     starts = [Hypothesis(fit.microphones, fit.nodes[:, 3:]) for fit in thin]
     winner, rivals = _contest(explore(replace(thin[0].model, planar=True), starts, free.estimator, rng), arrivals, rng)
-    if clearly_better(free.fit, winner.fit, extra_parameters=len(free.fit.nodes) - 3):
+    # Any real data fit a little better with freedom, so it takes a marked fall in noise to rule the plane out.
+    extra = len(free.fit.nodes) - 3
+    if refutes(free.fit, winner.fit, extra, _REFUTED) or refutes(unflattened(winner.fit), winner.fit, extra, 0.9):
         return None
     return replace(free, fit=winner.fit), rivals
 
 
-def _check_model(
-    fit: Fit, covariance: np.ndarray, setting: Setting, given_planar: bool, rng: np.random.Generator
-) -> tuple[np.ndarray, list[Finding]]:
-    """Set each assumption free in turn. Where the data prefer that, the shift it causes joins the error bars."""
-    arrivals, count, findings = fit.model.arrivals, len(fit.nodes), []
+def _broken_assumptions(fit: Fit, setting: Setting, given_planar: bool) -> Iterator[tuple[np.ndarray, Finding]]:
+    """Set each assumption free in turn; where the data prefer that, how it moves the microphones, and what to say."""
+    arrivals, count = fit.model.arrivals, len(fit.nodes)
     if len(fit.events) < 10:
-        return covariance, findings
-    if given_planar:
-        free = unflattened(fit, rng)
-        if clearly_better(free, fit, count - 3) and free.noise < _REFUTED * fit.noise:
-            covariance = widened(covariance, shift_between(fit, free))
-            apart = length(aligned_error(free.microphones, fit.microphones))
-            findings.append(
-                Finding(
-                    "weak", f"The microphones seem to be about {apart} out of one plane. Run again without --planar."
-                )
-            )
+        return
+    if given_planar and refutes(free := unflattened(fit), fit, count - 3, _REFUTED):
+        yield shift_between(fit, free), Finding("weak", "The microphones do not lie in one plane. Run without --planar.")
     if arrivals.kind == "toa":
-        free = with_shared_delay(fit, rng)
-        if clearly_better(free, fit, 1):
-            covariance = widened(covariance, shift_between(fit, free))
+        if clearly_better(free := with_shared_delay(fit), fit, 1):
             bias = f"{length(abs(free.nodes[0, 3]))} too {'long' if free.nodes[0, 3] > 0 else 'short'}"
             message = f"All distances seem about {bias}, and the error bars allow for that. Check the ranging's delay."
-            findings.append(Finding("ok", message))
+            matters = aligned_error(free.microphones, fit.microphones) > setting.verdict.weak_share * radius(fit.microphones)
+            yield shift_between(fit, free), Finding("weak" if matters else "ok", message)
     elif arrivals.devices is None:
-        free = with_own_clocks(fit, np.arange(count) if setting.files is None else setting.files, rng)
-        if clearly_better(free, fit, 2 * count) and free.noise < _REFUTED * fit.noise:
-            covariance = widened(covariance, shift_between(fit, free))
+        free = with_own_clocks(fit, np.arange(count) if setting.files is None else setting.files)
+        if refutes(free, fit, 2 * count, _REFUTED):
             message = (
                 "The channels seem to have unequal delays. Record them as separate files, and use --unsynchronized."
                 if setting.files is None
                 else "The files do not seem to share a clock. Run again with --unsynchronized."
             )
-            findings.append(Finding("weak", message))
-    return covariance, findings
+            yield shift_between(fit, free), Finding("weak", message)

@@ -1,11 +1,12 @@
 """Tests of a fit that need no ground truth."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .alignment import aligned_error, principal_frame
-from .fitting import Fit, as_nodes, place_events, refine, settle
+from .fitting import Fit, measured, refine, settle
 from .screening import evenly, movement
 from .uncertainty import source_covariances
 
@@ -29,8 +30,9 @@ class Evidence:
     surplus: inliers beyond the events' own unknowns, over the number of the microphones' unknowns.
     chance_noise: the noise that a fit reaches once each microphone's arrivals are shuffled; inf if not in doubt.
     movement: how much arrivals change along the table.
-    halves: the distance between the geometries from the first and the second half.
+    halves: the distance between the geometries from the first and the second half; 0 if they agree.
     rival: the distance to the farthest other minimum that fits as well; 0 if there is none.
+    size: the array's radius as the arrivals alone suggest it.
     path_extent, path_blur: (3,) the sources' extent along their principal axes, and their typical error there.
     path_distance: the sources' median distance from the array's centre.
     """
@@ -42,6 +44,7 @@ class Evidence:
     movement: float
     halves: float
     rival: float
+    size: float
     path_extent: np.ndarray
     path_blur: np.ndarray
     path_distance: float
@@ -73,6 +76,7 @@ def gather_evidence(fit: Fit, rivals: list[Fit], rng: np.random.Generator) -> Ev
         movement=moved,
         halves=_halves(sample),
         rival=max((aligned_error(other.microphones, fit.microphones) for other in rivals), default=0.0),
+        size=arrivals.size,
         path_extent=extent,
         path_blur=blur,
         path_distance=distance,
@@ -95,7 +99,11 @@ def _halves(fit: Fit) -> float:
     middle = len(fit.events) // 2
     if middle < 4:
         return 0.0
-    early, late = (refine(fit.on(part), 12) for part in (slice(middle), slice(middle, None)))
+    joint = [measured(h.model, h.nodes, h.events, h.residuals) for h in map(fit.on, (slice(middle), slice(middle, None)))]
+    early, late = (refine(half, 12) for half in joint)
+    # Half of a path fixes the geometry poorly, so distance alone proves nothing: a half must also fit better there.
+    if not any(refutes(own, half, fit.model.basis.shape[1], 0.85) for own, half in zip((early, late), joint)):
+        return 0.0
     # A microphone that one half did not hear has nothing to say.
     heard = (early.inliers.sum(0) > middle / 10) & (late.inliers.sum(0) > middle / 10)
     return aligned_error(early.microphones[heard], late.microphones[heard]) if heard.sum() > 3 else 0.0
@@ -109,20 +117,24 @@ def chance_noise(fit: Fit, rng: np.random.Generator) -> float:
     return settle(replace(fit.model, arrivals=replace(arrivals, values=values)), fit.nodes, rng).noise
 
 
-def unflattened(fit: Fit, rng: np.random.Generator) -> Fit:
+def unflattened(fit: Fit) -> Fit:
     """A planar fit, with its microphones set free."""
-    return _released(fit, rng, planar=False)
+    return _released(fit, planar=False)
 
 
-def with_shared_delay(fit: Fit, rng: np.random.Generator) -> Fit:
-    return _released(fit, rng, shared_delay=True)
+def with_shared_delay(fit: Fit) -> Fit:
+    return _released(fit, shared_delay=True)
 
 
-def with_own_clocks(fit: Fit, devices: np.ndarray, rng: np.random.Generator) -> Fit:
-    return _released(fit, rng, arrivals=replace(fit.model.arrivals, devices=devices))
+def with_own_clocks(fit: Fit, devices: np.ndarray) -> Fit:
+    return _released(fit, arrivals=replace(fit.model.arrivals, devices=devices))
 
 
-def _released(fit: Fit, rng: np.random.Generator, **changes: object) -> Fit:
-    model = replace(fit.model, **changes)  # type: ignore[arg-type]
-    freed = refine(replace(fit, model=model, nodes=as_nodes(fit.nodes)), 12)
-    return refine(place_events(model, freed.nodes, rng, freed.scale, freed.events), 12)
+def _released(fit: Fit, **changes: Any) -> Fit:
+    # Events stay in their minima: next to a plane, each could otherwise pick the side that suits its noise.
+    return refine(refine(replace(fit, model=replace(fit.model, **changes)), 12), 12)
+
+
+def refutes(free: Fit, fit: Fit, extra_parameters: int, share: float) -> bool:
+    """Whether a freer fit is clearly better, and brings the noise below `share` of what it was."""
+    return free.noise < share * fit.noise and clearly_better(free, fit, extra_parameters)

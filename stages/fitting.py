@@ -12,6 +12,7 @@ from .model import Model
 from .robust import CAUCHY_SIGMAS, INLIER_SIGMAS, estimate_noise, event_costs
 
 _SUBSETS = 12
+_ANNEALING_ROUNDS = 10
 # Relative to the array's size. It keeps noise-free data from shrinking the loss to nothing.
 _NOISE_FLOOR = 1e-6
 
@@ -84,17 +85,27 @@ def place_events(
     return measured(model, nodes, events, model.linearise(nodes, events).residuals)
 
 
+def follow_events(model: Model, nodes: np.ndarray, start: np.ndarray, scale: float) -> Fit:
+    """Like `place_events`, but each event stays in the minimum next to its start."""
+    events = model.locate(nodes, scale, np.empty((0, 4)), start, steps=8)
+    return measured(model, nodes, events, model.linearise(nodes, events).residuals)
+
+
 def refine(fit: Fit, steps: int, tolerance: float = 1e-3, scale: float | None = None) -> Fit:
     """Move nodes and events together, within the present minimum."""
     return measured(fit.model, *descend(fit.model, fit.nodes, fit.events, scale or fit.scale, steps, tolerance))
 
 
 def settle(model: Model, nodes: np.ndarray, rng: np.random.Generator, rounds: int = 8) -> Fit:
-    """A short adjustment from a rough guess. The loss tightens as the noise estimate falls.
+    """A short adjustment from a guess. The loss tightens as the noise estimate falls.
 
     Events are placed afresh in each round, which frees those caught at a mirror position or on an outlier.
     """
-    fit = place_events(model, nodes, rng, 0.1 * model.arrivals.size)
+    size = model.arrivals.size
+    # A wide loss would let outliers drag a good guess away, so a tight one is kept if the residuals bear it out.
+    fit = place_events(model, nodes, rng, 0.015 * size)
+    if fit.noise > 0.03 * size:
+        fit = place_events(model, nodes, rng, 0.1 * size, fit.events)
     for _ in range(rounds):
         before = fit
         fit = refine(fit, steps=8, tolerance=5e-3)
@@ -102,6 +113,19 @@ def settle(model: Model, nodes: np.ndarray, rng: np.random.Generator, rounds: in
         if fit.costs(fit.noise).sum() > 0.96 * before.costs(fit.noise).sum():
             break
     return fit
+
+
+def anneal(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
+    """Like `settle`, but the loss is tightened by force. Many outliers otherwise pass for a high noise level."""
+    scale = 0.1 * model.arrivals.size
+    fit = place_events(model, nodes, rng, scale)
+    for _ in range(_ANNEALING_ROUNDS):
+        fit = refine(fit, steps=6, tolerance=5e-3, scale=scale)
+        scale = min(fit.scale, 0.8 * scale)
+        fit = place_events(model, fit.nodes, rng, scale, fit.events)
+        if fit.scale <= scale:
+            break
+    return settle(model, fit.nodes, rng)
 
 
 def ranked(fits: list[Fit]) -> list[Fit]:

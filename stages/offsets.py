@@ -16,6 +16,7 @@ from .options import OffsetsOptions
 from .robust import CAUCHY_SIGMAS, INLIER_SIGMAS, estimate_noise, event_costs, row_medians, typical
 
 _FLOOR = 1e-6
+_MOST_TABLES = 2
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def estimate_offsets(
     found: list[np.ndarray] = []
     tables = []
     for noise, offsets, residuals in sorted(fits, key=lambda fit: event_costs(fit[2], lowest).sum()):
-        if any(typical(offsets - other) < 0.02 for other in found):
+        if len(found) == _MOST_TABLES or any(typical(offsets - other) < 0.02 for other in found):
             continue
         found.append(offsets)
         distances = values - offsets[:, None]

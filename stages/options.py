@@ -29,7 +29,7 @@ class SignalOptions(Options):
 
 
 class RangeDifferencesOptions(Options):
-    peaks: int = Field(5, ge=1, le=16)
+    peaks: int = Field(8, ge=1, le=16)
     max_metres: Positive | None = None
 
 
@@ -40,7 +40,7 @@ class MatchingOptions(Options):
 
 
 class OffsetsOptions(Options):
-    start_ranges: tuple[Positive, ...] = Field((1.5, 3.5), min_length=1, max_length=32)
+    start_ranges: tuple[Positive, ...] = Field((1.0, 1.5, 2.2, 3.5), min_length=1, max_length=32)
     rounds: int = Field(4, ge=1, le=100)
 
 

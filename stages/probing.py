@@ -22,7 +22,8 @@ def fit_to_array(
 ) -> tuple[SignalOptions, RangeDifferencesOptions]:
     """The options, with `frame_seconds` and `max_metres` filled in where they were left open.
 
-    Short frames follow a moving source best, so longer ones are taken only if they match clearly more.
+    Short frames follow a moving source best, so longer ones are taken only if they match clearly more, or
+    if they show range differences that the shorter ones cannot reach.
     """
     if signal.frame_seconds and differences.max_metres:
         return signal, differences
@@ -32,7 +33,7 @@ def fit_to_array(
     if signal.frame_seconds or differences.max_metres:
         wide_enough = [s for s in ladder if s * speed_of_sound > 2.5 * (differences.max_metres or 0)]
         ladder = [signal.frame_seconds or min(wide_enough, default=ladder[-1])]
-    best, chosen, spread = -1.0, ladder[0], None
+    best, chosen, spread, reach = -1.0, ladder[0], None, 0.0
     for seconds in ladder:
         frames = whitened_frames(some, signal.model_copy(update={"frame_seconds": seconds, "max_frames": _FRAMES}))
         peaks = range_differences(frames, differences, speed_of_sound=speed_of_sound)
@@ -42,8 +43,9 @@ def fit_to_array(
         widest = float(np.quantile(spreads, 0.9)) if len(spreads) >= 8 else None
         # Pairs, not arrivals: it is the wide pairs that a short frame loses.
         matched = float((heard.sum(1) ** 2).sum() / max(heard.size * heard.shape[1], 1))
-        if matched > 1.2 * best + 0.01:
-            best, chosen, spread = matched, seconds, widest
+        outgrown = widest is not None and np.quantile(spreads, 0.7) > 0.75 * reach
+        if matched > (0.6 if outgrown else 1.2) * best + 0.01:
+            best, chosen, spread, reach = matched, seconds, widest, peaks.window
         roomy = widest is not None and widest < 0.7 * peaks.window
         if roomy and (matched > 0.5 or seconds > chosen):
             break

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .arrivals import Arrivals
-from .fitting import Fit
+from .fitting import Fit, follow_events
 from .matching import elected, tolerance_for
 from .options import MatchingOptions
 from .range_differences import Peaks
@@ -18,8 +17,8 @@ _BRIDGE_SECONDS = 0.3
 _REACH_TOLERANCES = 4
 
 
-def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> tuple[Arrivals, np.ndarray]:
-    """New arrivals, one row per frame like those of `fit`, and the events (frames, 4) that they were sought at."""
+def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> Fit:
+    """The same nodes with new arrivals and events, one for each frame like those of `fit`."""
     events = np.where(fit.inliers.any(1)[:, None], fit.events, np.nan)
     if not peaks.separate:
         events = _along_path(events, peaks.times, options.max_speed)
@@ -29,7 +28,8 @@ def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> tuple[Arrivals,
     ballots = vote(peaks, tolerance, guesses=guesses, reach=_REACH_TOLERANCES * tolerance)
     # So near the prediction chance agreement is rare, and fewer votes will do than in blind matching.
     arrivals = elected(ballots, peaks, max(2, round(0.35 * (len(fit.nodes) - 1))))
-    return replace(arrivals, devices=fit.model.arrivals.devices), events
+    model = replace(fit.model, arrivals=replace(arrivals, devices=fit.model.arrivals.devices))
+    return follow_events(model, fit.nodes, events, fit.scale)
 
 
 def _along_path(events: np.ndarray, times: np.ndarray, max_speed: float) -> np.ndarray:

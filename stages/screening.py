@@ -54,6 +54,17 @@ def despiked(arrivals: Arrivals) -> Arrivals:
     return replace(arrivals, values=np.where(spikes > limit, np.nan, values))
 
 
+def within_reach(arrivals: Arrivals) -> Arrivals:
+    """Drop the arrivals that differ from most others of their event by more than the microphones' distances."""
+    columns = arrivals.values.T
+    sample = columns[:, evenly(columns.shape[1], 300)]
+    # From all directions, the median range difference is half the distance. The rest is room for other scenes.
+    reach = 2.5 * row_medians(np.abs(sample[:, None] - sample)) + 0.1 * arrivals.size
+    beyond = np.array([(np.abs(column - columns) > own[:, None]).sum(0) for column, own in zip(columns, reach)])
+    wild = beyond > 0.4 * np.isfinite(columns).sum(0)
+    return replace(arrivals, values=np.where(wild.T, np.nan, arrivals.values))
+
+
 def evenly(total: int, count: int) -> np.ndarray:
     """At most `count` indices, spread over range(total)."""
     return np.linspace(0, total - 1, min(count, total)).round().astype(int)
@@ -67,6 +78,8 @@ def search_events(arrivals: Arrivals, count: int) -> Arrivals:
             despiked(arrivals.events(slice(at, at + block))).values for at in range(0, len(arrivals.values), block)
         ]
         arrivals = replace(arrivals, values=np.concatenate(parts))
+    if arrivals.quality is None:
+        arrivals = within_reach(arrivals)
     heard = np.isfinite(arrivals.values).sum(1)
     usable = np.flatnonzero(heard > arrivals.unknowns)
     usable = usable[evenly(len(usable), _POOL)]
@@ -76,7 +89,7 @@ def search_events(arrivals: Arrivals, count: int) -> Arrivals:
     # The better events are thinned by distance, then evenly. Ties are broken by a stride that visits all of the path.
     order = usable[np.lexsort((np.arange(len(usable)) * _GOLDEN % 1, -merit))]
     order = order[: max(2 * count, np.count_nonzero(merit >= np.quantile(merit, 0.6)))]
-    rows, near = arrivals.values[order], 0.05 * movement(arrivals)
+    rows, near = arrivals.values[order], 0.03 * movement(arrivals)
     taken, open_rows = [], np.ones(len(order), bool)
     while open_rows.any() and len(taken) < 2 * count:
         first = int(open_rows.argmax())

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .alignment import principal_frame, radius, ranges
-from .fitting import Fit, as_nodes, distinct, ranked, settle
+from .fitting import Fit, anneal, as_nodes, distinct, ranked, settle
 from .geometry import Hypothesis
 from .model import Model
 from .trilateration import trilaterate
@@ -51,6 +51,7 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
         if radius(nodes[:, :3]) > 0:
             minima.append(Minimum(settle(model, nodes, rng), hypothesis, estimator))
     minima = best_first(minima)
+    minima = best_first(minima + [replace(m, fit=anneal(model, m.fit.nodes, rng), found=0) for m in minima[:2]])
     for _ in range(6 if minima else 0):
         leader = minima[0]
         for nodes in _moves(leader.fit, rng):

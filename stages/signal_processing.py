@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .audio import WORKERS
+from .direct_sound import first_arrivals
 from .excerpts import STEP_SECONDS, Excerpts
 from .onsets import find_sounds
 from .options import SignalOptions
@@ -68,14 +69,14 @@ def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *,
 
     ramp = np.sin(np.pi / 2 * (np.arange(half) + 0.5) / half) ** 2
     window = np.concatenate([ramp, np.ones(length - 2 * half), ramp[::-1]]).astype(np.float32)
-    spectra = _whiten(excerpts, starts, window, length if separate else half, options.band)
+    spectra = _whiten(excerpts, starts, window, separate, options.band)
     return Frames(spectra, excerpts.seconds(starts + length // 2), excerpts.rate, separate, seconds)
 
 
 def _whiten(
-    excerpts: Excerpts, starts: np.ndarray, window: np.ndarray, back: int, band: tuple[float, float]
+    excerpts: Excerpts, starts: np.ndarray, window: np.ndarray, separate: bool, band: tuple[float, float]
 ) -> np.ndarray:
-    """Unit-magnitude spectra, less the bins that hold only what was there `back` samples earlier."""
+    """Spectra of unit magnitude, less what was already there: steady noise, echoes and reverberation."""
     frequencies = fft.rfftfreq(len(window), 1 / excerpts.rate)
     # The band is limited after whitening. A filter before it would be undone, and leave a false peak at zero lag.
     mask = ((frequencies >= band[0]) & (frequencies <= band[1])).astype(np.float32)
@@ -85,10 +86,12 @@ def _whiten(
     views = sliding_window_view(excerpts.audio, len(window), axis=1)
 
     def work(at: int) -> None:
-        batch = starts[at : at + _BATCH]
-        now, before = (fft.rfft(views[:, s] * window) for s in (batch, np.maximum(batch - back, 0)))
+        batch, weights = starts[at : at + _BATCH], mask
+        now = fft.rfft(first_arrivals(views[:, batch] * window, excerpts.rate) if separate else views[:, batch] * window)
         size = np.abs(now) + np.float32(1e-18)
-        weights = np.maximum(1 - _PRECEDENCE * np.abs(before) / size, 0) * mask
+        if not separate:
+            before = fft.rfft(views[:, np.maximum(batch - len(window) // 2, 0)] * window)
+            weights = np.maximum(1 - _PRECEDENCE * np.abs(before) / size, 0) * mask
         spectra[at : at + _BATCH] = (now * (weights / size)).transpose(1, 0, 2)
 
     with ThreadPoolExecutor(WORKERS) as pool:

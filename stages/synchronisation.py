@@ -31,17 +31,18 @@ class Alignment:
     strangers: list[str]
 
 
-def align_tracks(tracks: Sequence[Track], options: ClocksOptions) -> Alignment:
+def align_tracks(tracks: Sequence[Track], options: ClocksOptions, *, presumed_within: float = 0.0) -> Alignment:
+    """A lag within `presumed_within` seconds is believed if at all plausible, since a repeating sound fits many."""
     features = [_features(track) for track in tracks]
     live = [k for k, feature in enumerate(features) if feature.any()]
     if len(live) < 2:
         return Alignment(list(tracks), [])
-    reach = round(options.max_offset_seconds / _STEP_SECONDS)
+    reach, near = (round(seconds / _STEP_SECONDS) for seconds in (options.max_offset_seconds, presumed_within))
     # The track that the others agree with best is the hub; any one of them may be the odd one out.
     links = {}
     for hub in live[:3]:
         piece = _liveliest(features[hub], round(_SEARCH_SECONDS / _STEP_SECONDS))
-        links[hub] = {k: _lag(features[hub], features[k], piece, 0, reach) for k in live if k != hub}
+        links[hub] = {k: _lag(features[hub], features[k], piece, 0, reach, near) for k in live if k != hub}
         if all(strength > _SIGNIFICANT for _, strength in links[hub].values()):
             break
     hub = max(links, key=lambda k: sum(strength > _SIGNIFICANT for _, strength in links[k].values()))
@@ -82,7 +83,7 @@ def _liveliest(features: np.ndarray, length: int) -> slice:
     return slice(start, start + length)
 
 
-def _lag(hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int) -> tuple[float, float]:
+def _lag(hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int, near: int = 0) -> tuple[float, float]:
     """How many steps later the piece of `hub` lies in `other`, and the strength of that in standard deviations."""
     wanted = np.arange(piece.start + guess - reach, piece.stop + guess + reach)
     inside = (wanted >= 0) & (wanted < other.shape[1])
@@ -99,7 +100,8 @@ def _lag(hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: in
     if not enough.any():
         return 0.0, 0.0
     scores = np.where(enough, scores / np.sqrt(overlap + 1e-9), np.nan)
-    best = int(np.nanargmax(scores))
+    plausible = (np.abs(np.arange(len(scores)) - reach) < near) & (scores > 0.5 * np.nanmax(scores))
+    best = int(np.nanargmax(np.where(plausible, scores, np.nan) if plausible.any() else scores))
     return float(guess + best - reach), float(scores[best] / (MAD_TO_SIGMA * typical(scores) + 1e-30))
 
 

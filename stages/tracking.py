@@ -32,8 +32,7 @@ def track_events(
     fit = place_events(model, nodes, rng, fit.scale, fit.events)
     if peaks is not None:
         for _ in range(_REMATCH_ROUNDS):
-            arrivals, events = rematch(fit, peaks, matching or MatchingOptions())
-            fit = place_events(replace(model, arrivals=arrivals), nodes, rng, fit.scale, events)
+            fit = rematch(fit, peaks, matching or MatchingOptions())
     return fit
 
 

@@ -11,6 +11,8 @@ from .options import VerdictOptions
 
 Status = Literal["ok", "weak", "failed"]
 _ORDER: tuple[Status, ...] = ("ok", "weak", "failed")
+# Another minimum within this many expected errors is the same answer.
+RIVAL_SIGMAS = 3
 STILL_SOURCE = (
     "The source hardly moved, so no geometry follows. Carry it round and between the microphones, "
     "high and low, and record again."
@@ -48,7 +50,7 @@ def judge(
     evidence: Evidence, sigmas: np.ndarray, radius: float, names: Sequence[str], options: VerdictOptions
 ) -> list[Finding]:
     """`sigmas` (microphones,) are the claimed errors, and `radius` the array's RMS radius, in metres."""
-    if evidence.movement < 2 * evidence.noise and evidence.movement < 0.05 * radius:
+    if evidence.movement < min(2 * evidence.noise, 0.05 * evidence.size):
         return [Finding("failed", STILL_SOURCE)]
     share = float(np.median(evidence.inlier_shares))
     if evidence.noise > 0.6 * evidence.chance_noise or share < options.min_inliers / 2:
@@ -59,7 +61,7 @@ def judge(
 
     sigma, remedy = float(np.sqrt(np.mean(sigmas**2))), _remedy(evidence, radius)
     size = f"for an array of radius {length(radius)}"
-    if not sigma < options.failed_share * radius:
+    if not sigma < options.failed_share * radius or evidence.rival > radius or radius > 5 * evidence.size:
         return [Finding("failed", f"The recording does not determine the geometry. {remedy}")]
     # Noise scatters the sources of a straight path, and the scatter passes for information.
     if evidence.path_extent[1] < 6 * evidence.path_blur[1] and evidence.path_extent[1] < 0.3 * evidence.path_extent[0]:
@@ -71,9 +73,9 @@ def judge(
     elif sigmas.max() > 2 * options.weak_share * radius:
         name, error = names[int(sigmas.argmax())], length(sigmas.max())
         doubts.append(f"{name} may be {error} off, which is much {size}. Take the source closer to it, and round it.")
-    if evidence.rival > 3 * sigma:
+    if evidence.rival > RIVAL_SIGMAS * sigma:
         doubts.append(f"Another geometry, {length(evidence.rival)} away, fits as well. {remedy}")
-    if evidence.halves > max(10 * sigma, options.weak_share * radius):
+    if evidence.halves > max(5 * sigma, options.weak_share * radius / 3):
         doubts.append(
             f"The two halves of the data give geometries {length(evidence.halves)} apart. "
             f"Check that no microphone moved and no recorder dropped samples. {more}"

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from ...stages.arrivals import Arrivals
-from ...stages.fitting import Fit, as_nodes, place_events, ranked, settle, times_found
+from ...stages.fitting import Fit, anneal, as_nodes, place_events, ranked, settle, times_found
 from ...stages.geometry import Hypothesis, Needs, Problem
 from ...stages.model import Model
 from ...stages.screening import evenly
@@ -53,7 +53,7 @@ class CayleyMenger:
             guesses = [guess for _ in range(self.batch) for guess in self._guesses(table, scale, rng)]
             if guesses:
                 best = ranked([place_events(quick, as_nodes(guess), rng, scale) for guess in guesses])[0]
-                optimised.append(settle(model, best.nodes, rng, rounds=4))
+                optimised.append((anneal if len(optimised) % 2 else settle)(model, best.nodes, rng))
                 if times_found(optimised) >= self.confirmations:
                     break
         if swapped:
