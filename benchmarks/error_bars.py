@@ -1,6 +1,6 @@
 """Are the verdict and the error bars right? Calibrates random simulated set-ups, from easy to hopeless.
 
-    python benchmarks/error_bars.py [--setups 200] [--tables 200] [--first-seed 0] [--verbose]
+python benchmarks/error_bars.py [--setups 200] [--tables 200] [--first-seed 0] [--verbose]
 """
 
 import argparse

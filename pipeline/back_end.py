@@ -15,7 +15,7 @@ from ..stages.registry import conforming, estimator_names, load_estimator
 from ..stages.screening import movement, search_events
 from ..stages.search import Minimum, best_first, explore
 from ..stages.uncertainty import sigmas
-from ..stages.verdict import NOTHING_IN_COMMON, STILL_SOURCE, Finding, worst
+from ..stages.verdict import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE, Finding, worst
 from .config import Config
 from .front_end import Survey
 from .progress import Progress
@@ -94,6 +94,12 @@ def _solve_once(survey: Survey, config: Config, only: Estimator | None, progress
                 continue
             minima = best_first(minima + found)
             conclusion = conclude(minima, setting, rng)
+        if (
+            survey.fixed_share >= STILL_SHARE
+            and len(subset.values) < config.geometry.events / 3
+            and worst(conclusion.findings) == "failed"
+        ):
+            break  # what a still source leaves is not worth every estimator's time
         # A minimum that only one hypothesis reached does not hold up yet: a better one may be as hard to find.
         if conclusion.origin.found > 1 and (worst(conclusion.findings) == "ok" or _has_dead_channel(conclusion)):
             break

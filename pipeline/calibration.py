@@ -11,7 +11,7 @@ from ..stages.errors import InputError, UndeterminedError
 from ..stages.excerpts import Excerpts
 from ..stages.fitting import place_events
 from ..stages.geometry import Estimator
-from ..stages.verdict import STILL_SOURCE, Finding, worst
+from ..stages.verdict import STILL_SHARE, STILL_SOURCE, Finding, worst
 from .assembly import Run, base_result, calibration_result
 from .back_end import solve
 from .config import Config
@@ -82,13 +82,13 @@ def finish(survey: Survey, findings: list[Finding], conclusion: Conclusion | Non
     """A failed result places no microphone, whatever the last fit was."""
     if conclusion is None or worst(findings) == "failed":
         # A still source is set aside like any fixed sound, and what is left is its echoes and noise.
-        still = [Finding("failed", STILL_SOURCE)] * (survey.fixed_share > 0.3)
+        still = [Finding("failed", STILL_SOURCE)] * (survey.fixed_share >= STILL_SHARE)
         causes = [finding for finding in survey.findings if finding.status == "failed"]
         estimator = conclusion.origin.estimator if conclusion else None
         return Run(base_result(survey, config, causes + (still or findings), estimator=estimator), survey)
     fit = conclusion.fit
     if len(fit.events) < len(survey.arrivals.values):
-        model = replace(fit.model, arrivals=survey.arrivals, stiffness=0.0)
+        model = replace(fit.model, arrivals=survey.arrivals, stiffness=0.0, event_weights=None)
         fit = replace(place_events(model, fit.nodes, np.random.default_rng(config.seed), fit.scale), noise=fit.noise)
     survey.findings += lapses(survey, conclusion.blind)
     return Run(calibration_result(survey, conclusion, fit, config), survey, fit)

@@ -152,13 +152,13 @@ def _residuals(run: Run) -> Figure | None:
     traces = [
         {
             **style,
-            "name": f"{run.survey.input.channels[k].number} {_label(name)}",
+            "name": str(run.survey.input.channels[k].number),
             "y": _numbers(column[np.isfinite(column)]),
         }
-        for k, name, column in zip(run.survey.live, run.survey.names, residuals.T)
+        for k, column in zip(run.survey.live, residuals.T)
     ]
     yaxis = _axis("residual (mm)", range=[-6000 * fit.noise, 6000 * fit.noise])
-    layout = _layout(280, showlegend=False, yaxis=yaxis, xaxis={"type": "category", "automargin": True})
+    layout = _layout(280, showlegend=False, yaxis=yaxis, xaxis=_axis("channel", type="category"))
     return Figure(
         "Residuals",
         "Measured minus fitted arrival. A wide or shifted box marks a poor channel.",

@@ -7,7 +7,7 @@ import numpy as np
 from ..stages.audio import Track
 from ..stages.fitting import Fit
 from ..stages.synchronisation import align_tracks
-from ..stages.verdict import Finding, Status
+from ..stages.verdict import STILL_SHARE, Finding, Status
 from .config import Config
 from .front_end import Survey
 from .result import Device
@@ -61,7 +61,7 @@ def separate_clocks(survey: Survey, config: Config, status: Status) -> list[Find
             f"({', '.join(late[:3])}{', ...' * (len(late) > 3)}). Run again with --unsynchronized."
         )
         return [Finding("failed" if status == "failed" else "weak", message)]
-    if status != "ok" and len(known) > 1:
+    if status == "failed" and len(known) > 1 and survey.fixed_share < STILL_SHARE:
         return [Finding("ok", "If these files come from separate recorders, run again with --unsynchronized.")]
     return []
 

@@ -9,18 +9,19 @@ from .fitting import Fit, place_events, refine
 from .options import AdjustmentOptions, MatchingOptions
 from .range_differences import Peaks
 from .rematching import rematch
-from .robust import event_costs
+from .robust import event_costs, row_medians, running_medians, typical
 from .screening import evenly, is_path
 
-_STIFFNESSES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
+_STIFFNESSES = (0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 25.0, 50.0)
 _SLACK = 0.01  # stands in for none, yet holds an event that has lost too many arrivals
 _TRIAL_EVENTS = 1000
 _HELD_OUT = 1500
+_PERSISTENT = 0.2  # correlation of successive residuals
 
 
 def extend(start: Fit, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
     """Carry a fit of some events over to other events of the same microphones."""
-    fit = place_events(replace(start.model, arrivals=arrivals), start.nodes, rng, start.scale)
+    fit = place_events(replace(start.model, arrivals=arrivals, event_weights=None), start.nodes, rng, start.scale)
     fit = refine(fit, steps=6, scale=start.scale)
     return refine(place_events(fit.model, fit.nodes, rng, fit.scale, fit.events), steps=10)
 
@@ -41,6 +42,9 @@ def bundle_adjust(
     if peaks is not None:
         for _ in range(options.rematch_rounds):
             fit = refine(rematch(fit, peaks, matching or MatchingOptions()), steps=5, scale=fit.scale)
+    if (quality := fit.model.arrivals.quality) is not None and (usual := typical(quality[fit.inliers.any(1)])) > 0:
+        # Noise falls as quality rises, until the errors that all events share take over.
+        fit = replace(fit, model=replace(fit.model, event_weights=np.clip(quality / usual, 0.2, 2) ** 2))
     fit = refine(fit, steps=30, tolerance=1e-4)
     if peaks is None and options.smoothness and is_path(fit.model.arrivals):
         fit = _smoothed(fit)
@@ -52,16 +56,35 @@ def _smoothed(fit: Fit) -> Fit:
     placed = np.flatnonzero(fit.inliers.any(1))
     if len(placed) < 10:
         return fit
-    rows = np.arange(len(fit.events))
-    filled = np.column_stack([np.interp(rows, placed, column) for column in fit.events[placed].T])
-    filled = np.where(np.isfinite(fit.events), fit.events, filled)
-    smooth = replace(fit, events=filled)
+    smooth = replace(fit, events=_on_path(fit, placed))
     chosen = _stiffness(smooth)
     for stiffness in (s for s in _STIFFNESSES if s <= chosen):
         # Stiffened by degrees, because the prior is robust and would let a rough path stay rough.
         steps = 60 if stiffness == chosen else 6
-        smooth = refine(replace(smooth, model=replace(fit.model, stiffness=stiffness)), steps, 1e-5, fit.scale)
-    return replace(smooth, noise=fit.noise) if chosen else fit
+        smooth = refine(replace(smooth, model=replace(fit.model, stiffness=stiffness)), steps, 1e-5)
+    return _by_distance_walked(smooth) if chosen else fit
+
+
+def _by_distance_walked(fit: Fit) -> Fit:
+    """If errors persist from one event to the next they belong to the place, and lingering there adds little."""
+    misses = np.where(fit.inliers, fit.residuals, np.nan)
+    if np.nansum(misses[1:] * misses[:-1]) < _PERSISTENT * np.nansum(misses**2):
+        return fit
+    steps = np.linalg.norm(np.gradient(fit.events[:, :3], axis=0), axis=1)
+    weights = fit.model.weights * np.clip(steps / max(typical(steps), 1e-12), 0.1, 1.5)
+    return refine(replace(fit, model=replace(fit.model, event_weights=weights)), 60, 1e-5)
+
+
+def _on_path(fit: Fit, placed: np.ndarray) -> np.ndarray:
+    """All events, with those that are missing or jump off the path moved between their neighbours."""
+    track = fit.events[placed, :3]
+    away = np.linalg.norm(track - running_medians(track, 2), axis=1)
+    steady = placed[away <= 3 * np.quantile(np.linalg.norm(np.diff(track, axis=0), axis=1), 0.75)]
+    rows = np.arange(len(fit.events))
+    events = np.column_stack([np.interp(rows, steady, column) for column in fit.events[steady].T])
+    if fit.model.arrivals.kind == "tdoa":
+        events[:, 3] += np.nan_to_num(row_medians(fit.model.linearise(fit.nodes, events).residuals))
+    return events
 
 
 def _stiffness(fit: Fit) -> float:
@@ -70,16 +93,23 @@ def _stiffness(fit: Fit) -> float:
     count, width = whole.arrivals.values.shape
     # Whole stretches of one microphone are held out, since neighbouring errors are alike.
     turns = np.arange(count)[:, None] // max(count // (5 * width), 1) - np.arange(width)
-    costs = np.zeros(len(_STIFFNESSES) + 1)
+    costs = np.zeros((len(_STIFFNESSES) + 1, count))
     for fold in range(int(np.clip(_HELD_OUT // count, 1, width))):
         held, trial = turns % width == fold, replace(fit, events=fit.events[part])
         rest = replace(whole.arrivals, values=np.where(held, np.nan, whole.arrivals.values))
-        for k, stiffness in enumerate((_SLACK, *_STIFFNESSES)):
+        for k, stiffness in enumerate((_SLACK, *_STIFFNESSES)[: len(costs)]):
             model = replace(whole, arrivals=rest, fixed=True, stiffness=stiffness)
             trial = refine(replace(trial, model=model), 20, 1e-4, fit.scale)
+            # Once the path's own bends count as outliers, the prior says nothing more.
+            if k and model.smoothness and typical(model.smoothness.residuals(trial.events)) > fit.scale:
+                costs = costs[:k]
+                break
             misses = whole.linearise(fit.nodes, trial.events).residuals
-            costs[k] += event_costs(np.where(held, misses, np.nan), fit.noise).sum()
-    return (0.0, *_STIFFNESSES)[int(costs.argmin())]
+            costs[k] += event_costs(np.where(held, misses, np.nan), fit.noise)
+    # The one-standard-error rule: of paths that predict equally well, the stiffest has least room to bend the array.
+    totals = costs.sum(1)
+    limit = totals.min() + costs[totals.argmin()].std() * np.sqrt(count)
+    return (0.0, *_STIFFNESSES)[np.flatnonzero(totals <= limit)[-1]]
 
 
 def thinned(arrivals: Arrivals, count: int) -> Arrivals:

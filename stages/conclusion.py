@@ -8,7 +8,15 @@ import numpy as np
 from .alignment import aligned_error, principal_frame, radius
 from .arrivals import Arrivals
 from .bundle_adjustment import bundle_adjust, extend, thinned
-from .evidence import clearly_better, gather_evidence, refutes, trial_fit, unflattened, with_own_clocks, with_shared_delay
+from .evidence import (
+    clearly_better,
+    gather_evidence,
+    refutes,
+    trial_fit,
+    unflattened,
+    with_own_clocks,
+    with_shared_delay,
+)
 from .fitting import Fit, ranked
 from .geometry import Hypothesis
 from .options import AdjustmentOptions, MatchingOptions, VerdictOptions
@@ -116,12 +124,17 @@ def _broken_assumptions(fit: Fit, setting: Setting, given_planar: bool) -> Itera
     if len(fit.events) < 10:
         return
     if given_planar and refutes(free := unflattened(fit), fit, count - 3, _REFUTED):
-        yield shift_between(fit, free), Finding("weak", "The microphones do not lie in one plane. Run without --planar.")
+        yield (
+            shift_between(fit, free),
+            Finding("weak", "The microphones do not lie in one plane. Run without --planar."),
+        )
     if arrivals.kind == "toa":
         if clearly_better(free := with_shared_delay(fit), fit, 1):
             bias = f"{length(abs(free.nodes[0, 3]))} too {'long' if free.nodes[0, 3] > 0 else 'short'}"
             message = f"All distances seem about {bias}, and the error bars allow for that. Check the ranging's delay."
-            matters = aligned_error(free.microphones, fit.microphones) > setting.verdict.weak_share * radius(fit.microphones)
+            matters = aligned_error(free.microphones, fit.microphones) > setting.verdict.weak_share * radius(
+                fit.microphones
+            )
             yield shift_between(fit, free), Finding("weak" if matters else "ok", message)
     elif arrivals.devices is None:
         free = with_own_clocks(fit, np.arange(count) if setting.files is None else setting.files)

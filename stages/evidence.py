@@ -99,7 +99,9 @@ def _halves(fit: Fit) -> float:
     middle = len(fit.events) // 2
     if middle < 4:
         return 0.0
-    joint = [measured(h.model, h.nodes, h.events, h.residuals) for h in map(fit.on, (slice(middle), slice(middle, None)))]
+    joint = [
+        measured(h.model, h.nodes, h.events, h.residuals) for h in map(fit.on, (slice(middle), slice(middle, None)))
+    ]
     early, late = (refine(half, 12) for half in joint)
     # Half of a path fixes the geometry poorly, so distance alone proves nothing: a half must also fit better there.
     if not any(refutes(own, half, fit.model.basis.shape[1], 0.85) for own, half in zip((early, late), joint)):

@@ -34,7 +34,7 @@ def descend(
 
     def cost_of(terms: Linearisation, events: np.ndarray) -> float:
         roughness = cauchy_cost(smoothness.residuals(events), scale) if smoothness else 0.0
-        return cauchy_cost(terms.residuals, scale) + roughness
+        return cauchy_cost(terms.residuals, scale, terms.weights[:, None]) + roughness
 
     terms = objective.linearise(nodes, events)
     p, q = terms.by_event.shape[2], terms.by_node.shape[2]

@@ -18,13 +18,14 @@ _NEIGHBOUR_SECONDS = 0.16
 # A fixed source is one arrival vector that wins this share of the frames, in most parts of the recording.
 _FIXED_SHARE, _FIXED_PARTS = 0.08, 0.55
 _MOST_FIXED = 5
+_CHANCE_FRAMES = 60
 
 
 @dataclass(frozen=True)
 class Matches:
     """arrivals: one row per frame, all NaN where nothing matched. peaks: what is left without the fixed sources.
 
-    fixed_share: of the matched frames, those that a fixed source had won.
+    fixed_share: of the matched frames, weighted by their quality, those that a fixed source had won.
     """
 
     arrivals: Arrivals
@@ -55,10 +56,29 @@ def elected(ballots: Ballots, peaks: Peaks, needed: int) -> Arrivals:
     return Arrivals(np.where(accepted, ballots.arrivals, np.nan), "tdoa", peaks.times, quality)
 
 
+def _loops(ballots: Ballots, needed: int) -> np.ndarray:
+    """(frames,) agreeing pairs beyond those that any choice of arrivals could meet."""
+    accepted = ballots.votes >= needed
+    return (ballots.votes * accepted).sum(1) / 2 - np.maximum(accepted.sum(1) - 1, 0)
+
+
+def _loops_by_chance(peaks: Peaks, tolerance: float, seeds: int, needed: int) -> float:
+    """What the search reaches when each frame's peaks are dealt to the wrong pairs."""
+    sample, channels = peaks.only(evenly(len(peaks.times), _CHANCE_FRAMES)), len(peaks.inverted)
+    frames, pairs = sample.strengths.shape[:2]
+    # A fixed permutation: this stage takes no generator, and any one will do.
+    dealt = np.argsort(np.sin(1e4 * np.arange(frames * pairs)).reshape(frames, pairs, 1), axis=1)
+    differences, strengths = (np.take_along_axis(a, dealt, 1) for a in (sample.differences, sample.strengths))
+    ballots = vote(replace(sample, differences=-differences, strengths=strengths), tolerance, seeds=seeds)
+    return min(float(np.quantile(_loops(ballots, needed), 0.95)) if frames else 0.0, 0.6 * (pairs - channels + 1))
+
+
 def match_frames(peaks: Peaks, options: MatchingOptions) -> Arrivals:
     """Each frame on its own."""
     tolerance = tolerance_for(peaks, options)
-    return elected(vote(peaks, tolerance, seeds=options.seeds), peaks, votes_needed(peaks, tolerance))
+    ballots, needed = vote(peaks, tolerance, seeds=options.seeds), votes_needed(peaks, tolerance)
+    ballots.votes[_loops(ballots, needed) <= _loops_by_chance(peaks, tolerance, options.seeds, needed)] = 0
+    return elected(ballots, peaks, needed)
 
 
 def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches:
@@ -66,7 +86,8 @@ def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches
     options = options or MatchingOptions()
     tolerance, arrivals = tolerance_for(peaks, options), match_frames(peaks, options)
     first, second = np.triu_indices(len(peaks.inverted), 1)
-    matched, captured = np.isfinite(arrivals.values).any(1), np.zeros(len(peaks.times), bool)
+    assert arrivals.quality is not None
+    evidence, captured = arrivals.quality.copy(), np.zeros(len(peaks.times), bool)
     for _ in range(_MOST_FIXED):
         if (fixed := _fixed_source(arrivals.values, tolerance)) is None:
             break
@@ -76,12 +97,11 @@ def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches
         differences, strengths = (np.take_along_axis(a, order, 2) for a in (peaks.differences, peaks.strengths * ~own))
         peaks = replace(peaks, differences=differences, strengths=strengths)
         again = match_frames(peaks.only(frames), options)
-        assert arrivals.quality is not None
         arrivals.values[frames], arrivals.quality[frames] = again.values, again.quality
         captured |= frames
     if not peaks.separate:
         arrivals = _continuous(arrivals, peaks.times, tolerance, options.max_speed)
-    return Matches(arrivals, peaks, float((captured & matched).sum() / max(matched.sum(), 1)))
+    return Matches(arrivals, peaks, float(evidence[captured].sum() / max(evidence.sum(), 1e-9)))
 
 
 def _fixed_source(values: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray] | None:

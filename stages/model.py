@@ -32,6 +32,7 @@ class Model:
     fixed: bool = False  # microphones stay where they are
     shared_delay: bool = False  # all distances are too long by one unknown amount
     stiffness: float = 0.0  # of the path; 0 leaves events independent
+    event_weights: np.ndarray | None = None  # (events,) how much each counts; None counts all alike
 
     @classmethod
     def of(cls, arrivals: Arrivals, *, planar: bool = False, fixed: bool = False) -> Model:
@@ -40,13 +41,17 @@ class Model:
         return cls(arrivals, span, planar, fixed)
 
     def on(self, chosen: np.ndarray | slice) -> Model:
-        return replace(self, arrivals=self.arrivals.events(chosen))
+        return replace(self, arrivals=self.arrivals.events(chosen), event_weights=self.weights[chosen])
 
     @cached_property
     def phases(self) -> np.ndarray:
         """Event times, from -1 to 1 over the span."""
         times = self.arrivals.times
         return np.zeros(len(self.arrivals.values)) if times is None else (times - self.span[0]) / self.span[1]
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return np.ones(len(self.arrivals.values)) if self.event_weights is None else self.event_weights
 
     @property
     def node_size(self) -> int:
@@ -84,7 +89,10 @@ class Model:
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation:
         shape = self.arrivals.values.shape
         terms = Linearisation(
-            np.empty(shape), np.empty((*shape, self.arrivals.unknowns)), np.empty((*shape, self.node_size))
+            np.empty(shape),
+            np.empty((*shape, self.arrivals.unknowns)),
+            np.empty((*shape, self.node_size)),
+            self.weights,
         )
         nodes, events = np.ascontiguousarray(nodes), np.ascontiguousarray(events)
         _linearise(self.corrected(nodes), self.phases, nodes, events, terms.residuals, terms.by_event, terms.by_node)

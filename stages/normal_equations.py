@@ -17,11 +17,13 @@ class Linearisation:
     """residuals (events, microphones), measured minus predicted, NaN if missing; and the prediction's derivatives.
 
     by_event: (events, microphones, p). by_node: (events, microphones, q), for the microphone's own parameters.
+    weights: (events,), how much each event counts.
     """
 
     residuals: np.ndarray
     by_event: np.ndarray
     by_node: np.ndarray
+    weights: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def reduce(
     coupling, blocks = np.zeros((events * p, size + 1)), np.zeros((size, size + 1))
     if prior is not None:
         coupling[:, -1] = prior[1]
-    _accumulate(terms.residuals, terms.by_event, terms.by_node, float(scale), band, coupling, blocks)
+    _accumulate(terms.residuals, terms.by_event, terms.by_node, terms.weights, float(scale), band, coupling, blocks)
     _eliminate(band, coupling)
     blocks -= (coupling.T @ coupling)[:-1]
     return Reduced(blocks[:, :-1], blocks[:, -1], band, coupling)
@@ -62,6 +64,7 @@ def _accumulate(
     residuals: np.ndarray,
     by_event: np.ndarray,
     by_node: np.ndarray,
+    weights: np.ndarray,
     scale: float,
     band: np.ndarray,
     coupling: np.ndarray,
@@ -73,7 +76,7 @@ def _accumulate(
             miss = residuals[e, i]
             if not math.isfinite(miss):
                 continue
-            weight = 1 / (1 + miss * miss / (scale * scale))
+            weight = weights[e] / (1 + miss * miss / (scale * scale))
             for a in range(p):
                 slope, row = weight * by_event[e, i, a], e * p + a
                 coupling[row, last] += slope * miss

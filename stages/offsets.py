@@ -5,7 +5,7 @@ doubly centred (z - offset)^2 has that rank. Fitting this robustly needs no metr
 rank + 2 unknowns, so six microphones are enough.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -43,11 +43,12 @@ class _LowRank:
         by_event, by_node = np.ones((*root.shape, events.shape[1])), np.ones((*root.shape, nodes.shape[1]))
         by_event[..., :-2], by_node[..., :-1] = nodes[:, :-1], events[:, None, :-2]
         by_event[..., :-1] *= slope
-        return Linearisation(self.values - events[:, -1:] - (root + squared / root) / 2, by_event, by_node * slope)
+        residuals = self.values - events[:, -1:] - (root + squared / root) / 2
+        return Linearisation(residuals, by_event, by_node * slope, np.ones(len(events)))
 
     def improve_events(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> np.ndarray:
         terms = self.linearise(nodes, events)
-        alone = Linearisation(terms.residuals, terms.by_event, np.empty((*terms.residuals.shape, 0)))
+        alone = replace(terms, by_node=np.empty((*terms.residuals.shape, 0)))
         moved = events + reduce(alone, scale, 1e-5).event_step(np.empty(0)).reshape(events.shape)
         gain = event_costs(terms.residuals, scale) - event_costs(self.linearise(nodes, moved).residuals, scale)
         return np.where(gain[:, None] > 0, moved, events)

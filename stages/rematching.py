@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .fitting import Fit, follow_events
-from .matching import elected, tolerance_for
+from .matching import elected, tolerance_for, votes_needed
 from .options import MatchingOptions
 from .range_differences import Peaks
-from .robust import row_medians
+from .robust import running_medians
 from .voting import vote
 
 # A path is carried this far into a stretch of frames that did not match.
@@ -26,8 +25,7 @@ def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> Fit:
     tolerance = tolerance_for(peaks, options)
     guesses = fit.model.predicted(fit.nodes, events)
     ballots = vote(peaks, tolerance, guesses=guesses, reach=_REACH_TOLERANCES * tolerance)
-    # So near the prediction chance agreement is rare, and fewer votes will do than in blind matching.
-    arrivals = elected(ballots, peaks, max(2, round(0.35 * (len(fit.nodes) - 1))))
+    arrivals = elected(ballots, peaks, votes_needed(peaks, tolerance))
     model = replace(fit.model, arrivals=replace(arrivals, devices=fit.model.arrivals.devices))
     return follow_events(model, fit.nodes, events, fit.scale)
 
@@ -37,10 +35,8 @@ def _along_path(events: np.ndarray, times: np.ndarray, max_speed: float) -> np.n
     known = np.flatnonzero(np.isfinite(events[:, 0]))
     if len(known) < 7:
         return events
-    track = np.column_stack([events[known, :3], times[known]])
-    middle = row_medians(sliding_window_view(np.pad(track, ((3, 3), (0, 0)), "edge"), 7, axis=0))
-    spans = np.gradient(times[known])
-    known = known[np.linalg.norm((track - middle)[:, :3], axis=1) < max_speed * np.maximum(2 * spans, 0.08)]
+    away = np.linalg.norm(events[known, :3] - running_medians(events[known, :3], 3), axis=1)
+    known = known[away < max_speed * np.maximum(2 * np.gradient(times[known]), 0.08)]
     if not len(known):
         return events
     after = np.clip(np.searchsorted(times[known], times), 0, len(known) - 1)

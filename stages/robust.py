@@ -18,6 +18,12 @@ def row_medians(values: np.ndarray) -> np.ndarray:
     return (low + high) / 2
 
 
+def running_medians(rows: np.ndarray, reach: int) -> np.ndarray:
+    """For each row of (n, k), the medians over it and `reach` rows either side, mirrored at the ends."""
+    padded = np.pad(rows, ((reach, reach), (0, 0)), "reflect")
+    return row_medians(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0))
+
+
 def typical(values: np.ndarray) -> float:
     """The median magnitude of all values that are not NaN."""
     return float(row_medians(np.abs(values).ravel()))
@@ -27,8 +33,8 @@ def cauchy_weights(residuals: np.ndarray, scale: float) -> np.ndarray:
     return np.nan_to_num(1 / (1 + (residuals / scale) ** 2))
 
 
-def cauchy_cost(residuals: np.ndarray, scale: float) -> float:
-    costs = np.log1p((residuals / scale) ** 2)
+def cauchy_cost(residuals: np.ndarray, scale: float, weights: np.ndarray | float = 1.0) -> float:
+    costs = weights * np.log1p((residuals / scale) ** 2)
     return float(costs[costs > 0].sum())
 
 

@@ -87,7 +87,9 @@ def _whiten(
 
     def work(at: int) -> None:
         batch, weights = starts[at : at + _BATCH], mask
-        now = fft.rfft(first_arrivals(views[:, batch] * window, excerpts.rate) if separate else views[:, batch] * window)
+        now = fft.rfft(
+            first_arrivals(views[:, batch] * window, excerpts.rate) if separate else views[:, batch] * window
+        )
         size = np.abs(now) + np.float32(1e-18)
         if not separate:
             before = fft.rfft(views[:, np.maximum(batch - len(window) // 2, 0)] * window)

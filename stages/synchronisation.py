@@ -83,7 +83,9 @@ def _liveliest(features: np.ndarray, length: int) -> slice:
     return slice(start, start + length)
 
 
-def _lag(hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int, near: int = 0) -> tuple[float, float]:
+def _lag(
+    hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int, near: int = 0
+) -> tuple[float, float]:
     """How many steps later the piece of `hub` lies in `other`, and the strength of that in standard deviations."""
     wanted = np.arange(piece.start + guess - reach, piece.stop + guess + reach)
     inside = (wanted >= 0) & (wanted < other.shape[1])

@@ -13,6 +13,8 @@ Status = Literal["ok", "weak", "failed"]
 _ORDER: tuple[Status, ...] = ("ok", "weak", "failed")
 # Another minimum within this many expected errors is the same answer.
 RIVAL_SIGMAS = 3
+# When fixed sounds held this share of the evidence and nothing else fits, the source itself stood still.
+STILL_SHARE = 0.4
 STILL_SOURCE = (
     "The source hardly moved, so no geometry follows. Carry it round and between the microphones, "
     "high and low, and record again."
