@@ -34,7 +34,7 @@ matching:
 
 offsets:
   start_ranges: [1.0, 1.5, 2.2, 3.5]  # typical source distances to start from, in array radii
-  rounds: 4
+  rounds: 10
 
 geometry:
   estimator: auto         # see: micsurvey estimators

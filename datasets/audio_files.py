@@ -66,7 +66,7 @@ def open_track(path: Path) -> tuple[Track, list[str]]:
 def check_audio(source: Path | str, rate: float, samples: int) -> None:
     if not SAMPLE_RATES[0] <= rate <= SAMPLE_RATES[1]:
         raise InputError(
-            f"{source}: a sample rate of {rate:g} Hz is outside {SAMPLE_RATES[0]} to {SAMPLE_RATES[1]}. Check the header."
+            f"{source}: a sample rate of {rate:g} Hz is outside {SAMPLE_RATES[0]}-{SAMPLE_RATES[1]}. Convert it."
         )
     if samples < 1:
         raise InputError(f"{source}: it holds no samples. Copy it from the recorder again.")

@@ -11,13 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from ..stages.errors import InputError
+from .cells import from_text_cell, number_in
 from .limits import MOST_TABLE_BYTES, check_cells
 from .text import read_text
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "#num!", "#value!", "#div/0!", "–", "—"}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SAMPLE_LINES = 200
-_CLOCK_TIME = re.compile(r"(?:\d{4}-\d\d-\d\d[T ])?(\d+):(\d\d):(\d\d(?:\.\d+)?)Z?")
 
 
 @dataclass(frozen=True)
@@ -28,38 +26,6 @@ class Grid:
     header: list[str] | None = None
     labels: list[str] | None = None
     notes: list[str] = field(default_factory=list)
-
-
-def as_text_cell(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula. `read_grid` undoes it."""
-    return "'" + text if text.lstrip("' ").startswith(_FORMULA_STARTS) else text
-
-
-def _from_text_cell(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and as_text_cell(cell[1:]) == cell else cell
-
-
-def _number(cell: str, decimal_comma: bool) -> float | None:
-    """NaN for a missing value, None for text."""
-    try:
-        return float(cell) if "_" not in cell else None
-    except ValueError:
-        pass
-    if cell.lower() in _MISSING:
-        return math.nan
-    cell = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", cell.replace("−", "-").removeprefix("'"))
-    if re.fullmatch(r"\([\d.,]+\)", cell):
-        cell = "-" + cell[1:-1]
-    if decimal_comma:
-        cell = (cell.replace(".", "") if re.fullmatch(r"[-+]?\d{1,3}(\.\d{3})+,\d*", cell) else cell).replace(",", ".")
-    elif re.fullmatch(r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?", cell):
-        cell = cell.replace(",", "")
-    if clock := _CLOCK_TIME.fullmatch(cell):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
-    try:
-        return float(cell) if "_" not in cell else None
-    except ValueError:
-        return None
 
 
 def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
@@ -77,21 +43,24 @@ def _delimiter(text: str) -> str:
 
     def merit(delimiter: str) -> float:
         rows = [cells for _, cells in _split(sample, delimiter)]
-        numeric = [[_number(cell, True) is not None for cell in cells] for cells in rows]
-        return sum(np.mean(row) for row in numeric if sum(row) > 1)
+        numeric = [[number_in(cell, True) is not None for cell in cells] for cells in rows]
+        return sum(sum(row) / len(row) for row in numeric if sum(row) > 1)
 
     return max(("\t", ";", "|", ",", " "), key=lambda delimiter: round(merit(delimiter), 6))
 
 
 def _has_decimal_commas(path: Path, rows: list[tuple[int, list[str]]], delimiter: str) -> bool:
     found = [
-        (line, cell) for line, cells in rows for cell in cells if "," in cell and re.fullmatch(r"[-−+\d.,eE\s]+", cell)
+        (line, cell)
+        for line, cells in rows
+        for cell in cells
+        if "," in cell and re.fullmatch(r"[-\u2212+\d.,eE\s]+", cell)
     ]
     if not found:
         return False
-    if any(not re.fullmatch(r"[-−+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", cell) for _, cell in found):
+    if any(not re.fullmatch(r"[-\u2212+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", cell) for _, cell in found):
         return True
-    if any(re.fullmatch(r"[-−+\d,]*\.\d+", cell) for _, cells in rows for cell in cells):
+    if any(re.fullmatch(r"[-\u2212+\d,]*\.\d+", cell) for _, cells in rows for cell in cells):
         return False
     if delimiter == ";":
         return True
@@ -110,10 +79,10 @@ def read_grid(path: Path) -> Grid:
     except csv.Error as error:
         raise InputError(f"{path}: not readable as a table ({error}). Save it as plain CSV.") from error
     decimal_comma = _has_decimal_commas(path, rows, delimiter)
-    parsed = [[_number(cell, decimal_comma) for cell in cells] for _, cells in rows]
+    parsed = [[number_in(cell, decimal_comma) for cell in cells] for _, cells in rows]
 
     def is_data(k: int) -> bool:
-        numbers = sum(value is not None and value == value for value in parsed[k])
+        numbers = sum(_is_value(value) for value in parsed[k])
         return numbers > max(parsed[k].count(None), 1) and not rows[k][1][0].startswith(("#", "%"))
 
     data = [k for k in range(len(rows)) if is_data(k)]
@@ -134,6 +103,10 @@ def read_grid(path: Path) -> Grid:
         header = [header[0].lstrip("#% ") or header[0], *header[1:]][header[0] in "#%" and len(header) > width :]
     kept = _body(path, rows, parsed, first, header, notes)
     return _assemble(path, [rows[k] for k in kept], [parsed[k] for k in kept], header, width, notes)
+
+
+def _is_value(parsed: float | None) -> bool:
+    return parsed is not None and not math.isnan(parsed)
 
 
 def _counts_up(values: list[float | None]) -> bool:
@@ -159,7 +132,7 @@ def _body(
     unlabelled = bool(kept) and parsed[kept[0]][0] is not None
     while kept and parsed[kept[-1]][0] is None:
         line, cells = rows[kept[-1]]
-        remark = not any(value is not None and value == value for value in parsed[kept[-1]])
+        remark = not any(_is_value(value) for value in parsed[kept[-1]])
         summary = re.match(r"(?i)(grand )?(total|sum|mean|average)\b", cells[0])
         if not (summary or (remark and (unlabelled or len(cells) == 1))):
             break
@@ -183,10 +156,8 @@ def _assemble(
     wordy = Counter(k for values in parsed if None in values for k, value in enumerate(values) if value is None)
     text_columns = sorted(k for k, count in wordy.items() if count > len(rows) / 2 and k < width)
     # A column of remarks may be mostly empty.
-    text_columns += [
-        k for k in wordy
-        if k < width and k not in text_columns and header and not any(v[k] == v[k] and v[k] is not None for v in parsed if k < len(v))
-    ]  # fmt: skip
+    numeric = {k for values in parsed for k, value in enumerate(values) if _is_value(value)} if wordy else set()
+    text_columns += [k for k in wordy if header and k < width and k not in {*numeric, *text_columns}]
     values = np.full((len(rows), width), np.nan)
     for row, ((line, cells), numbers) in enumerate(zip(rows, parsed)):
         if any(cells[width:]) or (len(cells) < width and not header):
@@ -200,7 +171,7 @@ def _assemble(
                 "Correct it, or leave the cell empty."
             )
         values[row, : len(numbers)] = numbers[:width]
-    names = [*map(_from_text_cell, header), *[""] * (width - len(header))] if header else None
+    names = [*map(from_text_cell, header), *[""] * (width - len(header))] if header else None
     # Spreadsheets pad a table with empty columns at its sides. One inside it is a microphone that heard nothing.
     filled = [
         k for k in range(width) if k not in text_columns and (np.isfinite(values[:, k]).any() or (names and names[k]))
@@ -211,5 +182,5 @@ def _assemble(
     if not names and (filled[0] not in (0, len(text_columns)) or filled[-1] < width - 2):
         notes.append(f"{path.name}: empty columns at the sides were ignored. Add a header if they are microphones.")
     labelled = bool(text_columns) and text_columns[0] < filled[0]
-    labels = [_from_text_cell(cells[text_columns[0]]) for _, cells in rows] if labelled else None
+    labels = [from_text_cell(cells[text_columns[0]]) for _, cells in rows] if labelled else None
     return Grid(values[:, columns], names and [names[k] for k in columns], labels, notes)

@@ -22,22 +22,22 @@ _MOST_SAMPLES = 500_000_000
 
 
 class Scene(Options):
-    """What to simulate. Lengths are in metres."""
+    """What to simulate, in metres, seconds, Hz and dB. `micsurvey simulate --help` explains each field."""
 
-    microphones: int = Field(8, ge=1, le=MOST_CHANNELS, description="how many")
-    aperture: float = Field(4.0, ge=0.05, le=100, description="width of the array, in metres")
-    planar: bool = Field(False, description="all microphones at one height")
-    seconds: float = Field(20.0, ge=1, le=3600, description="duration")
-    sample_rate: int = Field(16000, ge=8000, le=192000, description="in Hz")
-    sound: Literal["music", "speech", "noise", "claps", "chirps"] = Field("music", description="what the source plays")
-    path: Literal["walk", "level", "line", "distant", "still"] = Field("walk", description="how the source moves")
-    rt60: float = Field(0.4, ge=0, le=5, description="reverberation time, in seconds")
-    snr: float = Field(30.0, ge=-40, le=120, description="signal to noise, in dB")
-    speed_of_sound: float = Field(343.0, ge=100, le=2000, description="in m/s")
-    unsynchronized: bool = Field(False, description="one recorder for each microphone")
-    max_offset: float = Field(2.0, ge=0, le=120, description="latest start of a recorder, in seconds")
-    max_ppm: float = Field(50.0, ge=0, le=1000, description="largest clock error of a recorder")
-    seed: int = Field(0, ge=0, description="of the random choices")
+    microphones: int = Field(default=8, ge=1, le=MOST_CHANNELS)
+    aperture: float = Field(default=4.0, ge=0.05, le=100)
+    planar: bool = False
+    seconds: float = Field(default=20.0, ge=1, le=3600)
+    sample_rate: int = Field(default=16000, ge=8000, le=192000)
+    sound: Literal["music", "speech", "noise", "claps", "chirps"] = "music"
+    path: Literal["walk", "level", "line", "distant", "still"] = "walk"
+    rt60: float = Field(default=0.4, ge=0, le=5)
+    snr: float = Field(default=30.0, ge=-40, le=120)
+    speed_of_sound: float = Field(default=343.0, ge=100, le=2000)
+    unsynchronized: bool = False
+    max_offset: float = Field(default=2.0, ge=0, le=120)
+    max_ppm: float = Field(default=50.0, ge=0, le=1000)
+    seed: int = Field(default=0, ge=0)
 
 
 @dataclass(frozen=True)
@@ -102,8 +102,8 @@ def simulate(scene: Scene | None = None) -> Simulation:
         size[0] += 8 * scene.aperture
     room = Room(size, scene.rt60, scene.speed_of_sound, SOUNDS[scene.sound](int(seconds * rate), rate, rng), rate, path)
     audio = np.empty((count, int(scene.seconds * rate)), np.float32)
-    for channel, *placing in zip(audio, microphones, starts, ppm):
-        channel[:] = room.record(placing[0], placing[1], placing[2], len(channel), rng)
+    for channel, position, start, error in zip(audio, microphones, starts, ppm):
+        channel[:] = room.record(position, start, error, len(channel), rng)
     noise = float(np.median([channel.std() for channel in audio])) * 10 ** (-scene.snr / 20)
     for channel in audio:
         channel += noise * rng.standard_normal(len(channel), np.float32)

@@ -41,11 +41,11 @@ def _music(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
 def _speech(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
     def syllable() -> np.ndarray:
         length = int(rng.uniform(0.1, 0.3) * rate)
-        phase = np.cumsum(np.linspace(*rng.uniform(95, 190, 2), length) / rate)
+        phase = np.cumsum(np.linspace(rng.uniform(95, 190), rng.uniform(95, 190), length) / rate)
         voiced = rng.random() < 0.75
         source = np.diff(np.floor(phase), prepend=0) * 10 * voiced + rng.normal(size=length) * (0.15 if voiced else 0.5)
         formants = rng.uniform([300, 900, 2300], [800, 2200, 3400]) if voiced else rng.uniform(3000, 6500, 3)
-        sound = shaped(source, rate, lambda f: 0.03 + sum(1 / (1 + ((f - centre) / 150) ** 2) for centre in formants))
+        sound = shaped(source, rate, lambda f: 0.03 + (1 / (1 + ((f - formants[:, None]) / 150) ** 2)).sum(0))
         return sound * np.hanning(length) ** 0.5
 
     return _sequence(count, rate, syllable, lambda: rng.uniform(0.15, 0.3) + (rng.random() < 0.1) * rng.uniform(0.3, 1))

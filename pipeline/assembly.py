@@ -44,7 +44,8 @@ def by_channel(survey: Survey, values: np.ndarray) -> np.ndarray:
 
 def base_result(survey: Survey, config: Config, findings: list[Finding], **fields: Any) -> Result:
     """A result with these fields, and whatever follows from the survey. No microphone is placed unless they say so."""
-    findings = gravest_first([*findings, *survey.findings])
+    fixed = f"A fixed sound, such as a fan or crosstalk, led {survey.fixed_share:.0%} of the time and was set aside."
+    findings = gravest_first([*findings, *survey.findings, *[Finding("ok", fixed)] * (survey.fixed_share > 0)])
     fields.setdefault("microphones", [_microphone(survey, k) for k in range(len(survey.input.channels))])
     return Result(
         version=version("micsurvey"),

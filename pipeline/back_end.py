@@ -21,6 +21,8 @@ from .front_end import Survey
 from .progress import Progress
 
 _AUTO_ORDER = ("cayley-menger", "planar", "multistart", "stratified")
+# Fewer do little more than fix the three coordinates, and check nothing.
+_FEWEST_INLIERS = 10
 
 
 def chosen_estimator(config: Config, given: object = None) -> Estimator | None:
@@ -49,15 +51,19 @@ def solve(survey: Survey, config: Config, estimator: Estimator | None, progress:
     """Channels that turn out to fit nowhere are dropped from the survey, and the rest solved again."""
     while True:
         conclusion = _solve_once(survey, config, estimator, progress)
-        shares, errors = conclusion.inlier_shares, sigmas(conclusion.covariance)
-        if np.median(shares) < config.verdict.min_inliers:
-            return conclusion
-        limit = config.verdict.failed_share * radius(conclusion.fit.microphones)
-        lost = (shares < 0.3 * np.median(shares)) | ((errors > limit) & (errors > 10 * np.median(errors)))
+        lost = _lost(conclusion, config)
         if not lost.any() or len(lost) - lost.sum() < FEWEST_MICROPHONES:
             return conclusion
         reasons = dict.fromkeys(np.flatnonzero(lost).tolist(), "its arrivals fix no one position")
         survey.drop(reasons, FEWEST_MICROPHONES)
+
+
+def _lost(conclusion: Conclusion, config: Config) -> np.ndarray:
+    """(microphones,) true for those that fit nowhere, or hardly, in an array that otherwise fits."""
+    shares, counts, errors = conclusion.inlier_shares, conclusion.blind.inliers.sum(0), sigmas(conclusion.covariance)
+    limit = max(config.verdict.failed_share * radius(conclusion.fit.microphones), 2 * np.median(errors))
+    lost = (shares < 0.3 * np.median(shares)) | (counts < min(_FEWEST_INLIERS, np.median(counts) / 4))
+    return (lost | (errors >= max(limit, errors.max()))) & (np.median(shares) >= config.verdict.min_inliers)
 
 
 def _solve_once(survey: Survey, config: Config, only: Estimator | None, progress: Progress) -> Conclusion:
@@ -78,7 +84,7 @@ def _solve_once(survey: Survey, config: Config, only: Estimator | None, progress
         flat = planar or estimator.needs.planar
         if estimator.needs.distances and flat not in distances:
             with progress.stage("offsets"):
-                distances[flat] = estimate_offsets(subset, config.offsets, planar=flat)
+                distances[flat] = estimate_offsets(subset, rng, config.offsets, planar=flat)
         try:
             with progress.stage("geometry"):
                 tables = distances[flat] if estimator.needs.distances else []

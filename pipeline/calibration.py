@@ -11,6 +11,7 @@ from ..stages.errors import InputError, UndeterminedError
 from ..stages.excerpts import Excerpts
 from ..stages.fitting import place_events
 from ..stages.geometry import Estimator
+from ..stages.matching import match_peaks
 from ..stages.verdict import STILL_SHARE, STILL_SOURCE, Finding, worst
 from .assembly import Run, base_result, calibration_result
 from .back_end import solve
@@ -19,7 +20,7 @@ from .frames_of_reference import check_frame
 from .front_end import Survey, drop_deaf_channels, find_arrivals, read_audio
 from .inputs import Input
 from .progress import Progress
-from .recorders import lapses, separate_clocks
+from .recorders import jumps, lapses, separate_clocks
 from .scale import tape_pairs
 
 
@@ -40,7 +41,13 @@ def measure(survey: Survey, config: Config, progress: Progress, excerpts: Excerp
     else:
         excerpts = excerpts or read_audio(survey, config, progress, FEWEST_MICROPHONES)
         find_arrivals(survey, excerpts, config, progress)
+    before = len(survey.live)
     drop_deaf_channels(survey, FEWEST_MICROPHONES)
+    if survey.peaks and len(survey.live) < before:
+        # A copy has voted twice, and a deaf channel has raised the bar for all.
+        with progress.stage("matching"):
+            again = match_peaks(survey.peaks, config.matching).arrivals
+        survey.arrivals = replace(again, devices=survey.arrivals.devices)
 
 
 def fork(survey: Survey) -> Survey:
@@ -90,5 +97,5 @@ def finish(survey: Survey, findings: list[Finding], conclusion: Conclusion | Non
     if len(fit.events) < len(survey.arrivals.values):
         model = replace(fit.model, arrivals=survey.arrivals, stiffness=0.0, event_weights=None)
         fit = replace(place_events(model, fit.nodes, np.random.default_rng(config.seed), fit.scale), noise=fit.noise)
-    survey.findings += lapses(survey, conclusion.blind)
+    survey.findings += jumps(survey, conclusion.blind) + lapses(survey, conclusion.blind)
     return Run(calibration_result(survey, conclusion, fit, config), survey, fit)

@@ -29,7 +29,7 @@ class InputOptions(Options):
     units: Literal["m", "cm", "mm", "s", "ms", "samples"] | None = None
     sample_rate: Positive | None = None
     channels: str | int | tuple[int, ...] | None = None
-    start: float | None = Field(None, ge=0)
+    start: float | None = Field(default=None, ge=0)
     end: Positive | None = None
 
     @model_validator(mode="after")
@@ -48,7 +48,7 @@ class ScaleOptions(Options):
 
 class FrameOptions(Options):
     axes: tuple[MicrophoneName, MicrophoneName, MicrophoneName] | None = None
-    known: dict[MicrophoneName, tuple[float, float, float]] = {}
+    known: dict[MicrophoneName, tuple[float, float, float]] = Field(default_factory=dict)
     up: MicrophoneName | None = None
     down: MicrophoneName | None = None
 
@@ -64,9 +64,9 @@ class FrameOptions(Options):
 
 
 class Config(Options):
-    seed: int = Field(0, ge=0)
-    speed_of_sound: float | None = Field(None, ge=10, le=3e8)
-    temperature: float | None = Field(None, ge=-90, le=100)
+    seed: int = Field(default=0, ge=0)
+    speed_of_sound: float | None = Field(default=None, ge=10, le=3e8)
+    temperature: float | None = Field(default=None, ge=-90, le=100)
     input: InputOptions = Field(default_factory=InputOptions)
     signal: options.SignalOptions = Field(default_factory=options.SignalOptions)
     range_differences: options.RangeDifferencesOptions = Field(default_factory=options.RangeDifferencesOptions)

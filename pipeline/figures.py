@@ -83,7 +83,7 @@ def _sample(run: Run) -> np.ndarray:
 
 def _geometry(run: Run) -> Figure:
     result, sources = run.result, _sample(run)
-    labels = {
+    labels: Trace = {
         "mode": "markers+text",
         "text": [str(microphone.channel) for microphone in result.microphones],
         "hovertext": [_label(microphone.name) for microphone in result.microphones],

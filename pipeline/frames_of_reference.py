@@ -47,7 +47,7 @@ def choose_frame(points: np.ndarray, sources: np.ndarray, sigma: float, options:
     own, clear = points[chosen], max(3 * sigma, 0.005 * radius(points))
     spread = principal_frame(own)(own).std(0) if placed.sum() >= 3 else np.zeros(3)
     if spread[1] < clear:
-        problem = "The microphones named for the frame are unplaced or in one line, so the default frame is used. Name others."
+        problem = "The frame's microphones are unplaced or in one line, so the default frame is used. Name others."
         return _default(points, sources, names, [Finding("weak", problem)])
 
     findings = []

@@ -20,8 +20,8 @@ from .correlation_image import CorrelationImage, correlation_image
 from .inputs import Input
 from .progress import Progress
 
-# A channel with less than this share of a typical channel's arrivals has only matched by chance.
-_DEAF_SHARE = 0.04
+# A channel with less than this share of a typical channel's arrivals, or with only this many, matched by chance.
+_DEAF_SHARE, _DEAF_COUNT = 0.04, 15
 
 
 @dataclass
@@ -99,7 +99,7 @@ def read_audio(survey: Survey, config: Config, progress: Progress, fewest: int) 
             raise UndeterminedError(
                 f"No sound in common with the other files was found in {', '.join(alignment.strangers)}. Leave out "
                 "what belongs to another recording; if a recorder started much earlier or later than the rest, "
-                "raise clocks.max_offset_seconds."
+                "raise clocks.max_offset_seconds. Some sharp, irregular claps at the start help."
             )
         survey.tracks = alignment.tracks
     with progress.stage("reading audio"):
@@ -141,9 +141,6 @@ def find_arrivals(survey: Survey, excerpts: Excerpts, config: Config, progress: 
     survey.peaks, survey.fixed_share = matches.peaks, matches.fixed_share
     for channel in survey.live[peaks.inverted]:
         survey.remark(int(channel), "inverted polarity, which was corrected")
-    if matches.fixed_share:
-        message = f"A fixed sound, such as a fan or crosstalk, led in {matches.fixed_share:.0%} of the frames and was set aside."
-        survey.findings.append(Finding("ok", message))
 
 
 def drop_deaf_channels(survey: Survey, fewest: int) -> None:
@@ -160,5 +157,5 @@ def drop_deaf_channels(survey: Survey, fewest: int) -> None:
             "Play a louder, broadband sound near the microphones, and check that the files are of one recording."
         )
     reasons = {k: f"only follows {survey.names[other]}" for k, other in copies(survey.arrivals).items()}
-    deaf = np.flatnonzero(counts < max(_DEAF_SHARE * np.median(counts), 3))
+    deaf = np.flatnonzero(counts < max(_DEAF_SHARE * np.median(counts), np.clip(np.median(counts) / 6, 3, _DEAF_COUNT)))
     survey.drop(reasons | dict.fromkeys(deaf.tolist(), "heard nothing in common with the others"), fewest)

@@ -14,6 +14,7 @@ from ..stages.fitting import Fit, as_nodes
 from ..stages.matching import match_frames, match_peaks, tolerance_for
 from ..stages.model import Model
 from ..stages.range_differences import range_differences
+from ..stages.rematching import rematch
 from ..stages.signal_processing import whitened_frames
 from ..stages.tracking import fit_clocks, joined, judge_track, track_events
 from ..stages.uncertainty import covariances
@@ -72,14 +73,14 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
     flip = np.array([1, 1, -1 if side < 0 else 1])
     frame = Motion(frame.rotation * flip, frame.shift * flip)
     try:
-        fit, clocks, limit = _track(survey, frame(points), planar, config, progress, rng)
+        fit, blind, clocks, limit = _track(survey, frame(points), planar, config, progress, rng)
     except UndeterminedError as error:
         return Run(base_result(survey, config, [Finding("failed", str(error))], task="locate"), survey)
 
     given = [saved.microphones[rows[k]].covariance if saved else None for k in survey.live]
     covariance = np.array([np.zeros((3, 3)) if matrix is None else matrix for matrix in given])
     sigma = float(np.sqrt(np.trace(covariance.mean(0))))
-    shares, findings = judge_track(fit, limit + 3 * sigma, survey.names, config.verdict, rng)
+    shares, findings = judge_track(blind, limit + 3 * sigma, survey.names, config.verdict, rng)
     if worst(findings) == "failed":
         return Run(base_result(survey, config, findings, task="locate"), survey)
     if saved and saved.status == "weak":
@@ -107,14 +108,14 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
 
 def _track(
     survey: Survey, points: np.ndarray, planar: bool, config: Config, progress: Progress, rng: np.random.Generator
-) -> tuple[Fit, list[Device], float]:
-    """The fit of all events, the recorders' clocks, and the noise in metres above which the array does not fit."""
+) -> tuple[Fit, Fit, list[Device], float]:
+    """The fit of all events, the same before re-matching, the clocks, and the most noise in metres that is credible."""
     if survey.input.table:
         survey.arrivals, excerpts = survey.input.table, None
     else:
         excerpts = read_audio(survey, config, progress, _FEWEST)
     before = survey.live
-    survey.drop({k: "its position is not known" for k in np.flatnonzero(np.isnan(points[before]).any(1))}, _FEWEST)
+    survey.drop(dict.fromkeys(np.flatnonzero(np.isnan(points[before]).any(1)), "its position is not known"), _FEWEST)
     nodes = as_nodes(points[survey.live])
 
     def model_of(arrivals: Arrivals) -> Model:
@@ -122,7 +123,8 @@ def _track(
 
     if excerpts is None:
         with progress.stage("locating"):
-            return track_events(model_of(survey.arrivals), nodes, rng), [], np.inf
+            fit = track_events(model_of(survey.arrivals), nodes, rng)
+        return fit, fit, [], np.inf
 
     excerpts, clocks = excerpts.channels(np.flatnonzero(np.isin(before, survey.live))), []
     config = with_array_size(excerpts, config)
@@ -137,23 +139,23 @@ def _track(
         clocks = devices(survey, timed, covariances(timed, rng), config.speed)
         survey.tracks, survey.image = corrected_tracks(survey, timed, config.speed), None
 
-    def in_chunk(chunk: Excerpts) -> Fit:
+    def in_chunk(chunk: Excerpts) -> tuple[Fit, Fit]:
         frames = whitened_frames(chunk.channels(survey.live), config.signal, every_frame=True)
         peaks = range_differences(frames, config.range_differences, speed_of_sound=config.speed)
         matches = match_peaks(peaks, config.matching)
         arrivals = matches.arrivals
         if matches.fixed_share and np.isfinite(arrivals.values).any(1).mean() < _MOVING_SHARE:
             arrivals = match_frames(peaks, config.matching)
-            survey.findings = [
-                finding for finding in survey.findings if not finding.message.startswith("A fixed sound")
-            ]
+            survey.fixed_share = 0.0
         else:
             peaks = matches.peaks
-        return track_events(model_of(arrivals), nodes, rng, peaks, config.matching)
+        fit = blind = track_events(model_of(arrivals), nodes, rng)
+        for _ in range(config.bundle_adjustment.rematch_rounds):
+            fit = rematch(fit, peaks, config.matching)
+        return fit, blind
 
     with progress.stage("locating"):
-        fit = joined(
-            [in_chunk(chunk) for chunk in read_chunks(survey.tracks, config.signal, *time_span(survey, config))]
-        )
+        chunks = read_chunks(survey.tracks, config.signal, *time_span(survey, config))
+        fit, blind = (joined(parts) for parts in zip(*map(in_chunk, chunks)))
     survey.arrivals = fit.model.arrivals
-    return fit, clocks, limit
+    return fit, blind, clocks, limit

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..datasets.delimited import as_text_cell
+from ..datasets.cells import as_text_cell
 from ..datasets.writing import write_files
 from .assembly import Run, by_channel
 from .report import render_report

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..stages.audio import Track
+from ..stages.clock_steps import likeliest_step
 from ..stages.fitting import Fit
 from ..stages.synchronisation import align_tracks
 from ..stages.verdict import STILL_SHARE, Finding, Status
@@ -15,6 +16,8 @@ from .result import Device
 # Sound crosses 40 m in this time, so a longer lag between files is their clocks' doing.
 _PLAIN_OFFSET_SECONDS = 0.12
 _LASTING_SHARE = 0.15
+# On sound recorders, no step explains more than a few percent of the residuals.
+_TELLING_SHARE = 0.15
 
 
 def corrected_tracks(survey: Survey, fit: Fit, speed: float) -> list[Track]:
@@ -48,9 +51,12 @@ def devices(survey: Survey, fit: Fit, covariance: np.ndarray, speed: float) -> l
 
 
 def separate_clocks(survey: Survey, config: Config, status: Status) -> list[Finding]:
-    """After a run of several files that did not go well: whether they need --unsynchronized."""
-    if config.clocks.unsynchronized or len(survey.tracks) < 2:
+    """After a run of several files that did not go well: whether their clocks may be the cause."""
+    if len(survey.tracks) < 2:
         return []
+    if config.clocks.unsynchronized:
+        advice = "A sound that repeats exactly can misalign recorders: start them all first, or add irregular claps."
+        return [Finding("ok", advice)] * (status == "failed")
     alignment = align_tracks(survey.tracks, config.clocks, presumed_within=_PLAIN_OFFSET_SECONDS)
     known = [track for track in alignment.tracks if track.name not in alignment.strangers]
     starts = np.array([track.start for track in known])
@@ -87,3 +93,14 @@ def lapses(survey: Survey, fit: Fit) -> list[Finding]:
             )
             findings.append(Finding("weak" if contradicted else "ok", message))
     return findings
+
+
+def jumps(survey: Survey, fit: Fit) -> list[Finding]:
+    step = likeliest_step(fit)
+    if step is None or step.explained < _TELLING_SHARE or step.size < 3 * fit.noise:
+        return []
+    message = (
+        f"{survey.tracks[np.unique(survey.files)[step.device]].name} seems to have dropped samples near "
+        f"{step.time:.0f} s. Use one side with --start or --end, or leave it out with --channels."
+    )
+    return [Finding("weak", message)]

@@ -15,7 +15,8 @@ from .summary import DEVICE_COLUMNS, MICROPHONE_COLUMNS, device_rows, headline, 
 def render_report(run: Run) -> bytes:
     result, plots = run.result, figures(run)
     sections = [
-        f'<section class="{plot.size}"><h2>{plot.title}</h2><p>{html.escape(plot.caption)}</p><div id="plot{k}"></div></section>'
+        f'<section class="{plot.size}"><h2>{plot.title}</h2>'
+        f'<p>{html.escape(plot.caption)}</p><div id="plot{k}"></div></section>'
         for k, plot in enumerate(plots)
     ]
     data = json.dumps([{"data": plot.traces, "layout": plot.layout} for plot in plots], allow_nan=False)

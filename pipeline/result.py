@@ -62,6 +62,8 @@ class Scores(_Record):
 
 
 class Result(_Record):
+    """A calibration or a located path. A failed one places no microphone, and its first warning says why."""
+
     format: int = FORMAT
     version: str = ""
     task: Literal["calibrate", "locate"] = "calibrate"

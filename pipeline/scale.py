@@ -52,8 +52,8 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
             )
             findings.append(Finding("ok" if config.input.units else "weak", message))
         note = (
-            f"Scale rests on a speed of sound of {config.speed:.1f} m/s, and sigma leaves that out: each degree Celsius "
-            "changes all lengths by 0.17%. Give --temperature, or a tape-measured --distance."
+            f"Scale rests on a speed of sound of {config.speed:.1f} m/s, and sigma leaves that out: each degree "
+            "Celsius changes all lengths by 0.17%. Give --temperature, or a tape-measured --distance."
             if timed
             else "Scale is that of the table, and so rests on the speed that its lengths were computed with."
         )
@@ -73,7 +73,7 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
         )
         findings.append(Finding("weak", message))
     if abs(factor - 1) > _PLAUSIBLE_CHANGE:
-        message = f"The measured distances change the scale by {factor - 1:+.0%}. Check their microphones, and that they are in metres."
+        message = f"The tape changes the scale by {factor - 1:+.0%}. Check its microphones, and that it is in metres."
         findings.append(Finding("weak", message))
     outcome = (
         f"a speed of sound of {config.speed * factor:.1f} +/- {config.speed * sigma:.1f} m/s"

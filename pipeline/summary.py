@@ -21,7 +21,8 @@ def headline(result: Result) -> str:
     if result.task == "locate":
         return f"the source was located in {len(result.sources)} of {result.events} events; {fit}"
     placed = sum(microphone.position is not None for microphone in result.microphones)
-    return f"{placed} of {len(result.microphones)} microphones placed by {result.estimator} from {len(result.sources)} events; {fit}"
+    share = f"{placed} of {len(result.microphones)}"
+    return f"{share} microphones placed by {result.estimator} from {len(result.sources)} events; {fit}"
 
 
 def microphone_rows(result: Result) -> list[list[str]]:

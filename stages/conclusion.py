@@ -7,7 +7,7 @@ import numpy as np
 
 from .alignment import aligned_error, principal_frame, radius
 from .arrivals import Arrivals
-from .bundle_adjustment import bundle_adjust, extend, thinned
+from .bundle_adjustment import bundle_adjust, extend
 from .evidence import (
     clearly_better,
     gather_evidence,
@@ -21,6 +21,7 @@ from .fitting import Fit, ranked
 from .geometry import Hypothesis
 from .options import AdjustmentOptions, MatchingOptions, VerdictOptions
 from .range_differences import Peaks
+from .screening import thinned
 from .search import Minimum, explore
 from .uncertainty import covariances, shift_between, sigmas, widened
 from .verdict import RIVAL_SIGMAS, Finding, judge, length
@@ -68,7 +69,15 @@ def conclude(minima: list[Minimum], setting: Setting, rng: np.random.Generator) 
     contest = thinned(arrivals.events(full_rows), _CONTEST_EVENTS)
     winner, rivals = _contest(minima, contest, rng)
     if setting.may_be_planar and not given_planar and (flat := _as_plane(winner, minima, contest, rng)):
+        # Free fits close to the plane are the same answer; the others remain its rivals.
+        far = _THIN * radius(flat[0].fit.microphones)
+        others = [winner.fit, *rivals]
         winner, rivals = flat
+        rivals += [
+            other
+            for other in others
+            if aligned_error(other.microphones, winner.fit.microphones) > far and not clearly_better(winner.fit, other)
+        ]
     if setting.peaks is None:
         arrivals = thinned(arrivals, setting.adjustment.max_events)
     blind = extend(winner.fit, arrivals, rng)
@@ -77,7 +86,7 @@ def conclude(minima: list[Minimum], setting: Setting, rng: np.random.Generator) 
     # Flatness that was only inferred is no better known than the free fit knows it.
     covariance = covariances(unflattened(fit) if fit.model.planar and not given_planar else fit, rng)
     evidence, errors = gather_evidence(blind, rivals, rng), sigmas(covariance)
-    findings = judge(evidence, errors, radius(fit.microphones), setting.names, setting.verdict)
+    findings = judge(evidence, errors, radius(fit.microphones), setting.names, setting.verdict, given_planar)
     if rivals:
         farthest = max(rivals, key=lambda rival: aligned_error(rival.microphones, fit.microphones))
         if evidence.rival > RIVAL_SIGMAS * np.sqrt(np.mean(errors**2)):

@@ -47,6 +47,8 @@ class Hypothesis:
 
 @runtime_checkable
 class Estimator(Protocol):
+    """A method for the geometry stage. Its hypotheses need only be near enough for bundle adjustment."""
+
     @property
     def name(self) -> str: ...
 

@@ -19,6 +19,8 @@ _NEIGHBOUR_SECONDS = 0.16
 _FIXED_SHARE, _FIXED_PARTS = 0.08, 0.55
 _MOST_FIXED = 5
 _CHANCE_FRAMES = 60
+_NOISE_WEIGHT = 1.5
+_STEADY_REACH, _STEADY_SHARE = 30, 0.25
 
 
 @dataclass(frozen=True)
@@ -77,13 +79,26 @@ def match_frames(peaks: Peaks, options: MatchingOptions) -> Arrivals:
     """Each frame on its own."""
     tolerance = tolerance_for(peaks, options)
     ballots, needed = vote(peaks, tolerance, seeds=options.seeds), votes_needed(peaks, tolerance)
+    # A channel that hears only noise correlates alike with all the others, so its peaks agree round every triple.
+    # Only their height gives it away.
+    heights = np.where(ballots.votes >= needed, ballots.weights / np.maximum(ballots.votes, 1), np.nan)
+    ballots.votes[heights < np.minimum(_NOISE_WEIGHT, 0.5 * row_medians(heights))[:, None]] = 0
     ballots.votes[_loops(ballots, needed) <= _loops_by_chance(peaks, tolerance, options.seeds, needed)] = 0
     return elected(ballots, peaks, needed)
 
 
 def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches:
-    """Match every frame, look past fixed sources such as a fan or crosstalk, and require continuity in time."""
+    """Match every frame, look past fixed sources, and require continuity in time."""
     options = options or MatchingOptions()
+    matches = match_moving(peaks, options)
+    if peaks.separate:
+        return matches
+    tolerance = tolerance_for(peaks, options)
+    return replace(matches, arrivals=_continuous(matches.arrivals, peaks, tolerance, options.max_speed))
+
+
+def match_moving(peaks: Peaks, options: MatchingOptions) -> Matches:
+    """Each frame on its own; those won by a fixed source, such as a fan or crosstalk, again without its peaks."""
     tolerance, arrivals = tolerance_for(peaks, options), match_frames(peaks, options)
     first, second = np.triu_indices(len(peaks.inverted), 1)
     assert arrivals.quality is not None
@@ -99,8 +114,6 @@ def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches
         again = match_frames(peaks.only(frames), options)
         arrivals.values[frames], arrivals.quality[frames] = again.values, again.quality
         captured |= frames
-    if not peaks.separate:
-        arrivals = _continuous(arrivals, peaks.times, tolerance, options.max_speed)
     return Matches(arrivals, peaks, float(evidence[captured].sum() / max(evidence.sum(), 1e-9)))
 
 
@@ -121,18 +134,29 @@ def _fixed_source(values: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.
     return best + row_medians(offsets[frames].T), frames
 
 
-def _continuous(arrivals: Arrivals, times: np.ndarray, tolerance: float, max_speed: float) -> Arrivals:
+def _continuous(arrivals: Arrivals, peaks: Peaks, tolerance: float, max_speed: float) -> Arrivals:
     """Drop the arrivals that no nearby frame bears out."""
-    values = arrivals.values
+    values, times, taper = arrivals.values, peaks.times, peaks.taper
     confirmed, neighboured = np.zeros(values.shape, bool), np.zeros(len(values), bool)
-    for step in range(1, min(4, len(values))):
-        gaps = times[step:] - times[:-step]
-        close = gaps < _NEIGHBOUR_SECONDS
-        agree = np.abs(changes(values[step:], values[:-step])) < (tolerance + max_speed * gaps)[:, None]
-        agree &= (close & (agree.sum(1) >= 4))[:, None]
+    compared, agreed = np.zeros((2, *values.shape))
+    for step in range(1, min(5, len(values))):
+        gaps, apart = times[step:] - times[:-step], np.abs(changes(values[step:], values[:-step]))
+        agree = apart < (tolerance + max_speed * gaps)[:, None]
+        comparable = ((gaps < _NEIGHBOUR_SECONDS) & (agree.sum(1) >= 4))[:, None] & np.isfinite(apart)
         for side in (slice(step, None), slice(None, -step)):
-            confirmed[side] |= agree
+            confirmed[side] |= agree & comparable
             neighboured[side] |= gaps < _NEIGHBOUR_SECONDS / 2
-    kept = np.isfinite(values) & (confirmed | ~neighboured[:, None])
+        independent = comparable & (gaps > 0.7 * taper)[:, None]
+        compared[step:] += independent
+        agreed[step:] += independent & agree
+    # Overlapping frames share their noise and may confirm it, so a channel must also be steady across distinct ones.
+    compared, agreed = (_nearby_sums(counts) for counts in (compared, agreed))
+    erratic = (compared >= 8) & (agreed < _STEADY_SHARE * compared)
+    kept = np.isfinite(values) & (confirmed | ~neighboured[:, None]) & ~erratic
     kept &= (kept.sum(1) >= _FEWEST_ARRIVALS)[:, None]
     return replace(arrivals, values=np.where(kept, values, np.nan))
+
+
+def _nearby_sums(counts: np.ndarray) -> np.ndarray:
+    running = np.cumsum(np.pad(counts, ((_STEADY_REACH + 1, _STEADY_REACH), (0, 0))), axis=0)
+    return running[2 * _STEADY_REACH + 1 :] - running[: len(counts)]

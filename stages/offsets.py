@@ -17,6 +17,9 @@ from .robust import CAUCHY_SIGMAS, INLIER_SIGMAS, estimate_noise, event_costs, r
 
 _FLOOR = 1e-6
 _MOST_TABLES = 2
+_SUBSETS = 8
+_FARTHEST = 6.0  # array radii
+_SAME_OFFSETS = 0.02
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,26 @@ class _LowRank:
         gain = event_costs(terms.residuals, scale) - event_costs(self.linearise(nodes, moved).residuals, scale)
         return np.where(gain[:, None] > 0, moved, events)
 
+    def restart_events(
+        self, nodes: np.ndarray, events: np.ndarray, scale: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Each event, or a better one solved from a minimal subset: z^2 - a = r . s + (b - offset^2) + 2 z offset."""
+        count, size = events.shape
+        picks = np.argsort(rng.random((_SUBSETS, *self.values.shape)) + np.isnan(self.values), axis=2)[..., :size]
+        heard = np.nan_to_num(self.values)[np.arange(count)[:, None], picks]
+        design = nodes[picks]
+        known, design[..., -1] = heard**2 - design[..., -1], 1
+        design = np.concatenate([design, 2 * heard[..., None]], axis=3) + 1e-12 * np.eye(size)
+        trials = np.linalg.solve(design, known[..., None])[..., 0]
+        trials[..., -2] += trials[..., -1] ** 2
+        trials = np.concatenate([events[None], trials])
+        squared = trials[..., :-2] @ nodes[:, :-1].T + trials[..., -2, None] + nodes[:, -1]
+        misses = self.values - trials[..., -1:] - np.sqrt(np.abs(squared))
+        costs = np.nansum(np.minimum((misses / scale) ** 2, 4), axis=2)
+        # A far source explains almost anything, so it must explain one value more.
+        costs += 4 * (np.abs(trials[..., -1]) > _FARTHEST)
+        return trials[costs.argmin(0), np.arange(count)]
+
 
 def factorise(distances: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes (microphones, rank + 1) and events (events, rank + 1) with distances^2 = s . r + b + a.
@@ -74,7 +97,7 @@ def factorise(distances: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def estimate_offsets(
-    arrivals: Arrivals, options: OffsetsOptions | None = None, *, planar: bool = False
+    arrivals: Arrivals, rng: np.random.Generator, options: OffsetsOptions | None = None, *, planar: bool = False
 ) -> list[Distances]:
     """Alternative tables of distances, the most plausible first. Distances ("toa") pass through unchanged."""
     options = options or OffsetsOptions()
@@ -82,22 +105,28 @@ def estimate_offsets(
         return [Distances(arrivals.values, np.zeros(len(arrivals.values)))]
     rank, size, values = 2 if planar else 3, arrivals.size, arrivals.centred / arrivals.size
     objective = _LowRank(values, np.eye(values.shape[1] * (rank + 1)))
-    fits = []
+    fits: list[tuple[float, np.ndarray, np.ndarray]] = []
     for typical_range in options.start_ranges:
         nodes, events = factorise(values + typical_range, rank)
         events = np.column_stack([events, np.full(len(events), -typical_range)])
-        noise = 0.1
+        noise, scale = np.inf, 0.2
         for _ in range(options.rounds):
-            nodes, events, residuals = descend(objective, nodes, events, CAUCHY_SIGMAS * noise, 6, 1e-2)
+            nodes, events, residuals = descend(objective, nodes, events, scale, 5, 1e-2)
             before, noise = noise, estimate_noise(residuals, rank + 2, _FLOOR)
-            if 0.8 * before < noise < before:
+            if 0.9 * before < noise < scale / CAUCHY_SIGMAS * 1.1:
                 break
+            # The loss tightens even while the noise seems high, or outliers would pass for noise.
+            scale = min(CAUCHY_SIGMAS * noise, max(0.6 * scale, noise))
+            events = objective.restart_events(nodes, events, scale, rng)
+        confirmed = any(typical(events[:, -1] - offsets) < _SAME_OFFSETS / 4 for _, offsets, _ in fits)
         fits.append((noise, events[:, -1], residuals))
+        if confirmed:
+            break
     lowest = min(noise for noise, _, _ in fits)
     found: list[np.ndarray] = []
     tables = []
     for noise, offsets, residuals in sorted(fits, key=lambda fit: event_costs(fit[2], lowest).sum()):
-        if len(found) == _MOST_TABLES or any(typical(offsets - other) < 0.02 for other in found):
+        if len(found) == _MOST_TABLES or any(typical(offsets - other) < _SAME_OFFSETS for other in found):
             continue
         found.append(offsets)
         distances = values - offsets[:, None]

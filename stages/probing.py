@@ -3,7 +3,7 @@
 import numpy as np
 
 from .excerpts import Excerpts
-from .matching import match_frames
+from .matching import match_moving
 from .options import MatchingOptions, RangeDifferencesOptions, SignalOptions
 from .range_differences import range_differences
 from .screening import evenly
@@ -37,13 +37,15 @@ def fit_to_array(
     for seconds in ladder:
         frames = whitened_frames(some, signal.model_copy(update={"frame_seconds": seconds, "max_frames": _FRAMES}))
         peaks = range_differences(frames, differences, speed_of_sound=speed_of_sound)
-        values = match_frames(peaks, matching).values
+        values = match_moving(peaks, matching).arrivals.values
         heard = np.isfinite(values)
         spreads = [np.nanmax(row) - np.nanmin(row) for row in values[heard.any(1)]]
         widest = float(np.quantile(spreads, 0.9)) if len(spreads) >= 8 else None
         # Pairs, not arrivals: it is the wide pairs that a short frame loses.
         matched = float((heard.sum(1) ** 2).sum() / max(heard.size * heard.shape[1], 1))
-        outgrown = widest is not None and np.quantile(spreads, 0.7) > 0.75 * reach
+        # Without the extreme arrival, which a deaf channel or an echo may own.
+        cores = [np.sort(np.abs(row - np.nanmedian(row))[np.isfinite(row)])[-2] for row in values[heard.any(1)]]
+        outgrown = widest is not None and min(np.quantile(spreads, 0.7), 3 * np.quantile(cores, 0.7)) > 0.75 * reach
         if matched > (0.6 if outgrown else 1.2) * best + 0.01:
             best, chosen, spread, reach = matched, seconds, widest, peaks.window
         roomy = widest is not None and widest < 0.7 * peaks.window

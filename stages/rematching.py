@@ -18,7 +18,7 @@ _REACH_TOLERANCES = 4
 
 def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> Fit:
     """The same nodes with new arrivals and events, one for each frame like those of `fit`."""
-    events = np.where(fit.inliers.any(1)[:, None], fit.events, np.nan)
+    events = np.where(fit.inliers.any(1, keepdims=True), fit.events, np.nan)
     if not peaks.separate:
         events = _along_path(events, peaks.times, options.max_speed)
     events[:, 3] *= 0

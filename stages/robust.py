@@ -56,9 +56,14 @@ def estimate_noise(residuals: np.ndarray, unknowns: int, floor: float) -> float:
         return floor
     # On Gaussian noise the lower quartile of the spare residuals is near 0.45 sigma, whatever their number.
     noise = max(spare[count // 4] / 0.45, floor)
-    for _ in range(3):
-        inliers = sizes < INLIER_SIGMAS * noise
+    for _ in range(4):
+        limit = INLIER_SIGMAS * noise
+        inliers = sizes < limit
         freedom = np.maximum(inliers.sum(1) - unknowns, 0)
-        squares = np.where(inliers & (freedom > 0)[:, None], sizes, 0) ** 2
-        noise = max(np.sqrt(squares.sum() / max(freedom.sum(), 1)), floor)
+        sizes_used = sizes[freedom > 0]
+        squares, spare_count = np.square(sizes_used[sizes_used < limit]).sum(), max(freedom.sum(), 1)
+        # Outliers fall inside the limit too, about as densely as they do well outside it.
+        intruders = min(np.count_nonzero((sizes_used > 2 * limit) & (sizes_used < 4 * limit)) / 2, spare_count / 4)
+        squares = max(squares - intruders * limit**2 / 3, squares / 2)
+        noise = max(np.sqrt(squares / (spare_count - intruders)), floor)
     return float(noise)

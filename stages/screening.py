@@ -70,6 +70,10 @@ def evenly(total: int, count: int) -> np.ndarray:
     return np.linspace(0, total - 1, min(count, total)).round().astype(int)
 
 
+def thinned(arrivals: Arrivals, count: int) -> Arrivals:
+    return arrivals.events(evenly(len(arrivals.values), count))
+
+
 def search_events(arrivals: Arrivals, count: int) -> Arrivals:
     """About `count` events, in their order. Where the source lingered, the best event stands for the rest."""
     if is_path(arrivals):
@@ -90,7 +94,8 @@ def search_events(arrivals: Arrivals, count: int) -> Arrivals:
     order = usable[np.lexsort((np.arange(len(usable)) * _GOLDEN % 1, -merit))]
     order = order[: max(2 * count, np.count_nonzero(merit >= np.quantile(merit, 0.6)))]
     rows, near = arrivals.values[order], 0.03 * movement(arrivals)
-    taken, open_rows = [], np.ones(len(order), bool)
+    taken: list[int] = []
+    open_rows = np.ones(len(order), bool)
     while open_rows.any() and len(taken) < 2 * count:
         first = int(open_rows.argmax())
         taken.append(order[first])

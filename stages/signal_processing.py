@@ -14,11 +14,13 @@ from .direct_sound import first_arrivals
 from .excerpts import STEP_SECONDS, Excerpts
 from .onsets import find_sounds
 from .options import SignalOptions
+from .screening import evenly
 
 SHORTEST_FRAME_SECONDS = 0.064
 # Frames times pairs. Large arrays get fewer frames, each of which holds far more evidence.
 _CORRELATION_BUDGET = 1_000_000
 _BATCH = 8
+_FLOOR_FRAMES = 48
 # A bin counts by how far it exceeds this share of its size just before: the direct sound arrives first.
 _PRECEDENCE = 0.5
 
@@ -84,6 +86,9 @@ def _whiten(
     if not len(starts):
         return spectra
     views = sliding_window_view(excerpts.audio, len(window), axis=1)
+    # A tone such as hum never falls below its own size, while all other sound comes and goes.
+    sample = np.abs(fft.rfft(views[:, starts[evenly(len(starts), _FLOOR_FRAMES)]] * window))
+    floor = np.sort(sample, axis=1)[:, sample.shape[1] // 8, None]
 
     def work(at: int) -> None:
         batch, weights = starts[at : at + _BATCH], mask
@@ -93,7 +98,7 @@ def _whiten(
         size = np.abs(now) + np.float32(1e-18)
         if not separate:
             before = fft.rfft(views[:, np.maximum(batch - len(window) // 2, 0)] * window)
-            weights = np.maximum(1 - _PRECEDENCE * np.abs(before) / size, 0) * mask
+            weights = np.maximum(1 - np.maximum(_PRECEDENCE * np.abs(before), floor) / size, 0) * mask
         spectra[at : at + _BATCH] = (now * (weights / size)).transpose(1, 0, 2)
 
     with ThreadPoolExecutor(WORKERS) as pool:

@@ -10,30 +10,17 @@ from .errors import UndeterminedError
 from .evidence import chance_noise, inlier_shares, trial_fit
 from .fitting import Fit, measured, place_events, ranked, refine, settle
 from .model import Model
-from .options import MatchingOptions, VerdictOptions
-from .range_differences import Peaks
-from .rematching import rematch
+from .options import VerdictOptions
 from .screening import movement, search_events
 from .verdict import NOTHING_IN_COMMON, Finding, misfitting
 
 _CLOCK_STARTS = 12
-_REMATCH_ROUNDS = 2
 
 
-def track_events(
-    model: Model,
-    nodes: np.ndarray,
-    rng: np.random.Generator,
-    peaks: Peaks | None = None,
-    matching: MatchingOptions | None = None,
-) -> Fit:
-    """Place every event. With `peaks`, whose frames are the events, match them again along the path."""
+def track_events(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
+    """Place every event, at a noise level taken from the data."""
     fit = place_events(model, nodes, rng, 0.03 * model.arrivals.size)
-    fit = place_events(model, nodes, rng, fit.scale, fit.events)
-    if peaks is not None:
-        for _ in range(_REMATCH_ROUNDS):
-            fit = rematch(fit, peaks, matching or MatchingOptions())
-    return fit
+    return place_events(model, nodes, rng, fit.scale, fit.events)
 
 
 def joined(fits: Sequence[Fit]) -> Fit:
@@ -64,7 +51,7 @@ def fit_clocks(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit
 def judge_track(
     fit: Fit, most_noise: float, names: Sequence[str], options: VerdictOptions, rng: np.random.Generator
 ) -> tuple[np.ndarray, list[Finding]]:
-    """Each microphone's share of inliers, and whether the known array explains the arrivals."""
+    """Each microphone's share of inliers, and whether the array explains the arrivals, matched blindly."""
     shares, sample = inlier_shares(fit), trial_fit(fit)
     if not fit.inliers.any():
         return shares, [Finding("failed", "No sound was heard in common on five or more channels. Use a louder one.")]

@@ -1,6 +1,7 @@
 """Robust positions of events, one at a time, when the microphones are known."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -192,7 +193,7 @@ def _trilaterate(
     point, previous = points[1], points[0]
     previous[2] = 0.1 * math.sqrt(reach) / _REACH if unknowns == 4 else scale
     for e in range(len(values)):
-        count = np.int64(0)
+        count: Any = np.int64(0)  # a plain 0 would have each helper compiled twice
         for i in range(len(microphones)):
             if math.isfinite(values[e, i]):
                 for a in range(3):

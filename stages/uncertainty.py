@@ -5,6 +5,7 @@ stretches of the recording measures the errors as they are; the larger of the tw
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
     model, (count, size) = fit.model, (len(fit.nodes), fit.model.node_size)
     used = np.flatnonzero(fit.inliers.any(1))
     edges = [0, *(part[0] for part in np.array_split(used, _STRETCHES)[1:] if len(part)), len(fit.events)]
-    parts = [_system(fit, slice(a, b)) for a, b in zip(edges, edges[1:])]
+    parts = [_system(fit, slice(a, b)) for a, b in pairwise(edges)]
     basis = model.basis @ _without_rigid_motions(fit)
     matrices = np.array([basis.T @ part.matrix @ basis for part in parts])
     gradients = np.array([basis.T @ part.gradient for part in parts])

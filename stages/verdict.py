@@ -13,6 +13,8 @@ Status = Literal["ok", "weak", "failed"]
 _ORDER: tuple[Status, ...] = ("ok", "weak", "failed")
 # Another minimum within this many expected errors is the same answer.
 RIVAL_SIGMAS = 3
+# Noise alone spreads sources over about three times their error; twice that shows real movement.
+_BLURS = 6
 # When fixed sounds held this share of the evidence and nothing else fits, the source itself stood still.
 STILL_SHARE = 0.4
 STILL_SOURCE = (
@@ -49,7 +51,12 @@ def length(metres: float) -> str:
 
 
 def judge(
-    evidence: Evidence, sigmas: np.ndarray, radius: float, names: Sequence[str], options: VerdictOptions
+    evidence: Evidence,
+    sigmas: np.ndarray,
+    radius: float,
+    names: Sequence[str],
+    options: VerdictOptions,
+    known_planar: bool,
 ) -> list[Finding]:
     """`sigmas` (microphones,) are the claimed errors, and `radius` the array's RMS radius, in metres."""
     if evidence.movement < min(2 * evidence.noise, 0.05 * evidence.size):
@@ -66,7 +73,10 @@ def judge(
     if not sigma < options.failed_share * radius or evidence.rival > radius or radius > 5 * evidence.size:
         return [Finding("failed", f"The recording does not determine the geometry. {remedy}")]
     # Noise scatters the sources of a straight path, and the scatter passes for information.
-    if evidence.path_extent[1] < 6 * evidence.path_blur[1] and evidence.path_extent[1] < 0.3 * evidence.path_extent[0]:
+    if (
+        evidence.path_extent[1] < _BLURS * evidence.path_blur[1]
+        and evidence.path_extent[1] < 0.3 * evidence.path_extent[0]
+    ):
         return [Finding("failed", f"The microphones could be anywhere round the source's line. {remedy}")]
 
     doubts = []
@@ -77,6 +87,9 @@ def judge(
         doubts.append(f"{name} may be {error} off, which is much {size}. Take the source closer to it, and round it.")
     if evidence.rival > RIVAL_SIGMAS * sigma:
         doubts.append(f"Another geometry, {length(evidence.rival)} away, fits as well. {remedy}")
+    flat_path = evidence.path_extent[2] < min(_BLURS * evidence.path_blur[2], 0.15 * evidence.path_extent[0])
+    if flat_path and not known_planar:
+        doubts.append(f"Each microphone could be on either side of the source's plane. {remedy}")
     if evidence.halves > max(5 * sigma, options.weak_share * radius / 3):
         doubts.append(
             f"The two halves of the data give geometries {length(evidence.halves)} apart. "

@@ -47,8 +47,11 @@ def vote(
     def work(part: slice) -> None:
         bins = np.zeros(2 * int(span / tolerance * _BINS_PER_TOLERANCE) + 8)
         scratch = np.zeros((4, count)), np.zeros((3, count * weights.shape[2])), bins
-        given = (np.ascontiguousarray(array[part]) for array in (peaks.differences, weights, starts, orders))
-        _vote_frames(*given, pairs, seeds, float(tolerance), float(span), results[part], *scratch)  # type: ignore[call-arg]
+        differences, own, seed_pairs, order = (
+            np.ascontiguousarray(array[part]) for array in (peaks.differences, weights, starts, orders)
+        )
+        limits = seeds, float(tolerance), float(span)
+        _vote_frames(differences, own, seed_pairs, order, pairs, *limits, results[part], *scratch)
 
     size = frames // (2 * WORKERS) + 1
     with ThreadPoolExecutor(WORKERS) as pool:

@@ -70,7 +70,7 @@ class CayleyMenger:
         if sample is None:
             return
         rows, columns = sample
-        minimal = table[np.ix_(rows, columns)]
+        minimal = table[rows][:, columns]
         for solution in solve_4s6r(minimal if four_rows else minimal.T, method=self.method, tolerance=_TOLERANCE):
             sides = solution.senders, solution.receivers
             row_points, column_points = sides if four_rows else sides[::-1]

@@ -78,7 +78,7 @@ def plain_basis(distances: np.ndarray) -> np.ndarray:
 
 
 def whitened_basis(distances: np.ndarray) -> tuple[np.ndarray, float]:
-    """A basis (11, 5) of the same space, in which nearly coplanar senders are better conditioned; and how flat they are.
+    """A basis (11, 5) of the same space, better conditioned for nearly coplanar senders; and how thick they are.
 
     t is a quadric in the differences of squared distances. Flat senders flatten those differences, and the roots
     crowd together. Taking the orthonormal basis where the differences are whitened spreads the roots out again.

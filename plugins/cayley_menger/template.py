@@ -68,7 +68,7 @@ def layout() -> Layout:
 
 
 def pencil(template: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(T0, T1), each 63 x 63, with v T1 b = T0 b for the vector b of basic monomials at a root. Overwrites its input."""
+    """(T0, T1), each 63 x 63, with v T1 b = T0 b for the basic monomials b at a root. Overwrites its input."""
     count, size = len(REDUCIBLE), len(BASIC)
     split = len(template) - count
     factors, pivots, _ = lapack.dgetrf(template[:, :split], overwrite_a=1)

@@ -1,0 +1,87 @@
+"""Errors on recordings and tables with truth, on default settings, and on Lund's tables cut to fewer microphones.
+
+    python benchmarks/accuracy.py DATA_FOLDER [--seeds 3]
+
+DATA_FOLDER/cases.json lists objects with "name", "input" and "truth" (paths within the folder) and "args", of which
+--planar, --unsynchronized and "--kind toa" are used.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+
+from micsurvey.datasets.tables import read_table
+from micsurvey.datasets.truth import read_truth
+from micsurvey.pipeline import Result, calibrate, locate
+from micsurvey.stages.alignment import aligned_error
+
+
+def error_and_claim(result: Result, truth: np.ndarray) -> tuple[float, float]:
+    """In millimetres."""
+    if result.status == "failed":
+        return np.nan, np.nan
+    return 1000 * aligned_error(result.positions, truth), 1000 * float(np.sqrt(np.nanmean(result.sigmas**2)))
+
+
+def calibrations(root: Path, cases: list[dict], seeds: int) -> None:
+    print("| case | status | mean error (mm) | worst | claimed |\n|---|---|---|---|---|")
+    for case in cases:
+        args, truth = case["args"], read_truth(root / case["truth"]).microphones
+        options = {"kind": "toa" if "toa" in args else None, "unsynchronized": "--unsynchronized" in args}
+        for planar in (True, None) if "--planar" in args else (None,):
+            results = [calibrate(root / case["input"], seed=seed, planar=planar, **options) for seed in range(seeds)]
+            errors, claims = np.array([error_and_claim(result, truth) for result in results]).T
+            name, statuses = case["name"] + " --planar" * bool(planar), "/".join(sorted({r.status for r in results}))
+            print(
+                f"| {name} | {statuses} | {errors.mean():.1f} | {errors.max():.1f} | {claims.mean():.1f} |", flush=True
+            )
+
+
+def clocks_and_paths(root: Path, cases: list[dict]) -> None:
+    for case in cases:
+        source, truth = root / case["input"], root / case["truth"]
+        known = json.loads(truth.read_text())
+        if "clock_ppm" in known:
+            devices = calibrate(source, unsynchronized=True).devices
+            drift = np.abs([device.drift_ppm for device in devices] - np.array(known["clock_ppm"])).max()
+            offset = np.abs([device.offset for device in devices] - np.array(known["start_seconds"])).max()
+            print(f"{case['name']}: drifts within {drift:.2f} ppm, starts within {1e6 * offset:.0f} microseconds")
+        if "source_t_x_y_z" in known:
+            result = locate(source, array=truth, truth=truth, unsynchronized="clock_ppm" in known)
+            median = 1000 * result.truth.source_median if result.truth else np.nan
+            print(f"{case['name']}: locate {result.status}, {median:.1f} mm, {len(result.sources)} of {result.events}")
+
+
+def fewer_microphones(root: Path, cases: list[dict]) -> None:
+    print(
+        "| microphones | ok | weak | failed | median error (mm) | worst error over claim |\n|---|---|---|---|---|---|"
+    )
+    rng, tables = np.random.default_rng(0), [case for case in cases if case["input"].endswith(".mat")]
+    for count in (6, 7, 9) if tables else ():
+        statuses, figures = [], []
+        for case in tables * 5:
+            values, truth = read_table(root / case["input"]).values, read_truth(root / case["truth"]).microphones
+            kept = np.sort(rng.choice(len(truth), count, replace=False))
+            result = calibrate(values[:, kept], kind="tdoa")
+            statuses.append(result.status)
+            figures.append(error_and_claim(result, truth[kept]))
+        errors, claims = np.array(figures).T
+        counts = " | ".join(str(statuses.count(status)) for status in ("ok", "weak", "failed"))
+        print(f"| {count} | {counts} | {np.nanmedian(errors):.0f} | {np.nanmax(errors / claims):.1f} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--seeds", type=int, default=3)
+    args = parser.parse_args()
+    cases = json.loads((args.data / "cases.json").read_text())
+    calibrations(args.data, cases, args.seeds)
+    clocks_and_paths(args.data, cases)
+    fewer_microphones(args.data, cases)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,126 @@
+"""Time per stage, peak memory, the ratio to a plain front end, and growth with size. For Linux.
+
+    python benchmarks/speed.py [RECORDING_FOLDER...] [--hour]
+
+Without folders it measures simulated recordings only. --hour adds an hour of audio, which takes 3 GB of disk.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from micsurvey.datasets.recordings import audio_in
+from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.pipeline import calibrate, load_result
+from micsurvey.stages.alignment import aligned_error, ranges
+
+# A child's ru_maxrss starts from its parent's, so the child reports its own high-water mark.
+CHILD = """
+import atexit, re, sys
+from micsurvey.pipeline.cli import main
+atexit.register(lambda: print("peak", re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))
+sys.exit(main())
+"""
+
+
+def command(*args: object, **environment: str) -> tuple[float, float]:
+    """Seconds and peak megabytes of the whole process."""
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", CHILD, *map(str, args)], capture_output=True, text=True, env=os.environ | environment
+    )
+    if done.returncode:
+        raise SystemExit(done.stdout + done.stderr)
+    return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1024
+
+
+def plain_front_end(folder: Path) -> float:
+    """Seconds for GCC-PHAT and its top peak on all pairs, in NumPy at the files' rate: 2048 samples every 1000."""
+    start = time.perf_counter()
+    spectra = []
+    for file in audio_in(folder):
+        for channel in soundfile.read(file, always_2d=True)[0].T:
+            spectra.append(np.fft.rfft(np.lib.stride_tricks.sliding_window_view(channel, 2048)[::1000], 4096))
+    count = min(map(len, spectra))
+    for i, j in zip(*np.triu_indices(len(spectra), 1)):
+        product = spectra[i][:count] * np.conj(spectra[j][:count])
+        np.argmax(np.fft.irfft(product / (np.abs(product) + 1e-12)), axis=1)
+    return time.perf_counter() - start
+
+
+def stage_seconds(folder: Path, out: Path) -> dict[str, float]:
+    marks: list[tuple[str, float]] = []
+    calibrate(folder, out=out)
+    calibrate(folder, out=out, progress=lambda stage: marks.append((stage.rstrip("0123456789% "), time.perf_counter())))
+    seconds: dict[str, float] = {}
+    for (stage, start), (_, end) in zip(marks, [*marks[1:], ("", time.perf_counter())]):
+        seconds[stage] = seconds.get(stage, 0) + end - start
+    return seconds
+
+
+def against_plain(folders: list[Path], out: Path) -> None:
+    for folder in folders:
+        stages = stage_seconds(folder, out)
+        runs = [(*command("calibrate", folder, "--out", out), plain_front_end(folder)) for _ in range(3)]
+        seconds, megabytes, plain = sorted(runs, key=lambda run: run[0] / run[2])[1]
+        print(f"{folder.name}: {seconds:.2f} s, {megabytes:.0f} MB; plain {plain:.2f} s; ratio {seconds / plain:.2f}")
+        stages["start-up and exit"] = seconds - sum(stages.values())
+        print("  " + ", ".join(f"{stage} {value:.2f}" for stage, value in stages.items()), flush=True)
+
+
+def start_up(folder: Path, scratch: Path) -> None:
+    job = ("calibrate", folder, "--out", scratch / "out")
+    cold, warm = (command(*job, NUMBA_CACHE_DIR=str(scratch / "cache"))[0] for _ in range(2))
+    print(f"--help: {command('--help')[0]:.2f} s. First run, compiling: {cold - warm:.1f} s more than a warm one.\n")
+
+
+def growth(scratch: Path, hour: bool) -> None:
+    print("| input | seconds | MB | status | error (mm) |\n|---|---|---|---|---|")
+
+    def row(label: str, source: Path, truth: np.ndarray) -> None:
+        seconds, megabytes = command("calibrate", source, "--out", scratch / "out")
+        result = load_result(scratch / "out")
+        error = 1000 * aligned_error(result.positions, truth)
+        print(f"| {label} | {seconds:.1f} | {megabytes:.0f} | {result.status} | {error:.1f} |", flush=True)
+
+    for count, seconds in ((8, 30), (8, 300), (16, 60), (32, 60), (64, 60)):
+        folder = scratch / f"{count}x{seconds}"
+        simulation = simulate(Scene(microphones=count, seconds=seconds, sample_rate=48000))
+        simulation.save(folder)
+        row(f"{count} microphones, {seconds} s", folder, simulation.microphones)
+    if hour:
+        short, long = scratch / "8x300", scratch / "hour"
+        long.mkdir()
+        for file in audio_in(short):
+            soundfile.write(long / file.name, np.tile(soundfile.read(file, dtype="int16")[0], 12), 48000)
+        row("8 microphones, 1 hour", long, np.array(json.loads((short / "truth.json").read_text())["microphones"]))
+    rng = np.random.default_rng(0)
+    microphones, sources = 4 * rng.random((8, 3)), 4 * rng.random((100_000, 3))
+    table = ranges(sources, microphones) + rng.normal(0, 0.005, (len(sources), 8)) + rng.random((len(sources), 1))
+    np.savetxt(scratch / "table.csv", table, "%.4f", ",")
+    row("CSV of 100,000 events", scratch / "table.csv", microphones)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folders", nargs="*", type=Path)
+    parser.add_argument("--hour", action="store_true")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        simulate(Scene(seconds=30, sample_rate=48000)).save(scratch / "simulated")
+        against_plain(args.folders or [scratch / "simulated"], scratch / "out")
+        start_up(scratch / "simulated", scratch)
+        growth(scratch, args.hour)
+
+
+if __name__ == "__main__":
+    main()

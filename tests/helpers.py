@@ -1,0 +1,43 @@
+import numpy as np
+
+from micsurvey.stages.alignment import aligned_error, ranges
+
+ROOM = np.array([5.0, 4.0, 2.5])
+
+
+def scattered(microphones=8, events=80, *, noise=0.002, outliers=0.0, gaps=0.0, offsets=True, seed=0):
+    """Arrivals, microphones and sources, all at random places in a room."""
+    rng = np.random.default_rng(seed)
+    points, sources = ROOM * rng.random((microphones, 3)), ROOM * rng.random((events, 3))
+    values = arrivals_at(points, sources, noise=noise, offsets=False, seed=seed)
+    values = np.where(rng.random(values.shape) < outliers, rng.uniform(0, 9, values.shape), values)
+    values[rng.random(values.shape) < gaps] = np.nan
+    return values + offsets * rng.uniform(-50, 50, (events, 1)), points, sources
+
+
+def arrivals_at(points, sources, *, noise=0.002, offsets=True, seed=0):
+    rng = np.random.default_rng([seed, 1])
+    values = ranges(sources, points) + noise * rng.normal(size=(len(sources), len(points)))
+    return values + offsets * rng.uniform(-50, 50, (len(sources), 1))
+
+
+def smooth_path(events):
+    return ROOM * (0.5 + 0.45 * np.sin(np.linspace(0, 1, events)[:, None] * [13, 19, 29] + [0, 1, 2]))
+
+
+def path_at(simulation, times):
+    return np.column_stack([np.interp(times, simulation.path[:, 0], axis) for axis in simulation.path[:, 1:].T])
+
+
+def error_of(result, points):
+    return aligned_error(result.positions, points)
+
+
+def said(result):
+    return " ".join(result.warnings)
+
+
+def write_table(path, values, header=None):
+    rows = [",".join("" if np.isnan(value) else f"{value:.6f}" for value in row) for row in values]
+    path.write_text("\n".join([",".join(header), *rows] if header else rows) + "\n", "utf-8")
+    return path

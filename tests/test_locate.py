@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from helpers import arrivals_at, path_at, scattered
+
+from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.pipeline import load_result, locate
+
+
+def errors_of(result, simulation):
+    times = [source.time for source in result.sources]
+    return np.linalg.norm(result.source_positions - path_at(simulation, times), axis=1)
+
+
+def test_the_path_is_found_in_the_array_s_frame_across_chunks(walk):
+    result = locate(walk.audio, sample_rate=16000, array=walk.microphones, settings={"signal.max_frames": 200})
+    errors = errors_of(result, walk)
+    assert (result.status, result.task) == ("ok", "locate")
+    assert np.median(errors) < 0.015
+    assert len(result.sources) > 0.5 * result.events > 200
+    assert 0.3 < np.median(errors / [source.sigma for source in result.sources]) < 3
+
+
+def test_a_still_source_is_located():
+    simulation = simulate(Scene(path="still", seconds=5, rt60=0.3))
+    result = locate(simulation.audio, sample_rate=16000, array=simulation.microphones)
+    assert np.median(errors_of(result, simulation)) < 0.02
+
+
+def test_from_a_saved_result(cli, walk_folder, walk_out, tmp_path):
+    arguments = ("--array", walk_out / "result.json", "--truth", walk_folder / "truth.json", "--out", tmp_path)
+    assert cli("locate", walk_folder, *arguments)[0] == 0
+    result = load_result(tmp_path)
+    assert np.array_equal(result.positions, load_result(walk_out).positions)
+    assert result.truth.source_median < 0.02
+
+
+def test_a_table_over_a_flat_array_with_an_unplaced_microphone():
+    _, points, sources = scattered()
+    points[:, 2] = -0.5
+    values = arrivals_at(points, sources, noise=0.0005)
+    points[2] = np.nan
+    result = locate(values, kind="tdoa", array=points)
+    assert result.planar
+    assert np.median(np.abs(result.source_positions - sources[[s.event for s in result.sources]])) < 0.005
+
+
+@pytest.mark.parametrize("order", [[3, 0, 6, 1, 7, 2, 5, 4], [1, 0, 2, 3, 4, 5, 6, 7]])
+def test_channels_in_another_order_are_not_ok(walk, order):
+    assert locate(walk.audio, sample_rate=16000, array=walk.microphones[order]).status != "ok"
+
+
+def test_another_channel_count_is_a_clear_error(cli, walk_folder, tmp_path):
+    np.savetxt(tmp_path / "array.txt", scattered(7)[1])
+    status, text = cli("locate", walk_folder, "--array", tmp_path / "array.txt", "--out", tmp_path)
+    assert status == 2
+    assert "array.txt: it lists 7 microphones" in text
+    assert "8 channels" in text

@@ -1,0 +1,109 @@
+"""Whole calibrations of simulated recordings."""
+
+import numpy as np
+import pytest
+from helpers import error_of, said
+
+from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.pipeline import calibrate, load_result
+
+
+def test_a_walk_is_calibrated_and_scored(walk, walk_out):
+    result = load_result(walk_out)
+    assert (result.status, result.estimator, result.warnings) == ("ok", "cayley-menger", [])
+    assert result.truth.rmse == pytest.approx(error_of(result, walk.microphones))
+    assert result.truth.rmse < 0.003
+    assert result.truth.source_median < 0.02
+    assert 0.2 < result.truth.rmse / result.sigmas.mean() < 3
+
+
+def test_the_same_seed_gives_the_same_result_with_or_without_truth(walk_folder, walk_out):
+    assert calibrate(walk_folder) == load_result(walk_out).model_copy(update={"truth": None})
+
+
+def test_saved_arrivals_give_the_same_geometry(walk_out):
+    assert error_of(calibrate(walk_out / "arrivals.csv"), load_result(walk_out).positions) < 0.001
+
+
+@pytest.mark.parametrize(
+    ("scene", "limit"),
+    [
+        ({"sound": "claps", "rt60": 1.0, "seconds": 25}, 0.005),
+        ({"sound": "chirps"}, 0.005),
+        ({"sound": "speech", "microphones": 6}, 0.015),
+        ({"aperture": 0.2, "seconds": 12}, 0.002),
+        ({"aperture": 30, "sound": "claps", "seconds": 70, "microphones": 10}, 0.03),
+        ({"microphones": 24, "seconds": 10}, 0.003),
+        ({"planar": True}, 0.005),
+    ],
+    ids=str,
+)
+def test_rooms_arrays_and_sounds(scene, limit):
+    simulation = simulate(Scene(**scene))
+    result = calibrate(simulation.audio, sample_rate=16000)
+    assert result.status == "ok"
+    assert error_of(result, simulation.microphones) < limit
+    assert result.planar == ("side of it is ambiguous" in said(result)) == simulation.scene.planar
+
+
+def test_faulty_channels_keep_their_index():
+    simulation = simulate(Scene(microphones=11, seconds=30))
+    audio, rng = simulation.audio.copy(), np.random.default_rng(0)
+    audio[:, 0] = 0
+    audio[:, 2] *= -1
+    audio[:, 3] = audio[:, 3].clip(-audio[:, 3].std(), audio[:, 3].std())
+    audio[:, 5] = 0.5 * audio[:, 4]
+    audio[:, 7] = 0.01 * rng.normal(size=len(audio))
+    audio[: len(audio) // 2, 8] = 1e-3 * rng.normal(size=len(audio) // 2)
+    audio[:, 10] = np.roll(audio[:, 9], 7)
+    result = calibrate(audio, sample_rate=16000)
+    assert np.flatnonzero(np.isnan(result.sigmas)).tolist() == [0, 5, 7, 10]
+    assert error_of(result, simulation.microphones) < 0.005
+    for remark in (
+        "mic1: silent",
+        "mic3: inverted",
+        "mic4: clipped",
+        "mic6: a copy of mic5",
+        "mic11: only follows mic10",
+    ):
+        assert remark in said(result)
+
+
+@pytest.mark.parametrize("nuisance", ["hum", "crosstalk", "fan"])
+def test_steady_nuisances_do_not_capture_the_solution(walk, nuisance):
+    level, times = walk.audio.std(), np.arange(len(walk.audio))[:, None] / 16000
+    if nuisance == "hum":
+        added = 3 * level * sum(np.sin(2 * np.pi * 50 * k * times) / k for k in range(1, 30))
+    elif nuisance == "crosstalk":
+        added = 0.25 * walk.audio.sum(1, keepdims=True) + 0.1 * level * np.random.default_rng(0).normal(
+            size=times.shape
+        )
+    else:
+        fan = simulate(walk.scene.model_copy(update={"path": "still", "sound": "noise"})).audio
+        added = 0.4 * level * fan / fan.std()
+    result = calibrate(walk.audio + added, sample_rate=16000)
+    assert result.status == "ok"
+    assert error_of(result, walk.microphones) < 0.01
+
+
+@pytest.mark.parametrize(("path", "advice"), [("still", "hardly moved"), ("level", "in height")])
+def test_a_poor_walk_is_named(path, advice):
+    result = calibrate(simulate(Scene(path=path, seconds=10, rt60=0.25)).audio, sample_rate=16000)
+    assert result.status != "ok"
+    assert advice in result.warnings[0]
+
+
+@pytest.mark.parametrize(("level", "cause"), [(0, "silent"), (1, "no sound was heard in common")])
+def test_silence_and_unrelated_channels_fail(level, cause):
+    result = calibrate(level * np.random.default_rng(0).normal(size=(80000, 7)), sample_rate=16000)
+    assert result.status == "failed"
+    assert cause in said(result)
+    assert np.isnan(result.positions).all()
+
+
+def test_channels_and_times_can_be_chosen(walk_folder):
+    settings = {"input.channels": "2-6,7,8", "input.start": 1, "input.end": 11}
+    result = calibrate(walk_folder, settings=settings, truth=walk_folder / "truth.json")
+    assert [microphone.channel for microphone in result.microphones] == [2, 3, 4, 5, 6, 7, 8]
+    assert 1 <= result.sources[0].time < result.sources[-1].time <= 11
+    assert result.truth.rmse < 0.01
