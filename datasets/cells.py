@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 _MISSING = {
     "",
@@ -39,13 +40,16 @@ def number_in(cell: str, decimal_comma: bool) -> float | None:
         return float(cell) if "_" not in cell else None
     except ValueError:
         pass
+    cell = unicodedata.normalize("NFKC", cell)
+    if cell.endswith(","):
+        return None
     if cell.lower() in _MISSING:
         return math.nan
     cell = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))", "", cell.replace("\u2212", "-").removeprefix("'"))
     if re.fullmatch(r"\([\d.,]+\)", cell):
         cell = "-" + cell[1:-1]
     if decimal_comma:
-        cell = (cell.replace(".", "") if re.fullmatch(r"[-+]?\d{1,3}(\.\d{3})+,\d*", cell) else cell).replace(",", ".")
+        cell = (cell.replace(".", "") if re.fullmatch(r"[-+]?\d{1,3}(\.\d{3})+,\d+", cell) else cell).replace(",", ".")
     elif re.fullmatch(r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?", cell):
         cell = cell.replace(",", "")
     if clock := _CLOCK_TIME.fullmatch(cell):

@@ -88,21 +88,39 @@ def read_grid(path: Path) -> Grid:
     data = [k for k in range(len(rows)) if is_data(k)]
     if not data:
         raise InputError(f"{path}: no rows of numbers were found. Save it as CSV, with one column per microphone.")
-    first, header = data[0], None
     width = Counter(len(parsed[k]) for k in data).most_common(1)[0][0]
-    # Leading rows of mostly missing values are data too.
-    while first and None not in parsed[first - 1] and len(parsed[first - 1]) == width:
-        first -= 1
-    if _counts_up(parsed[first]) and not (len(data) > 1 and _counts_up(parsed[data[1]])):
-        header, first = rows[first][1], first + 1
-    else:
-        above = [cells for _, cells in rows[:first] if sum(map(bool, cells)) > max(width // 2, 1)]
-        # A row of units may stand between the names and the numbers.
-        header = next((cells for cells in reversed(above) if len(set(cells)) > len(cells) // 2), None)
-    if header and header[0][:1] in "#%":
-        header = [header[0].lstrip("#% ") or header[0], *header[1:]][header[0] in "#%" and len(header) > width :]
+    first, header = _head(rows, parsed, data, width)
     kept = _body(path, rows, parsed, first, header, notes)
     return _assemble(path, [rows[k] for k in kept], [parsed[k] for k in kept], header, width, notes)
+
+
+def _head(
+    rows: list[tuple[int, list[str]]], parsed: list[list[float | None]], data: list[int], width: int
+) -> tuple[int, list[str] | None]:
+    """The table's first row, and its header. Titles above the header, and a row of units below it, are passed over."""
+    first = data[0]
+    if _counts_up(parsed[first]) and not (len(data) > 1 and _counts_up(parsed[data[1]])):
+        return first + 1, rows[first][1]
+    labelled = parsed[first][0] is None
+    # The first rows may be mostly missing values, or hold a mistyped one.
+    while first and len(parsed[first - 1]) == width:
+        cells, values = rows[first - 1][1][labelled:], parsed[first - 1][labelled:]
+        # Dashes alone are units, and a label alone with no header above it is a title.
+        missing = (
+            None not in values
+            and "-" not in cells
+            and (any(cells) or any(row.count(None) > 2 for row in parsed[: first - 1]))
+        )
+        if not missing and sum(map(_is_value, values)) < max(values.count(None), 1):
+            break
+        first -= 1
+    above = [cells for _, cells in rows[:first] if sum(map(bool, cells)) > max(width // 2, 1)]
+    header = next(
+        (cells for cells in reversed(above) if len(set(cells)) > len(cells) // 2 and len(set(cells)) > 2), None
+    )
+    if header and header[0].startswith(("#", "%")):
+        header = [header[0].lstrip("#% ") or header[0], *header[1:]][header[0] in "#%" and len(header) > width :]
+    return first, header
 
 
 def _is_value(parsed: float | None) -> bool:

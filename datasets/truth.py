@@ -45,7 +45,7 @@ def read_truth(path: Path) -> Truth:
         else:
             truth = _from_grid(Grid(read_npy(path)) if suffix == ".npy" else read_grid(path))
         if np.isfinite(truth.microphones).all(1).sum() < 3 or (np.abs(truth.microphones) > 1e9).any():
-            raise ValueError("fewer than three usable positions")
+            raise ValueError("fewer than three positions, or absurdly large ones")
     except InputError:
         raise
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -61,6 +61,7 @@ def _points(array: Any) -> np.ndarray:
     points = np.array(array, dtype=float)
     if points.ndim != 2 or 3 not in points.shape:
         raise ValueError(f"the positions have shape {points.shape}, not (n, 3)")
+    points[np.isinf(points)] = np.nan
     return points if points.shape[1] == 3 else points.T
 
 
@@ -86,7 +87,7 @@ def _from_mat(name: str, content: Any) -> Truth:
 
 
 def _from_grid(grid: Grid) -> Truth:
-    header = [name.lower() for name in grid.header or []]
+    header = [re.sub(r"[\s_-]+", "_", name.lower()).replace("mic_", "mic") for name in grid.header or []]
     columns = dict(zip(header, grid.values.T))
     numbers = sorted({int(match[1]) for name in header if (match := re.fullmatch(r"mic(\d+)_x", name))})
     if numbers:
@@ -96,10 +97,10 @@ def _from_grid(grid: Grid) -> Truth:
         return Truth(row_medians(tracked), _path(path))
     axes = {}
     for name, column in columns.items():
-        if match := re.fullmatch(r"(?:pos(?:ition)?[\s_]?)?([xyz])[\s_]*[(\[]?(m|cm|mm)?[)\]]?", name):
+        if match := re.fullmatch(r"(?:pos(?:ition)?[\s_]?)?([xyz])_?[(\[]?(m|cm|mm)?[)\]]?", name):
             axes[match[1]] = column / {"cm": 100, "mm": 1000}.get(match[2], 1)
     if len(axes) == 3:
-        return Truth(np.column_stack([axes[axis] for axis in "xyz"]), _path(), grid.labels)
+        return Truth(_points(np.column_stack([axes[axis] for axis in "xyz"])), _path(), grid.labels)
     values = grid.values
     if values.shape[1] == 4 and len(values) > 3 and (np.diff(values[:, 0]) == 1).all():
         values = values[:, 1:]

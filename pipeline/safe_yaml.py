@@ -23,6 +23,7 @@ class _Loader(yaml.SafeLoader):
 
 def parse_yaml(text: str, source: str) -> Any:
     # Editors and web pages leave tabs and no-break spaces, which YAML rejects or takes for text.
+    advice = "Indent with spaces, not tabs." if "\t" in text else "Correct it."
     text = re.sub(r"[\u00a0\u202f]", " ", text).expandtabs(4)
     try:
         _check_size(text, source)
@@ -32,9 +33,7 @@ def parse_yaml(text: str, source: str) -> Any:
     except (yaml.YAMLError, ValueError, TypeError, AttributeError, KeyError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
-        raise InputError(
-            f"{source}{where}: not valid YAML ({getattr(error, 'problem', error)}). Correct it."
-        ) from error
+        raise InputError(f"{source}{where}: not valid YAML ({getattr(error, 'problem', error)}). {advice}") from error
 
 
 def _check_size(text: str, source: str) -> None:

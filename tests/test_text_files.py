@@ -40,6 +40,7 @@ SAVED = {
     "aligned with spaces": text(lines("   ", "NaN")).encode(),
     "spelled-out gaps": text(lines(", ", "#N/A")).encode(),
     "commented header": text(["# " + lines()[0], *lines()[1:]]).encode(),
+    "units row": text([lines()[0], "m,m,m,m,m,m", *lines()[1:]]).encode(),
     "trailing commas": text(lines(), ",\n").encode(),
     "typographic minus": text(lines()).replace("-", "\u2212").encode(),
     "index": text(f"{k - 1 if k else ''},{row}" for k, row in enumerate(lines())).encode(),
@@ -147,6 +148,7 @@ def test_truth_formats(tmp_path):
     "rows",
     [
         lines(values=POINTS, header=None),
+        ["name, x, y, z", "-, -, -, -", *(f"mic 1, {row}" for row in lines(", ", values=POINTS, header=None))],
         lines(values=POINTS.T, header=None),
         lines(";", values=100 * POINTS[:, ::-1], header=["Z (cm)", "Y (cm)", "X (cm)"]),
         [f"{name},{row}" for name, row in zip(["name", *NAMES], lines(values=POINTS, header="xyz"))],
