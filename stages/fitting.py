@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .robust import CAUCHY_SIGMAS, INLIER_SIGMAS, estimate_noise, event_costs
 
 _SUBSETS = 12
 _ANNEALING_ROUNDS = 10
+_CONTAMINATED = (0.12, 0.2)
 # Relative to the array's size. It keeps noise-free data from shrinking the loss to nothing.
 _NOISE_FLOOR = 1e-6
 
@@ -31,9 +33,12 @@ class Fit:
     def microphones(self) -> np.ndarray:
         return self.nodes[:, :3]
 
-    @property
+    @cached_property
     def scale(self) -> float:
-        return CAUCHY_SIGMAS * self.noise
+        """Of the Cauchy loss. Each outlier still pulls a little, so where they abound it is tighter."""
+        sizes = np.abs(self.residuals[np.isfinite(self.residuals)])
+        outliers = np.count_nonzero(sizes > INLIER_SIGMAS * self.noise) / max(len(sizes), 1)
+        return self.noise * float(np.interp(outliers, _CONTAMINATED, (CAUCHY_SIGMAS, CAUCHY_SIGMAS / 2)))
 
     @property
     def inliers(self) -> np.ndarray:

@@ -125,6 +125,6 @@ def _remedy(evidence: Evidence, radius: float) -> str:
         )
     if across < 0.2 * along:
         return "The source moved nearly along a straight line: walk in loops, and raise and lower it."
-    if height < 0.15 * along:
+    if height < min(0.15 * along, 0.7 * radius):
         return f"The source moved only {length(height)} in height (out of its plane): raise and lower it."
     return "Record for longer, closer to the microphones, round all of them, and with the source high and low."
