@@ -81,6 +81,8 @@ def _open_sndfile(path: Path, notes: list[str]) -> tuple[int, int, int, _Blocks]
     except (soundfile.SoundFileError, TypeError) as error:
         cause = getattr(error, "error_string", str(error)).rstrip(".")
         raise InputError(f"{path}: not readable as audio ({cause}). Convert it to WAV or FLAC.") from error
+    if info.frames >= 2**62:
+        raise InputError(f"{path}: its header was never finished and gives no length. Encode it again, or as WAV.")
     order = None
     if info.format == "OGG" and info.channels in _OGG_ORDER:
         with path.open("rb") as file:

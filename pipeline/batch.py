@@ -42,19 +42,11 @@ class Row:
     message: str = ""
 
 
-def recordings_in(paths: Sequence[Path]) -> dict[str, Path]:
+def recordings_in(paths: Sequence[Path], out: Path) -> dict[str, Path]:
     """Recordings by distinct name. A folder with folders and no audio of its own is a dataset of them."""
     found: dict[str, Path] = {}
     for path in paths:
-        try:
-            inner = (
-                [p for p in path.iterdir() if p.is_dir() and not p.name.startswith(".")] if not audio_in(path) else []
-            )
-        except MicsurveyError:
-            inner = []
-        # Output folders may lie among the recordings.
-        inner = [p for p in inner if not any((p / name).exists() for name in (SUMMARY, "result.json")) or audio_in(p)]
-        for recording in sorted(inner, key=natural_key) or [path]:
+        for recording in _inside(path, out) or [path]:
             whole = Path(os.path.abspath(recording))
             name = stem = (whole.name if whole.is_dir() else whole.stem) or "recording"
             copy = 1
@@ -64,10 +56,19 @@ def recordings_in(paths: Sequence[Path]) -> dict[str, Path]:
     return found
 
 
+def _inside(path: Path, out: Path) -> list[Path]:
+    """The recordings of a dataset's folder, without output folders that lie among them; none for anything else."""
+    try:
+        folders = [] if audio_in(path) else [p for p in path.iterdir() if p.is_dir() and not p.name.startswith(".")]
+    except MicsurveyError:
+        return []  # a file, or a path whose own row will say what is wrong
+    return sorted((p for p in folders if p.resolve() != out.resolve() and not (p / SUMMARY).exists()), key=natural_key)
+
+
 def run_batch(paths: Sequence[Path], out: Path, config: Config, jobs: int) -> Iterator[Row]:
     """Rows in the order of the recordings. The summary is rewritten after each, so an interruption loses none."""
     chosen_estimator(config)
-    recordings = {name: path for name, path in recordings_in(paths).items() if path.resolve() != out.resolve()}
+    recordings = recordings_in(paths, out)
     prepare_folder(out, [SUMMARY], paths)
     tasks = (joblib.delayed(_process)(name, path, out / name, config) for name, path in recordings.items())
     rows = []

@@ -121,15 +121,18 @@ def read_audio(survey: Survey, config: Config, progress: Progress, fewest: int) 
     return excerpts.channels(survey.live)
 
 
-def with_array_size(excerpts: Excerpts, config: Config) -> Config:
-    """The configuration, with the frame length and the lag window settled."""
-    signal, differences = fit_to_array(excerpts, config.signal, config.range_differences, config.matching, config.speed)
+def fitted_to_recording(survey: Survey, excerpts: Excerpts, config: Config) -> Config:
+    """The configuration, with the band, the frame length and the lag window settled."""
+    # Above what a file's rate can hold there is only rounding, which whitening would make as loud as the sound.
+    top = min(config.signal.band[1], 0.47 * float(np.median([track.rate for track in survey.tracks])))
+    signal = config.signal.model_copy(update={"band": (min(config.signal.band[0], top / 2), top)})
+    signal, differences = fit_to_array(excerpts, signal, config.range_differences, config.matching, config.speed)
     return config.model_copy(update={"signal": signal, "range_differences": differences})
 
 
 def find_arrivals(survey: Survey, excerpts: Excerpts, config: Config, progress: Progress) -> None:
     with progress.stage("signal processing"):
-        config = with_array_size(excerpts, config)
+        config = fitted_to_recording(survey, excerpts, config)
         frames = whitened_frames(excerpts, config.signal)
     with progress.stage("range differences"):
         peaks = range_differences(frames, config.range_differences, speed_of_sound=config.speed)

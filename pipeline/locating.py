@@ -21,7 +21,7 @@ from ..stages.uncertainty import covariances
 from ..stages.verdict import Finding, worst
 from .assembly import PLANAR_SIDE, Run, base_result, microphones, source_positions
 from .config import Config
-from .front_end import Survey, find_arrivals, read_audio, time_span, with_array_size
+from .front_end import Survey, find_arrivals, read_audio, time_span, fitted_to_recording
 from .inputs import Input
 from .progress import Progress
 from .recorders import corrected_tracks, devices
@@ -127,7 +127,7 @@ def _track(
         return fit, fit, [], np.inf
 
     excerpts, clocks = excerpts.channels(np.flatnonzero(np.isin(before, survey.live))), []
-    config = with_array_size(excerpts, config)
+    config = fitted_to_recording(survey, excerpts, config)
     find_arrivals(survey, excerpts, config, progress)
     assert survey.peaks is not None
     limit = 1.5 * tolerance_for(survey.peaks, config.matching)

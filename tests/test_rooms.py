@@ -34,13 +34,14 @@ def test_saved_arrivals_give_the_same_geometry(walk_out):
         ({"aperture": 0.2, "seconds": 12}, 0.002),
         ({"aperture": 30, "sound": "claps", "seconds": 70, "microphones": 10}, 0.03),
         ({"microphones": 24, "seconds": 10}, 0.003),
+        ({"sample_rate": 8000}, 0.005),
         ({"planar": True}, 0.005),
     ],
     ids=str,
 )
 def test_rooms_arrays_and_sounds(scene, limit):
     simulation = simulate(Scene(**scene))
-    result = calibrate(simulation.audio, sample_rate=16000)
+    result = calibrate(simulation.audio, sample_rate=simulation.scene.sample_rate)
     assert result.status == "ok"
     assert error_of(result, simulation.microphones) < limit
     assert result.planar == ("side of it is ambiguous" in said(result)) == simulation.scene.planar
