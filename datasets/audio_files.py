@@ -116,10 +116,14 @@ def _open_video(path: Path) -> tuple[int, int, int, _Blocks]:
     try:
         with path.open("rb") as file, av.open(file, "r", container_options=options) as container:
             stream = container.streams.audio[0]
-            rate, channels = stream.rate, stream.channels
-            seconds = stream.duration * stream.time_base if stream.duration else (container.duration or 0) / 1e6
-            samples = round(seconds * rate) or sum(frame.samples for frame in container.decode(stream))
-    except (av.FFmpegError, IndexError, OSError) as error:
+            # The decoder knows the true rate and channels; the container may not.
+            frames = container.decode(stream)
+            first = next(frames)
+            rate, channels = first.sample_rate, first.layout.nb_channels
+            seconds = float(stream.duration * stream.time_base) if stream.duration and stream.time_base else 0.0
+            seconds = seconds or (container.duration or 0) / 1e6
+            samples = round(seconds * rate) or first.samples + sum(frame.samples for frame in frames)
+    except (av.FFmpegError, IndexError, StopIteration, OSError) as error:
         raise InputError(f"{path}: no readable audio was found in it. Convert it to WAV or FLAC.") from error
 
     def read() -> Iterator[np.ndarray]:

@@ -21,7 +21,7 @@ from ..stages.uncertainty import covariances
 from ..stages.verdict import Finding, worst
 from .assembly import PLANAR_SIDE, Run, base_result, microphones, source_positions
 from .config import Config
-from .front_end import Survey, find_arrivals, read_audio, time_span, fitted_to_recording
+from .front_end import Survey, find_arrivals, fitted_to_recording, read_audio, time_span
 from .inputs import Input
 from .progress import Progress
 from .recorders import corrected_tracks, devices
