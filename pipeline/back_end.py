@@ -63,7 +63,10 @@ def _lost(conclusion: Conclusion, config: Config) -> np.ndarray:
     shares, counts, errors = conclusion.inlier_shares, conclusion.blind.inliers.sum(0), sigmas(conclusion.covariance)
     limit = max(config.verdict.failed_share * radius(conclusion.fit.microphones), 2 * np.median(errors))
     lost = (shares < 0.3 * np.median(shares)) | (counts < min(_FEWEST_INLIERS, np.median(counts) / 4))
-    return (lost | (errors >= max(limit, errors.max()))) & (np.median(shares) >= config.verdict.min_inliers)
+    # A flat path leaves every microphone in doubt: dropping the worst would only hide that.
+    if not conclusion.flat_path:
+        lost |= errors >= max(limit, errors.max())
+    return lost & (np.median(shares) >= config.verdict.min_inliers)
 
 
 def _solve_once(survey: Survey, config: Config, only: Estimator | None, progress: Progress) -> Conclusion:

@@ -24,7 +24,7 @@ from .range_differences import Peaks
 from .screening import thinned
 from .search import Minimum, explore
 from .uncertainty import covariances, shift_between, sigmas, widened
-from .verdict import RIVAL_SIGMAS, Finding, judge, length
+from .verdict import RIVAL_SIGMAS, Finding, has_flat_path, judge, length, may_be_swapped
 
 _CONTEST_EVENTS = 400
 _MOST_RIVALS = 4
@@ -60,6 +60,7 @@ class Conclusion:
     blind: Fit
     covariance: np.ndarray
     inlier_shares: np.ndarray
+    flat_path: bool
     findings: list[Finding]
 
 
@@ -94,7 +95,8 @@ def conclude(minima: list[Minimum], setting: Setting, rng: np.random.Generator) 
     for shift, finding in _broken_assumptions(trial_fit(blind), setting, given_planar):
         covariance = widened(covariance, shift)
         findings.append(finding)
-    return Conclusion(winner, fit, blind, covariance, evidence.inlier_shares, findings)
+    flat_path = has_flat_path(evidence, errors) or (may_be_swapped(evidence) and not given_planar)
+    return Conclusion(winner, fit, blind, covariance, evidence.inlier_shares, flat_path, findings)
 
 
 def _contest(minima: list[Minimum], arrivals: Arrivals, rng: np.random.Generator) -> tuple[Minimum, list[Fit]]:

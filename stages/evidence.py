@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .alignment import aligned_error, principal_frame
+from .alignment import aligned_error
 from .fitting import Fit, measured, refine, settle
+from .path_shape import PathShape, path_shape
 from .screening import evenly, movement
 from .uncertainty import source_covariances
 
@@ -33,8 +34,7 @@ class Evidence:
     halves: the distance between the geometries from the first and the second half; 0 if they agree.
     rival: the distance to the farthest other minimum that fits as well; 0 if there is none.
     size: the array's radius as the arrivals alone suggest it.
-    path_extent, path_blur: (3,) the sources' extent along their principal axes, and their typical error there.
-    path_distance: the sources' median distance from the array's centre.
+    planar: whether the fit holds the microphones to a plane.
     """
 
     noise: float
@@ -45,9 +45,8 @@ class Evidence:
     halves: float
     rival: float
     size: float
-    path_extent: np.ndarray
-    path_blur: np.ndarray
-    path_distance: float
+    planar: bool
+    path: PathShape
 
 
 def gather_evidence(fit: Fit, rivals: list[Fit], rng: np.random.Generator) -> Evidence:
@@ -56,17 +55,6 @@ def gather_evidence(fit: Fit, rivals: list[Fit], rng: np.random.Generator) -> Ev
     used = inliers.any(1)
     sample = trial_fit(fit)
     moved = movement(sample.model.arrivals)
-    extent, blur, distance = np.zeros(3), np.zeros(3), 0.0
-    if used.sum() >= 4:
-        away = np.linalg.norm(fit.sources - fit.microphones.mean(0), axis=1)
-        distance = float(np.median(away))
-        # Stray events far from the rest would pass for a wide path.
-        stray = np.linalg.norm(fit.sources - np.median(fit.sources, axis=0), axis=1)
-        sources = fit.sources[stray <= 1.5 * np.quantile(stray, 0.85)]
-        frame = principal_frame(sources)
-        extent = np.diff(np.quantile(frame(sources), [0.05, 0.95], axis=0), axis=0)[0]
-        variances = np.einsum("ak,eab,bk->ek", frame.rotation, source_covariances(fit)[used], frame.rotation)
-        blur = np.sqrt(np.abs(np.median(variances, axis=0)))
     return Evidence(
         noise=fit.noise,
         inlier_shares=inlier_shares(fit),
@@ -77,9 +65,8 @@ def gather_evidence(fit: Fit, rivals: list[Fit], rng: np.random.Generator) -> Ev
         halves=_halves(sample),
         rival=max((aligned_error(other.microphones, fit.microphones) for other in rivals), default=0.0),
         size=arrivals.size,
-        path_extent=extent,
-        path_blur=blur,
-        path_distance=distance,
+        planar=fit.model.planar,
+        path=path_shape(fit.sources, source_covariances(fit)[used], fit.microphones.mean(0)),
     )
 
 

@@ -15,6 +15,8 @@ _ORDER: tuple[Status, ...] = ("ok", "weak", "failed")
 RIVAL_SIGMAS = 3
 # Noise alone spreads sources over about three times their error; twice that shows real movement.
 _BLURS = 6
+# Sources within this share of their extent from one surface stayed on it, however precise they seem.
+_SHEET = 0.05
 # When fixed sounds held this share of the evidence and nothing else fits, the source itself stood still.
 STILL_SHARE = 0.4
 STILL_SOURCE = (
@@ -74,8 +76,8 @@ def judge(
         return [Finding("failed", f"The recording does not determine the geometry. {remedy}")]
     # Noise scatters the sources of a straight path, and the scatter passes for information.
     if (
-        evidence.path_extent[1] < _BLURS * evidence.path_blur[1]
-        and evidence.path_extent[1] < 0.3 * evidence.path_extent[0]
+        evidence.path.extent[1] < _BLURS * evidence.path.blur[1]
+        and evidence.path.extent[1] < 0.3 * evidence.path.extent[0]
     ):
         return [Finding("failed", f"The microphones could be anywhere round the source's line. {remedy}")]
 
@@ -87,9 +89,13 @@ def judge(
         doubts.append(f"{name} may be {error} off, which is much {size}. Take the source closer to it, and round it.")
     if evidence.rival > RIVAL_SIGMAS * sigma:
         doubts.append(f"Another geometry, {length(evidence.rival)} away, fits as well. {remedy}")
-    flat_path = evidence.path_extent[2] < min(_BLURS * evidence.path_blur[2], 0.15 * evidence.path_extent[0])
-    if flat_path and not known_planar:
+    if has_flat_path(evidence, sigmas) and not known_planar:
         doubts.append(f"Each microphone could be on either side of the source's plane. {remedy}")
+    elif may_be_swapped(evidence) and not known_planar:
+        doubts.append(
+            "The microphones seem to lie in a plane, but a source at one height among uneven ones sounds the same. "
+            "If they do lie in a plane, use --planar. If not, raise and lower the source."
+        )
     if evidence.halves > max(5 * sigma, options.weak_share * radius / 3):
         doubts.append(
             f"The two halves of the data give geometries {length(evidence.halves)} apart. "
@@ -100,6 +106,23 @@ def judge(
     if share < options.min_inliers:
         doubts.append(f"Only {share:.0%} of the arrivals fit. Use one source, nearer the microphones, in a quiet room.")
     return [Finding("weak", doubt) for doubt in doubts + misfitting(evidence.inlier_shares, names)]
+
+
+def has_flat_path(evidence: Evidence, sigmas: np.ndarray) -> bool:
+    """Whether the source may have stayed in one plane. The microphones' errors bend its path, so they count too."""
+    blur = np.hypot(evidence.path.blur[2], np.median(sigmas))
+    return bool(evidence.path.extent[2] < min(_BLURS * blur, 0.15 * evidence.path.extent[0]))
+
+
+def may_be_swapped(evidence: Evidence) -> bool:
+    """Whether the fit's flat array and curved path may really be a curved array and a flat path.
+
+    By Ivory's theorem, two point sets on confocal quadrics can change surfaces and keep all distances between them.
+    A plane is such a surface.
+    """
+    path = evidence.path
+    blurred = min(_BLURS * path.thickness_blur, 0.15 * path.extent[0])
+    return bool(evidence.planar and path.thickness < max(_SHEET * path.extent[0], blurred))
 
 
 def misfitting(shares: np.ndarray, names: Sequence[str]) -> list[str]:
@@ -115,12 +138,12 @@ def misfitting(shares: np.ndarray, names: Sequence[str]) -> list[str]:
 
 def _remedy(evidence: Evidence, radius: float) -> str:
     """The likeliest cause of a poorly determined geometry, judged from the source's path."""
-    along, across, height = evidence.path_extent
+    along, across, height = evidence.path.extent
     if along < 0.3 * radius:
         return f"The source moved only {length(along)}: carry it round and between all the microphones."
-    if evidence.path_distance > 5 * radius:
+    if evidence.path.distance > 5 * radius:
         return (
-            f"The source stayed about {length(evidence.path_distance)} away: "
+            f"The source stayed about {length(evidence.path.distance)} away: "
             "bring it closer, and take it round and over the array."
         )
     if across < 0.2 * along:

@@ -5,6 +5,8 @@ import pytest
 from helpers import ROOM, arrivals_at, error_of, said, scattered, smooth_path
 
 from micsurvey.pipeline import calibrate
+from micsurvey.stages.alignment import ranges
+from micsurvey.stages.path_shape import path_shape
 
 
 def test_claimed_errors_match_true_ones():
@@ -43,6 +45,52 @@ def test_a_path_that_determines_nothing_is_never_ok(name):
     result = calibrate(arrivals_at(points, sources, noise=0.003), kind="tdoa")
     assert result.status != "ok"
     assert result.warnings
+
+
+def helix(events):
+    turns = np.linspace(0, 1, events)
+    return ROOM * np.column_stack([0.5 + 0.4 * np.cos(25 * turns), 0.5 + 0.4 * np.sin(25 * turns), 0.3 + 0.6 * turns])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_level_path_is_named_as_the_problem(seed):
+    _, points, _ = scattered(8, seed=seed)
+    result = calibrate(arrivals_at(points, smooth_path(120) * [1, 1, 0] + [0, 0, 1.2]), kind="tdoa")
+    assert result.status == "weak"
+    assert "raise and lower" in said(result)
+
+
+def test_a_level_path_that_mimics_a_flat_array_is_not_ok():
+    """Flat microphones with sources on an ellipsoid give the very distances of the reverse (Ivory's theorem)."""
+    rng, axes = np.random.default_rng(0), np.array([3.0, 2.5, 1.5])
+    disc = np.append(np.sqrt(axes[:2] ** 2 - axes[2] ** 2), 0)
+
+    def on_dome(flat):
+        return np.column_stack([flat, np.sqrt(1 - (flat**2).sum(1))])
+
+    points, sources = on_dome(rng.uniform(-0.7, 0.7, (10, 2))), on_dome(1.4 * (smooth_path(200) / ROOM - 0.5)[:, :2])
+    assert np.allclose(ranges(sources * disc, points * axes), ranges(sources * axes, points * disc))
+    values = arrivals_at(points * disc, sources * axes)
+    doubted, told = calibrate(values, kind="tdoa"), calibrate(values, kind="tdoa", planar=True)
+    assert doubted.status == "weak"
+    assert "raise and lower" in said(doubted)
+    assert told.status == "ok"
+    assert error_of(told, points * disc) < 0.03
+
+
+def test_a_helix_round_uneven_microphones_is_ok():
+    _, points, _ = scattered(10)
+    result = calibrate(arrivals_at(points, helix(300)), kind="tdoa")
+    assert result.status == "ok"
+    assert error_of(result, points) < 0.02
+
+
+def test_thickness_tells_a_sheet_from_a_volume():
+    errors = np.tile(1e-6 * np.eye(3), (300, 1, 1))
+    sheet, volume = (path_shape(path, errors, ROOM / 2) for path in (helix(300), smooth_path(300)))
+    assert sheet.thickness < 1e-4
+    assert sheet.thickness_blur == pytest.approx(1e-3)
+    assert volume.thickness > 0.1 * volume.extent[0]
 
 
 @pytest.mark.parametrize("microphones", [6, 10])
