@@ -75,7 +75,8 @@ def recording(seed: int) -> Outcome:
 def random_table(seed: int) -> tuple[np.ndarray, np.ndarray, str, str]:
     """Arrivals, true microphones, their kind and a description."""
     rng = np.random.default_rng([seed, 2])
-    count, events = rng.choice([6, 7, 8, 10, 12, 16]), int(np.exp(rng.uniform(*np.log([30, 1000]))))
+    count = rng.choice([6, 7, 8, 10, 12, 16])
+    events = int(np.exp(rng.uniform(*np.log([count + 4, 1000]))))
     room, on_path = np.array([6.0, 5.0, 2.5]), rng.random() < 0.5
     microphones = rng.random((count, 3)) * room
     turns = np.linspace(0, 1, events)[:, None] * rng.uniform(8, 25, 3) + rng.uniform(0, 7, 3)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .alignment import aligned_error
 from .fitting import Fit, measured, refine, settle
@@ -20,7 +21,11 @@ def clearly_better(fit: Fit, other: Fit, extra_parameters: int = 0) -> bool:
     """Whether `fit` beats `other` on the same arrivals by more than chance and its extra parameters would."""
     noise = min(fit.noise, other.noise)
     gains = other.costs(noise) - fit.costs(noise)
-    return bool(gains.sum() > max(_DECISIVE, 3 * np.sqrt((gains**2).sum())) + 2 * extra_parameters)
+    if len(gains) < 2:
+        return False
+    # Student's test on the events' gains, at three sigma.
+    chance = special.stdtrit(len(gains) - 1, special.ndtr(3)) * np.sqrt(len(gains)) * gains.std(ddof=1)
+    return bool(gains.sum() > max(_DECISIVE, chance) + 2 * extra_parameters)
 
 
 @dataclass(frozen=True)
@@ -58,8 +63,7 @@ def gather_evidence(fit: Fit, rivals: list[Fit], rng: np.random.Generator) -> Ev
     return Evidence(
         noise=fit.noise,
         inlier_shares=inlier_shares(fit),
-        surplus=float(inliers.sum() - arrivals.unknowns * used.sum())
-        / (fit.model.basis.shape[1] - 3 * (2 - fit.model.planar)),
+        surplus=float(inliers.sum() - arrivals.unknowns * used.sum()) / fit.model.shared_unknowns,
         chance_noise=chance_noise(sample, rng) if fit.noise > 0.02 * moved else np.inf,
         movement=moved,
         halves=_halves(sample),

@@ -68,9 +68,8 @@ class Fit:
 
 def measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
     arrivals = model.arrivals
-    return Fit(
-        model, nodes, events, residuals, estimate_noise(residuals, arrivals.unknowns, _NOISE_FLOOR * arrivals.size)
-    )
+    noise = estimate_noise(residuals, arrivals.unknowns, model.shared_unknowns, _NOISE_FLOOR * arrivals.size)
+    return Fit(model, nodes, events, residuals, noise)
 
 
 def as_nodes(microphones: np.ndarray, *, planar: bool = False) -> np.ndarray:

@@ -69,6 +69,13 @@ class Model:
             free.append(np.kron(np.ones((count, 1)), unit[:, 3:]))
         return np.hstack(free)
 
+    @property
+    def shared_unknowns(self) -> int:
+        """The number of the nodes' free parameters, less the shifts and turns that change no arrival."""
+        count, devices = self.arrivals.values.shape[1], self.arrivals.devices
+        shape = 0 if self.fixed else 2 * count - 3 if self.planar else 3 * count - 6
+        return shape + (int(self.shared_delay) if devices is None else 2 * int(devices.max()))
+
     @cached_property
     def smoothness(self) -> Smoothness | None:
         times, count = self.arrivals.times, len(self.arrivals.values)

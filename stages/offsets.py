@@ -105,6 +105,7 @@ def estimate_offsets(
         return [Distances(arrivals.values, np.zeros(len(arrivals.values)))]
     rank, size, values = 2 if planar else 3, arrivals.size, arrivals.centred / arrivals.size
     objective = _LowRank(values, np.eye(values.shape[1] * (rank + 1)))
+    shared = (rank + 1) * max(values.shape[1] - rank - 1, 0)
     fits: list[tuple[float, np.ndarray, np.ndarray]] = []
     for typical_range in options.start_ranges:
         nodes, events = factorise(values + typical_range, rank)
@@ -112,7 +113,7 @@ def estimate_offsets(
         noise, scale = np.inf, 0.2
         for _ in range(options.rounds):
             nodes, events, residuals = descend(objective, nodes, events, scale, 5, 1e-2)
-            before, noise = noise, estimate_noise(residuals, rank + 2, _FLOOR)
+            before, noise = noise, estimate_noise(residuals, rank + 2, shared, _FLOOR)
             if 0.9 * before < noise < scale / CAUCHY_SIGMAS * 1.1:
                 break
             # The loss tightens even while the noise seems high, or outliers would pass for noise.

@@ -44,13 +44,14 @@ def event_costs(residuals: np.ndarray, noise: float) -> np.ndarray:
     return CAUCHY_SIGMAS**2 * np.nansum(np.log1p(capped), axis=1)
 
 
-def estimate_noise(residuals: np.ndarray, unknowns: int, floor: float) -> float:
+def estimate_noise(residuals: np.ndarray, unknowns: int, shared: int, floor: float) -> float:
     """The inliers' standard deviation, from residuals (events, microphones) with `unknowns` fitted per event.
 
-    An event can always fit that many values exactly, so those say nothing about the noise.
+    An event can always fit that many values exactly, so those say nothing about the noise. Nor do `shared`
+    more, for the parameters that all events have in common: in a small table they would make the noise seem nil.
     """
     sizes = np.sort(np.abs(residuals), axis=1)
-    spare = np.sort(sizes[:, unknowns:], axis=None)
+    spare = np.sort(sizes[:, unknowns:], axis=None)[shared:]
     count = np.count_nonzero(spare == spare)
     if not count:
         return floor
@@ -61,7 +62,7 @@ def estimate_noise(residuals: np.ndarray, unknowns: int, floor: float) -> float:
         inliers = sizes < limit
         freedom = np.maximum(inliers.sum(1) - unknowns, 0)
         sizes_used = sizes[freedom > 0]
-        squares, spare_count = np.square(sizes_used[sizes_used < limit]).sum(), max(freedom.sum(), 1)
+        squares, spare_count = np.square(sizes_used[sizes_used < limit]).sum(), max(freedom.sum() - shared, 1)
         # Outliers fall inside the limit too, about as densely as they do well outside it.
         intruders = min(np.count_nonzero((sizes_used > 2 * limit) & (sizes_used < 4 * limit)) / 2, spare_count / 4)
         squares = max(squares - intruders * limit**2 / 3, squares / 2)

@@ -19,6 +19,14 @@ def test_claimed_errors_match_true_ones():
     assert max(ratios) < 3
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_table_does_not_pass_for_noise_free(seed):
+    values, points, _ = scattered(6, 9, noise=0.003, offsets=False, seed=seed)
+    result = calibrate(values, kind="toa", estimator="cayley-menger")
+    assert 0.001 < result.noise < 0.006
+    assert error_of(result, points) < 0.05
+
+
 def test_errors_that_neighbours_share_widen_the_bars():
     _, points, _ = scattered()
     exact, rng = arrivals_at(points, smooth_path(600), noise=0), np.random.default_rng(0)
