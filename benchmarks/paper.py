@@ -32,6 +32,8 @@ STUDIES = [
     ("m x 6, noise 1e-4", "senders", {str(m): (m, 6, 1e-4) for m in range(9, 14)}),
 ]
 OUTLIERS = (0, 2, 4)
+# With 4 outliers in 4 x 11, one sample in 66 may be clean, and it takes 300 to be 99% sure of one.
+ESTIMATOR = CayleyMenger(samples=300)
 
 
 def epsilon2(truth: tuple[np.ndarray, ...], found: tuple[np.ndarray, ...]) -> float:
@@ -99,15 +101,19 @@ def ransac_errors(senders: int, receivers: int, noise: float, outliers: int, tri
     for _ in range(trials):
         truth = rng.random((senders, 3)), rng.random((receivers, 3))
         distances = cdist(*truth) * (1 + noise * rng.normal(size=(senders, receivers)))
-        distances.flat[rng.choice(distances.size, outliers, replace=False)] = rng.uniform(0, 3, outliers)
+        clean = rng.permutation(distances.size).reshape(distances.shape) >= outliers
+        distances[~clean] = rng.uniform(0, 3, outliers)
         # The longer side plays the events, each of which is placed from the other side.
         if receivers > senders:
-            truth, distances = truth[::-1], distances.T
+            truth, distances, clean = truth[::-1], distances.T, clean.T
         arrivals = Arrivals(distances, "toa")
         with np.errstate(all="ignore"):
-            found = CayleyMenger().estimate(Problem(arrivals, [Distances(distances, np.zeros(len(distances)))]), rng)
+            found = ESTIMATOR.estimate(Problem(arrivals, [Distances(distances, np.zeros(len(distances)))]), rng)
             fit = refine(settle(Model.of(arrivals), as_nodes(found[0].microphones), rng), 20) if found else None
-        errors.append(epsilon2(truth, (fit.events[:, :3], fit.microphones)) if fit else 10.0)
+        # Any three distances fit some point, so no method can place an event with fewer than four clean ones.
+        fixed = clean.sum(1) >= 4
+        found_points = (fit.events[fixed, :3], fit.microphones) if fit else None
+        errors.append(epsilon2((truth[0][fixed], truth[1]), found_points) if found_points else 10.0)
     return errors
 
 

@@ -11,6 +11,7 @@ from ...stages.arrivals import Arrivals
 from ...stages.fitting import Fit, anneal, as_nodes, place_events, ranked, settle, times_found
 from ...stages.geometry import Hypothesis, Needs, Problem
 from ...stages.model import Model
+from ...stages.robust import row_medians
 from ...stages.screening import evenly
 from ...stages.search import as_hypotheses
 from ...stages.trilateration import trilaterate
@@ -105,8 +106,8 @@ def _draw(
                 break
             rows.append(int(rng.choice(len(table), p=odds / odds.sum())))
             shared &= present[rows[-1]]
-            # Capped, or rows with a wild value would always be the farthest.
-            gaps = np.nansum(np.abs(table - table[rows[-1]]), axis=1)
+            # A median and a cap, or rows with a wild value would always be the farthest.
+            gaps = np.nan_to_num(row_medians(np.abs(table - table[rows[-1]])))
             apart = np.minimum(apart, np.minimum(gaps, np.quantile(gaps, 0.7)) ** 2)
         else:
             return rows, rng.choice(np.flatnonzero(shared), column_count, replace=False)
