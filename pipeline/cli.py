@@ -1,6 +1,7 @@
 """The command line's grammar. It imports nothing heavy, so that --help answers at once."""
 
 import argparse
+import atexit
 import gc
 import os
 import sys
@@ -177,7 +178,9 @@ def _prepare_process() -> None:
     """Settings for a process of our own, which a caller of the library would not want imposed."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Start-up makes a great many objects and no garbage, so frequent collections only cost time.
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(1_000_000, 20, 100)
+    # So does the collection at exit, when every file is already closed.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
