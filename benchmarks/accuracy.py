@@ -15,7 +15,7 @@ import numpy as np
 from micsurvey.datasets.tables import read_table
 from micsurvey.datasets.truth import read_truth
 from micsurvey.pipeline import Result, calibrate, locate
-from micsurvey.stages.alignment import aligned_error
+from micsurvey.stages.core.alignment import aligned_error
 
 
 def error_and_claim(result: Result, truth: np.ndarray) -> tuple[float, float]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from micsurvey.datasets.simulator import Scene, simulate
 from micsurvey.pipeline import Result, calibrate
-from micsurvey.stages.alignment import aligned_error, ranges
+from micsurvey.stages.core.alignment import aligned_error, ranges
 
 
 @dataclass(frozen=True)

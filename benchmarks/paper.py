@@ -15,10 +15,11 @@ import scipy.linalg
 from scipy.spatial.distance import cdist, pdist
 from threadpoolctl import threadpool_limits
 
-from micsurvey.plugins.cayley_menger import CayleyMenger, solve_4s6r
+from micsurvey.plugins.cayley_menger.ransac import CayleyMenger
+from micsurvey.plugins.cayley_menger.solver import solve_4s6r
 from micsurvey.stages import Arrivals, Distances, Problem
-from micsurvey.stages.fitting import as_nodes, refine, settle
-from micsurvey.stages.model import Model
+from micsurvey.stages.fitting.fit import as_nodes, refine, settle
+from micsurvey.stages.fitting.model import Model
 
 PUBLISHED = "| as published | 1 m | 7.4e-08 | 9.85% | 1.2e-07 | 7.82% | | | | |"
 PUBLISHED_MEDIANS = (7.4e-8, 1.2e-7)

@@ -20,7 +20,7 @@ import soundfile
 from micsurvey.datasets.recordings import audio_in
 from micsurvey.datasets.simulator import Scene, simulate
 from micsurvey.pipeline import calibrate, load_result
-from micsurvey.stages.alignment import aligned_error, ranges
+from micsurvey.stages.core.alignment import aligned_error, ranges
 
 # A child's ru_maxrss starts from its parent's, so the child reports its own high-water mark.
 CHILD = """

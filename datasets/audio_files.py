@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from ..stages.audio import Track
-from ..stages.errors import InputError
+from ..stages.core import InputError
+from ..stages.signal_processing import Track
 from .limits import MOST_HOURS, SAMPLE_RATES, check_file
 from .riff import needs_raw_reading
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..stages.errors import InputError
+from ..stages.core import InputError
 from .limits import MOST_TABLE_BYTES, check_cells, check_file
 
 

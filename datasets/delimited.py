@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..stages.errors import InputError
+from ..stages.core import InputError
 from .cells import from_text_cell, number_in
 from .limits import MOST_TABLE_BYTES, check_cells
 from .text import read_text

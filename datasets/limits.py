@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..stages.errors import InputError
+from ..stages.core import InputError
 
 MOST_CHANNELS = 128
 MOST_HOURS = 24

@@ -1,14 +1,14 @@
 """From files and folders to the tracks of a recording, in natural order and without what is not a microphone."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..stages.audio import Track, TrackReader
-from ..stages.errors import InputError
+from ..stages.core import InputError
+from ..stages.signal_processing import Track, TrackReader, track_of
 from .audio_files import AUDIO_SUFFIXES, check_audio, open_track
 from .limits import MOST_CHANNELS, check_channels
 
@@ -106,9 +106,4 @@ def recording_from_array(audio: np.ndarray, sample_rate: float) -> Recording:
         raise InputError(f"audio must be real numbers of shape (samples, channels), not {audio.dtype} {audio.shape}")
     audio = audio.T if audio.shape[1] > len(audio) else audio
     check_audio("the array", sample_rate, audio.size and len(audio))
-    names = tuple(f"mic{k + 1}" for k in range(audio.shape[1]))
-
-    def read() -> Iterator[np.ndarray]:
-        return (audio[at : at + 2**15] for at in range(0, len(audio), 2**15))
-
-    return Recording([Track("array", names, sample_rate, len(audio), read)], [])
+    return Recording([track_of(audio, sample_rate)], [])

@@ -7,7 +7,7 @@ import numpy as np
 import soxr
 from scipy import fft
 
-from ..stages.compiled import kernel
+from ..stages.core import kernel
 
 _ORDER = 2
 # Linear interpolation of a signal this oversampled is a good fractional delay.

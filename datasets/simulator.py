@@ -10,8 +10,7 @@ import numpy as np
 import soundfile
 from pydantic import Field
 
-from ..stages.errors import InputError
-from ..stages.options import Options
+from ..stages.core import InputError, Options
 from .limits import MOST_CHANNELS
 from .recordings import audio_in
 from .room import PATH_RATE, Room

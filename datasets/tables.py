@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..stages.errors import InputError
+from ..stages.core import InputError
 from .binary_tables import numeric_matrix, read_mat, read_npy
 from .delimited import Grid, read_grid
 

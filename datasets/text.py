@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from ..stages.errors import InputError
+from ..stages.core import InputError
 from .limits import check_file
 
 _MARKS = (

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..stages.errors import InputError
-from ..stages.robust import row_medians
+from ..stages.core import InputError, row_medians
 from .binary_tables import read_mat, read_npy
 from .delimited import Grid, read_grid
 from .limits import MOST_TABLE_BYTES

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ..stages.errors import InputError
+from ..stages.core import InputError
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:

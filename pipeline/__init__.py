@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .api import calibrate as calibrate
     from .api import locate as locate
-    from .result import Result as Result
-    from .result import load_result as load_result
+    from .results import Result as Result
+    from .results import load_result as load_result
 
 # Imported on first use, so that the command line starts without NumPy and Numba.
-_HOMES = {"Result": "result", "calibrate": "api", "load_result": "result", "locate": "api"}
+_HOMES = {"Result": "results", "calibrate": "api", "load_result": "results", "locate": "api"}
 __all__ = list(_HOMES)
 
 

@@ -1,28 +1,30 @@
 """The public calls: settings in, checks before any work, a result out."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (its BLAS must be loaded before `threadpool_limits` can hold it)
-from threadpoolctl import threadpool_limits
 
 from ..datasets.writing import prepare_folder
 from ..stages.geometry import Estimator
-from .assembly import Run
-from .back_end import chosen_estimator
-from .calibration import check_input, run_calibration
-from .config import ConfigSource, config_file, load_config
 from .inputs import Input, PathName, Source, open_input
-from .locating import known_array, run_location
-from .outputs import FILES, write_run
-from .progress import Progress
-from .result import Result
-from .scoring import score, truth_for
+from .jobs import (
+    Progress,
+    Run,
+    check_input,
+    chosen_estimator,
+    known_array,
+    numerics,
+    run_calibration,
+    run_location,
+    silently,
+)
+from .report import write_run
+from .results import FILES, Result, score, truth_for
+from .settings import ConfigSource, config_file, load_config, merged
 
 
 def calibrate(
@@ -63,7 +65,7 @@ def calibrate(
     chosen = chosen_estimator(settled, None if named else estimator)
     opened = open_input(source, settled, array_is_table=kind is not None)
     check_input(opened, settled)
-    tracker = Progress(progress)
+    tracker = progress or silently
     return execute(
         lambda: run_calibration(opened, settled, chosen, tracker), opened, truth, out, [config_file(config)], tracker
     )
@@ -95,7 +97,7 @@ def locate(
     given = Path(array) if isinstance(array, str | os.PathLike) else array
     known, opened = known_array(given), open_input(source, settled, array_is_table=kind is not None)
     files = [config_file(config), *([given, given / "result.json"] if isinstance(given, Path) else [])]
-    tracker = Progress(progress)
+    tracker = progress or silently
     return execute(lambda: run_location(opened, known, settled, tracker), opened, truth, out, files, tracker)
 
 
@@ -110,18 +112,6 @@ def _shared(*values: object) -> dict[str, Any]:
         "clocks.unsynchronized",
     )
     return dict(zip(keys, values, strict=True))
-
-
-def merged(settings: Mapping[str, Any] | None, flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings, overridden by the flags that were given."""
-    return {**(settings or {}), **{key: value for key, value in flags.items() if value is not None}}
-
-
-@contextmanager
-def numerics() -> Iterator[None]:
-    """One BLAS thread, since more only slow small matrices; and no warnings, since hopeless fits are expected."""
-    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
-        yield
 
 
 def execute(
@@ -141,6 +131,6 @@ def execute(
         if known:
             run = replace(run, truth=known, result=run.result.model_copy(update={"truth": score(run.result, known)}))
         if out is not None:
-            with progress.stage("writing"):
-                write_run(run, Path(out))
+            progress("writing")
+            write_run(run, Path(out))
     return run.result

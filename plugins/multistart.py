@@ -6,12 +6,8 @@ from typing import ClassVar
 import numpy as np
 from pydantic import PositiveInt
 
-from ..stages.arrivals import Arrivals
-from ..stages.fitting import Fit, anneal, as_nodes, settle, times_found
-from ..stages.geometry import Hypothesis, Needs, Problem
-from ..stages.model import Model
-from ..stages.robust import row_medians
-from ..stages.search import as_hypotheses
+from ..stages import Arrivals, Hypothesis, Needs, Problem
+from ..stages.toolkit import Fit, Model, anneal, as_hypotheses, as_nodes, row_medians, settle, times_found
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,8 @@ from typing import ClassVar
 import numpy as np
 from pydantic import PositiveInt
 
-from ..stages.fitting import as_nodes, settle
-from ..stages.geometry import Hypothesis, Needs, Problem
-from ..stages.model import Model
-from ..stages.search import as_hypotheses
+from ..stages import Hypothesis, Needs, Problem
+from ..stages.toolkit import Model, as_hypotheses, as_nodes, settle
 from .upgrade import factorisations, fit_quadric
 
 

@@ -7,11 +7,8 @@ from typing import ClassVar
 import numpy as np
 from pydantic import PositiveInt
 
-from ..stages.fitting import as_nodes, place_events
-from ..stages.geometry import Hypothesis, Needs, Problem
-from ..stages.model import Model
-from ..stages.robust import typical
-from ..stages.search import as_hypotheses
+from ..stages import Hypothesis, Needs, Problem
+from ..stages.toolkit import Model, as_hypotheses, as_nodes, place_events, typical
 from .upgrade import factorisations, fit_quadric, linear_unknowns
 
 _LOWER = np.tril_indices(3)

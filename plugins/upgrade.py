@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..stages.offsets import factorise
+from ..stages.toolkit import factorise
 
 _SUBSET_EVENTS = 24
 

@@ -1,31 +1,67 @@
-"""The six stages, their data, and the estimator protocol. Metres and seconds throughout; NaN is missing.
+"""The six stages, their data and options, and the estimator protocol. Metres and seconds throughout; NaN is missing.
 
-The names below are public. The modules behind them are not.
+The names below are public, and so are those of `toolkit`. The other packages are not.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .arrivals import Arrivals as Arrivals
-    from .errors import InputError as InputError
-    from .errors import MicsurveyError as MicsurveyError
+    from .bundle_adjustment import Adjustment as Adjustment
+    from .bundle_adjustment import AdjustmentOptions as AdjustmentOptions
+    from .bundle_adjustment import bundle_adjust as bundle_adjust
+    from .core import Arrivals as Arrivals
+    from .core import InputError as InputError
+    from .core import MicsurveyError as MicsurveyError
+    from .core import search_events as search_events
     from .geometry import Estimator as Estimator
     from .geometry import Hypothesis as Hypothesis
+    from .geometry import Minimum as Minimum
     from .geometry import Needs as Needs
     from .geometry import Problem as Problem
+    from .geometry import estimate_geometry as estimate_geometry
+    from .matching import Matches as Matches
+    from .matching import MatchingOptions as MatchingOptions
+    from .matching import match_peaks as match_peaks
     from .offsets import Distances as Distances
+    from .offsets import OffsetsOptions as OffsetsOptions
+    from .offsets import estimate_offsets as estimate_offsets
+    from .range_differences import Peaks as Peaks
+    from .range_differences import RangeDifferencesOptions as RangeDifferencesOptions
+    from .range_differences import find_peaks as find_peaks
+    from .signal_processing import Excerpts as Excerpts
+    from .signal_processing import Frames as Frames
+    from .signal_processing import SignalOptions as SignalOptions
+    from .signal_processing import whitened_frames as whitened_frames
 
-# Imported on first use, so that the command line starts without NumPy and Numba.
+# Imported on first use, so that a program pays only for the stages that it calls.
 _HOMES = {
-    "Arrivals": "arrivals",
+    "Arrivals": "core",
+    "InputError": "core",
+    "MicsurveyError": "core",
+    "search_events": "core",
+    "Excerpts": "signal_processing",
+    "Frames": "signal_processing",
+    "SignalOptions": "signal_processing",
+    "whitened_frames": "signal_processing",
+    "Peaks": "range_differences",
+    "RangeDifferencesOptions": "range_differences",
+    "find_peaks": "range_differences",
+    "Matches": "matching",
+    "MatchingOptions": "matching",
+    "match_peaks": "matching",
     "Distances": "offsets",
+    "OffsetsOptions": "offsets",
+    "estimate_offsets": "offsets",
     "Estimator": "geometry",
     "Hypothesis": "geometry",
-    "InputError": "errors",
-    "MicsurveyError": "errors",
+    "Minimum": "geometry",
     "Needs": "geometry",
     "Problem": "geometry",
+    "estimate_geometry": "geometry",
+    "Adjustment": "bundle_adjustment",
+    "AdjustmentOptions": "bundle_adjustment",
+    "bundle_adjust": "bundle_adjustment",
 }
 __all__ = list(_HOMES)
 

@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from micsurvey.datasets.simulator import Scene, simulate
 from micsurvey.pipeline import calibrate
-from micsurvey.pipeline.cli import main
+from micsurvey.pipeline.cli.entry import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

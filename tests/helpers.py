@@ -1,6 +1,9 @@
 import numpy as np
+import pytest
+from hypothesis import strategies as st
 
-from micsurvey.stages.alignment import aligned_error, ranges
+from micsurvey.stages import Excerpts, SignalOptions
+from micsurvey.stages.core.alignment import aligned_error, ranges
 
 ROOM = np.array([5.0, 4.0, 2.5])
 
@@ -41,3 +44,20 @@ def write_table(path, values, header=None):
     rows = [",".join("" if np.isnan(value) else f"{value:.6f}" for value in row) for row in values]
     path.write_text("\n".join([",".join(header), *rows] if header else rows) + "\n", "utf-8")
     return path
+
+
+def excerpts_of(audio, rate=16000, **options):
+    return Excerpts.of(audio, rate, SignalOptions(**options))
+
+
+def assert_jacobians(objective, nodes, events):
+    terms, step = objective.linearise(nodes, events), 1e-7
+    for which, analytic in enumerate((terms.by_node, terms.by_event)):
+        for k in range(analytic.shape[2]):
+            moved = [nodes.copy(), events.copy()]
+            moved[which][:, k] += step
+            numeric = (terms.residuals - objective.linearise(*moved).residuals) / step
+            assert numeric == pytest.approx(analytic[..., k], abs=1e-4)
+
+
+SEEDS = st.integers(0, 10_000)

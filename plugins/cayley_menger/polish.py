@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...stages.compiled import helper, kernel
+from ...stages.toolkit import helper, kernel
 
 # The six free sender coordinates in the paper's gauge: sender i has its first i axes, starting at _FIRST[i].
 _FIRST = (0, 0, 1, 3)

@@ -7,14 +7,21 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import PositiveInt
 
-from ...stages.arrivals import Arrivals
-from ...stages.fitting import Fit, anneal, as_nodes, place_events, ranked, settle, times_found
-from ...stages.geometry import Hypothesis, Needs, Problem
-from ...stages.model import Model
-from ...stages.robust import row_medians
-from ...stages.screening import evenly
-from ...stages.search import as_hypotheses
-from ...stages.trilateration import trilaterate
+from ...stages import Arrivals, Hypothesis, Needs, Problem
+from ...stages.toolkit import (
+    Fit,
+    Model,
+    anneal,
+    as_hypotheses,
+    as_nodes,
+    evenly,
+    place_events,
+    ranked,
+    row_medians,
+    settle,
+    times_found,
+    trilaterate,
+)
 from .solver import solve_4s6r
 
 # Noise can turn the true root complex; the nearest real geometry is kept if it misses by less than this share.

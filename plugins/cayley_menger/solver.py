@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...stages.errors import InputError
+from ...stages import InputError
 from .constraints import COLUMNS, ROWS, SYMMETRIC, gram_from_t, receiver_rows, t_from_gram
 from .polish import positions
 from .template import candidate_roots

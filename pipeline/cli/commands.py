@@ -1,0 +1,160 @@
+"""What each command does. Each takes the parsed arguments and returns the exit status."""
+
+import inspect
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ...datasets.known import DATASETS
+from ...datasets.writing import prepare_folder
+from ...stages.core import EstimatorError, InputError
+from ...stages.geometry import estimator_names, estimator_options, load_estimator
+from .. import api
+from ..jobs import SUMMARY, compare_estimators, run_batch
+from ..results import FILES, WRITERS, Result, load_result, millimetres, percent, write_export
+from ..settings import load_config, merged, parse_yaml, validated
+from .exit_status import UNDETERMINED
+from .terminal import say, show_result, show_table, showing_progress
+
+
+def _settings(args: Namespace) -> dict[str, Any]:
+    """Dotted keys and their values: those of --set, and on top of them those of the other flags."""
+    settings = {}
+    for assignment in getattr(args, "set", []):
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment}: expected STAGE.KEY=VALUE, such as matching.tolerance=0.03")
+        settings[key.strip()] = parse_yaml(value, f"--set {key}")
+    flags = {name[1:]: value for name, value in vars(args).items() if name.startswith("=")}
+    if getattr(args, "known", None):
+        flags["frame.known"] = {name: position for name, *position in args.known}
+    return merged(settings, flags)
+
+
+def _report(result: Result, out: Path) -> int:
+    show_result(result)
+    say(f"Report: {out / 'report.html'}")
+    return UNDETERMINED if result.status == "failed" else 0
+
+
+def _run(job: Any, args: Namespace, **more: Any) -> int:
+    with showing_progress() as progress:
+        shared = {"out": args.out, "config": args.config, "settings": _settings(args), "truth": args.truth}
+        result = job(args.inputs, progress=progress, **shared, **more)
+    return _report(result, args.out)
+
+
+def calibrate(args: Namespace) -> int:
+    return _run(api.calibrate, args)
+
+
+def locate(args: Namespace) -> int:
+    return _run(api.locate, args, array=args.array)
+
+
+def demo(args: Namespace) -> int:
+    from ...datasets import simulator
+
+    audio = args.out / "recording"
+    prepare_folder(args.out, FILES)
+    with showing_progress() as progress:
+        progress("simulating a walk round 8 microphones")
+        simulator.simulate().save(audio)
+        result = api.calibrate(audio, out=args.out, truth=audio / "truth.json", progress=progress)
+    say(f"Simulated recording: {audio}")
+    return _report(result, args.out)
+
+
+def simulate(args: Namespace) -> int:
+    from ...datasets import simulator
+
+    scene = validated(simulator.Scene, _settings(args), "simulate")
+    prepare_folder(args.out, [])
+    simulator.simulate(scene).save(args.out)
+    say(f"Wrote {scene.microphones} simulated tracks and truth.json to {args.out}")
+    return 0
+
+
+def compare(args: Namespace) -> int:
+    with showing_progress() as progress:
+        entries = compare_estimators(args.inputs, load_config(args.config, _settings(args)), args.truth, progress)
+    rows = []
+    for entry in entries:
+        figures = [""] * 6
+        if result := entry.result:
+            errors = (
+                [millimetres(result.truth.initial_rmse), millimetres(result.truth.rmse)] if result.truth else ["", ""]
+            )
+            figures = [
+                result.status,
+                percent(result.inlier_share),
+                millimetres(result.noise),
+                *errors,
+                f"{entry.seconds:.2f}",
+            ]
+        rows.append([entry.estimator, *figures])
+    show_table(
+        ("estimator", "status", "inliers", "residual (mm)", "error before (mm)", "error after (mm)", "time (s)"), rows
+    )
+    for entry in entries:
+        if entry.remark:
+            say(f"{entry.estimator}: {entry.remark}")
+    return 0 if any(entry.result and entry.result.status != "failed" for entry in entries) else UNDETERMINED
+
+
+def batch(args: Namespace) -> int:
+    if args.jobs is not None and args.jobs < 1:
+        raise InputError("--jobs must be at least 1")
+    rows = []
+    for row in run_batch(
+        args.inputs, args.out, load_config(args.config, _settings(args)), args.jobs or -1, api.calibrate
+    ):
+        rows.append(row)
+        say(f"{row.name}: {row.status}{' (already done)' * row.reused}. {row.message}".rstrip(". "), error=True)
+    cells = [
+        [r.name, r.status, f"{r.placed or 0}/{r.microphones or 0}", millimetres(r.sigma), millimetres(r.rmse)]
+        for r in rows
+    ]
+    show_table(("recording", "status", "placed", "sigma (mm)", "error (mm)"), cells)
+    say(f"Summary: {args.out / SUMMARY}")
+    return 0 if all(row.status in ("ok", "weak") for row in rows) else UNDETERMINED
+
+
+def export(args: Namespace) -> int:
+    source = args.result / "result.json" if args.result.is_dir() else args.result
+    result, name = load_result(source), f"{args.format}{WRITERS[args.format][0]}"
+    target = args.out / name if args.out and args.out.is_dir() else args.out or source.with_name(name)
+    for note in write_export(result, source, args.format, target, drop_unplaced=args.drop_unplaced):
+        say(f"! {note}")
+    say(f"Wrote {target}")
+    return 0
+
+
+def estimators(args: Namespace) -> int:
+    say("auto", "bold")
+    say("  The default: cayley-menger, then the others until a result holds up.")
+    for name in estimator_names():
+        say(name, "bold")
+        try:
+            estimator, options = load_estimator(name), estimator_options(name)
+        except EstimatorError as error:
+            say(f"  {error}", "red")
+            continue
+        needs = estimator.needs
+        wants = [
+            f"{needs.microphones} microphones",
+            f"{needs.events} events",
+            "distances" if needs.distances else "arrivals",
+        ]
+        say(f"  {(inspect.getdoc(estimator) or name).splitlines()[0]}")
+        say(f"  needs: {', '.join(wants + ['a planar array'] * needs.planar)}")
+        say(f"  options: {', '.join(f'{key}={value}' for key, value in options.items()) or 'none'}")
+    return 0
+
+
+def datasets(args: Namespace) -> int:
+    for dataset in DATASETS:
+        say(dataset.name, "bold")
+        for label, text in (("from", dataset.source), ("layout", dataset.layout), ("use", dataset.advice)):
+            say(f"  {label}: {text}")
+    return 0

@@ -1,0 +1,3 @@
+"""What the process returns, besides 0."""
+
+BAD_INPUT, UNDETERMINED = 2, 3

@@ -1,0 +1,131 @@
+"""The command line's grammar. It imports nothing heavy, so that --help answers at once."""
+
+import argparse
+from pathlib import Path
+
+_INPUT = "a multichannel file, several files, a folder of them, or a table (.csv, .npy, .mat)"
+
+
+def _add_settings(parser: argparse.ArgumentParser) -> None:
+    """A flag whose `dest` starts with "=" sets that key of the configuration."""
+    add = parser.add_argument_group("settings").add_argument
+    add("--config", metavar="PRESET|FILE", help="default, bassh2, claps, outdoor, or a YAML file")
+    add("--set", action="append", default=[], metavar="STAGE.KEY=VALUE", help="change one setting; may be repeated")
+    add("--seed", dest="=seed", type=int, metavar="N", help="the same seed gives the same result (default 0)")
+    add("--channels", dest="=input.channels", metavar="LIST", help="use only these, for example 1-6,8")
+    add("--start", dest="=input.start", type=float, metavar="SECONDS", help="use the input from this time")
+    add("--end", dest="=input.end", type=float, metavar="SECONDS", help="and up to this one")
+    add(
+        "--unsynchronized",
+        dest="=clocks.unsynchronized",
+        action="store_const",
+        const=True,
+        help="each file has its own clock",
+    )
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--speed-of-sound", dest="=speed_of_sound", type=float, metavar="M_PER_S", help="default 343")
+    add("--temperature", dest="=temperature", type=float, metavar="CELSIUS", help="of the air, for the speed of sound")
+    add = parser.add_argument_group("tables").add_argument
+    add(
+        "--kind",
+        dest="=input.kind",
+        choices=("tdoa", "toa"),
+        help="arrivals with unknown offsets (default), or distances",
+    )
+    add("--units", dest="=input.units", choices=("m", "cm", "mm", "s", "ms", "samples"), help="default m")
+    add("--sample-rate", dest="=input.sample_rate", type=float, metavar="HZ", help="for --units samples")
+
+
+def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True) -> None:
+    add = parser.add_argument_group("geometry (MIC is a channel's number or name)").add_argument
+    if estimator:
+        add("--estimator", dest="=geometry.estimator", metavar="NAME", help="use this one alone (default auto)")
+    add("--planar", dest="=geometry.planar", action="store_const", const=True, help="all microphones lie in one plane")
+    add(
+        "--distance",
+        dest="=scale.distances",
+        action="append",
+        nargs=3,
+        metavar=("MIC", "MIC", "METRES"),
+        help="a tape measurement; may be repeated",
+    )
+    add(
+        "--frame",
+        dest="=frame.axes",
+        nargs=3,
+        metavar=("ORIGIN", "X_AXIS", "PLANE"),
+        help="microphones that fix the axes",
+    )
+    add(
+        "--known", action="append", nargs=4, metavar=("MIC", "X", "Y", "Z"), help="a known position; give three or more"
+    )
+    add("--up", dest="=frame.up", metavar="MIC|source", help="one that is on the +z side of the frame's plane")
+    add("--down", dest="=frame.down", metavar="MIC|source", help="or one that is on the -z side")
+
+
+def _add_scene(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--microphones", dest="=microphones", type=int, metavar="N", help="default 8")
+    add("--aperture", dest="=aperture", type=float, metavar="METRES", help="the array's width (default 4)")
+    add("--planar", dest="=planar", action="store_const", const=True, help="all microphones at one height")
+    add("--seconds", dest="=seconds", type=float, metavar="S", help="default 20")
+    add("--sample-rate", dest="=sample_rate", type=int, metavar="HZ", help="default 16000")
+    add("--sound", dest="=sound", choices=("music", "speech", "noise", "claps", "chirps"), help="default music")
+    add("--path", dest="=path", choices=("walk", "level", "line", "distant", "still"), help="default walk")
+    add("--rt60", dest="=rt60", type=float, metavar="SECONDS", help="reverberation time (default 0.4)")
+    add("--snr", dest="=snr", type=float, metavar="DB", help="signal to noise (default 30)")
+    add("--speed-of-sound", dest="=speed_of_sound", type=float, metavar="M_PER_S", help="default 343")
+    add(
+        "--unsynchronized",
+        dest="=unsynchronized",
+        action="store_const",
+        const=True,
+        help="one recorder for each microphone",
+    )
+    add(
+        "--max-offset", dest="=max_offset", type=float, metavar="SECONDS", help="latest start of a recorder (default 2)"
+    )
+    add("--max-ppm", dest="=max_ppm", type=float, metavar="PPM", help="largest clock error (default 50)")
+    add("--seed", dest="=seed", type=int, metavar="N", help="default 0")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="micsurvey",
+        description="Find where microphones are from sound alone.",
+        epilog="Exit status: 0 done, 2 bad input or usage, 3 readable input that determines no geometry.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, summary: str, *, inputs: bool = False, out: bool = False) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if inputs:
+            own.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
+            own.add_argument("--truth", type=Path, metavar="FILE", help="true positions, used only to print errors")
+            _add_settings(own)
+        if out:
+            own.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+        return own
+
+    demo = command("demo", "simulate a recording and calibrate from it")
+    demo.add_argument("--out", type=Path, default=Path("micsurvey-demo"), metavar="DIR", help="default micsurvey-demo")
+    _add_geometry(command("calibrate", "find the microphones' positions", inputs=True, out=True))
+    locate = command("locate", "find the source's path, with known microphones", inputs=True, out=True)
+    locate.add_argument("--array", type=Path, required=True, metavar="FILE", help="a result.json, or an x,y,z table")
+    _add_geometry(command("compare", "run every applicable estimator on one input", inputs=True), estimator=False)
+    batch = command("batch", "calibrate many recordings in parallel", out=True)
+    batch.add_argument("inputs", nargs="+", type=Path, metavar="FOLDER", help="a recording, or a folder of recordings")
+    batch.add_argument("--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)")
+    _add_settings(batch)
+    _add_geometry(batch)
+    export = command("export", "write a result's geometry for another tool")
+    export.add_argument("result", type=Path, metavar="RESULT", help="a result.json, or its folder")
+    export.add_argument("--format", required=True, choices=("acoular", "pyroomacoustics", "odas"))
+    export.add_argument("--out", type=Path, metavar="FILE", help="default: beside the result")
+    export.add_argument("--drop-unplaced", action="store_true", help="leave out channels that have no position")
+    _add_scene(command("simulate", "write a simulated recording and its truth", out=True))
+    command("estimators", "list the installed estimators")
+    command("datasets", "list the public datasets that are recognised")
+    return parser

@@ -1,0 +1,43 @@
+"""The correlation of one pair over time, by which people judge a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...stages.core import Arrivals, evenly, row_medians
+from ...stages.range_differences import Peaks, correlations, lag_grid
+from ...stages.signal_processing import Frames
+
+_WIDTH, _HEIGHT = 900, 320
+
+
+@dataclass(frozen=True)
+class CorrelationImage:
+    """levels: (differences, times), 0 to 255. pair: indices of input channels. Metres and seconds."""
+
+    pair: tuple[int, int]
+    times: np.ndarray
+    differences: np.ndarray
+    levels: np.ndarray
+
+
+def correlation_image(
+    frames: Frames, peaks: Peaks, arrivals: Arrivals, channels: np.ndarray, speed_of_sound: float
+) -> CorrelationImage | None:
+    """Of a pair that is often matched and whose range difference varies much."""
+    if len(frames.times) < 2:
+        return None
+    rows = evenly(len(frames.times), _WIDTH)
+    first, second = np.triu_indices(len(channels), 1)
+    tracks = (arrivals.values[rows[::4]][:, first] - arrivals.values[rows[::4]][:, second]).T
+    sway = np.nan_to_num(row_medians(np.abs(tracks - row_medians(tracks)[:, None])))
+    best = int((sway * np.isfinite(tracks).sum(1) ** 2).argmax())
+    i, j = first[best], second[best]
+    step, reach = lag_grid(frames, speed_of_sound, peaks.window)
+    image = correlations(frames.spectra[rows, i], frames.spectra[rows, j], reach)
+    image *= -1 if peaks.inverted[i] != peaks.inverted[j] else 1
+    edges = np.arange(0, image.shape[1], image.shape[1] // _HEIGHT + 1)
+    pooled = np.maximum(np.maximum.reduceat(image, edges, axis=1), 0) / (image.std(1, keepdims=True) + 1e-20)
+    levels = np.clip((pooled.T - 1) * 255 / 5, 0, 255).astype(np.uint8)
+    centres = (edges + (edges[1] - 1) / 2 - reach) * step
+    return CorrelationImage((int(channels[i]), int(channels[j])), frames.times[rows], centres, levels)

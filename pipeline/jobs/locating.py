@@ -1,0 +1,149 @@
+"""The source's path in a new recording, when the microphones are known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...stages.bundle_adjustment import rematch
+from ...stages.core import Arrivals, Finding, InputError, Motion, UndeterminedError, principal_frame, radius, status_of
+from ...stages.fitting import Fit, Model, as_nodes, covariances, fit_clocks, joined, track_events
+from ...stages.matching import Matches, match_frames, match_peaks, tolerance_for
+from ...stages.range_differences import Peaks, find_peaks
+from ...stages.signal_processing import Excerpts, Frames, SignalOptions, read_chunks, whitened_frames
+from ...stages.verdict import judge_track
+from ..inputs import Input
+from ..results import Device, rows_for
+from ..settings import Config
+from .assembly import PLANAR_SIDE, Run, base_result, microphones, source_positions
+from .known_array import KnownArray
+from .listening import Heard, fitted_to_recording, listen, time_span
+from .measuring import Measured, from_matches
+from .progress import Progress
+from .recorders import corrected_tracks, devices
+from .roster import RefusalError, Roster
+
+# Four arrivals fix a position and an offset; the fifth checks them.
+_FEWEST = 5
+# Less than this share of frames with a moving source means that the fixed one is the one to find.
+_MOVING_SHARE = 0.25
+
+
+def run_location(source: Input, array: KnownArray, config: Config, progress: Progress) -> Run:
+    rows = rows_for(source, len(array.points), array.label)
+    points, saved = array.points[rows], array.saved
+    if np.isfinite(points).all(1).sum() < _FEWEST:
+        raise InputError(f"{array.label}: locating needs the positions of at least {_FEWEST} microphones. Give more.")
+    if saved and saved.speed_of_sound and config.speed_of_sound is None and config.temperature is None:
+        config = config.model_copy(update={"speed_of_sound": saved.speed_of_sound})
+    roster, rng = Roster.of(source), np.random.default_rng(config.seed)
+    # The fit runs in the array's own axes, where a flat array lies at z = 0 with its sources above.
+    frame = principal_frame(points)
+    planar = bool(np.nanstd(frame(points)[:, 2]) < 1e-3 * radius(points))
+    side = np.median(frame(saved.source_positions)[:, 2]) if saved and saved.sources else frame.rotation[2, 2]
+    flip = np.array([1, 1, -1 if side < 0 else 1])
+    frame = Motion(frame.rotation * flip, frame.shift * flip)
+    try:
+        if source.table:
+            progress("locating")
+            tracked = _track_table(roster, source.table, frame(points), planar, rng)
+        else:
+            heard = listen(roster, config, progress, _FEWEST)
+            tracked = _track_audio(heard, frame(points), planar, config, progress, rng)
+    except UndeterminedError as error:
+        measured = Measured(error.roster if isinstance(error, RefusalError) else roster)
+        return Run(base_result(measured, config, [Finding("failed", str(error))], task="locate"), measured)
+
+    measured, roster, fit = tracked.measured, tracked.measured.roster, tracked.fit
+    given = [saved.microphones[rows[k]].covariance if saved else None for k in roster.live]
+    covariance = np.array([np.zeros((3, 3)) if matrix is None else matrix for matrix in given])
+    sigma = float(np.sqrt(np.trace(covariance.mean(0))))
+    shares, findings = judge_track(tracked.blind, tracked.most_noise + 3 * sigma, roster.names, config.verdict, rng)
+    if status_of(findings) == "failed":
+        return Run(base_result(measured, config, findings, task="locate"), measured)
+    if saved and saved.status == "weak":
+        findings.append(
+            Finding("weak", "The array's own calibration was weak.", "Calibrate it again, as its result says.")
+        )
+    back = Motion(frame.rotation.T, -frame.shift @ frame.rotation.T)
+    result = base_result(
+        measured,
+        config,
+        findings + [PLANAR_SIDE] * planar,
+        task="locate",
+        notes=[f"Positions are in the frame of {array.label}."],
+        microphones=microphones(roster, fit, points[roster.live], covariance, shares),
+        sources=source_positions(fit, back, 1.0, sigma, config.speed if roster.tracks else None),
+        devices=tracked.clocks,
+        planar=planar,
+        mirror_ambiguous=saved.mirror_ambiguous if saved else False,
+        speed_of_sound=config.speed,
+        noise=fit.noise,
+        inlier_share=float(shares.mean()),
+    )
+    return Run(result, measured, fit)
+
+
+@dataclass(frozen=True)
+class _Tracked:
+    """fit: of all events. blind: the same before re-matching. most_noise: what is credible, in metres."""
+
+    measured: Measured
+    fit: Fit
+    blind: Fit
+    clocks: Sequence[Device] = ()
+    most_noise: float = np.inf
+
+
+def _unknown(roster: Roster, points: np.ndarray) -> dict[int, str]:
+    return dict.fromkeys(np.flatnonzero(np.isnan(points[roster.live]).any(1)).tolist(), "its position is not known")
+
+
+def _track_table(
+    roster: Roster, table: Arrivals, points: np.ndarray, planar: bool, rng: np.random.Generator
+) -> _Tracked:
+    measured = Measured(roster, table).without(_unknown(roster, points), _FEWEST)
+    model = Model.of(measured.arrivals, planar=planar, fixed=True)
+    fit = track_events(model, as_nodes(points[measured.roster.live]), rng)
+    return _Tracked(measured, fit, fit)
+
+
+def _track_audio(
+    heard: Heard, points: np.ndarray, planar: bool, config: Config, progress: Progress, rng: np.random.Generator
+) -> _Tracked:
+    heard = heard.without(_unknown(heard.roster, points), _FEWEST)
+    config, nodes = fitted_to_recording(heard, config), as_nodes(points[heard.roster.live])
+    model_of = partial(Model.of, planar=planar, fixed=True)
+
+    def matched(excerpts: Excerpts, signal: SignalOptions, every_frame: bool) -> tuple[Frames, Peaks, Matches]:
+        frames = whitened_frames(excerpts, signal, every_frame=every_frame)
+        peaks = find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
+        return frames, peaks, match_peaks(peaks, config.matching)
+
+    progress("matching")
+    frames, peaks, matches = matched(heard.excerpts, config.signal, False)
+    measured, clocks = from_matches(heard.roster, frames, peaks, matches, config), []
+    signal = config.signal.model_copy(update={"sound": "separate" if peaks.separate else "continuous"})
+    if config.clocks.unsynchronized:
+        progress("fitting clocks")
+        timed = fit_clocks(model_of(measured.arrivals), nodes, rng)
+        clocks = devices(measured.roster, timed, covariances(timed, rng), config.speed)
+        tracks = corrected_tracks(measured.roster, timed, config.speed)
+        measured = replace(measured, roster=replace(measured.roster, tracks=tracks), image=None)
+
+    def in_chunk(chunk: Excerpts) -> tuple[Fit, Fit, bool]:
+        _, own, found = matched(chunk.channels(measured.roster.live), signal, True)
+        still = bool(found.fixed_share and np.isfinite(found.arrivals.values).any(1).mean() < _MOVING_SHARE)
+        arrivals, own = (match_frames(own, config.matching), own) if still else (found.arrivals, found.peaks)
+        fit = blind = track_events(model_of(arrivals), nodes, rng)
+        for _ in range(config.bundle_adjustment.rematch_rounds):
+            fit = rematch(fit, own, config.matching)
+        return fit, blind, still
+
+    progress("locating")
+    chunks = read_chunks(measured.roster.tracks, signal, *time_span(measured.roster, config))
+    fits, blinds, stills = zip(*map(in_chunk, chunks))
+    fit = joined(fits)
+    measured = replace(measured, arrivals=fit.model.arrivals, fixed_share=0.0 if any(stills) else measured.fixed_share)
+    return _Tracked(measured, fit, joined(blinds), clocks, 1.5 * tolerance_for(peaks, config.matching))

@@ -1,0 +1,15 @@
+"""The numerical setting in which every job runs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before `threadpool_limits` can hold it)
+from threadpoolctl import threadpool_limits
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """One BLAS thread, since more only slow small matrices; and no warnings, since hopeless fits are expected."""
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        yield

@@ -1,0 +1,70 @@
+"""What a fit says about the recorders: their clocks, and signs that they never shared one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...stages.core import Finding, Status
+from ...stages.fitting import Fit
+from ...stages.signal_processing import Track, align_tracks
+from ...stages.verdict import STILL_SHARE
+from ..results import Device
+from ..settings import Config
+from .measuring import Measured
+from .roster import Roster
+
+# Sound crosses 40 m in this time, so a longer lag between files is their clocks' doing.
+_PLAIN_OFFSET_SECONDS = 0.12
+
+
+def corrected_tracks(roster: Roster, fit: Fit, speed: float) -> tuple[Track, ...]:
+    """The tracks, with the fitted delays and drifts folded into their start and stretch."""
+    tracks, (middle, half) = list(roster.tracks), fit.model.span
+    for file, column in zip(*np.unique(roster.files, return_index=True)):
+        track, (delay, drift) = tracks[file], fit.nodes[column, 3:] / speed
+        start = track.start - delay - drift * (track.start - middle) / half
+        tracks[file] = replace(track, start=start, stretch=track.stretch * (1 - drift / half))
+    return tuple(tracks)
+
+
+def devices(roster: Roster, fit: Fit, covariance: np.ndarray, speed: float) -> list[Device]:
+    """Relative to the first recorder that has a placed microphone. `covariance` is (microphones, 5, 5)."""
+    if fit.model.arrivals.devices is None:
+        return []
+    tracks, (middle, half) = corrected_tracks(roster, fit, speed), fit.model.span
+    first, found = tracks[roster.files[0]], []
+    for file, column in zip(*np.unique(roster.files, return_index=True)):
+        track, clock = tracks[file], covariance[column, 3:, 3:] / speed**2
+        lever = np.array([1, (track.start - middle) / half])
+        device = Device(
+            name=track.name,
+            offset=(track.start - first.start) / first.stretch,
+            offset_sigma=np.sqrt(abs(lever @ clock @ lever)),
+            drift_ppm=1e6 * (first.stretch / track.stretch - 1),
+            drift_ppm_sigma=1e6 * np.sqrt(abs(clock[1, 1])) / half,
+        )
+        found.append(device)
+    return found
+
+
+def separate_clocks(measured: Measured, config: Config, status: Status) -> list[Finding]:
+    """After a run of several files that did not go well: whether their clocks may be the cause."""
+    roster = measured.roster
+    if len(roster.tracks) < 2:
+        return []
+    if config.clocks.unsynchronized:
+        advice = "A sound that repeats exactly can misalign recorders: start them all first, or add irregular claps."
+        return [Finding("ok", advice)] * (status == "failed")
+    alignment = align_tracks(roster.tracks, config.clocks, presumed_within=_PLAIN_OFFSET_SECONDS)
+    known = [track for track in alignment.tracks if track.name not in alignment.strangers]
+    starts = np.array([track.start for track in known])
+    late = [track.name for track, start in zip(known, starts) if abs(start - np.median(starts)) > _PLAIN_OFFSET_SECONDS]
+    if late:
+        message = (
+            f"The files do not share a clock: their sound is up to {np.ptp(starts):.2f} s apart "
+            f"({', '.join(late[:3])}{', ...' * (len(late) > 3)})."
+        )
+        return [Finding("failed" if status == "failed" else "weak", message, "Run again with --unsynchronized.")]
+    if status == "failed" and len(known) > 1 and measured.fixed_share < STILL_SHARE:
+        return [Finding("ok", "If these files come from separate recorders, run again with --unsynchronized.")]
+    return []

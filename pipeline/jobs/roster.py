@@ -1,0 +1,89 @@
+"""Which channels are still in use, and what has been learnt about the input on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...stages.core import Finding, UndeterminedError
+from ...stages.signal_processing import Track
+from ...stages.verdict import Labels
+from ..inputs import Input
+
+
+@dataclass(frozen=True)
+class Roster:
+    """live: indices into `input.channels`. tracks: on the common clock. remarks: on single channels, by that index."""
+
+    input: Input
+    live: np.ndarray
+    tracks: tuple[Track, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    remarks: tuple[tuple[int, str], ...] = ()
+
+    @classmethod
+    def of(cls, source: Input) -> Roster:
+        tracks = tuple(source.recording.tracks) if source.recording else ()
+        return cls(source, np.arange(len(source.channels)), tracks, tuple(Finding("ok", note) for note in source.notes))
+
+    @property
+    def names(self) -> list[str]:
+        return [self.input.channels[k].name for k in self.live]
+
+    @property
+    def files(self) -> np.ndarray:
+        """The index into `tracks` of each live channel."""
+        return np.repeat(np.arange(len(self.tracks)), [len(track.channels) for track in self.tracks])[self.live]
+
+    @property
+    def recorders(self) -> np.ndarray:
+        """The same, counting only the files that are in use."""
+        return np.unique(self.files, return_inverse=True)[1]
+
+    @property
+    def labels(self) -> Labels:
+        several = len(self.tracks) > 1
+        return Labels(self.names, [self.tracks[k].name for k in np.unique(self.files)] if several else ())
+
+    def noting(self, *findings: Finding) -> Roster:
+        return replace(self, findings=(*self.findings, *findings))
+
+    def remarking(self, remarks: Mapping[int, str], remedy: str = "") -> Roster:
+        """With remarks on these of the live channels."""
+        noted = self.noting(*(Finding("ok", f"{self.names[k]}: {text}.", remedy) for k, text in remarks.items()))
+        return replace(noted, remarks=(*self.remarks, *((int(self.live[k]), text) for k, text in remarks.items())))
+
+    def without(self, reasons: Mapping[int, str], fewest: int) -> Roster:
+        """With these of the live channels left out, for these reasons."""
+        remarked = self.remarking(reasons, "It has no position. Check its cable, gain and view.")
+        left = replace(remarked, live=np.delete(self.live, list(reasons)))
+        if len(left.live) < fewest:
+            raise left.refusal(
+                f"only {len(left.live)} of {len(self.input.channels)} channels are usable, and at least {fewest} "
+                "are needed.",
+                "Check that all microphones work and hear the source.",
+            )
+        return left
+
+    def columns_of(self, later: Roster) -> np.ndarray:
+        """Where the live channels of a later roster stand among these."""
+        return np.flatnonzero(np.isin(self.live, later.live))
+
+    def refusal(self, cause: str, remedy: str) -> RefusalError:
+        return RefusalError(self, Finding("failed", f"{self.input.label}: {cause}", remedy))
+
+    def by_channel(self, values: np.ndarray) -> np.ndarray:
+        """Rows for the live channels, spread out to one for each input channel with NaN between."""
+        spread = np.full((len(self.input.channels), *values.shape[1:]), np.nan)
+        spread[self.live] = values
+        return spread
+
+
+class RefusalError(UndeterminedError):
+    """It carries what had been learnt, so that a failed result can explain itself."""
+
+    def __init__(self, roster: Roster, finding: Finding) -> None:
+        super().__init__(finding.message)
+        self.roster, self.finding = roster, finding

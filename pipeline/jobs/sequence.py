@@ -1,0 +1,119 @@
+"""The stages, called in order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...stages.bundle_adjustment import Adjustment, bundle_adjust
+from ...stages.core import (
+    FEWEST_MICROPHONES,
+    Arrivals,
+    EstimatorError,
+    Finding,
+    Status,
+    movement,
+    search_events,
+    status_of,
+)
+from ...stages.geometry import Estimator, Minimum, Problem, best_first, estimate_geometry, unmet_need
+from ...stages.matching import match_peaks
+from ...stages.offsets import estimate_offsets
+from ...stages.range_differences import find_peaks
+from ...stages.signal_processing import whitened_frames
+from ...stages.verdict import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE, Verdict, judge
+from ..settings import Config
+from .estimators import applicable, passed_over
+from .listening import Heard, fitted_to_recording
+from .measuring import Measured, from_matches, unheard, without_deaf_channels
+from .progress import Progress
+
+NO_HYPOTHESIS = replace(NOTHING_IN_COMMON, remedy=f"{NOTHING_IN_COMMON.remedy} Other estimators may do better.")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How far the stages came. Without an adjustment, the findings say why there is none."""
+
+    measured: Measured
+    findings: Sequence[Finding]
+    adjustment: Adjustment | None = None
+    verdict: Verdict | None = None
+
+    @property
+    def status(self) -> Status:
+        return status_of(self.findings)
+
+
+def run_stages(
+    start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress
+) -> Outcome:
+    """Audio enters at stage 1, and arrivals at 4. The `named` estimators, or all, take turns until a result holds."""
+    if isinstance(start, Heard):
+        progress("signal processing")
+        config = fitted_to_recording(start, config)
+        frames = whitened_frames(start.excerpts, config.signal)
+        progress("range differences")
+        peaks = find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
+        progress("matching")
+        matches = match_peaks(peaks, config.matching)
+        start = without_deaf_channels(from_matches(start.roster, frames, peaks, matches, config), config)
+    measured, events = start, search_events(start.arrivals, config.geometry.events)
+    if refusal := unheard(measured) or _unsolvable(events, named or ()):
+        return Outcome(measured, [refusal])
+    rng, options, minima = np.random.default_rng(config.seed), config.bundle_adjustment, list[Minimum]()
+    offsets = cache(lambda planar: estimate_offsets(events, rng, config.offsets, planar=planar))
+    outcome = Outcome(measured, [NO_HYPOTHESIS if named else NOTHING_IN_COMMON])
+    for estimator in applicable(events, config) if named is None else named:
+        planar = config.geometry.planar is True or bool(named and estimator.needs.planar)
+        flat = planar or estimator.needs.planar
+        progress("offsets")
+        problem = Problem(events, offsets(flat) if estimator.needs.distances else [], flat)
+        progress("geometry")
+        try:
+            found = estimate_geometry(problem, estimator, rng, hypotheses=options.hypotheses, planar=planar)
+        except EstimatorError as error:
+            if named:
+                raise
+            measured, found = measured.noting(passed_over(error)), []
+        if found:
+            progress("bundle adjustment")
+            minima = best_first(minima + found)
+            adjustment = bundle_adjust(minima, measured.arrivals, rng, options, **_also_known(measured, config))
+            verdict = judge(adjustment, measured.roster.labels, config.verdict, rng)
+            outcome = Outcome(measured, verdict.findings, adjustment, verdict)
+            if _is_final(outcome, len(events.values) / config.geometry.events):
+                break
+    return replace(outcome, measured=measured)
+
+
+def _unsolvable(events: Arrivals, named: Sequence[Estimator]) -> Finding | None:
+    if len(events.values) < 4:
+        return NOTHING_IN_COMMON
+    if movement(events) <= 1e-4 * events.size:
+        return STILL_SOURCE
+    unmet = next(filter(None, (unmet_need(estimator, events) for estimator in named)), None)
+    return Finding("failed", f"The {unmet}.", "Give more, or choose another estimator.") if unmet else None
+
+
+def _also_known(measured: Measured, config: Config) -> dict[str, Any]:
+    """The keywords of `bundle_adjust`."""
+    return {
+        "peaks": measured.peaks,
+        "matching": config.matching,
+        "may_be_planar": config.geometry.planar == "auto",
+        "files": measured.roster.recorders if len(measured.roster.tracks) > 1 else None,
+    }
+
+
+def _is_final(outcome: Outcome, share_of_events: float) -> bool:
+    """Whether no other estimator is worth its time."""
+    assert outcome.adjustment and outcome.verdict
+    if outcome.status == "failed" and outcome.measured.fixed_share >= STILL_SHARE and share_of_events < 1 / 3:
+        return True  # these are the leavings of a still source
+    shares = outcome.verdict.inlier_shares
+    dead_channel = np.median(shares) > 0.75 and shares.min() < 0.15 and (shares > 0.5).sum() >= FEWEST_MICROPHONES
+    # A minimum that only one hypothesis reached does not hold up yet: a better one may be as hard to find.
+    return outcome.adjustment.origin.found > 1 and (outcome.status == "ok" or bool(dead_channel))

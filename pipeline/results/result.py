@@ -1,0 +1,122 @@
+"""The result, as Python objects and as result.json. docs/formats.md describes each key."""
+
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from ...datasets.truth import read_json
+from ...stages.core import InputError
+from ..settings import validated
+
+FORMAT = 1
+Point = tuple[float, float, float]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Microphone(_Record):
+    """Metres. `sigma` is the expected 3-D error, and `residual` the RMS of the arrivals that fit."""
+
+    name: str
+    position: Point | None = None
+    sigma: float | None = None
+    covariance: tuple[Point, Point, Point] | None = None
+    channel: int | None = None
+    file: str | None = None
+    inlier_share: float | None = None
+    residual: float | None = None
+    remarks: list[str] = []
+
+
+class SourcePosition(_Record):
+    """`time` is in seconds, or None for a table without times. `event` is its row in arrivals.csv, from 0."""
+
+    time: float | None
+    position: Point
+    sigma: float | None = None
+    event: int | None = None
+
+
+class Device(_Record):
+    """A recorder started `offset` seconds after the first one, and its clock runs `drift_ppm` faster."""
+
+    name: str
+    offset: float
+    offset_sigma: float
+    drift_ppm: float
+    drift_ppm_sigma: float
+
+
+class Scores(_Record):
+    """RMS errors against the truth, in metres, after the best rigid alignment of the microphones."""
+
+    initial_rmse: float | None = None
+    rmse: float | None = None
+    source_rmse: float | None = None
+    source_median: float | None = None
+
+
+class Result(_Record):
+    """A calibration or a located path. A failed one places no microphone, and its first warning says why."""
+
+    format: int = FORMAT
+    version: str = ""
+    task: Literal["calibrate", "locate"] = "calibrate"
+    status: Literal["ok", "weak", "failed"]
+    estimator: str | None = None
+    warnings: list[str] = []
+    notes: list[str] = []
+    input: str = ""
+    microphones: list[Microphone]
+    initial_microphones: list[Point | None] = []
+    devices: list[Device] = []
+    planar: bool = False
+    mirror_ambiguous: bool = True
+    speed_of_sound: float | None = None
+    speed_of_sound_sigma: float | None = None
+    noise: float | None = None
+    inlier_share: float | None = None
+    events: int = 0
+    truth: Scores | None = None
+    seed: int = 0
+    config: dict[str, Any] = {}
+    sources: list[SourcePosition] = []
+
+    @property
+    def positions(self) -> np.ndarray:
+        """(microphones, 3) in metres, with a row of NaN for each one that was not placed."""
+        return as_array([microphone.position for microphone in self.microphones])
+
+    @property
+    def sigmas(self) -> np.ndarray:
+        """(microphones,) in metres; NaN where unknown."""
+        return np.array([microphone.sigma for microphone in self.microphones], dtype=float)
+
+    @property
+    def source_positions(self) -> np.ndarray:
+        """(sources, 3) in metres."""
+        return as_array([source.position for source in self.sources])
+
+
+def as_array(points: list[Point | None]) -> np.ndarray:
+    return np.array([point or (np.nan,) * 3 for point in points], dtype=float).reshape(-1, 3)
+
+
+def as_point(row: np.ndarray) -> Point | None:
+    return (float(row[0]), float(row[1]), float(row[2])) if np.isfinite(row).all() else None
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """A saved result, from result.json or from the folder that holds it."""
+    file = Path(path, "result.json") if os.path.isdir(path) else Path(path)
+    content = read_json(file)
+    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+        raise InputError(f"{file}: this is not a micsurvey result. Give the result.json that calibrate wrote.")
+    if content["format"] > FORMAT:
+        raise InputError(f"{file}: format {content['format']} comes from a newer micsurvey. Upgrade to read it.")
+    return validated(Result, content, str(file))

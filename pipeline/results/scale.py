@@ -1,0 +1,81 @@
+"""The array's scale: from the speed of sound, or from distances measured with a tape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...stages.core import Finding, InputError, length, ranges
+from ..inputs import Input
+from ..settings import Config
+
+_PLAUSIBLE_WIDTHS = (0.03, 150.0)
+# Air between freezing and a hot day stays within this share of 343 m/s.
+_PLAUSIBLE_CHANGE = 0.06
+
+
+@dataclass(frozen=True)
+class Scale:
+    """All lengths are multiplied by `factor`; `sigma` is its standard error, if a tape measured it."""
+
+    factor: float
+    sigma: float | None
+    note: str
+    findings: list[Finding]
+
+
+def is_timed(source: Input, config: Config) -> bool:
+    """Whether lengths come from times, and so from the speed of sound."""
+    return source.table is None or config.input.units in ("s", "ms", "samples")
+
+
+def tape_pairs(config: Config, source: Input) -> list[tuple[int, int, float]]:
+    pairs = [(source.index_of(a, "distance"), source.index_of(b, "distance"), d) for a, b, d in config.scale.distances]
+    if any(a == b for a, b, _ in pairs):
+        raise InputError("distance: both ends are the same microphone. Give two, as in --distance 1 2 1.50.")
+    return pairs
+
+
+def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source: Input) -> Scale:
+    """`points` (channels, 3) and `sigmas` (channels,) are NaN where unplaced."""
+    gaps, pairs, timed = ranges(points, points), tape_pairs(config, source), is_timed(source, config)
+    usable = [(a, b, tape) for a, b, tape in pairs if gaps[a, b] > 0]
+    findings = [Finding("ok", "A measured distance ends at an unplaced microphone, and was not used.")] * (
+        usable != pairs
+    )
+    if not usable:
+        width = np.nanmax(gaps)
+        if source.table and not _PLAUSIBLE_WIDTHS[0] < width < _PLAUSIBLE_WIDTHS[1]:
+            message = (
+                f"The array comes out {width:.3g} m wide, so the table's unit may be wrong. State it with --units."
+            )
+            findings.append(Finding("ok" if config.input.units else "weak", message))
+        note = (
+            f"Scale rests on a speed of sound of {config.speed:.1f} m/s, and sigma leaves that out: each degree "
+            "Celsius changes all lengths by 0.17%. Give --temperature, or a tape-measured --distance."
+            if timed
+            else "Scale is that of the table, and so rests on the speed that its lengths were computed with."
+        )
+        return Scale(1.0, None, note, findings)
+
+    first, second = np.array([pair[:2] for pair in usable]).T
+    tapes, found = np.array([pair[2] for pair in usable]), gaps[first, second]
+    # Errors of position are often mostly along one axis; half of their variance is taken to lie along the tape.
+    variances = config.scale.tape_sigma**2 + (sigmas[first] ** 2 + sigmas[second] ** 2) / 2
+    information = (found**2 / variances).sum()
+    factor = float((tapes * found / variances).sum() / information)
+    misses = np.abs(tapes - factor * found)
+    sigma = float(np.sqrt(max((misses**2 / variances).sum() / max(len(tapes) - 1, 1), 1) / information))
+    if (misses > 4 * np.sqrt(variances)).any():
+        message = (
+            f"The measured distances disagree with the array's shape by up to {length(misses.max())}. Measure again."
+        )
+        findings.append(Finding("weak", message))
+    if abs(factor - 1) > _PLAUSIBLE_CHANGE:
+        message = f"The tape changes the scale by {factor - 1:+.0%}. Check its microphones, and that it is in metres."
+        findings.append(Finding("weak", message))
+    outcome = (
+        f"a speed of sound of {config.speed * factor:.1f} +/- {config.speed * sigma:.1f} m/s"
+        if timed
+        else f"{factor:.4f} +/- {sigma:.4f} times the table's lengths"
+    )
+    return Scale(factor, sigma, f"Scale comes from {len(tapes)} measured distance(s), which give {outcome}.", findings)

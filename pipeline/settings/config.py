@@ -1,0 +1,164 @@
+"""The configuration: a preset or file, then single settings on top, all validated."""
+
+import difflib
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError, model_validator
+
+from ... import configs
+from ...datasets.limits import MOST_YAML_BYTES
+from ...datasets.text import read_text
+from ...stages.bundle_adjustment import AdjustmentOptions
+from ...stages.core import InputError, Options, Positive
+from ...stages.geometry import GeometryOptions
+from ...stages.matching import MatchingOptions
+from ...stages.offsets import OffsetsOptions
+from ...stages.range_differences import RangeDifferencesOptions
+from ...stages.signal_processing import ClocksOptions, SignalOptions
+from ...stages.verdict import VerdictOptions
+from .safe_yaml import parse_yaml
+
+PRESETS = Path(configs.__file__).parent
+# A channel's number, from 1, or its name.
+MicrophoneName = int | str
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
+Checked = TypeVar("Checked", bound=BaseModel)
+
+
+class InputOptions(Options):
+    kind: Literal["tdoa", "toa"] = "tdoa"
+    units: Literal["m", "cm", "mm", "s", "ms", "samples"] | None = None
+    sample_rate: Positive | None = None
+    channels: str | int | tuple[int, ...] | None = None
+    start: float | None = Field(default=None, ge=0)
+    end: Positive | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.units == "samples" and not self.sample_rate:
+            raise ValueError("units of samples need a sample_rate (--sample-rate)")
+        if self.end is not None and self.end <= (self.start or 0):
+            raise ValueError("end must come after start")
+        return self
+
+
+class ScaleOptions(Options):
+    distances: tuple[tuple[MicrophoneName, MicrophoneName, Positive], ...] = ()
+    tape_sigma: Positive = 0.005
+
+
+class FrameOptions(Options):
+    axes: tuple[MicrophoneName, MicrophoneName, MicrophoneName] | None = None
+    known: dict[MicrophoneName, tuple[float, float, float]] = Field(default_factory=dict)
+    up: MicrophoneName | None = None
+    down: MicrophoneName | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.axes and self.known) or (self.up is not None and self.down is not None):
+            raise ValueError("give axes or known, and up or down, but not both of a pair")
+        if 0 < len(self.known) < 3:
+            raise ValueError("known needs the positions of at least three microphones")
+        if not (self.axes or self.known) and (self.up, self.down) != (None, None):
+            raise ValueError("up and down need a plane to refer to: give axes (--frame) or known (--known) too")
+        return self
+
+
+class Config(Options):
+    seed: int = Field(default=0, ge=0)
+    speed_of_sound: float | None = Field(default=None, ge=10, le=3e8)
+    temperature: float | None = Field(default=None, ge=-90, le=100)
+    input: InputOptions = Field(default_factory=InputOptions)
+    signal: SignalOptions = Field(default_factory=SignalOptions)
+    range_differences: RangeDifferencesOptions = Field(default_factory=RangeDifferencesOptions)
+    matching: MatchingOptions = Field(default_factory=MatchingOptions)
+    offsets: OffsetsOptions = Field(default_factory=OffsetsOptions)
+    geometry: GeometryOptions = Field(default_factory=GeometryOptions)
+    bundle_adjustment: AdjustmentOptions = Field(default_factory=AdjustmentOptions)
+    verdict: VerdictOptions = Field(default_factory=VerdictOptions)
+    clocks: ClocksOptions = Field(default_factory=ClocksOptions)
+    scale: ScaleOptions = Field(default_factory=ScaleOptions)
+    frame: FrameOptions = Field(default_factory=FrameOptions)
+
+    @model_validator(mode="after")
+    def _one_speed(self) -> Self:
+        if self.speed_of_sound is not None and self.temperature is not None:
+            raise ValueError("give speed_of_sound or temperature, not both")
+        return self
+
+    @property
+    def speed(self) -> float:
+        """Of sound, in m/s."""
+        if self.temperature is not None:
+            return 331.3 * math.sqrt(1 + self.temperature / 273.15)
+        return self.speed_of_sound or 343.0
+
+
+def config_file(source: ConfigSource) -> Path | None:
+    """The file that a preset's name or a path stands for."""
+    if source is None or isinstance(source, Mapping):
+        return None
+    presets = {path.stem: path for path in sorted(PRESETS.glob("*.yaml"))}
+    if isinstance(source, str) and source in presets:
+        return presets[source]
+    if not os.path.exists(source):
+        raise InputError(f"{source}: no such configuration file or preset. The presets are {', '.join(presets)}.")
+    return Path(source)
+
+
+def load_config(source: ConfigSource = None, settings: Mapping[str, Any] | None = None) -> Config:
+    """`settings` maps dotted keys, such as "matching.tolerance", to values that override the source's."""
+    content, where = dict(source) if isinstance(source, Mapping) else {}, "configuration"
+    if path := config_file(source):
+        content, where = parse_yaml(read_text(path, MOST_YAML_BYTES)[0], str(path)) or {}, str(path)
+        if not isinstance(content, dict):
+            raise InputError(f"{path}: expected lines of 'key: value'. See docs/configuration.md.")
+    # A section whose lines are all commented out reads as null.
+    content = {key: value for key, value in content.items() if value is not None or not _section(Config, key)}
+    settings = dict(settings or {})
+    if any(settings.get(key) is not None for key in ("speed_of_sound", "temperature")):
+        content = {**content, "speed_of_sound": None, "temperature": None}
+    for key, value in settings.items():
+        content = _with(content, key.split("."), value)
+    return validated(Config, content, f"{where} with its settings" if path and settings else where)
+
+
+def _with(content: Any, keys: list[str], value: Any) -> Any:
+    if not keys:
+        return value
+    content = content if isinstance(content, Mapping) else {}
+    return {**content, keys[0]: _with(content.get(keys[0]), keys[1:], value)}
+
+
+def _section(model: type[BaseModel], key: object) -> type[BaseModel] | None:
+    field = model.model_fields.get(str(key))
+    kind = field.annotation if field else None
+    return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
+
+
+def validated(model: type[Checked], content: Mapping[str, Any], where: str) -> Checked:
+    """The model, or an error that names the first wrong key and says what would be right."""
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        problem = error.errors()[0]
+    place, owner = problem["loc"], _section(model, next(iter(problem["loc"]), ""))
+    key = ".".join(map(str, place[: 2 if owner else 1]))
+    if problem["type"] == "extra_forbidden":
+        known = list((owner or model).model_fields)
+        close = difflib.get_close_matches(str(place[-1]), known, 1)
+        hint = f"Did you mean {close[0]}?" if close else f"The settings there are {', '.join(known)}."
+        raise InputError(f"{where}: unknown setting {key}. {hint}")
+    reason = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "value_error":
+        raise InputError(f"{where}: {key + ': ' if key else ''}{reason}.")
+    raise InputError(f"{where}: bad value {str(problem['input'])[:60]!r} for {key}: {reason[0].lower()}{reason[1:]}.")
+
+
+def merged(settings: Mapping[str, Any] | None, flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings, overridden by the flags that were given."""
+    return {**(settings or {}), **{key: value for key, value in flags.items() if value is not None}}

@@ -1,0 +1,8 @@
+"""Stage 6. In: ranked minima and all of the arrivals. Out: the adjusted fit, with its error bars and its rivals."""
+
+from .adjustment import RIVAL_SIGMAS, Adjustment, bundle_adjust
+from .assumptions import Assumption
+from .options import AdjustmentOptions
+from .rematching import rematch
+
+__all__ = ["RIVAL_SIGMAS", "Adjustment", "AdjustmentOptions", "Assumption", "bundle_adjust", "rematch"]

@@ -1,0 +1,28 @@
+"""Setting each of the model's assumptions free in turn, to see whether the data reject it."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from ..fitting import REFUTED, Fit, clearly_better, refutes, released
+
+Assumption = Literal["plane", "unbiased distances", "one clock"]
+
+
+def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None) -> dict[Assumption, Fit]:
+    """The fit without each assumption that the data reject. `files` (microphones,) numbers each one's file."""
+    arrivals, count = fit.model.arrivals, len(fit.nodes)
+    rejected: dict[Assumption, Fit] = {}
+    if len(fit.events) < 10:
+        return rejected
+    if given_planar and refutes(free := released(fit, planar=False), fit, count - 3, REFUTED):
+        rejected["plane"] = free
+    if arrivals.kind == "toa":
+        if clearly_better(free := released(fit, shared_delay=True), fit, 1):
+            rejected["unbiased distances"] = free
+    elif arrivals.devices is None:
+        free = released(fit, arrivals=replace(arrivals, devices=np.arange(count) if files is None else files))
+        if refutes(free, fit, 2 * count, REFUTED):
+            rejected["one clock"] = free
+    return rejected

@@ -1,0 +1,65 @@
+"""Choosing among minima, on more events than the search used."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core import Arrivals, aligned_error, principal_frame, radius, thinned
+from ..fitting import REFUTED, Fit, clearly_better, ranked, refutes, released
+from ..geometry import Hypothesis, Minimum, explore
+from .convergence import extend
+
+_CONTEST_EVENTS = 400
+_MOST_RIVALS = 4
+# Only an array thinner than this share of its radius is tried as a plane.
+_THIN = 0.25
+
+
+def best_minimum(
+    minima: Sequence[Minimum], arrivals: Arrivals, may_be_planar: bool, rng: np.random.Generator
+) -> tuple[Minimum, list[Fit]]:
+    """The winner, held to a plane if that is allowed and fits as well; and the others that it does not clearly beat."""
+    contest = thinned(arrivals.events(np.isfinite(arrivals.values).sum(1) > arrivals.unknowns), _CONTEST_EVENTS)
+    winner, rivals = _contest(minima, contest, rng)
+    if not may_be_planar or winner.fit.model.planar or not (flat := _as_plane(winner, minima, contest, rng)):
+        return winner, rivals
+    # Free fits close to the plane are the same answer; the others remain its rivals.
+    plane, far = flat[0].fit, _THIN * radius(flat[0].microphones)
+    return flat[0], flat[1] + [
+        other
+        for other in (winner.fit, *rivals)
+        if aligned_error(other.microphones, plane.microphones) > far and not clearly_better(plane, other)
+    ]
+
+
+def _contest(minima: Sequence[Minimum], arrivals: Arrivals, rng: np.random.Generator) -> tuple[Minimum, list[Fit]]:
+    """The winner, with its fit on these arrivals, and the other minima that it does not clearly beat."""
+    close = [minimum for minimum in minima if not clearly_better(minima[0].fit, minimum.fit)][: _MOST_RIVALS + 1]
+    entrants = [replace(minimum, fit=extend(minimum.fit, arrivals, rng)) for minimum in close]
+    best = ranked([entrant.fit for entrant in entrants])[0]
+    winner = next(entrant for entrant in entrants if entrant.fit is best or entrant.fit.resembles(best))
+    others = [entrant.fit for entrant in entrants if not entrant.fit.resembles(best)]
+    return replace(winner, fit=best), [fit for fit in others if not clearly_better(best, fit)]
+
+
+def _as_plane(
+    free: Minimum, minima: Sequence[Minimum], arrivals: Arrivals, rng: np.random.Generator
+) -> tuple[Minimum, list[Fit]] | None:
+    """The contest among planar fits, if the best of them is as good as the free one."""
+    thin = [
+        minimum.fit
+        for minimum in minima[:3]
+        if principal_frame(points := minimum.fit.microphones)(points)[:, 2].std() < _THIN * radius(points)
+    ]
+    if not thin:
+        return None
+    starts = [Hypothesis(fit.microphones, fit.nodes[:, 3:]) for fit in thin]
+    winner, rivals = _contest(explore(replace(thin[0].model, planar=True), starts, free.estimator, rng), arrivals, rng)
+    # Any real data fit a little better with freedom, so it takes a marked fall in noise to rule the plane out.
+    extra = len(free.fit.nodes) - 3
+    if refutes(free.fit, winner.fit, extra, REFUTED) or refutes(
+        released(winner.fit, planar=False), winner.fit, extra, 0.9
+    ):
+        return None
+    return replace(free, fit=winner.fit), rivals

@@ -1,0 +1,45 @@
+"""From the best minimum to the fit on all of the data."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core import Arrivals, is_path, typical
+from ..fitting import Fit, place_events, refine
+from ..matching import MatchingOptions
+from ..range_differences import Peaks
+from .options import AdjustmentOptions
+from .path_fitting import smoothed
+from .rematching import rematch
+
+
+def extend(start: Fit, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
+    """Carry a fit of some events over to other events of the same microphones."""
+    fit = place_events(replace(start.model, arrivals=arrivals, event_weights=None), start.nodes, rng, start.scale)
+    fit = refine(fit, steps=6, scale=start.scale)
+    return refine(place_events(fit.model, fit.nodes, rng, fit.scale, fit.events), steps=10)
+
+
+def converged(
+    fit: Fit,
+    rng: np.random.Generator,
+    options: AdjustmentOptions | None = None,
+    *,
+    peaks: Peaks | None = None,
+    matching: MatchingOptions | None = None,
+) -> Fit:
+    """Adjust to convergence. With `peaks`, whose frames are the fit's events, match them again in between.
+
+    Without them, events that form a path are held to it as stiffly as the data bear.
+    """
+    options = options or AdjustmentOptions()
+    if peaks is not None:
+        for _ in range(options.rematch_rounds):
+            fit = refine(rematch(fit, peaks, matching or MatchingOptions()), steps=5, scale=fit.scale)
+    if (quality := fit.model.arrivals.quality) is not None and (usual := typical(quality[fit.inliers.any(1)])) > 0:
+        # Noise falls as quality rises, until the errors that all events share take over.
+        fit = replace(fit, model=replace(fit.model, event_weights=np.clip(quality / usual, 0.2, 2) ** 2))
+    fit = refine(fit, steps=30, tolerance=1e-4)
+    if peaks is None and options.smoothness and is_path(fit.model.arrivals):
+        fit = smoothed(fit)
+    return fit

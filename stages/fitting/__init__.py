@@ -1,0 +1,55 @@
+"""In: arrivals and a guess. Out: a fit of the one measurement model, under its priors, and its covariance."""
+
+from .comparison import REFUTED, clearly_better, inlier_shares, refutes, released, trial_fit
+from .fit import (
+    Fit,
+    anneal,
+    as_nodes,
+    distinct,
+    follow_events,
+    measured,
+    place_events,
+    ranked,
+    refine,
+    settle,
+    times_found,
+)
+from .levenberg import descend
+from .model import Model
+from .normal_equations import Linearisation, reduce
+from .tracking import fit_clocks, joined, track_events
+from .trilateration import trilaterate
+from .uncertainty import covariances, shift_between, sigmas, source_covariances, widened
+
+__all__ = [
+    "REFUTED",
+    "Fit",
+    "Linearisation",
+    "Model",
+    "anneal",
+    "as_nodes",
+    "clearly_better",
+    "covariances",
+    "descend",
+    "distinct",
+    "fit_clocks",
+    "follow_events",
+    "inlier_shares",
+    "joined",
+    "measured",
+    "place_events",
+    "ranked",
+    "reduce",
+    "refine",
+    "refutes",
+    "released",
+    "settle",
+    "shift_between",
+    "sigmas",
+    "source_covariances",
+    "times_found",
+    "track_events",
+    "trial_fit",
+    "trilaterate",
+    "widened",
+]

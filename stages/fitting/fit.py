@@ -1,0 +1,152 @@
+"""Fitting a model from a guess of the microphones, with the noise level taken from the data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, aligned_error, estimate_noise, event_costs, principal_frame, radius
+from .levenberg import descend
+from .model import Model
+
+_SUBSETS = 12
+_ANNEALING_ROUNDS = 10
+_CONTAMINATED = (0.12, 0.2)
+# Relative to the array's size. It keeps noise-free data from shrinking the loss to nothing.
+_NOISE_FLOOR = 1e-6
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Parameters of a `Model`, with their residuals (events, microphones) and the inliers' noise, in metres."""
+
+    model: Model
+    nodes: np.ndarray
+    events: np.ndarray
+    residuals: np.ndarray
+    noise: float
+
+    @property
+    def microphones(self) -> np.ndarray:
+        return self.nodes[:, :3]
+
+    @cached_property
+    def scale(self) -> float:
+        """Of the Cauchy loss. Each outlier still pulls a little, so where they abound it is tighter."""
+        sizes = np.abs(self.residuals[np.isfinite(self.residuals)])
+        outliers = np.count_nonzero(sizes > INLIER_SIGMAS * self.noise) / max(len(sizes), 1)
+        return self.noise * float(np.interp(outliers, _CONTAMINATED, (CAUCHY_SIGMAS, CAUCHY_SIGMAS / 2)))
+
+    @property
+    def inliers(self) -> np.ndarray:
+        """Arrivals that fit, in events where more fit than the event's own unknowns could arrange."""
+        close = np.abs(self.residuals) < INLIER_SIGMAS * self.noise
+        return close & (close.sum(1) > self.model.arrivals.unknowns)[:, None]
+
+    @property
+    def sources(self) -> np.ndarray:
+        """Positions (n, 3) of the events that have inliers."""
+        return self.events[self.inliers.any(1), :3]
+
+    def on(self, chosen: np.ndarray | slice) -> Fit:
+        """The same fit, of only these events."""
+        return Fit(self.model.on(chosen), self.nodes, self.events[chosen], self.residuals[chosen], self.noise)
+
+    def costs(self, noise: float) -> np.ndarray:
+        """(events,). An arrival of an event that could not be placed counts as an outlier."""
+        unplaced = np.isnan(self.residuals) & np.isfinite(self.model.arrivals.values)
+        return event_costs(np.where(unplaced, np.inf, self.residuals), noise)
+
+    def resembles(self, other: Fit) -> bool:
+        """Whether the two are one minimum, as far as a short adjustment can tell."""
+        near = max(0.01 * radius(self.microphones), min(self.noise, other.noise))
+        return aligned_error(self.microphones, other.microphones) < near
+
+
+def measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
+    arrivals = model.arrivals
+    noise = estimate_noise(residuals, arrivals.unknowns, model.shared_unknowns, _NOISE_FLOOR * arrivals.size)
+    return Fit(model, nodes, events, residuals, noise)
+
+
+def as_nodes(microphones: np.ndarray, *, planar: bool = False) -> np.ndarray:
+    """Nodes with perfect clocks, for positions (n, 3); or a copy of nodes. `planar` flattens them onto z = 0."""
+    nodes = np.zeros((len(microphones), 5))
+    nodes[:, : microphones.shape[1]] = microphones
+    if planar:
+        nodes[:, :3] = principal_frame(nodes[:, :3])(nodes[:, :3]) * [1, 1, 0]
+    return nodes
+
+
+def place_events(
+    model: Model, nodes: np.ndarray, rng: np.random.Generator, scale: float, start: np.ndarray | None = None
+) -> Fit:
+    """The fit that leaves the nodes as they are."""
+    events = model.locate(nodes, scale, rng.random((_SUBSETS, 4)), start)
+    return measured(model, nodes, events, model.linearise(nodes, events).residuals)
+
+
+def follow_events(model: Model, nodes: np.ndarray, start: np.ndarray, scale: float) -> Fit:
+    """Like `place_events`, but each event stays in the minimum next to its start."""
+    events = model.locate(nodes, scale, np.empty((0, 4)), start, steps=8)
+    return measured(model, nodes, events, model.linearise(nodes, events).residuals)
+
+
+def refine(fit: Fit, steps: int, tolerance: float = 1e-3, scale: float | None = None) -> Fit:
+    """Move nodes and events together, within the present minimum."""
+    return measured(fit.model, *descend(fit.model, fit.nodes, fit.events, scale or fit.scale, steps, tolerance))
+
+
+def settle(model: Model, nodes: np.ndarray, rng: np.random.Generator, rounds: int = 8) -> Fit:
+    """A short adjustment from a guess. The loss tightens as the noise estimate falls.
+
+    Events are placed afresh in each round, which frees those caught at a mirror position or on an outlier.
+    """
+    size = model.arrivals.size
+    # A wide loss would let outliers drag a good guess away, so a tight one is kept if the residuals bear it out.
+    fit = place_events(model, nodes, rng, 0.015 * size)
+    if fit.noise > 0.03 * size:
+        fit = place_events(model, nodes, rng, 0.1 * size, fit.events)
+    for _ in range(rounds):
+        before = fit
+        fit = refine(fit, steps=8, tolerance=5e-3)
+        fit = place_events(model, fit.nodes, rng, fit.scale, fit.events)
+        if fit.costs(fit.noise).sum() > 0.96 * before.costs(fit.noise).sum():
+            break
+    return fit
+
+
+def anneal(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
+    """Like `settle`, but the loss is tightened by force. Many outliers otherwise pass for a high noise level."""
+    scale = 0.1 * model.arrivals.size
+    fit = place_events(model, nodes, rng, scale)
+    for _ in range(_ANNEALING_ROUNDS):
+        fit = refine(fit, steps=6, tolerance=5e-3, scale=scale)
+        scale = min(fit.scale, 0.8 * scale)
+        fit = place_events(model, fit.nodes, rng, scale, fit.events)
+        if fit.scale <= scale:
+            break
+    return settle(model, fit.nodes, rng)
+
+
+def ranked(fits: list[Fit]) -> list[Fit]:
+    """Fits of the same arrivals, best first, all judged at the lowest noise that any of them reached."""
+    noise = min((fit.noise for fit in fits), default=0.0)
+    return sorted(fits, key=lambda fit: fit.costs(noise).sum())
+
+
+def distinct(fits: list[Fit]) -> list[Fit]:
+    """The best fit of each minimum, best first."""
+    kept: list[Fit] = []
+    for fit in ranked(fits):
+        if not any(fit.resembles(other) for other in kept):
+            kept.append(fit)
+    return kept
+
+
+def times_found(fits: list[Fit]) -> int:
+    """How many of the fits reached the best one's minimum."""
+    order = ranked(fits)
+    return sum(order[0].resembles(fit) for fit in order)

@@ -1,0 +1,74 @@
+"""Robust Levenberg-Marquardt over microphones ("nodes") and events."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ..core import cauchy_cost
+from .normal_equations import Linearisation, reduce
+from .priors import EventPrior, event_terms
+
+
+class Objective(Protocol):
+    @property
+    def basis(self) -> np.ndarray:
+        """(microphones * q, free): the directions in which the nodes may move."""
+
+    @property
+    def event_priors(self) -> Sequence[EventPrior]: ...
+
+    def node_prior(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Residuals (n,) in metres, and their slopes (n, microphones * q)."""
+
+    def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation: ...
+
+    def improve_events(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> np.ndarray:
+        """A cheap step of each event alone, so that one badly curved event cannot veto the joint step."""
+
+
+def descend(
+    objective: Objective, nodes: np.ndarray, events: np.ndarray, scale: float, steps: int, tolerance: float = 1e-3
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Lower the Cauchy cost at `scale` until a step gains less than the share `tolerance`.
+
+    Returns nodes, events and residuals. Only the leading q and p columns that the objective differentiates move.
+    """
+    basis, priors = objective.basis, objective.event_priors
+
+    def cost_of(terms: Linearisation, events: np.ndarray, misses: np.ndarray) -> float:
+        known = sum(prior.cost(events, scale) for prior in priors) + float(misses @ misses) / scale**2
+        return cauchy_cost(terms.residuals, scale, terms.weights[:, None]) + known
+
+    terms, (misses, slopes) = objective.linearise(nodes, events), objective.node_prior(nodes)
+    p, q = terms.by_event.shape[2], terms.by_node.shape[2]
+    cost, damping = cost_of(terms, events, misses), 1e-4
+    identity = np.eye(basis.shape[1]) * np.sqrt(len(events))
+    for _ in range(steps):
+        system = reduce(terms, scale, damping, event_terms(priors, events, scale, p))
+        matrix, gradient = system.matrix, system.gradient
+        if len(misses):
+            matrix, gradient = matrix + slopes.T @ slopes, gradient + slopes.T @ misses
+        try:
+            step = basis @ np.linalg.solve(basis.T @ matrix @ basis + damping * identity, basis.T @ gradient)
+        except np.linalg.LinAlgError:
+            break
+        new_nodes, new_events = nodes.copy(), events.copy()
+        new_nodes[:, :q] += step.reshape(len(nodes), q)
+        new_events[:, :p] += system.event_step(step).reshape(-1, p)
+        if not np.isfinite(step).all():
+            break
+        new_events = objective.improve_events(new_nodes, new_events, scale)
+        new_terms, known = objective.linearise(new_nodes, new_events), objective.node_prior(new_nodes)
+        new_cost = cost_of(new_terms, new_events, known[0])
+        if new_cost < cost:
+            converged = cost - new_cost < tolerance * cost and damping <= 1e-3
+            nodes, events, terms, cost, damping = new_nodes, new_events, new_terms, new_cost, max(damping / 8, 1e-9)
+            misses, slopes = known
+            if converged:
+                break
+        elif damping > 10:
+            break
+        else:
+            damping = max(damping * 10, 1e-4)
+    return nodes, events, terms.residuals

@@ -1,0 +1,123 @@
+"""Gauss-Newton systems in which every residual joins one event to one microphone.
+
+Events are eliminated first (the Schur complement), so the cost is linear in their number. Their block is banded:
+block-diagonal, or wider when a prior ties neighbours on a path together.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import kernel
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """residuals (events, microphones), measured minus predicted, NaN if missing; and the prediction's derivatives.
+
+    by_event: (events, microphones, p). by_node: (events, microphones, q), for the microphone's own parameters.
+    weights: (events,), how much each event counts.
+    """
+
+    residuals: np.ndarray
+    by_event: np.ndarray
+    by_node: np.ndarray
+    weights: np.ndarray
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """matrix @ step = gradient, over all microphones' parameters (microphones * q)."""
+
+    matrix: np.ndarray
+    gradient: np.ndarray
+    factor: np.ndarray  # Cholesky factor L of the events' block; factor[i, k] = L[i, i - k]
+    coupling: np.ndarray  # L^-1 times [the event-microphone block, the events' gradient]
+
+    def event_step(self, node_step: np.ndarray) -> np.ndarray:
+        """The events' step (events * p,) that goes with a step of the microphones."""
+        step = self.coupling[:, -1] - self.coupling[:, :-1] @ node_step
+        _substitute_back(self.factor, step)
+        return step
+
+
+def reduce(
+    terms: Linearisation, scale: float, damping: float, prior: tuple[np.ndarray, np.ndarray] | None = None
+) -> Reduced:
+    """Eliminate the events, under Cauchy weights at `scale`. `prior` is a lower band and a gradient for them."""
+    events, nodes, p = terms.by_event.shape
+    size = nodes * terms.by_node.shape[2]
+    band = np.zeros((events * p, p)) if prior is None else prior[0].copy()
+    band[:, 0] += damping
+    coupling, blocks = np.zeros((events * p, size + 1)), np.zeros((size, size + 1))
+    if prior is not None:
+        coupling[:, -1] = prior[1]
+    _accumulate(terms.residuals, terms.by_event, terms.by_node, terms.weights, float(scale), band, coupling, blocks)
+    _eliminate(band, coupling)
+    blocks -= (coupling.T @ coupling)[:-1]
+    return Reduced(blocks[:, :-1], blocks[:, -1], band, coupling)
+
+
+@kernel
+def _accumulate(
+    residuals: np.ndarray,
+    by_event: np.ndarray,
+    by_node: np.ndarray,
+    weights: np.ndarray,
+    scale: float,
+    band: np.ndarray,
+    coupling: np.ndarray,
+    blocks: np.ndarray,
+) -> None:
+    p, q, last = by_event.shape[2], by_node.shape[2], len(blocks)
+    for e in range(residuals.shape[0]):
+        for i in range(residuals.shape[1]):
+            miss = residuals[e, i]
+            if not math.isfinite(miss):
+                continue
+            weight = weights[e] / (1 + miss * miss / (scale * scale))
+            for a in range(p):
+                slope, row = weight * by_event[e, i, a], e * p + a
+                coupling[row, last] += slope * miss
+                for b in range(a + 1):
+                    band[row, a - b] += slope * by_event[e, i, b]
+                for b in range(q):
+                    coupling[row, i * q + b] = slope * by_node[e, i, b]
+            for a in range(q):
+                slope, row = weight * by_node[e, i, a], i * q + a
+                blocks[row, last] += slope * miss
+                for b in range(q):
+                    blocks[row, i * q + b] += slope * by_node[e, i, b]
+
+
+@kernel
+def _eliminate(band: np.ndarray, coupling: np.ndarray) -> None:
+    """Banded Cholesky in place, with forward substitution on `coupling`."""
+    for i in range(len(band)):
+        reach = min(i, band.shape[1] - 1)
+        target = coupling[i]
+        for k in range(reach, -1, -1):
+            rest = band[i, k]
+            for m in range(k + 1, reach + 1):
+                rest -= band[i, m] * band[i - k, m - k]
+            if k == 0:
+                band[i, 0] = math.sqrt(max(rest, 1e-12))
+                continue
+            rest /= band[i - k, 0]
+            band[i, k] = rest
+            if rest != 0:
+                source = coupling[i - k]
+                for c in range(len(target)):
+                    target[c] -= rest * source[c]
+        inverse = 1 / band[i, 0]
+        for c in range(len(target)):
+            target[c] *= inverse
+
+
+@kernel
+def _substitute_back(band: np.ndarray, vector: np.ndarray) -> None:
+    for i in range(len(band) - 1, -1, -1):
+        vector[i] /= band[i, 0]
+        for k in range(1, min(i, band.shape[1] - 1) + 1):
+            vector[i - k] -= band[i, k] * vector[i]

@@ -1,0 +1,45 @@
+"""What the optimiser asks of a prior. Its residuals count like those of arrivals, and so are in metres."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+
+class EventPrior(Protocol):
+    """Knowledge of the sources. It may tie an event to its next neighbours only, which keeps their block banded."""
+
+    def cost(self, events: np.ndarray, scale: float) -> float:
+        """On the scale of `cauchy_cost`."""
+
+    def prior(self, events: np.ndarray, scale: float, unknowns: int) -> tuple[np.ndarray, np.ndarray]:
+        """The lower band (events * unknowns, width) of its normal matrix, and its gradient."""
+
+
+class NodePrior(Protocol):
+    """Knowledge of the microphones and their clocks."""
+
+    def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Residuals (n,), wanted minus present, in standard deviations; and slopes (n, *nodes.shape) of the present."""
+
+
+def event_terms(
+    priors: Sequence[EventPrior], events: np.ndarray, scale: float, unknowns: int
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The summed band and gradient, for `reduce`."""
+    if not priors:
+        return None
+    bands, gradients = zip(*(prior.prior(events, scale, unknowns) for prior in priors))
+    total = np.zeros((len(bands[0]), max(unknowns, *(band.shape[1] for band in bands))))
+    for band in bands:
+        total[:, : band.shape[1]] += band
+    return total, np.sum(gradients, axis=0)
+
+
+def node_terms(priors: Sequence[NodePrior], nodes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """All residuals (n,), and their slopes (n, microphones * size) by the nodes' leading `size` columns."""
+    residuals, slopes = [np.empty(0)], [np.empty((0, len(nodes) * size))]
+    for own, by_node in (prior.linearise(nodes) for prior in priors):
+        residuals.append(own)
+        slopes.append(by_node[..., :size].reshape(len(own), len(nodes) * size))
+    return np.concatenate(residuals), np.concatenate(slopes)

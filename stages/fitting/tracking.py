@@ -1,0 +1,45 @@
+"""Fitting events, and perhaps clocks, to microphones that stay where they are."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core import Arrivals, UndeterminedError, search_events
+from .fit import Fit, measured, place_events, ranked, refine, settle
+from .model import Model
+
+_CLOCK_STARTS = 12
+
+
+def track_events(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
+    """Place every event, at a noise level taken from the data."""
+    fit = place_events(model, nodes, rng, 0.03 * model.arrivals.size)
+    return place_events(model, nodes, rng, fit.scale, fit.events)
+
+
+def joined(fits: Sequence[Fit]) -> Fit:
+    """One fit of the events of successive parts of a recording."""
+    parts = [fit.model.arrivals for fit in fits]
+    values, times, quality = (
+        np.concatenate([getattr(p, name) for p in parts]) for name in ("values", "times", "quality")
+    )
+    events, residuals = (np.concatenate([getattr(fit, name) for fit in fits]) for name in ("events", "residuals"))
+    return measured(
+        replace(fits[0].model, arrivals=Arrivals(values, "tdoa", times, quality)), fits[0].nodes, events, residuals
+    )
+
+
+def fit_clocks(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
+    """The devices' delays and drifts, from several starts."""
+    subset, devices = search_events(model.arrivals, 200), model.arrivals.devices
+    if devices is None or len(subset.values) < 12:
+        raise UndeterminedError(
+            "Too few sounds were heard in common to fit the clocks. Record a louder one for longer."
+        )
+    fits = []
+    for _ in range(_CLOCK_STARTS):
+        start, delays = nodes.copy(), rng.normal(size=devices.max() + 1) * 0.3 * subset.size
+        start[:, 3] = delays[devices] - delays[0]
+        fits.append(settle(replace(model, arrivals=subset), start, rng))
+    return refine(ranked(fits)[0], 30, 1e-4)

@@ -1,0 +1,232 @@
+"""Robust positions of events, one at a time, when the microphones are known."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..core import helper, kernel
+
+# Sources are kept within this many array radii, beyond which their range has no effect to speak of.
+_REACH = 100.0
+
+
+def trilaterate(
+    values: np.ndarray,
+    microphones: np.ndarray,
+    *,
+    offsets: bool,
+    scale: float,
+    draws: np.ndarray,
+    start: np.ndarray | None = None,
+    steps: int = 4,
+) -> np.ndarray:
+    """x, y, z and offset (events, 4) from arrivals (events, microphones); NaN where they are too few.
+
+    Each event keeps the best, by the Cauchy loss at `scale` metres, of its row in `start`, the previous event's
+    position, and closed-form solutions of minimal subsets. `draws` (subsets, 4), uniform in [0, 1), picks those;
+    with none, only `start` is refined. Without `offsets` the values are distances.
+    """
+    events = np.full((len(values), 4), np.nan) if start is None else np.array(start, order="C")
+    centre = microphones.mean(0)
+    local = np.ascontiguousarray(microphones - centre)
+    events[:, :3] -= centre
+    reach = _REACH**2 * float((local**2).sum()) / len(local) if offsets else math.inf
+    scratch = np.zeros((len(local), 4)), np.zeros((4, 6)), np.zeros((6, 5)), np.zeros(len(local) + 5, np.int64)
+    unknowns = 4 if offsets else 3
+    _trilaterate(np.ascontiguousarray(values), local, unknowns, float(scale), reach, draws, steps, events, *scratch)
+    events[:, :3] += centre
+    return events
+
+
+@helper
+def _cost(heard: np.ndarray, count: int, point: np.ndarray, scale: float) -> float:
+    total, product = 0.0, 1.0
+    for i in range(count):
+        x, y, z = point[0] - heard[i, 0], point[1] - heard[i, 1], point[2] - heard[i, 2]
+        miss = (heard[i, 3] - point[3] - math.sqrt(x * x + y * y + z * z)) / scale
+        product *= 1 + miss * miss
+        if product > 1e150:  # one logarithm for many terms
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
+@helper
+def _refine(
+    heard: np.ndarray,
+    count: int,
+    unknowns: int,
+    scale: float,
+    reach: float,
+    steps: int,
+    point: np.ndarray,
+    moved: np.ndarray,
+    system: np.ndarray,
+) -> float:
+    """Levenberg steps on `point`; returns its cost."""
+    cost, damping = _cost(heard, count, point, scale), 1e-5
+    for _ in range(steps):
+        for a in range(4):
+            for b in range(5):
+                system[a, b] = damping if a == b else 0.0
+        for i in range(count):
+            x, y, z = point[0] - heard[i, 0], point[1] - heard[i, 1], point[2] - heard[i, 2]
+            distance = math.sqrt(x * x + y * y + z * z) + 1e-12
+            miss = heard[i, 3] - point[3] - distance
+            weight = 1 / (1 + miss * miss / (scale * scale))
+            moved[0], moved[1], moved[2], moved[3], moved[4] = x / distance, y / distance, z / distance, 1.0, miss
+            for a in range(4):
+                for b in range(a, 5):
+                    system[a, b] += weight * moved[a] * moved[b]
+        for a in range(unknowns):
+            for b in range(a + 1, unknowns):
+                factor = system[a, b] / system[a, a]
+                for c in range(b, 5):
+                    system[b, c] -= factor * system[a, c]
+        moved[3] = 0.0
+        for a in range(unknowns - 1, -1, -1):
+            for b in range(a + 1, unknowns):
+                system[a, 4] -= system[a, b] * system[b, 4]
+            system[a, 4] /= system[a, a]
+            moved[a] = point[a] + system[a, 4]
+        new_cost = _cost(heard, count, moved, scale)
+        if new_cost < cost and moved[0] * moved[0] + moved[1] * moved[1] + moved[2] * moved[2] < reach:
+            gain, cost = cost - new_cost, new_cost
+            for a in range(4):
+                point[a] = moved[a]
+            if gain < 1e-3:
+                break
+        else:
+            damping *= 100
+    return cost
+
+
+@helper
+def _solution_line(system: np.ndarray, base: np.ndarray, direction: np.ndarray, free: np.ndarray) -> None:
+    """All solutions of four equations (4, 6) in five unknowns, by Gauss-Jordan with column pivoting."""
+    for a in range(5):
+        free[a] = -1
+    for row in range(4):
+        pivot, largest = 0, -1.0
+        for a in range(5):
+            if free[a] < 0 and abs(system[row, a]) > largest:
+                pivot, largest = a, abs(system[row, a])
+        free[pivot] = row
+        inverse = 1 / system[row, pivot]
+        for a in range(6):
+            system[row, a] *= inverse
+        for other in range(4):
+            factor = system[other, pivot] if other != row else 0.0
+            for a in range(6):
+                system[other, a] -= factor * system[row, a]
+    spare = 0
+    for a in range(5):
+        if free[a] < 0:
+            spare = a
+    for a in range(5):
+        base[a] = 0.0 if a == spare else system[free[a], 5]
+        direction[a] = 1.0 if a == spare else -system[free[a], spare]
+
+
+@helper
+def _best_minimal(
+    heard: np.ndarray,
+    count: int,
+    unknowns: int,
+    scale: float,
+    reach: float,
+    draws: np.ndarray,
+    system: np.ndarray,
+    points: np.ndarray,
+    order: np.ndarray,
+) -> None:
+    """The best closed-form solution goes to points[1]. Squared ranges are linear in s, o and w = |s|^2 - o^2."""
+    best, candidate, p, q = points[1], points[2], points[3], points[4]
+    lowest, best[0] = math.inf, math.nan
+    for i in range(count):
+        order[5 + i] = i
+    for trial in range(len(draws)):
+        for a in range(6):
+            system[3, a] = 1.0 if a == 3 else 0.0  # distances have no offset
+        for row in range(unknowns):
+            swap = 5 + row + int(draws[trial, row] * (count - row))
+            i = order[swap]
+            order[swap], order[5 + row] = order[5 + row], i
+            system[row, 3], system[row, 4], system[row, 5] = 2 * heard[i, 3], 1.0, heard[i, 3] * heard[i, 3]
+            for a in range(3):
+                system[row, a] = -2 * heard[i, a]
+                system[row, 5] -= heard[i, a] * heard[i, a]
+        _solution_line(system, p, q, order)
+        square = q[0] * q[0] + q[1] * q[1] + q[2] * q[2] - q[3] * q[3]
+        linear = p[0] * q[0] + p[1] * q[1] + p[2] * q[2] - p[3] * q[3] - q[4] / 2
+        constant = p[0] * p[0] + p[1] * p[1] + p[2] * p[2] - p[3] * p[3] - p[4]
+        # Noise can push the two roots off the real line; they are then taken just beside their real part.
+        gap = linear * linear - square * constant
+        gap = math.sqrt(gap if gap > 0 else -0.01 * gap)
+        for sign in (-1.0, 1.0):
+            for a in range(4):
+                candidate[a] = p[a] + q[a] * (sign * gap - linear) / square
+            cost = _cost(heard, count, candidate, scale)
+            if cost < lowest and candidate[0] ** 2 + candidate[1] ** 2 + candidate[2] ** 2 < reach:
+                lowest = cost
+                for a in range(4):
+                    best[a] = candidate[a]
+        if trial and lowest < 0.4 * (count - unknowns):
+            break
+
+
+@kernel
+def _trilaterate(
+    values: np.ndarray,
+    microphones: np.ndarray,
+    unknowns: int,
+    scale: float,
+    reach: float,
+    draws: np.ndarray,
+    steps: int,
+    events: np.ndarray,
+    heard: np.ndarray,
+    system: np.ndarray,
+    points: np.ndarray,
+    order: np.ndarray,
+) -> None:
+    point, previous = points[1], points[0]
+    previous[2] = 0.1 * math.sqrt(reach) / _REACH if unknowns == 4 else scale
+    for e in range(len(values)):
+        count: Any = np.int64(0)  # a plain 0 would have each helper compiled twice
+        for i in range(len(microphones)):
+            if math.isfinite(values[e, i]):
+                for a in range(3):
+                    heard[count, a] = microphones[i, a]
+                heard[count, 3] = values[e, i]
+                count += 1
+        if count < unknowns:
+            for a in range(4):
+                events[e, a] = math.nan
+            continue
+        lowest = math.inf
+        for attempt in range(3 if len(draws) else 1):
+            if attempt == 2:
+                _best_minimal(heard, count, unknowns, scale, reach, draws, system, points, order)
+            else:
+                for a in range(4):
+                    point[a] = previous[a] if attempt else events[e, a]
+            if attempt == 1 and unknowns == 4:
+                # The previous position needs this event's offset: take the one that most arrivals agree with.
+                offset, least = 0.0, math.inf
+                for i in range(0, count, 1 + count // 6):
+                    x, y, z = point[0] - heard[i, 0], point[1] - heard[i, 1], point[2] - heard[i, 2]
+                    point[3] = heard[i, 3] - math.sqrt(x * x + y * y + z * z)
+                    cost = _cost(heard, count, point, scale)
+                    if cost < least:
+                        offset, least = point[3], cost
+                point[3] = offset
+            if math.isfinite(point[0]):
+                cost = _refine(heard, count, unknowns, scale, reach, steps, point, points[5], system)
+                if cost < lowest:
+                    lowest = cost
+                    for a in range(4):
+                        events[e, a] = point[a]
+        if lowest < math.inf:
+            for a in range(4):
+                previous[a] = events[e, a]

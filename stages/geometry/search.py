@@ -1,0 +1,129 @@
+"""From hypotheses to ranked minima: a short adjustment of each, then moves that escape mirror images."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core import principal_frame, radius, ranges
+from ..fitting import Fit, Model, anneal, as_nodes, distinct, ranked, settle, trilaterate
+from .protocol import Estimator, Hypothesis, Problem, checked_hypotheses
+
+_MOST_MOVED = 8
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """A fit, the first hypothesis that led to it, and how many hypotheses did."""
+
+    fit: Fit
+    hypothesis: Hypothesis
+    estimator: str
+    found: int = 1
+
+    @property
+    def microphones(self) -> np.ndarray:
+        """(microphones, 3) in metres."""
+        return self.fit.microphones
+
+
+def as_hypotheses(fits: list[Fit]) -> list[Hypothesis]:
+    """The distinct minima among the fits, best first."""
+    return [
+        Hypothesis(fit.microphones, None if fit.model.arrivals.devices is None else fit.nodes[:, 3:])
+        for fit in distinct(fits)
+    ]
+
+
+def best_first(minima: Sequence[Minimum]) -> list[Minimum]:
+    """One entry for each distinct minimum."""
+    merged = []
+    for fit in distinct([minimum.fit for minimum in minima]):
+        same = [minimum for minimum in minima if minimum.fit is fit or fit.resembles(minimum.fit)]
+        merged.append(replace(same[0], fit=fit, found=sum(minimum.found for minimum in same)))
+    return merged
+
+
+def estimate_geometry(
+    problem: Problem, estimator: Estimator, rng: np.random.Generator, *, hypotheses: int = 6, planar: bool | None = None
+) -> list[Minimum]:
+    """The minima that the estimator's best few `hypotheses` lead to, best first.
+
+    planar: whether they are held to a plane; by default, if the problem says so.
+    """
+    found = checked_hypotheses(problem, estimator, rng)[:hypotheses]
+    model = Model.of(problem.arrivals, planar=problem.planar if planar is None else planar)
+    return explore(model, found, estimator.name, rng)
+
+
+def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng: np.random.Generator) -> list[Minimum]:
+    """The minima that the hypotheses lead to, with those next to the best one, best first."""
+    minima = []
+    for hypothesis in hypotheses:
+        nodes = as_nodes(hypothesis.microphones, planar=model.planar)
+        if hypothesis.clocks is not None and model.arrivals.devices is not None:
+            nodes[:, 3:] = hypothesis.clocks
+        if radius(nodes[:, :3]) > 0:
+            minima.append(Minimum(settle(model, nodes, rng), hypothesis, estimator))
+    minima = best_first(minima)
+    minima = best_first(minima + [replace(m, fit=anneal(model, m.fit.nodes, rng), found=0) for m in minima[:2]])
+    for _ in range(6 if minima else 0):
+        leader = minima[0]
+        for nodes in _moves(leader.fit, rng):
+            fit = settle(model, nodes, rng, rounds=3)
+            minima.append(replace(leader, fit=fit, found=0))
+            if ranked([leader.fit, fit])[0] is fit and not fit.resembles(leader.fit):
+                minima[-1] = replace(leader, fit=settle(model, fit.nodes, rng), found=1)
+                break
+        minima = best_first(minima)
+        if minima[0].fit.resembles(leader.fit):
+            break
+    return minima
+
+
+def _moves(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Nodes near which another minimum is likely."""
+    sources, microphones = fit.sources, fit.microphones
+    if len(sources) < 4:
+        return
+    # A microphone that fits badly may simply belong elsewhere.
+    distances = fit.model.corrected(fit.nodes) - fit.events[:, 3:]
+    placed = fit.inliers.any(1)
+    elsewhere = trilaterate(
+        distances[placed].T, sources, offsets=False, scale=2 * fit.scale, draws=rng.random((40, 4))
+    )[:, :3]
+    elsewhere = np.where(np.isfinite(elsewhere), elsewhere, microphones)
+    if np.linalg.norm(elsewhere - microphones, axis=1).max() > 0.05 * radius(microphones):
+        yield _with(fit, elsewhere)
+    # A flat path hears a microphone and its mirror image alike; for a planar array, so does a straight one.
+    frame = principal_frame(sources * [1, 1, 0] if fit.model.planar else sources)
+    axis = 1 if fit.model.planar else 2
+    mirrored = microphones - 2 * frame(microphones)[:, axis, None] * frame.rotation[:, axis]
+    change = ranges(sources, mirrored) - ranges(sources, microphones)
+    misfit = 1 - fit.inliers.sum(0) / np.maximum(np.isfinite(fit.residuals).sum(0), 1)
+    shift = np.linalg.norm(mirrored - microphones, axis=1)
+    # Most suspect is a microphone that fits badly, and whose large move would be heard little.
+    suspicion = (misfit + 0.1) * shift / (change.std(0) + fit.noise)
+    groups = [np.arange(len(microphones)) == k for k in np.argsort(-suspicion)[:_MOST_MOVED]]
+    for group in [*groups, *_clusters(microphones)]:
+        yield _with(fit, np.where(group[:, None], mirrored, microphones))
+    # A compact cluster can also be mirrored within itself.
+    for group in _clusters(microphones):
+        if group.sum() > 2:
+            own = principal_frame(microphones[group])
+            for axis in range(2 if fit.model.planar else 3):
+                flipped = microphones - 2 * own(microphones)[:, axis, None] * own.rotation[:, axis]
+                yield _with(fit, np.where(group[:, None], flipped, microphones))
+
+
+def _with(fit: Fit, microphones: np.ndarray) -> np.ndarray:
+    return np.column_stack([microphones * [1, 1, not fit.model.planar], fit.nodes[:, 3:]])
+
+
+def _clusters(microphones: np.ndarray) -> list[np.ndarray]:
+    """Masks of groups that stand well apart from the other microphones."""
+    linked = ranges(microphones, microphones) < 0.6 * radius(microphones)
+    for _ in range(len(microphones).bit_length()):
+        linked = linked @ linked
+    groups = [group for group in np.unique(linked, axis=0) if 1 < group.sum() < len(microphones) - 1]
+    return sorted(groups, key=lambda group: -group.sum())[:3]

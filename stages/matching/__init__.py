@@ -1,0 +1,18 @@
+"""Stage 3. In: peaks. Out: one vector of arrivals for each event."""
+
+from .matches import Matches, elected, match_frames, match_peaks, tolerance_for, votes_needed
+from .options import MatchingOptions
+from .probing import fit_to_array
+from .voting import vote
+
+__all__ = [
+    "Matches",
+    "MatchingOptions",
+    "elected",
+    "fit_to_array",
+    "match_frames",
+    "match_peaks",
+    "tolerance_for",
+    "vote",
+    "votes_needed",
+]

@@ -1,0 +1,146 @@
+"""A few GCC-PHAT peaks for each pair of microphones in each frame."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from ..core import WORKERS, evenly, kernel
+from ..signal_processing import Frames
+from .options import RangeDifferencesOptions
+
+# Beyond this share of the taper, two windows overlap too little for a peak to show.
+WIDEST_LAG = 0.4
+# At twice the sample rate, a parabola finds a peak to a hundredth of a sample.
+_UPSAMPLING = 2
+_BATCH_SAMPLES = 2**18
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """For pairs i < j, in the order of `numpy.triu_indices`, strongest first.
+
+    differences: (frames, pairs, peaks) range at i minus range at j, in metres.
+    strengths: the same shape, in standard deviations of the correlation; 0 where there is no peak.
+    window: the largest difference looked for, in metres. inverted: (channels,) whose polarity was corrected.
+    """
+
+    differences: np.ndarray
+    strengths: np.ndarray
+    times: np.ndarray
+    window: float
+    inverted: np.ndarray
+    separate: bool
+    taper: float
+
+    def only(self, chosen: np.ndarray) -> Peaks:
+        return replace(
+            self, differences=self.differences[chosen], strengths=self.strengths[chosen], times=self.times[chosen]
+        )
+
+    def channels(self, chosen: np.ndarray) -> Peaks:
+        """The peaks among only these channels, by rising index."""
+        first, second = np.triu_indices(len(self.inverted), 1)
+        pairs = np.isin(first, chosen) & np.isin(second, chosen)
+        if pairs.all():
+            return self
+        differences, strengths = self.differences[:, pairs], self.strengths[:, pairs]
+        return replace(self, differences=differences, strengths=strengths, inverted=self.inverted[chosen])
+
+
+def correlations(first: np.ndarray, second: np.ndarray, reach: int) -> np.ndarray:
+    """Correlations (..., 2 * reach + 1) of spectra (..., bins), at upsampled lags from -reach to reach."""
+    full = fft.irfft(first * second.conj(), 2 * _UPSAMPLING * (first.shape[-1] - 1))
+    return np.concatenate([full[..., -reach:], full[..., : reach + 1]], axis=-1)
+
+
+def lag_grid(frames: Frames, speed_of_sound: float, max_metres: float | None) -> tuple[float, int]:
+    """Metres per lag of `correlations`, and the reach that covers `max_metres` if the frames allow it."""
+    step = speed_of_sound / (frames.rate * _UPSAMPLING)
+    return step, max(int(min(max_metres or math.inf, WIDEST_LAG * frames.taper * speed_of_sound) / step), 8)
+
+
+def inverted_channels(frames: Frames, reach: int) -> np.ndarray:
+    """(channels,) true where a channel's correlations with most others point down instead of up."""
+    count = frames.spectra.shape[1]
+    spectra, lean = frames.spectra[evenly(len(frames.times), 48)], np.zeros((count, count))
+    for k in evenly(count, 6):
+        found = correlations(spectra[:, k, None], spectra, reach)
+        high, low = found.max(2) ** 4, found.min(2) ** 4
+        lean[k] = lean[:, k] = (high - low).sum(0) / ((high + low).sum(0) + 1e-30)
+    np.fill_diagonal(lean, 0)
+    signs = np.where(np.linalg.eigh(lean)[1][:, -1] < 0, -1, 1)
+    signs *= 1 if signs.sum() > 0 or (signs.sum() == 0 and signs[0] > 0) else -1
+    # Leaning less than this is what noise, or a channel that hears nothing, does.
+    return (signs < 0) & (lean @ signs < -0.2 * np.count_nonzero(lean, axis=1))
+
+
+def find_peaks(
+    frames: Frames, options: RangeDifferencesOptions | None = None, *, speed_of_sound: float = 343.0
+) -> Peaks:
+    """The highest GCC-PHAT peaks of every pair in every frame."""
+    options = options or RangeDifferencesOptions()
+    count, channels, bins = frames.spectra.shape
+    step, reach = lag_grid(frames, speed_of_sound, options.max_metres)
+    inverted = inverted_channels(frames, reach)
+    signs = np.where(inverted, -1, 1).astype(np.float32)[:, None]
+    first, second = np.triu_indices(channels, 1)
+    lags, strengths = np.zeros((2, count, len(first), options.peaks), np.float32)
+    rows = max(_BATCH_SAMPLES // (2 * _UPSAMPLING * bins), 8)
+
+    def work(share: np.ndarray) -> None:
+        cross = np.zeros((rows, _UPSAMPLING * (bins - 1) + 1), np.complex64)
+        for frame in share:
+            spectra = frames.spectra[frame] * signs
+            for at in range(0, len(first), rows):
+                pairs = slice(at, at + rows)
+                _cross_spectra(spectra, first[pairs], second[pairs], cross)
+                full = fft.irfft(cross[: len(first[pairs])])
+                _pick_peaks(full, reach, lags[frame, pairs], strengths[frame, pairs])
+
+    with ThreadPoolExecutor(WORKERS) as pool:
+        list(pool.map(work, np.array_split(np.arange(count), 4 * WORKERS)))
+    return Peaks(
+        lags * np.float32(step), strengths, frames.times, reach * step, inverted, frames.separate, frames.taper
+    )
+
+
+@kernel
+def _cross_spectra(spectra: np.ndarray, first: np.ndarray, second: np.ndarray, cross: np.ndarray) -> None:
+    for pair in range(len(first)):
+        a, b, out = spectra[first[pair]], spectra[second[pair]], cross[pair]
+        for k in range(len(a)):
+            out[k] = a[k] * b[k].conjugate()
+
+
+@kernel
+def _pick_peaks(full: np.ndarray, reach: int, lags: np.ndarray, strengths: np.ndarray) -> None:
+    """The highest local maxima of circular correlations (pairs, samples) within `reach` of zero lag."""
+    count, length = lags.shape[1], full.shape[1]
+    for pair in range(len(full)):
+        row, power = full[pair], np.float32(0)
+        for k in range(reach):
+            power += row[k] * row[k] + row[length - 1 - k] * row[length - 1 - k]
+        if not power > 0:
+            continue
+        unit = math.sqrt(power / (2 * reach))
+        lowest = unit
+        for lag in range(1 - reach, reach):
+            top = row[lag]
+            if top <= lowest:
+                continue
+            left, right = row[lag - 1], row[lag + 1]
+            if top <= left or top < right:
+                continue
+            shift = 0.5 * (left - right) / (left - 2 * top + right)
+            height = (top - 0.25 * (left - right) * shift) / unit
+            place = count - 1
+            while place and strengths[pair, place - 1] < height:
+                lags[pair, place], strengths[pair, place] = lags[pair, place - 1], strengths[pair, place - 1]
+                place -= 1
+            lags[pair, place], strengths[pair, place] = lag + shift, height
+            lowest = max(strengths[pair, count - 1], 1.0) * unit

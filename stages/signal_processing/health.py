@@ -1,0 +1,49 @@
+"""Telling broken channels from working ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import row_medians
+from .audio import Faults
+from .excerpts import Excerpts
+
+# The share of samples at a channel's peak value that counts as clipping. A clean signal has a handful in all.
+_CLIPPED_SHARE = 2e-4
+_COPY_CORRELATION = 0.9995
+
+
+@dataclass(frozen=True)
+class Health:
+    """What reading showed of one channel. clipped is a share of its samples; copy_of is a channel's index."""
+
+    silent: bool = False
+    clipped: float = 0.0
+    invalid_samples: int = 0
+    copy_of: int | None = None
+
+    @property
+    def usable(self) -> bool:
+        return not self.silent and self.copy_of is None
+
+
+def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> list[Health]:
+    products = np.zeros((len(excerpts.audio),) * 2)
+    for block in np.split(excerpts.audio, len(excerpts.starts), axis=1):
+        # Differences leave out offsets and hum, which distinct channels may share.
+        changes = np.diff(block)
+        products += changes @ changes.T
+    levels = np.sqrt(np.diag(products))
+    peaks, at_peak, invalid = (
+        np.concatenate([getattr(own, name) for own in faults]) for name in ("peak", "at_peak", "invalid")
+    )
+    samples = np.concatenate([np.full(len(own.peak), max(own.samples, 1)) for own in faults])
+    silent = (levels <= 1e-5 * row_medians(levels)) | (at_peak == samples)
+    alike = np.abs(products) > _COPY_CORRELATION * np.outer(levels, levels)
+    health = []
+    for k in range(len(peaks)):
+        twins, share = np.flatnonzero(alike[k, :k] & ~silent[:k]), at_peak[k] / samples[k]
+        clipped = float(share) if share > _CLIPPED_SHARE and at_peak[k] > 20 and not silent[k] else 0.0
+        health.append(Health(bool(silent[k]), clipped, int(invalid[k]), int(twins[0]) if len(twins) else None))
+    return health

@@ -1,0 +1,25 @@
+"""For estimators. In: guesses at the microphones. Out: fits, ranked and turned into hypotheses. All of it is public."""
+
+from ..core import evenly, helper, kernel, row_medians, typical
+from ..fitting import Fit, Model, anneal, as_nodes, place_events, ranked, settle, times_found, trilaterate
+from ..geometry import as_hypotheses
+from ..offsets import factorise
+
+__all__ = [
+    "Fit",
+    "Model",
+    "anneal",
+    "as_hypotheses",
+    "as_nodes",
+    "evenly",
+    "factorise",
+    "helper",
+    "kernel",
+    "place_events",
+    "ranked",
+    "row_medians",
+    "settle",
+    "times_found",
+    "trilaterate",
+    "typical",
+]

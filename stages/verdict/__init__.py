@@ -1,0 +1,18 @@
+"""In: an adjusted fit. Out: findings, from one small check for each way of being wrong."""
+
+from .advice import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
+from .evidence import Labels
+from .judging import Verdict, judge
+from .options import VerdictOptions
+from .track_checks import judge_track
+
+__all__ = [
+    "NOTHING_IN_COMMON",
+    "STILL_SHARE",
+    "STILL_SOURCE",
+    "Labels",
+    "Verdict",
+    "VerdictOptions",
+    "judge",
+    "judge_track",
+]

@@ -1,0 +1,36 @@
+"""Causes and remedies that several checks share."""
+
+from ..core import Finding, length
+from .evidence import Evidence
+
+MORE = "Record for longer, with the source in more places."
+STILL_SOURCE = Finding(
+    "failed",
+    "The source hardly moved, so no geometry follows.",
+    "Carry it round and between the microphones, high and low, and record again.",
+)
+NOTHING_IN_COMMON = Finding(
+    "failed",
+    "No one geometry explains the arrivals.",
+    "Check that all channels heard the same single source at the same time; "
+    "use a louder, broadband sound close to the microphones.",
+)
+# When fixed sounds held this share of the evidence and nothing else fits, the source itself stood still.
+STILL_SHARE = 0.4
+
+
+def better_walk(evidence: Evidence) -> str:
+    """The likeliest cause of a poorly determined geometry, judged from the source's path."""
+    (along, across, height), radius = evidence.path.extent, evidence.radius
+    if along < 0.3 * radius:
+        return f"The source moved only {length(along)}: carry it round and between all the microphones."
+    if evidence.path.distance > 5 * radius:
+        return (
+            f"The source stayed about {length(evidence.path.distance)} away: "
+            "bring it closer, and take it round and over the array."
+        )
+    if across < 0.2 * along:
+        return "The source moved nearly along a straight line: walk in loops, and raise and lower it."
+    if height < min(0.15 * along, 0.7 * radius):
+        return f"The source moved only {length(height)} in height (out of its plane): raise and lower it."
+    return "Record for longer, closer to the microphones, round all of them, and with the source high and low."

@@ -1,0 +1,71 @@
+"""Channels and recorders that do not behave as the model assumes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core import Finding, length
+from .evidence import Evidence
+
+# On sound recorders, no step explains more than a few percent of the residuals.
+_TELLING_SHARE = 0.15
+
+
+def misfitting(shares: np.ndarray, names: Sequence[str]) -> Finding | None:
+    """Microphones with far fewer inliers than the others."""
+    usual = np.median(shares)
+    poor = [f"{own:.0%} of the arrivals at {name}" for name, own in zip(names, shares) if own < 0.55 * usual]
+    if not poor:
+        return None
+    return Finding(
+        "weak",
+        f"Only {' and '.join(poor)} fit, against {usual:.0%} elsewhere.",
+        "Check that it stayed in place, had a clear view of the source, and dropped no samples; "
+        "or leave it out with --channels.",
+    )
+
+
+def misfitting_microphone(evidence: Evidence) -> Finding | None:
+    return misfitting(evidence.inlier_shares, evidence.labels.names)
+
+
+def biased_distances(evidence: Evidence) -> Finding | None:
+    if (shift := evidence.rejected.get("unbiased distances")) is None:
+        return None
+    bias = f"{length(abs(evidence.range_bias))} too {'long' if evidence.range_bias > 0 else 'short'}"
+    return Finding(
+        "weak" if shift > evidence.limits.weak_share * evidence.radius else "ok",
+        f"All distances seem about {bias}, and the error bars allow for that.",
+        "Check the ranging's delay.",
+    )
+
+
+def unshared_clock(evidence: Evidence) -> Finding | None:
+    if "one clock" not in evidence.rejected:
+        return None
+    if evidence.labels.recorders:
+        return Finding("weak", "The files do not seem to share a clock.", "Run again with --unsynchronized.")
+    remedy = "Record them as separate files, and use --unsynchronized."
+    return Finding("weak", "The channels seem to have unequal delays.", remedy)
+
+
+def dropped_samples(evidence: Evidence) -> Finding | None:
+    step, recorders = evidence.step, evidence.labels.recorders
+    if not (step and recorders) or step.explained < _TELLING_SHARE or step.size < 3 * evidence.noise:
+        return None
+    cause = f"{recorders[step.device]} seems to have dropped samples near {step.time:.0f} s."
+    return Finding("weak", cause, "Use one side with --start or --end, or leave it out with --channels.")
+
+
+def lapsing_microphone(evidence: Evidence) -> Finding | None:
+    if not evidence.lapses:
+        return None
+    parts = [
+        f"{evidence.labels.names[lapse.microphone]} fits only {'before' if lapse.early else 'after'} {lapse.time:.1f} s"
+        for lapse in evidence.lapses
+    ]
+    return Finding(
+        "weak" if any(lapse.contradicted for lapse in evidence.lapses) else "ok",
+        f"{'; '.join(parts)}. It was out of earshot or moved, or its recorder dropped samples.",
+        "To be sure, use one side with --start or --end.",
+    )

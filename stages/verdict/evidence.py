@@ -1,0 +1,120 @@
+"""What can be measured of a fit without a truth. The checks read nothing else."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..bundle_adjustment import Adjustment, Assumption
+from ..core import aligned_error, movement, radius
+from ..fitting import Fit, inlier_shares, measured, refine, refutes, settle, sigmas, source_covariances, trial_fit
+from .clock_steps import Step, likeliest_step
+from .lapses import Lapse, find_lapses
+from .options import VerdictOptions
+from .path_shape import PathShape, path_shape
+
+
+@dataclass(frozen=True)
+class Labels:
+    """names: (microphones,). recorders: the names of their files, in order, if there are several."""
+
+    names: Sequence[str]
+    recorders: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All lengths are in metres. Whatever tells how well arrivals fit is from before any re-matching.
+
+    sigmas: (microphones,) the claimed errors. radius: the array's. size: that radius as the arrivals suggest it.
+    inlier_shares: (microphones,). surplus: inliers beyond the events' unknowns, over the microphones' unknowns.
+    chance_noise: the noise that a fit reaches once each microphone's arrivals are shuffled; inf if not in doubt.
+    movement: how much arrivals change along the table.
+    halves: the distance between the geometries from the first and the second half; 0 if they agree.
+    rival: the distance to the farthest other minimum that fits as well; 0 if there is none.
+    planar, given_planar: whether the fit holds the microphones to a plane, and whether the user said so.
+    rejected: how far the microphones move without each assumption that the data reject.
+    range_bias: by how much all distances seem too long. step, lapses: changes in channels over time.
+    """
+
+    labels: Labels
+    limits: VerdictOptions
+    sigmas: np.ndarray
+    radius: float
+    size: float
+    noise: float
+    inlier_shares: np.ndarray
+    surplus: float
+    movement: float
+    path: PathShape
+    chance_noise: float = np.inf
+    halves: float = 0.0
+    rival: float = 0.0
+    planar: bool = False
+    given_planar: bool = False
+    rejected: Mapping[Assumption, float] = field(default_factory=dict)
+    range_bias: float = 0.0
+    step: Step | None = None
+    lapses: Sequence[Lapse] = ()
+
+    @property
+    def sigma(self) -> float:
+        return float(np.sqrt(np.mean(self.sigmas**2)))
+
+    @property
+    def inlier_share(self) -> float:
+        return float(np.median(self.inlier_shares))
+
+
+def gather_evidence(
+    adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: np.random.Generator
+) -> Evidence:
+    """From the arrivals that were matched blindly: re-matched ones would bear out any geometry."""
+    fit, rejected = adjustment.blind, adjustment.rejected
+    arrivals, inliers, sample = fit.model.arrivals, fit.inliers, trial_fit(fit)
+    used, moved = inliers.any(1), movement(sample.model.arrivals)
+    return Evidence(
+        labels=labels,
+        limits=limits,
+        sigmas=sigmas(adjustment.local_covariance),
+        radius=radius(adjustment.microphones),
+        size=arrivals.size,
+        noise=fit.noise,
+        inlier_shares=inlier_shares(fit),
+        surplus=float(inliers.sum() - arrivals.unknowns * used.sum()) / fit.model.shared_unknowns,
+        movement=moved,
+        path=path_shape(fit.sources, source_covariances(fit)[used], fit.microphones.mean(0)),
+        chance_noise=chance_noise(sample, rng) if fit.noise > 0.02 * moved else np.inf,
+        halves=_halves(sample),
+        rival=float(np.sqrt((adjustment.rival_shift**2).sum(1).mean())),
+        planar=fit.model.planar,
+        given_planar=adjustment.given_planar,
+        rejected={name: aligned_error(free.microphones, fit.microphones) for name, free in rejected.items()},
+        range_bias=float(rejected["unbiased distances"].nodes[0, 3]) if "unbiased distances" in rejected else 0.0,
+        step=likeliest_step(fit),
+        lapses=find_lapses(fit),
+    )
+
+
+def _halves(fit: Fit) -> float:
+    middle = len(fit.events) // 2
+    if middle < 4:
+        return 0.0
+    joint = [
+        measured(h.model, h.nodes, h.events, h.residuals) for h in map(fit.on, (slice(middle), slice(middle, None)))
+    ]
+    early, late = (refine(half, 12) for half in joint)
+    # Half of a path fixes the geometry poorly, so distance alone proves nothing: a half must also fit better there.
+    if not any(refutes(own, half, fit.model.basis.shape[1], 0.85) for own, half in zip((early, late), joint)):
+        return 0.0
+    # A microphone that one half did not hear has nothing to say.
+    heard = (early.inliers.sum(0) > middle / 10) & (late.inliers.sum(0) > middle / 10)
+    return aligned_error(early.microphones[heard], late.microphones[heard]) if heard.sum() > 3 else 0.0
+
+
+def chance_noise(fit: Fit, rng: np.random.Generator) -> float:
+    arrivals = fit.model.arrivals
+    values = np.array(arrivals.centred if arrivals.kind == "tdoa" else arrivals.values)
+    for column in values.T:
+        column[np.isfinite(column)] = rng.permutation(column[np.isfinite(column)])
+    return settle(replace(fit.model, arrivals=replace(arrivals, values=values)), fit.nodes, rng).noise

@@ -1,0 +1,63 @@
+"""Fits that explain too little, or fix too little."""
+
+from ..bundle_adjustment import RIVAL_SIGMAS
+from ..core import Finding, length
+from .advice import MORE, NOTHING_IN_COMMON, better_walk
+from .evidence import Evidence
+
+
+def chance_fit(evidence: Evidence) -> Finding | None:
+    poor = evidence.noise > 0.6 * evidence.chance_noise or evidence.inlier_share < evidence.limits.min_inliers / 2
+    return NOTHING_IN_COMMON if poor else None
+
+
+def few_sounds(evidence: Evidence) -> Finding | None:
+    if evidence.surplus < 1.2:
+        return Finding("failed", "Too few sounds were heard clearly to fix the geometry.", MORE)
+    if evidence.surplus < 2.5:
+        return Finding("weak", "Barely more sounds were heard than the geometry needs, so little checks it.", MORE)
+    return None
+
+
+def undetermined(evidence: Evidence) -> Finding | None:
+    radius = evidence.radius
+    if evidence.sigma < evidence.limits.failed_share * radius and evidence.rival <= radius <= 5 * evidence.size:
+        return None
+    return Finding("failed", "The recording does not determine the geometry.", better_walk(evidence))
+
+
+def large_error(evidence: Evidence) -> Finding | None:
+    limit, size = evidence.limits.weak_share * evidence.radius, f"for an array of radius {length(evidence.radius)}"
+    if evidence.sigma > limit:
+        return Finding("weak", f"The expected error, {length(evidence.sigma)}, is large {size}.", better_walk(evidence))
+    if evidence.sigmas.max() > 2 * limit:
+        name, error = evidence.labels.names[int(evidence.sigmas.argmax())], length(evidence.sigmas.max())
+        cause = f"{name} may be {error} off, which is much {size}."
+        return Finding("weak", cause, "Take the source closer to it, and round it.")
+    return None
+
+
+def rival_geometry(evidence: Evidence) -> Finding | None:
+    if evidence.rival > RIVAL_SIGMAS * evidence.sigma:
+        return Finding("weak", f"Another geometry, {length(evidence.rival)} away, fits as well.", better_walk(evidence))
+    return None
+
+
+def halves_disagree(evidence: Evidence) -> Finding | None:
+    if evidence.halves > max(5 * evidence.sigma, evidence.limits.weak_share * evidence.radius / 3):
+        cause = f"The two halves of the data give geometries {length(evidence.halves)} apart."
+        return Finding("weak", cause, f"Check that no microphone moved and no recorder dropped samples. {MORE}")
+    return None
+
+
+def few_inliers(evidence: Evidence) -> Finding | None:
+    if evidence.inlier_share < evidence.limits.min_inliers:
+        cause = f"Only {evidence.inlier_share:.0%} of the arrivals fit."
+        return Finding("weak", cause, "Use one source, nearer the microphones, in a quiet room.")
+    return None
+
+
+def not_planar(evidence: Evidence) -> Finding | None:
+    if "plane" in evidence.rejected:
+        return Finding("weak", "The microphones do not lie in one plane.", "Run without --planar.")
+    return None

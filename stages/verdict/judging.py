@@ -1,0 +1,78 @@
+"""Running the checks. A new way of being wrong is one more function in `CHECKS`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..bundle_adjustment import Adjustment
+from ..core import Finding
+from .channel_checks import biased_distances, dropped_samples, lapsing_microphone, misfitting_microphone, unshared_clock
+from .evidence import Evidence, Labels, gather_evidence
+from .fit_checks import (
+    chance_fit,
+    few_inliers,
+    few_sounds,
+    halves_disagree,
+    large_error,
+    not_planar,
+    rival_geometry,
+    undetermined,
+)
+from .options import VerdictOptions
+from .path_checks import flat_path, mimicked_plane, still_source, straight_path
+
+# Of several failures the first is the cause, and the others follow from it.
+CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
+    still_source,
+    chance_fit,
+    few_sounds,
+    undetermined,
+    straight_path,
+    large_error,
+    rival_geometry,
+    flat_path,
+    mimicked_plane,
+    halves_disagree,
+    few_inliers,
+    misfitting_microphone,
+    not_planar,
+    biased_distances,
+    unshared_clock,
+    dropped_samples,
+    lapsing_microphone,
+)
+# Fewer do little more than fix the three coordinates, and check nothing.
+_FEWEST_INLIERS = 10
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """inlier_shares: (microphones,). lost: (microphones,) true for those that fit nowhere in an array that fits."""
+
+    findings: Sequence[Finding]
+    inlier_shares: np.ndarray
+    lost: np.ndarray
+
+
+def judge(adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: np.random.Generator) -> Verdict:
+    evidence = gather_evidence(adjustment, labels, limits, rng)
+    found = {check: finding for check in CHECKS if (finding := check(evidence))}
+    failures = [finding for finding in found.values() if finding.gravity == "failed"]
+    # A flat path leaves every microphone in doubt: dropping the worst would only hide that.
+    lost = _unfitted(adjustment, evidence) | (
+        _unfixed(adjustment, evidence) & found.keys().isdisjoint({flat_path, mimicked_plane})
+    )
+    lost &= evidence.inlier_share >= limits.min_inliers
+    return Verdict(failures[:1] or list(found.values()), evidence.inlier_shares, lost)
+
+
+def _unfitted(adjustment: Adjustment, evidence: Evidence) -> np.ndarray:
+    counts = adjustment.blind.inliers.sum(0)
+    few = counts < min(_FEWEST_INLIERS, np.median(counts) / 4)
+    return few | (evidence.inlier_shares < 0.3 * evidence.inlier_share)
+
+
+def _unfixed(adjustment: Adjustment, evidence: Evidence) -> np.ndarray:
+    errors = adjustment.sigmas
+    return errors >= max(evidence.limits.failed_share * evidence.radius, 2 * np.median(errors), errors.max())

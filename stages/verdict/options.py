@@ -1,0 +1,11 @@
+"""This stage's settings. configs/default.yaml explains them."""
+
+from pydantic import Field
+
+from ..core import Options, Positive
+
+
+class VerdictOptions(Options):
+    weak_share: Positive = 0.03
+    failed_share: Positive = 0.25
+    min_inliers: float = Field(default=0.4, ge=0, le=1)

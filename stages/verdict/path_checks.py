@@ -1,0 +1,50 @@
+"""Paths of the source that cannot fix a geometry."""
+
+import numpy as np
+
+from ..core import Finding
+from .advice import STILL_SOURCE, better_walk
+from .evidence import Evidence
+
+# Noise alone spreads sources over about three times their error; twice that shows real movement.
+_BLURS = 6
+# Sources within this share of their extent from one surface stayed on it, however precise they seem.
+_SHEET = 0.05
+
+
+def still_source(evidence: Evidence) -> Finding | None:
+    return STILL_SOURCE if evidence.movement < min(2 * evidence.noise, 0.05 * evidence.size) else None
+
+
+def straight_path(evidence: Evidence) -> Finding | None:
+    """Noise scatters the sources of a straight path, and the scatter passes for information."""
+    path = evidence.path
+    if path.extent[1] < min(_BLURS * path.blur[1], 0.3 * path.extent[0]):
+        return Finding("failed", "The microphones could be anywhere round the source's line.", better_walk(evidence))
+    return None
+
+
+def flat_path(evidence: Evidence) -> Finding | None:
+    """The microphones' errors bend the path, so they count towards its blur."""
+    path = evidence.path
+    blur = np.hypot(path.blur[2], np.median(evidence.sigmas))
+    if path.extent[2] < min(_BLURS * blur, 0.15 * path.extent[0]) and not evidence.given_planar:
+        return Finding("weak", "Each microphone could be on either side of the source's plane.", better_walk(evidence))
+    return None
+
+
+def mimicked_plane(evidence: Evidence) -> Finding | None:
+    """A flat array and a curved path may really be a curved array and a flat path.
+
+    By Ivory's theorem, two point sets on confocal quadrics can change surfaces and keep all distances between them.
+    A plane is such a surface.
+    """
+    path = evidence.path
+    blurred = min(_BLURS * path.thickness_blur, 0.15 * path.extent[0])
+    if evidence.planar and not evidence.given_planar and path.thickness < max(_SHEET * path.extent[0], blurred):
+        return Finding(
+            "weak",
+            "The microphones seem to lie in a plane, but a source at one height among uneven ones sounds the same.",
+            "If they do lie in a plane, use --planar. If not, raise and lower the source.",
+        )
+    return None

@@ -1,0 +1,32 @@
+"""Whether a known array explains a new recording."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core import Finding, movement
+from ..fitting import Fit, inlier_shares, trial_fit
+from .channel_checks import misfitting
+from .evidence import chance_noise
+from .options import VerdictOptions
+
+
+def judge_track(
+    fit: Fit, most_noise: float, names: Sequence[str], options: VerdictOptions, rng: np.random.Generator
+) -> tuple[np.ndarray, list[Finding]]:
+    """Each microphone's share of inliers, and whether the array explains the arrivals, matched blindly."""
+    shares, sample = inlier_shares(fit), trial_fit(fit)
+    if not fit.inliers.any():
+        return shares, [
+            Finding("failed", "No sound was heard in common on five or more channels.", "Use a louder one.")
+        ]
+    # Shuffling proves nothing about a source that stands still.
+    moving = movement(sample.model.arrivals) > 0.1 * sample.model.arrivals.size
+    by_chance = moving and fit.noise > 0.4 * chance_noise(sample, rng)
+    if by_chance or fit.noise > most_noise or np.median(shares) < options.min_inliers:
+        remedy = (
+            "Check that the channels are in the array's order, that its "
+            "positions are in metres, that no microphone has moved, and that the files share a clock."
+        )
+        return shares, [Finding("failed", "The arrivals do not fit this array.", remedy)]
+    return shares, list(filter(None, [misfitting(shares, names)]))

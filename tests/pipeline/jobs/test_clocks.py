@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+import soundfile
+from helpers import error_of, said
+
+from micsurvey.datasets.recordings import recording_from_array
+from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.pipeline import calibrate, locate
+from micsurvey.stages.signal_processing.options import ClocksOptions
+from micsurvey.stages.signal_processing.synchronisation import align_tracks
+
+
+@pytest.fixture(scope="module")
+def phones():
+    return simulate(Scene(seconds=30, rt60=0.3, unsynchronized=True, max_offset=5, max_ppm=100))
+
+
+def save(folder, tracks):
+    for k, track in enumerate(tracks):
+        soundfile.write(folder / f"phone{k + 1}.wav", track, 16000)
+    return folder
+
+
+def test_geometry_offsets_and_drifts(phones, tmp_path):
+    result = calibrate(save(tmp_path, phones.audio.T), unsynchronized=True, out=tmp_path / "out")
+    assert result.status == "ok"
+    assert error_of(result, phones.microphones) < 0.01
+    assert [device.offset for device in result.devices] == pytest.approx(phones.starts, abs=1e-4)
+    assert [device.drift_ppm for device in result.devices] == pytest.approx(phones.ppm, abs=2)
+    assert error_of(calibrate(tmp_path / "out" / "arrivals.csv"), phones.microphones) < 0.01
+
+
+def test_channels_of_one_file_share_a_clock(walk, tmp_path):
+    pairs = [walk.audio[lead:, 2 * k : 2 * k + 2] for k, lead in enumerate((8000, 0, 12345, 300))]
+    result = calibrate(save(tmp_path, pairs), unsynchronized=True)
+    assert [16000 * device.offset for device in result.devices] == pytest.approx([0, -8000, 4345, -7700], abs=1)
+    assert error_of(result, walk.microphones) < 0.02
+
+
+def test_alignment_a_minute_apart_with_drift():
+    scene = Scene(microphones=3, seconds=240, sample_rate=8000, rt60=0, unsynchronized=True, max_offset=60, max_ppm=150)
+    simulation = simulate(scene)
+    tracks = [recording_from_array(channel[:, None], 8000).tracks[0] for channel in simulation.audio.T]
+    aligned = align_tracks(tracks, ClocksOptions()).tracks
+    assert [track.start for track in aligned] == pytest.approx(simulation.starts, abs=0.015)
+    assert [track.end for track in aligned] == pytest.approx(
+        simulation.starts + 240 * (1 - 1e-6 * simulation.ppm), abs=0.015
+    )
+
+
+@pytest.mark.parametrize(
+    "leads", [[0, 9000, 30000, 500, 7000, 16000, 4000, 22000], [0] * 7 + [20000], [0, 40, 10, 90, 0, 25, 60, 5]]
+)
+def test_without_the_flag_it_is_suggested(walk, tmp_path, leads):
+    result = calibrate(save(tmp_path, [channel[lead:] for channel, lead in zip(walk.audio.T, leads)]))
+    assert result.status != "ok"
+    assert "--unsynchronized" in said(result)
+
+
+def test_a_file_from_elsewhere_is_refused_by_name(phones, tmp_path):
+    other = simulate(Scene(microphones=1, seconds=30, seed=9)).audio
+    result = calibrate(save(tmp_path, [other, *phones.audio.T[1:]]), unsynchronized=True)
+    assert result.status == "failed"
+    assert "in phone1.wav." in result.warnings[0]
+
+
+@pytest.mark.parametrize("dropped", [2, 8, 2000])
+def test_dropped_samples_are_reported(phones, tmp_path, dropped):
+    tracks = list(phones.audio.T)
+    tracks[3] = np.delete(tracks[3], slice(250_000, 250_000 + dropped))
+    result = calibrate(save(tmp_path, tracks), unsynchronized=True)
+    assert any("phone4" in warning and "dropped" in warning for warning in result.warnings)
+    assert result.status != "ok" or error_of(result, phones.microphones) < 0.02
+
+
+def test_locate_fits_the_clocks_too(phones, tmp_path):
+    phones.save(tmp_path)
+    result = locate(tmp_path, array=phones.microphones, unsynchronized=True, truth=tmp_path / "truth.json")
+    assert result.truth.source_median < 0.02
+    assert [device.drift_ppm for device in result.devices] == pytest.approx(phones.ppm, abs=2)

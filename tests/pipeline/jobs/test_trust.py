@@ -1,0 +1,143 @@
+"""Verdicts and error bars, on simulated tables."""
+
+import numpy as np
+import pytest
+from helpers import ROOM, arrivals_at, error_of, said, scattered, smooth_path
+
+from micsurvey.pipeline import calibrate
+from micsurvey.stages.core.alignment import ranges
+from micsurvey.stages.verdict.path_shape import path_shape
+
+
+def test_claimed_errors_match_true_ones():
+    ratios = []
+    for seed in range(12):
+        values, points, _ = scattered(8, 100, noise=0.005, outliers=0.05, seed=seed)
+        result = calibrate(values, kind="tdoa")
+        ratios.append(error_of(result, points) / np.sqrt(np.mean(result.sigmas**2)))
+    assert 0.5 < np.median(ratios) < 2
+    assert max(ratios) < 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_table_does_not_pass_for_noise_free(seed):
+    values, points, _ = scattered(6, 9, noise=0.003, offsets=False, seed=seed)
+    result = calibrate(values, kind="toa", estimator="cayley-menger")
+    assert 0.001 < result.noise < 0.006
+    assert error_of(result, points) < 0.05
+
+
+def test_errors_that_neighbours_share_widen_the_bars():
+    _, points, _ = scattered()
+    exact, rng = arrivals_at(points, smooth_path(600), noise=0), np.random.default_rng(0)
+    shared, separate = rng.normal(0, 0.005, (20, 8)).repeat(30, axis=0), rng.normal(0, 0.005, (600, 8))
+    wide, narrow = (calibrate(exact + errors, kind="tdoa") for errors in (shared, separate))
+    assert wide.sigmas.mean() > 2.5 * narrow.sigmas.mean()
+    assert error_of(wide, points) < 3 * wide.sigmas.mean()
+
+
+@pytest.mark.parametrize(("kind", "noise"), [("tdoa", 0.001), ("tdoa", 0.05), ("toa", 0.2)])
+def test_a_quarter_of_outliers_with_gaps_and_wild_values(kind, noise):
+    values, points, _ = scattered(12, 300, noise=noise, outliers=0.25, gaps=0.05, offsets=kind == "tdoa")
+    values[[3, 50, 90], [0, 4, 7]] = -2, 1e9, np.inf
+    result = calibrate(values, kind=kind)
+    assert error_of(result, points) < 1.5 * noise
+    assert result.noise == pytest.approx(noise, rel=0.5)
+
+
+@pytest.mark.parametrize("name", ["still", "straight", "distant"])
+def test_a_path_that_determines_nothing_is_never_ok(name):
+    _, points, _ = scattered()
+    path = smooth_path(300)
+    sources = {"still": path * 0 + 1, "straight": path[:, :1] * [1, 0.3, 0.1], "distant": path + 30 * ROOM}[name]
+    result = calibrate(arrivals_at(points, sources, noise=0.003), kind="tdoa")
+    assert result.status != "ok"
+    assert result.warnings
+
+
+def helix(events):
+    turns = np.linspace(0, 1, events)
+    return ROOM * np.column_stack([0.5 + 0.4 * np.cos(25 * turns), 0.5 + 0.4 * np.sin(25 * turns), 0.3 + 0.6 * turns])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_level_path_is_named_as_the_problem(seed):
+    _, points, _ = scattered(8, seed=seed)
+    result = calibrate(arrivals_at(points, smooth_path(120) * [1, 1, 0] + [0, 0, 1.2]), kind="tdoa")
+    assert result.status == "weak"
+    assert "raise and lower" in said(result)
+
+
+def test_a_level_path_that_mimics_a_flat_array_is_not_ok():
+    """Flat microphones with sources on an ellipsoid give the very distances of the reverse (Ivory's theorem)."""
+    rng, axes = np.random.default_rng(0), np.array([3.0, 2.5, 1.5])
+    disc = np.append(np.sqrt(axes[:2] ** 2 - axes[2] ** 2), 0)
+
+    def on_dome(flat):
+        return np.column_stack([flat, np.sqrt(1 - (flat**2).sum(1))])
+
+    points, sources = on_dome(rng.uniform(-0.7, 0.7, (10, 2))), on_dome(1.4 * (smooth_path(200) / ROOM - 0.5)[:, :2])
+    assert np.allclose(ranges(sources * disc, points * axes), ranges(sources * axes, points * disc))
+    values = arrivals_at(points * disc, sources * axes)
+    doubted, told = calibrate(values, kind="tdoa"), calibrate(values, kind="tdoa", planar=True)
+    assert doubted.status == "weak"
+    assert "raise and lower" in said(doubted)
+    assert told.status == "ok"
+    assert error_of(told, points * disc) < 0.03
+
+
+def test_a_helix_round_uneven_microphones_is_ok():
+    _, points, _ = scattered(10)
+    result = calibrate(arrivals_at(points, helix(300)), kind="tdoa")
+    assert result.status == "ok"
+    assert error_of(result, points) < 0.02
+
+
+def test_thickness_tells_a_sheet_from_a_volume():
+    errors = np.tile(1e-6 * np.eye(3), (300, 1, 1))
+    sheet, volume = (path_shape(path, errors, ROOM / 2) for path in (helix(300), smooth_path(300)))
+    assert sheet.thickness < 1e-4
+    assert sheet.thickness_blur == pytest.approx(1e-3)
+    assert volume.thickness > 0.1 * volume.extent[0]
+
+
+@pytest.mark.parametrize("microphones", [6, 10])
+def test_random_numbers_fail(microphones):
+    assert calibrate(np.random.default_rng(0).uniform(0, 5, (150, microphones)), kind="tdoa").status == "failed"
+
+
+def test_a_column_of_junk_loses_its_position():
+    values, points, _ = scattered(9, 120, offsets=False)
+    values[:, 0] = np.random.default_rng(1).uniform(0, 5, 120)
+    result = calibrate(values, kind="tdoa")
+    assert result.microphones[0].position is None
+    assert error_of(result, points) < 0.005
+
+
+def test_a_microphone_moved_midway_is_not_ok():
+    _, points, _ = scattered(9)
+    path, moved = smooth_path(300), points + np.eye(9)[:, 2, None] * 0.3
+    result = calibrate(np.vstack([arrivals_at(points, path[:150]), arrivals_at(moved, path[150:])]), kind="tdoa")
+    assert result.status == "weak"
+    assert "mic3" in said(result)
+
+
+def test_a_wrong_claim_of_flatness_is_not_ok():
+    _, points, sources = scattered(10)
+    result = calibrate(arrivals_at(points * [1, 1, 0.1], sources + 0.5), kind="tdoa", planar=True)
+    assert result.status != "ok"
+    assert "--planar" in said(result)
+
+
+def test_unequal_channel_delays_are_not_ok():
+    values, _, _ = scattered(10, 200)
+    result = calibrate(values + np.linspace(0, 0.3, 10), kind="tdoa")
+    assert result.status == "weak"
+    assert "unequal delays" in said(result)
+
+
+def test_a_long_table_is_adjusted_on_a_part_and_located_whole():
+    values, points, _ = scattered(8, 3000)
+    result = calibrate(values, kind="tdoa", settings={"bundle_adjustment.max_events": 300})
+    assert error_of(result, points) < 0.003
+    assert len(result.sources) > 2950

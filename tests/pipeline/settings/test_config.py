@@ -1,0 +1,56 @@
+import pytest
+import yaml
+
+from micsurvey.pipeline.settings.config import PRESETS, Config, load_config
+from micsurvey.stages import InputError
+
+
+def test_the_default_preset_lists_every_setting_at_its_default():
+    assert yaml.safe_load((PRESETS / "default.yaml").read_text()) == Config().model_dump(mode="json")
+
+
+@pytest.mark.parametrize("preset", sorted({path.stem for path in PRESETS.glob("*.yaml")} - {"default"}))
+def test_presets_load_and_change_something(preset):
+    assert load_config(preset) != Config()
+
+
+def test_settings_override_a_preset():
+    assert load_config("bassh2").speed == 340
+    config = load_config("bassh2", {"temperature": 20, "matching.tolerance": 0.03})
+    assert (round(config.speed, 1), config.matching.tolerance) == (343.2, 0.03)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_yaml_as_windows_saves_it(tmp_path, encoding):
+    (tmp_path / "a.yaml").write_bytes("# 20 °C\r\nsignal:\r\nmatching:\r\n\ttolerance:\u00a03e-2\r\n".encode(encoding))
+    assert load_config(tmp_path / "a.yaml").matching.tolerance == 0.03
+
+
+BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}, *a{k}]\n" for k in range(30))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("matching: {tolerence: 1}", "unknown setting matching.tolerence. Did you mean tolerance"),
+        ("matching: {tolerance: -1}", "'-1' for matching.tolerance"),
+        ("matching: {tolerance: .nan}", "matching.tolerance"),
+        ("signal: {band: [200, 9000]}", "band must rise"),
+        ("seed: 1\nseed: 2", "line 2.*given twice"),
+        ("seed: !!python/object/apply:os.getpid []", "not valid YAML"),
+        ("- 1", "key: value"),
+        ("a: " + "[" * 5000, "nesting"),
+        (BOMB, "20000 values"),
+        ("#" * 2**19, "past the limit"),
+    ],
+    ids=range(10),
+)
+def test_bad_yaml_names_the_file_and_the_cause(tmp_path, content, cause):
+    (tmp_path / "a.yaml").write_text(content)
+    with pytest.raises(InputError, match=f"a.yaml.*{cause}"):
+        load_config(tmp_path / "a.yaml")
+
+
+def test_an_unknown_preset_lists_the_known_ones():
+    with pytest.raises(InputError, match="bassh2, claps"):
+        load_config("nope")

@@ -1,0 +1,88 @@
+"""Each check alone: silent on sound evidence, and of the right gravity once its own fault is put in."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from micsurvey.stages.core.findings import STATUSES, Finding, status_of
+from micsurvey.stages.verdict.channel_checks import (
+    biased_distances,
+    dropped_samples,
+    lapsing_microphone,
+    misfitting_microphone,
+    unshared_clock,
+)
+from micsurvey.stages.verdict.clock_steps import Step
+from micsurvey.stages.verdict.evidence import Evidence, Labels
+from micsurvey.stages.verdict.fit_checks import (
+    chance_fit,
+    few_inliers,
+    few_sounds,
+    halves_disagree,
+    large_error,
+    not_planar,
+    rival_geometry,
+    undetermined,
+)
+from micsurvey.stages.verdict.judging import CHECKS
+from micsurvey.stages.verdict.lapses import Lapse
+from micsurvey.stages.verdict.options import VerdictOptions
+from micsurvey.stages.verdict.path_checks import flat_path, mimicked_plane, still_source, straight_path
+from micsurvey.stages.verdict.path_shape import PathShape
+
+PATH = PathShape(np.array([4.0, 3.0, 1.5]), np.full(3, 0.01), 1.0, 0.01, 2.0)
+SOUND = Evidence(
+    labels=Labels([f"mic{k}" for k in range(1, 9)], ["a.wav", "b.wav"]),
+    limits=VerdictOptions(),
+    sigmas=np.full(8, 0.002),
+    radius=2.0,
+    size=2.0,
+    noise=0.003,
+    inlier_shares=np.full(8, 0.9),
+    surplus=50.0,
+    movement=1.0,
+    path=PATH,
+)
+FAULTS = [
+    (still_source, {"movement": 0.001}, "failed", "hardly moved"),
+    (chance_fit, {"chance_noise": 0.004}, "failed", "No one geometry"),
+    (few_sounds, {"surplus": 1.0}, "failed", "Too few"),
+    (few_sounds, {"surplus": 2.0}, "weak", "Barely"),
+    (undetermined, {"sigmas": np.ones(8)}, "failed", "does not determine"),
+    (straight_path, {"path": replace(PATH, extent=np.array([4, 0.03, 0.02]))}, "failed", "straight line"),
+    (large_error, {"sigmas": np.full(8, 0.1)}, "weak", "10 cm"),
+    (large_error, {"sigmas": np.r_[np.full(7, 0.002), 0.13]}, "weak", "mic8"),
+    (rival_geometry, {"rival": 0.5}, "weak", "50 cm away"),
+    (flat_path, {"path": replace(PATH, extent=np.array([4, 3, 0.03]))}, "weak", "raise and lower"),
+    (mimicked_plane, {"planar": True, "path": replace(PATH, thickness=0.02)}, "weak", "--planar"),
+    (halves_disagree, {"halves": 0.2}, "weak", "two halves"),
+    (few_inliers, {"inlier_shares": np.full(8, 0.3)}, "weak", "30%"),
+    (misfitting_microphone, {"inlier_shares": np.r_[0.3, np.full(7, 0.9)]}, "weak", "mic1"),
+    (not_planar, {"rejected": {"plane": 0.1}}, "weak", "without --planar"),
+    (biased_distances, {"rejected": {"unbiased distances": 0.2}, "range_bias": -0.3}, "weak", "30 cm too short"),
+    (biased_distances, {"rejected": {"unbiased distances": 0.01}, "range_bias": 0.04}, "ok", "4 cm too long"),
+    (unshared_clock, {"rejected": {"one clock": 0.1}}, "weak", "--unsynchronized"),
+    (dropped_samples, {"step": Step(1, 14.0, 0.05, 0.5)}, "weak", "b.wav"),
+    (lapsing_microphone, {"lapses": [Lapse(2, 7.0, True, True)]}, "weak", "mic3 fits only before 7.0 s"),
+]
+
+
+def test_sound_evidence_passes_every_check_and_every_check_is_tested():
+    assert not any(check(SOUND) for check in CHECKS)
+    assert {fault[0] for fault in FAULTS} == set(CHECKS)
+
+
+@pytest.mark.parametrize(("check", "fault", "gravity", "words"), FAULTS, ids=[fault[0].__name__ for fault in FAULTS])
+def test_each_check_names_its_fault_and_a_remedy(check, fault, gravity, words):
+    finding = check(replace(SOUND, **fault))
+    assert (finding.gravity, words in finding.message) == (gravity, True)
+    assert finding.remedy
+
+
+@given(st.lists(st.sampled_from(STATUSES)))
+def test_the_gravest_finding_is_the_status(gravities):
+    expected = "failed" if "failed" in gravities else "weak" if "weak" in gravities else "ok"
+    assert status_of(Finding(gravity, "cause") for gravity in gravities) == expected
