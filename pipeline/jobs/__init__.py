@@ -5,7 +5,7 @@ from .batch import SUMMARY, run_batch
 from .calibration import check_input, run_calibration
 from .comparing import compare_estimators
 from .estimators import chosen_estimator
-from .known_array import known_array
+from .given_array import known_array
 from .locating import run_location
 from .numerics import numerics
 from .progress import Progress, silently

@@ -17,7 +17,7 @@ from ..inputs import Input
 from ..results import Device, rows_for
 from ..settings import Config
 from .assembly import PLANAR_SIDE, Run, base_result, microphones, source_positions
-from .known_array import KnownArray
+from .given_array import KnownArray
 from .listening import Heard, fitted_to_recording, listen, time_span
 from .measuring import Measured, from_matches
 from .progress import Progress

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, aligned_error, estimate_noise, event_costs, principal_frame, radius
+from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, estimate_noise, event_costs, principal_frame
 from .levenberg import descend
 from .model import Model
 
@@ -59,10 +59,21 @@ class Fit:
         unplaced = np.isnan(self.residuals) & np.isfinite(self.model.arrivals.values)
         return event_costs(np.where(unplaced, np.inf, self.residuals), noise)
 
+    @cached_property
+    def _spokes(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """The centred microphones, their distances from the centre, and the sum of the squares of those."""
+        centred = self.microphones - self.microphones.mean(0)
+        squares = (centred**2).sum(1)
+        return centred, np.sqrt(squares), float(squares.sum())
+
     def resembles(self, other: Fit) -> bool:
         """Whether the two are one minimum, as far as a short adjustment can tell."""
-        near = max(0.01 * radius(self.microphones), min(self.noise, other.noise))
-        return aligned_error(self.microphones, other.microphones) < near
+        (own, lengths, total), (others, other_lengths, other_total) = self._spokes, other._spokes
+        near = max(1e-4 * total, len(own) * min(self.noise, other.noise) ** 2)
+        # No turn changes a distance from the centre, which settles most cases without an alignment.
+        if not (gaps := lengths - other_lengths) @ gaps < near:
+            return False
+        return bool(total + other_total - 2 * np.linalg.svd(own.T @ others, compute_uv=False).sum() < near)
 
 
 def measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
