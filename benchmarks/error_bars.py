@@ -13,7 +13,8 @@ from pathlib import Path
 import joblib
 import numpy as np
 
-from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import Result, calibrate
 from micsurvey.stages.core.alignment import aligned_error, ranges
 

@@ -18,7 +18,8 @@ import numpy as np
 import soundfile
 
 from micsurvey.datasets.recordings import audio_in
-from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.stages.core.alignment import aligned_error, ranges
 

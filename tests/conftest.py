@@ -5,7 +5,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
-from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
 from micsurvey.pipeline.cli.entry import main
 

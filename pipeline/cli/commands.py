@@ -28,6 +28,8 @@ def _settings(args: Namespace) -> dict[str, Any]:
     flags = {name[1:]: value for name, value in vars(args).items() if name.startswith("=")}
     if getattr(args, "known", None):
         flags["frame.known"] = {name: position for name, *position in args.known}
+    if getattr(args, "late", None):
+        flags["late"] = dict(args.late)
     return merged(settings, flags)
 
 
@@ -53,7 +55,7 @@ def locate(args: Namespace) -> int:
 
 
 def demo(args: Namespace) -> int:
-    from ...datasets import simulator
+    from ...datasets.simulation import simulator
 
     audio = args.out / "recording"
     prepare_folder(args.out, FILES)
@@ -66,9 +68,10 @@ def demo(args: Namespace) -> int:
 
 
 def simulate(args: Namespace) -> int:
-    from ...datasets import simulator
+    from ...datasets.simulation import scene as scenes
+    from ...datasets.simulation import simulator
 
-    scene = validated(simulator.Scene, _settings(args), "simulate")
+    scene = validated(scenes.Scene, _settings(args), "simulate")
     prepare_folder(args.out, [])
     simulator.simulate(scene).save(args.out)
     say(f"Wrote {scene.microphones} simulated tracks and truth.json to {args.out}")

@@ -68,10 +68,23 @@ def _add_scene(parser: argparse.ArgumentParser) -> None:
     add("--microphones", dest="=microphones", type=int, metavar="N", help="default 8")
     add("--aperture", dest="=aperture", type=float, metavar="METRES", help="the array's width (default 4)")
     add("--planar", dest="=planar", action="store_const", const=True, help="all microphones at one height")
+    shapes = ("scattered", "compact", "ring", "rows", "board", "pucks")
+    add("--array", dest="=array", choices=shapes, help="default scattered; pucks are devices of four microphones")
+    add(
+        "--furnished",
+        dest="=furnished",
+        action="store_const",
+        const=True,
+        help="add shadows, scatterers and reflectors",
+    )
+    add("--late", action="append", nargs=2, metavar=("MIC", "SAMPLES"), help="delay a channel; may be repeated")
+    add("--stops", dest="=stops", type=int, metavar="N", help="of a stand, or how many sweeps (default 16)")
     add("--seconds", dest="=seconds", type=float, metavar="S", help="default 20")
     add("--sample-rate", dest="=sample_rate", type=int, metavar="HZ", help="default 16000")
-    add("--sound", dest="=sound", choices=("music", "speech", "noise", "claps", "chirps"), help="default music")
-    add("--path", dest="=path", choices=("walk", "level", "line", "distant", "still"), help="default walk")
+    add(
+        "--sound", dest="=sound", choices=("music", "speech", "noise", "claps", "chirps", "sweep"), help="default music"
+    )
+    add("--path", dest="=path", choices=("walk", "level", "line", "distant", "still", "stand"), help="default walk")
     add("--rt60", dest="=rt60", type=float, metavar="SECONDS", help="reverberation time (default 0.4)")
     add("--snr", dest="=snr", type=float, metavar="DB", help="signal to noise (default 30)")
     add("--speed-of-sound", dest="=speed_of_sound", type=float, metavar="M_PER_S", help="default 343")

@@ -4,7 +4,8 @@ import soundfile
 from helpers import error_of, said
 
 from micsurvey.datasets.recordings import recording_from_array
-from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, locate
 from micsurvey.stages.signal_processing.options import ClocksOptions
 from micsurvey.stages.signal_processing.synchronisation import align_tracks

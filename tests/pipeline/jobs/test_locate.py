@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from helpers import arrivals_at, path_at, scattered
 
-from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import load_result, locate
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from helpers import error_of, said
 
-from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from helpers import excerpts_of
 
-from micsurvey.datasets.simulator import Scene, simulate
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.stages import SignalOptions, whitened_frames
 from micsurvey.stages.signal_processing.onsets import find_sounds
 

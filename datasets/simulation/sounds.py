@@ -3,14 +3,18 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import fft
+
+from ..signals import exponential_sweep
 
 # Each takes the number of samples, the rate in Hz and a generator.
 Sound = Callable[[int, int, np.random.Generator], np.ndarray]
 
 
 def shaped(signal: np.ndarray, rate: int, gain: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """The signal through a zero-phase filter, given as a function of frequency in Hz."""
-    return np.fft.irfft(np.fft.rfft(signal) * gain(np.fft.rfftfreq(len(signal), 1 / rate)), len(signal))
+    """The signal through a filter, given as a function of frequency in Hz."""
+    size = fft.next_fast_len(len(signal), real=True)
+    return fft.irfft(fft.rfft(signal, size) * gain(fft.rfftfreq(size, 1 / rate)), size)[: len(signal)]
 
 
 def _sequence(count: int, rate: int, piece: Callable[[], np.ndarray], gap: Callable[[], float]) -> np.ndarray:
@@ -62,6 +66,14 @@ def _chirps(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
     top = min(7000, 0.45 * rate)
     sweep = np.sin(2 * np.pi * (300 * t + (top - 300) * t**2 / (2 * seconds))) * np.hanning(len(t)) ** 0.25
     return _sequence(count, rate, lambda: sweep, lambda: 0.5)
+
+
+def sweeps(count: int, rate: int, starts: np.ndarray, seconds: float) -> np.ndarray:
+    """An exponential sweep of this length at each of `starts` seconds."""
+    sweep, signal = exponential_sweep(seconds, rate, 150.0, min(7800.0, 0.45 * rate)), np.zeros(count)
+    for at in (starts * rate).astype(int):
+        signal[at : at + len(sweep)] += sweep[: max(count - at, 0)]
+    return signal
 
 
 SOUNDS: dict[str, Sound] = {"music": _music, "speech": _speech, "noise": _noise, "claps": _claps, "chirps": _chirps}

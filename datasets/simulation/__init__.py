@@ -1,0 +1,1 @@
+"""In: a `Scene`. Out: a simulated recording, with its truth."""

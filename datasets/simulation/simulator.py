@@ -1,0 +1,102 @@
+"""Simulated recordings with known geometry."""
+
+import io
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from ...stages.core import InputError
+from ..recordings import audio_in
+from ..writing import prepare_folder, write_files
+from .furniture import furnish
+from .placement import PUCK_SIZE, place, source_path, stay_starts
+from .room import PATH_RATE, Room
+from .scene import Scene
+from .sounds import SOUNDS, sweeps
+
+_MOST_SAMPLES = 500_000_000
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """audio: (samples, microphones). microphones: (n, 3). path: (m, 4) time, x, y, z. starts, ppm: (n,).
+
+    room: (3,) the size of a box from the origin. played: (samples,) what the source emitted.
+    """
+
+    scene: Scene
+    audio: np.ndarray
+    microphones: np.ndarray
+    path: np.ndarray
+    starts: np.ndarray
+    ppm: np.ndarray
+    room: np.ndarray
+    played: np.ndarray
+
+    def save(self, folder: Path) -> None:
+        """Write mic-N.wav and truth.json. A folder that holds other recordings is refused.
+
+        Each puck's microphones share a file.
+        """
+        width = PUCK_SIZE if self.scene.array == "pucks" else 1
+        parts = np.split(self.audio, range(width, len(self.microphones), width), axis=1)
+        names = [f"mic-{k + 1}.wav" for k in range(len(parts))]
+        prepare_folder(folder, [*names, "truth.json"])
+        marker = folder / "truth.json"
+        simulated = marker.is_file() and marker.read_bytes().startswith(b'{"simulated": true')
+        others = [path for path in audio_in(folder) if not simulated or path.name not in names]
+        if others or (marker.exists() and not simulated):
+            raise InputError(f"{(*others, marker)[0]}: is in the way of the simulation. Choose an empty folder.")
+        files = {}
+        for name, channel in zip(names, parts):
+            buffer = io.BytesIO()
+            soundfile.write(buffer, channel, self.scene.sample_rate, "PCM_16", format="WAV")
+            files[name] = buffer.getvalue()
+        truth = {
+            "simulated": True,
+            "scene": self.scene.model_dump(),
+            "microphones": self.microphones.tolist(),
+            "room": self.room.tolist(),
+            "start_seconds": self.starts.tolist(),
+            "clock_ppm": self.ppm.tolist(),
+            "source_t_x_y_z": self.path[::2].round(5).tolist(),
+        }
+        write_files(folder, {"truth.json": json.dumps(truth).encode(), **files})
+
+
+def simulate(scene: Scene | None = None, signal: np.ndarray | None = None) -> Simulation:
+    """`signal`, at the scene's rate, is played in place of the scene's own sound."""
+    scene = scene or Scene()
+    rng, count, rate = np.random.default_rng(scene.seed), scene.microphones, scene.sample_rate
+    if scene.seconds * rate * (count + 16 + 16 * scene.furnished) > _MOST_SAMPLES:
+        raise InputError("that scene is too large to simulate in memory: lower its seconds, rate or microphones")
+    if not set(scene.late) <= set(range(1, count + 1)):
+        raise InputError(f"--late names a microphone outside 1-{count}. Number them from 1.")
+    placement, stays = place(scene, rng), stay_starts(scene, np.random.default_rng([scene.seed, 1]))
+    starts, ppm = np.zeros(count), np.zeros(count)
+    if scene.unsynchronized:
+        starts[1:], ppm[1:] = rng.uniform(0, scene.max_offset, count - 1), rng.uniform(-1, 1, count - 1) * scene.max_ppm
+        if scene.array == "pucks":
+            starts, ppm = (values[np.arange(count) // PUCK_SIZE * PUCK_SIZE] for values in (starts, ppm))
+    seconds = scene.seconds + starts.max() + 0.5
+    times = np.arange(int(seconds * PATH_RATE)) / PATH_RATE
+    path = source_path(scene, placement, times, stays, rng)
+    size = placement.size + np.array([8 * scene.aperture * (scene.path == "distant"), 0, 0])
+    if signal is not None:
+        signal = np.pad(signal, (0, max(int(seconds * rate) - len(signal), 0)))[: int(seconds * rate)]
+    elif scene.sound == "sweep":
+        signal = sweeps(int(seconds * rate), rate, stays[:-1] + 0.1, float(np.clip(np.diff(stays).min() - 1, 0.1, 4)))
+    else:
+        signal = SOUNDS[scene.sound](int(seconds * rate), rate, rng)
+    room = Room(size, scene, signal, path, furnish(scene, placement, path, rng) if scene.furnished else None)
+    audio = np.empty((count, int(scene.seconds * rate)), np.float32)
+    for k, position in enumerate(placement.microphones):
+        audio[k] = room.record(position, starts[k] - scene.late.get(k + 1, 0) / rate, ppm[k], audio.shape[1], rng)
+    noise = float(np.median([channel.std() for channel in audio])) * 10 ** (-scene.snr / 20)
+    for channel in audio:
+        channel += noise * rng.standard_normal(len(channel), np.float32)
+    audio *= 0.9 / max(audio.max(), -audio.min())
+    return Simulation(scene, audio.T, placement.microphones, np.column_stack([times, path]), starts, ppm, size, signal)
