@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from micsurvey.datasets.recordings import audio_in
+from micsurvey.datasets.folders import audio_in
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result

@@ -3,19 +3,23 @@
 
 seed: 0
 speed_of_sound: null      # m/s; 343 unless this or the temperature is given
-temperature: null         # degrees Celsius, of dry air
+temperature: null         # degrees Celsius
+humidity: null            # percent; dry air if not given, and 20 degrees if given alone
 
 input:
   kind: tdoa              # tables: tdoa (an unknown offset in each row) or toa (distances)
-  units: null             # tables: m, cm, mm, s, ms or samples; metres if not given
-  sample_rate: null       # Hz, for units: samples
+  units: null             # tables: m, cm, mm, ft, in, s, ms, us, ns or samples; else as the header says, or metres
+  sample_rate: null       # Hz, for units: samples, or for audio in a .npy or .mat file
   channels: null          # for example "1-6,8"; all if not given
   start: null             # use the recording from this time
   end: null               # and up to this one
+  layout: null            # a file of rough positions, to be refined
+  played: null            # the file that the loudspeaker played, or the channel that recorded it by cable
+  takes: false            # each file is one position of the source
 
 signal:
   rate: 16000             # Hz; audio is resampled to this
-  band: [200, 7500]       # Hz
+  band: [200, 7500]       # Hz; left as they are, rate and band follow a recording of ultrasound
   frame_seconds: null     # follows the array's size if not given: 0.064 to 0.512
   hop_seconds: 0.025
   sound: auto             # continuous, or separate (one event for each clap or chirp)
@@ -48,22 +52,27 @@ bundle_adjustment:
   smoothness: true        # hold a table's events to a smooth path, if they form one
   max_events: 5000        # of a longer table, this many are adjusted; the rest are then located
 
+room:
+  surfaces: true          # look for walls, floor and ceiling; a level walk needs them
+  sharpen: true           # add their echoes to the fit of any walk, where that helps
+
 verdict:
   weak_share: 0.03        # expected error over array radius, above which a result is weak
   failed_share: 0.25      # and above which it has failed
   min_inliers: 0.4        # share of arrivals that must fit, or the result is weak
 
 clocks:
-  unsynchronized: false   # each file has a clock of its own
+  unsynchronized: false   # each file has a clock of its own; in one file or table, each channel a delay
   max_offset_seconds: 65
   max_ppm: 200            # between any two recorders
 
 scale:
   distances: []           # measured with a tape, for example [[1, 2, 1.50]]
-  tape_sigma: 0.005       # their standard error
+  tape_sigma: 0.005       # their standard error; below 1 m it shrinks with the distance, to a fifth
 
 frame:
   axes: null              # three microphones: the origin, one on +x, one in the xy-plane at y > 0
   known: {}               # or three or more positions, for example {1: [0, 0, 1.2], ...}
   up: null                # a microphone, or "source", that is on the +z side of their plane
   down: null              # or one on the -z side
+  upright: null           # the highest microphone: puts the floor at z = 0

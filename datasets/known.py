@@ -1,5 +1,6 @@
 """Public datasets whose layout is recognised, and where a recording's truth lies."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,17 +15,23 @@ class Dataset:
     matches: Callable[[set[str]], bool]  # given a folder's file names, in lower case
 
 
+def _is_sfsdb(name: str, names: set[str]) -> bool:
+    known = re.match(r"bassh\d|grieg\d|space_?cure|whywereyou|axelf|gone", name)
+    return name.endswith("-1.aiff") and bool(known or "gt.mat" in names)
+
+
 DATASETS = (
     Dataset(
         "sfsdb",
         "Lund University, vision.maths.lth.se/sfsdb (bassh2, bassh1, bassh3, grieg1-5, spacecure1, axelf, gone)",
         "NAME-1.aiff ... NAME-8.aiff at 96 kHz; truth in gt.mat",
-        "--config bassh2 uses its authors' 340 m/s; add --planar for axelf and gone",
-        lambda names: "gt.mat" in names and any(name.endswith("-1.aiff") for name in names),
+        "--config bassh2 uses its authors' 340 m/s; add --planar for axelf and gone. For a score, put "
+        "gt.mat from the repository kalleastrom/StructureFromSound beside the audio, and give it with --truth",
+        lambda names: any(_is_sfsdb(name, names) for name in names),
     ),
     Dataset(
         "tdoa_20201016",
-        "Lund University; ask the authors of the StructureFromSound2 system",
+        "Lund University, vision.maths.lth.se/erik_test/",
         "Track 1.wav ... Track 12.wav at 96 kHz, info.json; truth in gt_positions.csv",
         "the default settings apply",
         lambda names: {"info.json", "track 1.wav"} <= names,

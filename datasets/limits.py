@@ -9,6 +9,10 @@ MOST_HOURS = 24
 SAMPLE_RATES = (1000, 1_000_000)
 MOST_TABLE_BYTES = 200 * 2**20
 MOST_TABLE_CELLS = 20_000_000
+MOST_SOFA_BYTES, MOST_SOFA_VALUES = 4 * 2**30, 200_000_000
+# Of all channels together, at the working rate: what takes and stays may keep in memory.
+MOST_HELD_SAMPLES = 80_000_000
+MOST_XML_BYTES = 2**22
 MOST_YAML_BYTES = 2**18
 MOST_YAML_DEPTH = 12
 
@@ -32,13 +36,14 @@ def check_file(path: Path, most_bytes: int | None = None) -> None:
         )
 
 
-def check_cells(path: Path | str, cells: int) -> None:
-    if cells > MOST_TABLE_CELLS:
-        raise InputError(f"{path}: {cells:,} values are past the limit of {MOST_TABLE_CELLS:,}. Keep fewer events.")
+def check_cells(path: Path | str, cells: int, most: int = MOST_TABLE_CELLS) -> None:
+    if cells > most:
+        raise InputError(f"{path}: {cells:,} values are past the limit of {most:,}. Keep fewer events.")
 
 
 def check_channels(path: Path | str, count: int) -> None:
     if count > MOST_CHANNELS:
         raise InputError(
-            f"{path}: {count} microphones are past the limit of {MOST_CHANNELS}. Choose some with --channels."
+            f"{path}: {count} microphones are past the limit of {MOST_CHANNELS}. Choose some with "
+            "--channels; or, if each file is one position of the source, give --takes."
         )

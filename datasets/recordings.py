@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ..stages.core import InputError
-from ..stages.signal_processing import Track, TrackReader, track_of
-from .audio_files import AUDIO_SUFFIXES, check_audio, open_track
+from ..stages.signal_processing import Track, track_of
+from .audio_files import check_audio, open_track, printable
+from .folders import audio_in, folders_in
 from .limits import MOST_CHANNELS, check_channels
+from .side_files import joined_parts, mix_files
 
 _NOT_A_MICROPHONE = re.compile(r"(?i)sync|(.*[\W_])?(stereo|tr|lr)?(mix|mixdown|master)([\W_]*(l|r|lr|stereo))?")
-_MIX_RATE, _MIX_SECONDS = 4000, 20
 
 
 @dataclass(frozen=True)
@@ -43,67 +44,61 @@ def _with_channels(track: Track, own: list[int]) -> Track:
     return replace(track, channels=names, read=lambda: (block[:, own] for block in track.read()))
 
 
-def natural_key(path: Path) -> tuple[list[tuple[int, int | str]], str]:
-    """Sorts "Track 10" after "Track 9"."""
-    parts = re.split(r"([0-9]+)", path.stem.casefold())
-    return [(0, int(part)) if k % 2 else (1, part.strip(" _-")) for k, part in enumerate(parts)], path.name
-
-
-def audio_in(folder: Path) -> list[Path]:
-    """The audio files directly in a folder, in natural order, without hidden ones such as a Mac's `._*`."""
-    try:
-        files = [p for p in folder.iterdir() if p.suffix.lower() in AUDIO_SUFFIXES and not p.name.startswith(".")]
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be listed ({error.strerror}). Check its permissions.") from error
-    return sorted((path for path in files if not path.is_dir()), key=natural_key)
-
-
 def open_recording(paths: Sequence[Path]) -> Recording:
     """Files are taken as given and in that order; a folder stands for the microphones' files in it."""
-    tracks: list[Track] = []
-    notes: list[str] = []
-    for path in paths:
-        files = audio_in(path) if path.is_dir() else [path]
-        if not files:
-            raise InputError(f"{path}: there are no audio files in this folder. Name the folder that holds the tracks.")
-        if len(files) > 8 * MOST_CHANNELS:
-            check_channels(path, len(files))
-        others = [file for file in files if len(files) > 1 and _NOT_A_MICROPHONE.fullmatch(file.stem)]
-        others = others if len(others) <= len(files) / 2 else []
-        opened = [open_track(file) for file in files if file not in others]
-        found = [track for track, _ in opened]
-        mixes = _mixes(found) if path.is_dir() else []
-        notes += [note for _, own in opened for note in own]
-        for name in [file.name for file in others] + [track.name for track in mixes]:
-            notes.append(f"{name} was skipped as a mix or sync track. To use it, list the files instead of the folder.")
-        tracks += [track for track in found if track not in mixes]
+    parts = [_open_folder(path) if path.is_dir() else _open_files([path]) for path in paths]
+    tracks, notes = [track for part in parts for track in part.tracks], [note for part in parts for note in part.notes]
+    if not any(path.is_dir() for path in paths):
+        tracks, joins = joined_parts(tracks)
+        notes += joins
     names = [name for track in tracks for name in track.channels]
     if len(set(names)) < len(names):
         tracks = [replace(t, channels=tuple(f"{name} ({k + 1})" for name in t.channels)) for k, t in enumerate(tracks)]
     return Recording(tracks, notes)
 
 
-def _mixes(tracks: list[Track]) -> list[Track]:
-    """Stereo files beside mono ones, whose sound is only a weighted sum of theirs."""
-    mono, stereo = ([track for track in tracks if len(track.channels) == width] for width in (1, 2))
-    if len(mono) < 4 or not 0 < len(stereo) <= 2 or len(mono) > MOST_CHANNELS:
-        return []
-
-    def sample(track: Track) -> np.ndarray:
-        return np.diff(TrackReader(track, _MIX_RATE, 0.0).take(_MIX_RATE * _MIX_SECONDS)).T.astype(float)
-
-    sources, found = np.hstack([sample(track) for track in mono]), []
-    for track in stereo:
-        sound = sample(track)
-        if ((sound - sources @ np.linalg.lstsq(sources, sound)[0]) ** 2).sum() < 0.01 * (sound**2).sum():
-            found.append(track)
-    return found
+def _open_files(files: Sequence[Path]) -> Recording:
+    opened = [open_track(file) for file in files]
+    return Recording([track for track, _ in opened], [note for _, own in opened for note in own])
 
 
-def recording_from_array(audio: np.ndarray, sample_rate: float) -> Recording:
+def _open_folder(folder: Path) -> Recording:
+    if not (files := audio_in(folder)):
+        return _open_recorders(folder)
+    if len(files) > 8 * MOST_CHANNELS:
+        check_channels(folder, len(files))
+    others = [file for file in files if len(files) > 1 and _NOT_A_MICROPHONE.fullmatch(file.stem)]
+    others = others if len(others) <= len(files) / 2 else []
+    opened = _open_files([file for file in files if file not in others])
+    tracks, notes = joined_parts(opened.tracks)
+    mixed = mix_files(tracks)
+    for name in [file.name for file in others] + [track.name for track in mixed]:
+        notes.append(f"{name} was skipped as a mix or sync track. To use it, list the files instead of the folder.")
+    return Recording([track for track in tracks if track not in mixed], opened.notes + notes)
+
+
+def _open_recorders(folder: Path) -> Recording:
+    """A folder with one folder for each recorder, whose files may all have one name."""
+    recorders = [own for own in folders_in(folder) if audio_in(own)]
+    if len(recorders) < 2:
+        raise InputError(f"{folder}: there are no audio files in this folder. Name the folder that holds the tracks.")
+    check_channels(folder, len(recorders))
+    tracks, notes = [], []
+    for recorder in recorders:
+        own, prefix = _open_folder(recorder), printable(recorder.name)
+        for track in own.tracks:
+            names = (prefix,) if len(own.names) == 1 else tuple(f"{prefix}/{name}" for name in track.channels)
+            tracks.append(replace(track, name=f"{prefix}/{track.name}", channels=names))
+        notes += own.notes
+    return Recording(tracks, notes)
+
+
+def recording_from_array(audio: np.ndarray, sample_rate: float, name: str = "array") -> Recording:
     """`audio` is (samples, channels), or the other way round."""
     if audio.ndim != 2 or audio.dtype.kind not in "fiu":
-        raise InputError(f"audio must be real numbers of shape (samples, channels), not {audio.dtype} {audio.shape}")
+        raise InputError(
+            f"{name}: audio must be real numbers of shape (samples, channels), not {audio.dtype} {audio.shape}"
+        )
     audio = audio.T if audio.shape[1] > len(audio) else audio
-    check_audio("the array", sample_rate, audio.size and len(audio))
-    return Recording([track_of(audio, sample_rate)], [])
+    check_audio(name, sample_rate, audio.size and len(audio))
+    return Recording([track_of(audio, sample_rate, name)], [])

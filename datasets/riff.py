@@ -105,8 +105,8 @@ def needs_raw_reading(path: Path) -> RawAudio | None:
             and not _is_chunk(file, offset + declared + declared % 2, end)
         ):
             size, trouble = present, "has a header that was never finished"
-        elif wave64:
-            size = declared  # libsndfile takes extensible floats in Wave64 for integers
+        elif wave64 or magic == b"BW64":
+            size = declared  # libsndfile takes extensible floats in Wave64 for integers, and does not know BW64
         else:
             return None
     width = stride // channels

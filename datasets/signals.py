@@ -1,8 +1,53 @@
 """Sounds to play through a loudspeaker."""
 
+import io
 import math
+from pathlib import Path
 
 import numpy as np
+import soundfile
+from scipy import fft
+
+from ..stages.core import InputError
+from .writing import prepare_folder, write_files
+
+RATE = 48000
+# Hz. Lower tones strain a small loudspeaker, and higher ones only annoy.
+_LOW, _HIGH = 300.0, 7500.0
+_PEAK = 0.5
+_SWEEP_SECONDS, _PAUSE_SECONDS = 1.5, (5.0, 7.0)
+ADVICE = {
+    "walk": "Start recording, play it at the level of loud speech, and carry it round the microphones, high and low.",
+    "stand": "Start recording, and play it without a break. Move the loudspeaker in each pause, high and low.",
+}
+
+
+def walk_sound(seconds: float, rate: int = RATE) -> np.ndarray:
+    """Pink noise that never repeats, so that any moment of it can be recognised."""
+    count = round(seconds * rate)
+    frequencies = fft.rfftfreq(count, 1 / rate)
+    gains = np.clip(np.minimum(frequencies / _LOW - 0.7, 1.05 - frequencies / _HIGH) / [[0.3], [0.05]], 0, 1).min(0)
+    phases = np.exp(2j * np.pi * np.random.default_rng(1).random(len(frequencies)))
+    noise = fft.irfft(gains * phases / np.sqrt(frequencies + _LOW), count) * _fades(count, rate // 2)
+    return _PEAK * noise / np.abs(noise).max()
+
+
+def stand_sound(stops: int, rate: int = RATE, pauses: tuple[float, float] = _PAUSE_SECONDS) -> np.ndarray:
+    """A sweep for each stop, after pauses of uneven length."""
+    sweep = _PEAK / 2 * exponential_sweep(_SWEEP_SECONDS, rate, _LOW, _HIGH)
+    gaps = np.random.default_rng(1).uniform(*pauses, stops)
+    parts = [np.pad(sweep, (round(rate * (gap if k else 1)), 0)) for k, gap in enumerate(gaps)]
+    return np.pad(np.concatenate(parts), (0, rate // 2))
+
+
+def save(sound: np.ndarray, path: Path) -> None:
+    """Any other file of that name may be a recording, or the very sound that one was made with, and is kept."""
+    buffer = io.BytesIO()
+    soundfile.write(buffer, sound, RATE, "PCM_16", format="FLAC" if path.suffix.lower() == ".flac" else "WAV")
+    prepare_folder(path.parent, [path.name])
+    if path.exists() and (path.stat().st_size != len(buffer.getvalue()) or path.read_bytes() != buffer.getvalue()):
+        raise InputError(f"{path}: holds another sound, and would be overwritten. Choose another --out.")
+    write_files(path.parent, {path.name: buffer.getvalue()})
 
 
 def exponential_sweep(seconds: float, rate: int, low: float, high: float) -> np.ndarray:

@@ -1,42 +1,36 @@
 """Tables of arrivals or distances: which way round they lie, and which columns are microphones."""
 
-import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..stages.core import InputError
+from .arrival_table import Table
 from .binary_tables import numeric_matrix, read_mat, read_npy
-from .delimited import Grid, read_grid
+from .grid import Grid, as_grid, read_cells
+from .headings import INDEX, MICROPHONE, TIME, name_in
+from .long_tables import long_table
+from .units import METRES, RADIANS, SECONDS, plain, remark_in, split_unit
+from .workbooks import WORKBOOK_SUFFIXES
 
-TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".npy", ".mat"}
-_TIME = re.compile(r"(?i)(t|time|times|timestamp|seconds|sec|zeit|temps|tiempo|tid)(?:[\s_]*[(\[]?(s|sec|ms)[)\]]?)?")
-_INDEX = re.compile(r"(?i)|#|n|no\.?|nr\.?|id|idx|index|row|frame|sample|event|event[\s_](id|no\.?|number)|unnamed: 0")
-_MICROPHONE = re.compile(r"(?i)(mic|microphone|ch|channel|anchor|receiver|track|m|r)[\s_-]*\d*")
-
-
-@dataclass(frozen=True)
-class Table:
-    """values: (events, microphones), in the file's unit. times: (events,) seconds. quality: (events,)."""
-
-    values: np.ndarray
-    names: list[str]
-    times: np.ndarray | None
-    quality: np.ndarray | None
-    notes: list[str]
+TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".npy", ".mat", *WORKBOOK_SUFFIXES}
 
 
 def read_table(path: Path) -> Table:
     suffix = path.suffix.lower()
-    if suffix == ".npy":
-        return table_from_grid(Grid(read_npy(path)), path.name)
-    if suffix == ".mat":
-        name, array = read_mat(path, ("z", "d"), or_only_matrix=True)
-        matrix = numeric_matrix(path, array)
-        # Lund's z is microphones by events, which only matters when there are no more events than microphones.
-        return table_from_grid(Grid(matrix.T if name == "z" else matrix), path.name)
-    return table_from_grid(read_grid(path), path.name)
+    if suffix in (".npy", ".mat"):
+        return table_from_grid(Grid(read_matrix(path)), path.name)
+    cells = read_cells(path)
+    return long_table(path, cells) or table_from_grid(as_grid(path, cells), path.name)
+
+
+def read_matrix(path: Path) -> np.ndarray:
+    if path.suffix.lower() == ".npy":
+        return read_npy(path)
+    name, array = read_mat(path, ("z", "d"), or_only_matrix=True)
+    matrix = numeric_matrix(path, array)
+    # Lund's z is microphones by events, which only matters when there are no more events than microphones.
+    return matrix.T if name == "z" else matrix
 
 
 def table_from_grid(grid: Grid, source: str) -> Table:
@@ -52,13 +46,13 @@ def table_from_grid(grid: Grid, source: str) -> Table:
     columns = list(range(values.shape[1]))
     for k in range(values.shape[1]):
         column, leading = values[:, k], k == columns[0]
-        if header and (match := _TIME.fullmatch(names[k])):
-            times = column / (1000 if (match[2] or "").lower() == "ms" else 1)
-        elif names[k].lower() == "quality":
+        if header and TIME.fullmatch(plain(names[k])):
+            times = column * SECONDS.get(split_unit(names[k])[1] or "s", 1)
+        elif plain(names[k]) == "quality":
             quality = np.nan_to_num(column)
-        elif leading and header and names[k] and _INDEX.fullmatch(names[k]):
+        elif leading and header and names[k] and INDEX.fullmatch(names[k]):
             pass
-        elif leading and len(columns) > 1 and _counts_events(column, values[:, k + 1 :]):
+        elif leading and len(columns) > 1 and not _is_upright(header) and _counts_events(column, values[:, k + 1 :]):
             notes.append(f"{source}: column {k + 1} only rises, and was taken for a time or an index.")
             times = times if _is_counter(column) else column
         else:
@@ -70,16 +64,50 @@ def table_from_grid(grid: Grid, source: str) -> Table:
     if times is not None and not (np.isfinite(times).all() and (np.diff(times) >= 0).all() and np.ptp(times) > 0):
         notes.append(f"{source}: the times have gaps or do not rise, so they were ignored.")
         times = None
-    return Table(values, [names[k] or f"mic{n + 1}" for n, k in enumerate(columns)], times, quality, notes)
+    names, units = _names_and_units([names[k] for k in columns], source, notes)
+    if len(set(units)) > 1:
+        factors = next((own for own in (METRES, SECONDS) if set(units) <= set(own)), None)
+        if factors is None:
+            raise InputError(f"{source}: the columns are in {' and '.join(sorted(set(units)))}. Give them one unit.")
+        values = values * [factors[unit] / factors[units[0]] for unit in units]
+    return Table(
+        values, [name or f"mic{n + 1}" for n, name in enumerate(names)], times, quality, notes, next(iter(units), None)
+    )
+
+
+def _names_and_units(headings: list[str], source: str, notes: list[str]) -> tuple[list[str], list[str]]:
+    """No units at all, unless the headings leave no doubt: "mic S" among "mic N" and "mic E" is not in seconds."""
+    pairs = [(name, None) if (name := name_in(heading)) else split_unit(heading) for heading in headings]
+    stated = {unit for _, unit in pairs if unit}
+    bracketed = any(unit and len(unit) > 1 and remark_in(heading) for heading, (_, unit) in zip(headings, pairs))
+    if stated & set(RADIANS) and bracketed:
+        raise InputError(f"{source}: some columns hold angles. Give arrivals or distances alone.")
+    if stated and all(unit for _, unit in pairs):
+        return [name for name, _ in pairs], [unit or "" for _, unit in pairs]
+    if bracketed:
+        if len(stated) > 1:
+            raise InputError(f"{source}: some columns have units, which differ, and some have none. Give each its own.")
+        return [name for name, _ in pairs], [*stated] * len(pairs)
+    if len(remarks := {remark_in(heading) for heading in headings}) == 1 and remarks != {None}:
+        notes.append(f"{source}: '{remarks.pop()}' in the header is no unit that we know. Check --units.")
+    return [name_in(heading) or heading for heading in headings], []
+
+
+def _is_upright(header: list[str] | None) -> bool:
+    """Whether the header has a column that describes each event, so that rows are events."""
+    return any(TIME.fullmatch(plain(name)) or plain(name) in ("quality", "event") for name in (header or [])[:3])
 
 
 def _lies_sideways(grid: Grid) -> bool:
     rows, columns = grid.values.shape
 
     def named(names: list[str] | None) -> bool:
-        return names is not None and sum(bool(_MICROPHONE.fullmatch(name)) for name in names) > len(names) / 2
+        return (
+            names is not None
+            and sum(bool(MICROPHONE.fullmatch(split_unit(name)[0])) for name in names) > len(names) / 2
+        )
 
-    return named(grid.labels) or (columns > rows and not named(grid.header))
+    return named(grid.labels) or (columns > rows and not named(grid.header) and not _is_upright(grid.header))
 
 
 def _is_counter(column: np.ndarray) -> bool:

@@ -1,4 +1,4 @@
-"""Known positions, for scoring a result or for locating a source. Calibration never sees them."""
+"""Files of positions: a truth to score against, an array to locate with, or a layout to refine."""
 
 import json
 import re
@@ -10,18 +10,24 @@ import numpy as np
 
 from ..stages.core import InputError, row_medians
 from .binary_tables import read_mat, read_npy
-from .delimited import Grid, read_grid
-from .limits import MOST_TABLE_BYTES
+from .coordinates import Columns
+from .grid import Grid, as_grid, read_cells
+from .limits import MOST_TABLE_BYTES, MOST_XML_BYTES, check_file
 from .text import read_text
+from .units import METRES, RADIANS, split_unit
 
 
 @dataclass(frozen=True)
 class Truth:
-    """microphones: (n, 3) in metres, NaN rows where unknown. path: (m, 4) time in seconds, x, y, z; may be empty."""
+    """microphones: (n, 3) in metres, NaN rows where unknown. path: (m, 4) time in seconds, x, y, z; may be empty.
+
+    sigmas: (n,) of each coordinate, in metres. groups: the name of each one's rigid device, or "".
+    """
 
     microphones: np.ndarray
     path: np.ndarray
-    names: list[str] | None = None
+    sigmas: np.ndarray | None = None
+    groups: list[str] | None = None
 
 
 def read_json(path: Path) -> Any:
@@ -34,15 +40,17 @@ def read_json(path: Path) -> Any:
 
 
 def read_truth(path: Path) -> Truth:
-    """From gt.mat, Lund's tables, gt_positions.csv, *.truth.json, a result.json, or an x, y, z table."""
+    """From gt.mat, Lund's tables, gt_positions.csv, *.truth.json, a result.json, Acoular's XML, or an x, y, z table."""
     suffix = path.suffix.lower()
     try:
         if suffix == ".json":
             truth = _from_json(read_json(path))
+        elif suffix == ".xml":
+            truth = _from_acoular(path)
         elif suffix == ".mat":
             truth = _from_mat(*read_mat(path, ("gt", "rgt"), or_only_matrix=True))
         else:
-            truth = _from_grid(Grid(read_npy(path)) if suffix == ".npy" else read_grid(path))
+            truth = _from_grid(Grid(read_npy(path)) if suffix == ".npy" else as_grid(path, read_cells(path)), path)
         if np.isfinite(truth.microphones).all(1).sum() < 3 or (np.abs(truth.microphones) > 1e9).any():
             raise ValueError("fewer than three positions, or absurdly large ones")
     except InputError:
@@ -70,11 +78,41 @@ def _path(array: Any = ()) -> np.ndarray:
     return path[np.argsort(path[:, 0], kind="stable")]
 
 
+def _position(entry: Any) -> Any:
+    if not isinstance(entry, dict):
+        return entry
+    return [entry[axis] for axis in "xyz"] if "x" in entry and "position" not in entry else entry["position"]
+
+
 def _from_json(content: Any) -> Truth:
     entries = content["microphones"] if isinstance(content, dict) else content
-    rows = [entry["position"] if isinstance(entry, dict) else entry for entry in entries]
+    rows = [_position(entry) for entry in entries]
     path = content.get("source_t_x_y_z", ()) if isinstance(content, dict) else ()
-    return Truth(_points([[np.nan] * 3 if row is None else row for row in rows]), _path(path))
+    points = _points([[np.nan] * 3 if row is None else row for row in rows])
+    sigmas, groups = (
+        [entry.get(key) if isinstance(entry, dict) else None for entry in entries] for key in ("sigma", "group")
+    )
+    # A result's sigma is of all three coordinates together.
+    share = 3**-0.5 if isinstance(content, dict) and "format" in content else 1.0
+    return Truth(
+        points,
+        _path(path),
+        share * np.array(sigmas, float) if any(sigma is not None for sigma in sigmas) else None,
+        ["" if group is None else str(group) for group in groups]
+        if any(group is not None for group in groups)
+        else None,
+    )
+
+
+def _from_acoular(path: Path) -> Truth:
+    import defusedxml.ElementTree
+
+    check_file(path, MOST_XML_BYTES)
+    try:
+        entries = defusedxml.ElementTree.parse(path).getroot().iter("pos")
+    except (SyntaxError, LookupError) as error:
+        raise ValueError(f"not valid XML: {error}") from error
+    return Truth(_points([[float(entry.attrib[axis]) for axis in "xyz"] for entry in entries]), _path())
 
 
 def _from_mat(name: str, content: Any) -> Truth:
@@ -85,22 +123,36 @@ def _from_mat(name: str, content: Any) -> Truth:
     return Truth(_points(content["x"]), _path(np.concatenate(parts) if parts else ()))
 
 
-def _from_grid(grid: Grid) -> Truth:
-    header = [re.sub(r"[\s_-]+", "_", name.lower()).replace("mic_", "mic") for name in grid.header or []]
-    columns = dict(zip(header, grid.values.T))
-    numbers = sorted({int(match[1]) for name in header if (match := re.fullmatch(r"mic(\d+)_x", name))})
+def _from_grid(grid: Grid, path: Path) -> Truth:
+    columns = Columns.of(grid, path)
+    numbers = sorted({int(match[1]) for name in columns.values if (match := re.fullmatch(r"mic ?(\d+) x", name))})
     if numbers:
-        tracked = np.array([[columns[f"mic{k}_{axis}"] for axis in "xyz"] for k in numbers])
-        speaker = ("time", "speaker_x", "speaker_y", "speaker_z")
-        path = np.column_stack([columns[name] for name in speaker]) if set(speaker) <= set(columns) else ()
-        return Truth(row_medians(tracked), _path(path))
-    axes = {}
-    for name, column in columns.items():
-        if match := re.fullmatch(r"(?:pos(?:ition)?[\s_]?)?([xyz])_?[(\[]?(m|cm|mm)?[)\]]?", name):
-            axes[match[1]] = column / {"cm": 100, "mm": 1000}.get(match[2], 1)
-    if len(axes) == 3:
-        return Truth(_points(np.column_stack([axes[axis] for axis in "xyz"])), _path(), grid.labels)
+        tracked = np.array([[columns.length(f"mic ?{k} {axis}") for axis in "xyz"] for k in numbers], float)
+        speaker = [columns.time(), *(columns.length(f"speaker {axis}") for axis in "xyz")]
+        return Truth(
+            row_medians(tracked), _path(np.array(speaker).T if all(own is not None for own in speaker) else ())
+        )
+    if (points := columns.points()) is None:
+        return Truth(_unnamed_points(grid, path), _path())
+    order, sigmas, groups = columns.order(), columns.sigmas(), columns.groups()
+    return Truth(
+        _points(points[order]),
+        _path(),
+        None if sigmas is None else sigmas[order],
+        groups and [groups[k] for k in order],
+    )
+
+
+def _unnamed_points(grid: Grid, path: Path) -> np.ndarray:
     values = grid.values
-    if values.shape[1] == 4 and len(values) > 3 and (np.diff(values[:, 0]) == 1).all():
-        values = values[:, 1:]
-    return Truth(_points(values), _path(), grid.labels if values.shape[1] == 3 else None)
+    if len(values) > 3 and values.shape[1] in (3, 4) and (np.diff(values[:, 0]) == 1).all():
+        if values.shape[1] == 3 and values[0, 0] == 1:
+            raise InputError(
+                f"{path}: the first of its three columns counts up, so it may not be x. Add a header: x, y, z."
+            )
+        values = values[:, -3:]
+    headings = grid.labels if values.shape[1] != 3 else grid.header
+    units = [split_unit(heading)[1] for heading in (headings or [])[-3:]]
+    if set(units) & set(RADIANS):
+        raise InputError(f"{path}: it holds angles of no known kind. Name the columns azimuth, elevation and radius.")
+    return _points(values) * ([METRES.get(unit or "m", 1) for unit in units] if len(units) == 3 else 1)

@@ -10,7 +10,10 @@ from ..stages.core import InputError
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(f"{folder}: cannot be written to ({error.strerror}). Free some space, or choose another --out.")
+    return InputError(
+        f"{folder}: cannot be written to ({error.strerror}). Its files are as they were. Free some space, "
+        "close programs that use them, or choose another --out."
+    )
 
 
 def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
@@ -29,20 +32,48 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = 
             raise InputError(f"{target}: is an input, and would be overwritten. Choose another --out.")
 
 
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """All files are complete on disk before the first takes its name, in the order given."""
-    drafts = {name: folder / f".{secrets.token_hex(6)}.part" for name in contents}
+def write_files(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[str] = ()) -> None:
+    """All files are complete on disk before the first takes its name, in the order given; or none is changed.
+
+    outdated: files that would no longer be true, and get ".outdated" after their names.
+    """
+    token = secrets.token_hex(6)
+    drafts = {name: folder / f".{token}-{k}.part" for k, name in enumerate(contents)}
+    # The earlier files step aside first, the last of them first, so that at no moment are old and new mixed.
+    spares = {name: draft.with_suffix(".old") for name, draft in reversed(drafts.items()) if (folder / name).exists()}
+    moves = [(folder / name, spare) for name, spare in spares.items() if len(contents) > 1]
+    moves += [(folder / name, folder / f"{name}.outdated") for name in outdated if (folder / name).is_file()]
     try:
         for name, content in contents.items():
             with drafts[name].open("xb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-        for name, draft in drafts.items():
-            draft.replace(folder / name)
+        _move_all([*moves, *((draft, folder / name) for name, draft in drafts.items())])
     except OSError as error:
         raise _unwritable(folder, error) from error
     finally:
         for draft in drafts.values():
-            if draft.exists():
-                draft.unlink()
+            draft.unlink(missing_ok=True)
+    for spare in spares.values():
+        spare.unlink(missing_ok=True)
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    done: list[tuple[Path, Path]] = []
+    try:
+        for source, target in moves:
+            source.replace(target)
+            done.append((source, target))
+    except BaseException:  # an interruption too
+        try:
+            while done:
+                done[-1][1].replace(done[-1][0])
+                done.pop()
+        except OSError as error:
+            left = "; ".join(f"{source.name} is now {target.name}" for source, target in done)
+            raise InputError(
+                f"{moves[0][0].parent}: writing failed midway, and could not be undone ({error.strerror}): {left}. "
+                "Do not use this folder. Run again with another --out."
+            ) from error
+        raise

@@ -42,7 +42,12 @@ def calibrate(
     units: str | None = None,
     sample_rate: float | None = None,
     planar: bool | None = None,
+    layout: PathName | None = None,
+    played: PathName | int | None = None,
+    takes: bool | None = None,
+    upright: int | str | None = None,
     unsynchronized: bool | None = None,
+    humidity: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
     """Find the microphones' positions.
@@ -59,8 +64,13 @@ def calibrate(
     Bad input raises `InputError`. Input that fixes no geometry gives a result whose status is "failed".
     """
     named = isinstance(estimator, str)
-    flags = {"geometry.estimator": estimator if named else None, "geometry.planar": planar}
-    flags |= _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized)
+    flags: dict[str, Any] = {"geometry.estimator": estimator if named else None, "geometry.planar": planar}
+    flags |= {"input.takes": takes, "frame.upright": upright}
+    flags |= {
+        key: os.fspath(own) if isinstance(own, os.PathLike) else own
+        for key, own in (("input.layout", layout), ("input.played", played))
+    }
+    flags |= _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized, humidity)
     settled = load_config(config, merged(settings, flags))
     chosen = chosen_estimator(settled, None if named else estimator)
     opened = open_input(source, settled, array_is_table=kind is not None)
@@ -86,13 +96,14 @@ def locate(
     units: str | None = None,
     sample_rate: float | None = None,
     unsynchronized: bool | None = None,
+    humidity: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
     """Find the source's path, in the result's `sources`. The arguments are those of `calibrate`, and:
 
     array: a result, the path of one or of an x, y, z table, or positions (microphones, 3) in metres.
     """
-    flags = _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized)
+    flags = _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized, humidity)
     settled = load_config(config, merged(settings, flags))
     given = Path(array) if isinstance(array, str | os.PathLike) else array
     known, opened = known_array(given), open_input(source, settled, array_is_table=kind is not None)
@@ -110,6 +121,7 @@ def _shared(*values: object) -> dict[str, Any]:
         "input.units",
         "input.sample_rate",
         "clocks.unsynchronized",
+        "humidity",
     )
     return dict(zip(keys, values, strict=True))
 
@@ -123,8 +135,8 @@ def execute(
     progress: Progress,
 ) -> Result:
     known = None if truth is None else truth_for(source, Path(truth))
+    inputs = [*source.paths, *filter(None, other_inputs), *([Path(truth)] if truth else [])]
     if out is not None:
-        inputs = [*source.paths, *filter(None, other_inputs), *([Path(truth)] if truth else [])]
         prepare_folder(Path(out), FILES, inputs)
     with numerics():
         run = job()
@@ -132,5 +144,5 @@ def execute(
             run = replace(run, truth=known, result=run.result.model_copy(update={"truth": score(run.result, known)}))
         if out is not None:
             progress("writing")
-            write_run(run, Path(out))
+            write_run(run, Path(out), inputs)
     return run.result

@@ -15,7 +15,7 @@ class Multistart:
     """Robust optimisation from many starts, with no offsets stage. It also fits separate clocks."""
 
     name: ClassVar[str] = "multistart"
-    needs: ClassVar[Needs] = Needs(microphones=5, distances=False)
+    needs: ClassVar[Needs] = Needs(microphones=4, distances=False)
 
     starts: PositiveInt = 60
     confirmations: PositiveInt = 4  # stop once the best minimum has been reached this often

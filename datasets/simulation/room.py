@@ -22,9 +22,7 @@ _TAIL_STARTS = 0.015
 
 
 class Room:
-    """Renders `signal` (at the scene's rate), played from `path` (n, 3) sampled at `PATH_RATE`, wherever a
-    microphone is.
-    """
+    """Renders `signal`, played from `path` (n, 3) sampled at `PATH_RATE`, wherever a microphone is."""
 
     def __init__(
         self, size: np.ndarray, scene: Scene, signal: np.ndarray, path: np.ndarray, furniture: Furniture | None
@@ -33,13 +31,13 @@ class Room:
         self._rate, self._rt60, self._speed, self._signal = rate, rt60, scene.speed_of_sound, signal
         self._path, self._furniture = path, furniture
         # The whole signal, then its bands, which shadows weaken unequally.
-        shares = np.eye(len(BAND_CENTRES)) if furniture else []
-        bands = [shaped(signal, rate, partial(np.interp, xp=BAND_CENTRES, fp=share)) for share in shares]
+        shares = np.eye(len(BAND_CENTRES))[: None if furniture else 0]
+        bands = [shaped(signal, rate, partial(_band, share)) for share in shares]
         self._fine = [soxr.resample(part.astype(np.float32), rate, rate * _OVERSAMPLING) for part in (signal, *bands)]
         volume, surface = size.prod(), 2 * (size * np.roll(size, 1)).sum()
         absorbed = 1 - math.exp(-0.161 * volume / (surface * rt60)) if rt60 else 1.0  # Eyring
         self._images = [
-            (np.array(cell) % 2 > 0, cell * size, math.sqrt(1 - absorbed) ** order)
+            (np.array(cell) % 2 > 0, np.multiply(cell, size), math.sqrt(1 - absorbed) ** order)
             for cell in itertools.product(range(-_ORDER, _ORDER + 1), repeat=3)
             if (order := sum(map(abs, cell))) <= (_ORDER if rt60 else 0)
         ]
@@ -84,6 +82,10 @@ class Room:
         if self._furniture:
             return shaped(heard, self._rate, partial(microphone_response, rng=rng))
         return heard
+
+
+def _band(shares: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    return np.interp(frequencies, BAND_CENTRES, shares)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 import soundfile
 
 from ...stages.core import InputError
-from ..recordings import audio_in
+from ..folders import audio_in
 from ..writing import prepare_folder, write_files
 from .furniture import furnish
 from .placement import PUCK_SIZE, place, source_path, stay_starts

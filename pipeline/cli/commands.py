@@ -1,6 +1,7 @@
 """What each command does. Each takes the parsed arguments and returns the exit status."""
 
 import inspect
+import os
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -126,16 +127,34 @@ def batch(args: Namespace) -> int:
 def export(args: Namespace) -> int:
     source = args.result / "result.json" if args.result.is_dir() else args.result
     result, name = load_result(source), f"{args.format}{WRITERS[args.format][0]}"
-    target = args.out / name if args.out and args.out.is_dir() else args.out or source.with_name(name)
+    target = _target(args.out, name) if args.out else source.with_name(name)
     for note in write_export(result, source, args.format, target, drop_unplaced=args.drop_unplaced):
         say(f"! {note}")
     say(f"Wrote {target}")
     return 0
 
 
+def _target(out: str, name: str) -> Path:
+    """`out` is a folder if there is one of that name, or if it ends in a slash."""
+    return Path(out, name) if os.path.isdir(out) or out.endswith(("/", os.sep)) else Path(out)
+
+
+def signal(args: Namespace) -> int:
+    from ...datasets import signals
+
+    if not (5 <= args.seconds <= 600 and 1 <= args.stops <= 60):
+        raise InputError("--seconds must lie within 5-600, and --stops within 1-60")
+    one_file = args.out.lower().endswith((".wav", ".flac"))
+    for kind in [args.kind] if args.kind else ["walk"] if one_file else ["walk", "stand"]:
+        target = Path(args.out) if one_file else Path(args.out, f"{kind}.wav")
+        signals.save(signals.walk_sound(args.seconds) if kind == "walk" else signals.stand_sound(args.stops), target)
+        say(f"Wrote {target}. {signals.ADVICE[kind]} Then calibrate with --played {target}")
+    return 0
+
+
 def estimators(args: Namespace) -> int:
     say("auto", "bold")
-    say("  The default: cayley-menger, then the others until a result holds up.")
+    say("  The default: cayley-menger, or far-field for a small array; then the others until a result holds up.")
     for name in estimator_names():
         say(name, "bold")
         try:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-_INPUT = "a multichannel file, several files, a folder of them, or a table (.csv, .npy, .mat)"
+_INPUT = "a multichannel file, several files, a folder of them, or a table (.csv, .xlsx, .npy, .mat)"
 
 
 def _add_settings(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +20,12 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
         dest="=clocks.unsynchronized",
         action="store_const",
         const=True,
-        help="each file has its own clock",
+        help="each file has its own clock; in one file or table, each channel its own delay",
     )
     add = parser.add_mutually_exclusive_group().add_argument
     add("--speed-of-sound", dest="=speed_of_sound", type=float, metavar="M_PER_S", help="default 343")
     add("--temperature", dest="=temperature", type=float, metavar="CELSIUS", help="of the air, for the speed of sound")
+    parser.add_argument("--humidity", dest="=humidity", type=float, metavar="PERCENT", help="of the air; default dry")
     add = parser.add_argument_group("tables").add_argument
     add(
         "--kind",
@@ -32,14 +33,35 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
         choices=("tdoa", "toa"),
         help="arrivals with unknown offsets (default), or distances",
     )
-    add("--units", dest="=input.units", choices=("m", "cm", "mm", "s", "ms", "samples"), help="default m")
-    add("--sample-rate", dest="=input.sample_rate", type=float, metavar="HZ", help="for --units samples")
+    add(
+        "--units",
+        dest="=input.units",
+        choices=("m", "cm", "mm", "ft", "in", "s", "ms", "us", "ns", "samples"),
+        help="default: as the header says, or m",
+    )
+    add(
+        "--sample-rate",
+        dest="=input.sample_rate",
+        type=float,
+        metavar="HZ",
+        help="for --units samples, or audio in a .npy file",
+    )
 
 
 def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True) -> None:
     add = parser.add_argument_group("geometry (MIC is a channel's number or name)").add_argument
     if estimator:
         add("--estimator", dest="=geometry.estimator", metavar="NAME", help="use this one alone (default auto)")
+    add("--layout", dest="=input.layout", metavar="FILE", help="rough positions to refine: x, y, z, [sigma], [group]")
+    add(
+        "--played",
+        dest="=input.played",
+        metavar="FILE|CHANNEL",
+        help="the sound that was played, or its cabled channel",
+    )
+    add(
+        "--takes", dest="=input.takes", action="store_const", const=True, help="each file is one position of the source"
+    )
     add("--planar", dest="=geometry.planar", action="store_const", const=True, help="all microphones lie in one plane")
     add(
         "--distance",
@@ -59,6 +81,7 @@ def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True) ->
     add(
         "--known", action="append", nargs=4, metavar=("MIC", "X", "Y", "Z"), help="a known position; give three or more"
     )
+    add("--upright", dest="=frame.upright", metavar="MIC", help="put the floor at z = 0; MIC is the highest one")
     add("--up", dest="=frame.up", metavar="MIC|source", help="one that is on the +z side of the frame's plane")
     add("--down", dest="=frame.down", metavar="MIC|source", help="or one that is on the -z side")
 
@@ -136,9 +159,14 @@ def build_parser() -> argparse.ArgumentParser:
     export = command("export", "write a result's geometry for another tool")
     export.add_argument("result", type=Path, metavar="RESULT", help="a result.json, or its folder")
     export.add_argument("--format", required=True, choices=("acoular", "pyroomacoustics", "odas"))
-    export.add_argument("--out", type=Path, metavar="FILE", help="default: beside the result")
+    export.add_argument("--out", metavar="FILE|DIR/", help="default: beside the result")
     export.add_argument("--drop-unplaced", action="store_true", help="leave out channels that have no position")
     _add_scene(command("simulate", "write a simulated recording and its truth", out=True))
+    signal = command("signal", "write a sound to play through a loudspeaker")
+    signal.add_argument("kind", nargs="?", choices=("walk", "stand"), help="default: both")
+    signal.add_argument("--out", default=".", metavar="FILE|DIR/", help="default: walk.wav and stand.wav, here")
+    signal.add_argument("--seconds", type=float, default=60.0, metavar="S", help="of the walk's sound (default 60)")
+    signal.add_argument("--stops", type=int, default=20, metavar="N", help="of the stand (default 20)")
     command("estimators", "list the installed estimators")
     command("datasets", "list the public datasets that are recognised")
     return parser

@@ -2,67 +2,42 @@
 
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ...datasets.arrival_table import Table, without_placeholders
 from ...datasets.audio_files import printable
-from ...datasets.binary_tables import numeric_matrix
-from ...datasets.delimited import Grid
+from ...datasets.binary_tables import mapped_npy, numeric_matrix
+from ...datasets.grid import Grid
 from ...datasets.known import recognise
-from ...datasets.limits import check_channels
+from ...datasets.limits import MOST_HELD_SAMPLES, check_channels
 from ...datasets.recordings import Recording, open_recording, recording_from_array
-from ...datasets.tables import TABLE_SUFFIXES, Table, read_table, table_from_grid
+from ...datasets.tables import TABLE_SUFFIXES, read_matrix, read_table, table_from_grid
+from ...datasets.takes import open_takes
+from ...datasets.units import METRES, SECONDS
 from ...stages.core import Arrivals, InputError, cleaned
-from ..settings import Config, MicrophoneName
-
-PathName = str | os.PathLike[str]
-Source = PathName | Sequence[PathName] | np.ndarray
-
-
-@dataclass(frozen=True)
-class Channel:
-    """number: its place among all of the input's channels, from 1."""
-
-    name: str
-    file: str
-    number: int
-
-
-@dataclass(frozen=True)
-class Input:
-    """Either `recording` or `table` is set, and holds the chosen `channels` out of `total`."""
-
-    label: str
-    paths: list[Path]
-    channels: list[Channel]
-    total: int
-    recording: Recording | None = None
-    table: Arrivals | None = None
-    notes: list[str] = field(default_factory=list)
-
-    def index_of(self, microphone: MicrophoneName, setting: str) -> int:
-        """Where a microphone, given by number or name, stands in `channels`."""
-        for labels in ([str(c.number) for c in self.channels], [c.name for c in self.channels]):
-            if str(microphone) in labels:
-                return labels.index(str(microphone))
-        raise InputError(
-            f"{setting}: {self.label} has no microphone '{microphone}'. Use a chosen channel's number, "
-            f"such as {self.channels[0].number}, or its name, such as '{self.channels[0].name}'."
-        )
+from ..settings import Config
+from .input import Channel, Input, Source
+from .side_inputs import with_layout, with_played
 
 
 def open_input(source: Source, config: Config, *, array_is_table: bool = False) -> Input:
+    opened = _opened(source, config, array_is_table)
+    return with_layout(opened, Path(config.input.layout)) if config.input.layout else opened
+
+
+def _opened(source: Source, config: Config, array_is_table: bool) -> Input:
+    options = config.input
     if isinstance(source, np.ndarray):
         if array_is_table:
             return _from_table(
                 "the array", [], table_from_grid(Grid(numeric_matrix("the array", source)), "array"), config
             )
-        if not config.input.sample_rate:
-            raise InputError("an array needs sample_rate= if it is audio, or kind= if it is a table of arrivals")
-        return _from_recording("the array", [], recording_from_array(source, config.input.sample_rate), config)
+        if not options.sample_rate or options.takes:
+            raise InputError("an array needs sample_rate= if it is audio, or kind= if it is a table; takes need files")
+        return _from_recording("the array", [], recording_from_array(source, options.sample_rate), config)
     given = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
         raise InputError("the input must be a path, a list of paths, or a NumPy array")
@@ -71,9 +46,24 @@ def open_input(source: Source, config: Config, *, array_is_table: bool = False) 
     tables = [path for path in paths if path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()]
     if tables and len(paths) > 1:
         raise InputError(f"{tables[0]}: a table must be the only input. Name the audio files alone, or their folder.")
+    if tables and (samples := _samples_in(paths[0], config)) is not None:
+        recording = recording_from_array(samples, options.sample_rate or 0, printable(paths[0].name))
+        return _from_recording(label, paths, recording, config)
     if tables:
         return _from_table(label, paths, read_table(paths[0]), config)
+    if options.takes or paths[0].suffix.lower() == ".sofa":
+        takes = open_takes(paths, config.signal.rate, MOST_HELD_SAMPLES)
+        return replace(_from_recording(label, paths, takes.recording, config), stays=takes.stays)
     return _from_recording(label, paths, open_recording(paths), config)
+
+
+def _samples_in(path: Path, config: Config) -> np.ndarray | None:
+    """A matrix is audio if it has a sample rate and no unit, and lasts a second or more."""
+    options = config.input
+    if path.suffix.lower() not in (".npy", ".mat") or not options.sample_rate or options.units or options.kind == "toa":
+        return None
+    matrix = mapped_npy(path) if path.suffix.lower() == ".npy" else read_matrix(path)
+    return matrix if max(matrix.shape, default=0) >= options.sample_rate else None
 
 
 def _from_recording(label: str, paths: list[Path], recording: Recording, config: Config) -> Input:
@@ -86,25 +76,35 @@ def _from_recording(label: str, paths: list[Path], recording: Recording, config:
     notes = list(recording.notes)
     if len(paths) == 1 and paths[0].is_dir() and (dataset := recognise(paths[0])):
         notes.append(f"The folder has the layout of {dataset.name}: {dataset.advice}.")
-    return Input(label, paths, channels, len(files), recording.only(chosen), None, notes)
+    opened = Input(label, paths, channels, len(files), recording.only(chosen), None, notes)
+    return opened if config.input.played is None else with_played(opened, recording, config.input.played)
 
 
 def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> Input:
     options, speed = config.input, config.speed
-    if config.clocks.unsynchronized:
-        raise InputError(f"{label}: --unsynchronized needs one audio file for each recorder, not a table.")
+    if options.played is not None or options.takes:
+        raise InputError(f"{label}: --played and --takes describe audio, and this is a table. Leave them out.")
+    if options.units and table.unit and options.units != table.unit:
+        raise InputError(
+            f"{label}: its header says {table.unit}, and --units says {options.units}. Correct one of them."
+        )
+    unit = options.units or table.unit
+    if unit == "samples" and not options.sample_rate:
+        raise InputError(f"{label}: its header says samples. Give their rate with --sample-rate.")
     chosen = _chosen(label, len(table.names), config)
-    metres = {"cm": 0.01, "mm": 0.001, "s": speed, "ms": speed / 1000, "samples": speed / (options.sample_rate or 1)}
-    values = np.where(np.abs(table.values) < 1e200, table.values, np.nan)[:, chosen] * metres.get(
-        options.units or "m", 1
-    )
-    arrivals = cleaned(Arrivals(values, options.kind, table.times, table.quality))
+    seconds = {**SECONDS, "samples": 1 / (options.sample_rate or 1)}
+    values, notes = without_placeholders(table.values[:, chosen], options.kind == "toa")
+    values = values * (speed * seconds[unit] if unit in seconds else METRES.get(unit or "m", 1))
+    devices = np.arange(len(chosen)) if config.clocks.unsynchronized else None
+    arrivals = cleaned(Arrivals(values, options.kind, table.times, table.quality, devices))
+    if len(values) > 50_000 and paths and paths[0].suffix.lower() in (".npy", ".mat") and not unit:
+        notes.append("This was read as a table of arrivals. If it is audio, give --sample-rate.")
     if options.start is not None or options.end is not None:
         if table.times is None:
             raise InputError(f"{label}: --start and --end need a column named 'time', in seconds. Add one.")
         arrivals = arrivals.events((table.times >= (options.start or 0)) & (table.times <= (options.end or np.inf)))
     channels = [Channel(table.names[k], printable(paths[0].name) if paths else "array", k + 1) for k in chosen]
-    return Input(label, paths, channels, len(table.names), None, arrivals, table.notes)
+    return Input(label, paths, channels, len(table.names), None, arrivals, table.notes + notes, unit in seconds, unit)
 
 
 def _chosen(label: str, total: int, config: Config) -> list[int]:

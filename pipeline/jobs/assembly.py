@@ -1,7 +1,7 @@
 """Turning a fit into a `Result`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -9,15 +9,25 @@ import numpy as np
 
 from ...datasets.audio_files import printable
 from ...datasets.truth import Truth
-from ...stages.bundle_adjustment import Adjustment
-from ...stages.core import Finding, Motion, best_motion, gravest_first, status_of
-from ...stages.fitting import Fit, sigmas, source_covariances
-from ...stages.verdict import Verdict
-from ..results import Microphone, Result, SourcePosition, as_point, choose_frame, choose_scale, is_timed
+from ...stages.core import Finding, best_motion, gravest_first, status_of
+from ...stages.fitting import Fit, sigmas
+from ..results import (
+    Microphone,
+    Result,
+    as_point,
+    as_surfaces,
+    check_layout,
+    choose_frame,
+    choose_scale,
+    layout_frame,
+    located,
+    stood_upright,
+)
 from ..settings import Config
 from .measuring import Measured
-from .recorders import devices
+from .recorders import devices, played_clock
 from .roster import Roster
+from .sequence import Outcome
 
 PLANAR_SIDE = Finding(
     "ok", "The microphones lie in one plane, so the source's side of it is ambiguous: all sources are put on one side."
@@ -80,51 +90,51 @@ def microphones(
     return [_microphone(roster, k, **known.get(k, {})) for k in range(len(roster.input.channels))]
 
 
-def source_positions(
-    fit: Fit, placing: Motion, factor: float, microphone_sigma: float, speed: float | None
-) -> list[SourcePosition]:
-    """The events that fit. With `speed`, their times are taken back from reception to emission."""
-    rows, times = np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.times
-    # A microphone's error counts as noise on its arrivals, by the third of it that lies along the line of sight.
-    errors = factor * sigmas(source_covariances(fit))[rows] * np.sqrt(1 + (microphone_sigma / fit.noise) ** 2 / 3)
-    if times is not None and speed:
-        times = times - np.linalg.norm(fit.events[:, :3] - fit.microphones.mean(0), axis=1) / speed
-    return [
-        SourcePosition(time=None if times is None else times[row], position=position, sigma=error, event=row)
-        for row, position, error in zip(rows.tolist(), placing(factor * fit.events[rows, :3]).tolist(), errors.tolist())
-    ]
-
-
-def calibration_result(
-    measured: Measured, adjustment: Adjustment, verdict: Verdict, fit: Fit, config: Config
-) -> Result:
+def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     """`fit` is the adjustment's, extended to all events."""
-    roster, covariance, origin = measured.roster, adjustment.covariance[:, :3, :3], adjustment.origin
-    scale = choose_scale(
-        roster.by_channel(fit.microphones), roster.by_channel(sigmas(covariance)), config, roster.input
-    )
-    points = scale.factor * fit.microphones
+    measured, adjustment, verdict = outcome.measured, outcome.adjustment, outcome.verdict
+    assert adjustment and verdict
+    roster, covariance, comparison = measured.roster, adjustment.covariance[:, :3, :3], adjustment.comparison
+    source, by_channel = roster.input, roster.by_channel
+    scale = choose_scale(by_channel(fit.microphones), by_channel(sigmas(covariance)), config, source)
+    points, sources = scale.factor * fit.microphones, scale.factor * fit.sources
     spokes = (fit.microphones - fit.microphones.mean(0)) * (scale.sigma or 0)
     covariance = scale.factor**2 * covariance + spokes[:, :, None] * spokes[:, None, :]
     sigma = float(np.sqrt(np.mean(sigmas(covariance) ** 2)))
-    frame = choose_frame(roster.by_channel(points), scale.factor * fit.sources, sigma, config.frame, roster.input)
+    if comparison and not (config.frame.axes or config.frame.known):
+        frame = layout_frame(points, sources, comparison)
+    else:
+        frame = choose_frame(by_channel(points), sources, sigma, config.frame, source)
+    planes, floor = [replace(plane, distance=scale.factor * plane.distance) for plane in outcome.surfaces], None
+    if config.frame.upright is not None:
+        frame, floor = stood_upright(
+            frame, by_channel(points), sources, planes, source.index_of(config.frame.upright, "upright")
+        )
+    layout, notes = None, [scale.note, *frame.notes, *played_clock(fit, measured, config.speed)]
+    if comparison:
+        layout, note = check_layout(comparison, points, covariance, roster.live, source)
+        notes.append(note)
     points, turn = frame.motion(points), frame.motion.rotation
-    initial = scale.factor * origin.hypothesis.microphones
-    timed = is_timed(roster.input, config)
+    initial, late = scale.factor * adjustment.origin.hypothesis.microphones, adjustment.late
     return base_result(
         measured,
         config,
-        [*verdict.findings, *scale.findings, *frame.findings, *[PLANAR_SIDE] * fit.model.planar],
-        estimator=origin.estimator,
-        notes=[scale.note, *frame.notes],
+        [*outcome.findings, *scale.findings, *frame.findings, *[PLANAR_SIDE] * fit.model.planar],
+        estimator=adjustment.origin.estimator,
+        notes=notes,
         microphones=microphones(roster, fit, points.round(12) + 0.0, turn.T @ covariance @ turn, verdict.inlier_shares),
-        initial_microphones=[as_point(row) for row in roster.by_channel(best_motion(initial, points)(initial))],
-        sources=source_positions(fit, frame.motion, scale.factor, sigma, config.speed if roster.tracks else None),
+        initial_microphones=[as_point(row) for row in by_channel(best_motion(initial, points)(initial))],
         devices=devices(roster, fit, adjustment.covariance, config.speed),
+        delays=[]
+        if late is None
+        else [None if np.isnan(own) else own for own in by_channel(late - late.min()) / config.speed],
+        layout=layout,
+        surfaces=as_surfaces(planes, frame.motion, floor),
         planar=fit.model.planar,
         mirror_ambiguous=frame.mirror_ambiguous,
-        speed_of_sound=config.speed * scale.factor if timed else None,
-        speed_of_sound_sigma=config.speed * scale.sigma if timed and scale.sigma else None,
+        speed_of_sound=config.speed * scale.factor if source.timed else None,
+        speed_of_sound_sigma=config.speed * scale.sigma if source.timed and scale.sigma else None,
         noise=scale.factor * fit.noise,
         inlier_share=float(np.mean(verdict.inlier_shares)),
+        **located(fit, frame.motion, scale.factor, sigma, config.speed if roster.tracks else None),
     )

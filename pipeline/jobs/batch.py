@@ -4,17 +4,18 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
+from ...datasets.folders import audio_in, folders_in
 from ...datasets.known import truth_beside
-from ...datasets.recordings import audio_in, natural_key
 from ...datasets.writing import prepare_folder, write_files
 from ...stages.core import MicsurveyError
-from ..results import FILES, Result, csv_bytes, load_result
+from ..results import EXPORTS, FILES, Result, csv_bytes, load_result
 from ..settings import Config
 from .estimators import chosen_estimator
 
@@ -56,10 +57,10 @@ def recordings_in(paths: Sequence[Path], out: Path) -> dict[str, Path]:
 def _inside(path: Path, out: Path) -> list[Path]:
     """The recordings of a dataset's folder, without output folders that lie among them; none for anything else."""
     try:
-        folders = [] if audio_in(path) else [p for p in path.iterdir() if p.is_dir() and not p.name.startswith(".")]
+        folders = [] if audio_in(path) else folders_in(path)
     except MicsurveyError:
         return []  # a file, or a path whose own row will say what is wrong
-    return sorted((p for p in folders if p.resolve() != out.resolve() and not (p / SUMMARY).exists()), key=natural_key)
+    return [p for p in folders if p.resolve() != out.resolve() and not (p / SUMMARY).exists()]
 
 
 def run_batch(paths: Sequence[Path], out: Path, config: Config, jobs: int, job: Callable[..., Result]) -> Iterator[Row]:
@@ -91,11 +92,15 @@ def _process(name: str, source: Path, out: Path, config: Config, job: Callable[.
         return _row(name, result)
     except Exception as error:  # one bad recording must not stop the rest
         message = str(error) if isinstance(error, MicsurveyError) else f"{source}: {type(error).__name__}: {error}"
+        with suppress(MicsurveyError):
+            write_files(out, {}, (*FILES, *EXPORTS))  # an earlier run's files are not this run's
         return Row(name, "error", message=message)
 
 
 def _fingerprint(source: Path, truth: Path | None, config: Config) -> bytes:
     files = [*(audio_in(source) if source.is_dir() else [source]), *filter(None, [truth])]
+    files += [Path(str(own)) for own in (config.input.layout, config.input.played) if own is not None]
+    files += [file for own in folders_in(source) for file in audio_in(own)] if source.is_dir() else []
     states = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
     return json.dumps([version("micsurvey"), states, config.model_dump(mode="json")]).encode()
 

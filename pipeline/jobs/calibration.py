@@ -1,32 +1,34 @@
 """One calibration, from an opened input to a `Run`."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...stages.core import FEWEST_MICROPHONES, STATUSES, InputError
+from ...stages.core import FEWEST_WITH_PLAYED, Finding, InputError
 from ...stages.fitting import place_events
 from ...stages.geometry import Estimator
+from ...stages.signal_processing import BLOCK_SECONDS
 from ...stages.verdict import STILL_SHARE, STILL_SOURCE
 from ..inputs import Input
 from ..results import check_frame, tape_pairs
 from ..settings import Config
 from .assembly import Run, base_result, calibration_result
 from .estimators import unloadable
-from .listening import Heard, listen
+from .listening import Heard, listen, roomier, time_span, tuned_to_band
 from .measuring import Measured, without_deaf_channels
 from .progress import Progress
 from .recorders import separate_clocks
 from .roster import RefusalError, Roster
-from .sequence import Outcome, run_stages
+from .sequence import Outcome
+from .solving import best_outcome, refused
 
 
 def check_input(source: Input, config: Config) -> None:
-    if len(source.channels) < FEWEST_MICROPHONES:
+    if (count := len(source.channels) - (source.cabled is not None)) < source.fewest:
+        known = f" With a known sound (--played), {FEWEST_WITH_PLAYED} are enough." * (source.played is None)
         raise InputError(
-            f"{source.label}: {len(source.channels)} microphone(s), and at least {FEWEST_MICROPHONES} are needed. "
-            "Give all the tracks of the recording, or record with more."
+            f"{source.label}: {count} microphone(s), and at least {source.fewest} are needed. "
+            f"Give all the tracks of the recording, or record with more.{known}"
         )
     check_frame(config.frame, source)
     tape_pairs(config, source)
@@ -36,42 +38,30 @@ def take_in(source: Input, config: Config, progress: Progress) -> Heard | Measur
     """What the stages start from."""
     if source.table:
         return without_deaf_channels(Measured(Roster.of(source), source.table), config)
-    return listen(Roster.of(source), config, progress, FEWEST_MICROPHONES)
+    heard = listen(Roster.of(source), config, progress, source.fewest)
+    cut_down = len(heard.excerpts.starts) * BLOCK_SECONDS < np.ptp(time_span(heard.roster, config))
+    if cut_down and source.stays is None and len(heard.excerpts.sweeps):
+        return listen(Roster.of(source), roomier(heard.roster, config), progress, source.fewest)
+    return heard
 
 
 def run_calibration(source: Input, config: Config, estimator: Estimator | None, progress: Progress) -> Run:
+    settings = tuned_to_band(source.recording.tracks if source.recording else (), config)
     try:
-        start = take_in(source, config, progress)
+        start = take_in(source, settings, progress)
     except RefusalError as refusal:
-        return finish(_refused(refusal), config)
-    named = [estimator] if estimator else None
-    outcome = solve(start, config, named, progress)
-    peaks = outcome.measured.peaks
-    if peaks and peaks.separate and config.signal.sound == "auto" and outcome.status != "ok":
-        # What passed for separate sounds may have had more to offer between them.
-        other = config.model_copy(update={"signal": config.signal.model_copy(update={"sound": "continuous"})})
-        outcome = min(outcome, solve(start, other, named, progress), key=lambda own: STATUSES.index(own.status))
+        return finish(refused(refusal), config)
+    outcome = best_outcome(start, settings, [estimator] if estimator else None, progress)
     measured = outcome.measured
-    if outcome.status != "ok" or len(measured.roster.live) < len(source.channels):
+    if settings is not config:
+        low, high = (f"{edge / 1000:.0f}" for edge in settings.signal.band)
+        measured = measured.noting(Finding("ok", f"The sound is ultrasonic, so the band {low}-{high} kHz was used."))
+    if outcome.status != "ok" or len(measured.roster.live) < len(start.roster.live):
         progress("checking clocks")
-        measured = measured.noting(*separate_clocks(measured, config, outcome.status), *(() if named else unloadable()))
+        measured = measured.noting(
+            *separate_clocks(measured, config, outcome.status), *(() if estimator else unloadable())
+        )
     return finish(replace(outcome, measured=measured), config)
-
-
-def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:
-    """Channels that turn out to fit nowhere are left out, and the rest solved again."""
-    try:
-        outcome = run_stages(start, config, named, progress)
-        while outcome.verdict and 0 < (lost := outcome.verdict.lost).sum() <= len(lost) - FEWEST_MICROPHONES:
-            reasons = dict.fromkeys(np.flatnonzero(lost).tolist(), "its arrivals fix no one position")
-            outcome = run_stages(outcome.measured.without(reasons, FEWEST_MICROPHONES), config, named, progress)
-    except RefusalError as refusal:
-        return _refused(refusal)
-    return outcome
-
-
-def _refused(refusal: RefusalError) -> Outcome:
-    return Outcome(Measured(refusal.roster), [refusal.finding])
 
 
 def finish(outcome: Outcome, config: Config) -> Run:
@@ -87,4 +77,4 @@ def finish(outcome: Outcome, config: Config) -> Run:
     if len(fit.events) < len(measured.arrivals.values):
         model = replace(fit.model, arrivals=measured.arrivals, stiffness=0.0, event_weights=None)
         fit = replace(place_events(model, fit.nodes, np.random.default_rng(config.seed), fit.scale), noise=fit.noise)
-    return Run(calibration_result(measured, adjustment, verdict, fit, config), measured, fit)
+    return Run(calibration_result(outcome, fit, config), measured, fit)

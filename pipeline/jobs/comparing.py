@@ -9,12 +9,13 @@ from ...stages.geometry import estimator_names, load_estimator
 from ..inputs import Source, open_input
 from ..results import Result, score, truth_for
 from ..settings import Config
-from .calibration import check_input, finish, solve, take_in
+from .calibration import check_input, finish, take_in
 from .estimators import chosen_estimator, not_applicable
 from .measuring import Measured, unheard
 from .numerics import numerics
 from .progress import Progress
 from .sequence import run_stages
+from .solving import solve
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def correlation_image(
     frames: Frames, peaks: Peaks, arrivals: Arrivals, channels: np.ndarray, speed_of_sound: float
 ) -> CorrelationImage | None:
     """Of a pair that is often matched and whose range difference varies much."""
-    if len(frames.times) < 2:
+    if len(frames.times) < 2 or frames.length > 2**18:
         return None
     rows = evenly(len(frames.times), _WIDTH)
     first, second = np.triu_indices(len(channels), 1)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ...stages.core import Arrivals, EstimatorError, Finding
-from ...stages.geometry import Estimator, conforming, estimator_names, load_estimator, unmet_need
+from ...stages.geometry import Drawing, Estimator, FromDrawing, conforming, estimator_names, load_estimator, unmet_need
 from ..settings import Config
 
+_FAR_FIELD = "far-field"
 _AUTO_ORDER = ("cayley-menger", "planar", "multistart", "stratified")
 
 
@@ -32,9 +33,12 @@ def not_applicable(estimator: Estimator, arrivals: Arrivals, config: Config) -> 
     return unmet_need(estimator, arrivals)
 
 
-def applicable(arrivals: Arrivals, config: Config) -> Iterator[Estimator]:
+def applicable(arrivals: Arrivals, config: Config, small: bool, drawing: Drawing | None) -> Iterator[Estimator]:
     """The estimators of "auto", each loaded only once those before it have not sufficed."""
-    for name in _installed():
+    if drawing:
+        yield FromDrawing(drawing)
+    # Plane waves say nothing of an array that the source walks through.
+    for name in [_FAR_FIELD] * small + [name for name in _installed() if name != _FAR_FIELD]:
         with suppress(EstimatorError):  # `unloadable` reports it
             estimator = load_estimator(name, config.geometry.options.get(name))
             if not not_applicable(estimator, arrivals, config):

@@ -7,18 +7,29 @@ from functools import partial
 import numpy as np
 
 from ...stages.bundle_adjustment import rematch
-from ...stages.core import Arrivals, Finding, InputError, Motion, UndeterminedError, principal_frame, radius, status_of
+from ...stages.core import (
+    Arrivals,
+    Finding,
+    InputError,
+    Motion,
+    UndeterminedError,
+    principal_frame,
+    radius,
+    search_events,
+    status_of,
+    wavefronts,
+)
 from ...stages.fitting import Fit, Model, as_nodes, covariances, fit_clocks, joined, track_events
 from ...stages.matching import Matches, match_frames, match_peaks, tolerance_for
 from ...stages.range_differences import Peaks, find_peaks
 from ...stages.signal_processing import Excerpts, Frames, SignalOptions, read_chunks, whitened_frames
 from ...stages.verdict import judge_track
 from ..inputs import Input
-from ..results import Device, rows_for
+from ..results import Device, located
 from ..settings import Config
-from .assembly import PLANAR_SIDE, Run, base_result, microphones, source_positions
+from .assembly import PLANAR_SIDE, Run, base_result, microphones
 from .given_array import KnownArray
-from .listening import Heard, fitted_to_recording, listen, time_span
+from .listening import Heard, fitted_to_recording, listen, time_span, tuned_to_band
 from .measuring import Measured, from_matches
 from .progress import Progress
 from .recorders import corrected_tracks, devices
@@ -31,11 +42,13 @@ _MOVING_SHARE = 0.25
 
 
 def run_location(source: Input, array: KnownArray, config: Config, progress: Progress) -> Run:
-    rows = rows_for(source, len(array.points), array.label)
+    if source.played or source.drawing or source.stays is not None:
+        raise InputError("input.layout, input.played and input.takes are for calibrate. Leave them out.")
+    rows = source.rows_of(np.arange(len(array.points)), array.label).astype(int)
     points, saved = array.points[rows], array.saved
     if np.isfinite(points).all(1).sum() < _FEWEST:
         raise InputError(f"{array.label}: locating needs the positions of at least {_FEWEST} microphones. Give more.")
-    if saved and saved.speed_of_sound and config.speed_of_sound is None and config.temperature is None:
+    if saved and saved.speed_of_sound and not config.speed_is_given:
         config = config.model_copy(update={"speed_of_sound": saved.speed_of_sound})
     roster, rng = Roster.of(source), np.random.default_rng(config.seed)
     # The fit runs in the array's own axes, where a flat array lies at z = 0 with its sources above.
@@ -49,6 +62,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
             progress("locating")
             tracked = _track_table(roster, source.table, frame(points), planar, rng)
         else:
+            config = tuned_to_band(roster.tracks, config)
             heard = listen(roster, config, progress, _FEWEST)
             tracked = _track_audio(heard, frame(points), planar, config, progress, rng)
     except UndeterminedError as error:
@@ -74,7 +88,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
         task="locate",
         notes=[f"Positions are in the frame of {array.label}."],
         microphones=microphones(roster, fit, points[roster.live], covariance, shares),
-        sources=source_positions(fit, back, 1.0, sigma, config.speed if roster.tracks else None),
+        **located(fit, back, 1.0, sigma, config.speed if roster.tracks else None),
         devices=tracked.clocks,
         planar=planar,
         mirror_ambiguous=saved.mirror_ambiguous if saved else False,
@@ -104,7 +118,9 @@ def _track_table(
     roster: Roster, table: Arrivals, points: np.ndarray, planar: bool, rng: np.random.Generator
 ) -> _Tracked:
     measured = Measured(roster, table).without(_unknown(roster, points), _FEWEST)
-    model = Model.of(measured.arrivals, planar=planar, fixed=True)
+    model = Model.of(
+        measured.arrivals, planar=planar, fixed=True, distant=wavefronts(search_events(measured.arrivals)).flat
+    )
     fit = track_events(model, as_nodes(points[measured.roster.live]), rng)
     return _Tracked(measured, fit, fit)
 
@@ -124,7 +140,9 @@ def _track_audio(
     progress("matching")
     frames, peaks, matches = matched(heard.excerpts, config.signal, False)
     measured, clocks = from_matches(heard.roster, frames, peaks, matches, config), []
-    signal = config.signal.model_copy(update={"sound": "separate" if peaks.separate else "continuous"})
+    sound = "auto" if peaks.pooled else "separate" if peaks.separate else "continuous"
+    signal = config.signal.model_copy(update={"sound": sound})
+    model_of = partial(model_of, distant=wavefronts(search_events(measured.arrivals)).flat)
     if config.clocks.unsynchronized:
         progress("fitting clocks")
         timed = fit_clocks(model_of(measured.arrivals), nodes, rng)

@@ -27,6 +27,7 @@ class Measured:
     peaks: Peaks | None = None
     image: CorrelationImage | None = None
     fixed_share: float = 0.0
+    frames: Frames | None = None
 
     def noting(self, *findings: Finding) -> "Measured":
         return replace(self, roster=self.roster.noting(*findings))
@@ -34,24 +35,35 @@ class Measured:
     def without(self, reasons: Mapping[int, str], fewest: int) -> "Measured":
         roster = self.roster.without(reasons, fewest)
         kept = self.roster.columns_of(roster)
-        peaks = self.peaks and self.peaks.channels(kept)
-        return replace(self, roster=roster, arrivals=self.arrivals.microphones(kept), peaks=peaks)
+        peaks, frames = self.peaks and self.peaks.channels(kept), self.frames and self.frames.channels(kept)
+        return replace(self, roster=roster, arrivals=self.arrivals.microphones(kept), peaks=peaks, frames=frames)
 
 
 def from_matches(roster: Roster, frames: Frames, peaks: Peaks, matches: Matches, config: Config) -> Measured:
     inverted = dict.fromkeys(np.flatnonzero(peaks.inverted).tolist(), "inverted polarity, which was corrected")
+    devices = None
+    if config.clocks.unsynchronized:
+        devices = roster.recorders if roster.has_several_clocks else np.arange(len(roster.live))
     return Measured(
         roster.remarking(inverted),
-        replace(matches.arrivals, devices=roster.recorders if config.clocks.unsynchronized else None),
+        replace(matches.arrivals, devices=devices),
         matches.peaks,
         correlation_image(frames, peaks, matches.arrivals, roster.live, config.speed),
         matches.fixed_share,
+        frames,
     )
 
 
 def unheard(measured: Measured) -> Finding | None:
     """Why nothing follows from the arrivals, if they are too few."""
     arrivals, source = measured.arrivals, measured.roster.input
+    if 0 < arrivals.values.shape[1] < FEWEST_MICROPHONES and arrivals.kind == "tdoa" and source.played:
+        return Finding(
+            "failed",
+            "The sound was started afresh for each place, which tells nothing of its delay, so "
+            f"{FEWEST_MICROPHONES} microphones are needed.",
+            "Play one long file without a break, such as that of `micsurvey signal stand`, or record it by cable.",
+        )
     if (np.isfinite(arrivals.values).sum(1) > arrivals.unknowns).sum() >= 4:
         return None
     if source.table:
@@ -73,7 +85,7 @@ def without_deaf_channels(measured: Measured, config: Config) -> Measured:
     reasons |= dict.fromkeys(deaf.tolist(), "heard nothing in common with the others")
     if not reasons or unheard(measured):
         return measured
-    left = measured.without(reasons, FEWEST_MICROPHONES)
+    left = measured.without(reasons, measured.roster.input.fewest)
     if left.peaks is None:
         return left
     # A copy has voted twice, and a deaf channel has raised the bar for all.

@@ -12,6 +12,8 @@ from ...stages.signal_processing import Track
 from ...stages.verdict import Labels
 from ..inputs import Input
 
+_NO_POSITION = "It has no position. Check its cable, gain and view."
+
 
 @dataclass(frozen=True)
 class Roster:
@@ -22,6 +24,7 @@ class Roster:
     tracks: tuple[Track, ...] = ()
     findings: tuple[Finding, ...] = ()
     remarks: tuple[tuple[int, str], ...] = ()
+    latency: float = 0.0  # seconds by which a cabled channel was delayed, to be roughly in step
 
     @classmethod
     def of(cls, source: Input) -> Roster:
@@ -39,13 +42,25 @@ class Roster:
 
     @property
     def recorders(self) -> np.ndarray:
-        """The same, counting only the files that are in use."""
-        return np.unique(self.files, return_inverse=True)[1]
+        """Each live channel's clock, numbered from 0: its file's, which the files of one rigid device share."""
+        files, drawing = self.files, self.input.drawing
+        for group in np.unique(drawing.groups[drawing.groups >= 0]) if drawing else ():
+            members = files[drawing.groups[self.live] == group] if drawing else files[:0]
+            files = np.where(np.isin(files, members), members.min(initial=len(self.tracks)), files)
+        return np.unique(files, return_inverse=True)[1]
 
     @property
-    def labels(self) -> Labels:
-        several = len(self.tracks) > 1
-        return Labels(self.names, [self.tracks[k].name for k in np.unique(self.files)] if several else ())
+    def has_several_clocks(self) -> bool:
+        return bool(self.tracks) and bool(self.recorders.any())
+
+    @property
+    def recorder_files(self) -> np.ndarray:
+        """The index into `tracks` of each clock's first file."""
+        return self.files[np.unique(self.recorders, return_index=True)[1]]
+
+    def labels(self, speed_of_sound: float) -> Labels:
+        recorders = [self.tracks[k].name for k in self.recorder_files] if self.has_several_clocks else ()
+        return Labels(self.names, recorders, speed_of_sound / self.tracks[0].rate if self.tracks else None)
 
     def noting(self, *findings: Finding) -> Roster:
         return replace(self, findings=(*self.findings, *findings))
@@ -55,9 +70,9 @@ class Roster:
         noted = self.noting(*(Finding("ok", f"{self.names[k]}: {text}.", remedy) for k, text in remarks.items()))
         return replace(noted, remarks=(*self.remarks, *((int(self.live[k]), text) for k, text in remarks.items())))
 
-    def without(self, reasons: Mapping[int, str], fewest: int) -> Roster:
+    def without(self, reasons: Mapping[int, str], fewest: int, remedy: str = _NO_POSITION) -> Roster:
         """With these of the live channels left out, for these reasons."""
-        remarked = self.remarking(reasons, "It has no position. Check its cable, gain and view.")
+        remarked = self.remarking(reasons, remedy)
         left = replace(remarked, live=np.delete(self.live, list(reasons)))
         if len(left.live) < fewest:
             raise left.refusal(

@@ -3,29 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from ...stages.bundle_adjustment import Adjustment, bundle_adjust
-from ...stages.core import (
-    FEWEST_MICROPHONES,
-    Arrivals,
-    EstimatorError,
-    Finding,
-    Status,
-    movement,
-    search_events,
-    status_of,
-)
+from ...stages.core import Arrivals, EstimatorError, Finding, Status, movement, search_events, status_of, wavefronts
 from ...stages.geometry import Estimator, Minimum, Problem, best_first, estimate_geometry, unmet_need
 from ...stages.matching import match_peaks
 from ...stages.offsets import estimate_offsets
 from ...stages.range_differences import find_peaks
+from ...stages.room import Plane, hear_room
 from ...stages.signal_processing import whitened_frames
 from ...stages.verdict import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE, Verdict, judge
 from ..settings import Config
 from .estimators import applicable, passed_over
+from .knowledge import known_of
 from .listening import Heard, fitted_to_recording
 from .measuring import Measured, from_matches, unheard, without_deaf_channels
 from .progress import Progress
@@ -35,12 +27,17 @@ NO_HYPOTHESIS = replace(NOTHING_IN_COMMON, remedy=f"{NOTHING_IN_COMMON.remedy} O
 
 @dataclass(frozen=True)
 class Outcome:
-    """How far the stages came. Without an adjustment, the findings say why there is none."""
+    """How far the stages came. Without an adjustment, the findings say why there is none.
+
+    first: what was measured before the fit showed that some channels fit nowhere.
+    """
 
     measured: Measured
     findings: Sequence[Finding]
     adjustment: Adjustment | None = None
     verdict: Verdict | None = None
+    surfaces: Sequence[Plane] = ()
+    first: Measured | None = None
 
     @property
     def status(self) -> Status:
@@ -66,11 +63,12 @@ def run_stages(
     rng, options, minima = np.random.default_rng(config.seed), config.bundle_adjustment, list[Minimum]()
     offsets = cache(lambda planar: estimate_offsets(events, rng, config.offsets, planar=planar))
     outcome = Outcome(measured, [NO_HYPOTHESIS if named else NOTHING_IN_COMMON])
-    for estimator in applicable(events, config) if named is None else named:
+    waves, known = wavefronts(events), known_of(measured.roster, config)
+    for estimator in applicable(events, config, waves.small, known.drawing) if named is None else named:
         planar = config.geometry.planar is True or bool(named and estimator.needs.planar)
         flat = planar or estimator.needs.planar
         progress("offsets")
-        problem = Problem(events, offsets(flat) if estimator.needs.distances else [], flat)
+        problem = Problem(events, offsets(flat) if estimator.needs.distances else [], flat, waves.flat)
         progress("geometry")
         try:
             found = estimate_geometry(problem, estimator, rng, hypotheses=options.hypotheses, planar=planar)
@@ -81,12 +79,21 @@ def run_stages(
         if found:
             progress("bundle adjustment")
             minima = best_first(minima + found)
-            adjustment = bundle_adjust(minima, measured.arrivals, rng, options, **_also_known(measured, config))
-            verdict = judge(adjustment, measured.roster.labels, config.verdict, rng)
-            outcome = Outcome(measured, verdict.findings, adjustment, verdict)
-            if _is_final(outcome, len(events.values) / config.geometry.events):
+            adjustment = bundle_adjust(
+                minima, measured.arrivals, rng, options, peaks=measured.peaks, matching=config.matching, known=known
+            )
+            last, outcome = outcome, _judged(measured, adjustment, config, rng)
+            if _is_final(
+                outcome, last, found[0].fit.resembles(minima[0].fit), len(events.values) / config.geometry.events
+            ):
                 break
     return replace(outcome, measured=measured)
+
+
+def _judged(measured: Measured, adjustment: Adjustment, config: Config, rng: np.random.Generator) -> Outcome:
+    room = hear_room(adjustment, measured.frames, measured.peaks, rng, config.room, speed_of_sound=config.speed)
+    verdict = judge(room.adjustment, measured.roster.labels(config.speed), config.verdict, rng)
+    return Outcome(measured, verdict.findings, room.adjustment, verdict, room.planes)
 
 
 def _unsolvable(events: Arrivals, named: Sequence[Estimator]) -> Finding | None:
@@ -98,22 +105,18 @@ def _unsolvable(events: Arrivals, named: Sequence[Estimator]) -> Finding | None:
     return Finding("failed", f"The {unmet}.", "Give more, or choose another estimator.") if unmet else None
 
 
-def _also_known(measured: Measured, config: Config) -> dict[str, Any]:
-    """The keywords of `bundle_adjust`."""
-    return {
-        "peaks": measured.peaks,
-        "matching": config.matching,
-        "may_be_planar": config.geometry.planar == "auto",
-        "files": measured.roster.recorders if len(measured.roster.tracks) > 1 else None,
-    }
-
-
-def _is_final(outcome: Outcome, share_of_events: float) -> bool:
-    """Whether no other estimator is worth its time."""
+def _is_final(outcome: Outcome, last: Outcome, confirmed: bool, share_of_events: float) -> bool:
+    """Whether no other estimator is worth its time. `confirmed`: this one reached the best minimum so far."""
     assert outcome.adjustment and outcome.verdict
     if outcome.status == "failed" and outcome.measured.fixed_share >= STILL_SHARE and share_of_events < 1 / 3:
         return True  # these are the leavings of a still source
     shares = outcome.verdict.inlier_shares
-    dead_channel = np.median(shares) > 0.75 and shares.min() < 0.15 and (shares > 0.5).sum() >= FEWEST_MICROPHONES
+    dead_channel = (
+        np.median(shares) > 0.75
+        and shares.min() < 0.15
+        and (shares > 0.5).sum() >= outcome.measured.roster.input.fewest
+    )
+    if last.adjustment and confirmed and last.adjustment.origin.fit.resembles(outcome.adjustment.origin.fit):
+        return True  # two methods agree, so what is wrong lies in the data
     # A minimum that only one hypothesis reached does not hold up yet: a better one may be as hard to find.
     return outcome.adjustment.origin.found > 1 and (outcome.status == "ok" or bool(dead_channel))

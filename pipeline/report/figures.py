@@ -75,6 +75,8 @@ def _sample(run: Run) -> np.ndarray:
     """Source positions (n, 3), few enough to draw, without the far strays that would shrink all else to a dot."""
     sources = run.result.source_positions
     sources = sources[evenly(len(sources), _MOST_POINTS)]
+    if not len(sources):
+        return sources
     away = np.linalg.norm(sources - np.median(sources, axis=0), axis=1)
     return sources[away <= 2 * np.quantile(away, 0.9)]
 

@@ -1,19 +1,28 @@
 """The files of an output folder."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ...datasets.writing import write_files
+from ...stages.core import Arrivals
 from ..jobs import Run
-from ..results import FILES, Result, csv_bytes
+from ..results import EXPORTS, FILES, Result, arrivals_csv, csv_bytes
 from .page import render_report
 
 
-def write_run(run: Run, folder: Path) -> None:
+def write_run(run: Run, folder: Path, inputs: Sequence[Path] = ()) -> None:
+    """Exports of an earlier result are marked as outdated, unless one is among the `inputs`."""
     result = run.result
-    contents = (_microphones(result), _sources(result), _arrivals(run), render_report(run), _json(result))
-    write_files(folder, dict(zip(FILES, contents)))
+    tables = (_microphones(result), _sources(result), _directions(result), _arrivals(run))
+    exports = [name for name in EXPORTS if not any(own.resolve() == (folder / name).resolve() for own in inputs)]
+    write_files(folder, dict(zip(FILES, (*tables, render_report(run), _json(result)))), exports)
+
+
+def _directions(result: Result) -> bytes:
+    rows = [(source.time, *source.direction, source.sigma, source.event) for source in result.directions]
+    return csv_bytes(("time", "ux", "uy", "uz", "sigma", "event"), rows)
 
 
 def _json(result: Result) -> bytes:
@@ -34,11 +43,8 @@ def _arrivals(run: Run) -> bytes:
     """In metres, with separate clocks taken out, so that `calibrate` can start from here."""
     roster, fit = run.measured.roster, run.fit
     arrivals = fit.model.arrivals if fit else run.measured.arrivals
-    header = [channel.name for channel in roster.input.channels]
+    names = [channel.name for channel in roster.input.channels]
     if not arrivals.values.size:
-        return csv_bytes(header, [])
+        return arrivals_csv(names, Arrivals(np.empty((0, len(names)))))
     table = roster.by_channel((fit.model.corrected(fit.nodes) if fit else arrivals.values).T).T
-    for name, column in (("quality", arrivals.quality), ("time", arrivals.times)):
-        if column is not None:
-            header, table = [name, *header], np.column_stack([column, table])
-    return csv_bytes(header, table.tolist())
+    return arrivals_csv(names, Arrivals(table, arrivals.kind, arrivals.times, arrivals.quality))

@@ -1,10 +1,12 @@
 """In: positions. Out: the `Result`, in its frame and scale, with its scores and exports."""
 
-from .exports import WRITERS, write_export
-from .frames_of_reference import check_frame, choose_frame
-from .result import Device, Microphone, Result, SourcePosition, as_array, as_point, load_result
-from .scale import choose_scale, is_timed, tape_pairs
-from .scoring import onto_truth, rows_for, score, truth_for
+from .exports import EXPORTS, WRITERS, write_export
+from .frames_of_reference import check_frame, choose_frame, layout_frame
+from .layout_check import check_layout
+from .result import Device, Microphone, Result, as_array, as_point, load_result
+from .scale import choose_scale, tape_pairs, tape_sigmas
+from .scoring import onto_truth, score, truth_for
+from .sources import located
 from .summary import (
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
@@ -15,35 +17,41 @@ from .summary import (
     percent,
     score_lines,
 )
-from .tables import FILES, csv_bytes
+from .surfaces import as_surfaces, stood_upright
+from .tables import FILES, arrivals_csv, csv_bytes
 
 __all__ = [
     "DEVICE_COLUMNS",
+    "EXPORTS",
     "FILES",
     "MICROPHONE_COLUMNS",
     "WRITERS",
     "Device",
     "Microphone",
     "Result",
-    "SourcePosition",
+    "arrivals_csv",
     "as_array",
     "as_point",
+    "as_surfaces",
     "check_frame",
+    "check_layout",
     "choose_frame",
     "choose_scale",
     "csv_bytes",
     "device_rows",
     "headline",
-    "is_timed",
+    "layout_frame",
     "load_result",
+    "located",
     "microphone_rows",
     "millimetres",
     "onto_truth",
     "percent",
-    "rows_for",
     "score",
     "score_lines",
+    "stood_upright",
     "tape_pairs",
+    "tape_sigmas",
     "truth_for",
     "write_export",
 ]

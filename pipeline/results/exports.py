@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...datasets.writing import prepare_folder, write_files
-from ...stages.core import InputError
+from ...stages.core import InputError, ranges
 from .result import Microphone, Result, as_array
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -45,7 +45,17 @@ def _odas(microphones: list[Microphone]) -> bytes:
     ]
     mapping = ", ".join(str(microphone.channel) for microphone in placed)
     mics = ",\n".join(entries)
-    return f"mapping:\n{{\n    map: ({mapping});\n}};\n\ngeneral:\n{{\n    mics = (\n{mics}\n    );\n}};\n".encode()
+    points = as_array([microphone.position for microphone in placed])
+    width = float(ranges(points, points).max())
+    condition = (
+        "# ODAS hangs unless frameSize exceeds 2 x width x fS / speed of sound.\n"
+        f"# The array is {width:.3f} m wide, so at 343 m/s that is {2 * width * 16000 / 343:.0f} for fS = 16000, "
+        f"and {2 * width * 48000 / 343:.0f} for fS = 48000.\n"
+    )
+    return (
+        condition.encode()
+        + f"mapping:\n{{\n    map: ({mapping});\n}};\n\ngeneral:\n{{\n    mics = (\n{mics}\n    );\n}};\n".encode()
+    )
 
 
 WRITERS: dict[str, tuple[str, Callable[[list[Microphone]], bytes]]] = {
@@ -53,6 +63,21 @@ WRITERS: dict[str, tuple[str, Callable[[list[Microphone]], bytes]]] = {
     "pyroomacoustics": (".npy", _pyroomacoustics),
     "odas": (".cfg", _odas),
 }
+
+
+EXPORTS = [form + suffix for form, (suffix, _) in WRITERS.items()]
+# How an earlier export begins. It is all that an export may replace.
+_MARKS = {
+    "acoular": rb'<MicArray name="micsurvey"',
+    "pyroomacoustics": rb"NUMPY.*'shape': \(3, \d{1,3}\)",
+    "odas": rb"mapping:\n\{\n    map: \([\d, ]*\);\n\};\n\ngeneral:",
+}
+
+
+def _is_export(path: Path, form: str) -> bool:
+    with path.open("rb") as file:
+        head = file.read(1024)
+    return not head or bool(re.search(_MARKS[form], head, re.S))
 
 
 def write_export(result: Result, source: Path, form: str, target: Path, *, drop_unplaced: bool = False) -> list[str]:
@@ -79,6 +104,8 @@ def write_export(result: Result, source: Path, form: str, target: Path, *, drop_
     if result.mirror_ambiguous:
         notes.append("The geometry may be the array's mirror image: calibrate with --frame and --up to settle that.")
     prepare_folder(target.parent, [target.name], [source])
+    if target.exists() and not (target.is_file() and _is_export(target, form)):
+        raise InputError(f"{target}: is not an earlier export, and would be overwritten. Choose another --out.")
     kept = [microphone for microphone in microphones if microphone.position or not drop_unplaced]
     write_files(target.parent, {target.name: WRITERS[form][1](kept)})
     return notes

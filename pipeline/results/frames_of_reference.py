@@ -1,10 +1,12 @@
 """Putting a geometry into a frame that people can use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...stages.bundle_adjustment import Comparison
 from ...stages.core import Finding, Motion, aligned_error, best_motion, length, principal_frame, radius
+from ...stages.room import Plane
 from ..inputs import Input
 from ..settings import FrameOptions
 
@@ -28,9 +30,40 @@ class Frame:
 
 def check_frame(options: FrameOptions, source: Input) -> None:
     """Refuse, before any work, a microphone that the input does not have."""
-    for name in (*(options.axes or ()), *options.known, options.up, options.down):
+    for name in (*(options.axes or ()), *options.known, options.up, options.down, options.upright):
         if name not in (None, "source"):
             source.index_of(name, "frame")
+
+
+def layout_frame(points: np.ndarray, sources: np.ndarray, comparison: Comparison) -> Frame:
+    """`points` (n, 3) are those of the comparison's drawing. It settles the handedness, unless it is flat."""
+    drawn = comparison.drawing.points
+    if not comparison.agrees:
+        drawn = drawn * radius(points) / radius(drawn)
+    motion, plane = best_motion(points, drawn, comparison.weights), principal_frame(drawn)
+    flat = plane(drawn)[:, 2].std() < max(1.2 * np.median(comparison.sigmas) * comparison.agrees, 1e-3 * radius(drawn))
+    normal = plane.rotation[:, 2] * np.sign(plane.rotation[np.abs(plane.rotation[:, 2]).argmax(), 2])
+    level = principal_frame(points)(points)[:, 2].std() < 1e-3 * radius(points)
+    if flat and level and np.median((motion(sources) - drawn.mean(0)) @ normal) < 0:
+        motion = _mirrored(motion, drawn.mean(0), normal)
+    ambiguous = (flat and not level) or comparison.twin is not None or not comparison.agrees
+    return Frame(motion, "Frame: that of the layout.", bool(ambiguous), [])
+
+
+def upright_frame(frame: Frame, points: np.ndarray, floor: Plane) -> Frame:
+    """The same frame, turned to put the floor at z = 0, with the first placed microphone above the origin."""
+    up, first = floor.normal @ frame.motion.rotation, points[np.isfinite(points[:, 0])][0]
+    along = next(axis for axis in np.eye(3) if abs(axis @ up) < 0.9)
+    east = (along - (along @ up) * up) / np.sqrt(1 - (along @ up) ** 2)
+    rotation = frame.motion.rotation @ np.column_stack([east, np.cross(up, east), up])
+    foot = first - (first @ floor.normal - floor.distance) * floor.normal
+    description = "Frame: the floor is z = 0, with z upward, and the first placed microphone is above the origin."
+    return replace(frame, motion=Motion(rotation, -foot @ rotation), description=description)
+
+
+def _mirrored(motion: Motion, anchor: np.ndarray, normal: np.ndarray) -> Motion:
+    mirror = np.eye(3) - 2 * np.outer(normal, normal)
+    return Motion(motion.rotation @ mirror, (motion.shift - anchor) @ mirror + anchor)
 
 
 def choose_frame(points: np.ndarray, sources: np.ndarray, sigma: float, options: FrameOptions, source: Input) -> Frame:
@@ -70,8 +103,7 @@ def choose_frame(points: np.ndarray, sources: np.ndarray, sigma: float, options:
         seen = sources if witness in (None, "source") else points[[source.index_of(witness, "frame")]]
         height = float(np.median((motion(seen) - anchor) @ normal))
         if (height < 0) != (options.down is not None):
-            mirror = np.eye(3) - 2 * np.outer(normal, normal)
-            motion = Motion(motion.rotation @ mirror, (motion.shift - anchor) @ mirror + anchor)
+            motion = _mirrored(motion, anchor, normal)
         settled = witness is not None and abs(height) > clear and normal[2] > 0.1
         if witness is not None and not settled:
             problem = f"'{witness}' is not clearly above or below the frame's plane."

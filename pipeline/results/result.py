@@ -42,6 +42,45 @@ class SourcePosition(_Record):
     event: int | None = None
 
 
+class SourceDirection(_Record):
+    """A source too far away for its range to show: a unit vector from the array's centre, and its error in radians."""
+
+    time: float | None
+    direction: Point
+    sigma: float
+    event: int
+
+
+class Surface(_Record):
+    """The plane `normal . p = distance`, with the normal pointing into the room. docs/formats.md has the other keys."""
+
+    normal: Point
+    distance: float
+    sigma: float
+    normal_sigma: float
+    support: float
+    microphones: int
+    kind: Literal["floor", "ceiling", "wall"] | None = None
+
+
+class Move(_Record):
+    """A microphone lies `distance` metres from `drawn`, which is `row` of the layout, from 1."""
+
+    row: int
+    drawn: Point
+    distance: float
+    significant: bool
+
+
+class LayoutCheck(_Record):
+    """sigma: the typical error of the layout's coordinates, `estimated` or given. moves: one for each microphone."""
+
+    used: bool
+    sigma: float
+    estimated: bool
+    moves: list[Move | None]
+
+
 class Device(_Record):
     """A recorder started `offset` seconds after the first one, and its clock runs `drift_ppm` faster."""
 
@@ -85,7 +124,11 @@ class Result(_Record):
     truth: Scores | None = None
     seed: int = 0
     config: dict[str, Any] = {}
+    delays: list[float | None] = []
+    layout: LayoutCheck | None = None
+    surfaces: list[Surface] = []
     sources: list[SourcePosition] = []
+    directions: list[SourceDirection] = []
 
     @property
     def positions(self) -> np.ndarray:

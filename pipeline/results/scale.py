@@ -23,11 +23,6 @@ class Scale:
     findings: list[Finding]
 
 
-def is_timed(source: Input, config: Config) -> bool:
-    """Whether lengths come from times, and so from the speed of sound."""
-    return source.table is None or config.input.units in ("s", "ms", "samples")
-
-
 def tape_pairs(config: Config, source: Input) -> list[tuple[int, int, float]]:
     pairs = [(source.index_of(a, "distance"), source.index_of(b, "distance"), d) for a, b, d in config.scale.distances]
     if any(a == b for a, b, _ in pairs):
@@ -35,9 +30,14 @@ def tape_pairs(config: Config, source: Input) -> list[tuple[int, int, float]]:
     return pairs
 
 
+def tape_sigmas(lengths: np.ndarray, config: Config) -> np.ndarray:
+    """Short distances are measured with a ruler."""
+    return config.scale.tape_sigma * np.clip(lengths, 0.2, 1)
+
+
 def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source: Input) -> Scale:
     """`points` (channels, 3) and `sigmas` (channels,) are NaN where unplaced."""
-    gaps, pairs, timed = ranges(points, points), tape_pairs(config, source), is_timed(source, config)
+    gaps, pairs, timed = ranges(points, points), tape_pairs(config, source), source.timed
     usable = [(a, b, tape) for a, b, tape in pairs if gaps[a, b] > 0]
     findings = [Finding("ok", "A measured distance ends at an unplaced microphone, and was not used.")] * (
         usable != pairs
@@ -45,13 +45,16 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
     if not usable:
         width = np.nanmax(gaps)
         if source.table and not _PLAUSIBLE_WIDTHS[0] < width < _PLAUSIBLE_WIDTHS[1]:
-            message = (
-                f"The array comes out {width:.3g} m wide, so the table's unit may be wrong. State it with --units."
-            )
-            findings.append(Finding("ok" if config.input.units else "weak", message))
+            message = f"The array comes out {width:.3g} m wide, so the table's unit may be wrong."
+            findings.append(Finding("ok" if source.unit else "weak", message, "State it with --units."))
+        advice = (
+            "A tape-measured --distance would check it."
+            if config.speed_is_given
+            else "Give --temperature, or a tape-measured --distance."
+        )
         note = (
             f"Scale rests on a speed of sound of {config.speed:.1f} m/s, and sigma leaves that out: each degree "
-            "Celsius changes all lengths by 0.17%. Give --temperature, or a tape-measured --distance."
+            f"Celsius changes all lengths by 0.17%. {advice}"
             if timed
             else "Scale is that of the table, and so rests on the speed that its lengths were computed with."
         )
@@ -60,7 +63,7 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
     first, second = np.array([pair[:2] for pair in usable]).T
     tapes, found = np.array([pair[2] for pair in usable]), gaps[first, second]
     # Errors of position are often mostly along one axis; half of their variance is taken to lie along the tape.
-    variances = config.scale.tape_sigma**2 + (sigmas[first] ** 2 + sigmas[second] ** 2) / 2
+    variances = tape_sigmas(tapes, config) ** 2 + (sigmas[first] ** 2 + sigmas[second] ** 2) / 2
     information = (found**2 / variances).sum()
     factor = float((tapes * found / variances).sum() / information)
     misses = np.abs(tapes - factor * found)

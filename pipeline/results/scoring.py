@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...datasets.truth import Truth, read_truth
-from ...stages.core import InputError, Motion, aligned_error, best_motion, principal_frame, radius
+from ...stages.core import Motion, aligned_error, best_motion, principal_frame, radius
 from ..inputs import Input
 from .result import Result, Scores, as_array
 
@@ -14,21 +14,9 @@ from .result import Result, Scores, as_array
 _GAP_SECONDS = 0.25
 
 
-def rows_for(source: Input, count: int, path: Path | str) -> list[int]:
-    """Which of `count` listed microphones are the input's chosen channels."""
-    if count == source.total:
-        return [channel.number - 1 for channel in source.channels]
-    if count == len(source.channels):
-        return list(range(count))
-    raise InputError(
-        f"{path}: it lists {count} microphones, but {source.label} has {len(source.channels)} channels. "
-        "Give one position for each channel, in order, or choose the matching channels with --channels."
-    )
-
-
 def truth_for(source: Input, path: Path) -> Truth:
     truth = read_truth(path)
-    return replace(truth, microphones=truth.microphones[rows_for(source, len(truth.microphones), path)], names=None)
+    return replace(truth, microphones=source.rows_of(truth.microphones, path))
 
 
 def true_sources(result: Result, truth: Truth) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from .result import Result
 
-MICROPHONE_COLUMNS = ("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "inliers", "remarks")
+MICROPHONE_COLUMNS = ("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "inliers", "moved (mm)", "remarks")
 DEVICE_COLUMNS = ("recorder", "started (s)", "+/- (ms)", "drift (ppm)", "+/- (ppm)")
 
 
@@ -19,10 +19,14 @@ def headline(result: Result) -> str:
         return "no path was found" if result.task == "locate" else "no geometry was found"
     fit = f"noise {millimetres(result.noise)} mm, {percent(result.inlier_share)} inliers"
     if result.task == "locate":
-        return f"the source was located in {len(result.sources)} of {result.events} events; {fit}"
+        aimed = f", and its direction found in {len(result.directions)} more" * bool(result.directions)
+        return f"the source was located in {len(result.sources)} of {result.events} events{aimed}; {fit}"
     placed = sum(microphone.position is not None for microphone in result.microphones)
     share = f"{placed} of {len(result.microphones)}"
-    return f"{share} microphones placed by {result.estimator} from {len(result.sources)} events; {fit}"
+    return (
+        f"{share} microphones placed by {result.estimator} from {len(result.sources) + len(result.directions)} "
+        f"events; {fit}"
+    )
 
 
 def microphone_rows(result: Result) -> list[list[str]]:
@@ -34,9 +38,12 @@ def microphone_rows(result: Result) -> list[list[str]]:
             *([f"{round(value, 4) + 0.0:.4f}" for value in m.position] if m.position else ["-"] * 3),
             millimetres(m.sigma),
             percent(m.inlier_share),
+            f"{millimetres(move.distance)}{' *' * move.significant}" if move else "",
             "; ".join(m.remarks),
         ]
-        for m in result.microphones
+        for m, move in zip(
+            result.microphones, result.layout.moves if result.layout else [None] * len(result.microphones)
+        )
     ]
 
 

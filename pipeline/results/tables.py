@@ -5,10 +5,14 @@ import io
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from ...datasets.cells import as_text_cell
+from ...datasets.headings import MICROPHONE, as_heading
+from ...stages.core import Arrivals
 
 # result.json comes last, so that it never announces files that are not there yet.
-FILES = ("microphones.csv", "sources.csv", "arrivals.csv", "report.html", "result.json")
+FILES = ("microphones.csv", "sources.csv", "directions.csv", "arrivals.csv", "report.html", "result.json")
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
@@ -22,3 +26,14 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     buffer = io.StringIO()
     csv.writer(buffer).writerows(map(cell, row) for row in (header, *rows))
     return buffer.getvalue().encode("utf-8", "replace")
+
+
+def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> bytes:
+    """A table that reads back as it was, whatever the names."""
+    header, table = [as_heading(name) for name in names], arrivals.values
+    leading = {name: own for name, own in (("time", arrivals.times), ("quality", arrivals.quality)) if own is not None}
+    # Without a column of its own at the left, such a table could be read sideways, or lose its header or empty rows.
+    plain_names = all(MICROPHONE.fullmatch(name) for name in header) and len(set(header)) == len(header)
+    if not leading and not (plain_names and np.isfinite(table).any(1).all()):
+        leading = {"event": np.arange(len(table), dtype=float)}
+    return csv_bytes([*leading, *header], np.column_stack([*leading.values(), table]).tolist())

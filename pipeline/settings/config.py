@@ -18,6 +18,7 @@ from ...stages.geometry import GeometryOptions
 from ...stages.matching import MatchingOptions
 from ...stages.offsets import OffsetsOptions
 from ...stages.range_differences import RangeDifferencesOptions
+from ...stages.room import RoomOptions
 from ...stages.signal_processing import ClocksOptions, SignalOptions
 from ...stages.verdict import VerdictOptions
 from .safe_yaml import parse_yaml
@@ -31,11 +32,14 @@ Checked = TypeVar("Checked", bound=BaseModel)
 
 class InputOptions(Options):
     kind: Literal["tdoa", "toa"] = "tdoa"
-    units: Literal["m", "cm", "mm", "s", "ms", "samples"] | None = None
+    units: Literal["m", "cm", "mm", "ft", "in", "s", "ms", "us", "ns", "samples"] | None = None
     sample_rate: Positive | None = None
     channels: str | int | tuple[int, ...] | None = None
     start: float | None = Field(default=None, ge=0)
     end: Positive | None = None
+    layout: str | None = None
+    played: MicrophoneName | None = None
+    takes: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -56,11 +60,14 @@ class FrameOptions(Options):
     known: dict[MicrophoneName, tuple[float, float, float]] = Field(default_factory=dict)
     up: MicrophoneName | None = None
     down: MicrophoneName | None = None
+    upright: MicrophoneName | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if (self.axes and self.known) or (self.up is not None and self.down is not None):
             raise ValueError("give axes or known, and up or down, but not both of a pair")
+        if self.upright is not None and (self.axes or self.known):
+            raise ValueError("upright chooses the frame, so leave out axes (--frame) and known (--known)")
         if 0 < len(self.known) < 3:
             raise ValueError("known needs the positions of at least three microphones")
         if not (self.axes or self.known) and (self.up, self.down) != (None, None):
@@ -72,6 +79,7 @@ class Config(Options):
     seed: int = Field(default=0, ge=0)
     speed_of_sound: float | None = Field(default=None, ge=10, le=3e8)
     temperature: float | None = Field(default=None, ge=-90, le=100)
+    humidity: float | None = Field(default=None, ge=0, le=100)
     input: InputOptions = Field(default_factory=InputOptions)
     signal: SignalOptions = Field(default_factory=SignalOptions)
     range_differences: RangeDifferencesOptions = Field(default_factory=RangeDifferencesOptions)
@@ -79,6 +87,7 @@ class Config(Options):
     offsets: OffsetsOptions = Field(default_factory=OffsetsOptions)
     geometry: GeometryOptions = Field(default_factory=GeometryOptions)
     bundle_adjustment: AdjustmentOptions = Field(default_factory=AdjustmentOptions)
+    room: RoomOptions = Field(default_factory=RoomOptions)
     verdict: VerdictOptions = Field(default_factory=VerdictOptions)
     clocks: ClocksOptions = Field(default_factory=ClocksOptions)
     scale: ScaleOptions = Field(default_factory=ScaleOptions)
@@ -88,14 +97,23 @@ class Config(Options):
     def _one_speed(self) -> Self:
         if self.speed_of_sound is not None and self.temperature is not None:
             raise ValueError("give speed_of_sound or temperature, not both")
+        if self.speed_of_sound is not None and self.humidity is not None:
+            raise ValueError("give speed_of_sound or humidity, not both")
         return self
 
     @property
     def speed(self) -> float:
         """Of sound, in m/s."""
-        if self.temperature is not None:
-            return 331.3 * math.sqrt(1 + self.temperature / 273.15)
-        return self.speed_of_sound or 343.0
+        if self.temperature is None and self.humidity is None:
+            return self.speed_of_sound or 343.0
+        celsius = 20.0 if self.temperature is None else self.temperature
+        # The share of water among the air's molecules, at sea level, by Magnus's formula. It makes air lighter.
+        water = (self.humidity or 0) / 100 * min(611.2 * math.exp(17.62 * celsius / (243.12 + celsius)) / 101325, 1)
+        return 331.3 * math.sqrt(1 + celsius / 273.15) * (1 + 0.16 * water)
+
+    @property
+    def speed_is_given(self) -> bool:
+        return (self.speed_of_sound, self.temperature, self.humidity) != (None, None, None)
 
 
 def config_file(source: ConfigSource) -> Path | None:
@@ -122,6 +140,8 @@ def load_config(source: ConfigSource = None, settings: Mapping[str, Any] | None 
     settings = dict(settings or {})
     if any(settings.get(key) is not None for key in ("speed_of_sound", "temperature")):
         content = {**content, "speed_of_sound": None, "temperature": None}
+    if any(settings.get(key) is not None for key in ("speed_of_sound", "humidity")):
+        content = {**content, "speed_of_sound": None, "humidity": None}
     for key, value in settings.items():
         content = _with(content, key.split("."), value)
     return validated(Config, content, f"{where} with its settings" if path and settings else where)

@@ -1,8 +1,19 @@
 """Stage 6. In: ranked minima and all of the arrivals. Out: the adjusted fit, with its error bars and its rivals."""
 
-from .adjustment import RIVAL_SIGMAS, Adjustment, bundle_adjust
+from .adjustment import RIVAL_SIGMAS, Adjustment, Known, bundle_adjust
 from .assumptions import Assumption
 from .options import AdjustmentOptions
+from .reconciling import STRETCH, Comparison
 from .rematching import rematch
 
-__all__ = ["RIVAL_SIGMAS", "Adjustment", "AdjustmentOptions", "Assumption", "bundle_adjust", "rematch"]
+__all__ = [
+    "RIVAL_SIGMAS",
+    "STRETCH",
+    "Adjustment",
+    "AdjustmentOptions",
+    "Assumption",
+    "Comparison",
+    "Known",
+    "bundle_adjust",
+    "rematch",
+]

@@ -1,20 +1,23 @@
 """From ranked minima to one adjusted geometry with its error bars."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..core import Arrivals, UndeterminedError, thinned
-from ..fitting import Fit, covariances, released, shift_between, sigmas, trial_fit, widened
-from ..geometry import Minimum
+from ..fitting import Fit, Information, Tapes, covariances, released, shift_between, sigmas, trial_fit, widened
+from ..geometry import Drawing, Minimum
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
 from .assumptions import Assumption, rejected_assumptions
-from .contest import best_minimum
+from .channel_delays import with_channel_delays
+from .contest import best_minimum, contest_again
 from .convergence import converged, extend
+from .level_walk import as_level
 from .options import AdjustmentOptions
+from .reconciling import Comparison, held_to_drawing, held_to_tapes, ready_for_priors
 
 # Another minimum within this many expected errors is the same answer.
 RIVAL_SIGMAS = 3
@@ -27,6 +30,8 @@ class Adjustment:
     fit: the final one. blind: the same before re-matching. origin: the minimum that it grew from.
     local_covariance: (microphones, 5, 5) in square metres, within this minimum and under the model's assumptions.
     rivals: other minima that fit as well. rejected: the fit without each assumption that the data reject.
+    late: (microphones,) the channels' fitted delays. doubt: (microphones, 3) what an unproven delay would shift.
+    level: the fit with the source at one height, if that fits as well. comparison: with a drawing, if there is one.
     """
 
     origin: Minimum
@@ -36,6 +41,12 @@ class Adjustment:
     rivals: Sequence[Fit] = ()
     rejected: Mapping[Assumption, Fit] = field(default_factory=dict)
     given_planar: bool = False
+    late: np.ndarray | None = None
+    doubt: np.ndarray | None = None
+    level: Fit | None = None
+    comparison: Comparison | None = None
+    tapes: Tapes | None = None
+    echoed: bool = False  # whether echoes settled the sides of a level walk
 
     @property
     def microphones(self) -> np.ndarray:
@@ -55,13 +66,26 @@ class Adjustment:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """The local one, widened to allow for a rival and for rejected assumptions."""
-        covariance = self.local_covariance
+        """The local one, widened to allow for a rival, an unproven delay and rejected assumptions."""
+        covariance = self.local_covariance if self.doubt is None else widened(self.local_covariance, self.doubt)
         if (self.rival_shift**2).sum() > RIVAL_SIGMAS**2 * (sigmas(covariance) ** 2).sum():
             covariance = widened(covariance, np.sqrt(0.5) * self.rival_shift)
         for free in self.rejected.values():
             covariance = widened(covariance, shift_between(self.blind, free))
         return covariance
+
+
+@dataclass(frozen=True)
+class Known:
+    """What is known of the microphones besides the sound.
+
+    may_be_planar: whether a plane may be inferred. files: (microphones,) each one's file, if there are several.
+    """
+
+    may_be_planar: bool = True
+    files: np.ndarray | None = None
+    drawing: Drawing | None = None
+    tapes: Tapes | None = None
 
 
 def bundle_adjust(
@@ -72,21 +96,35 @@ def bundle_adjust(
     *,
     peaks: Peaks | None = None,
     matching: MatchingOptions | None = None,
-    may_be_planar: bool = True,
-    files: np.ndarray | None = None,
+    known: Known | None = None,
 ) -> Adjustment:
     """Fit all of the arrivals, from the best of the minima.
 
     peaks: those that the arrivals were matched from, to be matched again with `matching` once the geometry is known.
-    files: (microphones,) the number of each one's file, if there are several.
     """
     if not minima:
         raise UndeterminedError("There is no minimum to adjust. Try another estimator.")
-    options, given_planar = options or AdjustmentOptions(), minima[0].fit.model.planar
-    winner, rivals = best_minimum(minima, arrivals, may_be_planar, rng)
-    blind = extend(winner.fit, arrivals if peaks else thinned(arrivals, options.max_events), rng)
+    options, known, given_planar = options or AdjustmentOptions(), known or Known(), minima[0].fit.model.planar
+    origin, rivals = best_minimum(minima, arrivals, known.may_be_planar, rng)
+    lateness = with_channel_delays(origin.fit, known.files)
+    winner, comparison = lateness.fit, None
+    late = None if winner.model.delays is None else winner.nodes[:, 3]
+    if known.drawing or known.tapes:
+        winner = ready_for_priors(winner)
+    if known.drawing:
+        winner, comparison = held_to_drawing(winner, known.drawing, rng)
+    if known.tapes:
+        winner = held_to_tapes(winner, known.tapes, rng)
+    if winner is not origin.fit:
+        winner, rivals = contest_again(winner, rivals, rng)
+    arrivals = replace(arrivals, devices=winner.model.arrivals.devices)
+    blind = extend(winner, arrivals if peaks else thinned(arrivals, options.max_events), rng)
+    if blind.model.node_priors:
+        blind = replace(blind, model=replace(blind.model, sharing=Information.of(blind).sharing))
     fit = converged(blind, rng, options, peaks=peaks, matching=matching)
     # Flatness that was only inferred is no better known than the free fit knows it.
     covariance = covariances(released(fit, planar=False) if fit.model.planar and not given_planar else fit, rng)
-    rejected = rejected_assumptions(trial_fit(blind), given_planar, files)
-    return Adjustment(winner, fit, blind, covariance, rivals, rejected, given_planar)
+    sample, doubt = trial_fit(blind), None if blind.model.node_priors else lateness.doubt
+    rejected = rejected_assumptions(sample, given_planar, known.files)
+    found = (given_planar, late, doubt, as_level(sample), comparison, known.tapes)
+    return Adjustment(origin, fit, blind, covariance, rivals, rejected, *found)

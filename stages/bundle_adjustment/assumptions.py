@@ -18,11 +18,11 @@ def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None)
         return rejected
     if given_planar and refutes(free := released(fit, planar=False), fit, count - 3, REFUTED):
         rejected["plane"] = free
-    if arrivals.kind == "toa":
-        if clearly_better(free := released(fit, shared_delay=True), fit, 1):
+    if arrivals.kind == "toa" and fit.model.node_size == 3:
+        if clearly_better(free := released(fit, delays=np.ones((count, 1))), fit, 1):
             rejected["unbiased distances"] = free
-    elif arrivals.devices is None:
-        free = released(fit, arrivals=replace(arrivals, devices=np.arange(count) if files is None else files))
+    elif arrivals.devices is None and files is not None:
+        free = released(fit, arrivals=replace(arrivals, devices=files))
         if refutes(free, fit, 2 * count, REFUTED):
             rejected["one clock"] = free
     return rejected

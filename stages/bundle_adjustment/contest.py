@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import Arrivals, aligned_error, principal_frame, radius, thinned
-from ..fitting import REFUTED, Fit, clearly_better, ranked, refutes, released
+from ..core import Arrivals, aligned_error, best_motion, principal_frame, radius, thinned
+from ..fitting import REFUTED, Fit, clearly_better, distinct, ranked, refine, refutes, released, settle
 from ..geometry import Hypothesis, Minimum, explore
 from .convergence import extend
 
@@ -63,3 +63,15 @@ def _as_plane(
     ):
         return None
     return replace(free, fit=winner.fit), rivals
+
+
+def contest_again(winner: Fit, rivals: Sequence[Fit], rng: np.random.Generator) -> tuple[Fit, list[Fit]]:
+    """The best fit and its rivals, now that the winner's model has changed."""
+    starts = [
+        np.hstack([best_motion(fit.microphones, winner.microphones)(fit.microphones), winner.nodes[:, 3:]])
+        for fit in rivals
+    ]
+    for nodes in starts:
+        nodes[:, 2] *= not winner.model.planar
+    best, *others = distinct([winner, *(refine(settle(winner.model, nodes, rng), 20, 1e-4) for nodes in starts)])
+    return best, [fit for fit in others if not clearly_better(best, fit)]

@@ -40,6 +40,6 @@ def converged(
         # Noise falls as quality rises, until the errors that all events share take over.
         fit = replace(fit, model=replace(fit.model, event_weights=np.clip(quality / usual, 0.2, 2) ** 2))
     fit = refine(fit, steps=30, tolerance=1e-4)
-    if peaks is None and options.smoothness and is_path(fit.model.arrivals):
+    if peaks is None and options.smoothness and not fit.model.distant and is_path(fit.model.arrivals):
         fit = smoothed(fit)
     return fit

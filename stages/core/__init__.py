@@ -1,11 +1,14 @@
 """What every stage shares: errors, findings, the table of arrivals, robust statistics, alignment, compilation."""
 
 from .alignment import Motion, aligned_error, best_motion, principal_frame, radius, ranges
-from .arrivals import FEWEST_MICROPHONES, Arrivals
+from .arrivals import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals
 from .compiled import helper, kernel
+from .conics import Conic, conic_through, is_flat
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
 from .findings import STATUSES, Finding, Status, gravest_first, length, status_of
 from .options import Options, Positive
+from .places import place_shares, regions_of
+from .plane_waves import fit_plane_waves, wavefronts
 from .robust import (
     CAUCHY_SIGMAS,
     INLIER_SIGMAS,
@@ -15,6 +18,7 @@ from .robust import (
     estimate_noise,
     event_costs,
     row_medians,
+    running_maxima,
     running_medians,
     typical,
 )
@@ -24,11 +28,13 @@ from .threads import WORKERS
 __all__ = [
     "CAUCHY_SIGMAS",
     "FEWEST_MICROPHONES",
+    "FEWEST_WITH_PLAYED",
     "INLIER_SIGMAS",
     "MAD_TO_SIGMA",
     "STATUSES",
     "WORKERS",
     "Arrivals",
+    "Conic",
     "EstimatorError",
     "Finding",
     "InputError",
@@ -44,23 +50,30 @@ __all__ = [
     "cauchy_weights",
     "changes",
     "cleaned",
+    "conic_through",
     "copies",
     "estimate_noise",
     "evenly",
     "event_costs",
+    "fit_plane_waves",
     "gravest_first",
     "helper",
+    "is_flat",
     "is_path",
     "kernel",
     "length",
     "movement",
+    "place_shares",
     "principal_frame",
     "radius",
     "ranges",
+    "regions_of",
     "row_medians",
+    "running_maxima",
     "running_medians",
     "search_events",
     "status_of",
     "thinned",
     "typical",
+    "wavefronts",
 ]

@@ -16,11 +16,13 @@ class Motion:
         return points @ self.rotation + self.shift
 
 
-def best_motion(points: np.ndarray, targets: np.ndarray) -> Motion:
+def best_motion(points: np.ndarray, targets: np.ndarray, weights: np.ndarray | None = None) -> Motion:
     """The least-squares motion of points (n, 3) onto targets: reflection allowed, no scaling, NaN rows ignored."""
     both = np.isfinite(points + targets).all(1)
-    start, end = points[both].mean(0), targets[both].mean(0)
-    left, _, right = np.linalg.svd((points[both] - start).T @ (targets[both] - end))
+    shares = np.ones(both.sum()) if weights is None else weights[both]
+    points, targets, shares = points[both], targets[both], shares / shares.sum()
+    start, end = shares @ points, shares @ targets
+    left, _, right = np.linalg.svd((points - start).T * shares @ (targets - end))
     return Motion(left @ right, end - start @ left @ right)
 
 

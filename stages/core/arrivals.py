@@ -11,7 +11,7 @@ import numpy as np
 from .errors import InputError
 from .robust import row_medians
 
-FEWEST_MICROPHONES = 6
+FEWEST_MICROPHONES, FEWEST_WITH_PLAYED = 6, 4
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Arrivals:
     times: (events,) in seconds, if known.
     quality: (events,), higher for events that deserve more trust.
     devices: (microphones,) the number of each one's clock, from 0; None if all share one.
+    runs: (events,) for distances to a played sound, the number of each one's unbroken run of playback, from 0. The
+        values of a run are then too long by one unknown amount, and drift with the player's clock.
     """
 
     values: np.ndarray
@@ -30,6 +32,7 @@ class Arrivals:
     times: np.ndarray | None = None
     quality: np.ndarray | None = None
     devices: np.ndarray | None = None
+    runs: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if np.ndim(self.values) != 2:
@@ -37,15 +40,15 @@ class Arrivals:
         if self.kind not in ("tdoa", "toa"):
             raise InputError(f"kind must be 'tdoa' or 'toa', not {self.kind!r}")
         object.__setattr__(self, "values", np.ascontiguousarray(self.values, dtype=float))
-        for name, axis in (("times", 0), ("quality", 0), ("devices", 1)):
+        for name, axis in (("times", 0), ("quality", 0), ("devices", 1), ("runs", 0)):
             given, expected = getattr(self, name), (self.values.shape[axis],)
             if given is not None and np.shape(given) != expected:
                 raise InputError(f"{name} must have shape {expected}, not {np.shape(given)}")
 
     def events(self, chosen: np.ndarray | slice) -> Arrivals:
         """The table with only these rows."""
-        times, quality = (None if column is None else column[chosen] for column in (self.times, self.quality))
-        return replace(self, values=self.values[chosen], times=times, quality=quality)
+        times, quality, runs = (None if own is None else own[chosen] for own in (self.times, self.quality, self.runs))
+        return replace(self, values=self.values[chosen], times=times, quality=quality, runs=runs)
 
     def microphones(self, chosen: np.ndarray) -> Arrivals:
         """The table with only these columns; its clocks are numbered from 0 again."""

@@ -6,6 +6,7 @@ of another file.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,9 +20,21 @@ _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reass
 def kernel(function: Function) -> Function:
     """Compile on first use, and cache on disk where some folder is writable."""
     try:
-        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
+        compiled = numba.njit(cache=True, **_FLAGS)(function)
     except RuntimeError:
         return cast(Function, numba.njit(**_FLAGS)(function))
+    # A cache is a convenience: a full disk, or a file that one left half written, must only cost time.
+    if cache := getattr(compiled, "_cache", None):
+        cache.save_overload, cache.load_overload = _forgiving(cache.save_overload), _forgiving(cache.load_overload)
+    return cast(Function, compiled)
+
+
+def _forgiving(action: Callable[..., Any]) -> Callable[..., Any]:
+    def attempt(*arguments: Any) -> Any:
+        with suppress(Exception):
+            return action(*arguments)
+
+    return attempt
 
 
 def helper(function: Function) -> Function:

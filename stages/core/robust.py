@@ -68,3 +68,9 @@ def estimate_noise(residuals: np.ndarray, unknowns: int, shared: int, floor: flo
         squares = max(squares - intruders * limit**2 / 3, squares / 2)
         noise = max(np.sqrt(squares / (spare_count - intruders)), floor)
     return float(noise)
+
+
+def running_maxima(values: np.ndarray, reach: int) -> np.ndarray:
+    """Along the last axis, over each value and `reach` either side."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(reach, reach)], "edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=-1).max(-1)

@@ -112,11 +112,16 @@ def search_events(arrivals: Arrivals, count: int = 120) -> Arrivals:
 
 
 def copies(arrivals: Arrivals) -> dict[int, int]:
-    """Columns that only follow an earlier one, at a fixed delay, mapped to that one."""
+    """Columns that only follow another at a fixed delay, mapped to that one.
+
+    Processing takes time, so a copy is late.
+    """
     rows = np.flatnonzero(np.isfinite(arrivals.values).any(1))
     columns = arrivals.values[rows[evenly(len(rows), 300)]].T
     differences = columns[:, None] - columns
-    sways = row_medians(np.abs(differences - row_medians(differences)[..., None]))
+    lags = row_medians(differences)
+    sways = row_medians(np.abs(differences - lags[..., None]))
     # Even microphones a centimetre apart sway by more than this as the source moves round them.
     alike = (sways < min(0.002 * typical(sways), 0.0005)) & (np.isfinite(differences).sum(2) >= 10)
-    return {k: int(alike[k].argmax()) for k in range(len(columns)) if alike[k, :k].any()}
+    later = np.where(np.abs(lags) > 0.002, lags > 0, np.tri(len(lags), k=-1, dtype=bool))
+    return {k: int(row.argmax()) for k, row in enumerate(alike & later) if row.any()}

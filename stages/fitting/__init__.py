@@ -7,25 +7,38 @@ from .fit import (
     as_nodes,
     distinct,
     follow_events,
+    latencies,
     measured,
+    moved_by,
     place_events,
     ranked,
     refine,
     settle,
     times_found,
 )
+from .information import Delays, Information
+from .level import Level
 from .levenberg import descend
 from .model import Model
+from .node_priors import Shape, SmallDelays, Tapes
 from .normal_equations import Linearisation, reduce
+from .priors import NodePrior, node_terms
 from .tracking import fit_clocks, joined, track_events
 from .trilateration import trilaterate
 from .uncertainty import covariances, shift_between, sigmas, source_covariances, widened
 
 __all__ = [
     "REFUTED",
+    "Delays",
     "Fit",
+    "Information",
+    "Level",
     "Linearisation",
     "Model",
+    "NodePrior",
+    "Shape",
+    "SmallDelays",
+    "Tapes",
     "anneal",
     "as_nodes",
     "clearly_better",
@@ -36,7 +49,10 @@ __all__ = [
     "follow_events",
     "inlier_shares",
     "joined",
+    "latencies",
     "measured",
+    "moved_by",
+    "node_terms",
     "place_events",
     "ranked",
     "reduce",

@@ -20,11 +20,19 @@ def clearly_better(fit: Fit, other: Fit, extra_parameters: int = 0) -> bool:
     """Whether `fit` beats `other` on the same arrivals by more than chance and its extra parameters would."""
     noise = min(fit.noise, other.noise)
     gains = other.costs(noise) - fit.costs(noise)
+    if gains.sum() <= _DECISIVE + 2 * extra_parameters:
+        return False
+    # A gain that comes from one part of the room may be that part's shadow, so each region has one vote.
+    by_region = np.bincount(np.maximum(fit.regions, 0), gains)
+    return all(_beyond_chance(own, 2 * extra_parameters, sigmas) for own, sigmas in ((gains, 3), (by_region, 2)))
+
+
+def _beyond_chance(gains: np.ndarray, allowance: float, sigmas: float) -> bool:
+    """Student's test on their sum."""
     if len(gains) < 2:
         return False
-    # Student's test on the events' gains, at three sigma.
-    chance = special.stdtrit(len(gains) - 1, special.ndtr(3)) * np.sqrt(len(gains)) * gains.std(ddof=1)
-    return bool(gains.sum() > max(_DECISIVE, chance) + 2 * extra_parameters)
+    chance = special.stdtrit(len(gains) - 1, special.ndtr(sigmas)) * np.sqrt(len(gains)) * gains.std(ddof=1)
+    return bool(gains.sum() > chance + allowance)
 
 
 def refutes(free: Fit, fit: Fit, extra_parameters: int, share: float) -> bool:

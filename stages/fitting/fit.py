@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, estimate_noise, event_costs, principal_frame
+from ..core import (
+    CAUCHY_SIGMAS,
+    INLIER_SIGMAS,
+    Arrivals,
+    Motion,
+    estimate_noise,
+    event_costs,
+    principal_frame,
+    regions_of,
+    row_medians,
+)
 from .levenberg import descend
 from .model import Model
 
@@ -35,11 +45,14 @@ class Fit:
     @cached_property
     def scale(self) -> float:
         """Of the Cauchy loss. Each outlier still pulls a little, so where they abound it is tighter."""
+        if self.model.distant:
+            # At a small array a wrong peak is only a few times the noise away, and would pass for a wide tail.
+            return self.noise * CAUCHY_SIGMAS / 2
         sizes = np.abs(self.residuals[np.isfinite(self.residuals)])
         outliers = np.count_nonzero(sizes > INLIER_SIGMAS * self.noise) / max(len(sizes), 1)
         return self.noise * float(np.interp(outliers, _CONTAMINATED, (CAUCHY_SIGMAS, CAUCHY_SIGMAS / 2)))
 
-    @property
+    @cached_property
     def inliers(self) -> np.ndarray:
         """Arrivals that fit, in events where more fit than the event's own unknowns could arrange."""
         close = np.abs(self.residuals) < INLIER_SIGMAS * self.noise
@@ -50,14 +63,25 @@ class Fit:
         """Positions (n, 3) of the events that have inliers."""
         return self.events[self.inliers.any(1), :3]
 
+    @cached_property
+    def regions(self) -> np.ndarray:
+        """(events,) the number of the part of the room that each source is in; -1 if it has no position."""
+        return regions_of(self.events[:, :3], self.microphones)
+
     def on(self, chosen: np.ndarray | slice) -> Fit:
         """The same fit, of only these events."""
         return Fit(self.model.on(chosen), self.nodes, self.events[chosen], self.residuals[chosen], self.noise)
 
+    @cached_property
+    def prior_cost(self) -> float:
+        """The chi-squared of the priors on the nodes."""
+        return float(sum((prior.linearise(self.nodes)[0] ** 2).sum() for prior in self.model.node_priors))
+
     def costs(self, noise: float) -> np.ndarray:
         """(events,). An arrival of an event that could not be placed counts as an outlier."""
         unplaced = np.isnan(self.residuals) & np.isfinite(self.model.arrivals.values)
-        return event_costs(np.where(unplaced, np.inf, self.residuals), noise)
+        costs = event_costs(np.where(unplaced, np.inf, self.residuals), noise)
+        return costs + self.prior_cost * self.model.sharing**2 / max(len(costs), 1)
 
     @cached_property
     def _spokes(self) -> tuple[np.ndarray, np.ndarray, float]:
@@ -84,7 +108,7 @@ def measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.
 
 def as_nodes(microphones: np.ndarray, *, planar: bool = False) -> np.ndarray:
     """Nodes with perfect clocks, for positions (n, 3); or a copy of nodes. `planar` flattens them onto z = 0."""
-    nodes = np.zeros((len(microphones), 5))
+    nodes = np.zeros((len(microphones), max(microphones.shape[1], 5)))
     nodes[:, : microphones.shape[1]] = microphones
     if planar:
         nodes[:, :3] = principal_frame(nodes[:, :3])(nodes[:, :3]) * [1, 1, 0]
@@ -95,6 +119,7 @@ def place_events(
     model: Model, nodes: np.ndarray, rng: np.random.Generator, scale: float, start: np.ndarray | None = None
 ) -> Fit:
     """The fit that leaves the nodes as they are."""
+    nodes = _with_latencies(model, nodes)
     events = model.locate(nodes, scale, rng.random((_SUBSETS, 4)), start)
     return measured(model, nodes, events, model.linearise(nodes, events).residuals)
 
@@ -161,3 +186,31 @@ def times_found(fits: list[Fit]) -> int:
     """How many of the fits reached the best one's minimum."""
     order = ranked(fits)
     return sum(order[0].resembles(fit) for fit in order)
+
+
+def moved_by(fit: Fit, motion: Motion) -> Fit:
+    """The same fit in another frame."""
+    nodes, events = (np.hstack([motion(rows[:, :3]), rows[:, 3:]]) for rows in (fit.nodes, fit.events))
+    return replace(fit, nodes=nodes, events=events)
+
+
+def latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:
+    """(events,) a guess at how much too long the distances to a played sound are, in metres.
+
+    nearest: the least distance of a source, as a share of the array's size.
+    """
+    assert arrivals.runs is not None
+    middles = row_medians(arrivals.values)
+    usual = np.array([row_medians(middles[arrivals.runs == run]) for run in range(arrivals.runs.max() + 1)])[
+        arrivals.runs
+    ]
+    return usual + np.nanquantile(arrivals.values - usual[:, None], 0.03) - nearest * arrivals.size
+
+
+def _with_latencies(model: Model, nodes: np.ndarray) -> np.ndarray:
+    """Nodes that have no delay yet get the guess at a played sound's."""
+    nodes = model.nodes_like(nodes)
+    if not model.runs or nodes[:, 3:].any():
+        return nodes
+    clock = np.linalg.lstsq(np.delete(model.clock_terms, 1, axis=1), np.nan_to_num(latencies(model.arrivals)))[0]
+    return np.hstack([nodes[:, :3], np.tile(np.insert(clock, 1, 0), (len(nodes), 1))])

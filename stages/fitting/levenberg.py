@@ -18,13 +18,22 @@ class Objective(Protocol):
     @property
     def event_priors(self) -> Sequence[EventPrior]: ...
 
-    def node_prior(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def node_prior(self, nodes: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
         """Residuals (n,) in metres, and their slopes (n, microphones * q)."""
 
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation: ...
 
-    def improve_events(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> np.ndarray:
-        """A cheap step of each event alone, so that one badly curved event cannot veto the joint step."""
+    def moved(
+        self, nodes: np.ndarray, events: np.ndarray, node_step: np.ndarray, event_step: np.ndarray, scale: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The joint step, then a cheap one of each event alone, so that one badly curved event cannot veto it."""
+
+
+def stepped(rows: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """The rows (n, k), with `step` (n, <= k) added to their leading columns."""
+    moved = rows.copy()
+    moved[:, : step.shape[1]] += step
+    return moved
 
 
 def descend(
@@ -36,16 +45,16 @@ def descend(
     """
     basis, priors = objective.basis, objective.event_priors
 
-    def cost_of(terms: Linearisation, events: np.ndarray, misses: np.ndarray) -> float:
-        known = sum(prior.cost(events, scale) for prior in priors) + float(misses @ misses) / scale**2
+    def cost_of(terms: Linearisation, nodes: np.ndarray, events: np.ndarray, misses: np.ndarray) -> float:
+        known = sum(prior.cost(nodes, events, scale) for prior in priors) + float(misses @ misses) / scale**2
         return cauchy_cost(terms.residuals, scale, terms.weights[:, None]) + known
 
-    terms, (misses, slopes) = objective.linearise(nodes, events), objective.node_prior(nodes)
+    terms, (misses, slopes) = objective.linearise(nodes, events), objective.node_prior(nodes, scale)
     p, q = terms.by_event.shape[2], terms.by_node.shape[2]
-    cost, damping = cost_of(terms, events, misses), 1e-4
+    cost, damping = cost_of(terms, nodes, events, misses), 1e-4
     identity = np.eye(basis.shape[1]) * np.sqrt(len(events))
     for _ in range(steps):
-        system = reduce(terms, scale, damping, event_terms(priors, events, scale, p))
+        system = reduce(terms, scale, damping, event_terms(priors, nodes, events, scale, p))
         matrix, gradient = system.matrix, system.gradient
         if len(misses):
             matrix, gradient = matrix + slopes.T @ slopes, gradient + slopes.T @ misses
@@ -53,14 +62,12 @@ def descend(
             step = basis @ np.linalg.solve(basis.T @ matrix @ basis + damping * identity, basis.T @ gradient)
         except np.linalg.LinAlgError:
             break
-        new_nodes, new_events = nodes.copy(), events.copy()
-        new_nodes[:, :q] += step.reshape(len(nodes), q)
-        new_events[:, :p] += system.event_step(step).reshape(-1, p)
         if not np.isfinite(step).all():
             break
-        new_events = objective.improve_events(new_nodes, new_events, scale)
-        new_terms, known = objective.linearise(new_nodes, new_events), objective.node_prior(new_nodes)
-        new_cost = cost_of(new_terms, new_events, known[0])
+        both = step.reshape(len(nodes), q), system.event_step(step).reshape(-1, p)
+        new_nodes, new_events = objective.moved(nodes, events, *both, scale)
+        new_terms, known = objective.linearise(new_nodes, new_events), objective.node_prior(new_nodes, scale)
+        new_cost = cost_of(new_terms, new_nodes, new_events, known[0])
         if new_cost < cost:
             converged = cost - new_cost < tolerance * cost and damping <= 1e-3
             nodes, events, terms, cost, damping = new_nodes, new_events, new_terms, new_cost, max(damping / 8, 1e-9)

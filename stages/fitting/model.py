@@ -1,4 +1,4 @@
-"""The measurement model: arrival = |source - microphone| + event offset + delay + drift * time."""
+"""The measurement model: arrival = |source - microphone| + event offset + channel delay + device drift * time."""
 
 from __future__ import annotations
 
@@ -7,8 +7,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
-from ..core import Arrivals, kernel, ranges
+from ..core import CAUCHY_SIGMAS, Arrivals, kernel, ranges
+from .distant import Distant
+from .level import Level
+from .levenberg import stepped
 from .normal_equations import Linearisation
 from .priors import EventPrior, NodePrior, node_terms
 from .smoothness import Smoothness
@@ -19,28 +23,34 @@ _NO_DRAWS = np.empty((0, 4))
 
 @dataclass(frozen=True)
 class Model:
-    """Arrivals, and which parameters are free to explain them.
+    """Arrivals, which parameters are free to explain them, and what is known of those.
 
-    Nodes are (microphones, 5): x, y, z, delay, and drift over half the time span. Events are (events, 4): x, y, z
-    and offset. All are in metres.
+    Nodes are (microphones, 5 or more): x, y, z, and a factor for each of `clock_terms`. Events are (events, 4): x, y,
+    z and offset. All are in metres.
     """
 
     arrivals: Arrivals
     span: tuple[float, float] = (0.0, 1.0)  # middle and half-length of the recording, in seconds
     planar: bool = False  # microphones stay at z = 0
     fixed: bool = False  # microphones stay where they are
-    shared_delay: bool = False  # all distances are too long by one unknown amount
+    delays: np.ndarray | None = None  # (microphones, k): each column is a pattern of delay whose size is free
+    runs: int = 0  # of a played sound, each with a start of its own
+    images: int = 0  # how many of the last nodes are mirror images of the others
     stiffness: float = 0.0  # of the path; 0 leaves events independent
+    level: Level | None = None
+    distant: Distant | None = None
     event_weights: np.ndarray | None = None  # (events,) how much each counts; None counts all alike
     node_priors: tuple[NodePrior, ...] = ()
-    prior_weight: float = 0.0  # the error of an arrival, in metres, against which node priors are weighed
+    sharing: float = 3.0  # how many times larger errors are than if arrivals were independent; it weighs node priors
 
     @classmethod
-    def of(cls, arrivals: Arrivals, *, planar: bool = False, fixed: bool = False) -> Model:
+    def of(cls, arrivals: Arrivals, *, planar: bool = False, fixed: bool = False, distant: bool = False) -> Model:
         """The model that these arrivals call for. `planar` holds the microphones at z = 0."""
         times = arrivals.times if arrivals.times is not None and len(arrivals.times) else np.zeros(1)
         span = float(times.max() + times.min()) / 2, float(np.ptp(times)) / 2 or 1.0
-        return cls(arrivals, span, planar, fixed)
+        runs = 0 if arrivals.runs is None else int(arrivals.runs.max(initial=0)) + 1
+        far = Distant(arrivals.size) if distant and arrivals.kind == "tdoa" else None
+        return cls(arrivals, span, planar, fixed, runs=runs, distant=far)
 
     def on(self, chosen: np.ndarray | slice) -> Model:
         return replace(self, arrivals=self.arrivals.events(chosen), event_weights=self.weights[chosen])
@@ -52,31 +62,43 @@ class Model:
         return np.zeros(len(self.arrivals.values)) if times is None else (times - self.span[0]) / self.span[1]
 
     @cached_property
+    def clock_terms(self) -> np.ndarray:
+        """(events, 2 or more): 1 for a delay, the phase for a drift, and 1 within each later run of a played sound."""
+        runs = np.zeros(len(self.phases)) if self.arrivals.runs is None else self.arrivals.runs
+        return np.column_stack([np.ones(len(runs)), self.phases, runs[:, None] == np.arange(1, self.runs)])
+
+    @cached_property
     def weights(self) -> np.ndarray:
         return np.ones(len(self.arrivals.values)) if self.event_weights is None else self.event_weights
 
+    @cached_property
+    def clock_patterns(self) -> list[np.ndarray]:
+        """For each of the leading clock terms that are used, the patterns (microphones, k) in which it is free."""
+        count, devices = self.arrivals.values.shape[1], self.arrivals.devices
+        # The first device's clock is the reference; a played sound's clock is one more.
+        clocks = np.zeros((count, 0)) if devices is None else devices[:, None] == np.arange(1, devices.max() + 1)
+        clocks = np.hstack([clocks, np.ones((count, min(self.runs, 1)))])
+        delays = clocks if self.delays is None else linalg.orth(np.hstack([clocks, self.delays]))
+        drifts = [clocks] if clocks.size and self.arrivals.times is not None else []
+        return [delays, *drifts, *[np.ones((count, 1))] * (self.runs - 1)] if delays.size else []
+
     @property
     def node_size(self) -> int:
-        return 5 if self.arrivals.devices is not None else 4 if self.shared_delay else 3
+        return 3 + len(self.clock_patterns)
 
     @cached_property
     def basis(self) -> np.ndarray:
-        count, devices = self.arrivals.values.shape[1], self.arrivals.devices
-        unit = np.eye(self.node_size)
-        free = [np.kron(np.eye(count), unit[:, : 0 if self.fixed else 2 if self.planar else 3])]
-        if devices is not None:
-            # The first device's clock is the reference.
-            free.append(np.kron(devices[:, None] == np.arange(1, devices.max() + 1), unit[:, 3:]))
-        elif self.shared_delay:
-            free.append(np.kron(np.ones((count, 1)), unit[:, 3:]))
-        return np.hstack(free)
+        count, unit = self.arrivals.values.shape[1], np.eye(self.node_size)
+        places = np.kron(np.eye(count), unit[:, : 0 if self.fixed else 2 if self.planar else 3])
+        return np.hstack([places, *(np.kron(own, unit[:, 3 + k, None]) for k, own in enumerate(self.clock_patterns))])
 
-    @property
+    @cached_property
     def shared_unknowns(self) -> int:
         """The number of the nodes' free parameters, less the shifts and turns that change no arrival."""
-        count, devices = self.arrivals.values.shape[1], self.arrivals.devices
+        count = self.arrivals.values.shape[1]
         shape = 0 if self.fixed else 2 * count - 3 if self.planar else 3 * count - 6
-        return shape + (int(self.shared_delay) if devices is None else 2 * int(devices.max()))
+        shape -= sum(prior.fixes for prior in self.node_priors)
+        return max(shape, 0) + sum(pattern.shape[1] for pattern in self.clock_patterns)
 
     @cached_property
     def smoothness(self) -> Smoothness | None:
@@ -87,23 +109,33 @@ class Model:
 
     @property
     def event_priors(self) -> list[EventPrior]:
-        return [self.smoothness] if self.smoothness else []
+        return [self.distant] if self.distant else [prior for prior in (self.smoothness, self.level) if prior]
 
-    def node_prior(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def node_prior(self, nodes: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
         residuals, slopes = node_terms(self.node_priors, nodes, self.node_size)
-        return self.prior_weight * residuals, self.prior_weight * slopes
+        weight = self.sharing * scale / CAUCHY_SIGMAS
+        return weight * residuals, weight * slopes
+
+    def nodes_like(self, nodes: np.ndarray) -> np.ndarray:
+        """These nodes, with a column for each clock term, and meeting the priors that are exact."""
+        if (missing := self.runs + 4 - nodes.shape[1]) > 0:
+            nodes = np.pad(nodes, ((0, 0), (0, missing)))
+        for prior in self.node_priors:
+            nodes = prior.snapped(nodes)
+        return nodes
 
     def corrected(self, nodes: np.ndarray) -> np.ndarray:
         """The arrivals as one perfect clock would have measured them."""
         if self.node_size == 3:
             return self.arrivals.values
-        return self.arrivals.values - nodes[:, 3] - self.phases[:, None] * nodes[:, 4]
+        return self.arrivals.values - self.clock_terms @ nodes[:, 3:].T
 
     def predicted(self, nodes: np.ndarray, events: np.ndarray) -> np.ndarray:
         """The arrivals (events, microphones) that these parameters imply."""
-        return ranges(events[:, :3], nodes[:, :3]) + events[:, 3:] + nodes[:, 3] + self.phases[:, None] * nodes[:, 4]
+        return ranges(events[:, :3], nodes[:, :3]) + events[:, 3:] + self.clock_terms @ nodes[:, 3:].T
 
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation:
+        """A distant source's slopes are by its direction and inverse range; `moved` takes steps in those."""
         shape = self.arrivals.values.shape
         terms = Linearisation(
             np.empty(shape),
@@ -112,20 +144,28 @@ class Model:
             self.weights,
         )
         nodes, events = np.ascontiguousarray(nodes), np.ascontiguousarray(events)
-        _linearise(self.corrected(nodes), self.phases, nodes, events, terms.residuals, terms.by_event, terms.by_node)
-        return terms
+        _linearise(
+            self.corrected(nodes), self.clock_terms, nodes, events, terms.residuals, terms.by_event, terms.by_node
+        )
+        return replace(terms, by_event=self.distant.slopes(nodes, events, terms.by_event)) if self.distant else terms
 
-    def improve_events(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> np.ndarray:
-        return events if self.smoothness else self.locate(nodes, scale, _NO_DRAWS, events, steps=2)
+    def moved(
+        self, nodes: np.ndarray, events: np.ndarray, node_step: np.ndarray, event_step: np.ndarray, scale: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        events = self.distant.moved(nodes, events, event_step) if self.distant else stepped(events, event_step)
+        nodes = self.nodes_like(stepped(nodes, node_step))
+        tied = self.smoothness or self.level
+        return nodes, events if tied else self.locate(nodes, scale, _NO_DRAWS, events, steps=2)
 
     def locate(
         self, nodes: np.ndarray, scale: float, draws: np.ndarray, start: np.ndarray | None = None, steps: int = 4
     ) -> np.ndarray:
         """Events for these nodes, each on its own; see `trilaterate`."""
-        offsets = self.arrivals.kind == "tdoa"
-        events = trilaterate(
-            self.corrected(nodes), nodes[:, :3], offsets=offsets, scale=scale, draws=draws, start=start, steps=steps
-        )
+        values, points, offsets = self.corrected(nodes), nodes[:, :3], self.arrivals.kind == "tdoa"
+        if self.distant:
+            events = self.distant.locate(values, points, scale, draws, start, steps)
+        else:
+            events = trilaterate(values, points, offsets=offsets, scale=scale, draws=draws, start=start, steps=steps)
         if self.planar:
             events[:, 2] = np.abs(events[:, 2])
         return events
@@ -134,7 +174,7 @@ class Model:
 @kernel
 def _linearise(
     values: np.ndarray,
-    phases: np.ndarray,
+    clock_terms: np.ndarray,
     nodes: np.ndarray,
     events: np.ndarray,
     residuals: np.ndarray,
@@ -152,4 +192,4 @@ def _linearise(
             if by_event.shape[2] > 3:
                 by_event[e, i, 3] = 1.0
             for a in range(3, by_node.shape[2]):
-                by_node[e, i, a] = 1.0 if a == 3 else phases[e]
+                by_node[e, i, a] = clock_terms[e, a - 3]

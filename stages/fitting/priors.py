@@ -1,4 +1,4 @@
-"""What the optimiser asks of a prior. Its residuals count like those of arrivals, and so are in metres."""
+"""What the optimiser asks of a prior."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -9,27 +9,36 @@ import numpy as np
 class EventPrior(Protocol):
     """Knowledge of the sources. It may tie an event to its next neighbours only, which keeps their block banded."""
 
-    def cost(self, events: np.ndarray, scale: float) -> float:
+    def cost(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> float:
         """On the scale of `cauchy_cost`."""
 
-    def prior(self, events: np.ndarray, scale: float, unknowns: int) -> tuple[np.ndarray, np.ndarray]:
+    def prior(
+        self, nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The lower band (events * unknowns, width) of its normal matrix, and its gradient."""
 
 
 class NodePrior(Protocol):
     """Knowledge of the microphones and their clocks."""
 
+    @property
+    def fixes(self) -> int:
+        """How many parameters it leaves no freedom at all."""
+
+    def snapped(self, nodes: np.ndarray) -> np.ndarray:
+        """The nodes, moved to meet it if it is exact. Steps along a curved constraint would otherwise be tiny."""
+
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Residuals (n,), wanted minus present, in standard deviations; and slopes (n, *nodes.shape) of the present."""
 
 
 def event_terms(
-    priors: Sequence[EventPrior], events: np.ndarray, scale: float, unknowns: int
+    priors: Sequence[EventPrior], nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The summed band and gradient, for `reduce`."""
     if not priors:
         return None
-    bands, gradients = zip(*(prior.prior(events, scale, unknowns) for prior in priors))
+    bands, gradients = zip(*(prior.prior(nodes, events, scale, unknowns) for prior in priors))
     total = np.zeros((len(bands[0]), max(unknowns, *(band.shape[1] for band in bands))))
     for band in bands:
         total[:, : band.shape[1]] += band

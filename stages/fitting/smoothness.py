@@ -29,10 +29,12 @@ class Smoothness:
         count = len(self.stencils)
         return np.sum([self.stencils[:, k, None] * events[k : k + count, :3] for k in range(3)], axis=0)
 
-    def cost(self, events: np.ndarray, scale: float) -> float:
+    def cost(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> float:
         return cauchy_cost(self.residuals(events), scale)
 
-    def prior(self, events: np.ndarray, scale: float, unknowns: int) -> tuple[np.ndarray, np.ndarray]:
+    def prior(
+        self, nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The lower band and the gradient for `reduce`. The Cauchy weights let a path turn sharply or jump."""
         count, misses = len(self.stencils), self.residuals(events)
         weights, misses = cauchy_weights(misses, scale), np.nan_to_num(misses)

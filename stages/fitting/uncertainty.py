@@ -1,51 +1,44 @@
 """Error bars.
 
 Neighbouring events share their errors, so the textbook covariance is too small. A jackknife that leaves out whole
-stretches of the recording measures the errors as they are; the larger of the two counts.
+stretches of the recording, or whole regions of the room, measures the errors as they are; the largest counts. What is
+the same from everywhere shows in no jackknife, so small delays of single channels are allowed for as well.
 """
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from ..core import best_motion, cauchy_weights
+from ..core import CAUCHY_SIGMAS, best_motion, cauchy_weights
 from .fit import Fit, refine
-from .normal_equations import Reduced, reduce
-from .priors import event_terms
+from .information import Information
+from .node_priors import SmallDelays
 
-_STRETCHES = 10
 # Below this share of the array's size, noise is too small to bias the fit.
 _BIAS_MATTERS = 0.004
 
 
 def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
     """(microphones, 5, 5) over x, y, z, delay and drift, in square metres, with rigid motions projected out."""
-    model, (count, size) = fit.model, (len(fit.nodes), fit.model.node_size)
-    used = np.flatnonzero(fit.inliers.any(1))
-    edges = [0, *(part[0] for part in np.array_split(used, _STRETCHES)[1:] if len(part)), len(fit.events)]
-    parts = [_system(fit, slice(a, b)) for a, b in pairwise(edges)]
-    basis = model.basis @ _without_rigid_motions(fit)
-    matrices = np.array([basis.T @ part.matrix @ basis for part in parts])
-    gradients = np.array([basis.T @ part.gradient for part in parts])
-    total = matrices.sum(0)
-    total += 1e-10 * (np.trace(total) / len(total) + 1e-6) * np.eye(len(total))
-    textbook = basis @ np.linalg.inv(total) @ basis.T * fit.noise**2
-    gradients -= gradients.mean(0)
-    shifts = np.linalg.solve(total - matrices, gradients[..., None])[..., 0] @ basis.T
-    # The reweighted normal matrix is stiffer than the robust cost really is.
-    weights = cauchy_weights(fit.residuals[fit.inliers], fit.scale)
-    shifts *= weights.sum() / max((weights * (2 * weights - 1)).sum(), 0.5 * weights.sum(), 1e-9)
-    shifts = shifts.reshape(len(parts), count, size)
+    information, count = Information.of(fit), len(fit.nodes)
+    size, inverse = information.size, information.inverse
 
-    plain = textbook.reshape(count, size, count, size)[np.arange(count), :, np.arange(count)]
-    jackknife = np.einsum("bia,bic->iac", shifts, shifts) * (len(parts) - 1) / len(parts)
-    # Ten stretches estimate each microphone's excess poorly, so none gets less than the array's typical excess.
-    excess = np.trace(jackknife[:, :3, :3], axis1=1, axis2=2) / (np.trace(plain[:, :3, :3], axis1=1, axis2=2) + 1e-300)
-    floor = max(float(np.median(excess)), 1.0)
+    def own_blocks(matrix: np.ndarray) -> np.ndarray:
+        return (inverse @ matrix @ inverse).reshape(count, size, count, size)[np.arange(count), :, np.arange(count)]
+
+    plain = own_blocks(information.matrix) * fit.noise**2
+    shifts = max(information.jackknives(information.basis), key=lambda own: (own.reshape(-1, size)[:, :3] ** 2).sum())
+    jackknife = np.einsum("bia,bic->iac", *[shifts.reshape(-1, count, size)] * 2)
+    # A dozen parts estimate each microphone's excess poorly, so none gets less than the array's typical excess.
+    excess = sigmas(jackknife) ** 2 / (sigmas(plain) ** 2 + 1e-300)
+    total = jackknife + plain * np.maximum(max(float(np.median(excess)), 1.0) - excess, 0)[:, None, None]
+    total += own_blocks(information.prior) * (fit.model.sharing * fit.scale / CAUCHY_SIGMAS) ** 2
+    if not any(isinstance(prior, SmallDelays) for prior in fit.model.node_priors):
+        effects = information.delays.spread * information.delays.effects
+        total[:, :3, :3] += effects @ effects.transpose(0, 2, 1)
     result = np.zeros((count, 5, 5))
-    result[:, :size, :size] = jackknife + plain * np.maximum(floor - excess, 0)[:, None, None]
-    if fit.noise > _BIAS_MATTERS * model.arrivals.size:
+    result[:, :size, :size] = total[:, :5, :5]
+    if fit.noise > _BIAS_MATTERS * fit.model.arrivals.size:
         result = widened(result, _noise_bias(fit, rng))
     return result
 
@@ -68,26 +61,10 @@ def sigmas(covariance: np.ndarray) -> np.ndarray:
 
 
 def source_covariances(fit: Fit) -> np.ndarray:
-    """(events, 3, 3) from each event's own arrivals, taking the microphones as exact."""
-    slopes = np.nan_to_num(fit.model.linearise(fit.nodes, fit.events).by_event)
+    """(events, 3, 3) from each event's own arrivals, taking the microphones as exact and using no prior."""
+    slopes = np.nan_to_num(replace(fit.model, distant=None).linearise(fit.nodes, fit.events).by_event)
     information = np.einsum("em,ema,emb->eab", cauchy_weights(fit.residuals, fit.scale), slopes, slopes)
-    return np.linalg.inv(information + 1e-9 * np.eye(slopes.shape[2]))[:, :3, :3] * fit.noise**2
-
-
-def _system(fit: Fit, part: slice) -> Reduced:
-    model, events = fit.model.on(part), fit.events[part]
-    prior = event_terms(model.event_priors, events, fit.scale, model.arrivals.unknowns)
-    return reduce(model.linearise(fit.nodes, events), fit.scale, 1e-9, prior)
-
-
-def _without_rigid_motions(fit: Fit) -> np.ndarray:
-    """Orthonormal combinations of the model's free parameters that neither shift nor turn the array."""
-    centred, free = fit.microphones - fit.microphones.mean(0), fit.model.basis
-    motions = np.zeros((6, len(centred), fit.model.node_size))
-    for axis, direction in enumerate(np.eye(3)):
-        motions[axis, :, :3], motions[3 + axis, :, :3] = direction, np.cross(direction, centred)
-    _, sizes, directions = np.linalg.svd(motions.reshape(6, -1) @ free)
-    return directions[np.count_nonzero(sizes > 1e-9 * sizes[0]) :].T
+    return np.linalg.inv(information + 1e-13 * np.eye(slopes.shape[2]))[:, :3, :3] * fit.noise**2
 
 
 def _noise_bias(fit: Fit, rng: np.random.Generator) -> np.ndarray:

@@ -28,11 +28,13 @@ class Needs:
 @dataclass(frozen=True)
 class Problem:
     """arrivals: a spread-out choice of events. distances: alternatives for the same events, the most plausible
-    first; empty unless the estimator needs them. planar: whether the microphones are known to lie in one plane."""
+    first; empty unless the estimator needs them. planar: whether the microphones are known to lie in one plane.
+    distant: whether the sources are so far from the array that their wavefronts seem flat."""
 
     arrivals: Arrivals
     distances: Sequence[Distances] = ()
     planar: bool = False
+    distant: bool = False
 
 
 @dataclass(frozen=True)

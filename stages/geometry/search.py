@@ -30,8 +30,7 @@ class Minimum:
 def as_hypotheses(fits: list[Fit]) -> list[Hypothesis]:
     """The distinct minima among the fits, best first."""
     return [
-        Hypothesis(fit.microphones, None if fit.model.arrivals.devices is None else fit.nodes[:, 3:])
-        for fit in distinct(fits)
+        Hypothesis(fit.microphones, None if fit.model.node_size == 3 else fit.nodes[:, 3:5]) for fit in distinct(fits)
     ]
 
 
@@ -52,7 +51,7 @@ def estimate_geometry(
     planar: whether they are held to a plane; by default, if the problem says so.
     """
     found = checked_hypotheses(problem, estimator, rng)[:hypotheses]
-    model = Model.of(problem.arrivals, planar=problem.planar if planar is None else planar)
+    model = Model.of(problem.arrivals, planar=problem.planar if planar is None else planar, distant=problem.distant)
     return explore(model, found, estimator.name, rng)
 
 
@@ -61,11 +60,13 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
     minima = []
     for hypothesis in hypotheses:
         nodes = as_nodes(hypothesis.microphones, planar=model.planar)
-        if hypothesis.clocks is not None and model.arrivals.devices is not None:
-            nodes[:, 3:] = hypothesis.clocks
+        if hypothesis.clocks is not None and model.node_size > 3 and hypothesis.clocks.shape[1] > model.runs:
+            nodes = np.hstack([nodes[:, :3], hypothesis.clocks])
         if radius(nodes[:, :3]) > 0:
             minima.append(Minimum(settle(model, nodes, rng), hypothesis, estimator))
     minima = best_first(minima)
+    if model.distant:
+        return minima  # plane waves leave the array no mirror image but its own
     minima = best_first(minima + [replace(m, fit=anneal(model, m.fit.nodes, rng), found=0) for m in minima[:2]])
     for _ in range(6 if minima else 0):
         leader = minima[0]

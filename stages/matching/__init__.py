@@ -1,17 +1,21 @@
 """Stage 3. In: peaks. Out: one vector of arrivals for each event."""
 
+from .first_peaks import played_arrivals
 from .matches import Matches, elected, match_frames, match_peaks, tolerance_for, votes_needed
 from .options import MatchingOptions
 from .probing import fit_to_array
+from .rests import find_rests
 from .voting import vote
 
 __all__ = [
     "Matches",
     "MatchingOptions",
     "elected",
+    "find_rests",
     "fit_to_array",
     "match_frames",
     "match_peaks",
+    "played_arrivals",
     "tolerance_for",
     "vote",
     "votes_needed",

@@ -8,6 +8,7 @@ import numpy as np
 from ..core import Arrivals, changes, evenly, row_medians
 from ..range_differences import Peaks
 from ..signal_processing import SHORTEST_FRAME_SECONDS
+from .first_peaks import earliest_agreed, played_arrivals
 from .options import MatchingOptions
 from .voting import Ballots, vote
 
@@ -88,10 +89,15 @@ def match_frames(peaks: Peaks, options: MatchingOptions) -> Arrivals:
 def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches:
     """Match every frame, look past fixed sources, and require continuity in time."""
     options = options or MatchingOptions()
-    matches = match_moving(peaks, options)
+    tolerance = tolerance_for(peaks, options)
+    if peaks.runs is not None:
+        matches = Matches(played_arrivals(peaks), peaks, 0.0)
+    elif peaks.pooled:
+        matches = Matches(earliest_agreed(peaks, match_frames(peaks, options), tolerance), peaks, 0.0)
+    else:
+        matches = match_moving(peaks, options)
     if peaks.separate:
         return matches
-    tolerance = tolerance_for(peaks, options)
     return replace(matches, arrivals=_continuous(matches.arrivals, peaks, tolerance, options.max_speed))
 
 
@@ -140,7 +146,7 @@ def _continuous(arrivals: Arrivals, peaks: Peaks, tolerance: float, max_speed: f
     for step in range(1, min(5, len(values))):
         gaps, apart = times[step:] - times[:-step], np.abs(changes(values[step:], values[:-step]))
         agree = apart < (tolerance + max_speed * gaps)[:, None]
-        comparable = ((gaps < _NEIGHBOUR_SECONDS) & (agree.sum(1) >= 4))[:, None] & np.isfinite(apart)
+        comparable = ((gaps < _NEIGHBOUR_SECONDS) & (agree.sum(1) >= arrivals.unknowns))[:, None] & np.isfinite(apart)
         for side in (slice(step, None), slice(None, -step)):
             confirmed[side] |= agree & comparable
             neighboured[side] |= gaps < _NEIGHBOUR_SECONDS / 2
@@ -151,7 +157,7 @@ def _continuous(arrivals: Arrivals, peaks: Peaks, tolerance: float, max_speed: f
     compared, agreed = (_nearby_sums(counts) for counts in (compared, agreed))
     erratic = (compared >= 8) & (agreed < _STEADY_SHARE * compared)
     kept = np.isfinite(values) & (confirmed | ~neighboured[:, None]) & ~erratic
-    kept &= (kept.sum(1) >= _FEWEST_ARRIVALS)[:, None]
+    kept &= (kept.sum(1) > arrivals.unknowns)[:, None]
     return replace(arrivals, values=np.where(kept, values, np.nan))
 
 

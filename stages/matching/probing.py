@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core import evenly
 from ..range_differences import RangeDifferencesOptions, find_peaks
-from ..signal_processing import SHORTEST_FRAME_SECONDS, Excerpts, SignalOptions, whitened_frames
+from ..signal_processing import SHORTEST_FRAME_SECONDS, Excerpts, SignalOptions, stays_in, whitened_frames
 from .matches import match_moving
 from .options import MatchingOptions
 
@@ -24,7 +24,11 @@ def fit_to_array(
     Short frames follow a moving source best, so longer ones are taken only if they match clearly more, or
     if they show range differences that the shorter ones cannot reach.
     """
-    if signal.frame_seconds and differences.max_metres:
+    if (
+        (signal.frame_seconds and differences.max_metres)
+        or excerpts.played is not None
+        or len(stays_in(excerpts, signal))
+    ):
         return signal, differences
     # An array's widest pairs may be anywhere among its channels; the margins below allow for those left out.
     some = excerpts.channels(evenly(len(excerpts.audio), _CHANNELS))

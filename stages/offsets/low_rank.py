@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, Arrivals, estimate_noise, event_costs, row_medians, typical
-from ..fitting import Linearisation, descend, reduce
+from ..fitting import Linearisation, descend, latencies, reduce
 from .options import OffsetsOptions
 
 _FLOOR = 1e-6
@@ -36,7 +36,7 @@ class _LowRank:
     basis: np.ndarray
     event_priors: tuple[()] = ()
 
-    def node_prior(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def node_prior(self, nodes: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
         return np.empty(0), np.empty((0, nodes.size))
 
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation:
@@ -50,12 +50,15 @@ class _LowRank:
         residuals = self.values - events[:, -1:] - (root + squared / root) / 2
         return Linearisation(residuals, by_event, by_node * slope, np.ones(len(events)))
 
-    def improve_events(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> np.ndarray:
+    def moved(
+        self, nodes: np.ndarray, events: np.ndarray, node_step: np.ndarray, event_step: np.ndarray, scale: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        nodes, events = nodes + node_step, events + event_step
         terms = self.linearise(nodes, events)
         alone = replace(terms, by_node=np.empty((*terms.residuals.shape, 0)))
         moved = events + reduce(alone, scale, 1e-5).event_step(np.empty(0)).reshape(events.shape)
         gain = event_costs(terms.residuals, scale) - event_costs(self.linearise(nodes, moved).residuals, scale)
-        return np.where(gain[:, None] > 0, moved, events)
+        return nodes, np.where(gain[:, None] > 0, moved, events)
 
     def restart_events(
         self, nodes: np.ndarray, events: np.ndarray, scale: float, rng: np.random.Generator
@@ -102,6 +105,12 @@ def estimate_offsets(
 ) -> list[Distances]:
     """Alternative tables of distances, the most plausible first. Distances ("toa") pass through unchanged."""
     options = options or OffsetsOptions()
+    if arrivals.runs is not None:
+        # Only the player's start is unknown, and the source came fairly near some microphone.
+        return [
+            Distances(arrivals.values - own[:, None], own)
+            for own in (latencies(arrivals, nearest) for nearest in (0.3, 0.8))
+        ]
     if arrivals.kind == "toa":
         return [Distances(arrivals.values, np.zeros(len(arrivals.values)))]
     rank, size, values = 2 if planar else 3, arrivals.size, arrivals.centred / arrivals.size

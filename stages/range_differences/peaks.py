@@ -27,6 +27,7 @@ class Peaks:
     differences: (frames, pairs, peaks) range at i minus range at j, in metres.
     strengths: the same shape, in standard deviations of the correlation; 0 where there is no peak.
     window: the largest difference looked for, in metres. inverted: (channels,) whose polarity was corrected.
+    pooled: as for `Frames`. runs: (frames,) if set, each "pair" is one microphone and the played sound.
     """
 
     differences: np.ndarray
@@ -36,15 +37,18 @@ class Peaks:
     inverted: np.ndarray
     separate: bool
     taper: float
+    pooled: bool = False
+    runs: np.ndarray | None = None
 
     def only(self, chosen: np.ndarray) -> Peaks:
-        return replace(
-            self, differences=self.differences[chosen], strengths=self.strengths[chosen], times=self.times[chosen]
-        )
+        differences, strengths, times = (own[chosen] for own in (self.differences, self.strengths, self.times))
+        runs = None if self.runs is None else self.runs[chosen]
+        return replace(self, differences=differences, strengths=strengths, times=times, runs=runs)
 
     def channels(self, chosen: np.ndarray) -> Peaks:
         """The peaks among only these channels, by rising index."""
-        first, second = np.triu_indices(len(self.inverted), 1)
+        count = len(self.inverted)
+        first, second = np.triu_indices(count, 1) if self.runs is None else (np.arange(count),) * 2
         pairs = np.isin(first, chosen) & np.isin(second, chosen)
         if pairs.all():
             return self
@@ -67,7 +71,10 @@ def lag_grid(frames: Frames, speed_of_sound: float, max_metres: float | None) ->
 def inverted_channels(frames: Frames, reach: int) -> np.ndarray:
     """(channels,) true where a channel's correlations with most others point down instead of up."""
     count = frames.spectra.shape[1]
-    spectra, lean = frames.spectra[evenly(len(frames.times), 48)], np.zeros((count, count))
+    spectra, lean = (
+        frames.spectra[evenly(len(frames.times), min(48, 2**17 // frames.length + 4))],
+        np.zeros((count, count)),
+    )
     for k in evenly(count, 6):
         found = correlations(spectra[:, k, None], spectra, reach)
         high, low = found.max(2) ** 4, found.min(2) ** 4
@@ -89,13 +96,18 @@ def find_peaks(
     inverted = inverted_channels(frames, reach)
     signs = np.where(inverted, -1, 1).astype(np.float32)[:, None]
     first, second = np.triu_indices(channels, 1)
+    if frames.played is not None:
+        first, second = np.arange(channels), np.full(channels, channels)
+        signs *= _speaker_polarity(frames, signs, reach)
     lags, strengths = np.zeros((2, count, len(first), options.peaks), np.float32)
-    rows = max(_BATCH_SAMPLES // (2 * _UPSAMPLING * bins), 8)
+    rows = max(_BATCH_SAMPLES // (2 * _UPSAMPLING * bins), 1 if frames.pooled else 8)
 
     def work(share: np.ndarray) -> None:
         cross = np.zeros((rows, _UPSAMPLING * (bins - 1) + 1), np.complex64)
         for frame in share:
             spectra = frames.spectra[frame] * signs
+            if frames.played is not None:
+                spectra = np.vstack([spectra, frames.played[frame]])
             for at in range(0, len(first), rows):
                 pairs = slice(at, at + rows)
                 _cross_spectra(spectra, first[pairs], second[pairs], cross)
@@ -104,9 +116,15 @@ def find_peaks(
 
     with ThreadPoolExecutor(WORKERS) as pool:
         list(pool.map(work, np.array_split(np.arange(count), 4 * WORKERS)))
-    return Peaks(
-        lags * np.float32(step), strengths, frames.times, reach * step, inverted, frames.separate, frames.taper
-    )
+    kind = frames.separate, frames.taper, frames.pooled, frames.runs
+    return Peaks(lags * np.float32(step), strengths, frames.times, reach * step, inverted, *kind)
+
+
+def _speaker_polarity(frames: Frames, signs: np.ndarray, reach: int) -> int:
+    assert frames.played is not None
+    rows = evenly(len(frames.times), 48)
+    found = correlations(frames.spectra[rows] * signs, frames.played[rows, None], reach)
+    return 1 if (found.max(2, initial=0) ** 4).sum() >= (found.min(2, initial=0) ** 4).sum() else -1
 
 
 @kernel

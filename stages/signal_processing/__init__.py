@@ -1,13 +1,22 @@
 """Stage 1. In: tracks of audio. Out: whitened frames, with the health of the channels and their coarse clocks."""
 
-from .audio import Track, TrackReader, track_of
+from .audio import BLOCK_SECONDS, Track, TrackReader, abreast, spliced, track_of
 from .excerpts import Excerpts, read_chunks, read_excerpts
+from .frames import Frames
 from .health import channel_health
+from .level_lags import LEVEL_STEP
+from .mixes import mixes
+from .onsets import find_sounds
 from .options import ClocksOptions, SignalOptions
-from .synchronisation import align_tracks
-from .whitening import SHORTEST_FRAME_SECONDS, Frames, whitened_frames
+from .playback import as_played, playback_starts
+from .stays import stays_in
+from .synchronisation import align_tracks, lag_change
+from .ultrasound import ultrasonic_band
+from .whitening import SHORTEST_FRAME_SECONDS, whitened_frames
 
 __all__ = [
+    "BLOCK_SECONDS",
+    "LEVEL_STEP",
     "SHORTEST_FRAME_SECONDS",
     "ClocksOptions",
     "Excerpts",
@@ -15,10 +24,19 @@ __all__ = [
     "SignalOptions",
     "Track",
     "TrackReader",
+    "abreast",
     "align_tracks",
+    "as_played",
     "channel_health",
+    "find_sounds",
+    "lag_change",
+    "mixes",
+    "playback_starts",
     "read_chunks",
     "read_excerpts",
+    "spliced",
+    "stays_in",
     "track_of",
+    "ultrasonic_band",
     "whitened_frames",
 ]

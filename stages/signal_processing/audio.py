@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import soxr
@@ -111,3 +111,33 @@ def track_of(audio: np.ndarray, rate: float, name: str = "array") -> Track:
         raise InputError(f"audio must have shape (samples, channels), not {np.shape(audio)}")
     names = tuple(f"mic{k + 1}" for k in range(audio.shape[1]))
     return Track(name, names, rate, len(audio), lambda: (audio[at : at + 2**15] for at in range(0, len(audio), 2**15)))
+
+
+def spliced(track: Track, at: int, count: int) -> Track:
+    """The track with `count` samples of silence put in at sample `at`; or, if negative, as many taken out."""
+
+    def read() -> Iterator[np.ndarray]:
+        first = 0
+        for block in track.read():
+            yield block[: max(at - first, 0)]
+            if count > 0 and first <= at < first + len(block):
+                yield np.zeros((count, block.shape[1]), block.dtype)
+            yield block[max(at - min(count, 0) - first, 0) :]
+            first += len(block)
+
+    return replace(track, samples=track.samples + count, read=read)
+
+
+def abreast(tracks: Sequence[Track]) -> Track:
+    """One track with the channels of all, at the first one's rate, from the earliest start."""
+    if len(tracks) == 1:
+        return replace(tracks[0], start=0.0)
+    rate, start = round(tracks[0].rate), min(track.start for track in tracks)
+    samples = round((max(track.end for track in tracks) - start) * rate)
+
+    def read() -> Iterator[np.ndarray]:
+        readers = [TrackReader(track, rate, start) for track in tracks]
+        for at in range(0, samples, rate):
+            yield np.concatenate([reader.take(min(rate, samples - at)) for reader in readers]).T
+
+    return Track(tracks[0].name, tuple(name for track in tracks for name in track.channels), rate, samples, read)

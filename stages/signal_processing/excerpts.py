@@ -8,19 +8,28 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core import evenly
 from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, side_by_side, track_of
 from .options import SignalOptions
+from .sweeps import find_sweeps
 
 STEP_SECONDS = 0.004
 
 
 @dataclass(frozen=True)
 class Excerpts:
-    """audio: (channels, samples) at `rate` Hz, made of equal blocks that began at `starts` (blocks,) seconds."""
+    """audio: (channels, samples) at `rate` Hz, made of equal blocks that began at `starts` (blocks,) seconds.
+
+    played: (samples,) what the loudspeaker played, roughly in step. runs: when each of its unbroken runs began.
+    stays: (n, 2) the seconds between which the source is known to have rested.
+    """
 
     audio: np.ndarray
     rate: int
     starts: np.ndarray
+    played: np.ndarray | None = None
+    runs: np.ndarray | None = None
+    stays: np.ndarray | None = None
 
     @classmethod
     def of(cls, samples: np.ndarray, sample_rate: float, options: SignalOptions | None = None) -> "Excerpts":
@@ -32,6 +41,19 @@ class Excerpts:
         """The recording's time at these indices into `audio`."""
         block, within = np.divmod(samples, BLOCK_SECONDS * self.rate)
         return self.starts[block] + within / self.rate
+
+    def samples(self, seconds: np.ndarray) -> np.ndarray:
+        """The inverse of `seconds`. A time that was not kept goes to the next one that was."""
+        block = np.maximum(np.searchsorted(self.starts, seconds, "right") - 1, 0)
+        within = np.clip(seconds - self.starts[block], 0, BLOCK_SECONDS)
+        return np.rint((block * BLOCK_SECONDS + within) * self.rate).astype(int)
+
+    @cached_property
+    def sweeps(self) -> np.ndarray:
+        """(n, 2) the first and last sample of each slow sweep, if the sound consists of those."""
+        return find_sweeps(
+            self.audio[evenly(len(self.audio), 3)] if self.played is None else self.played[None], self.rate
+        )
 
     @cached_property
     def levels(self) -> np.ndarray:
@@ -54,11 +76,14 @@ def read_excerpts(
     start: float,
     end: float,
     progress: Callable[[float], None] = lambda share: None,
+    played: tuple[Track, np.ndarray] | None = None,
 ) -> tuple[Excerpts, list[Faults]]:
     """All audio from `start` to `end` seconds; or, past `max_seconds`, that much of its liveliest blocks.
 
     Half of the room is shared out evenly over time, so that one loud passage cannot take it all.
+    played: the loudspeaker's sound on the same clock, and when each of its runs began.
     """
+    tracks = [*tracks, *played[:1]] if played else tracks
     readers = [TrackReader(track, options.rate, start) for track in tracks]
     length, count = BLOCK_SECONDS * options.rate, math.ceil((end - start) / BLOCK_SECONDS)
     room = min(count, math.ceil(options.max_seconds / BLOCK_SECONDS))
@@ -79,8 +104,10 @@ def read_excerpts(
     for channel in store:
         channel[:] = channel[[entry[3] for entry in held]]
     starts = start + BLOCK_SECONDS * np.array([entry[2] for entry in held], float)
-    excerpts = Excerpts(store.reshape(len(store), -1), options.rate, starts)
-    return excerpts, [reader.faults for reader in readers]
+    audio, faults = store.reshape(len(store), -1), [reader.faults for reader in readers]
+    if played:
+        return Excerpts(audio[:-1], options.rate, starts, audio[-1], played[1]), faults[:-1]
+    return Excerpts(audio, options.rate, starts), faults
 
 
 def read_chunks(tracks: Sequence[Track], options: SignalOptions, start: float, end: float) -> Iterator[Excerpts]:

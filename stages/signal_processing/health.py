@@ -1,13 +1,14 @@
 """Telling broken channels from working ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core import row_medians
 from .audio import Faults
 from .excerpts import Excerpts
+from .mixes import mixes
 
 # The share of samples at a channel's peak value that counts as clipping. A clean signal has a handful in all.
 _CLIPPED_SHARE = 2e-4
@@ -22,10 +23,11 @@ class Health:
     clipped: float = 0.0
     invalid_samples: int = 0
     copy_of: int | None = None
+    mix: bool = False
 
     @property
     def usable(self) -> bool:
-        return not self.silent and self.copy_of is None
+        return not self.silent and self.copy_of is None and not self.mix
 
 
 def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> list[Health]:
@@ -46,4 +48,7 @@ def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> list[Health]
         twins, share = np.flatnonzero(alike[k, :k] & ~silent[:k]), at_peak[k] / samples[k]
         clipped = float(share) if share > _CLIPPED_SHARE and at_peak[k] > 20 and not silent[k] else 0.0
         health.append(Health(bool(silent[k]), clipped, int(invalid[k]), int(twins[0]) if len(twins) else None))
+    usable = np.flatnonzero([own.usable for own in health])
+    for k in usable[mixes(excerpts.audio, usable)]:
+        health[k] = replace(health[k], mix=True)
     return health

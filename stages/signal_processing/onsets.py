@@ -18,11 +18,15 @@ _FEWEST_SOUNDS = 8
 
 @dataclass(frozen=True)
 class Sounds:
-    """centres (sounds,) and their typical length, in samples of the excerpts; and whether they are all there is."""
+    """centres (sounds,) and their typical length, in samples of the excerpts; and whether they are all there is.
+
+    doubtful: they are short and hold enough of the power to be worth a try all the same.
+    """
 
     centres: np.ndarray
     length: int
     separate: bool
+    doubtful: bool = False
 
 
 def _running(levels: np.ndarray, before: int, after: int) -> np.ndarray:
@@ -56,7 +60,12 @@ def find_sounds(excerpts: Excerpts, options: SignalOptions) -> Sounds:
         and np.median(np.abs(last - first - length)) < max(0.25 * length, 3)
         and excess[covered].sum() > 0.75 * excess.sum()
     )
-    return Sounds((first * step + length * step / 2).astype(int), int(length * step), bool(separate))
+    return Sounds(
+        (first * step + length * step / 2).astype(int),
+        int(length * step),
+        bool(separate),
+        bool(excess[covered].sum() > 0.75 * excess.sum() and length * STEP_SECONDS < 0.1),
+    )
 
 
 def _rises(rise: np.ndarray) -> np.ndarray:

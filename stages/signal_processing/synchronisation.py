@@ -8,17 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
-from ..core import MAD_TO_SIGMA, typical
-from .audio import Track, TrackReader
+from ..core import running_maxima
+from .audio import Track
+from .level_lags import LEVEL_STEP, SIGNIFICANT, lag_scores, level_changes
 from .options import ClocksOptions
 
-_RATE, _STEP, _BANDS = 8000, 64, 16
-_STEP_SECONDS = _STEP / _RATE
 _SEARCH_SECONDS, _PIECE_SECONDS = 120.0, 15.0
-# The highest of some thousand chance correlations stays well below this many standard deviations.
-_SIGNIFICANT = 7.0
+_LONGEST_GAP_SECONDS = 10.0
+# Steps between peaks that are different lags, and not one blurred by travel times.
+_APART = 12
 # Drift that adds up to less than this is lost among the changing travel times.
 _VISIBLE_DRIFT_SECONDS = 0.015
 
@@ -33,46 +32,30 @@ class Alignment:
 
 def align_tracks(tracks: Sequence[Track], options: ClocksOptions, *, presumed_within: float = 0.0) -> Alignment:
     """A lag within `presumed_within` seconds is believed if at all plausible, since a repeating sound fits many."""
-    features = [_features(track) for track in tracks]
+    features = [level_changes(track) for track in tracks]
     live = [k for k, feature in enumerate(features) if feature.any()]
     if len(live) < 2:
         return Alignment(list(tracks), [])
-    reach, near = (round(seconds / _STEP_SECONDS) for seconds in (options.max_offset_seconds, presumed_within))
+    reach, near = (round(seconds / LEVEL_STEP) for seconds in (options.max_offset_seconds, presumed_within))
     # The track that the others agree with best is the hub; any one of them may be the odd one out.
     links = {}
     for hub in live[:3]:
-        piece = _liveliest(features[hub], round(_SEARCH_SECONDS / _STEP_SECONDS))
+        piece = _liveliest(features[hub], round(_SEARCH_SECONDS / LEVEL_STEP))
         links[hub] = {k: _lag(features[hub], features[k], piece, 0, reach, near) for k in live if k != hub}
-        if all(strength > _SIGNIFICANT for _, strength in links[hub].values()):
+        if all(strength > SIGNIFICANT for _, strength in links[hub].values()):
             break
-    hub = max(links, key=lambda k: sum(strength > _SIGNIFICANT for _, strength in links[k].values()))
+    hub = max(links, key=lambda k: sum(strength > SIGNIFICANT for _, strength in links[k].values()))
     lags = links[hub]
     aligned = list(tracks)
     for k, (lag, strength) in lags.items():
-        if strength > _SIGNIFICANT:
+        if strength > SIGNIFICANT:
             at_zero, slope = _line(features[hub], features[k], lag, options.max_ppm)
-            aligned[k] = replace(tracks[k], start=-at_zero * _STEP_SECONDS / (1 + slope), stretch=1 / (1 + slope))
+            aligned[k] = replace(tracks[k], start=-at_zero * LEVEL_STEP / (1 + slope), stretch=1 / (1 + slope))
     first = aligned[live[0]]
     for k in live:
         start, stretch = (aligned[k].start - first.start) / first.stretch, aligned[k].stretch / first.stretch
         aligned[k] = replace(aligned[k], start=start, stretch=stretch)
-    return Alignment(aligned, [tracks[k].name for k, (_, strength) in lags.items() if strength <= _SIGNIFICANT])
-
-
-def _features(track: Track) -> np.ndarray:
-    """(bands, steps): how each band's level changes, with slow trends and the channels' gains taken out."""
-    reader, size, block = TrackReader(replace(track, start=0.0, stretch=1.0), _RATE, 0.0), 2 * _STEP, 1000
-    steps, window = int(track.samples / track.rate / _STEP_SECONDS), np.hanning(size).astype(np.float32)
-    levels, tail = np.zeros((_BANDS, steps + block), np.float32), reader.take(_STEP)
-    for at in range(0, steps, block):
-        audio = np.concatenate([tail, reader.take(block * _STEP)], axis=1)
-        frames, tail = np.lib.stride_tricks.sliding_window_view(audio, size, axis=1)[:, ::_STEP], audio[:, -_STEP:]
-        powers = (np.abs(fft.rfft(frames * window)[..., 1:]) ** 2).sum(0)
-        levels[:, at : at + block] = powers.reshape(block, _BANDS, -1).sum(2).T
-    if steps < 8:
-        return levels[:, :0]
-    levels = np.log(levels[:, :steps] + 1e-5 * levels.mean(1, keepdims=True) + 1e-30)
-    return np.clip(levels[:, 2:] - levels[:, :-2], -3, 3)
+    return Alignment(aligned, [tracks[k].name for k, (_, strength) in lags.items() if strength <= SIGNIFICANT])
 
 
 def _liveliest(features: np.ndarray, length: int) -> slice:
@@ -83,34 +66,10 @@ def _liveliest(features: np.ndarray, length: int) -> slice:
     return slice(start, start + length)
 
 
-def _lag(
-    hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int, near: int = 0
-) -> tuple[float, float]:
-    """How many steps later the piece of `hub` lies in `other`, and the strength of that in standard deviations."""
-    wanted = np.arange(piece.start + guess - reach, piece.stop + guess + reach)
-    inside = (wanted >= 0) & (wanted < other.shape[1])
-    around, size = other[:, np.clip(wanted, 0, other.shape[1] - 1)] * inside, fft.next_fast_len(len(wanted), real=True)
-    cross = (fft.rfft(around, size) * fft.rfft(hub[:, piece], size).conj()).sum(0)
-    # Whitened, so that a beat or a syllable rate does not raise many peaks.
-    width = max(len(cross) // 100, 1)
-    cross /= np.convolve(np.abs(cross), np.ones(width) / width, "same") + 1e-30
-    scores = fft.irfft(cross, size)[: 2 * reach + 1]
-    # Chance correlations grow with the overlap, which shrinks towards the ends.
-    covered = np.concatenate([[0], np.cumsum(inside)])
-    overlap = (covered[piece.stop - piece.start :] - covered[: 2 * reach + 1]) / max(inside.sum(), 1)
-    enough = overlap > 0.15 * overlap.max()
-    if not enough.any():
-        return 0.0, 0.0
-    scores = np.where(enough, scores / np.sqrt(overlap + 1e-9), np.nan)
-    plausible = (np.abs(np.arange(len(scores)) - reach) < near) & (scores > 0.5 * np.nanmax(scores))
-    best = int(np.nanargmax(np.where(plausible, scores, np.nan) if plausible.any() else scores))
-    return float(guess + best - reach), float(scores[best] / (MAD_TO_SIGMA * typical(scores) + 1e-30))
-
-
 def _line(hub: np.ndarray, other: np.ndarray, lag: float, max_ppm: float) -> tuple[float, float]:
     """The lag at step 0, and its slope: a Theil-Sen line through the lags of short pieces."""
-    steps, length = hub.shape[1], round(_PIECE_SECONDS / _STEP_SECONDS)
-    if steps * _STEP_SECONDS * max_ppm * 1e-6 < _VISIBLE_DRIFT_SECONDS:
+    steps, length = hub.shape[1], round(_PIECE_SECONDS / LEVEL_STEP)
+    if steps * LEVEL_STEP * max_ppm * 1e-6 < _VISIBLE_DRIFT_SECONDS:
         return lag, 0.0
     reach = int(steps * max_ppm * 1e-6) + 60
     starts = np.unique(np.linspace(0, max(steps - length, 0), min(steps // length + 1, 80)).astype(int))
@@ -118,7 +77,7 @@ def _line(hub: np.ndarray, other: np.ndarray, lag: float, max_ppm: float) -> tup
         (start + length / 2, *_lag(hub, other, slice(start, min(start + length, steps)), round(lag), reach))
         for start in starts
     ]
-    points = np.array([(time, value) for time, value, strength in found if strength > 0.7 * _SIGNIFICANT])
+    points = np.array([(time, value) for time, value, strength in found if strength > 0.7 * SIGNIFICANT])
     if len(points) < 4:
         return lag, 0.0
     slopes = [
@@ -128,3 +87,43 @@ def _line(hub: np.ndarray, other: np.ndarray, lag: float, max_ppm: float) -> tup
     ]
     slope = float(np.clip(np.median(slopes), -max_ppm * 1e-6, max_ppm * 1e-6))
     return float(np.median(points[:, 1] - slope * points[:, 0])), slope
+
+
+def _lag(
+    hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int, near: int = 0
+) -> tuple[float, float]:
+    """How many steps later the piece of `hub` lies in `other`, and the strength of that in standard deviations."""
+    scores = lag_scores(hub, other, piece, guess, reach)
+    lags, plausible = guess + np.arange(len(scores)) - reach, scores > 0.5 * scores.max()
+    if (close := plausible & (np.abs(lags - guess) < near)).any():
+        plausible = close
+    best = int(np.argmax(scores * plausible))
+    peaks = np.flatnonzero(plausible & (scores >= running_maxima(scores, _APART)))
+    if len(peaks) > 1 and not close.any():
+        # A repeating sound fits at every period. Only where it starts, stops or stumbles does one lag fit better.
+        bursts = [running_maxima(np.maximum(own.mean(0) - 0.3 * own.mean(0).max(), 0), 4) > 0 for own in (hub, other)]
+        strays = np.array([_unmatched(bursts[0], bursts[1], lag) for lag in lags[peaks]])
+        fewest = peaks[strays == strays.min()]
+        best = int(fewest[scores[fewest].argmax()])
+    return float(lags[best]), float(scores[best])
+
+
+def _unmatched(first: np.ndarray, second: np.ndarray, lag: int) -> int:
+    """How many bursts of either have no partner, while both ran, if the second is this many steps later."""
+    first, second = first[max(-lag, 0) :], second[max(lag, 0) :]
+    first, second = first[: len(second)], second[: len(first)]
+    lone = [own & (running_maxima(other.astype(float), 6) == 0) for own, other in ((first, second), (second, first))]
+    return int(sum(np.count_nonzero(np.diff(own[10:-10].astype(int)) > 0) for own in lone))
+
+
+def lag_change(reference: Track, track: Track, time: float, options: ClocksOptions) -> float | None:
+    """By how many seconds sound comes later in `track` after `time` on the common clock than before; None if unsure."""
+    hub, other = level_changes(reference), level_changes(track)
+    cut, guess = round((time - reference.start) / LEVEL_STEP), round((reference.start - track.start) / LEVEL_STEP)
+    if not 0 < cut < hub.shape[1]:
+        return None
+    reach = round(min(options.max_offset_seconds, _LONGEST_GAP_SECONDS) / LEVEL_STEP)
+    (before, first), (after, second) = (
+        _lag(hub, other, side, guess, reach) for side in (slice(0, cut), slice(cut, hub.shape[1]))
+    )
+    return (after - before) * LEVEL_STEP if min(first, second) > SIGNIFICANT else None

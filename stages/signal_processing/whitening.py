@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,8 +12,10 @@ from scipy import fft
 from ..core import WORKERS, evenly
 from .direct_sound import first_arrivals
 from .excerpts import STEP_SECONDS, Excerpts
+from .frames import Frames, band_mask
 from .onsets import find_sounds
 from .options import SignalOptions
+from .stays import pooled_frames, runs_at, stays_in
 
 SHORTEST_FRAME_SECONDS = 0.064
 # Frames times pairs. Large arrays get fewer frames, each of which holds far more evidence.
@@ -24,33 +26,14 @@ _FLOOR_FRAMES = 48
 _PRECEDENCE = 0.5
 
 
-@dataclass(frozen=True)
-class Frames:
-    """spectra: (frames, channels, length // 2 + 1), whitened, and zero outside the band. times: (frames,) seconds.
-
-    separate: whether each frame is one whole sound. taper: the seconds over which the window rises and falls.
-    """
-
-    spectra: np.ndarray
-    times: np.ndarray
-    rate: int
-    separate: bool
-    taper: float
-
-    @property
-    def length(self) -> int:
-        return 2 * (self.spectra.shape[2] - 1)
-
-    def only(self, chosen: np.ndarray) -> Frames:
-        return replace(self, spectra=self.spectra[chosen], times=self.times[chosen])
-
-
 def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *, every_frame: bool = False) -> Frames:
-    """One frame for each separate sound, or one every hop; where that is too many, the liveliest of each run."""
+    """One frame for each stay or separate sound, or one every hop; of too many, the liveliest of each run."""
     options = options or SignalOptions()
+    if len(stays := stays_in(excerpts, options)):
+        return pooled_frames(excerpts, stays, options)
     levels = excerpts.levels
     sounds = find_sounds(excerpts, options)
-    separate = sounds.separate if options.sound == "auto" else options.sound == "separate"
+    separate = options.sound == "separate" or (options.sound == "auto" and sounds.separate and excerpts.played is None)
     seconds = options.frame_seconds or SHORTEST_FRAME_SECONDS
     half = round(seconds * excerpts.rate / 2)
     length = 2 * fft.next_fast_len(half + separate * sounds.length // 2, real=True)
@@ -71,16 +54,30 @@ def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *,
     ramp = np.sin(np.pi / 2 * (np.arange(half) + 0.5) / half) ** 2
     window = np.concatenate([ramp, np.ones(length - 2 * half), ramp[::-1]]).astype(np.float32)
     spectra = _whiten(excerpts, starts, window, separate, options.band)
-    return Frames(spectra, excerpts.seconds(starts + length // 2), excerpts.rate, separate, seconds)
+    frames = Frames(spectra, excerpts.seconds(starts + length // 2), excerpts.rate, separate, seconds)
+    if separate:
+        frames = replace(frames, echoing=_unit_spectra(excerpts.audio, starts, window, 0.0, options))
+    if excerpts.played is None:
+        return frames
+    played = _unit_spectra(excerpts.played[None], starts, window, 0.1, options)[:, 0]
+    return replace(frames, played=played, runs=runs_at(excerpts, frames.times))
+
+
+def _unit_spectra(
+    audio: np.ndarray, starts: np.ndarray, window: np.ndarray, floor: float, options: SignalOptions
+) -> np.ndarray:
+    """(frames, channels, bins). Bins below `floor` times their usual size fade out, as the player's pauses must."""
+    spectra = fft.rfft(sliding_window_view(audio, len(window), axis=1)[:, starts] * window).transpose(1, 0, 2)
+    sizes = np.abs(spectra)
+    usual = sizes.sum(0) / max(len(starts), 1)
+    return spectra * (band_mask(len(window), options.rate, options.band) / (sizes + floor * usual + np.float32(1e-18)))
 
 
 def _whiten(
     excerpts: Excerpts, starts: np.ndarray, window: np.ndarray, separate: bool, band: tuple[float, float]
 ) -> np.ndarray:
     """Spectra of unit magnitude, less what was already there: steady noise, echoes and reverberation."""
-    frequencies = fft.rfftfreq(len(window), 1 / excerpts.rate)
-    # The band is limited after whitening. A filter before it would be undone, and leave a false peak at zero lag.
-    mask = ((frequencies >= band[0]) & (frequencies <= band[1])).astype(np.float32)
+    mask = band_mask(len(window), excerpts.rate, band)
     spectra = np.zeros((len(starts), len(excerpts.audio), len(mask)), np.complex64)
     if not len(starts):
         return spectra

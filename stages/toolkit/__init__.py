@@ -1,6 +1,6 @@
 """For estimators. In: guesses at the microphones. Out: fits, ranked and turned into hypotheses. All of it is public."""
 
-from ..core import evenly, helper, kernel, row_medians, typical
+from ..core import evenly, fit_plane_waves, helper, kernel, row_medians, typical
 from ..fitting import Fit, Model, anneal, as_nodes, place_events, ranked, settle, times_found, trilaterate
 from ..geometry import as_hypotheses
 from ..offsets import factorise
@@ -13,6 +13,7 @@ __all__ = [
     "as_nodes",
     "evenly",
     "factorise",
+    "fit_plane_waves",
     "helper",
     "kernel",
     "place_events",

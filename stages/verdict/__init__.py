@@ -3,6 +3,7 @@
 from .advice import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
 from .evidence import Labels
 from .judging import Verdict, judge
+from .jumps import find_jump
 from .options import VerdictOptions
 from .track_checks import judge_track
 
@@ -13,6 +14,7 @@ __all__ = [
     "Labels",
     "Verdict",
     "VerdictOptions",
+    "find_jump",
     "judge",
     "judge_track",
 ]

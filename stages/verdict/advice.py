@@ -24,6 +24,8 @@ def better_walk(evidence: Evidence) -> str:
     (along, across, height), radius = evidence.path.extent, evidence.radius
     if along < 0.3 * radius:
         return f"The source moved only {length(along)}: carry it round and between all the microphones."
+    if evidence.far:
+        return "Play the sound from more directions: all round the array, and from above and below it."
     if evidence.path.distance > 5 * radius:
         return (
             f"The source stayed about {length(evidence.path.distance)} away: "

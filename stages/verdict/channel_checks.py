@@ -41,17 +41,34 @@ def biased_distances(evidence: Evidence) -> Finding | None:
 
 
 def unshared_clock(evidence: Evidence) -> Finding | None:
-    if "one clock" not in evidence.rejected:
-        return None
-    if evidence.labels.recorders:
+    if "one clock" in evidence.rejected:
         return Finding("weak", "The files do not seem to share a clock.", "Run again with --unsynchronized.")
-    remedy = "Record them as separate files, and use --unsynchronized."
-    return Finding("weak", "The channels seem to have unequal delays.", remedy)
+    return None
+
+
+def late_channels(evidence: Evidence) -> Finding | None:
+    if evidence.late is None:
+        return None
+    # Each group of equal delays is told once, against the earliest of the groups that hold several channels.
+    sizes, groups, counts = np.unique(evidence.late.round(9), return_inverse=True, return_counts=True)
+    sizes, sample, parts = sizes - sizes[(counts >= 0.3 * len(groups)).argmax()], evidence.labels.sample, []
+    for k in np.flatnonzero(sizes):
+        names = np.array(evidence.labels.names)[groups == k]
+        amount = f"{abs(sizes[k]) / sample:.1f} samples" if sample else length(abs(sizes[k]))
+        parts.append(
+            f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} {amount} {'late' if sizes[k] > 0 else 'early'}"
+        )
+    cause = f"The channels have unequal delays, which the fit allows for: {'; '.join(parts)}."
+    return Finding("ok", cause, "Take the same delays out of other recordings from this recorder.")
 
 
 def dropped_samples(evidence: Evidence) -> Finding | None:
     step, recorders = evidence.step, evidence.labels.recorders
-    if not (step and recorders) or step.explained < _TELLING_SHARE or step.size < 3 * evidence.noise:
+    if (
+        not (step and step.device < len(recorders))
+        or step.explained < _TELLING_SHARE
+        or abs(step.size) < 3 * evidence.noise
+    ):
         return None
     cause = f"{recorders[step.device]} seems to have dropped samples near {step.time:.0f} s."
     return Finding("weak", cause, "Use one side with --start or --end, or leave it out with --channels.")

@@ -12,7 +12,10 @@ _EVENTS = 400
 
 @dataclass(frozen=True)
 class Step:
-    """size: in metres. explained: the share of the residuals' variance that allowing for it would remove."""
+    """size: in metres; negative if sound comes earlier from then on, as after dropped samples.
+
+    explained: the share of the residuals' variance that allowing for it would remove.
+    """
 
     device: int
     time: float
@@ -44,4 +47,4 @@ def likeliest_step(fit: Fit) -> Step | None:
     stiffness = np.maximum(own - (spread * shared).sum(2), 1.0)
     row, device = np.unravel_index((pull**2 / stiffness).argmax(), pull.shape)
     size = pull[row, device] / stiffness[row, device]
-    return Step(int(device), float(times[row]), abs(size), size * pull[row, device] / (weights * residuals**2).sum())
+    return Step(int(device), float(times[row]), -size, size * pull[row, device] / (weights * residuals**2).sum())

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..bundle_adjustment import Adjustment, Assumption
-from ..core import aligned_error, movement, radius
+from ..bundle_adjustment import Adjustment, Assumption, Comparison
+from ..core import Conic, aligned_error, conic_through, is_flat, movement, place_shares, principal_frame, radius
 from ..fitting import Fit, inlier_shares, measured, refine, refutes, settle, sigmas, source_covariances, trial_fit
 from .clock_steps import Step, likeliest_step
 from .lapses import Lapse, find_lapses
@@ -16,10 +16,14 @@ from .path_shape import PathShape, path_shape
 
 @dataclass(frozen=True)
 class Labels:
-    """names: (microphones,). recorders: the names of their files, in order, if there are several."""
+    """names: (microphones,). recorders: the names of their files, in order, if there are several.
+
+    sample: the metres that sound travels in one sample, for audio.
+    """
 
     names: Sequence[str]
     recorders: Sequence[str] = ()
+    sample: float | None = None
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Evidence:
     """All lengths are in metres. Whatever tells how well arrivals fit is from before any re-matching.
 
     sigmas: (microphones,) the claimed errors. radius: the array's. size: that radius as the arrivals suggest it.
-    inlier_shares: (microphones,). surplus: inliers beyond the events' unknowns, over the microphones' unknowns.
+    inlier_shares: (microphones,). surplus: spare inliers, each place counted once, over the microphones' unknowns.
     chance_noise: the noise that a fit reaches once each microphone's arrivals are shuffled; inf if not in doubt.
     movement: how much arrivals change along the table.
     halves: the distance between the geometries from the first and the second half; 0 if they agree.
@@ -35,6 +39,10 @@ class Evidence:
     planar, given_planar: whether the fit holds the microphones to a plane, and whether the user said so.
     rejected: how far the microphones move without each assumption that the data reject.
     range_bias: by how much all distances seem too long. step, lapses: changes in channels over time.
+    late: (microphones,) fitted delays. level: whether the source may have stayed at one height.
+    conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
+    sides_known: whether more than direct sound says which side of a level walk each microphone is on.
+    tapes: (n, 2) the pairs that were measured. comparison: with a drawing.
     """
 
     labels: Labels
@@ -56,6 +64,18 @@ class Evidence:
     range_bias: float = 0.0
     step: Step | None = None
     lapses: Sequence[Lapse] = ()
+    late: np.ndarray | None = None
+    level: bool = False
+    conic: Conic | None = None
+    flat: bool = False
+    far: bool = False
+    sides_known: bool = False
+    tapes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), int))
+    comparison: Comparison | None = None
+
+    @property
+    def drawn(self) -> bool:
+        return bool(self.comparison and self.comparison.agrees)
 
     @property
     def sigma(self) -> float:
@@ -71,8 +91,8 @@ def gather_evidence(
 ) -> Evidence:
     """From the arrivals that were matched blindly: re-matched ones would bear out any geometry."""
     fit, rejected = adjustment.blind, adjustment.rejected
-    arrivals, inliers, sample = fit.model.arrivals, fit.inliers, trial_fit(fit)
-    used, moved = inliers.any(1), movement(sample.model.arrivals)
+    arrivals, sample = fit.model.arrivals, trial_fit(fit)
+    used, moved = fit.inliers.any(1), movement(sample.model.arrivals)
     return Evidence(
         labels=labels,
         limits=limits,
@@ -81,7 +101,7 @@ def gather_evidence(
         size=arrivals.size,
         noise=fit.noise,
         inlier_shares=inlier_shares(fit),
-        surplus=float(inliers.sum() - arrivals.unknowns * used.sum()) / fit.model.shared_unknowns,
+        surplus=_surplus(sample),
         movement=moved,
         path=path_shape(fit.sources, source_covariances(fit)[used], fit.microphones.mean(0)),
         chance_noise=chance_noise(sample, rng) if fit.noise > 0.02 * moved else np.inf,
@@ -93,6 +113,14 @@ def gather_evidence(
         range_bias=float(rejected["unbiased distances"].nodes[0, 3]) if "unbiased distances" in rejected else 0.0,
         step=likeliest_step(fit),
         lapses=find_lapses(fit),
+        late=adjustment.late,
+        level=adjustment.level is not None,
+        conic=conic_through(adjustment.microphones, fit.noise),
+        flat=is_flat(adjustment.microphones),
+        far=bool(fit.model.distant),
+        sides_known=adjustment.echoed or _sides_known(adjustment),
+        tapes=adjustment.tapes.pairs if adjustment.tapes else np.zeros((0, 2), int),
+        comparison=adjustment.comparison,
     )
 
 
@@ -118,3 +146,22 @@ def chance_noise(fit: Fit, rng: np.random.Generator) -> float:
     for column in values.T:
         column[np.isfinite(column)] = rng.permutation(column[np.isfinite(column)])
     return settle(replace(fit.model, arrivals=replace(arrivals, values=values)), fit.nodes, rng).noise
+
+
+def _surplus(fit: Fit) -> float:
+    spare = fit.inliers[fit.inliers.any(1)].sum(1) - fit.model.arrivals.unknowns
+    # Delays that a prior keeps small are hardly unknown.
+    unknowns = fit.model.shared_unknowns - len(fit.nodes) * bool(fit.model.node_priors)
+    return float(spare @ place_shares(fit.sources, fit.microphones)) / max(unknowns, 1)
+
+
+def _sides_known(adjustment: Adjustment) -> bool:
+    """Plane waves mirror no single microphone. A drawing tells, if each side is well beyond its errors or moot."""
+    comparison, fit = adjustment.comparison, adjustment.blind
+    if fit.model.distant or not (comparison and comparison.agrees) or len(fit.sources) < 4:
+        return bool(fit.model.distant)
+    heights = np.abs(principal_frame(fit.sources)(fit.microphones)[:, 2])
+    clear = (
+        (heights > 2 * comparison.sigmas) | (heights < adjustment.sigmas) | (comparison.sigmas < 3 * adjustment.sigmas)
+    )
+    return bool(clear.all() and not comparison.moved.any())

@@ -7,7 +7,23 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment
 from ..core import Finding
-from .channel_checks import biased_distances, dropped_samples, lapsing_microphone, misfitting_microphone, unshared_clock
+from .array_checks import (
+    contradicted_layout,
+    crossed_cables,
+    far_from_flat_array,
+    moved_microphone,
+    nothing_learnt,
+    sliding_array,
+)
+from .channel_checks import (
+    biased_distances,
+    dropped_samples,
+    lapsing_microphone,
+    late_channels,
+    misfitting_microphone,
+    unshared_clock,
+)
+from .clock_steps import Step
 from .evidence import Evidence, Labels, gather_evidence
 from .fit_checks import (
     chance_fit,
@@ -19,6 +35,7 @@ from .fit_checks import (
     rival_geometry,
     undetermined,
 )
+from .lapses import Lapse
 from .options import VerdictOptions
 from .path_checks import flat_path, mimicked_plane, still_source, straight_path
 
@@ -27,6 +44,9 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     still_source,
     chance_fit,
     few_sounds,
+    sliding_array,
+    far_from_flat_array,
+    contradicted_layout,
     undetermined,
     straight_path,
     large_error,
@@ -41,30 +61,48 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     unshared_clock,
     dropped_samples,
     lapsing_microphone,
+    late_channels,
+    crossed_cables,
+    moved_microphone,
+    nothing_learnt,
 )
+# Their remedy is another walk, which cannot help an array that slides.
+_ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
+# These leave every microphone in doubt: dropping the worst would only hide that.
+_ALL_IN_DOUBT = {flat_path, mimicked_plane, sliding_array, far_from_flat_array}
 # Fewer do little more than fix the three coordinates, and check nothing.
 _FEWEST_INLIERS = 10
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """inlier_shares: (microphones,). lost: (microphones,) true for those that fit nowhere in an array that fits."""
+    """inlier_shares: (microphones,). lost: (microphones,) true for those that fit nowhere in an array that fits.
+
+    lapses, step: signs that a recorder dropped samples.
+    """
 
     findings: Sequence[Finding]
     inlier_shares: np.ndarray
     lost: np.ndarray
+    lapses: Sequence[Lapse]
+    step: Step | None
 
 
 def judge(adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: np.random.Generator) -> Verdict:
     evidence = gather_evidence(adjustment, labels, limits, rng)
     found = {check: finding for check in CHECKS if (finding := check(evidence))}
     failures = [finding for finding in found.values() if finding.gravity == "failed"]
-    # A flat path leaves every microphone in doubt: dropping the worst would only hide that.
-    lost = _unfitted(adjustment, evidence) | (
-        _unfixed(adjustment, evidence) & found.keys().isdisjoint({flat_path, mimicked_plane})
-    )
+    if not found.keys().isdisjoint({sliding_array, far_from_flat_array}):
+        found = {check: finding for check, finding in found.items() if check not in _ADVISE_A_WALK}
+    lost = _unfitted(adjustment, evidence) | (_unfixed(adjustment, evidence) & found.keys().isdisjoint(_ALL_IN_DOUBT))
     lost &= evidence.inlier_share >= limits.min_inliers
-    return Verdict(failures[:1] or list(found.values()), evidence.inlier_shares, lost)
+    return Verdict(
+        failures[:1] or list(found.values()),
+        evidence.inlier_shares,
+        lost,
+        evidence.lapses,
+        evidence.step if dropped_samples in found else None,
+    )
 
 
 def _unfitted(adjustment: Adjustment, evidence: Evidence) -> np.ndarray:

@@ -19,7 +19,8 @@ def still_source(evidence: Evidence) -> Finding | None:
 def straight_path(evidence: Evidence) -> Finding | None:
     """Noise scatters the sources of a straight path, and the scatter passes for information."""
     path = evidence.path
-    if path.extent[1] < min(_BLURS * path.blur[1], 0.3 * path.extent[0]):
+    # The ranges of distant sources are guesses, and a drawing stops the array from turning.
+    if not (evidence.far or evidence.drawn) and path.extent[1] < min(_BLURS * path.blur[1], 0.3 * path.extent[0]):
         return Finding("failed", "The microphones could be anywhere round the source's line.", better_walk(evidence))
     return None
 
@@ -28,8 +29,10 @@ def flat_path(evidence: Evidence) -> Finding | None:
     """The microphones' errors bend the path, so they count towards its blur."""
     path = evidence.path
     blur = np.hypot(path.blur[2], np.median(evidence.sigmas))
-    if path.extent[2] < min(_BLURS * blur, 0.15 * path.extent[0]) and not evidence.given_planar:
-        return Finding("weak", "Each microphone could be on either side of the source's plane.", better_walk(evidence))
+    flat = evidence.level or path.extent[2] < min(_BLURS * blur, 0.15 * path.extent[0])
+    if flat and not (evidence.given_planar or evidence.sides_known):
+        cause = "The source hardly moved in height, so each microphone could be on either side of its plane."
+        return Finding("weak", cause, "Crouch and reach as you go: raise and lower the source by a metre.")
     return None
 
 
@@ -41,7 +44,11 @@ def mimicked_plane(evidence: Evidence) -> Finding | None:
     """
     path = evidence.path
     blurred = min(_BLURS * path.thickness_blur, 0.15 * path.extent[0])
-    if evidence.planar and not evidence.given_planar and path.thickness < max(_SHEET * path.extent[0], blurred):
+    if (
+        evidence.planar
+        and not (evidence.given_planar or evidence.sides_known or evidence.far)
+        and path.thickness < max(_SHEET * path.extent[0], blurred)
+    ):
         return Finding(
             "weak",
             "The microphones seem to lie in a plane, but a source at one height among uneven ones sounds the same.",

@@ -1,0 +1,18 @@
+"""Libraries that only some formats need."""
+
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from ..stages.core import InputError
+
+
+def optional(module: str, extra: str, path: Path) -> ModuleType:
+    """The library that reading this file needs, or an error that says how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{path}: reading this file needs micsurvey's '{extra}' extra. "
+            f"Run pip install '.[{extra}]' in the checkout, or convert the file to WAV or CSV."
+        ) from error

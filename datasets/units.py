@@ -1,0 +1,58 @@
+"""Units, as headers spell them."""
+
+import math
+import re
+import unicodedata
+
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+RADIANS = {"deg": math.pi / 180, "rad": 1.0}
+_PREFIXES = {"": "", "centi": "c", "milli": "m", "kilo": "k", "micro": "u", "nano": "n"}
+_SPELLINGS = {
+    **{unit: unit for unit in (*METRES, *SECONDS, *RADIANS)},
+    **{
+        long + word: short + "m"
+        for long, short in _PREFIXES.items()
+        for word in ("metre", "meter")
+        if short + "m" in METRES
+    },
+    **{
+        prefix + word: short + "s"
+        for long, short in _PREFIXES.items()
+        for prefix in (long, short)
+        for word in ("sec", "second")
+        if short + "s" in SECONDS
+    },
+    **dict.fromkeys(("foot", "feet"), "ft"),
+    **dict.fromkeys(("inch", "inche", '"'), "in"),
+    **dict.fromkeys(("sample", "smp", "samp"), "samples"),
+    **dict.fromkeys(("degree", "\u00b0"), "deg"),
+    "yard": "yd",
+    "radian": "rad",
+}
+_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]", re.I | re.S)
+_SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,:]\s*|[\s_.-]+)([^\W\d_]+|\u00b0)", re.I | re.S)
+
+
+def unit_named(text: str) -> str | None:
+    """The short name of a unit, such as "us" for "Microseconds"."""
+    text = unicodedata.normalize("NFKC", text).casefold().replace("\u03bc", "u").strip(" .()[]{}")
+    return _SPELLINGS.get(text) or (_SPELLINGS.get(text[:-1]) if len(text) > 3 and text.endswith("s") else None)
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """A column's name without its unit, and that unit: from "x (ft)", "x [ft]", "x/ft", "x_ft" or "x in feet"."""
+    for pattern in (_BRACKETED, _SUFFIXED):
+        if (match := pattern.fullmatch(name.strip())) and (unit := unit_named(match[2])):
+            return match[1], unit
+    return name, None
+
+
+def remark_in(name: str) -> str | None:
+    """What stands in brackets at the end of a name, whether a unit or not."""
+    return match[2] if (match := _BRACKETED.fullmatch(name.strip())) else None
+
+
+def plain(name: str) -> str:
+    """A name without its unit, in lower case, with single spaces between its words."""
+    return re.sub(r"[\s_.-]+", " ", split_unit(name)[0].casefold()).strip()

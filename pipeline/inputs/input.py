@@ -1,0 +1,83 @@
+"""An opened input."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ...datasets.recordings import Recording
+from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals, InputError
+from ...stages.geometry import Drawing
+from ...stages.signal_processing import Track
+from ..settings import MicrophoneName
+
+PathName = str | os.PathLike[str]
+Source = PathName | Sequence[PathName] | np.ndarray
+
+
+@dataclass(frozen=True)
+class Channel:
+    """number: its place among all of the input's channels, from 1."""
+
+    name: str
+    file: str
+    number: int
+
+
+@dataclass(frozen=True)
+class Input:
+    """Either `recording` or `table` is set, and holds the chosen `channels` out of `total`.
+
+    timed: whether lengths come from times, and so from the speed of sound. unit: a table's, if stated.
+    played: what the loudspeaker played. by_cable: whether a channel recorded it; cabled: its index, if chosen.
+    stays: (takes, 2) the seconds that each take fills. drawing: with a row for each channel.
+    """
+
+    label: str
+    paths: list[Path]
+    channels: list[Channel]
+    total: int
+    recording: Recording | None = None
+    table: Arrivals | None = None
+    notes: list[str] = field(default_factory=list)
+
+    timed: bool = True
+    unit: str | None = None
+    played: Track | None = None
+    cabled: int | None = None
+    by_cable: bool = False
+    stays: np.ndarray | None = None
+    drawing: Drawing | None = None
+
+    @property
+    def fewest(self) -> int:
+        """How many microphones it takes. A known sound leaves no offset to find for each event."""
+        return FEWEST_MICROPHONES if self.played is None or self.stays is not None else FEWEST_WITH_PLAYED
+
+    def rows_of(self, positions: np.ndarray, path: Path | str) -> np.ndarray:
+        """A file's rows (n, ...) for the chosen channels. It may list all channels, and may leave out a cabled one."""
+        count, padded = len(positions), np.concatenate([positions, np.full_like(positions[:1], np.nan, float)])
+        for size, rows in (
+            (self.total, [c.number - 1 for c in self.channels]),
+            (len(self.channels), [*range(len(self.channels))]),
+        ):
+            if count == size:
+                return padded[rows]
+            if count == size - 1 and self.cabled is not None:
+                return padded[[count if k == rows[self.cabled] else k - (k > rows[self.cabled]) for k in rows]]
+        raise InputError(
+            f"{path}: it lists {count} microphones, but {self.label} has {len(self.channels)} channels. "
+            "Give one position for each channel, in order, or choose the matching channels with --channels."
+        )
+
+    def index_of(self, microphone: MicrophoneName, setting: str) -> int:
+        """Where a microphone, given by number or name, stands in `channels`."""
+        for labels in ([str(c.number) for c in self.channels], [c.name for c in self.channels]):
+            if str(microphone) in labels:
+                return labels.index(str(microphone))
+        raise InputError(
+            f"{setting}: {self.label} has no microphone '{microphone}'. Use a chosen channel's number, "
+            f"such as {self.channels[0].number}, or its name, such as '{self.channels[0].name}'."
+        )

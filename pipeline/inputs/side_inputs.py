@@ -1,0 +1,65 @@
+"""What may come with a recording: a layout, and the sound that was played."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...datasets.audio_files import open_track
+from ...datasets.recordings import Recording
+from ...datasets.truth import read_truth
+from ...stages.core import InputError, radius
+from ...stages.geometry import Drawing
+from ..settings import MicrophoneName
+from .input import Input
+
+
+def with_layout(source: Input, path: Path) -> Input:
+    layout = read_truth(path)
+    points, sigmas = source.rows_of(layout.microphones, path), layout.sigmas
+    drawn = np.isfinite(points).all(1)
+    if drawn.sum() < 3 or not radius(points) > 0:
+        raise InputError(f"{path}: it places fewer than three of the chosen channels apart. Give each its position.")
+    if sigmas is not None and np.isfinite(sigmas).any():
+        sigmas = source.rows_of(sigmas, path)
+        if (bad := drawn & ~((sigmas > 0) & (sigmas < 1e9))).any():
+            raise InputError(
+                f"{path}: the sigma of {source.channels[int(bad.argmax())].name} is {sigmas[bad][0]:g}. Give every row "
+                "a positive error, or leave the column out to have it estimated."
+            )
+        sigmas = np.where(drawn, sigmas, sigmas[drawn].max())
+    else:
+        sigmas = None
+    names = layout.groups or [""] * len(layout.microphones)
+    numbers = np.array([names.index(name) if name else -1 for name in names])
+    groups = np.where(drawn, np.nan_to_num(source.rows_of(numbers, path)), -1).astype(int)
+    return replace(source, paths=[*source.paths, path], drawing=Drawing(points, sigmas, groups))
+
+
+def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Input:
+    """`played` is a file, or a channel of the `whole` recording by its number or name."""
+    for labels in ([str(k + 1) for k in range(len(whole.names))], whole.names):
+        if str(played) in labels:
+            return _cabled(source, whole, labels.index(str(played)))
+    if not (path := Path(str(played))).exists():
+        raise InputError(
+            f"--played {played}: there is no such file, and {source.label} has no such channel. "
+            f"Give the file that was played, or a channel's number from 1 to {len(whole.names)}."
+        )
+    track, notes = open_track(path)
+    # A file that lies among the tracks was opened as one of them.
+    if any(own.is_dir() and own.samefile(path.parent) for own in source.paths):
+        files = [own.name for own in whole.tracks for _ in own.channels]
+        if track.name in files:
+            raise InputError(
+                f"{path}: it lies among the tracks, where it passes for a microphone. Move it, or list them."
+            )
+    return replace(source, paths=[*source.paths, path], played=track, notes=source.notes + notes)
+
+
+def _cabled(source: Input, whole: Recording, index: int) -> Input:
+    numbers = [channel.number for channel in source.channels]
+    track = replace(whole.only([index]).tracks[0], name=f"channel {index + 1}")
+    return replace(
+        source, played=track, cabled=numbers.index(index + 1) if index + 1 in numbers else None, by_cable=True
+    )

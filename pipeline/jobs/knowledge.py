@@ -1,0 +1,21 @@
+"""What the user has told of the microphones, for the channels that are still in use."""
+
+import numpy as np
+
+from ...stages.bundle_adjustment import STRETCH, Known
+from ...stages.fitting import Tapes
+from ..results import tape_pairs, tape_sigmas
+from ..settings import Config
+from .roster import Roster
+
+
+def known_of(roster: Roster, config: Config) -> Known:
+    column = {int(index): k for k, index in enumerate(roster.live)}
+    taped = [(column[a], column[b], tape) for a, b, tape in tape_pairs(config, roster.input) if {a, b} <= set(column)]
+    lengths, tapes = np.array([tape for *_, tape in taped]), None
+    if taped:
+        tapes = Tapes(np.array([pair for *pair, _ in taped]), lengths, tape_sigmas(lengths, config), STRETCH)
+    drawing = roster.input.drawing.rows(roster.live) if roster.input.drawing else None
+    return Known(
+        config.geometry.planar == "auto", roster.recorders if roster.has_several_clocks else None, drawing, tapes
+    )

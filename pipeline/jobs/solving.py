@@ -1,0 +1,107 @@
+"""From what was taken in to the best outcome, over the ways in which the sound can be read."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ...stages.core import STATUSES, Finding
+from ...stages.geometry import Estimator
+from ...stages.matching import find_rests
+from ...stages.signal_processing import find_sounds
+from ..settings import Config
+from .gaps import Gap, find_gap, mended, with_gap
+from .listening import Heard, listen, with_signal
+from .measuring import Measured
+from .progress import Progress
+from .roster import RefusalError
+from .sequence import Outcome, run_stages
+
+_MOST_MENDS = 3
+_MOVING_SWEEP = Finding(
+    "weak",
+    "The sound is a slow sweep, which gives clear arrivals only while the source rests.",
+    "Set the loudspeaker down for each sweep, or walk with the noise from `micsurvey signal walk`.",
+)
+
+
+def best_outcome(
+    start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress
+) -> Outcome:
+    if isinstance(start, Measured):
+        return solve(start, config, named, progress)
+    outcome, gaps = _best_reading(start, config, named, progress), list[Gap]()
+    trial, source = outcome, start.roster.input
+    while len(gaps) < _MOST_MENDS and (gap := find_gap(trial, config)):
+        progress("mending dropped samples")
+        gaps.append(gap)
+        roster = mended(source, (trial.first or trial.measured).roster, functools.reduce(with_gap, gaps, list[Gap]()))
+        with suppress(RefusalError):
+            trial = _best_reading(listen(roster, config, progress, source.fewest), config, named, progress)
+            outcome = min(trial, outcome, key=lambda own: _merit(own)[:2])
+    return outcome
+
+
+def _merit(outcome: Outcome) -> tuple[int, int, float]:
+    """Lower is better."""
+    sigma = float(np.mean(outcome.adjustment.sigmas**2)) if outcome.adjustment else np.inf
+    return STATUSES.index(outcome.status), -len(outcome.measured.roster.live), sigma
+
+
+def _best_reading(heard: Heard, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:
+    """Where the kind of sound is in doubt, each reading is tried until one places every microphone."""
+    outcomes, count = [], len(heard.roster.live)
+    for start, settings in _readings(heard, config, progress):
+        outcomes.append(solve(start, settings, named, progress))
+        if _merit(outcomes[-1])[:2] == (0, -count):
+            break
+    best = min(outcomes, key=_merit)
+    if best.status == "ok" or config.signal.sound != "auto" or heard.excerpts.stays is not None:
+        return best
+    # Sweeps whose arrivals fit well came from a resting source, and what is wrong is something else.
+    fitted = best.verdict and np.median(best.verdict.inlier_shares) > 0.7 and len(best.measured.roster.live) == count
+    if len(heard.excerpts.sweeps) and not fitted:
+        return replace(best, findings=[replace(_MOVING_SWEEP, gravity=best.status), *best.findings])
+    return best
+
+
+def _readings(heard: Heard, config: Config, progress: Progress) -> Iterator[tuple[Heard | Measured, Config]]:
+    """The likeliest first."""
+    if config.signal.sound != "auto" or heard.excerpts.stays is not None:
+        yield heard, config
+        return
+    try:
+        measured = run_stages(heard, config, (), progress).measured
+    except RefusalError:
+        yield heard, with_signal(config, sound="continuous")
+        return
+    assert measured.peaks
+    if not measured.peaks.separate and (rests := find_rests(measured.arrivals, config.matching.tolerance)) is not None:
+        yield replace(heard, excerpts=replace(heard.excerpts, stays=rests)), config
+    yield measured, config
+    if measured.peaks.pooled:
+        return
+    if measured.peaks.separate:
+        yield heard, with_signal(config, sound="continuous")  # there may have been more to hear between the sounds
+    elif heard.excerpts.played is None and find_sounds(heard.excerpts, config.signal).doubtful:
+        yield heard, with_signal(config, sound="separate")
+
+
+def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:
+    """Channels that turn out to fit nowhere are left out, and the rest solved again."""
+    fewest = start.roster.input.fewest
+    try:
+        outcome = run_stages(start, config, named, progress)
+        while outcome.verdict and 0 < (lost := outcome.verdict.lost).sum() <= len(lost) - fewest:
+            reasons = dict.fromkeys(np.flatnonzero(lost).tolist(), "its arrivals fix no one position")
+            again = run_stages(outcome.measured.without(reasons, fewest), config, named, progress)
+            outcome = replace(again, first=outcome.first or outcome.measured)
+    except RefusalError as refusal:
+        return refused(refusal)
+    return outcome
+
+
+def refused(refusal: RefusalError) -> Outcome:
+    return Outcome(Measured(refusal.roster), [refusal.finding])

@@ -1,0 +1,38 @@
+"""How far each microphone lies from where the layout drew it."""
+
+import numpy as np
+
+from ...stages.bundle_adjustment import Comparison
+from ...stages.core import best_motion, length
+from ...stages.fitting import sigmas
+from ..inputs import Input
+from .result import LayoutCheck, Move, as_point
+
+# In chi-squared of three coordinates: what the result's own error exceeds once in a hundred.
+_SIGNIFICANT = 11.3
+
+
+def check_layout(
+    comparison: Comparison, points: np.ndarray, covariance: np.ndarray, live: np.ndarray, source: Input
+) -> tuple[LayoutCheck, str]:
+    """And a note. `points` (n, 3) and `covariance` (n, 3, 3) are of the `live` channels, in any frame."""
+    assert source.drawing
+    drawn = comparison.drawing.points
+    shifts = points - best_motion(drawn, points, comparison.weights)(drawn)
+    floor = ((0.3 * sigmas(covariance))[:, None, None] ** 2 + 1e-18) * np.eye(3)
+    scores = np.einsum("ia,iab,ib->i", shifts, np.linalg.inv(covariance + floor), shifts)
+    moves: list[Move | None] = [None] * len(source.channels)
+    for k, row in enumerate(live[comparison.order]):
+        if place := as_point(source.drawing.points[row]):
+            significant = bool(scores[k] > _SIGNIFICANT or comparison.moved[k])
+            number, distance = source.channels[row].number, float(np.linalg.norm(shifts[k]))
+            moves[live[k]] = Move(row=number, drawn=place, distance=distance, significant=significant)
+    sigma, estimated = float(np.median(comparison.sigmas)), source.drawing.sigmas is None
+    known = [move for move in moves if move]
+    note = (
+        f"The microphones lie {length(float(np.sqrt(np.mean([move.distance**2 for move in known]))))} RMS from the "
+        f"layout, {sum(move.significant for move in known)} of them significantly (*)."
+    )
+    if comparison.agrees and estimated:
+        note += f" It gives no sigma, so {length(sigma)} in each coordinate was estimated from the data and assumed."
+    return LayoutCheck(used=comparison.agrees, sigma=sigma, estimated=estimated, moves=moves), note

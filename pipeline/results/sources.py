@@ -1,0 +1,53 @@
+"""The source's positions, or its directions where its range does not show."""
+
+from typing import Any
+
+import numpy as np
+
+from ...stages.core import Motion, cauchy_weights, radius
+from ...stages.fitting import Fit, sigmas, source_covariances
+from .result import SourceDirection, SourcePosition
+
+# A range is known if its error is below this share of it, and a direction if its error is below this many radians.
+_KNOWN_RANGE, _KNOWN_DIRECTION = 0.3, 0.5
+
+
+def located(fit: Fit, placing: Motion, factor: float, microphone_sigma: float, speed: float | None) -> dict[str, Any]:
+    """A result's `sources` and `directions`: the events that fit. `speed` takes times from reception to emission."""
+    rows, times = np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.times
+    # A microphone's error counts as noise on its arrivals, by the third of it that lies along the line of sight.
+    widening = 1 + (microphone_sigma / fit.noise) ** 2 / 3
+    covariances, ways = source_covariances(fit)[rows] * widening, fit.events[rows, :3] - fit.microphones.mean(0)
+    lengths = np.linalg.norm(ways, axis=1) + 1e-12
+    ways /= lengths[:, None]
+    along = np.abs(np.einsum("ea,eab,eb->e", ways, covariances, ways))
+    ranged = (np.sqrt(along) < _KNOWN_RANGE * lengths) | (
+        (lengths < 2 * radius(fit.microphones)) & (not fit.model.distant)
+    )
+    angles = _direction_errors(fit, rows, ways) * np.sqrt(widening)
+    moments = (
+        [None] * len(rows) if times is None else (times[rows] - (ranged * lengths / speed if speed else 0)).tolist()
+    )
+    points, directions = placing(factor * fit.events[rows, :3]).tolist(), (ways @ placing.rotation).tolist()
+    errors = (factor * sigmas(covariances)).tolist()
+    return {
+        "sources": [
+            SourcePosition(time=moments[k], position=points[k], sigma=errors[k], event=rows[k])
+            for k in np.flatnonzero(ranged).tolist()
+        ],
+        "directions": [
+            SourceDirection(time=moments[k], direction=directions[k], sigma=angles[k], event=rows[k])
+            for k in np.flatnonzero(~ranged & (angles < _KNOWN_DIRECTION)).tolist()
+        ],
+    }
+
+
+def _direction_errors(fit: Fit, rows: np.ndarray, ways: np.ndarray) -> np.ndarray:
+    """(rows,) radians, for plane waves from these directions."""
+    weights = cauchy_weights(fit.residuals[rows], fit.scale)
+    middles = weights @ fit.microphones / weights.sum(1, keepdims=True)
+    spread = np.einsum("em,ma,mb->eab", weights, fit.microphones, fit.microphones)
+    spread -= weights.sum(1)[:, None, None] * middles[:, :, None] * middles[:, None]
+    across = np.eye(3) - ways[:, :, None] * ways[:, None]
+    sizes = np.linalg.eigvalsh(across @ spread @ across)[:, 1:]
+    return fit.noise * np.sqrt((1 / np.maximum(sizes, 1e-30)).sum(1))

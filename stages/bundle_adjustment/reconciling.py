@@ -1,0 +1,161 @@
+"""Holding a fit to a drawing or to tape distances, as far as the sound agrees with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ..core import CAUCHY_SIGMAS, MAD_TO_SIGMA, aligned_error, best_motion, conic_through, radius, typical
+from ..fitting import (
+    REFUTED,
+    Fit,
+    Information,
+    Model,
+    NodePrior,
+    Shape,
+    SmallDelays,
+    Tapes,
+    node_terms,
+    ranked,
+    refine,
+    released,
+    settle,
+)
+from ..geometry import Drawing
+from .wiring import rewired
+
+# The relative error of an assumed speed of sound: six degrees Celsius.
+STRETCH = 0.01
+# In chi-squared: what one microphone's three coordinates gain when it is not where it was drawn.
+_MOVED = 25.0
+# Shares of the array's radius: the best that a drawing is taken to be, and the worst that still shows this array.
+_FINEST, _ROUGHEST = 0.002, 0.25
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How a drawing compares with the sound.
+
+    drawing: with one row for each channel as really wired. order, twin: its rows' numbers, and others as likely.
+    sigmas: (n,) the errors that it was given. moved: (n,) true for microphones that are not where it has them.
+    agrees: whether it was used. ratio: its size over the sound's, if only that differs.
+    learnt: the share of the array's shape that the sound, and not the drawing, decided.
+    """
+
+    drawing: Drawing
+    order: np.ndarray
+    twin: np.ndarray | None
+    sigmas: np.ndarray
+    moved: np.ndarray
+    agrees: bool
+    ratio: float | None
+    learnt: float
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(n,) for laying the drawing on the microphones."""
+        return (~self.moved + 1e-9) / self.sigmas**2
+
+
+def ready_for_priors(fit: Fit) -> Fit:
+    """The fit, under a model that knows how far its arrivals can be trusted against a prior.
+
+    Errors that events share make them count for less. Errors that a channel always has become small free delays.
+    """
+    information, count = Information.of(fit), len(fit.nodes)
+    free = np.hstack([np.zeros((count, 0)), *fit.model.clock_patterns[:1]])
+    small = SmallDelays(max(information.delays.spread, 0.2 * fit.noise), free)
+    return released(fit, delays=np.eye(count), node_priors=(small,), sharing=information.sharing)
+
+
+def _holding(free: Fit, *priors: NodePrior) -> Model:
+    return replace(free.model, node_priors=(*free.model.node_priors, *priors))
+
+
+def _best_from(model: Model, starts: Sequence[np.ndarray], rng: np.random.Generator) -> Fit:
+    return refine(ranked([settle(model, nodes, rng) for nodes in starts])[0], 20, 1e-4)
+
+
+def _strain(held: Fit, free: Fit) -> float:
+    """The chi-squared that holding costs, arrivals and priors together."""
+    noise = min(held.noise, free.noise)
+    return float(held.costs(noise).sum() - free.costs(noise).sum()) / free.model.sharing**2
+
+
+def _bearable(freedom: int) -> float:
+    return float(special.chdtri(max(freedom, 1), 1e-6))
+
+
+def held_to_tapes(free: Fit, tapes: Tapes, rng: np.random.Generator) -> Fit:
+    """Where the sound plainly has another scale, the tapes hold only their ratios, and rescale the result later."""
+    factor = float(np.median(tapes.lengths / tapes.found(free.nodes)))
+    scaled = np.hstack([factor * free.microphones, free.nodes[:, 3:]])
+    held = _best_from(_holding(free, tapes), [free.nodes, scaled], rng)
+    slides = conic_through(free.microphones, free.noise) and held.noise < free.noise / REFUTED
+    if slides or _strain(held, free) < _bearable(len(tapes.lengths)):
+        return held
+    return _best_from(_holding(free, replace(tapes, stretch=100.0)), [free.nodes], rng)
+
+
+def held_to_drawing(free: Fit, drawing: Drawing, rng: np.random.Generator) -> tuple[Fit, Comparison]:
+    """The fit with the drawing as a prior, or `free` if the two contradict each other."""
+    count, stated = len(free.nodes), drawing.sigmas
+    undrawn = np.isnan(drawing.points).any(1)
+    by_sound = best_motion(free.microphones, drawing.points)(free.microphones)
+    drawing = replace(drawing, points=np.where(undrawn[:, None], by_sound, drawing.points))
+    order, twin = rewired(free.microphones, drawing.points, None if stated is None else float(np.median(stated)))
+    drawing, size = drawing.rows(order), radius(drawing.points)
+    laid = [best_motion(points, free.microphones)(points) for points in drawing.starts(rng)]
+    if free.model.planar:
+        laid = [points * [1, 1, 0] for points in laid]
+    starts = [free.nodes, *(np.hstack([points, free.nodes[:, 3:]]) for points in laid)]
+    guess = float(np.clip(typical(laid[0] - free.microphones) * MAD_TO_SIGMA, _FINEST * size, _ROUGHEST * size))
+    sigmas, moved = np.full(count, guess) if drawing.sigmas is None else drawing.sigmas, undrawn
+
+    def holding(sigmas: np.ndarray, moved: np.ndarray) -> Model:
+        return _holding(free, *drawing.devices, _drawn_shape(drawing, sigmas, moved))
+
+    held = _best_from(holding(sigmas, moved), starts, rng)
+    for _ in range(4 if stated is None else 0):
+        # MacKay's update: a microphone is drawn away from the drawing only as far as the sound has a say.
+        squares = np.median(_misses(held, drawing, moved) ** 2) / special.chdtri(3, 0.5) * count / (count - 2)
+        sigmas = np.full(count, max(np.sqrt(squares / max(_learnt(held), 0.1)), _FINEST * size))
+        held = refine(replace(held, model=holding(sigmas, moved)), 15, 1e-4)
+    while moved.sum() < max(count // 4, 1) + undrawn.sum() and count - moved.sum() > 4:
+        worst = int((_misses(held, drawing, moved) / sigmas * ~moved).argmax())
+        more = moved | (np.arange(count) == worst) | ((drawing.groups == drawing.groups[worst]) & (drawing.groups >= 0))
+        trial = _best_from(holding(sigmas, more), [held.nodes, free.nodes], rng) if count - more.sum() > 2 else held
+        if _strain(held, free) - _strain(trial, free) < _MOVED:
+            break
+        held, moved = trial, more
+    agrees = _strain(held, free) < _bearable(3 * count - 6) and held.noise < free.noise / REFUTED**2
+    agrees &= stated is not None or bool(sigmas[0] < _ROUGHEST * size)
+    ratio = size / radius(free.microphones)
+    alike = aligned_error(drawing.points / ratio, free.microphones) < _ROUGHEST * size / ratio * min(abs(ratio - 1), 1)
+    agrees &= not (alike and abs(np.log(ratio)) > np.log(2) and stated is None and not free.model.distant)
+    comparison = Comparison(
+        drawing, order, twin, sigmas, moved & ~undrawn & agrees, agrees, ratio if alike else None, _learnt(held)
+    )
+    return held if agrees else free, comparison
+
+
+def _drawn_shape(drawing: Drawing, sigmas: np.ndarray, moved: np.ndarray) -> Shape:
+    """A device's microphones share one error of place, so together they count as one."""
+    sharers = np.where(drawing.groups < 0, 1, (drawing.groups[:, None] == drawing.groups).sum(1))
+    return Shape(np.flatnonzero(~moved), drawing.points[~moved], (sigmas * np.sqrt(sharers))[~moved], STRETCH)
+
+
+def _misses(fit: Fit, drawing: Drawing, moved: np.ndarray) -> np.ndarray:
+    """(n,) metres from the drawing, laid on the microphones that have not moved."""
+    motion = best_motion(drawing.points[~moved], fit.microphones[~moved])
+    return np.linalg.norm(motion(drawing.points) - fit.microphones, axis=1)
+
+
+def _learnt(fit: Fit) -> float:
+    """From the leverage of the last prior, which is the drawing."""
+    information = Information.of(fit)
+    _, slopes = node_terms(fit.model.node_priors[-1:], fit.nodes, information.size)
+    slopes = slopes * fit.model.sharing * fit.scale / CAUCHY_SIGMAS
+    freedom = len(slopes) - 6 if not fit.model.planar else 2 * len(slopes) // 3 - 3
+    return float(np.clip(1 - np.sum((slopes @ information.inverse) * slopes) / max(freedom, 1), 0, 1))

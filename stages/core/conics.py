@@ -1,0 +1,48 @@
+"""Arrays that sound cannot fix: microphones on one conic slide to a confocal one, while the sources move to match."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import linalg
+
+from .alignment import principal_frame, radius
+
+# Shares of the array's radius.
+_FLAT, _NEAREST, _FARTHEST = 0.1, 0.004, 0.04
+
+
+@dataclass(frozen=True)
+class Conic:
+    """leverage: (n, n) from 0 to 1, how much each distance between microphones changes as they slide."""
+
+    kind: Literal["line", "rows", "ring"]
+    leverage: np.ndarray
+
+
+def is_flat(points: np.ndarray) -> bool:
+    return bool(principal_frame(points)(points)[:, 2].std() < _FLAT * radius(points))
+
+
+def conic_through(points: np.ndarray, noise: float) -> Conic | None:
+    """The line, two lines or ring that points (n, 3) lie on, as far as arrivals with this noise in metres can tell."""
+    size = radius(points)
+    if not size > 0 or not is_flat(points):
+        return None
+    plane = principal_frame(points)(points)[:, :2] / size
+    (x, y), gaps, near = plane.T, plane[:, None] - plane, float(np.clip(3 * noise / size, _NEAREST, _FARTHEST))
+    if y.std() < _FARTHEST:
+        return Conic("line", np.abs(gaps[..., 0]) / np.ptp(x))
+    if len(points) < 6:
+        return None
+    # Taubin's fit, whose least eigenvalue is the mean squared distance from the conic.
+    terms, one, nil = np.column_stack([x * x, x * y, y * y, x, y]), np.ones_like(x), np.zeros_like(x)
+    slopes = np.vstack([np.column_stack([2 * x, y, nil, one, nil]), np.column_stack([nil, x, 2 * y, nil, one])])
+    centred = terms - terms.mean(0)
+    misfits, conics = linalg.eigh(centred.T @ centred, slopes.T @ slopes + 1e-12 * np.eye(5))
+    if misfits[0] > near**2 * (1 - 5 / len(points)):
+        return None
+    form = np.array([[conics[0, 0], conics[1, 0] / 2], [conics[1, 0] / 2, conics[2, 0]]])
+    curvatures = np.linalg.eigvalsh(form * np.sign(np.trace(form)))
+    leverage = np.abs(np.einsum("ija,ab,ijb->ij", gaps, form, gaps)) / (np.linalg.norm(gaps, axis=2) + 1e-12)
+    return Conic("ring" if curvatures[0] > 0.1 * curvatures[1] else "rows", leverage / leverage.max())

@@ -1,0 +1,194 @@
+"""Sources far from a small array, as a direction and an inverse range.
+
+A wavefront's curvature, which is all that tells a range, is then smaller than the noise. Left free, each event's range
+would soak up an error that belongs to the microphones. So nearness, the array's size over the range, has a prior. It is
+heavy-tailed: a source that is plainly near goes where the data put it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import CAUCHY_SIGMAS, cauchy_cost, cauchy_weights, helper, kernel, radius
+from .trilateration import trilaterate
+
+_USUAL_NEARNESS, _NEARNESS_SPREAD = 0.05, 0.05
+# As good as a plane wave.
+_LEAST_NEARNESS = 1e-3
+# A far larger array, with all sources in one narrow cone, could pass off any error as curvature.
+_WIDEST = 3.0
+_WIDTH = CAUCHY_SIGMAS * _NEARNESS_SPREAD
+
+
+@dataclass(frozen=True)
+class Distant:
+    """size: about the array's radius, in metres.
+
+    A step is (4,): across the line of sight it turns the direction by step / size, along it it lowers the nearness by
+    step / size, and the last entry adds to the arrival at the array's centre.
+    """
+
+    size: float
+
+    def _polar(self, nodes: np.ndarray, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Directions (events, 3) and nearness (events, 1)."""
+        ways = events[:, :3] - nodes[:, :3].mean(0)
+        lengths = np.sqrt((ways * ways).sum(1, keepdims=True)) + 1e-12 * self.size
+        return ways / lengths, self.size / lengths
+
+    def slopes(self, nodes: np.ndarray, events: np.ndarray, by_place: np.ndarray) -> np.ndarray:
+        """Slopes (events, microphones, 4) by x, y, z and offset, as slopes by a step."""
+        directions, nearness = (array[:, None] for array in self._polar(nodes, events))
+        along = (by_place[..., :3] * directions).sum(2, keepdims=True)
+        slopes = by_place.copy()
+        slopes[..., :3] = (by_place[..., :3] + ((along - 1) / nearness - along) * directions) / nearness
+        return slopes
+
+    def moved(self, nodes: np.ndarray, events: np.ndarray, step: np.ndarray) -> np.ndarray:
+        directions, nearness = self._polar(nodes, events)
+        along = (step[:, :3] * directions).sum(1, keepdims=True)
+        directions = directions + (step[:, :3] - along * directions) / self.size
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        lengths = self.size / np.maximum(nearness - along / self.size, _LEAST_NEARNESS)
+        offsets = events[:, 3:] + step[:, 3:] + self.size / nearness - lengths
+        return np.hstack([nodes[:, :3].mean(0) + lengths * directions, offsets])
+
+    def cost(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> float:
+        if radius(nodes[:, :3]) > _WIDEST * self.size:
+            return np.inf
+        return cauchy_cost(self._polar(nodes, events)[1] - _USUAL_NEARNESS, _WIDTH)
+
+    def prior(
+        self, nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        directions, nearness = map(np.nan_to_num, self._polar(nodes, events))
+        misses = nearness - _USUAL_NEARNESS
+        slopes = cauchy_weights(misses, _WIDTH) * (scale / _WIDTH / self.size) ** 2 * directions
+        band, gradient = np.zeros((len(events), 4, 4)), np.zeros((len(events), 4))
+        gradient[:, :3] = slopes * misses * self.size
+        for back in range(3):
+            band[:, back:3, back] = slopes[:, back:] * directions[:, : 3 - back]
+        return band.reshape(-1, 4), gradient.ravel()
+
+    def locate(
+        self,
+        values: np.ndarray,
+        points: np.ndarray,
+        scale: float,
+        draws: np.ndarray,
+        start: np.ndarray | None,
+        steps: int,
+    ) -> np.ndarray:
+        """Like `trilaterate`: the better of `start` and, given `draws`, a fresh solution."""
+        starts = [] if start is None else [start]
+        if len(draws):
+            starts.append(trilaterate(values, points, offsets=True, scale=scale, draws=draws, steps=2))
+        local, best, lowest = points - points.mean(0), np.full((len(values), 4), np.nan), np.full(len(values), np.inf)
+        for attempt, events in enumerate(starts):
+            directions, nearness = self._polar(points, events)
+            states = np.hstack([directions, nearness, events[:, 3:] + self.size / nearness])
+            costs, scratch = np.zeros(len(values)), (np.zeros(5), np.zeros(5), np.zeros((4, 5)))
+            fresh = bool(len(draws)) and attempt == len(starts) - 1
+            _refine_all(
+                np.ascontiguousarray(values), local, self.size, float(scale), steps, fresh, states, costs, *scratch
+            )
+            lengths, better = self.size / states[:, 3:4], costs < lowest
+            best[better] = np.hstack([points.mean(0) + lengths * states[:, :3], states[:, 4:] - lengths])[better]
+            lowest = np.fmin(lowest, costs)
+        best[np.isfinite(values).sum(1) < 4] = np.nan
+        return best
+
+
+@helper
+def _terms(
+    values: np.ndarray,
+    points: np.ndarray,
+    size: float,
+    scale: float,
+    state: np.ndarray,
+    row: np.ndarray,
+    system: np.ndarray,
+) -> float:
+    """The cost of a state (direction, nearness, arrival at the centre); its normal equations go into `system`."""
+    total, length = 0.0, size / state[3]
+    for a in range(4):
+        for b in range(5):
+            system[a, b] = 0.0
+    for i in range(len(points) + 1):
+        if i == len(points):
+            for a in range(3):
+                row[a] = state[a] * scale / (_WIDTH * size)
+            row[3], row[4] = 0.0, (state[3] - _USUAL_NEARNESS) * scale / _WIDTH
+        elif math.isfinite(values[i]):
+            ahead = points[i, 0] * state[0] + points[i, 1] * state[1] + points[i, 2] * state[2]
+            squared = points[i, 0] ** 2 + points[i, 1] ** 2 + points[i, 2] ** 2
+            distance = math.sqrt(abs(length * length - 2 * length * ahead + squared)) + 1e-12
+            outward = ((length - ahead) / distance - 1) / (state[3] * state[3])
+            for a in range(3):
+                row[a] = (ahead * state[a] - points[i, a]) / (distance * state[3]) + outward * state[a]
+            row[3], row[4] = 1.0, values[i] - state[4] - distance + length
+        else:
+            continue
+        growth = 1 + row[4] * row[4] / (scale * scale)
+        total += math.log(growth)
+        for a in range(4):
+            for b in range(a, 5):
+                system[a, b] += row[a] * row[b] / growth
+    return total
+
+
+@helper
+def _step(size: float, damping: float, state: np.ndarray, system: np.ndarray, moved: np.ndarray) -> None:
+    for a in range(4):
+        system[a, a] += damping
+        for b in range(a + 1, 4):
+            factor = system[a, b] / system[a, a]
+            for c in range(b, 5):
+                system[b, c] -= factor * system[a, c]
+    for a in range(3, -1, -1):
+        for b in range(a + 1, 4):
+            system[a, 4] -= system[a, b] * system[b, 4]
+        system[a, 4] /= system[a, a]
+    along = system[0, 4] * state[0] + system[1, 4] * state[1] + system[2, 4] * state[2]
+    for a in range(3):
+        moved[a] = state[a] + (system[a, 4] - along * state[a]) / size
+    norm = math.sqrt(moved[0] ** 2 + moved[1] ** 2 + moved[2] ** 2)
+    for a in range(3):
+        moved[a] /= norm
+    moved[3], moved[4] = max(state[3] - along / size, _LEAST_NEARNESS), state[4] + system[3, 4]
+
+
+@kernel
+def _refine_all(
+    values: np.ndarray,
+    points: np.ndarray,
+    size: float,
+    scale: float,
+    steps: int,
+    fresh: bool,
+    states: np.ndarray,
+    costs: np.ndarray,
+    moved: np.ndarray,
+    row: np.ndarray,
+    system: np.ndarray,
+) -> None:
+    """Levenberg steps on each state. A `fresh` one may first jump to the usual nearness."""
+    for e in range(len(values)):
+        state, damping = states[e], 1e-4
+        cost = _terms(values[e], points, size, scale, state, row, system)
+        for step in range(steps + fresh):
+            if fresh and step == 0:
+                for a in range(5):
+                    moved[a] = _USUAL_NEARNESS if a == 3 else state[a]
+            else:
+                _step(size, damping, state, system, moved)
+            new_cost = _terms(values[e], points, size, scale, moved, row, system)
+            if new_cost < cost:
+                cost = new_cost
+                for a in range(5):
+                    state[a] = moved[a]
+            else:
+                damping *= 30
+                _terms(values[e], points, size, scale, state, row, system)
+        costs[e] = cost

@@ -1,0 +1,113 @@
+"""What may be known of the microphones: a drawing, a rigid device, tape distances, small delays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ..core import best_motion, radius
+
+# Relative to its size, the error of a shape that counts as exact.
+_EXACT = 1e-3
+
+
+def rigid_motions(points: np.ndarray) -> np.ndarray:
+    """(6, n, 3): how the points move under each shift, and under each turn about their centre."""
+    shifts = np.broadcast_to(np.eye(3)[:, None], (3, len(points), 3))
+    return np.concatenate([shifts, np.cross(shifts, points - points.mean(0))])
+
+
+def _on_nodes(slopes: np.ndarray, members: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """Slopes (n, members * 3) by some microphones' positions, as slopes (n, *nodes.shape)."""
+    spread = np.zeros((len(slopes), *nodes.shape))
+    spread[:, members, :3] = slopes.reshape(len(slopes), len(members), 3)
+    return spread
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Microphones `members` (n,) lie at `points` (n, 3) after some rigid motion, each coordinate within `sigmas` (n,).
+
+    stretch: the relative error of their common scale, which the speed of sound brings. exact: a rigid device.
+    """
+
+    members: np.ndarray
+    points: np.ndarray
+    sigmas: np.ndarray
+    stretch: float = 0.0
+    exact: bool = False
+
+    @classmethod
+    def rigid(cls, members: np.ndarray, points: np.ndarray) -> "Shape":
+        return cls(members, points, np.full(len(members), _EXACT * radius(points) + 1e-9), exact=True)
+
+    @property
+    def fixes(self) -> int:
+        return max(3 * len(self.members) - 6, 1) if self.exact else 0
+
+    def laid_on(self, nodes: np.ndarray) -> np.ndarray:
+        """Its points (n, 3), moved rigidly onto the nodes."""
+        return best_motion(self.points, nodes[self.members, :3], self.sigmas**-2)(self.points)
+
+    def snapped(self, nodes: np.ndarray) -> np.ndarray:
+        if not self.exact:
+            return nodes
+        snapped = nodes.copy()
+        snapped[self.members, :3] = self.laid_on(nodes)
+        return snapped
+
+    def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its own motion, and its scale within `stretch`, are projected out."""
+        wanted, weights = self.laid_on(nodes), np.repeat(1 / self.sigmas, 3)
+        motions = linalg.orth((rigid_motions(wanted).reshape(6, -1) * weights).T, 1e-9)
+        slopes = np.diag(weights) - motions @ (motions.T * weights)
+        slopes = _loosened(slopes, self.stretch * slopes @ (wanted - wanted.mean(0)).ravel())
+        return slopes @ (wanted - nodes[self.members, :3]).ravel(), _on_nodes(slopes, self.members, nodes)
+
+
+@dataclass(frozen=True)
+class Tapes:
+    """Microphones `pairs` (n, 2) are `lengths` (n,) apart, within `sigmas` (n,), and a common `stretch` as above."""
+
+    pairs: np.ndarray
+    lengths: np.ndarray
+    sigmas: np.ndarray
+    stretch: float
+    fixes = 0
+
+    def found(self, nodes: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(nodes[self.pairs[:, 0], :3] - nodes[self.pairs[:, 1], :3], axis=1) + 1e-12
+
+    def snapped(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes
+
+    def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        (first, second), found, rows = self.pairs.T, self.found(nodes), np.arange(len(self.pairs))
+        slopes = np.zeros((len(rows), *nodes.shape))
+        slopes[rows, first, :3] = (nodes[first, :3] - nodes[second, :3]) / found[:, None]
+        slopes[rows, second] = -slopes[rows, first]
+        weights = _loosened(np.diag(1 / self.sigmas), self.stretch * self.lengths / self.sigmas)
+        return weights @ (self.lengths - found), np.tensordot(weights, slopes, 1)
+
+
+@dataclass(frozen=True)
+class SmallDelays:
+    """Each channel's delay is within `sigma` metres of nil, but for the `patterns` (microphones, k) that are free."""
+
+    sigma: float
+    patterns: np.ndarray
+    fixes = 0
+
+    def snapped(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes
+
+    def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        slopes = np.zeros((len(nodes), *nodes.shape))
+        slopes[..., 3] = (np.eye(len(nodes)) - self.patterns @ np.linalg.pinv(self.patterns)) / self.sigma
+        return -slopes[..., 3] @ nodes[:, 3], slopes
+
+
+def _loosened(weights: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """Weights (n, m) that whiten again, once the whitened residuals share one more error of this size (n,)."""
+    size = float(error @ error)
+    return weights - (1 - (1 + size) ** -0.5) / max(size, 1e-300) * np.outer(error, error @ weights)

@@ -1,0 +1,63 @@
+"""Roughly where the microphones are, and starting a search from there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from ..fitting import Model, Shape, anneal, as_nodes
+from .protocol import Hypothesis, Needs, Problem
+from .search import as_hypotheses
+
+_TURNS = 8
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """points: (n, 3) in metres, NaN if undrawn. sigmas: (n,) of each coordinate, if stated.
+
+    groups: (n,) rigid devices; -1 for none.
+    """
+
+    points: np.ndarray
+    sigmas: np.ndarray | None
+    groups: np.ndarray
+
+    def rows(self, chosen: np.ndarray) -> Drawing:
+        return Drawing(self.points[chosen], None if self.sigmas is None else self.sigmas[chosen], self.groups[chosen])
+
+    @property
+    def devices(self) -> tuple[Shape, ...]:
+        members = (np.flatnonzero(self.groups == group) for group in np.unique(self.groups[self.groups >= 0]))
+        return tuple(Shape.rigid(own, self.points[own]) for own in members if len(own) > 1)
+
+    def starts(self, rng: np.random.Generator) -> list[np.ndarray]:
+        """The points, and the same with each device turned about the vertical, since its turn is not known."""
+        starts = [
+            np.where(np.isnan(self.points), np.nanmean(self.points, axis=0), self.points)
+            for _ in range(_TURNS if self.devices else 1)
+        ]
+        for start in starts[1:]:
+            for device in self.devices:
+                centre, turn = device.points.mean(0), np.exp(2j * np.pi * rng.random())
+                flat = (device.points - centre) @ [1, 1j, 0] * turn
+                start[device.members, :2] = centre[:2] + np.column_stack([flat.real, flat.imag])
+        return starts
+
+
+@dataclass(frozen=True)
+class FromDrawing:
+    """The estimator that starts from a drawing."""
+
+    name: ClassVar[str] = "layout"
+    needs: ClassVar[Needs] = Needs(microphones=4, events=4, distances=False)
+
+    drawing: Drawing
+
+    def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        if not self.drawing.devices:
+            return [Hypothesis(self.drawing.starts(rng)[0])]
+        model = replace(Model.of(problem.arrivals), node_priors=self.drawing.devices)
+        return as_hypotheses([anneal(model, as_nodes(start), rng) for start in self.drawing.starts(rng)])

@@ -1,0 +1,60 @@
+"""What follows the direct sound at each microphone: its correlation with the other channels, aligned and summed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..fitting import Fit
+from ..range_differences import Peaks, correlations, lag_grid
+from ..signal_processing import Frames
+
+_CELLS, _FEWEST_EVENTS, _MOST_EVENTS = 2000, 40, 260
+# Metres: nearer than the first, an echo is lost in the direct sound.
+_LAGS = (0.12, 7.5)
+# In standard deviations of the correlation.
+_PEAK, _HIGHEST = 2.6, 8.0
+_MOST_PEAKS = 5000
+
+
+@dataclass(frozen=True)
+class Echoes:
+    """rows: (events,) of the fit. direct: (events, microphones) the arrivals that the lags are counted from.
+
+    levels: (events, microphones, lags) in standard deviations, every `step` metres.
+    event, microphone, lag, weight: (peaks,) the strongest peaks of the levels.
+    """
+
+    rows: np.ndarray
+    direct: np.ndarray
+    levels: np.ndarray
+    step: float
+    event: np.ndarray
+    microphone: np.ndarray
+    lag: np.ndarray
+    weight: np.ndarray
+
+
+def find_echoes(fit: Fit, frames: Frames, peaks: Peaks, speed_of_sound: float) -> Echoes:
+    """The fit's events are the frames."""
+    count, heard, quality = len(fit.nodes), np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.quality
+    runs = np.array_split(heard, min(len(heard), int(np.clip(_CELLS // count, _FEWEST_EVENTS, _MOST_EVENTS))))
+    rows = np.array([run[0 if quality is None else quality[run].argmax()] for run in runs])
+    inliers = fit.inliers[rows]
+    direct = np.where(inliers, fit.model.arrivals.values[rows], fit.model.predicted(fit.nodes, fit.events)[rows])
+    spectra = (frames.spectra if frames.echoing is None else frames.echoing)[rows]
+    turns = (2 * np.pi * fft.rfftfreq(frames.length, speed_of_sound / frames.rate)).astype(np.float32)
+    phases = (direct - direct.mean(1, keepdims=True)).astype(np.float32)[..., None] * turns
+    spectra = (
+        spectra * (np.cos(phases) + 1j * np.sin(phases)) * np.where(peaks.inverted, -1, 1).astype(np.float32)[:, None]
+    )
+    own = spectra * inliers[..., None]
+    step, reach = lag_grid(frames, speed_of_sound, _LAGS[1])
+    levels = correlations(spectra, own.sum(1, keepdims=True) - own, reach)[..., reach:]
+    levels[..., : round(_LAGS[0] / step)] = 0
+    levels /= np.sqrt(np.pi / 2) * np.abs(levels).mean(2, keepdims=True) + 1e-30
+    left, top, right = levels[..., :-2], levels[..., 1:-1], levels[..., 2:]
+    at = np.nonzero((top > _PEAK) & (top > left) & (top >= right))
+    at = tuple(index[np.argsort(-top[at])[:_MOST_PEAKS]] for index in at)
+    lags = step * (at[2] + 1 + 0.5 * (left[at] - right[at]) / (left[at] - 2 * top[at] + right[at]))
+    return Echoes(rows, direct, levels, step, at[0], at[1], lags, np.minimum(top[at], _HIGHEST).astype(float) - 2)

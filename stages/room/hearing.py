@@ -1,0 +1,101 @@
+"""The room stage: find the surfaces, and let their echoes sharpen the geometry."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..bundle_adjustment import Adjustment
+from ..core import aligned_error, best_motion, radius, row_medians
+from ..fitting import REFUTED, Fit, covariances, place_events, refine, refutes, sigmas
+from ..range_differences import Peaks
+from ..signal_processing import Frames
+from .echoes import Echoes, find_echoes
+from .images import with_images
+from .options import RoomOptions
+from .planes import Plane, find_planes, refitted_planes
+from .sides import heights_from_echoes
+
+_FEWEST_EVENTS = 6
+# Echoes are tried where the expected error is above this share of the array's radius, and kept if they cut it to this.
+_WORTH_TRYING, _WORTH_KEEPING = 0.003, 0.8
+_MOST_NODES = 72
+
+
+@dataclass(frozen=True)
+class Room:
+    """planes: in the frame of `adjustment`, which is the given one unless echoes improved it."""
+
+    planes: Sequence[Plane]
+    adjustment: Adjustment
+
+
+def hear_room(
+    adjustment: Adjustment,
+    frames: Frames | None,
+    peaks: Peaks | None,
+    rng: np.random.Generator,
+    options: RoomOptions,
+    *,
+    speed_of_sound: float,
+) -> Room:
+    """A table has no echoes. A small array hears each echo alike at all its microphones, which hides it."""
+    fit = adjustment.fit
+    if not (options.surfaces and frames and peaks) or fit.model.distant or len(fit.sources) < _FEWEST_EVENTS:
+        return Room([], adjustment)
+    if not fit.noise < 0.03 * radius(fit.microphones):
+        return Room([], adjustment)
+    echoes = find_echoes(fit, frames, peaks, speed_of_sound)
+    if adjustment.level:
+        if not (settled := _settled_level(adjustment, adjustment.level, echoes, rng)):
+            return Room([], adjustment)  # with a microphone on the wrong side, surfaces would be guesses
+        return Room(find_planes(settled.fit, echoes), settled)
+    planes, sigma = find_planes(fit, echoes), float(np.sqrt(np.mean(sigmas(adjustment.local_covariance) ** 2)))
+    used = planes[: _MOST_NODES // len(fit.nodes) - 1][:4]
+    if options.sharpen and len(used) > 1 and not fit.model.planar and sigma > _WORTH_TRYING * radius(fit.microphones):
+        echoed = with_images(fit, echoes, used)
+        sharper = _adopted(adjustment, fit, echoed, rng)
+        shift = aligned_error(sharper.microphones, fit.microphones)
+        if np.sqrt(np.mean(sigmas(sharper.local_covariance) ** 2)) < _WORTH_KEEPING * sigma and shift < 3 * sigma:
+            return Room(refitted_planes(sharper.fit, echoes, planes), sharper)
+    return Room(planes, adjustment)
+
+
+def _settled_level(adjustment: Adjustment, level: Fit, echoes: Echoes, rng: np.random.Generator) -> Adjustment | None:
+    fit = _relocated(
+        replace(adjustment.fit, model=replace(adjustment.fit.model, level=level.model.level)), level.nodes, rng
+    )
+    if not (found := heights_from_echoes(level, np.nan_to_num(fit.events[echoes.rows, :3]), echoes)):
+        return None
+    nodes = level.nodes.copy()
+    nodes[:, 2] = found[0]
+    fit = _relocated(fit, nodes, rng)
+    # The heights came from the echoes, so the direct sound only has to bring the rest into line with them.
+    echoed = with_images(replace(fit, noise=max(fit.noise, adjustment.fit.noise)), echoes, found[1])
+    settled = _adopted(adjustment, fit, echoed, rng)
+    if refutes(adjustment.fit, settled.fit, 0, REFUTED):
+        return None
+    return replace(settled, rivals=(), rejected={}, level=level, echoed=True)
+
+
+def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
+    """The fit's events, for these nodes, which may be in another frame."""
+    start = np.hstack([best_motion(fit.microphones, nodes[:, :3])(fit.events[:, :3]), fit.events[:, 3:]])
+    if not fit.model.level:
+        return place_events(fit.model, nodes, rng, fit.scale, start)
+    placed = place_events(fit.model, nodes, rng, fit.scale)
+    flat = placed.events * [1, 1, 0, 1]
+    flat[:, 3] += row_medians(fit.model.linearise(nodes, flat).residuals) * (fit.model.arrivals.kind == "tdoa")
+    held = refine(
+        replace(placed, model=replace(fit.model, fixed=True, node_priors=()), events=flat), 8, 1e-3, fit.scale
+    )
+    return replace(held, model=fit.model)
+
+
+def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, rng: np.random.Generator) -> Adjustment:
+    """The adjustment, with the microphones and error bars of the fit that has images."""
+    count, blind = len(fit.nodes), adjustment.blind
+    nodes = echoed.nodes[:count]
+    fit = _relocated(fit, nodes, rng)
+    blind = place_events(blind.model, nodes, rng, blind.scale, fit.events)
+    return replace(adjustment, fit=fit, blind=blind, local_covariance=covariances(echoed, rng)[:count], doubt=None)

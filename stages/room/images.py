@@ -1,0 +1,92 @@
+"""Echoes in the fit: each is an arrival at a microphone's mirror image, which a prior ties to the microphone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..fitting import Fit, SmallDelays, follow_events, refine
+from .echoes import Echoes
+from .planes import Plane
+
+# Metres from its predicted lag within which an echo is taken, in each round; and its least height.
+_REACHES, _LEAST_LEVEL = (0.07, 0.045, 0.03), 2.4
+_EXACT = 1e-4
+
+
+@dataclass(frozen=True)
+class Mirror:
+    """The `count` nodes from `first` on are the first `count`, mirrored in some plane."""
+
+    first: int
+    count: int
+
+    @property
+    def fixes(self) -> int:
+        return 3 * self.count - 3
+
+    def plane(self, nodes: np.ndarray) -> Plane:
+        real, images = nodes[: self.count, :3], nodes[self.first : self.first + self.count, :3]
+        normal = (real - images).sum(0) / np.linalg.norm((real - images).sum(0))
+        return Plane(normal, float((real + images).mean(0) @ normal / 2))
+
+    def snapped(self, nodes: np.ndarray) -> np.ndarray:
+        snapped = nodes.copy()
+        snapped[self.first : self.first + self.count, :3] = self.plane(nodes).mirrored(nodes[: self.count, :3])
+        return snapped
+
+    def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The plane's own three parameters are projected out."""
+        plane, real, rows = self.plane(nodes), nodes[: self.count, :3], np.arange(self.count)
+        slopes = np.zeros((self.count, 3, *nodes.shape))
+        slopes[rows, :, rows, :3] = 2 * np.outer(plane.normal, plane.normal) - np.eye(3)
+        slopes[rows, :, self.first + rows, :3] = np.eye(3)
+        tilts = np.linalg.svd(plane.normal[None])[2][1:]
+        moves = [np.outer(real @ tilt, plane.normal) + np.outer(plane.heights(real), tilt) for tilt in tilts]
+        own = np.linalg.qr(np.reshape([*moves, np.tile(plane.normal, (self.count, 1))], (3, -1)).T)[0]
+        weights = (np.eye(len(own)) - own @ own.T) / _EXACT
+        misses = plane.mirrored(real) - nodes[self.first + rows, :3]
+        return weights @ misses.ravel(), (weights @ slopes.reshape(len(own), -1)).reshape(-1, *nodes.shape)
+
+
+def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> Fit:
+    """The fit of the echoes' events, with a further block of columns and nodes for each plane."""
+    part, count, blocks = fit.on(echoes.rows), len(fit.nodes), len(planes) + 1
+    model, arrivals, nodes = part.model, part.model.arrivals, fit.nodes
+    priors = tuple(prior for prior in model.node_priors if not isinstance(prior, SmallDelays))
+    # Small delays only stood in for errors that direct sound has and echoes average away.
+    small = next((prior for prior in model.node_priors if isinstance(prior, SmallDelays)), None)
+    delays = small.patterns if small else model.delays
+    model = replace(
+        model,
+        arrivals=replace(
+            arrivals,
+            values=np.tile(arrivals.values, blocks),
+            devices=None if arrivals.devices is None else np.tile(arrivals.devices, blocks),
+        ),
+        delays=None if delays is None or not delays.size else np.tile(delays, (blocks, 1)),
+        node_priors=(*priors, *(Mirror(count * k, count) for k in range(1, blocks))),
+        images=count * len(planes),
+    )
+    nodes = np.vstack([nodes, *(np.hstack([plane.mirrored(nodes[:, :3]), nodes[:, 3:]]) for plane in planes)])
+    nodes[:, 3:] *= model.node_size > 3
+    events = part.events
+    for reach in _REACHES:
+        predicted = model.predicted(nodes, events)[:, count:].reshape(len(events), -1, count)
+        heard = [_nearest(echoes, own - echoes.direct, reach) + echoes.direct for own in predicted.transpose(1, 0, 2)]
+        model = replace(model, arrivals=replace(model.arrivals, values=np.hstack([arrivals.values, *heard])))
+        part = refine(follow_events(model, nodes, events, fit.scale), 4, 3e-3, max(fit.scale, reach / 4))
+        nodes, events = part.nodes, part.events
+    return refine(part, 6)
+
+
+def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:
+    """(events, microphones): the lag of the highest peak within `reach` of these; NaN where there is none."""
+    span = round(reach / echoes.step)
+    near = np.rint(np.nan_to_num(lags) / echoes.step).astype(int)[..., None] + np.arange(-span, span + 1)
+    levels = np.take_along_axis(echoes.levels, np.clip(near, 0, echoes.levels.shape[2] - 1), 2)
+    at = levels[..., 1:-1].argmax(2)[..., None] + 1
+    left, top, right = (np.take_along_axis(levels, at + k, 2)[..., 0] for k in (-1, 0, 1))
+    peak = (top > _LEAST_LEVEL) & (top > left) & (top > right)
+    shifts = 0.5 * (left - right) / np.where(peak, left - 2 * top + right, 1)
+    return np.where(peak, echoes.step * (np.take_along_axis(near, at, 2)[..., 0] + shifts), np.nan)

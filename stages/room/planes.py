@@ -1,0 +1,193 @@
+"""Finding the planes whose mirror images explain the echoes. No shape of room is assumed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core import kernel
+from ..fitting import Fit
+from .echoes import Echoes
+
+_NORMALS, _BIN, _FARTHEST = 2500, 0.07, 8.0
+_VOTERS, _CANDIDATES = 2500, 30
+# Metres: how closely an echo must keep to a plane's lag, from a first guess to the last.
+_WIDTHS = (0.16, 0.1, 0.06, 0.04, 0.025, 0.025)
+# Lags shifted by these many metres show what chance alone would explain.
+_SHIFTS = np.linspace(0.12, 0.7, 12) * np.tile([1, -1], 6)
+# In standard deviations of chance: for all microphones together, and for one.
+_SUPPORT, _OWN_SUPPORT = 10.0, 2.5
+
+
+@dataclass(frozen=True)
+class Plane:
+    """normal . p = distance, with the unit normal pointing into the room.
+
+    sigma: of its distance from the array, in metres. normal_sigma: in radians.
+    support: how far its echoes stand above chance, in standard deviations. microphones: how many hear it.
+    """
+
+    normal: np.ndarray
+    distance: float
+    sigma: float = 0.0
+    normal_sigma: float = 0.0
+    support: float = 0.0
+    microphones: int = 0
+
+    def heights(self, points: np.ndarray) -> np.ndarray:
+        return points @ self.normal - self.distance
+
+    def mirrored(self, points: np.ndarray) -> np.ndarray:
+        return points - 2 * self.heights(points)[:, None] * self.normal
+
+
+@dataclass(frozen=True)
+class _Ways:
+    """For each echo's peak (peaks, ...): where it started and ended, how long it is, and how much it counts."""
+
+    sources: np.ndarray
+    microphones: np.ndarray
+    squares: np.ndarray  # of the direct distance
+    lengths: np.ndarray
+    weights: np.ndarray
+    channels: np.ndarray
+    regions: np.ndarray
+
+    def misses(self, plane: Plane) -> np.ndarray:
+        product = plane.heights(self.sources) * plane.heights(self.microphones)
+        return self.lengths - np.sqrt(self.squares + 4 * np.maximum(product, 0))
+
+
+def _ways_of(fit: Fit, echoes: Echoes) -> _Ways:
+    starts, ends = fit.events[echoes.rows[echoes.event], :3], fit.microphones[echoes.microphone]
+    squares, regions = ((starts - ends) ** 2).sum(1), fit.regions[echoes.rows][echoes.event]
+    # The direct sound may have come a longer way, and the lag is counted from it.
+    detours = (echoes.direct - fit.model.predicted(fit.nodes, fit.events)[echoes.rows])[echoes.event, echoes.microphone]
+    columns = (
+        starts,
+        ends,
+        squares,
+        np.sqrt(squares) + echoes.lag + detours,
+        echoes.weight,
+        echoes.microphone,
+        regions,
+    )
+    return _Ways(*(column[np.isfinite(detours)] for column in columns))
+
+
+def refitted_planes(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> list[Plane]:
+    """The planes, after a small change of the fit."""
+    ways, centre = _ways_of(fit, echoes), fit.microphones.mean(0)
+    return [_with_errors(_judged(_refined(own, ways, centre), ways, len(fit.nodes)), ways, centre) for own in planes]
+
+
+def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
+    """The strongest first. Each takes its echoes, and those of second order with earlier ones, from the rest."""
+    ways, sources, microphones = _ways_of(fit, echoes), fit.events[echoes.rows, :3], fit.microphones
+    starts, ends, centre, found = ways.sources, ways.microphones, microphones.mean(0), list[Plane]()
+    if len(starts) < 20:
+        return found
+    refined = (_refined(plane, ways, centre) for plane in _candidates(ways, centre))
+    inside = [own for own in refined if own.heights(microphones).min() > 0 and np.mean(own.heights(sources) > 0) > 0.95]
+    for plane in sorted((_judged(own, ways, len(microphones)) for own in inside), key=lambda own: -own.support):
+        plane = _judged(plane, ways, len(microphones)) if found and plane.support > _SUPPORT else plane
+        if plane.support < _SUPPORT or plane.microphones < max(0.6 * len(microphones), 3):
+            continue
+        if any(own.normal @ plane.normal > 0.9 for own in found):
+            continue  # the same surface, or an echo of it by way of the one opposite
+        images = [plane.mirrored(ends)]
+        images += [a.mirrored(b.mirrored(ends)) for own in found for a, b in ((own, plane), (plane, own))]
+        taken = np.min([np.abs(np.linalg.norm(starts - own, axis=1) - ways.lengths) for own in images], axis=0) < 0.05
+        found.append(_with_errors(plane, ways, centre))
+        ways = replace(ways, weights=ways.weights * ~taken)
+    return found
+
+
+def _candidates(ways: _Ways, centre: np.ndarray) -> Iterator[Plane]:
+    """A Hough transform: for each normal, an echo's length gives the plane's distance on either side."""
+    order = np.arange(_NORMALS) + 0.5
+    rise, turn = order / _NORMALS, np.pi * (1 + 5**0.5) * order
+    normals = np.column_stack([np.sqrt(1 - rise**2) * np.cos(turn), np.sqrt(1 - rise**2) * np.sin(turn), rise])
+    some, votes = slice(_VOTERS), np.zeros((_NORMALS, 2 * round(_FARTHEST / _BIN)), np.float32)
+    middles, halves = (ways.sources + ways.microphones)[some] / 2 - centre, (ways.sources - ways.microphones)[some] / 2
+    columns = np.vstack([middles.T, halves.T, (ways.lengths**2 - ways.squares)[some] / 4, ways.weights[some]])
+    _vote(
+        normals.astype(np.float32),
+        np.ascontiguousarray(columns, np.float32),
+        votes,
+        np.zeros((2, len(middles)), np.int32),
+    )
+    pairs = votes[:, 3:-4] + votes[:, 4:-3]
+    around = (votes[:, :-7] + votes[:, 1:-6] + votes[:, 6:-1] + votes[:, 7:]) / 2
+    scores = (pairs - around) / np.sqrt(around + 4 * ways.weights.mean())
+    best = np.argpartition(-scores, 40 * _CANDIDATES, axis=None)[: 40 * _CANDIDATES]
+    rows, bins = np.unravel_index(best[np.argsort(-scores.ravel()[best])], scores.shape)
+    offsets = (bins + 4) * _BIN - votes.shape[1] * _BIN / 2
+    inward, gaps, left = -np.sign(offsets)[:, None] * normals[rows], np.abs(offsets), np.ones(len(rows), bool)
+    for _ in range(_CANDIDATES):
+        if left.any():
+            k = int(left.argmax())
+            left &= (inward @ inward[k] < 0.985) | (np.abs(gaps - gaps[k]) > 0.3)
+            yield Plane(inward[k], float(inward[k] @ centre - gaps[k]))
+
+
+@kernel
+def _vote(normals: np.ndarray, columns: np.ndarray, votes: np.ndarray, bins: np.ndarray) -> None:
+    """Rows of `columns`: midpoints, half differences, the product of the two heights, and weights."""
+    half, last, per_metre = np.float32(votes.shape[1] / 2), votes.shape[1] - 1, np.float32(1 / _BIN)
+    for n in range(len(normals)):
+        x, y, z = normals[n, 0], normals[n, 1], normals[n, 2]
+        for k in range(columns.shape[1]):
+            middle = x * columns[0, k] + y * columns[1, k] + z * columns[2, k]
+            apart = x * columns[3, k] + y * columns[4, k] + z * columns[5, k]
+            root = np.sqrt(abs(apart * apart + columns[6, k]))
+            bins[0, k], bins[1, k] = (middle - root) * per_metre + half, (middle + root) * per_metre + half
+        for k in range(columns.shape[1]):
+            votes[n, min(max(bins[0, k], 0), last)] += columns[7, k]
+            votes[n, min(max(bins[1, k], 0), last)] += columns[7, k]
+
+
+def _terms(plane: Plane, ways: _Ways, centre: np.ndarray, width: float) -> tuple[np.ndarray, ...]:
+    """Of the echoes near it: rows, weights, misses, and slopes (n, 4) by its normal and its place at `centre`."""
+    misses = ways.misses(plane)
+    near = np.flatnonzero(np.abs(misses) < 2 * width)
+    starts, ends = ways.sources[near], ways.microphones[near]
+    up, down = plane.heights(starts)[:, None], plane.heights(ends)[:, None]
+    by_normal = up * (ends - centre) + down * (starts - centre)
+    by_normal -= (by_normal @ plane.normal)[:, None] * plane.normal
+    slopes = 2 * np.hstack([by_normal, up + down]) / ways.lengths[near, None]
+    return near, ways.weights[near] * (1 - (misses[near] / (2 * width)) ** 2) ** 2, misses[near], slopes
+
+
+def _refined(plane: Plane, ways: _Ways, centre: np.ndarray) -> Plane:
+    for width in _WIDTHS:
+        _, weights, misses, slopes = _terms(plane, ways, centre, width)
+        # A step of 1 falls short, since chance peaks on both sides hold it back.
+        step = 1.4 * np.linalg.solve(slopes.T * weights @ slopes + 1e-3 * np.eye(4), slopes.T @ (weights * misses))
+        normal = (plane.normal + step[:3]) / np.linalg.norm(plane.normal + step[:3])
+        plane = Plane(normal, float(normal @ centre - plane.heights(centre) - step[3]))
+    return plane
+
+
+def _judged(plane: Plane, ways: _Ways, count: int) -> Plane:
+    misses = ways.misses(plane)
+    near = np.flatnonzero(np.abs(misses) < 0.8)
+    closeness = np.maximum(1 - ((misses[near] - np.append(0, _SHIFTS)[:, None]) / (1.5 * _WIDTHS[-1])) ** 2, 0)
+    sums = (closeness * ways.weights[near]) @ (ways.channels[near, None] == np.arange(count))
+    chance = sums[1:].mean(0)
+    variances = np.maximum(sums[1:].var(0), chance * ways.weights.mean()) + ways.weights.mean() ** 2
+    own = (sums[0] - chance) / np.sqrt(variances + 1e-12)
+    # A shelf beside one microphone is no surface of the room, however strong its echo.
+    support = np.minimum(own, 2 * np.median(own)).sum() / np.sqrt(count)
+    return replace(plane, support=float(support), microphones=int((own > _OWN_SUPPORT).sum()))
+
+
+def _with_errors(plane: Plane, ways: _Ways, centre: np.ndarray) -> Plane:
+    """Echoes at one microphone, or from one region, share their errors: the larger of the two scatters counts."""
+    near, weights, misses, slopes = _terms(plane, ways, centre, _WIDTHS[-1])
+    inverse, variances = np.linalg.pinv(slopes.T * weights @ slopes, 1e-9), []
+    for labels in (ways.channels[near], ways.regions[near]):
+        pulls = (labels == np.unique(labels)[:, None]) @ (slopes * (weights * misses)[:, None]) @ inverse
+        variances.append((pulls**2).sum(0) * len(pulls) / max(len(pulls) - 3, 1))
+    variance = np.max(variances, axis=0)
+    return replace(plane, sigma=float(np.sqrt(variance[3])), normal_sigma=float(np.sqrt(variance[:3].sum())))

@@ -1,0 +1,120 @@
+"""One broadband frame for each stay of a resting source."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from .excerpts import Excerpts
+from .frames import Frames, band_mask
+from .options import SignalOptions
+
+# Seconds: the lags that a stay's frame can show, before `WIDEST_LAG`; and what is added for a sweep's faint ends.
+_TAPER, _MARGIN = 0.128, 0.15
+_RESPONSE_SECONDS = 0.256
+# The gate round a first arrival, in seconds before and after it.
+_GATE = (0.0007, 0.0009)
+# A first arrival reaches this share of the strongest one, and this many times the noise before it.
+_FIRST_SHARE, _FIRST_NOISE = 0.15, 7.0
+# A run must hold this many stays to tell more than its own start.
+_STAYS_IN_RUN = 4
+
+
+def stays_in(excerpts: Excerpts, options: SignalOptions) -> np.ndarray:
+    """(n, 2) first and last samples: of those that are known, or else of slow sweeps."""
+    if excerpts.stays is not None:
+        stays = excerpts.samples(excerpts.stays)
+        return stays[stays[:, 1] > stays[:, 0]]
+    if options.sound != "auto":
+        return np.zeros((0, 2), int)
+    margin = round(_MARGIN * excerpts.rate)
+    return np.clip(excerpts.sweeps + np.array([-margin, margin]), 0, excerpts.audio.shape[1])
+
+
+def runs_at(excerpts: Excerpts, times: np.ndarray) -> np.ndarray:
+    """The played sound's run at each time, numbered from 0 without gaps."""
+    assert excerpts.runs is not None
+    return np.unique(np.maximum(np.searchsorted(excerpts.runs, times), 1), return_inverse=True)[1]
+
+
+def pooled_frames(excerpts: Excerpts, stays: np.ndarray, options: SignalOptions) -> Frames:
+    """Impulse responses, given or deconvolved, are cut down to their first arrivals. Other sound is only whitened."""
+    rate, times, taper = excerpts.rate, excerpts.seconds(stays.sum(1) // 2), options.frame_seconds or _TAPER
+    pieces = [excerpts.audio[:, a:b] for a, b in stays]
+    length = 2 * fft.next_fast_len(round(max(_RESPONSE_SECONDS, 2 * taper) * rate / 2), real=True)
+    if excerpts.played is not None:
+        played = [excerpts.played[a:b] for a, b in stays]
+        responses = [_deconvolved(piece, own, length, rate, options.band) for piece, own in zip(pieces, played)]
+    elif np.mean([_is_impulse(piece, rate) for piece in pieces]) > 0.5:
+        responses = [_round_onset(piece, length) for piece in pieces]
+    else:
+        # No stay may be so much longer than the rest that all frames grow with it.
+        longest = int(min(np.ptp(stays, axis=1).max(), 2 * np.median(np.ptp(stays, axis=1))))
+        length = max(2 * fft.next_fast_len(longest // 2 + 1, real=True), length)
+        mask = band_mask(length, rate, options.band)
+        spectra = np.array([_whitened(fft.rfft(_faded(piece[:, :length]), length), mask, 0.0) for piece in pieces])
+        return Frames(spectra, times, rate, True, taper, pooled=True)
+    mask = band_mask(length, rate, options.band)
+    direct = np.array([_whitened(fft.rfft(own * _gates(own, mask, rate)), mask, 0.1) for own in responses])
+    echoing = np.array(
+        [fft.rfft(own) * mask / (np.linalg.norm(own, axis=1, keepdims=True) + 1e-30) for own in responses]
+    )
+    frames = Frames(direct, times, rate, True, taper, True, echoing.astype(np.complex64))
+    if excerpts.played is None or len(times) < _STAYS_IN_RUN * ((runs := runs_at(excerpts, times)).max() + 1):
+        return frames
+    at_half = (mask * (-1) ** np.arange(len(mask))).astype(np.complex64)
+    return replace(frames, played=np.tile(at_half, (len(times), 1)), runs=runs)
+
+
+def _faded(piece: np.ndarray) -> np.ndarray:
+    ends = np.minimum(np.arange(piece.shape[-1]), np.arange(piece.shape[-1])[::-1])
+    return piece * np.minimum(ends / (0.02 * piece.shape[-1]), 1).astype(np.float32)
+
+
+def _whitened(spectra: np.ndarray, mask: np.ndarray, floor: float) -> np.ndarray:
+    sizes = np.abs(spectra)
+    return (spectra * mask / (sizes + floor * sizes.max(-1, keepdims=True) + 1e-18)).astype(np.complex64)
+
+
+def _deconvolved(
+    piece: np.ndarray, played: np.ndarray, length: int, rate: int, band: tuple[float, float]
+) -> np.ndarray:
+    """Responses (channels, length), with no lag at the middle. Where little was played, little is divided."""
+    size = 2 * fft.next_fast_len((len(played) + length) // 2 + 1, real=True)
+    source = fft.rfft(_faded(played), size)
+    powers = np.abs(source) ** 2
+    edges = np.arange(0, len(powers), max(len(powers) // 64, 1))
+    smooth = np.interp(np.arange(len(powers)), edges + edges[1] / 2, np.add.reduceat(powers, edges) / edges[1])
+    inverse = source.conj() * band_mask(size, rate, band) / (powers + 0.3 * smooth + 1e-3 * powers.mean() + 1e-30)
+    return np.roll(fft.irfft(fft.rfft(_faded(piece), size) * inverse, size), length // 2, axis=1)[:, :length]
+
+
+def _is_impulse(piece: np.ndarray, rate: int) -> bool:
+    """Whether the sound's peak towers over it, with next to nothing a few milliseconds before."""
+    sizes = np.abs(piece)
+    peaks, before = sizes.max(1), np.arange(sizes.shape[1]) < sizes.argmax(1)[:, None] - 0.03 * rate
+    return bool(
+        np.median(peaks / (piece.std(1) + 1e-30)) > 12 and np.median((sizes * before).max(1) / (peaks + 1e-30)) < 0.2
+    )
+
+
+def _round_onset(piece: np.ndarray, length: int) -> np.ndarray:
+    start = int(np.median(np.abs(piece).argmax(1)))
+    return np.pad(piece, ((0, 0), (length // 2, length)))[:, start : start + length]
+
+
+def _gates(responses: np.ndarray, mask: np.ndarray, rate: int) -> np.ndarray:
+    """A window (channels, samples) round each one's first arrival, though an echo may be stronger."""
+    length, reach = responses.shape[1], max(round(_GATE[0] * rate), 1)
+    # Soft band edges keep the envelope from ringing ahead of an arrival.
+    edges = np.convolve(mask, np.hanning(len(mask) // 8 + 3), "same")
+    envelopes = np.abs(fft.ifft(fft.rfft(responses) * mask * edges**2, length))
+    noise = np.median(envelopes[:, : length // 3], axis=1, keepdims=True)
+    ahead = sliding_window_view(np.pad(envelopes, ((0, 0), (0, reach))), reach + 1, axis=1).max(2)
+    top = envelopes.max(1, keepdims=True)
+    first = envelopes >= np.minimum(np.maximum(_FIRST_SHARE * top, _FIRST_NOISE * noise), top)
+    first &= (envelopes >= np.roll(envelopes, -1, axis=1)) & (envelopes > 0.4 * ahead)
+    seconds = (np.arange(length) - first.argmax(1)[:, None]) / rate
+    gates = np.cos(np.pi / 2 * np.clip(np.where(seconds < 0, -seconds / _GATE[0], seconds / _GATE[1]), 0, 1) ** 2) ** 2
+    return gates * (top > _FIRST_NOISE * noise)
