@@ -43,6 +43,7 @@ offsets:
 geometry:
   estimator: auto         # see: micsurvey estimators
   planar: auto            # true if all microphones lie in one plane, false never to assume it
+  distant: auto           # true if the sources are too far for their range to show, false never to assume it
   events: 120             # how many the search uses
   options: {}             # by estimator, for example {multistart: {starts: 200}}
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ...stages.core import Arrivals, EstimatorError, Finding
+from ...stages.core import Arrivals, EstimatorError, Finding, Wavefronts
 from ...stages.geometry import Drawing, Estimator, FromDrawing, conforming, estimator_names, load_estimator, unmet_need
 from ..settings import Config
 
@@ -33,12 +33,14 @@ def not_applicable(estimator: Estimator, arrivals: Arrivals, config: Config) -> 
     return unmet_need(estimator, arrivals)
 
 
-def applicable(arrivals: Arrivals, config: Config, small: bool, drawing: Drawing | None) -> Iterator[Estimator]:
+def applicable(arrivals: Arrivals, config: Config, waves: Wavefronts, drawing: Drawing | None) -> Iterator[Estimator]:
     """The estimators of "auto", each loaded only once those before it have not sufficed."""
     if drawing:
         yield FromDrawing(drawing)
-    # Plane waves say nothing of an array that the source walks through.
-    for name in [_FAR_FIELD] * small + [name for name in _installed() if name != _FAR_FIELD]:
+    # Plane waves say nothing of an array that the source walks through, and hold nothing for the other built-in
+    # methods.
+    skipped = (_FAR_FIELD, *_AUTO_ORDER * waves.flat)
+    for name in [_FAR_FIELD] * waves.small + [name for name in _installed() if name not in skipped]:
         with suppress(EstimatorError):  # `unloadable` reports it
             estimator = load_estimator(name, config.geometry.options.get(name))
             if not not_applicable(estimator, arrivals, config):

@@ -63,8 +63,8 @@ def run_stages(
     rng, options, minima = np.random.default_rng(config.seed), config.bundle_adjustment, list[Minimum]()
     offsets = cache(lambda planar: estimate_offsets(events, rng, config.offsets, planar=planar))
     outcome = Outcome(measured, [NO_HYPOTHESIS if named else NOTHING_IN_COMMON])
-    waves, known = wavefronts(events), known_of(measured.roster, config)
-    for estimator in applicable(events, config, waves.small, known.drawing) if named is None else named:
+    waves, known = wavefronts(events, config.geometry.distant), known_of(measured.roster, config)
+    for estimator in applicable(events, config, waves, known.drawing) if named is None else named:
         planar = config.geometry.planar is True or bool(named and estimator.needs.planar)
         flat = planar or estimator.needs.planar
         progress("offsets")

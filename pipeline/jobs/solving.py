@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stages.core import STATUSES, Finding
+from ...stages.core import STATUSES, Finding, is_flat, search_events, wavefronts
 from ...stages.geometry import Estimator
 from ...stages.matching import find_rests
 from ...stages.signal_processing import find_sounds
@@ -90,6 +90,19 @@ def _readings(heard: Heard, config: Config, progress: Progress) -> Iterator[tupl
 
 
 def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:
+    """A small array's own errors can pass for curvature, so if ranges do not bear out, it is tried without them."""
+    outcome = _solve(start, config, named, progress)
+    measured = outcome.first or outcome.measured
+    if outcome.status == "ok" or config.geometry.distant != "auto" or not outcome.adjustment:
+        return outcome
+    waves = wavefronts(search_events(measured.arrivals, config.geometry.events))
+    if not waves.small or waves.flat or (is_flat(outcome.adjustment.microphones) and outcome.status == "weak"):
+        return outcome
+    distant = config.model_copy(update={"geometry": config.geometry.model_copy(update={"distant": True})})
+    return min(outcome, _solve(measured, distant, named, progress), key=_merit)
+
+
+def _solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:
     """Channels that turn out to fit nowhere are left out, and the rest solved again."""
     fewest = start.roster.input.fewest
     try:

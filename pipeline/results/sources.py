@@ -15,6 +15,8 @@ _KNOWN_RANGE, _KNOWN_DIRECTION = 0.3, 0.5
 def located(fit: Fit, placing: Motion, factor: float, microphone_sigma: float, speed: float | None) -> dict[str, Any]:
     """A result's `sources` and `directions`: the events that fit. `speed` takes times from reception to emission."""
     rows, times = np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.times
+    if speed and times is not None:
+        rows = rows[np.diff(times, prepend=-np.inf)[rows] > 0]  # frames that share a time are echoes of the first
     # A microphone's error counts as noise on its arrivals, by the third of it that lies along the line of sight.
     widening = 1 + (microphone_sigma / fit.noise) ** 2 / 3
     covariances, ways = source_covariances(fit)[rows] * widening, fit.events[rows, :3] - fit.microphones.mean(0)

@@ -2,6 +2,7 @@
 
 from .adjustment import RIVAL_SIGMAS, Adjustment, Known, bundle_adjust
 from .assumptions import Assumption
+from .level_walk import on_level
 from .options import AdjustmentOptions
 from .reconciling import STRETCH, Comparison
 from .rematching import rematch
@@ -15,5 +16,6 @@ __all__ = [
     "Comparison",
     "Known",
     "bundle_adjust",
+    "on_level",
     "rematch",
 ]

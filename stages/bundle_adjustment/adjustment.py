@@ -126,5 +126,5 @@ def bundle_adjust(
     covariance = covariances(released(fit, planar=False) if fit.model.planar and not given_planar else fit, rng)
     sample, doubt = trial_fit(blind), None if blind.model.node_priors else lateness.doubt
     rejected = rejected_assumptions(sample, given_planar, known.files)
-    found = (given_planar, late, doubt, as_level(sample), comparison, known.tapes)
+    found = (given_planar, late, doubt, as_level(sample, rng), comparison, known.tapes)
     return Adjustment(origin, fit, blind, covariance, rivals, rejected, *found)

@@ -4,22 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..fitting import (
-    REFUTED,
-    Delays,
-    Fit,
-    Information,
-    Model,
-    clearly_better,
-    follow_events,
-    refine,
-    refutes,
-    shift_between,
-)
+from ..core import is_flat
+from ..fitting import REFUTED, Delays, Fit, Information, Model, follow_events, refine, refutes, shift_between
 
 # In standard errors: where a delay begins to be in doubt, and where it is beyond doubt.
 _DOUBTFUL, _CERTAIN = 2.0, 5.0
 _MOST_PATTERNS = 3
+# Noise above this share of the array's size hides the curvature of the wavefronts.
+_ROUGH = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,6 +29,8 @@ def with_channel_delays(fit: Fit, files: np.ndarray | None) -> Lateness:
     if len(fit.events) < 10 or (arrivals.kind == "toa" and not own_clocks and not fit.model.runs):
         return Lateness(fit, np.zeros((count, 3)))
     base = replace(fit.model, arrivals=replace(arrivals, devices=None)) if own_clocks else fit.model
+    if not own_clocks and (fit.model.distant or fit.noise > _ROUGH * arrivals.size) and is_flat(fit.microphones):
+        return Lateness(fit, np.zeros((count, 3)))  # such an array can bend to suit any delays
     free = _refitted(replace(base, delays=np.eye(count)), fit, fit.nodes[:, 3])
     if own_clocks and refutes(fit, free, count, REFUTED):
         return Lateness(fit, np.zeros((count, 3)))  # they drift too
@@ -53,7 +47,7 @@ def with_channel_delays(fit: Fit, files: np.ndarray | None) -> Lateness:
         if refutes(free, tied, count, REFUTED):
             # Many files, each with a delay of its own, are more likely to share no clock at all.
             return Lateness(free if files is None else fit, 0 * doubt)
-        if gross or clearly_better(tied, fit, chosen.shape[1]):
+        if gross or refutes(tied, fit, chosen.shape[1], 0.97):
             return Lateness(tied, doubt)
         doubt = shift_between(fit, tied)
     return Lateness(fit, doubt)

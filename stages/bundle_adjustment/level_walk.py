@@ -4,22 +4,59 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import principal_frame
-from ..fitting import Fit, Level, moved_by, refine, refutes
+from ..core import principal_frame, ranges, row_medians
+from ..fitting import Fit, Level, Model, place_events, ranked, refine, refutes
 
-_SWAYS = (0.3, 0.1, Level.sway)
+# Of the squared distances' third dimension beside their second, below which the sources may lie in a plane.
+_THIN = 0.35
 
 
-def as_level(fit: Fit) -> Fit | None:
+def as_level(fit: Fit, rng: np.random.Generator) -> Fit | None:
     """The fit with its sources held near z = 0, if that explains the arrivals about as well."""
-    if fit.model.planar or fit.model.distant or len(fit.sources) < 6:
-        return None
     sources = fit.sources
+    if fit.model.planar or fit.model.distant or len(sources) < 8:
+        return None
     away = np.linalg.norm(sources - np.median(sources, axis=0), axis=1)
-    level = moved_by(fit, principal_frame(sources[away <= np.quantile(away, 0.9)]))
-    for sway in _SWAYS:
-        model = replace(fit.model, level=Level(sway), stiffness=0.0)
-        level = refine(replace(level, model=model), 12, 2e-3, fit.scale)
-        if len(level.sources) < 0.8 * len(sources) or np.quantile(np.abs(level.sources[:, 2]), 0.7) > 2 * sway:
-            return None
+    sources = sources[away <= np.quantile(away, 0.9)]
+    model = replace(fit.model, level=Level(), stiffness=0.0)
+    if (unbent := _unbent(ranges(sources, fit.microphones))) is None:
+        return None
+    starts = (np.hstack([own, fit.nodes[:, 3:]]) for own in (principal_frame(sources)(fit.microphones), unbent))
+    level = ranked([_adjusted(model, nodes, fit.scale, rng) for nodes in starts])[0]
+    if len(level.sources) < 0.8 * len(fit.sources) or np.quantile(np.abs(level.sources[:, 2]), 0.7) > 2 * Level.sway:
+        return None
     return None if refutes(fit, level, 0, 0.75) else level
+
+
+def _unbent(distances: np.ndarray) -> np.ndarray | None:
+    """The microphones (n, 3), all at z > 0, if these distances (events, n) may be from sources at z = 0.
+
+    A bent path with other microphones can give the very same distances (Ivory's theorem), so only those are used.
+    """
+    squared = distances**2
+    left, sizes, _ = np.linalg.svd(
+        squared - squared.mean(0) - squared.mean(1)[:, None] + squared.mean(), full_matrices=False
+    )
+    if not sizes[2] < _THIN * sizes[1]:
+        return None
+    # The mean squared distance of a source is a quadric in its two coordinates, whose form is the identity.
+    (u, v), one = left[:, :2].T, np.ones(len(left))
+    a, b, c = np.linalg.lstsq(np.column_stack([u * u, 2 * u * v, v * v, u, v, one]), squared.mean(1))[0][:3]
+    stretches, axes = np.linalg.eigh([[a, b], [b, c]])
+    flat = left[:, :2] @ axes * np.sqrt(np.abs(stretches))
+    *places, constant = np.linalg.lstsq(np.column_stack([-2 * flat, one]), squared - (flat**2).sum(1)[:, None])[0]
+    return np.column_stack([*places, np.sqrt(np.maximum(constant - np.sum(np.square(places), axis=0), 0.01))])
+
+
+def on_level(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
+    """The events for nodes that stay where they are, each started at z = 0."""
+    placed = place_events(model, nodes, rng, scale)
+    flat = placed.events * [1, 1, 0, 1]
+    flat[:, 3] += row_medians(model.linearise(placed.nodes, flat).residuals) * (model.arrivals.kind == "tdoa")
+    held = refine(replace(placed, model=replace(model, fixed=True, node_priors=()), events=flat), 8, 1e-3, scale)
+    return replace(held, model=model)
+
+
+def _adjusted(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
+    fit = refine(on_level(model, nodes, 4 * scale, rng), 10, 3e-3, 4 * scale)
+    return refine(on_level(model, fit.nodes, scale, rng), 20, 1e-3, scale)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ..core import CAUCHY_SIGMAS, MAD_TO_SIGMA, aligned_error, best_motion, conic_through, radius, typical
+from ..core import CAUCHY_SIGMAS, MAD_TO_SIGMA, aligned_error, best_motion, conic_through, is_flat, radius, typical
 from ..fitting import (
     REFUTED,
     Fit,
@@ -19,6 +19,7 @@ from ..fitting import (
     node_terms,
     ranked,
     refine,
+    refutes,
     released,
     settle,
 )
@@ -101,10 +102,11 @@ def held_to_tapes(free: Fit, tapes: Tapes, rng: np.random.Generator) -> Fit:
 def held_to_drawing(free: Fit, drawing: Drawing, rng: np.random.Generator) -> tuple[Fit, Comparison]:
     """The fit with the drawing as a prior, or `free` if the two contradict each other."""
     count, stated = len(free.nodes), drawing.sigmas
+    sigma = None if stated is None else float(np.median(stated))
     undrawn = np.isnan(drawing.points).any(1)
     by_sound = best_motion(free.microphones, drawing.points)(free.microphones)
     drawing = replace(drawing, points=np.where(undrawn[:, None], by_sound, drawing.points))
-    order, twin = rewired(free.microphones, drawing.points, None if stated is None else float(np.median(stated)))
+    order, twin = rewired(free.microphones, drawing.points, sigma, bool(free.model.distant) and is_flat(drawing.points))
     drawing, size = drawing.rows(order), radius(drawing.points)
     laid = [best_motion(points, free.microphones)(points) for points in drawing.starts(rng)]
     if free.model.planar:
@@ -126,10 +128,14 @@ def held_to_drawing(free: Fit, drawing: Drawing, rng: np.random.Generator) -> tu
         worst = int((_misses(held, drawing, moved) / sigmas * ~moved).argmax())
         more = moved | (np.arange(count) == worst) | ((drawing.groups == drawing.groups[worst]) & (drawing.groups >= 0))
         trial = _best_from(holding(sigmas, more), [held.nodes, free.nodes], rng) if count - more.sum() > 2 else held
-        if _strain(held, free) - _strain(trial, free) < _MOVED:
+        away = (_misses(trial, drawing, more)[worst] / sigmas[worst]) ** 2
+        if min(_strain(held, free) - _strain(trial, free), away) < _MOVED:
             break
         held, moved = trial, more
-    agrees = _strain(held, free) < _bearable(3 * count - 6) and held.noise < free.noise / REFUTED**2
+    # Real arrivals always fit a little worse when held, so it is the drawing's own misfit that counts, or a marked
+    # rise.
+    misfit = float((held.model.node_priors[-1].linearise(held.nodes)[0] ** 2).sum())
+    agrees = misfit < 1.5 * _bearable(3 * count - 6) and not refutes(free, held, 3 * count, REFUTED)
     agrees &= stated is not None or bool(sigmas[0] < _ROUGHEST * size)
     ratio = size / radius(free.microphones)
     alike = aligned_error(drawing.points / ratio, free.microphones) < _ROUGHEST * size / ratio * min(abs(ratio - 1), 1)

@@ -9,7 +9,9 @@ _DECISIVE = 30.0
 _MOST_SWAPS = 6
 
 
-def _unit(points: np.ndarray) -> np.ndarray:
+def _unit(points: np.ndarray, stretchy: bool) -> np.ndarray:
+    if stretchy:
+        points = np.linalg.svd(points - points.mean(0), full_matrices=False)[0] * [1, 1, 0]
     return (points - points.mean(0)) / (radius(points) + 1e-300)
 
 
@@ -19,13 +21,16 @@ def _after_swaps(heard: np.ndarray, drawn: np.ndarray) -> np.ndarray:
     return np.maximum(2 * len(heard) - 2 * np.linalg.svd(heard.T @ drawn - change, compute_uv=False).sum(2), 0)
 
 
-def rewired(heard: np.ndarray, drawn: np.ndarray, sigma: float | None) -> tuple[np.ndarray, np.ndarray | None]:
+def rewired(
+    heard: np.ndarray, drawn: np.ndarray, sigma: float | None, stretchy: bool = False
+) -> tuple[np.ndarray, np.ndarray | None]:
     """Each channel's row (n,), and another such order if that fits as well. Shapes (n, 3) are compared at any scale.
 
     sigma: the error of the drawing's coordinates, in its own unit, if known.
+    stretchy: whether the array is flat and heard from afar, so that each axis has a scale of its own.
     """
     count, floor = len(heard), ((sigma or 0) / (radius(drawn) + 1e-300)) ** 2
-    heard, drawn, orders = _unit(heard), _unit(drawn), [np.arange(len(heard))]
+    heard, drawn, orders = _unit(heard, stretchy), _unit(drawn, stretchy), [np.arange(len(heard))]
     first = table = _after_swaps(heard, drawn)
     misfits = [table[0, 0]]
     while table.min() < 0.9 * table[0, 0] and len(orders) <= _MOST_SWAPS:

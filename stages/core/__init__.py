@@ -8,7 +8,7 @@ from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedErro
 from .findings import STATUSES, Finding, Status, gravest_first, length, status_of
 from .options import Options, Positive
 from .places import place_shares, regions_of
-from .plane_waves import fit_plane_waves, wavefronts
+from .plane_waves import Wavefronts, fit_plane_waves, wavefronts
 from .robust import (
     CAUCHY_SIGMAS,
     INLIER_SIGMAS,
@@ -44,6 +44,7 @@ __all__ = [
     "Positive",
     "Status",
     "UndeterminedError",
+    "Wavefronts",
     "aligned_error",
     "best_motion",
     "cauchy_cost",

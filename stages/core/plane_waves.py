@@ -1,6 +1,7 @@
 """Plane waves, whose arrivals have rank 3 once each event's offset is taken off (Thrun, 2005)."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -86,7 +87,13 @@ class Wavefronts:
     flat: bool = False
 
 
-def wavefronts(arrivals: Arrivals) -> Wavefronts:
+def wavefronts(arrivals: Arrivals, distant: bool | Literal["auto"] = "auto") -> Wavefronts:
+    """`distant` overrules what the arrivals suggest."""
+    found = _as_heard(arrivals)
+    return found if distant == "auto" else Wavefronts(found.small or distant, distant)
+
+
+def _as_heard(arrivals: Arrivals) -> Wavefronts:
     count = arrivals.values.shape[1]
     values = arrivals.values[np.isfinite(arrivals.values).sum(1) >= max(0.75 * count, 6)]
     if arrivals.kind == "toa" or arrivals.devices is not None or len(values) < 10:

@@ -44,11 +44,12 @@ def event_costs(residuals: np.ndarray, noise: float) -> np.ndarray:
     return CAUCHY_SIGMAS**2 * np.nansum(np.log1p(capped), axis=1)
 
 
-def estimate_noise(residuals: np.ndarray, unknowns: int, shared: int, floor: float) -> float:
+def estimate_noise(residuals: np.ndarray, unknowns: int, shared: int, floor: float, rounds: int = 4) -> float:
     """The inliers' standard deviation, from residuals (events, microphones) with `unknowns` fitted per event.
 
     An event can always fit that many values exactly, so those say nothing about the noise. Nor do `shared`
     more, for the parameters that all events have in common: in a small table they would make the noise seem nil.
+    With no `rounds`, only the best-fitting values count, so that a wide tail cannot pass for noise.
     """
     sizes = np.sort(np.abs(residuals), axis=1)
     spare = np.sort(sizes[:, unknowns:], axis=None)[shared:]
@@ -57,7 +58,7 @@ def estimate_noise(residuals: np.ndarray, unknowns: int, shared: int, floor: flo
         return floor
     # On Gaussian noise the lower quartile of the spare residuals is near 0.45 sigma, whatever their number.
     noise = max(spare[count // 4] / 0.45, floor)
-    for _ in range(4):
+    for _ in range(rounds):
         limit = INLIER_SIGMAS * noise
         inliers = sizes < limit
         freedom = np.maximum(inliers.sum(1) - unknowns, 0)

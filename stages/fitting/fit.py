@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,6 @@ from ..core import (
     CAUCHY_SIGMAS,
     INLIER_SIGMAS,
     Arrivals,
-    Motion,
     estimate_noise,
     event_costs,
     principal_frame,
@@ -102,7 +101,9 @@ class Fit:
 
 def measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
     arrivals = model.arrivals
-    noise = estimate_noise(residuals, arrivals.unknowns, model.shared_unknowns, _NOISE_FLOOR * arrivals.size)
+    noise = estimate_noise(
+        residuals, arrivals.unknowns, model.shared_unknowns, _NOISE_FLOOR * arrivals.size, 0 if model.distant else 4
+    )
     return Fit(model, nodes, events, residuals, noise)
 
 
@@ -186,12 +187,6 @@ def times_found(fits: list[Fit]) -> int:
     """How many of the fits reached the best one's minimum."""
     order = ranked(fits)
     return sum(order[0].resembles(fit) for fit in order)
-
-
-def moved_by(fit: Fit, motion: Motion) -> Fit:
-    """The same fit in another frame."""
-    nodes, events = (np.hstack([motion(rows[:, :3]), rows[:, 3:]]) for rows in (fit.nodes, fit.events))
-    return replace(fit, nodes=nodes, events=events)
 
 
 def latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import CAUCHY_SIGMAS, best_motion, cauchy_weights
+from ..core import CAUCHY_SIGMAS, best_motion, cauchy_weights, row_medians
 from .fit import Fit, refine
 from .information import Information
 from .node_priors import SmallDelays
@@ -36,6 +36,8 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
     if not any(isinstance(prior, SmallDelays) for prior in fit.model.node_priors):
         effects = information.delays.spread * information.delays.effects
         total[:, :3, :3] += effects @ effects.transpose(0, 2, 1)
+    if fit.model.distant:
+        total[:, :3, :3] += _direction_error(fit) ** 2 * np.eye(3)
     result = np.zeros((count, 5, 5))
     result[:, :size, :size] = total[:, :5, :5]
     if fit.noise > _BIAS_MATTERS * fit.model.arrivals.size:
@@ -74,3 +76,13 @@ def _noise_bias(fit: Fit, rng: np.random.Generator) -> np.ndarray:
     noise = fit.noise * rng.normal(size=exact.shape)
     models = (replace(fit.model, arrivals=replace(arrivals, values=exact + sign * noise)) for sign in (1, -1))
     return np.mean([shift_between(fit, refine(replace(fit, model=model), 15, 1e-4)) for model in models], axis=0)
+
+
+def _direction_error(fit: Fit) -> float:
+    """Sound bends round a small array's own body, by an amount that changes smoothly with direction.
+
+    The smoothest part passes for a shift of each microphone. It is taken to be as large as the part that shows.
+    """
+    residuals = np.where(fit.inliers, fit.residuals, np.nan)
+    means = [row_medians(residuals[fit.regions == region].T) for region in np.unique(fit.regions[fit.inliers.any(1)])]
+    return float(np.nan_to_num(np.sqrt(np.nanmean(np.square(means)) / (1 - 3 / len(fit.nodes))))) if means else 0.0

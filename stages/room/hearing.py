@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..bundle_adjustment import Adjustment
-from ..core import aligned_error, best_motion, radius, row_medians
-from ..fitting import REFUTED, Fit, covariances, place_events, refine, refutes, sigmas
+from ..bundle_adjustment import Adjustment, on_level
+from ..core import aligned_error, radius
+from ..fitting import REFUTED, Fit, covariances, place_events, refutes, sigmas
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
@@ -79,17 +79,10 @@ def _settled_level(adjustment: Adjustment, level: Fit, echoes: Echoes, rng: np.r
 
 
 def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
-    """The fit's events, for these nodes, which may be in another frame."""
-    start = np.hstack([best_motion(fit.microphones, nodes[:, :3])(fit.events[:, :3]), fit.events[:, 3:]])
-    if not fit.model.level:
-        return place_events(fit.model, nodes, rng, fit.scale, start)
-    placed = place_events(fit.model, nodes, rng, fit.scale)
-    flat = placed.events * [1, 1, 0, 1]
-    flat[:, 3] += row_medians(fit.model.linearise(nodes, flat).residuals) * (fit.model.arrivals.kind == "tdoa")
-    held = refine(
-        replace(placed, model=replace(fit.model, fixed=True, node_priors=()), events=flat), 8, 1e-3, fit.scale
-    )
-    return replace(held, model=fit.model)
+    """The fit's events, for these nodes."""
+    if fit.model.level:
+        return on_level(fit.model, nodes, fit.scale, rng)
+    return place_events(fit.model, nodes, rng, fit.scale, fit.events)
 
 
 def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, rng: np.random.Generator) -> Adjustment:

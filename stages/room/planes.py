@@ -10,13 +10,14 @@ from ..fitting import Fit
 from .echoes import Echoes
 
 _NORMALS, _BIN, _FARTHEST = 2500, 0.07, 8.0
-_VOTERS, _CANDIDATES = 2500, 30
+_VOTERS, _CANDIDATES, _ROUNDS = 2500, 20, 3
 # Metres: how closely an echo must keep to a plane's lag, from a first guess to the last.
 _WIDTHS = (0.16, 0.1, 0.06, 0.04, 0.025, 0.025)
 # Lags shifted by these many metres show what chance alone would explain.
 _SHIFTS = np.linspace(0.12, 0.7, 12) * np.tile([1, -1], 6)
 # In standard deviations of chance: for all microphones together, and for one.
 _SUPPORT, _OWN_SUPPORT = 10.0, 2.5
+_HEARD_BY = 0.6
 
 
 @dataclass(frozen=True)
@@ -82,25 +83,38 @@ def refitted_planes(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> list[P
 
 
 def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
-    """The strongest first. Each takes its echoes, and those of second order with earlier ones, from the rest."""
+    """The strongest first. Each takes its echoes away, which lets fainter ones show in the next round."""
     ways, sources, microphones = _ways_of(fit, echoes), fit.events[echoes.rows, :3], fit.microphones
-    starts, ends, centre, found = ways.sources, ways.microphones, microphones.mean(0), list[Plane]()
-    if len(starts) < 20:
-        return found
-    refined = (_refined(plane, ways, centre) for plane in _candidates(ways, centre))
-    inside = [own for own in refined if own.heights(microphones).min() > 0 and np.mean(own.heights(sources) > 0) > 0.95]
-    for plane in sorted((_judged(own, ways, len(microphones)) for own in inside), key=lambda own: -own.support):
-        plane = _judged(plane, ways, len(microphones)) if found and plane.support > _SUPPORT else plane
-        if plane.support < _SUPPORT or plane.microphones < max(0.6 * len(microphones), 3):
-            continue
-        if any(own.normal @ plane.normal > 0.9 for own in found):
-            continue  # the same surface, or an echo of it by way of the one opposite
-        images = [plane.mirrored(ends)]
-        images += [a.mirrored(b.mirrored(ends)) for own in found for a, b in ((own, plane), (plane, own))]
-        taken = np.min([np.abs(np.linalg.norm(starts - own, axis=1) - ways.lengths) for own in images], axis=0) < 0.05
-        found.append(_with_errors(plane, ways, centre))
-        ways = replace(ways, weights=ways.weights * ~taken)
+    centre, count, found = microphones.mean(0), len(microphones), list[Plane]()
+    for _ in range(_ROUNDS):
+        before = len(found)
+        guesses = _candidates(ways, centre) if len(ways.lengths) >= 20 else ()
+        refined = [_refined(own, ways, centre) for own in guesses if _may_bound(own, sources, microphones, found, 0.2)]
+        for plane in sorted((_judged(own, ways, count) for own in refined), key=lambda own: -own.support):
+            if plane.support < _SUPPORT or not _may_bound(plane, sources, microphones, found, 0.0):
+                continue
+            plane = _judged(plane, ways, count)
+            if plane.support >= _SUPPORT and plane.microphones >= max(_HEARD_BY * count, 3):
+                found.append(_with_errors(plane, ways, centre))
+                ways = _without_echoes(ways, found)
+        if len(found) == before:
+            break
     return found
+
+
+def _may_bound(plane: Plane, sources: np.ndarray, microphones: np.ndarray, found: list[Plane], slack: float) -> bool:
+    """All must be on one side of it. Beside a known surface, it is that one, or its echo by way of the one opposite."""
+    inside = plane.heights(microphones).min() > -slack and np.mean(plane.heights(sources) > -slack) > 0.9
+    return bool(inside) and not any(own.normal @ plane.normal > 0.9 for own in found)
+
+
+def _without_echoes(ways: _Ways, found: list[Plane]) -> _Ways:
+    """Without those of the last plane, and of second order with the earlier ones."""
+    *earlier, last = found
+    images = [last.mirrored(ways.microphones)]
+    images += [a.mirrored(b.mirrored(ways.microphones)) for own in earlier for a, b in ((own, last), (last, own))]
+    misses = np.min([np.abs(np.linalg.norm(ways.sources - own, axis=1) - ways.lengths) for own in images], axis=0)
+    return _Ways(*(column[misses > 2 * _WIDTHS[-1]] for column in vars(ways).values()))
 
 
 def _candidates(ways: _Ways, centre: np.ndarray) -> Iterator[Plane]:

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from ..core import FEWEST_MICROPHONES, row_medians, running_maxima
 from .excerpts import Excerpts
 from .frames import Frames, band_mask
 from .options import SignalOptions
@@ -17,6 +17,8 @@ _RESPONSE_SECONDS = 0.256
 _GATE = (0.0007, 0.0009)
 # A first arrival reaches this share of the strongest one, and this many times the noise before it.
 _FIRST_SHARE, _FIRST_NOISE = 0.15, 7.0
+# An array that sound crosses within the first time hears each echo within the second as a sound of its own.
+_SMALL_SECONDS, _EARLY_SECONDS, _MOST_ECHOES = 0.001, 0.03, 4
 # A run must hold this many stays to tell more than its own start.
 _STAYS_IN_RUN = 4
 
@@ -55,12 +57,30 @@ def pooled_frames(excerpts: Excerpts, stays: np.ndarray, options: SignalOptions)
         mask = band_mask(length, rate, options.band)
         spectra = np.array([_whitened(fft.rfft(_faded(piece[:, :length]), length), mask, 0.0) for piece in pieces])
         return Frames(spectra, times, rate, True, taper, pooled=True)
+    return _first_arrivals(responses, times, taper, excerpts, options)
+
+
+def _first_arrivals(
+    responses: list[np.ndarray], times: np.ndarray, taper: float, excerpts: Excerpts, options: SignalOptions
+) -> Frames:
+    rate, length = excerpts.rate, responses[0].shape[1]
     mask = band_mask(length, rate, options.band)
-    direct = np.array([_whitened(fft.rfft(own * _gates(own, mask, rate)), mask, 0.1) for own in responses])
+    envelopes = [_envelopes(own, mask) for own in responses]
+    onsets = np.array([_onsets(own, rate) for own in envelopes])
+    gated = [[own * _gates(first, length, rate)] for own, first in zip(responses, onsets)]
+    crossing = (
+        2 * float(np.nan_to_num(row_medians(np.fmax.reduce(np.abs(onsets - row_medians(onsets)[:, None]), 1)))) / rate
+    )
+    if small := crossing < _SMALL_SECONDS and len(responses[0]) >= FEWEST_MICROPHONES:
+        for own, response, envelope, first in zip(gated, responses, envelopes, onsets):
+            own += [response * gate for gate in _echo_gates(envelope, first, crossing, rate)]
+    spectra = np.array([_whitened(fft.rfft(piece), mask, 0.1) for own in gated for piece in own])
+    if small:
+        return Frames(spectra, times.repeat([len(own) for own in gated]), rate, True, taper, True)
     echoing = np.array(
         [fft.rfft(own) * mask / (np.linalg.norm(own, axis=1, keepdims=True) + 1e-30) for own in responses]
     )
-    frames = Frames(direct, times, rate, True, taper, True, echoing.astype(np.complex64))
+    frames = Frames(spectra, times, rate, True, taper, True, echoing.astype(np.complex64))
     if excerpts.played is None or len(times) < _STAYS_IN_RUN * ((runs := runs_at(excerpts, times)).max() + 1):
         return frames
     at_half = (mask * (-1) ** np.arange(len(mask))).astype(np.complex64)
@@ -104,17 +124,39 @@ def _round_onset(piece: np.ndarray, length: int) -> np.ndarray:
     return np.pad(piece, ((0, 0), (length // 2, length)))[:, start : start + length]
 
 
-def _gates(responses: np.ndarray, mask: np.ndarray, rate: int) -> np.ndarray:
-    """A window (channels, samples) round each one's first arrival, though an echo may be stronger."""
-    length, reach = responses.shape[1], max(round(_GATE[0] * rate), 1)
-    # Soft band edges keep the envelope from ringing ahead of an arrival.
-    edges = np.convolve(mask, np.hanning(len(mask) // 8 + 3), "same")
-    envelopes = np.abs(fft.ifft(fft.rfft(responses) * mask * edges**2, length))
-    noise = np.median(envelopes[:, : length // 3], axis=1, keepdims=True)
-    ahead = sliding_window_view(np.pad(envelopes, ((0, 0), (0, reach))), reach + 1, axis=1).max(2)
-    top = envelopes.max(1, keepdims=True)
+def _envelopes(responses: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Soft band edges keep an envelope from ringing ahead of an arrival."""
+    within = (np.cumsum(mask) - 0.5) / max(mask.sum(), 1)
+    edges = np.sin(np.pi / 2 * np.clip(np.minimum(within / 0.25, (1 - within) / 0.4), 0, 1)) ** 2
+    return np.abs(fft.ifft(fft.rfft(responses) * mask * edges, responses.shape[1]))
+
+
+def _onsets(envelopes: np.ndarray, rate: int) -> np.ndarray:
+    """(channels,) the sample of each first arrival, though an echo may be stronger; NaN for only noise."""
+    reach, top = max(round(_GATE[0] * rate), 1), envelopes.max(1, keepdims=True)
+    noise = np.median(envelopes[:, : envelopes.shape[1] // 3], axis=1, keepdims=True)
     first = envelopes >= np.minimum(np.maximum(_FIRST_SHARE * top, _FIRST_NOISE * noise), top)
-    first &= (envelopes >= np.roll(envelopes, -1, axis=1)) & (envelopes > 0.4 * ahead)
-    seconds = (np.arange(length) - first.argmax(1)[:, None]) / rate
-    gates = np.cos(np.pi / 2 * np.clip(np.where(seconds < 0, -seconds / _GATE[0], seconds / _GATE[1]), 0, 1) ** 2) ** 2
-    return gates * (top > _FIRST_NOISE * noise)
+    first &= (envelopes >= np.roll(envelopes, -1, axis=1)) & (envelopes > 0.4 * running_maxima(envelopes, reach))
+    return np.where(top[:, 0] > _FIRST_NOISE * noise[:, 0], first.argmax(1), np.nan)
+
+
+def _gates(centres: np.ndarray, length: int, rate: int, wider: float = 0.0) -> np.ndarray:
+    """A window (channels, length) round each of these samples, flat for `wider` seconds either side."""
+    seconds = (np.arange(length) - centres[:, None]) / rate
+    beyond = np.maximum(np.abs(seconds) - wider, 0) / np.where(seconds < 0, *_GATE)
+    return np.nan_to_num(np.cos(np.pi / 2 * np.minimum(beyond, 1) ** 2) ** 2)
+
+
+def _echo_gates(envelopes: np.ndarray, onsets: np.ndarray, crossing: float, rate: int) -> list[np.ndarray]:
+    """Windows round the clearest early echoes. To a small array each is one more sound, from a new direction."""
+    reach, total = (
+        round((crossing + _GATE[1]) * rate),
+        np.convolve((envelopes**2).sum(0), np.ones(round(crossing * rate) + 1), "same"),
+    )
+    after = np.arange(len(total)) - np.nan_to_num(row_medians(onsets))
+    around = np.convolve(total, np.ones(8 * reach + 1) / (8 * reach + 1), "same")
+    clear = (total >= running_maxima(total, reach)) & (after > 2 * reach) & (after < _EARLY_SECONDS * rate)
+    peaks = np.flatnonzero(clear & (total > 1.5 * around) & (total > 1e-3 * total.max()))
+    return [
+        _gates(np.array([at]), len(total), rate, crossing / 2) for at in peaks[np.argsort(-total[peaks])[:_MOST_ECHOES]]
+    ]

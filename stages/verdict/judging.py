@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bundle_adjustment import Adjustment
+from ..bundle_adjustment import RIVAL_SIGMAS, Adjustment
 from ..core import Finding
 from .array_checks import (
     contradicted_layout,
@@ -113,4 +113,7 @@ def _unfitted(adjustment: Adjustment, evidence: Evidence) -> np.ndarray:
 
 def _unfixed(adjustment: Adjustment, evidence: Evidence) -> np.ndarray:
     errors = adjustment.sigmas
+    shifts = np.linalg.norm(adjustment.rival_shift, axis=1)
+    if np.median(shifts) > max(0.25 * shifts.max(), RIVAL_SIGMAS * evidence.sigma):
+        return np.zeros(len(errors), bool)  # a rival that moves them all is no one microphone's fault
     return errors >= max(evidence.limits.failed_share * evidence.radius, 2 * np.median(errors), errors.max())
