@@ -12,9 +12,10 @@ import soxr
 from micsurvey.datasets.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import Simulation, simulate
+from micsurvey.datasets.simulation.sounds import SOUNDS
 from micsurvey.stages.core.alignment import ranges
 
-SOUNDS = ["music", "speech", "noise", "claps", "chirps"]
+KINDS = list(SOUNDS)
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def scene_of(seed: int, **changes: Any) -> Scene:
         "microphones": rng.choice([8, 8, 10, 12]),
         "aperture": round(rng.uniform(3, 6), 2),
         "seconds": round(rng.uniform(22, 32)),
-        "sound": rng.choice(SOUNDS),
+        "sound": rng.choice(KINDS),
         "rt60": round(rng.uniform(0.25, 0.6), 2),
         "snr": round(rng.uniform(15, 40)),
         "furnished": True,
@@ -100,16 +101,14 @@ def recorders(seed: int, folder: Path) -> Setup:
     scene, signal = scene_of(seed, unsynchronized=True, microphones=rng.choice([7, 8, 8, 10]), **changes), None
     if rng.random() < 0.5:
         scene = scene.model_copy(update={"seconds": 40 + scene.max_offset})
-        signal = np.pad(sounds.SOUNDS[scene.sound](40 * 16000, 16000, rng), (int(16000 * (scene.max_offset + 0.5)), 0))
+        signal = np.pad(SOUNDS[scene.sound](40 * 16000, 16000, rng), (int(16000 * (scene.max_offset + 0.5)), 0))
     setup = recorded(scene, folder, signal)[0]
     return replace(setup, label=setup.label + " started first" * (signal is not None))
 
 
 def dropped_samples(seed: int, folder: Path) -> Setup:
     rng = np.random.default_rng([seed, 3])
-    scene = scene_of(
-        seed, unsynchronized=True, microphones=8, seconds=40, sound=rng.choice(SOUNDS[:3]), furnished=False
-    )
+    scene = scene_of(seed, unsynchronized=True, microphones=8, seconds=40, sound=rng.choice(KINDS[:3]), furnished=False)
     (setup, simulation), at, count = (
         recorded(scene, folder),
         rng.integers(12, 28) * 16000,
@@ -153,7 +152,7 @@ def regular(arrays: list[str], known: str = "") -> Callable[[int, Path], Setup]:
             "scattered": ([8], (3, 6)),
         }[array]
         changes = {"aperture": round(np.exp(rng.uniform(*np.log(widths))), 2), "unsynchronized": array == "pucks"}
-        scene = scene_of(seed, array=array, microphones=rng.choice(counts), sound=rng.choice(SOUNDS[:4]), **changes)
+        scene = scene_of(seed, array=array, microphones=rng.choice(counts), sound=rng.choice(KINDS[:4]), **changes)
         setup = recorded(scene, folder)[0]
         if known == "tape":
             pairs = [(0, len(setup.truth) // 2)] if array == "ring" else [(0, 1), (0, len(setup.truth) - 2)]

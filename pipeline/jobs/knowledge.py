@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...stages.bundle_adjustment import STRETCH, Known
+from ...stages.bundle_adjustment import Known
 from ...stages.fitting import Tapes
+from ...stages.geometry import STRETCH
 from ..results import tape_pairs, tape_sigmas
 from ..settings import Config
 from .roster import Roster

@@ -71,7 +71,9 @@ def run_stages(
         problem = Problem(events, offsets(flat) if estimator.needs.distances else [], flat, waves.flat)
         progress("geometry")
         try:
-            found = estimate_geometry(problem, estimator, rng, hypotheses=options.hypotheses, planar=planar)
+            found = estimate_geometry(
+                problem, estimator, rng, hypotheses=options.hypotheses, planar=planar, rigid=known.rigid
+            )
         except EstimatorError as error:
             if named:
                 raise

@@ -4,12 +4,11 @@ from .adjustment import RIVAL_SIGMAS, Adjustment, Known, bundle_adjust
 from .assumptions import Assumption
 from .level_walk import on_level
 from .options import AdjustmentOptions
-from .reconciling import STRETCH, Comparison
+from .reconciling import Comparison
 from .rematching import rematch
 
 __all__ = [
     "RIVAL_SIGMAS",
-    "STRETCH",
     "Adjustment",
     "AdjustmentOptions",
     "Assumption",

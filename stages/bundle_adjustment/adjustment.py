@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core import Arrivals, UndeterminedError, thinned
-from ..fitting import Fit, Information, Tapes, covariances, released, shift_between, sigmas, trial_fit, widened
+from ..fitting import Fit, Information, Shape, Tapes, covariances, released, shift_between, sigmas, trial_fit, widened
 from ..geometry import Drawing, Minimum
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
@@ -87,6 +87,10 @@ class Known:
     drawing: Drawing | None = None
     tapes: Tapes | None = None
 
+    @property
+    def rigid(self) -> tuple[Shape, ...]:
+        return self.drawing.devices if self.drawing else ()
+
 
 def bundle_adjust(
     minima: Sequence[Minimum],
@@ -112,7 +116,7 @@ def bundle_adjust(
     if known.drawing or known.tapes:
         winner = ready_for_priors(winner)
     if known.drawing:
-        winner, comparison = held_to_drawing(winner, known.drawing, rng)
+        winner, comparison = held_to_drawing(winner, known.drawing, lateness.fit.nodes, rng)
     if known.tapes:
         winner = held_to_tapes(winner, known.tapes, rng)
     if winner is not origin.fit:
@@ -126,5 +130,5 @@ def bundle_adjust(
     covariance = covariances(released(fit, planar=False) if fit.model.planar and not given_planar else fit, rng)
     sample, doubt = trial_fit(blind), None if blind.model.node_priors else lateness.doubt
     rejected = rejected_assumptions(sample, given_planar, known.files)
-    found = (given_planar, late, doubt, as_level(sample, rng), comparison, known.tapes)
+    found = (given_planar, late, doubt, None if given_planar else as_level(sample, rng), comparison, known.tapes)
     return Adjustment(origin, fit, blind, covariance, rivals, rejected, *found)

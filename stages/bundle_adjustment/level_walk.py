@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import principal_frame, ranges, row_medians
-from ..fitting import Fit, Level, Model, place_events, ranked, refine, refutes
+from ..fitting import Fit, Level, Model, place_events, refine, refutes
 
 # Of the squared distances' third dimension beside their second, below which the sources may lie in a plane.
 _THIN = 0.35
@@ -14,15 +14,16 @@ _THIN = 0.35
 def as_level(fit: Fit, rng: np.random.Generator) -> Fit | None:
     """The fit with its sources held near z = 0, if that explains the arrivals about as well."""
     sources = fit.sources
-    if fit.model.planar or fit.model.distant or len(sources) < 8:
+    if fit.model.distant or len(sources) < 8:
         return None
     away = np.linalg.norm(sources - np.median(sources, axis=0), axis=1)
     sources = sources[away <= np.quantile(away, 0.9)]
-    model = replace(fit.model, level=Level(), stiffness=0.0)
+    model = replace(fit.model, planar=False, level=Level(), stiffness=0.0)
     if (unbent := _unbent(ranges(sources, fit.microphones))) is None:
         return None
-    starts = (np.hstack([own, fit.nodes[:, 3:]]) for own in (principal_frame(sources)(fit.microphones), unbent))
-    level = ranked([_adjusted(model, nodes, fit.scale, rng) for nodes in starts])[0]
+    starts = (np.hstack([own, fit.nodes[:, 3:]]) for own in (unbent, principal_frame(sources)(fit.microphones)))
+    straight, bent = (_adjusted(model, nodes, fit.scale, rng) for nodes in starts)
+    level = bent if refutes(bent, straight, 0, 0.9) else straight
     if len(level.sources) < 0.8 * len(fit.sources) or np.quantile(np.abs(level.sources[:, 2]), 0.7) > 2 * Level.sway:
         return None
     return None if refutes(fit, level, 0, 0.75) else level

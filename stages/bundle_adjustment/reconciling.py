@@ -13,7 +13,6 @@ from ..fitting import (
     Information,
     Model,
     NodePrior,
-    Shape,
     SmallDelays,
     Tapes,
     node_terms,
@@ -26,8 +25,6 @@ from ..fitting import (
 from ..geometry import Drawing
 from .wiring import rewired
 
-# The relative error of an assumed speed of sound: six degrees Celsius.
-STRETCH = 0.01
 # In chi-squared: what one microphone's three coordinates gain when it is not where it was drawn.
 _MOVED = 25.0
 # Shares of the array's radius: the best that a drawing is taken to be, and the worst that still shows this array.
@@ -99,8 +96,13 @@ def held_to_tapes(free: Fit, tapes: Tapes, rng: np.random.Generator) -> Fit:
     return _best_from(_holding(free, replace(tapes, stretch=100.0)), [free.nodes], rng)
 
 
-def held_to_drawing(free: Fit, drawing: Drawing, rng: np.random.Generator) -> tuple[Fit, Comparison]:
-    """The fit with the drawing as a prior, or `free` if the two contradict each other."""
+def held_to_drawing(
+    free: Fit, drawing: Drawing, searched: np.ndarray, rng: np.random.Generator
+) -> tuple[Fit, Comparison]:
+    """The fit with the drawing as a prior, or `free` if the two contradict each other.
+
+    searched: the nodes that the search found, with rigid devices held.
+    """
     count, stated = len(free.nodes), drawing.sigmas
     sigma = None if stated is None else float(np.median(stated))
     undrawn = np.isnan(drawing.points).any(1)
@@ -108,15 +110,13 @@ def held_to_drawing(free: Fit, drawing: Drawing, rng: np.random.Generator) -> tu
     drawing = replace(drawing, points=np.where(undrawn[:, None], by_sound, drawing.points))
     order, twin = rewired(free.microphones, drawing.points, sigma, bool(free.model.distant) and is_flat(drawing.points))
     drawing, size = drawing.rows(order), radius(drawing.points)
-    laid = [best_motion(points, free.microphones)(points) for points in drawing.starts(rng)]
-    if free.model.planar:
-        laid = [points * [1, 1, 0] for points in laid]
-    starts = [free.nodes, *(np.hstack([points, free.nodes[:, 3:]]) for points in laid)]
-    guess = float(np.clip(typical(laid[0] - free.microphones) * MAD_TO_SIGMA, _FINEST * size, _ROUGHEST * size))
+    laid = best_motion(drawing.points, free.microphones)(drawing.points) * [1, 1, not free.model.planar]
+    starts = [searched, np.hstack([laid, free.nodes[:, 3:]]), *[free.nodes] * bool(drawing.devices)]
+    guess = float(np.clip(typical(laid - free.microphones) * MAD_TO_SIGMA, _FINEST * size, _ROUGHEST * size))
     sigmas, moved = np.full(count, guess) if drawing.sigmas is None else drawing.sigmas, undrawn
 
     def holding(sigmas: np.ndarray, moved: np.ndarray) -> Model:
-        return _holding(free, *drawing.devices, _drawn_shape(drawing, sigmas, moved))
+        return _holding(free, *drawing.devices, drawing.shape(sigmas, moved))
 
     held = _best_from(holding(sigmas, moved), starts, rng)
     for _ in range(4 if stated is None else 0):
@@ -144,12 +144,6 @@ def held_to_drawing(free: Fit, drawing: Drawing, rng: np.random.Generator) -> tu
         drawing, order, twin, sigmas, moved & ~undrawn & agrees, agrees, ratio if alike else None, _learnt(held)
     )
     return held if agrees else free, comparison
-
-
-def _drawn_shape(drawing: Drawing, sigmas: np.ndarray, moved: np.ndarray) -> Shape:
-    """A device's microphones share one error of place, so together they count as one."""
-    sharers = np.where(drawing.groups < 0, 1, (drawing.groups[:, None] == drawing.groups).sum(1))
-    return Shape(np.flatnonzero(~moved), drawing.points[~moved], (sigmas * np.sqrt(sharers))[~moved], STRETCH)
 
 
 def _misses(fit: Fit, drawing: Drawing, moved: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from ..core import (
 )
 from .levenberg import descend
 from .model import Model
+from .node_priors import Shape
 
 _SUBSETS = 12
 _ANNEALING_ROUNDS = 10
@@ -47,6 +48,9 @@ class Fit:
         if self.model.distant:
             # At a small array a wrong peak is only a few times the noise away, and would pass for a wide tail.
             return self.noise * CAUCHY_SIGMAS / 2
+        if any(isinstance(prior, Shape) and prior.exact for prior in self.model.node_priors):
+            # A device's bearings come from millimetres, and a shadow over all of it must not outweigh them.
+            return self.noise * CAUCHY_SIGMAS / 4
         sizes = np.abs(self.residuals[np.isfinite(self.residuals)])
         outliers = np.count_nonzero(sizes > INLIER_SIGMAS * self.noise) / max(len(sizes), 1)
         return self.noise * float(np.interp(outliers, _CONTAMINATED, (CAUCHY_SIGMAS, CAUCHY_SIGMAS / 2)))

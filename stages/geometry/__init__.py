@@ -1,12 +1,13 @@
 """Stage 5. In: arrivals, distances and an estimator. Out: ranked minima of the measurement model."""
 
-from .drawing import Drawing, FromDrawing
+from .drawing import STRETCH, Drawing, FromDrawing
 from .options import GeometryOptions
 from .protocol import Estimator, Hypothesis, Needs, Problem, unmet_need
 from .registry import conforming, estimator_names, estimator_options, load_estimator
 from .search import Minimum, as_hypotheses, best_first, estimate_geometry, explore
 
 __all__ = [
+    "STRETCH",
     "Drawing",
     "Estimator",
     "FromDrawing",

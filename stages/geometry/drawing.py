@@ -7,11 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..fitting import Model, Shape, anneal, as_nodes
+from ..fitting import Fit, Model, Shape, anneal, as_nodes, refine, times_found
 from .protocol import Hypothesis, Needs, Problem
 from .search import as_hypotheses
 
-_TURNS = 8
+_TURNS = 12
+# The relative error of an assumed speed of sound: six degrees Celsius.
+STRETCH = 0.01
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class Drawing:
     def devices(self) -> tuple[Shape, ...]:
         members = (np.flatnonzero(self.groups == group) for group in np.unique(self.groups[self.groups >= 0]))
         return tuple(Shape.rigid(own, self.points[own]) for own in members if len(own) > 1)
+
+    def shape(self, sigmas: np.ndarray, left_out: np.ndarray) -> Shape:
+        """As a prior. A device's microphones share one error of place, so together they count as one."""
+        sharers = np.where(self.groups < 0, 1, (self.groups[:, None] == self.groups).sum(1))
+        return Shape(np.flatnonzero(~left_out), self.points[~left_out], (sigmas * np.sqrt(sharers))[~left_out], STRETCH)
 
     def starts(self, rng: np.random.Generator) -> list[np.ndarray]:
         """The points, and the same with each device turned about the vertical, since its turn is not known."""
@@ -60,4 +67,9 @@ class FromDrawing:
         if not self.drawing.devices:
             return [Hypothesis(self.drawing.starts(rng)[0])]
         model = replace(Model.of(problem.arrivals), node_priors=self.drawing.devices)
-        return as_hypotheses([anneal(model, as_nodes(start), rng) for start in self.drawing.starts(rng)])
+        fits: list[Fit] = []
+        for start in self.drawing.starts(rng):
+            fits.append(refine(anneal(model, as_nodes(start), rng), 15))
+            if times_found(fits) >= 3:
+                break
+        return as_hypotheses(fits)[:3]

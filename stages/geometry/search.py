@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import principal_frame, radius, ranges
-from ..fitting import Fit, Model, anneal, as_nodes, distinct, ranked, settle, trilaterate
+from ..fitting import Fit, Model, NodePrior, anneal, as_nodes, distinct, ranked, settle, trilaterate
 from .protocol import Estimator, Hypothesis, Problem, checked_hypotheses
 
 _MOST_MOVED = 8
@@ -44,15 +44,22 @@ def best_first(minima: Sequence[Minimum]) -> list[Minimum]:
 
 
 def estimate_geometry(
-    problem: Problem, estimator: Estimator, rng: np.random.Generator, *, hypotheses: int = 6, planar: bool | None = None
+    problem: Problem,
+    estimator: Estimator,
+    rng: np.random.Generator,
+    *,
+    hypotheses: int = 6,
+    planar: bool | None = None,
+    rigid: Sequence[NodePrior] = (),
 ) -> list[Minimum]:
     """The minima that the estimator's best few `hypotheses` lead to, best first.
 
     planar: whether they are held to a plane; by default, if the problem says so.
+    rigid: the devices of the pipeline's layout.
     """
     found = checked_hypotheses(problem, estimator, rng)[:hypotheses]
     model = Model.of(problem.arrivals, planar=problem.planar if planar is None else planar, distant=problem.distant)
-    return explore(model, found, estimator.name, rng)
+    return explore(replace(model, node_priors=tuple(rigid)), found, estimator.name, rng)
 
 
 def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng: np.random.Generator) -> list[Minimum]:
@@ -65,8 +72,8 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
         if radius(nodes[:, :3]) > 0:
             minima.append(Minimum(settle(model, nodes, rng), hypothesis, estimator))
     minima = best_first(minima)
-    if model.distant:
-        return minima  # plane waves leave the array no mirror image but its own
+    if model.distant or model.node_priors:
+        return minima  # neither plane waves nor a rigid device let one microphone have a mirror image of its own
     minima = best_first(minima + [replace(m, fit=anneal(model, m.fit.nodes, rng), found=0) for m in minima[:2]])
     for _ in range(6 if minima else 0):
         leader = minima[0]

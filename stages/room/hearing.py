@@ -63,7 +63,9 @@ def hear_room(
 
 def _settled_level(adjustment: Adjustment, level: Fit, echoes: Echoes, rng: np.random.Generator) -> Adjustment | None:
     fit = _relocated(
-        replace(adjustment.fit, model=replace(adjustment.fit.model, level=level.model.level)), level.nodes, rng
+        replace(adjustment.fit, model=replace(adjustment.fit.model, planar=False, level=level.model.level)),
+        level.nodes,
+        rng,
     )
     if not (found := heights_from_echoes(level, np.nan_to_num(fit.events[echoes.rows, :3]), echoes)):
         return None
@@ -90,5 +92,5 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, rng: np.random.Gener
     count, blind = len(fit.nodes), adjustment.blind
     nodes = echoed.nodes[:count]
     fit = _relocated(fit, nodes, rng)
-    blind = place_events(blind.model, nodes, rng, blind.scale, fit.events)
+    blind = place_events(replace(blind.model, planar=fit.model.planar), nodes, rng, blind.scale, fit.events)
     return replace(adjustment, fit=fit, blind=blind, local_covariance=covariances(echoed, rng)[:count], doubt=None)

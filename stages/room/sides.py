@@ -16,8 +16,9 @@ _ROOTS = np.arange(0, 7, 0.01)  # of q, in metres
 _GAPS = np.arange(0.4, 3.6, 0.02)  # h and c
 # How far a microphone may be from the height that direct sound gave it, and the standard deviation of that.
 _OFFSETS, _HEIGHT_ERROR = np.arange(-0.45, 0.451, 0.015), 0.15
-# In standard deviations: a peak that chance reaches, the most that one counts, and the lead that settles a side.
-_CHANCE, _STRONGEST, _LEAD = 2.0, 14.0, 2.5
+# In standard deviations: a peak that chance reaches, one beyond which more counts for less, and the lead that settles a
+# side.
+_CHANCE, _STRONG, _LEAD = 2.0, 8.0, 2.5
 # Heights that differ by less than this many metres are the same answer, which the fit will refine.
 _SAME = 0.12
 
@@ -60,7 +61,7 @@ def _strengths(distances: np.ndarray, echoes: Echoes) -> np.ndarray:
         sums = np.take_along_axis(levels, np.minimum(lags, levels.shape[1] - 1), 1).mean(0)
         sums -= running_medians(sums[:, None], 25)[:, 0]
         strengths.append(sums / (MAD_TO_SIGMA * typical(sums[_ROOTS > 1]) + 1e-30))
-    return running_maxima(np.clip(np.array(strengths) - _CHANCE, 0, _STRONGEST), 1)
+    return running_maxima(_STRONG * np.log1p(np.maximum(np.array(strengths) - _CHANCE, 0) / _STRONG), 1)
 
 
 def _table(strengths: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
