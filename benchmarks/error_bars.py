@@ -18,7 +18,7 @@ import numpy as np
 from situations import LEVEL, SITUATIONS, WELL_WALKED, Setup
 
 from micsurvey.pipeline import Result, calibrate
-from micsurvey.stages.core.alignment import aligned_error
+from micsurvey.stages.core.alignment import aligned_error, radius
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,8 @@ class Trial:
 
 def false_surfaces(result: Result, setup: Setup) -> int:
     """Of an `ok` result. They are compared by the microphones' distances from them, which no frame changes."""
-    if setup.room is None or result.status != "ok":
+    # To a small array, the table that it stands on is a true surface too.
+    if setup.room is None or result.status != "ok" or radius(setup.truth) < 0.8:
         return 0
     walls, limit = np.vstack([setup.truth.T, (setup.room - setup.truth).T]), max(0.06, 3 * np.nanmax(result.sigmas))
     gaps = [result.positions @ surface.normal - surface.distance - walls for surface in result.surfaces]

@@ -125,7 +125,7 @@ def played(stand: bool) -> Callable[[int, Path], Setup]:
         rng = np.random.default_rng([seed, 3])
         scene = scene_of(seed, microphones=rng.choice([4, 5, 6, 8]))
         if stand:
-            scene = scene.model_copy(update={"path": "stand", "sound": "sweep", "stops": 20, "seconds": 56.0})
+            scene = scene.model_copy(update={"path": "stand", "sound": "sweep", "stops": 24, "seconds": 67.0})
         setup, simulation = recorded(scene, folder, None if stand else np.pad(walk_sound(35, 16000), (9000, 0)))
         soundfile.write(
             folder / "played.wav",

@@ -44,7 +44,8 @@ def _delimiter(text: str) -> str:
         even = Counter(len(row) for row in numeric if len(row) > 2 and any(row)).most_common(1)
         return sum(sum(row) / len(row) for row in numeric if sum(row) > 1) + sum(1e-3 * count for _, count in even)
 
-    return max(("\t", ";", "|", ",", " "), key=lambda delimiter: round(merit(delimiter), 6))
+    # Spaces also stand inside cells, so they must do much better than the others.
+    return max(("\t", ";", "|", ",", " "), key=lambda own: round(merit(own) * (0.6 if own == " " else 1), 6))
 
 
 def has_decimal_commas(path: Path, rows: list[tuple[int, list[str]]], delimiter: str) -> bool:

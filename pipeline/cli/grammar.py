@@ -166,7 +166,7 @@ def build_parser() -> argparse.ArgumentParser:
     signal.add_argument("kind", nargs="?", choices=("walk", "stand"), help="default: both")
     signal.add_argument("--out", default=".", metavar="FILE|DIR/", help="default: walk.wav and stand.wav, here")
     signal.add_argument("--seconds", type=float, default=60.0, metavar="S", help="of the walk's sound (default 60)")
-    signal.add_argument("--stops", type=int, default=20, metavar="N", help="of the stand (default 20)")
+    signal.add_argument("--stops", type=int, default=24, metavar="N", help="of the stand (default 24)")
     command("estimators", "list the installed estimators")
     command("datasets", "list the public datasets that are recognised")
     return parser

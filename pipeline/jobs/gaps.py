@@ -7,7 +7,7 @@ import numpy as np
 
 from ...stages.core import Finding, row_medians
 from ...stages.signal_processing import LEVEL_STEP, lag_change, spliced
-from ...stages.verdict import find_jump
+from ...stages.verdict import find_jump, likeliest_step
 from ..inputs import Input
 from ..settings import Config
 from .roster import Roster
@@ -72,3 +72,18 @@ def mended(source: Input, roster: Roster, gaps: Sequence[Gap]) -> Roster:
             cause = f"{track.name} {'dropped' if count > 0 else 'repeated'} about {abs(count)} samples at {time:.1f} s."
             findings.append(Finding("ok", f"{cause} Both parts were used.", "Give that recorder a larger buffer."))
     return replace(fresh, tracks=tuple(tracks)).noting(*findings)
+
+
+def remainder(outcome: Outcome, gap: Gap, config: Config) -> Gap | None:
+    """What a mended gap still lacks, if that is a sample or more."""
+    roster = outcome.measured.roster
+    if (
+        outcome.first
+        or not outcome.adjustment
+        or not (step := likeliest_step(outcome.adjustment.blind, (gap.recorder, gap.time)))
+    ):
+        return None
+    seconds = -step.size / config.speed
+    return (
+        replace(gap, seconds=seconds) if abs(seconds) * roster.tracks[0].rate > 0.5 and step.explained > 0.005 else None
+    )

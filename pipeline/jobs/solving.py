@@ -12,14 +12,14 @@ from ...stages.geometry import Estimator
 from ...stages.matching import find_rests
 from ...stages.signal_processing import find_sounds
 from ..settings import Config
-from .gaps import Gap, find_gap, mended, with_gap
+from .gaps import Gap, find_gap, mended, remainder, with_gap
 from .listening import Heard, listen, with_signal
 from .measuring import Measured
 from .progress import Progress
 from .roster import RefusalError
 from .sequence import Outcome, run_stages
 
-_MOST_MENDS = 3
+_MOST_MENDS = 4
 _MOVING_SWEEP = Finding(
     "weak",
     "The sound is a slow sweep, which gives clear arrivals only while the source rests.",
@@ -34,14 +34,22 @@ def best_outcome(
         return solve(start, config, named, progress)
     outcome, gaps = _best_reading(start, config, named, progress), list[Gap]()
     trial, source = outcome, start.roster.input
-    while len(gaps) < _MOST_MENDS and (gap := find_gap(trial, config)):
+    while len(gaps) < _MOST_MENDS and (
+        gap := find_gap(trial, config) or (remainder(trial, gaps[-1], config) if gaps else None)
+    ):
         progress("mending dropped samples")
         gaps.append(gap)
         roster = mended(source, (trial.first or trial.measured).roster, functools.reduce(with_gap, gaps, list[Gap]()))
         with suppress(RefusalError):
             trial = _best_reading(listen(roster, config, progress, source.fewest), config, named, progress)
-            outcome = min(trial, outcome, key=lambda own: _merit(own)[:2])
+            outcome = min(trial, outcome, key=lambda own: (*_merit(own)[:2], -_fitting(own)))
     return outcome
+
+
+def _fitting(outcome: Outcome) -> float:
+    """How many arrivals fit, with the worst microphone's counted most, since a gap spoils only one recorder's."""
+    counts = outcome.adjustment.blind.inliers.sum(0) if outcome.adjustment else np.zeros(1)
+    return float(np.log1p(counts).sum())
 
 
 def _merit(outcome: Outcome) -> tuple[int, int, float]:
@@ -61,7 +69,7 @@ def _best_reading(heard: Heard, config: Config, named: Sequence[Estimator] | Non
     if best.status == "ok" or config.signal.sound != "auto" or heard.excerpts.stays is not None:
         return best
     # Sweeps whose arrivals fit well came from a resting source, and what is wrong is something else.
-    fitted = best.verdict and np.median(best.verdict.inlier_shares) > 0.7 and len(best.measured.roster.live) == count
+    fitted = best.verdict and np.median(best.verdict.inlier_shares) > 0.7 and best.status != "failed"
     if len(heard.excerpts.sweeps) and not fitted:
         return replace(best, findings=[replace(_MOVING_SWEEP, gravity=best.status), *best.findings])
     return best

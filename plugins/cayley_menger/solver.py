@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from ...stages import InputError
 from .constraints import COLUMNS, ROWS, SYMMETRIC, gram_from_t, receiver_rows, t_from_gram
 from .polish import positions
-from .template import candidate_roots
+from .template import candidate_roots, eigenvectors, roots_from
 
 ROOT_COUNT = 38
-# Thinnest over widest spread of the differences of squared distances. Roots lose accuracy as it falls.
-_FLAT = 0.1
-# The flattest problems are solved again with the senders in another order, so that rounding falls on other roots.
-_RETRIES = (([3, 2, 1, 0], 0.012), ([1, 3, 0, 2], 0.005), ([2, 0, 3, 1], 0.002))
+# An eigenvector that misses being a root's monomials by less than this is one.
+_CLEAN = 1e-3
+# With fewer clean roots than each of these, the problem is solved once more, in another basis and order of senders.
+_RETRIES = (([3, 2, 1, 0], 30), ([1, 3, 0, 2], 20), ([2, 0, 3, 1], 20))
 # Relative to the RMS distance: polished roots closer than this are one root.
 _SAME_ROOT = 1e-5
 _PAIRS = np.triu_indices(10, 1)
@@ -95,7 +95,9 @@ def whitened_basis(distances: np.ndarray) -> tuple[np.ndarray, float]:
     pull = quadratic @ centre
     constant = basis[10] - 4 * squared[0].mean() * basis[9] + (pull - 2 * linear) @ centre
     restored = np.vstack([quadratic[:, ROWS, COLUMNS].T, (linear - pull).T, basis[9], constant])
-    return restored * spreads.prod() ** 2, spreads[2] / spreads[0]
+    # Fully whitened, the template's coefficients are lopsided instead. Halfway between is best by far.
+    left, sizes, right = np.linalg.svd(restored * spreads.prod() ** 2, full_matrices=False)
+    return left * np.sqrt(sizes[0] * sizes) @ right, spreads[2] / spreads[0]
 
 
 def validated_roots(candidates: np.ndarray) -> np.ndarray:
@@ -121,28 +123,34 @@ def _as_published(distances: np.ndarray) -> np.ndarray:
     return points[np.isfinite(points).all((1, 2))]
 
 
-def _starts(distances: np.ndarray, basis: np.ndarray, *, qz: bool) -> np.ndarray:
-    """Real Gram matrices (n, 3, 3) worth polishing."""
-    grams = gram_from_t(candidate_roots(basis, qz=qz))
+def _starts(distances: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, int]:
+    """Real Gram matrices (n, 3, 3) worth polishing, and how many of the 38 roots came out clean."""
+    vectors = eigenvectors(basis, qz=False)
+    plain, by_y = vectors[:6], vectors[6:]
+    # At a root the second half is y times the first. The 25 spurious eigenvectors have no such form.
+    sizes = (plain * plain.conj()).real.sum(0), (by_y * by_y.conj()).real.sum(0)
+    clean = 1 - np.abs((plain * by_y.conj()).sum(0)) ** 2 / (sizes[0] * sizes[1]) < _CLEAN**2
+    values = np.where(sizes[0] > sizes[1], plain, by_y)
+    grams = gram_from_t(roots_from(values[:, clean] if clean.sum() == ROOT_COUNT else values, basis))
     # Rounding can turn two close real roots into a conjugate pair; real plus imaginary part starts on either side.
     starts = grams.real + grams.imag
     # No two senders can be further apart than their way through a receiver; the factor allows for poor roots.
-    longest = (distances[0] + distances[1:]).min(1)
-    lengths = np.einsum("nii->ni", starts)
-    return starts[((lengths > 0) & (lengths < 2 * longest**2)).all(1)]
+    longest, lengths = (distances[0] + distances[1:]).min(1), np.einsum("nii->ni", starts)
+    return starts[((lengths > -(longest**2) * (clean.sum() < ROOT_COUNT)) & (lengths < 3 * longest**2)).all(1)], int(
+        clean.sum()
+    )
 
 
 def _polished(distances: np.ndarray, thorough: bool, tolerance: float) -> np.ndarray:
-    basis, thickness = whitened_basis(distances)
-    delicate = thorough and thickness < _FLAT
-    starts = _starts(distances, basis, qz=delicate)
-    for order, flatter_than in _RETRIES:
-        if thorough and thickness < flatter_than:
-            again = _starts(distances[order], whitened_basis(distances[order])[0], qz=True)
+    starts, clean = _starts(distances, whitened_basis(distances)[0])
+    steps = 40 if thorough and clean < ROOT_COUNT else 15
+    for order, enough in _RETRIES if thorough else ():
+        if clean < enough:
+            again, more = _starts(distances[order], whitened_basis(distances[order])[0])
             placed = np.eye(4)[np.argsort(order), 1:]
             edges = placed[1:] - placed[0]
-            starts = np.concatenate([starts, edges @ again @ edges.T])
-    points, misfits = positions(starts, distances, 60 if delicate else 15)
+            starts, clean = np.concatenate([starts, edges @ again @ edges.T]), max(clean, more)
+    points, misfits = positions(starts, distances, steps)
     ranked = np.argsort(misfits)
     points = points[ranked[misfits[ranked] <= tolerance]]
     gaps = np.sqrt(((points[:, _PAIRS[0]] - points[:, _PAIRS[1]]) ** 2).sum(2))

@@ -25,8 +25,10 @@ BASIC = _monomials(
     "yy vz wz xz yz v w x y z 1"
 )
 ACTION = "v"
+_SHIFT = 1.0
 _SHIFTED = [times(ACTION, monomial) for monomial in BASIC]
 REDUCIBLE = [monomial for monomial in _SHIFTED if monomial not in BASIC]
+_READ = [BASIC.index(times(factor, name)) for factor in ("", "y") for name in _monomials("v w x y z 1")]
 _LEAVING = np.array([k for k, monomial in enumerate(_SHIFTED) if monomial not in BASIC])
 _STAYING = np.array([(k, BASIC.index(monomial)) for k, monomial in enumerate(_SHIFTED) if monomial in BASIC])
 
@@ -81,26 +83,37 @@ def pencil(template: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return t0, t1
 
 
-def candidate_roots(basis: np.ndarray, *, qz: bool = True) -> np.ndarray:
-    """The 63 complex candidates for t, (63, 11), in the span of `basis` (11, 5); none if the pencil is broken.
+def eigenvectors(basis: np.ndarray, *, qz: bool) -> np.ndarray:
+    """(12, 63) complex: v, w, x, y, z, 1, and the same times y, each up to a factor; (12, 0) if the pencil is broken.
 
-    Without `qz`, the pencil is shifted and inverted: about twice as fast, and less accurate.
+    Without `qz`, the pencil is shifted and inverted, which takes a third of the time.
     """
     coefficients = expansion().coefficients(basis)
     t0, t1 = pencil(layout().fill(coefficients / np.abs(coefficients).max(1, keepdims=True)))
     if not qz:
-        t0 = lapack.dgesv(t0 - t1, t1)[2]
+        t0 = lapack.dgesv(t0 - _SHIFT * t1, t1, overwrite_a=1)[2]
     if not (np.isfinite(t0).all() and np.isfinite(t1).all()):
-        return np.empty((0, 11), complex)
+        return np.empty((12, 0), complex)
     if qz:
         _, imaginary, _, _, packed, _, failed = lapack.dggev(t0, t1, compute_vl=0)
     else:
         _, imaginary, _, packed, failed = lapack.dgeev(t0, compute_vl=0)
     if failed:
-        return np.empty((0, 11), complex)
-    # LAPACK packs a conjugate pair as a real and an imaginary column. The last six rows are v, w, x, y, z, 1.
-    vectors = packed[-6:].astype(complex)
+        return np.empty((12, 0), complex)
+    # LAPACK packs a conjugate pair as a real and an imaginary column.
+    packed = packed[_READ]
+    vectors = packed.astype(complex)
     pairs = np.flatnonzero(imaginary[:-1] > 0)
-    vectors[:, pairs] += 1j * packed[-6:, pairs + 1]
+    vectors[:, pairs] += 1j * packed[:, pairs + 1]
     vectors[:, pairs + 1] = vectors[:, pairs].conj()
-    return (basis @ (vectors[[0, 1, 2, 3, 5]] / vectors[4])).T
+    return vectors
+
+
+def roots_from(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """t (n, 11), from v, w, x, y, z, 1 (6, n) and the null space's `basis` (11, 5)."""
+    return (basis @ (values[[0, 1, 2, 3, 5]] / values[4])).T
+
+
+def candidate_roots(basis: np.ndarray) -> np.ndarray:
+    """The paper's 63 complex candidates for t, (63, 11); none if the pencil is broken."""
+    return roots_from(eigenvectors(basis, qz=True)[:6], basis)

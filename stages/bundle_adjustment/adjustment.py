@@ -64,10 +64,15 @@ class Adjustment:
         shifts = [shift_between(self.fit, rival) for rival in self.rivals]
         return max(shifts, key=lambda shift: (shift**2).sum(), default=np.zeros_like(self.microphones))
 
+    @property
+    def near_covariance(self) -> np.ndarray:
+        """The local one, widened to allow for an unproven delay."""
+        return self.local_covariance if self.doubt is None else widened(self.local_covariance, self.doubt)
+
     @cached_property
     def covariance(self) -> np.ndarray:
-        """The local one, widened to allow for a rival, an unproven delay and rejected assumptions."""
-        covariance = self.local_covariance if self.doubt is None else widened(self.local_covariance, self.doubt)
+        """That, widened to allow for a rival and for rejected assumptions."""
+        covariance = self.near_covariance
         if (self.rival_shift**2).sum() > RIVAL_SIGMAS**2 * (sigmas(covariance) ** 2).sum():
             covariance = widened(covariance, np.sqrt(0.5) * self.rival_shift)
         for free in self.rejected.values():

@@ -10,6 +10,8 @@ from ..fitting import REFUTED, Delays, Fit, Information, Model, follow_events, r
 # In standard errors: where a delay begins to be in doubt, and where it is beyond doubt.
 _DOUBTFUL, _CERTAIN = 2.0, 5.0
 _MOST_PATTERNS = 3
+# Capsules differ by this many metres of delay, and that is no fault of the recorder.
+_LEAST = 0.002
 # Noise above this share of the array's size hides the curvature of the wavefronts.
 _ROUGH = 0.01
 
@@ -34,23 +36,33 @@ def with_channel_delays(fit: Fit, files: np.ndarray | None) -> Lateness:
     free = _refitted(replace(base, delays=np.eye(count)), fit, fit.nodes[:, 3])
     if own_clocks and refutes(fit, free, count, REFUTED):
         return Lateness(fit, np.zeros((count, 3)))  # they drift too
-    # Far from the right delays, what a fit says of them is not to be trusted.
-    gross = own_clocks or refutes(free, fit, count, REFUTED)
-    at = free if gross else fit
-    delays = Information.of(replace(at, model=base)).delays
-    chosen, sizes, doubt = _fewest_patterns(delays, at.nodes[:, 3] * gross, _patterns(count, files))
-    if gross or chosen.size:
-        clocks = base.clock_patterns[0] if base.clock_patterns else np.zeros((count, 0))
-        start, both = at.nodes[:, 3] if gross else fit.nodes[:, 3] + chosen @ sizes, np.hstack([chosen, clocks])
-        shares = np.linalg.lstsq(np.column_stack([both, np.ones(count)]), start)[0]
-        tied = _refitted(replace(base, delays=chosen if chosen.size else None), at, both @ shares[:-1])
-        if refutes(free, tied, count, REFUTED):
-            # Many files, each with a delay of its own, are more likely to share no clock at all.
-            return Lateness(free if files is None else fit, 0 * doubt)
-        if gross or refutes(tied, fit, chosen.shape[1], 0.97):
-            return Lateness(tied, doubt)
-        doubt = shift_between(fit, tied)
-    return Lateness(fit, doubt)
+    patterns, gross = _patterns(count, files), own_clocks or refutes(free, fit, count, REFUTED)
+    if not gross:
+        chosen, doubt = _fewest_patterns(Information.of(fit).delays, np.zeros(count), patterns)
+        if not chosen.size:
+            return Lateness(fit, doubt)
+    # Far from the right delays, what a fit says of them is not to be trusted, so the free one chooses the patterns.
+    closer, doubt = _fewest_patterns(Information.of(replace(free, model=base)).delays, free.nodes[:, 3], patterns)
+    options = [closer] if gross else [own for own in (closer, chosen) if own.size]
+    tied = min(
+        (_tied(base, free, own) for own in options),
+        key=lambda own: own.costs(free.noise).sum() * 1.03**own.model.shared_unknowns,
+    )
+    if refutes(free, tied, count, REFUTED):
+        # Many files, each with a delay of its own, are more likely to share no clock at all.
+        return Lateness(free if files is None else fit, 0 * doubt)
+    if not (gross or refutes(tied, fit, 1, 0.97)):
+        return Lateness(fit, shift_between(fit, tied))
+    # Other patterns might have done as well, and the free fit spans them all.
+    return Lateness(
+        tied, shift_between(tied, free) * (0.5 if tied.model.shared_unknowns <= base.shared_unknowns + 1 else 1)
+    )
+
+
+def _tied(base: Model, free: Fit, patterns: np.ndarray) -> Fit:
+    both = np.hstack([patterns, *base.clock_patterns[:1]])
+    sizes = np.linalg.lstsq(np.column_stack([both, np.ones(len(both))]), free.nodes[:, 3])[0]
+    return _refitted(replace(base, delays=patterns if patterns.size else None), free, both @ sizes[:-1])
 
 
 def _refitted(model: Model, fit: Fit, delays: np.ndarray) -> Fit:
@@ -69,10 +81,8 @@ def _patterns(count: int, files: np.ndarray | None) -> np.ndarray:
     return np.unique([mask for mask in masks if not mask.all()], axis=0).T.astype(float)
 
 
-def _fewest_patterns(
-    delays: Delays, present: np.ndarray, patterns: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Those that the data demand (microphones, k), their sizes (k,), and the shift that the next might cause."""
+def _fewest_patterns(delays: Delays, present: np.ndarray, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those that the data demand (microphones, k), and the shift that the next might cause."""
     matrix, gradient, chosen = delays.matrix, delays.gradient + delays.matrix @ present, patterns[:, :0]
     while True:
         inverse = np.linalg.pinv(chosen.T @ matrix @ chosen)
@@ -84,8 +94,7 @@ def _fewest_patterns(
             pulls[best] / (stiffness[best] + 1e-12),
             abs(pulls[best]) / np.sqrt(delays.variances(left)[best]),
         )
-        # Capsules differ by less than the noise, and that is no fault of the recorder.
-        if not strength > _CERTAIN or abs(size) < 1.5 * delays.noise or chosen.shape[1] == _MOST_PATTERNS:
+        if not strength > _CERTAIN or abs(size) < max(1.5 * delays.noise, _LEAST) or chosen.shape[1] == _MOST_PATTERNS:
             weight = np.nan_to_num(np.clip((strength - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL), 0, 1))
-            return chosen, inverse @ chosen.T @ gradient, weight * size * delays.effects @ left[:, best]
+            return chosen, weight * size * delays.effects @ left[:, best]
         chosen = np.column_stack([chosen, patterns[:, best]])

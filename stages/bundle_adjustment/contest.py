@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import Arrivals, aligned_error, best_motion, principal_frame, radius, thinned
+from ..core import Arrivals, aligned_error, best_motion, principal_frame, radius, row_medians, thinned
 from ..fitting import REFUTED, Fit, clearly_better, distinct, ranked, refine, refutes, released, settle
-from ..geometry import Hypothesis, Minimum, explore
+from ..geometry import Hypothesis, Minimum, explore, replaced_microphones
 from .convergence import extend
 
 _CONTEST_EVENTS = 400
@@ -37,10 +37,29 @@ def _contest(minima: Sequence[Minimum], arrivals: Arrivals, rng: np.random.Gener
     """The winner, with its fit on these arrivals, and the other minima that it does not clearly beat."""
     close = [minimum for minimum in minima if not clearly_better(minima[0].fit, minimum.fit)][: _MOST_RIVALS + 1]
     entrants = [replace(minimum, fit=extend(minimum.fit, arrivals, rng)) for minimum in close]
+    leader = entrants[0]
+    for nodes in () if leader.fit.model.distant else replaced_microphones(leader.fit, rng):
+        entrants.append(replace(leader, fit=settle(leader.fit.model, nodes, rng, rounds=3)))
+    fits = ranked([entrant.fit for entrant in entrants])
+    entrants = [
+        entrant for entrant in entrants if not any(_hears_an_echo(entrant.fit, fit) for fit in fits)
+    ] or entrants
     best = ranked([entrant.fit for entrant in entrants])[0]
     winner = next(entrant for entrant in entrants if entrant.fit is best or entrant.fit.resembles(best))
     others = [entrant.fit for entrant in entrants if not entrant.fit.resembles(best)]
     return replace(winner, fit=best), [fit for fit in others if not clearly_better(best, fit)]
+
+
+def _hears_an_echo(fit: Fit, other: Fit) -> bool:
+    """Whether `fit` is `other` with one microphone at its image in a nearby surface, where sound always comes later."""
+    later = other.residuals - fit.residuals
+    usual = np.nan_to_num(row_medians(later.T))
+    k = int(np.abs(usual).argmax())
+    if usual[k] < 10 * other.noise or np.abs(np.delete(usual, k)).max() > 2 * other.noise:
+        return False
+    return bool(
+        np.mean(later[:, k] < -3 * other.noise) < 0.1 and other.inliers[:, k].sum() > 0.6 * fit.inliers[:, k].sum()
+    )
 
 
 def _as_plane(

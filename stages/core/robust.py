@@ -38,9 +38,9 @@ def cauchy_cost(residuals: np.ndarray, scale: float, weights: np.ndarray | float
     return float(costs[costs > 0].sum())
 
 
-def event_costs(residuals: np.ndarray, noise: float) -> np.ndarray:
-    """Each event's misfit (events,), on the scale of chi-squared. All clear outliers cost the same."""
-    capped = np.minimum((residuals / (CAUCHY_SIGMAS * noise)) ** 2, 9)
+def event_costs(residuals: np.ndarray, noise: float, late_cap: float = 9.0) -> np.ndarray:
+    """Each event's misfit (events,), on the scale of chi-squared. Clear outliers cost a fixed amount."""
+    capped = np.minimum((residuals / (CAUCHY_SIGMAS * noise)) ** 2, np.where(residuals > 0, late_cap, 9.0))
     return CAUCHY_SIGMAS**2 * np.nansum(np.log1p(capped), axis=1)
 
 

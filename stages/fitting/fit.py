@@ -23,6 +23,8 @@ from .node_priors import Shape
 
 _SUBSETS = 12
 _ANNEALING_ROUNDS = 10
+# Echoes and detours come late, and nothing comes early. So a microphone beats its own image in a nearby shelf.
+_LATE_CAP = 4.0
 _CONTAMINATED = (0.12, 0.2)
 # Relative to the array's size. It keeps noise-free data from shrinking the loss to nothing.
 _NOISE_FLOOR = 1e-6
@@ -83,7 +85,7 @@ class Fit:
     def costs(self, noise: float) -> np.ndarray:
         """(events,). An arrival of an event that could not be placed counts as an outlier."""
         unplaced = np.isnan(self.residuals) & np.isfinite(self.model.arrivals.values)
-        costs = event_costs(np.where(unplaced, np.inf, self.residuals), noise)
+        costs = event_costs(np.where(unplaced, -np.inf, self.residuals), noise, _LATE_CAP)
         return costs + self.prior_cost * self.model.sharing**2 / max(len(costs), 1)
 
     @cached_property

@@ -4,7 +4,7 @@ from .drawing import STRETCH, Drawing, FromDrawing
 from .options import GeometryOptions
 from .protocol import Estimator, Hypothesis, Needs, Problem, unmet_need
 from .registry import conforming, estimator_names, estimator_options, load_estimator
-from .search import Minimum, as_hypotheses, best_first, estimate_geometry, explore
+from .search import Minimum, as_hypotheses, best_first, estimate_geometry, explore, replaced_microphones
 
 __all__ = [
     "STRETCH",
@@ -24,5 +24,6 @@ __all__ = [
     "estimator_options",
     "explore",
     "load_estimator",
+    "replaced_microphones",
     "unmet_need",
 ]

@@ -89,20 +89,25 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
     return minima
 
 
+def replaced_microphones(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """A microphone that fits badly may simply belong elsewhere: the nodes with each where its own arrivals put it."""
+    if len(fit.sources) < 4:
+        return
+    distances, microphones = (fit.model.corrected(fit.nodes) - fit.events[:, 3:])[fit.inliers.any(1)], fit.microphones
+    elsewhere = trilaterate(distances.T, fit.sources, offsets=False, scale=2 * fit.scale, draws=rng.random((40, 4)))[
+        :, :3
+    ]
+    elsewhere = np.where(np.isfinite(elsewhere), elsewhere, microphones)
+    if np.linalg.norm(elsewhere - microphones, axis=1).max() > 0.03 * radius(microphones):
+        yield _with(fit, elsewhere)
+
+
 def _moves(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Nodes near which another minimum is likely."""
     sources, microphones = fit.sources, fit.microphones
     if len(sources) < 4:
         return
-    # A microphone that fits badly may simply belong elsewhere.
-    distances = fit.model.corrected(fit.nodes) - fit.events[:, 3:]
-    placed = fit.inliers.any(1)
-    elsewhere = trilaterate(
-        distances[placed].T, sources, offsets=False, scale=2 * fit.scale, draws=rng.random((40, 4))
-    )[:, :3]
-    elsewhere = np.where(np.isfinite(elsewhere), elsewhere, microphones)
-    if np.linalg.norm(elsewhere - microphones, axis=1).max() > 0.05 * radius(microphones):
-        yield _with(fit, elsewhere)
+    yield from replaced_microphones(fit, rng)
     # A flat path hears a microphone and its mirror image alike; for a planar array, so does a straight one.
     frame = principal_frame(sources * [1, 1, 0] if fit.model.planar else sources)
     axis = 1 if fit.model.planar else 2

@@ -107,10 +107,8 @@ def estimate_offsets(
     options = options or OffsetsOptions()
     if arrivals.runs is not None:
         # Only the player's start is unknown, and the source came fairly near some microphone.
-        return [
-            Distances(arrivals.values - own[:, None], own)
-            for own in (latencies(arrivals, nearest) for nearest in (0.3, 0.8))
-        ]
+        guesses = [latencies(arrivals, nearest)[:, None] for nearest in (0.3, 0.8)]
+        return [Distances(np.where(arrivals.values > own, arrivals.values - own, np.nan), own[:, 0]) for own in guesses]
     if arrivals.kind == "toa":
         return [Distances(arrivals.values, np.zeros(len(arrivals.values)))]
     rank, size, values = 2 if planar else 3, arrivals.size, arrivals.centred / arrivals.size

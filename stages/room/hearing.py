@@ -11,15 +11,17 @@ from ..fitting import REFUTED, Fit, covariances, place_events, refutes, sigmas
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
-from .images import with_images
+from .images import planes_of, with_images
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
-from .sides import heights_from_echoes
+from .sides import heights_from_echoes, sharpest_heights
 
 _FEWEST_EVENTS = 6
 # Echoes are tried where the expected error is above this share of the array's radius, and kept if they cut it to this.
 _WORTH_TRYING, _WORTH_KEEPING = 0.003, 0.8
 _MOST_NODES = 72
+# Heights have settled once another round would change none by this many metres.
+_MOST_ROUNDS, _SETTLED = 3, 0.04
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,10 @@ def hear_room(
         if not (settled := _settled_level(adjustment, adjustment.level, echoes, rng)):
             return Room([], adjustment)  # with a microphone on the wrong side, surfaces would be guesses
         return Room(find_planes(settled.fit, echoes), settled)
-    planes, sigma = find_planes(fit, echoes), float(np.sqrt(np.mean(sigmas(adjustment.local_covariance) ** 2)))
+    planes, sigma = find_planes(fit, echoes), float(np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)))
     used = planes[: _MOST_NODES // len(fit.nodes) - 1][:4]
     if options.sharpen and len(used) > 1 and not fit.model.planar and sigma > _WORTH_TRYING * radius(fit.microphones):
-        echoed = with_images(fit, echoes, used)
+        echoed = with_images(fit, echoes, used, _delays_in_doubt(adjustment))
         sharper = _adopted(adjustment, fit, echoed, rng)
         shift = aligned_error(sharper.microphones, fit.microphones)
         if np.sqrt(np.mean(sigmas(sharper.local_covariance) ** 2)) < _WORTH_KEEPING * sigma and shift < 3 * sigma:
@@ -69,15 +71,26 @@ def _settled_level(adjustment: Adjustment, level: Fit, echoes: Echoes, rng: np.r
     )
     if not (found := heights_from_echoes(level, np.nan_to_num(fit.events[echoes.rows, :3]), echoes)):
         return None
-    nodes = level.nodes.copy()
-    nodes[:, 2] = found[0]
-    fit = _relocated(fit, nodes, rng)
-    # The heights came from the echoes, so the direct sound only has to bring the rest into line with them.
-    echoed = with_images(replace(fit, noise=max(fit.noise, adjustment.fit.noise)), echoes, found[1])
+    nodes, (heights, planes), count = level.nodes, found, len(level.nodes)
+    for _ in range(_MOST_ROUNDS):
+        fit = _relocated(fit, np.column_stack([nodes[:, :2], heights, nodes[:, 3:]]), rng)
+        echoed = with_images(fit, echoes, planes, _delays_in_doubt(adjustment))
+        nodes, planes = echoed.nodes[:count], planes_of(echoed)
+        if (sharper := sharpest_heights(echoed, echoes, planes)) is None:
+            return None
+        if np.abs((heights := sharper) - nodes[:, 2]).max() < _SETTLED:
+            break
+    else:
+        return None
     settled = _adopted(adjustment, fit, echoed, rng)
     if refutes(adjustment.fit, settled.fit, 0, REFUTED):
         return None
     return replace(settled, rivals=(), rejected={}, level=level, echoed=True)
+
+
+def _delays_in_doubt(adjustment: Adjustment) -> bool:
+    doubt = 0.0 if adjustment.doubt is None else (adjustment.doubt**2).sum()
+    return adjustment.late is not None or bool(doubt > 0.5 * (sigmas(adjustment.local_covariance) ** 2).sum())
 
 
 def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:

@@ -49,14 +49,17 @@ class Mirror:
         return weights @ misses.ravel(), (weights @ slopes.reshape(len(own), -1)).reshape(-1, *nodes.shape)
 
 
-def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> Fit:
-    """The fit of the echoes' events, with a further block of columns and nodes for each plane."""
+def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool) -> Fit:
+    """The fit of the echoes' events, with a further block of columns and nodes for each plane.
+
+    free_delays: give every channel a delay. Echoes come from all sides, and so tell a delay from a position.
+    """
     part, count, blocks = fit.on(echoes.rows), len(fit.nodes), len(planes) + 1
     model, arrivals, nodes = part.model, part.model.arrivals, fit.nodes
     priors = tuple(prior for prior in model.node_priors if not isinstance(prior, SmallDelays))
     # Small delays only stood in for errors that direct sound has and echoes average away.
     small = next((prior for prior in model.node_priors if isinstance(prior, SmallDelays)), None)
-    delays = small.patterns if small else model.delays
+    delays = np.eye(count) if free_delays else small.patterns if small else model.delays
     model = replace(
         model,
         arrivals=replace(
@@ -90,3 +93,7 @@ def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:
     peak = (top > _LEAST_LEVEL) & (top > left) & (top > right)
     shifts = 0.5 * (left - right) / np.where(peak, left - 2 * top + right, 1)
     return np.where(peak, echoes.step * (np.take_along_axis(near, at, 2)[..., 0] + shifts), np.nan)
+
+
+def planes_of(echoed: Fit) -> list[Plane]:
+    return [prior.plane(echoed.nodes) for prior in echoed.model.node_priors if isinstance(prior, Mirror)]

@@ -5,9 +5,11 @@ sound, where q = 4 h (h + z) is one number for the whole walk. A ceiling at c gi
 cannot tell which of its two peaks is which, but all of them must agree on h and c.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ..core import MAD_TO_SIGMA, ranges, running_maxima, running_medians, typical
+from ..core import MAD_TO_SIGMA, event_costs, ranges, running_maxima, running_medians, typical
 from ..fitting import Fit
 from .echoes import Echoes
 from .planes import Plane
@@ -20,11 +22,13 @@ _OFFSETS, _HEIGHT_ERROR = np.arange(-0.45, 0.451, 0.015), 0.15
 # side.
 _CHANCE, _STRONG, _LEAD = 2.0, 8.0, 2.5
 # Heights that differ by less than this many metres are the same answer, which the fit will refine.
-_SAME = 0.12
+_SAME = 0.1
+# What the direct sound's mean misfit, in chi-squared, counts against the echoes' standard deviations.
+_DIRECT_SAY = 3.0
 
 
 def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes) -> tuple[np.ndarray, list[Plane]] | None:
-    """Heights (microphones,) over the `sources` (events, 3) at z = 0, and the planes; None if a side stays in doubt."""
+    """Heights (microphones,) over the `sources` (events, 3) at z = 0, and the planes; None if no planes stand out."""
     strengths = _strengths(ranges(sources, level.microphones), echoes)
     sizes = np.abs(level.microphones[:, 2])
     tables = [_table(own, size) for own, size in zip(strengths, sizes)]
@@ -34,8 +38,6 @@ def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes) -> tupl
     for z, below, above in tables:
         scores = below[h] + above[c]
         best = scores.argmax()
-        if scores[np.abs(z - z[best]) > _SAME].max(initial=0) > scores[best] - _LEAD:
-            return None
         heights.append(z[best])
         heard.append((below[h, best] > _CHANCE, above[c, best] > _CHANCE))
     # Other planes altogether, and their mirror image, which is the same room upside down.
@@ -73,3 +75,30 @@ def _table(strengths: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, 
         strengths[np.minimum((own / _ROOTS[1] + 0.5).astype(int), len(_ROOTS) - 1)] - strain for own in roots
     )
     return z, below.astype(np.float32), above.astype(np.float32)
+
+
+def sharpest_heights(echoed: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray | None:
+    """Each microphone's height, tried again now that the sources' bobbing is known; None if one stays in doubt.
+
+    A walk midway between floor and ceiling is the one that echoes cannot settle.
+    """
+    used, heights = echoed.inliers.any(1), []
+    sources, count = echoed.events[used, :3], len(echoed.nodes) - echoed.model.images
+    direct = echoed.model.predicted(echoed.nodes, echoed.events)[used, :count]
+    for k, place in enumerate(echoed.microphones[:count]):
+        z = np.concatenate([side * (abs(place[2]) + _OFFSETS[abs(place[2]) + _OFFSETS >= 0]) for side in (1, -1)])
+        places, lengths = np.column_stack([np.tile(place[:2], (len(z), 1)), z]), ranges(sources, place[None])
+        levels, scores = np.clip(echoes.levels[used, k], -4, 8), np.zeros(len(z))
+        for plane in planes:
+            lags = ranges(sources, plane.mirrored(places)) - lengths + (direct - echoes.direct[used])[:, k, None]
+            at = np.clip(np.rint(lags / echoes.step).astype(int), 0, levels.shape[1] - 1)
+            scores += np.maximum(np.take_along_axis(levels, at, 1).sum(0), 0) / np.sqrt(len(sources))
+        misses = echoed.residuals[used, k, None] + lengths - ranges(sources, places)
+        scores -= event_costs(misses.T, echoed.noise) / len(sources) * _DIRECT_SAY
+        best = scores.argmax()
+        if scores[np.abs(z - z[best]) > _SAME].max(initial=-np.inf) > scores[best] - max(
+            2 * _LEAD, 0.15 * np.ptp(scores)
+        ):
+            return None
+        heights.append(z[best])
+    return np.array(heights)

@@ -1,6 +1,7 @@
 """In: an adjusted fit. Out: findings, from one small check for each way of being wrong."""
 
 from .advice import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
+from .clock_steps import likeliest_step
 from .evidence import Labels
 from .judging import Verdict, judge
 from .jumps import find_jump
@@ -17,4 +18,5 @@ __all__ = [
     "find_jump",
     "judge",
     "judge_track",
+    "likeliest_step",
 ]

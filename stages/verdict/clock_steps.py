@@ -23,8 +23,8 @@ class Step:
     explained: float
 
 
-def likeliest_step(fit: Fit) -> Step | None:
-    """A score test of every device and moment, with all of the model's own parameters projected out."""
+def likeliest_step(fit: Fit, only: tuple[int, float] | None = None) -> Step | None:
+    """A score test of every device and moment, or `only` one, with the model's own parameters projected out."""
     rows = np.flatnonzero(fit.inliers.any(1))
     part = fit.on(rows[evenly(len(rows), _EVENTS)])
     model, times, devices = part.model, part.model.arrivals.times, part.model.arrivals.devices
@@ -46,5 +46,6 @@ def likeliest_step(fit: Fit) -> Step | None:
     pull -= spread @ (model.basis.T @ system.gradient)
     stiffness = np.maximum(own - (spread * shared).sum(2), 1.0)
     row, device = np.unravel_index((pull**2 / stiffness).argmax(), pull.shape)
+    row, device = (min(np.searchsorted(times, only[1]), len(times) - 1), only[0]) if only else (row, device)
     size = pull[row, device] / stiffness[row, device]
     return Step(int(device), float(times[row]), -size, size * pull[row, device] / (weights * residuals**2).sum())

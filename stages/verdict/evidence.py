@@ -96,7 +96,7 @@ def gather_evidence(
     return Evidence(
         labels=labels,
         limits=limits,
-        sigmas=sigmas(adjustment.local_covariance),
+        sigmas=sigmas(adjustment.near_covariance),
         radius=radius(adjustment.microphones),
         size=arrivals.size,
         noise=fit.noise,

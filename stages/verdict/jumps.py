@@ -10,6 +10,8 @@ from ..fitting import Fit
 
 _STARTS = 300
 _FEWEST = 12
+# Metres a second, as between clocks 100 ppm apart.
+_DRIFT = 0.035
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,11 @@ def find_jump(fit: Fit, arrivals: np.ndarray, rng: np.random.Generator) -> Jump 
     if abs(steps[at]) < max(4 * fit.noise, 5 * (spreads[at] + spreads[at + lead]), 8 * typical(steps)):
         return None
     # An echo that wins for a while comes back; dropped samples do not.
-    before, after = np.median(left[: at + lead]), np.median(left[at + lead :])
-    if abs(after - before - steps[at]) > 0.4 * abs(steps[at]) + 0.1:
-        return None
+    regions = fit.regions[rows]
+    for side, middle in ((slice(at + lead), middles[at]), (slice(at + lead, None), middles[at + lead])):
+        steady = np.abs(left[side] - middle) < 0.3 * abs(steps[at]) + _DRIFT * np.abs(times[side] - times[at + lead])
+        if steady.mean() < 0.7 or len(np.unique(regions[side][steady])) < 3:
+            return None
     later = np.abs(left - middles[at + lead]) < np.abs(left - middles[at])
     cut = max(int(np.argmin(np.cumsum(2 * later - 1))), 0)
     return Jump(float(times[cut : cut + 2].mean()), float(steps[at]))
