@@ -53,13 +53,18 @@ def _nonlinear_upgrade(nodes: np.ndarray, events: np.ndarray, rng: np.random.Gen
     length = np.sqrt(typical(squared))
 
     def points(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        root = np.zeros((3, 3))
-        root[_LOWER] = unknowns[:6]
-        return nodes[:, :3] @ root, unknowns[6:] - events[:, :3] @ np.linalg.pinv(root).T / 2
+        root = np.zeros((len(unknowns), 3, 3))
+        root[:, *_LOWER] = unknowns[:, :6]
+        inverse = np.linalg.inv(root + 1e-12 * length * np.eye(3))
+        return nodes[:, :3] @ root, unknowns[:, None, 6:] - events[:, :3] @ inverse.transpose(0, 2, 1) / 2
 
     def misfit(unknowns: np.ndarray) -> np.ndarray:
-        microphones, sources = points(unknowns)
-        return (((sources[:, None] - microphones) ** 2).sum(2) - squared).ravel()
+        microphones, sources = points(unknowns.reshape(-1, 9))
+        return (((sources[:, :, None] - microphones[:, None]) ** 2).sum(3) - squared).reshape(*unknowns.shape[:-1], -1)
+
+    def slopes(unknowns: np.ndarray) -> np.ndarray:
+        misfits = misfit(unknowns + 1e-7 * length * np.eye(10, 9))
+        return (misfits[:9] - misfits[9]).T / (1e-7 * length)
 
     start = length * (0.15 * rng.normal(size=9) + 0.4 * np.append(np.eye(3)[_LOWER], [0, 0, 0]))
-    return points(least_squares(misfit, start, method="lm", max_nfev=400).x)[0]
+    return points(least_squares(misfit, start, slopes, method="lm", max_nfev=50).x[None])[0][0]

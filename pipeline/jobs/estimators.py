@@ -8,6 +8,8 @@ from ...stages.geometry import Drawing, Estimator, FromDrawing, conforming, esti
 from ..settings import Config
 
 _FAR_FIELD = "far-field"
+# It starts from everywhere, so the factorisation after it runs only if it finds nothing at all.
+LAST_RESORT = "multistart"
 _AUTO_ORDER = ("cayley-menger", "planar", "multistart", "stratified")
 
 
@@ -39,12 +41,16 @@ def applicable(arrivals: Arrivals, config: Config, waves: Wavefronts, drawing: D
         yield FromDrawing(drawing)
     # Plane waves say nothing of an array that the source walks through, and hold nothing for the other built-in
     # methods.
-    skipped = (_FAR_FIELD, *_AUTO_ORDER * waves.flat)
+    skipped = (_FAR_FIELD, *_AUTO_ORDER * waves.flat, *("planar", "stratified") * waves.small)
     for name in [_FAR_FIELD] * waves.small + [name for name in _installed() if name not in skipped]:
         with suppress(EstimatorError):  # `unloadable` reports it
             estimator = load_estimator(name, config.geometry.options.get(name))
             if not not_applicable(estimator, arrivals, config):
                 yield estimator
+
+
+def is_built_in(estimator: Estimator) -> bool:
+    return estimator.name in (_FAR_FIELD, *_AUTO_ORDER)
 
 
 def unloadable() -> Iterator[Finding]:

@@ -1,17 +1,20 @@
 """Finding where a recorder dropped samples, and putting silence in their place."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.core import Finding, row_medians
+from ...stages.core import Finding
 from ...stages.signal_processing import LEVEL_STEP, lag_change, spliced
-from ...stages.verdict import find_jump, likeliest_step
+from ...stages.verdict import likeliest_jump, likeliest_step, sudden_jump
 from ..inputs import Input
 from ..settings import Config
 from .roster import Roster
 from .sequence import Outcome
+
+# Noise above this share of the matching tolerance may be a gap that the fit has spread over all recorders.
+_ROUGH_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -21,34 +24,32 @@ class Gap:
     recorder: int
     time: float
     seconds: float
+    rough: bool = False  # mending it may not help until it has been measured again
 
 
-def find_gap(outcome: Outcome, config: Config) -> Gap | None:
-    """The likeliest one, if the outcome gives cause to look."""
-    first, adjustment, verdict = outcome.first or outcome.measured, outcome.adjustment, outcome.verdict
-    if not (adjustment and verdict and first.roster.has_several_clocks and first.peaks):
-        return None
-    if outcome.status == "ok" and not verdict.lapses and outcome.first is None:
-        return None
-    fit, rng, gaps = adjustment.blind, np.random.default_rng(config.seed), list[Gap]()
-    roster, kept = first.roster, first.roster.columns_of(outcome.measured.roster)
-    if np.median(verdict.inlier_shares) < config.verdict.min_inliers:
-        return None
-    # Each event's offset is carried over from the fit's arrivals to these, which were matched with all channels.
-    values = first.arrivals.values + row_medians(fit.model.arrivals.values - first.arrivals.values[:, kept])[:, None]
-    for recorder, column in enumerate(np.unique(roster.recorders, return_index=True)[1]):
-        if jump := find_jump(fit, values[:, column], rng):
-            gaps.append(Gap(recorder, jump.time, -jump.size / config.speed))
-    if not gaps and (step := verdict.step):
-        column = kept[outcome.measured.roster.recorders == step.device][0]
-        gaps.append(Gap(roster.recorders[column], step.time, -step.size / config.speed))
+def likely_gaps(outcome: Outcome, config: Config) -> Iterator[Gap]:
+    """The likeliest first, if the outcome gives cause to look. Only mending one shows whether it is real."""
+    first = outcome.first or outcome
+    roster, adjustment, verdict = first.measured.roster, first.adjustment, first.verdict
+    if not (adjustment and verdict and roster.has_several_clocks and first.measured.peaks):
+        return
+    rough = adjustment.blind.noise > _ROUGH_SHARE * config.matching.tolerance
+    if np.median(verdict.inlier_shares) < config.verdict.min_inliers or first.measured.peaks.pooled:
+        return
+    if first.status == "ok" and not (verdict.lapses or rough or outcome.first):
+        return
+    if (rough or first.status == "failed") and (jump := sudden_jump(adjustment.blind.model.arrivals, roster.recorders)):
+        yield Gap(jump.recorder, jump.time, -jump.size / config.speed)
+    if jump := likeliest_jump(adjustment.blind, roster.recorders, np.random.default_rng(config.seed)):
+        yield Gap(jump.recorder, jump.time, -jump.size / config.speed)
+    if step := verdict.step:
+        yield Gap(step.device, step.time, -step.size / config.speed)
     # After a long gap a recorder matches nothing, and only its levels show where its sound went.
-    for lapse in () if gaps else verdict.lapses[:2]:
-        recorder, files = roster.recorders[kept[lapse.microphone]], roster.recorder_files
+    for lapse in verdict.lapses[:2]:
+        recorder, files = roster.recorders[lapse.microphone], roster.recorder_files
         own, other = roster.tracks[files[recorder]], roster.tracks[files[recorder - 1]]
-        if (change := lag_change(other, own, lapse.time, config.clocks)) and abs(change) > 2 * LEVEL_STEP:
-            gaps.append(Gap(recorder, lapse.time, -change))
-    return max(gaps, key=lambda gap: abs(gap.seconds), default=None)
+        if (change := lag_change(other, own, lapse.time, config.clocks)) and abs(change) > 2.5 * LEVEL_STEP:
+            yield Gap(recorder, lapse.time, -change, rough=True)
 
 
 def with_gap(gaps: Sequence[Gap], new: Gap) -> list[Gap]:
@@ -85,5 +86,7 @@ def remainder(outcome: Outcome, gap: Gap, config: Config) -> Gap | None:
         return None
     seconds = -step.size / config.speed
     return (
-        replace(gap, seconds=seconds) if abs(seconds) * roster.tracks[0].rate > 0.5 and step.explained > 0.005 else None
+        Gap(gap.recorder, gap.time, seconds)
+        if abs(seconds) * roster.tracks[0].rate > 0.5 and step.explained > 0.005
+        else None
     )

@@ -16,7 +16,7 @@ from ...stages.room import Plane, hear_room
 from ...stages.signal_processing import whitened_frames
 from ...stages.verdict import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE, Verdict, judge
 from ..settings import Config
-from .estimators import applicable, passed_over
+from .estimators import LAST_RESORT, applicable, is_built_in, passed_over
 from .knowledge import known_of
 from .listening import Heard, fitted_to_recording
 from .measuring import Measured, from_matches, unheard, without_deaf_channels
@@ -29,7 +29,7 @@ NO_HYPOTHESIS = replace(NOTHING_IN_COMMON, remedy=f"{NOTHING_IN_COMMON.remedy} O
 class Outcome:
     """How far the stages came. Without an adjustment, the findings say why there is none.
 
-    first: what was measured before the fit showed that some channels fit nowhere.
+    first: the outcome with all channels, if it showed that some fit nowhere.
     """
 
     measured: Measured
@@ -37,7 +37,7 @@ class Outcome:
     adjustment: Adjustment | None = None
     verdict: Verdict | None = None
     surfaces: Sequence[Plane] = ()
-    first: Measured | None = None
+    first: "Outcome | None" = None
 
     @property
     def status(self) -> Status:
@@ -62,9 +62,11 @@ def run_stages(
         return Outcome(measured, [refusal])
     rng, options, minima = np.random.default_rng(config.seed), config.bundle_adjustment, list[Minimum]()
     offsets = cache(lambda planar: estimate_offsets(events, rng, config.offsets, planar=planar))
-    outcome = Outcome(measured, [NO_HYPOTHESIS if named else NOTHING_IN_COMMON])
+    outcome, exhausted = Outcome(measured, [NO_HYPOTHESIS if named else NOTHING_IN_COMMON]), False
     waves, known = wavefronts(events, config.geometry.distant), known_of(measured.roster, config)
     for estimator in applicable(events, config, waves, known.drawing) if named is None else named:
+        if exhausted and is_built_in(estimator):
+            continue
         planar = config.geometry.planar is True or bool(named and estimator.needs.planar)
         flat = planar or estimator.needs.planar
         progress("offsets")
@@ -85,9 +87,8 @@ def run_stages(
                 minima, measured.arrivals, rng, options, peaks=measured.peaks, matching=config.matching, known=known
             )
             last, outcome = outcome, _judged(measured, adjustment, config, rng)
-            if _is_final(
-                outcome, last, found[0].fit.resembles(minima[0].fit), len(events.values) / config.geometry.events
-            ):
+            exhausted = _is_exhausted(outcome, last, found[0], len(events.values) / config.geometry.events)
+            if exhausted and outcome.status == "ok":
                 break
     return replace(outcome, measured=measured)
 
@@ -107,18 +108,27 @@ def _unsolvable(events: Arrivals, named: Sequence[Estimator]) -> Finding | None:
     return Finding("failed", f"The {unmet}.", "Give more, or choose another estimator.") if unmet else None
 
 
-def _is_final(outcome: Outcome, last: Outcome, confirmed: bool, share_of_events: float) -> bool:
-    """Whether no other estimator is worth its time. `confirmed`: this one reached the best minimum so far."""
+def _is_exhausted(outcome: Outcome, last: Outcome, latest: Minimum, share_of_events: float) -> bool:
+    """Whether no other built-in estimator is worth its time. `latest`: the best minimum of the last one."""
     assert outcome.adjustment and outcome.verdict
+    origin, shares, hopeless = (
+        outcome.adjustment.origin,
+        outcome.verdict.inlier_shares,
+        NOTHING_IN_COMMON in outcome.findings,
+    )
     if outcome.status == "failed" and outcome.measured.fixed_share >= STILL_SHARE and share_of_events < 1 / 3:
         return True  # these are the leavings of a still source
-    shares = outcome.verdict.inlier_shares
+    if latest.estimator == LAST_RESORT or (hopeless and last.findings == outcome.findings and last.adjustment):
+        return True
+    # A minimum that only one hypothesis reached does not hold up yet: a better one may be as hard to find.
+    confirmed = (
+        origin.found > 1
+        or bool(last.adjustment and last.verdict and last.verdict.explained)
+        or outcome.adjustment.echoed
+    )
     dead_channel = (
         np.median(shares) > 0.75
         and shares.min() < 0.15
         and (shares > 0.5).sum() >= outcome.measured.roster.input.fewest
     )
-    if last.adjustment and confirmed and last.adjustment.origin.fit.resembles(outcome.adjustment.origin.fit):
-        return True  # two methods agree, so what is wrong lies in the data
-    # A minimum that only one hypothesis reached does not hold up yet: a better one may be as hard to find.
-    return outcome.adjustment.origin.found > 1 and (outcome.status == "ok" or bool(dead_channel))
+    return confirmed and bool(outcome.status == "ok" or outcome.verdict.explained or dead_channel)

@@ -1,6 +1,6 @@
 """From what was taken in to the best outcome, over the ways in which the sound can be read."""
 
-import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +12,7 @@ from ...stages.geometry import Estimator
 from ...stages.matching import find_rests
 from ...stages.signal_processing import find_sounds
 from ..settings import Config
-from .gaps import Gap, find_gap, mended, remainder, with_gap
+from .gaps import Gap, likely_gaps, mended, remainder, with_gap
 from .listening import Heard, listen, with_signal
 from .measuring import Measured
 from .progress import Progress
@@ -30,26 +30,34 @@ _MOVING_SWEEP = Finding(
 def best_outcome(
     start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress
 ) -> Outcome:
+    """Where a recorder seems to have dropped samples, they are filled in and the recording is read again."""
     if isinstance(start, Measured):
         return solve(start, config, named, progress)
-    outcome, gaps = _best_reading(start, config, named, progress), list[Gap]()
-    trial, source = outcome, start.roster.input
-    while len(gaps) < _MOST_MENDS and (
-        gap := find_gap(trial, config) or (remainder(trial, gaps[-1], config) if gaps else None)
-    ):
+    best = last = _best_reading(start, config, named, progress)
+    source, gaps, suspects = start.roster.input, list[Gap](), likely_gaps(best, config)
+    for _ in range(_MOST_MENDS):
+        if not (gap := next(suspects, None)):
+            break
         progress("mending dropped samples")
-        gaps.append(gap)
-        roster = mended(source, (trial.first or trial.measured).roster, functools.reduce(with_gap, gaps, list[Gap]()))
+        roster = mended(source, (last.first or last).measured.roster, with_gap(gaps, gap))
         with suppress(RefusalError):
             trial = _best_reading(listen(roster, config, progress, source.fewest), config, named, progress)
-            outcome = min(trial, outcome, key=lambda own: (*_merit(own)[:2], -_fitting(own)))
-    return outcome
+            if _fitting(trial) > _fitting(last) - gap.rough:
+                last, gaps = trial, with_gap(gaps, gap)
+                suspects = itertools.chain(likely_gaps(last, config), filter(None, [remainder(last, gap, config)]))
+                best = trial if _fitting(trial) > _fitting(best) else best
+    return best
 
 
 def _fitting(outcome: Outcome) -> float:
-    """How many arrivals fit, with the worst microphone's counted most, since a gap spoils only one recorder's."""
-    counts = outcome.adjustment.blind.inliers.sum(0) if outcome.adjustment else np.zeros(1)
-    return float(np.log1p(counts).sum())
+    """How many arrivals fit with all channels in, and how closely.
+
+    A gap spoils one recorder's, so each counts alike.
+    """
+    adjustment = (outcome.first or outcome).adjustment
+    if adjustment is None:
+        return -np.inf
+    return float(np.log1p(adjustment.blind.inliers.sum(0)).sum() - 2 * np.log(adjustment.blind.noise))
 
 
 def _merit(outcome: Outcome) -> tuple[int, int, float]:
@@ -63,7 +71,8 @@ def _best_reading(heard: Heard, config: Config, named: Sequence[Estimator] | Non
     outcomes, count = [], len(heard.roster.live)
     for start, settings in _readings(heard, config, progress):
         outcomes.append(solve(start, settings, named, progress))
-        if _merit(outcomes[-1])[:2] == (0, -count):
+        verdict = outcomes[-1].verdict
+        if _merit(outcomes[-1])[:2] == (0, -count) or (verdict and verdict.explained and verdict.slides):
             break
     best = min(outcomes, key=_merit)
     if best.status == "ok" or config.signal.sound != "auto" or heard.excerpts.stays is not None:
@@ -100,11 +109,14 @@ def _readings(heard: Heard, config: Config, progress: Progress) -> Iterator[tupl
 def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:
     """A small array's own errors can pass for curvature, so if ranges do not bear out, it is tried without them."""
     outcome = _solve(start, config, named, progress)
-    measured = outcome.first or outcome.measured
+    measured = (outcome.first or outcome).measured
     if outcome.status == "ok" or config.geometry.distant != "auto" or not outcome.adjustment:
         return outcome
     waves = wavefronts(search_events(measured.arrivals, config.geometry.events))
-    if not waves.small or waves.flat or (is_flat(outcome.adjustment.microphones) and outcome.status == "weak"):
+    flat_array = is_flat(outcome.adjustment.microphones) and (
+        outcome.status == "weak" or bool(outcome.verdict and outcome.verdict.slides)
+    )
+    if not waves.small or waves.flat or flat_array:
         return outcome
     distant = config.model_copy(update={"geometry": config.geometry.model_copy(update={"distant": True})})
     return min(outcome, _solve(measured, distant, named, progress), key=_merit)
@@ -118,7 +130,7 @@ def _solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] |
         while outcome.verdict and 0 < (lost := outcome.verdict.lost).sum() <= len(lost) - fewest:
             reasons = dict.fromkeys(np.flatnonzero(lost).tolist(), "its arrivals fix no one position")
             again = run_stages(outcome.measured.without(reasons, fewest), config, named, progress)
-            outcome = replace(again, first=outcome.first or outcome.measured)
+            outcome = replace(again, first=outcome.first or outcome)
     except RefusalError as refusal:
         return refused(refusal)
     return outcome

@@ -27,6 +27,8 @@ from .solver import solve_4s6r
 # Noise can turn the true root complex; the nearest real geometry is kept if it misses by less than this share.
 _TOLERANCE = 0.05
 _SCORED_EVENTS = 40
+# Two tables of distances that fit to this share of the array's size leave nothing for a third to add.
+_EXACT = 0.01
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,13 @@ class CayleyMenger:
     method: Literal["fast", "polished", "paper"] = "fast"
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
-        per_table = [as_hypotheses(self._consensus(table.values, rng)) for table in problem.distances]
+        per_table, exact = [], 0
+        for table in problem.distances:
+            fits = self._consensus(table.values, rng)
+            per_table.append(as_hypotheses(fits))
+            exact += any(fit.noise < _EXACT * problem.arrivals.size for fit in fits)
+            if exact == 2:
+                break
         # Each table's best comes before any table's second best: the offsets are the less certain part.
         depth = max(map(len, per_table), default=0)
         return [found[k] for k in range(depth) for found in per_table if k < len(found)]
@@ -57,11 +65,16 @@ class CayleyMenger:
         table = model.arrivals.values
         quick, scale = model.on(evenly(len(table), _SCORED_EVENTS)), 0.05 * model.arrivals.size
         optimised: list[Fit] = []
-        for _ in range(-(-self.samples // self.batch)):
+        batches, gained, least = -(-self.samples // self.batch), 0, np.inf
+        for batch in range(batches):
+            if batch - gained > max(batches // 3, 4):
+                break  # a search that has stopped getting better is hopeless, or has no one answer
             guesses = [guess for _ in range(self.batch) for guess in self._guesses(table, scale, rng)]
             if guesses:
                 best = ranked([place_events(quick, as_nodes(guess), rng, scale) for guess in guesses])[0]
                 optimised.append((anneal if len(optimised) % 2 else settle)(model, best.nodes, rng))
+                if optimised[-1].noise < 0.9 * least:
+                    gained, least = batch, optimised[-1].noise
                 if times_found(optimised) >= self.confirmations:
                     break
         if swapped:

@@ -68,7 +68,7 @@ def _as_plane(
     """The contest among planar fits, if the best of them is as good as the free one."""
     thin = [
         minimum.fit
-        for minimum in minima[:3]
+        for minimum in minima[:2]
         if principal_frame(points := minimum.fit.microphones)(points)[:, 2].std() < _THIN * radius(points)
     ]
     if not thin:

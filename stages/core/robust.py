@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .compiled import kernel
+
 INLIER_SIGMAS = 3.5
 # The Cauchy loss at this many standard deviations keeps 95% efficiency on Gaussian noise.
 CAUCHY_SIGMAS = 2.4
@@ -51,24 +53,33 @@ def estimate_noise(residuals: np.ndarray, unknowns: int, shared: int, floor: flo
     more, for the parameters that all events have in common: in a small table they would make the noise seem nil.
     With no `rounds`, only the best-fitting values count, so that a wide tail cannot pass for noise.
     """
-    sizes = np.sort(np.abs(residuals), axis=1)
+    sizes = np.sort(np.abs(residuals, order="C"), axis=1)
     spare = np.sort(sizes[:, unknowns:], axis=None)[shared:]
     count = np.count_nonzero(spare == spare)
     if not count:
         return floor
     # On Gaussian noise the lower quartile of the spare residuals is near 0.45 sigma, whatever their number.
     noise = max(spare[count // 4] / 0.45, floor)
+    return float(_settled_noise(sizes, unknowns, shared, float(noise), float(floor), rounds))
+
+
+@kernel
+def _settled_noise(sizes: np.ndarray, unknowns: int, shared: int, noise: float, floor: float, rounds: int) -> float:
     for _ in range(rounds):
-        limit = INLIER_SIGMAS * noise
-        inliers = sizes < limit
-        freedom = np.maximum(inliers.sum(1) - unknowns, 0)
-        sizes_used = sizes[freedom > 0]
-        squares, spare_count = np.square(sizes_used[sizes_used < limit]).sum(), max(freedom.sum() - shared, 1)
+        limit, squares, freedom, beyond = INLIER_SIGMAS * noise, 0.0, 0, 0
+        for row in sizes:
+            inliers, own, far = 0, 0.0, 0
+            for size in row:
+                if size < limit:
+                    inliers, own = inliers + 1, own + size * size
+                far += 2 * limit < size < 4 * limit
+            if inliers > unknowns:
+                squares, freedom, beyond = squares + own, freedom + inliers - unknowns, beyond + far
+        spare = max(freedom - shared, 1)
         # Outliers fall inside the limit too, about as densely as they do well outside it.
-        intruders = min(np.count_nonzero((sizes_used > 2 * limit) & (sizes_used < 4 * limit)) / 2, spare_count / 4)
-        squares = max(squares - intruders * limit**2 / 3, squares / 2)
-        noise = max(np.sqrt(squares / (spare_count - intruders)), floor)
-    return float(noise)
+        intruders = min(beyond / 2, spare / 4)
+        noise = max(np.sqrt(max(squares - intruders * limit**2 / 3, squares / 2) / (spare - intruders)), floor)
+    return noise
 
 
 def running_maxima(values: np.ndarray, reach: int) -> np.ndarray:

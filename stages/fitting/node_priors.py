@@ -3,18 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from ..core import best_motion, radius
 
 # Relative to its size, the error of a shape that counts as exact.
 _EXACT = 1e-3
+_TURNS = np.cross(np.eye(3)[:, None], np.eye(3))
 
 
 def rigid_motions(points: np.ndarray) -> np.ndarray:
     """(6, n, 3): how the points move under each shift, and under each turn about their centre."""
-    shifts = np.broadcast_to(np.eye(3)[:, None], (3, len(points), 3))
-    return np.concatenate([shifts, np.cross(shifts, points - points.mean(0))])
+    motions = np.empty((6, len(points), 3))
+    motions[:3], motions[3:] = np.eye(3)[:, None], (points - points.mean(0)) @ _TURNS
+    return motions
 
 
 def _on_nodes(slopes: np.ndarray, members: np.ndarray, nodes: np.ndarray) -> np.ndarray:
@@ -59,7 +60,9 @@ class Shape:
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Its own motion, and its scale within `stretch`, are projected out."""
         wanted, weights = self.laid_on(nodes), np.repeat(1 / self.sigmas, 3)
-        motions = linalg.orth((rigid_motions(wanted).reshape(6, -1) * weights).T, 1e-9)
+        motions = (rigid_motions(wanted).reshape(6, -1) * weights).T
+        sizes, axes = np.linalg.eigh(motions.T @ motions)
+        motions = motions @ (axes[:, sizes > 1e-13 * sizes[-1]] / np.sqrt(sizes[sizes > 1e-13 * sizes[-1]]))
         slopes = np.diag(weights) - motions @ (motions.T * weights)
         slopes = _loosened(slopes, self.stretch * slopes @ (wanted - wanted.mean(0)).ravel())
         return slopes @ (wanted - nodes[self.members, :3]).ravel(), _on_nodes(slopes, self.members, nodes)

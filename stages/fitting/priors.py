@@ -47,7 +47,9 @@ def event_terms(
 
 def node_terms(priors: Sequence[NodePrior], nodes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     """All residuals (n,), and their slopes (n, microphones * size) by the nodes' leading `size` columns."""
-    residuals, slopes = [np.empty(0)], [np.empty((0, len(nodes) * size))]
+    if not priors:
+        return np.empty(0), np.empty((0, len(nodes) * size))
+    residuals, slopes = [], []
     for own, by_node in (prior.linearise(nodes) for prior in priors):
         residuals.append(own)
         slopes.append(by_node[..., :size].reshape(len(own), len(nodes) * size))

@@ -4,7 +4,7 @@ from .advice import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
 from .clock_steps import likeliest_step
 from .evidence import Labels
 from .judging import Verdict, judge
-from .jumps import find_jump
+from .jumps import likeliest_jump, sudden_jump
 from .options import VerdictOptions
 from .track_checks import judge_track
 
@@ -15,8 +15,9 @@ __all__ = [
     "Labels",
     "Verdict",
     "VerdictOptions",
-    "find_jump",
     "judge",
     "judge_track",
+    "likeliest_jump",
     "likeliest_step",
+    "sudden_jump",
 ]

@@ -6,7 +6,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..bundle_adjustment import Adjustment, Assumption, Comparison
-from ..core import Conic, aligned_error, conic_through, is_flat, movement, place_shares, principal_frame, radius
+from ..core import (
+    Conic,
+    aligned_error,
+    conic_through,
+    is_flat,
+    movement,
+    place_shares,
+    principal_frame,
+    radius,
+    typical,
+)
 from ..fitting import Fit, inlier_shares, measured, refine, refutes, settle, sigmas, source_covariances, trial_fit
 from .clock_steps import Step, likeliest_step
 from .lapses import Lapse, find_lapses
@@ -33,6 +43,7 @@ class Evidence:
     sigmas: (microphones,) the claimed errors. radius: the array's. size: that radius as the arrivals suggest it.
     inlier_shares: (microphones,). surplus: spare inliers, each place counted once, over the microphones' unknowns.
     chance_noise: the noise that a fit reaches once each microphone's arrivals are shuffled; inf if not in doubt.
+    precision: the noise that shows between one frame of audio and the next but two; inf for other events.
     movement: how much arrivals change along the table.
     halves: the distance between the geometries from the first and the second half; 0 if they agree.
     rival: the distance to the farthest other minimum that fits as well; 0 if there is none.
@@ -56,6 +67,7 @@ class Evidence:
     movement: float
     path: PathShape
     chance_noise: float = np.inf
+    precision: float = np.inf
     halves: float = 0.0
     rival: float = 0.0
     planar: bool = False
@@ -105,6 +117,7 @@ def gather_evidence(
         movement=moved,
         path=path_shape(fit.sources, source_covariances(fit)[used], fit.microphones.mean(0)),
         chance_noise=chance_noise(sample, rng) if fit.noise > 0.02 * moved else np.inf,
+        precision=_precision(fit) if labels.sample else np.inf,
         halves=_halves(sample),
         rival=float(np.sqrt((adjustment.rival_shift**2).sum(1).mean())),
         planar=fit.model.planar,
@@ -165,3 +178,11 @@ def _sides_known(adjustment: Adjustment) -> bool:
         (heights > 2 * comparison.sigmas) | (heights < adjustment.sigmas) | (comparison.sigmas < 3 * adjustment.sigmas)
     )
     return bool(clear.all() and not comparison.moved.any())
+
+
+def _precision(fit: Fit) -> float:
+    times, residuals = fit.model.arrivals.times, np.where(fit.inliers, fit.residuals, np.nan)
+    if times is None or (close := times[3:] - times[:-3] < 0.15).sum() < 100:
+        return np.inf
+    steps = (residuals[3:] - residuals[:-3])[close]
+    return fit.noise * typical(steps) / (np.sqrt(2) * typical(residuals)) if np.isfinite(steps).sum() > 300 else np.inf

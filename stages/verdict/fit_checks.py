@@ -5,6 +5,9 @@ from ..core import Finding, length
 from .advice import MORE, NOTHING_IN_COMMON, better_walk
 from .evidence import Evidence
 
+# Shadows and echoes alone make the misfit exceed the noise by a quarter or so.
+_LOOSE = 1.8
+
 
 def chance_fit(evidence: Evidence) -> Finding | None:
     poor = evidence.noise > 0.6 * evidence.chance_noise or evidence.inlier_share < evidence.limits.min_inliers / 2
@@ -60,4 +63,14 @@ def few_inliers(evidence: Evidence) -> Finding | None:
 def not_planar(evidence: Evidence) -> Finding | None:
     if "plane" in evidence.rejected:
         return Finding("weak", "The microphones do not lie in one plane.", "Run without --planar.")
+    return None
+
+
+def loose_fit(evidence: Evidence) -> Finding | None:
+    """Whatever the model lacks bends the geometry, and leaves residuals far smoother than noise."""
+    if evidence.noise > max(_LOOSE * evidence.precision, 0.003 * evidence.radius):
+        cause = f"The arrivals are steady to {length(evidence.precision)}, yet fit only to {length(evidence.noise)}."
+        return Finding(
+            "weak", cause, "Check that no microphone moved, and that no recorder drifted or dropped samples."
+        )
     return None

@@ -31,6 +31,7 @@ from .fit_checks import (
     few_sounds,
     halves_disagree,
     large_error,
+    loose_fit,
     not_planar,
     rival_geometry,
     undetermined,
@@ -60,12 +61,16 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     biased_distances,
     unshared_clock,
     dropped_samples,
+    loose_fit,
     lapsing_microphone,
     late_channels,
     crossed_cables,
     moved_microphone,
     nothing_learnt,
 )
+_MISFITS = {chance_fit, halves_disagree, misfitting_microphone, loose_fit}
+# Metres: no array is so small that a fit this close leaves something unexplained.
+_SMALL_NOISE = 0.005
 # Their remedy is another walk, which cannot help an array that slides.
 _ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
 # These leave every microphone in doubt: dropping the worst would only hide that.
@@ -79,6 +84,8 @@ class Verdict:
     """inlier_shares: (microphones,). lost: (microphones,) true for those that fit nowhere in an array that fits.
 
     lapses, step: signs that a recorder dropped samples.
+    explained: whether the fit accounts for the arrivals, so that whatever is wrong lies in what they can show.
+    slides: whether the array is of a kind that no sound can fix.
     """
 
     findings: Sequence[Finding]
@@ -86,22 +93,23 @@ class Verdict:
     lost: np.ndarray
     lapses: Sequence[Lapse]
     step: Step | None
+    explained: bool
+    slides: bool
 
 
 def judge(adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: np.random.Generator) -> Verdict:
     evidence = gather_evidence(adjustment, labels, limits, rng)
     found = {check: finding for check in CHECKS if (finding := check(evidence))}
     failures = [finding for finding in found.values() if finding.gravity == "failed"]
-    if not found.keys().isdisjoint({sliding_array, far_from_flat_array}):
+    if slides := not found.keys().isdisjoint({sliding_array, far_from_flat_array}):
         found = {check: finding for check, finding in found.items() if check not in _ADVISE_A_WALK}
     lost = _unfitted(adjustment, evidence) | (_unfixed(adjustment, evidence) & found.keys().isdisjoint(_ALL_IN_DOUBT))
     lost &= evidence.inlier_share >= limits.min_inliers
+    step = evidence.step if dropped_samples in found else None
+    close = evidence.noise < max(0.02 * evidence.size, _SMALL_NOISE) and evidence.inlier_share > 0.7
+    close &= found.keys().isdisjoint(_MISFITS) and (slides or undetermined not in found)
     return Verdict(
-        failures[:1] or list(found.values()),
-        evidence.inlier_shares,
-        lost,
-        evidence.lapses,
-        evidence.step if dropped_samples in found else None,
+        failures[:1] or list(found.values()), evidence.inlier_shares, lost, evidence.lapses, step, close, slides
     )
 
 

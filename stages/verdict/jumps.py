@@ -1,29 +1,51 @@
 """Measuring a jump in one channel's arrivals, wherever the fit has put its microphone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..core import radius, ranges, row_medians, typical
-from ..fitting import Fit
+from ..core import Arrivals, radius, ranges, row_medians, running_medians, thinned, typical
+from ..fitting import Fit, Model, anneal, place_events, refine, trial_fit
 
 _STARTS = 300
-_FEWEST = 12
+_FEWEST, _MOST_RECORDERS = 12, 32
 # Metres a second, as between clocks 100 ppm apart.
 _DRIFT = 0.035
+# Metres a second, by which a walker changes one arrival against most others.
+_WALKING = 1.2
 
 
 @dataclass(frozen=True)
 class Jump:
-    """From `time` on, sound comes `size` metres later."""
+    """From `time` on, sound comes `size` metres later at this recorder."""
 
+    recorder: int
     time: float
     size: float
 
 
-def find_jump(fit: Fit, arrivals: np.ndarray, rng: np.random.Generator) -> Jump | None:
-    """`arrivals` (events,) are one channel's, in the fit's events; the fit need not include that channel."""
+def likeliest_jump(fit: Fit, recorders: np.ndarray, rng: np.random.Generator) -> Jump | None:
+    """A jump bends the whole fit, so each of the `recorders` (microphones,) is left out in turn."""
+    whole, sample, rests = fit.model.arrivals, thinned(trial_fit(fit).model.arrivals, 100), {}
+    for recorder in np.unique(recorders)[:_MOST_RECORDERS]:
+        if (kept := recorders != recorder).sum() > whole.unknowns + 1:
+            model = replace(Model.of(sample.microphones(kept)), span=fit.model.span, runs=fit.model.runs)
+            rests[int(recorder)] = anneal(
+                model, fit.nodes[kept] * (np.arange(fit.nodes.shape[1]) < model.node_size), rng
+            )
+    # The culprit is one without which the others fit best, or which fits worst itself.
+    suspects = [*sorted(rests, key=lambda own: rests[own].noise)[:2], int(recorders[fit.inliers.sum(0).argmin()])]
+    for recorder in filter(rests.__contains__, dict.fromkeys(suspects)):
+        rest, kept = rests[recorder], recorders != recorder
+        rest = place_events(replace(rest.model, arrivals=whole.microphones(kept)), rest.nodes, rng, rest.scale)
+        if jump := _jump(refine(rest, 6), whole.values[:, kept.argmin()], rng):
+            return Jump(recorder, *jump)
+    return None
+
+
+def _jump(fit: Fit, arrivals: np.ndarray, rng: np.random.Generator) -> tuple[float, float] | None:
+    """Time and size, in one more channel's `arrivals` (events,)."""
     from scipy.optimize import least_squares
 
     times, used = fit.model.arrivals.times, fit.inliers.any(1)
@@ -58,4 +80,30 @@ def find_jump(fit: Fit, arrivals: np.ndarray, rng: np.random.Generator) -> Jump 
             return None
     later = np.abs(left - middles[at + lead]) < np.abs(left - middles[at])
     cut = max(int(np.argmin(np.cumsum(2 * later - 1))), 0)
-    return Jump(float(times[cut : cut + 2].mean()), float(steps[at]))
+    return float(times[cut : cut + 2].mean()), float(steps[at])
+
+
+def sudden_jump(arrivals: Arrivals, recorders: np.ndarray) -> Jump | None:
+    """The one that no walker could make, and that is not soon undone as an echo's is. It needs no geometry."""
+    assert arrivals.times is not None
+    best, jump = 1.0, None
+    for recorder, column in enumerate(np.unique(recorders, return_index=True)[1]):
+        rows = np.flatnonzero(np.isfinite(arrivals.values[:, column]))
+        if len(rows) < 4 * _FEWEST:
+            continue
+        times, lags = (
+            arrivals.times[rows],
+            arrivals.values[rows, column, None] - arrivals.values[rows][:, recorders != recorder],
+        )
+        middles = running_medians(lags, 3)
+        steps = np.nan_to_num(row_medians(middles[7:] - middles[:-7]))
+        excess = np.abs(steps) / (0.1 + _WALKING * (times[7:] - times[:-7]))
+        for at in np.argsort(-excess)[:20]:
+            undone = (
+                (np.abs(times[:-7] - times[at]) < 4)
+                & (excess > 0.7)
+                & (steps * np.sign(steps[at]) < -0.7 * abs(steps[at]))
+            )
+            if excess[at] > best and not undone.any():
+                best, jump = excess[at], Jump(recorder, float(times[at + 3 : at + 5].mean()), float(steps[at]))
+    return jump
