@@ -121,8 +121,11 @@ def _is_exhausted(outcome: Outcome, last: Outcome, latest: Minimum, share_of_eve
     if latest.estimator == LAST_RESORT or (hopeless and last.findings == outcome.findings and last.adjustment):
         return True
     # A minimum that only one hypothesis reached does not hold up yet: a better one may be as hard to find.
+    drawn = bool(outcome.adjustment.comparison and outcome.adjustment.comparison.agrees and outcome.verdict.explained)
     confirmed = (
         origin.found > 1
+        or drawn
+        or outcome.verdict.slides
         or bool(last.adjustment and last.verdict and last.verdict.explained)
         or outcome.adjustment.echoed
     )

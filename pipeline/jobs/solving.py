@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stages.core import STATUSES, Finding, is_flat, search_events, wavefronts
+from ...stages.core import STATUSES, Finding, search_events, wavefronts
 from ...stages.geometry import Estimator
 from ...stages.matching import find_rests
 from ...stages.signal_processing import find_sounds
+from ...stages.verdict import STILL_SHARE, STILL_SOURCE
 from ..settings import Config
 from .gaps import Gap, likely_gaps, mended, remainder, with_gap
 from .listening import Heard, listen, with_signal
@@ -34,6 +35,8 @@ def best_outcome(
     if isinstance(start, Measured):
         return solve(start, config, named, progress)
     best = last = _best_reading(start, config, named, progress)
+    if _is_still(best):
+        return best
     source, gaps, suspects = start.roster.input, list[Gap](), likely_gaps(best, config)
     for _ in range(_MOST_MENDS):
         if not (gap := next(suspects, None)):
@@ -60,6 +63,12 @@ def _fitting(outcome: Outcome) -> float:
     return float(np.log1p(adjustment.blind.inliers.sum(0)).sum() - 2 * np.log(adjustment.blind.noise))
 
 
+def _is_still(outcome: Outcome) -> bool:
+    return outcome.status == "failed" and (
+        STILL_SOURCE in outcome.findings or outcome.measured.fixed_share >= STILL_SHARE
+    )
+
+
 def _merit(outcome: Outcome) -> tuple[int, int, float]:
     """Lower is better."""
     sigma = float(np.mean(outcome.adjustment.sigmas**2)) if outcome.adjustment else np.inf
@@ -72,7 +81,11 @@ def _best_reading(heard: Heard, config: Config, named: Sequence[Estimator] | Non
     for start, settings in _readings(heard, config, progress):
         outcomes.append(solve(start, settings, named, progress))
         verdict = outcomes[-1].verdict
-        if _merit(outcomes[-1])[:2] == (0, -count) or (verdict and verdict.explained and verdict.slides):
+        if (
+            _merit(outcomes[-1])[:2] == (0, -count)
+            or (verdict and verdict.explained and verdict.slides)
+            or _is_still(outcomes[-1])
+        ):
             break
     best = min(outcomes, key=_merit)
     if best.status == "ok" or config.signal.sound != "auto" or heard.excerpts.stays is not None:
@@ -107,19 +120,17 @@ def _readings(heard: Heard, config: Config, progress: Progress) -> Iterator[tupl
 
 
 def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:
-    """A small array's own errors can pass for curvature, so if ranges do not bear out, it is tried without them."""
+    """A small array's own errors can pass for curvature, so it may be tried both with ranges and without."""
     outcome = _solve(start, config, named, progress)
     measured = (outcome.first or outcome).measured
     if outcome.status == "ok" or config.geometry.distant != "auto" or not outcome.adjustment:
         return outcome
     waves = wavefronts(search_events(measured.arrivals, config.geometry.events))
-    flat_array = is_flat(outcome.adjustment.microphones) and (
-        outcome.status == "weak" or bool(outcome.verdict and outcome.verdict.slides)
-    )
-    if not waves.small or waves.flat or flat_array:
+    if not waves.small or measured.roster.input.drawing or _is_still(outcome):
         return outcome
-    distant = config.model_copy(update={"geometry": config.geometry.model_copy(update={"distant": True})})
-    return min(outcome, _solve(measured, distant, named, progress), key=_merit)
+    other = config.model_copy(update={"geometry": config.geometry.model_copy(update={"distant": not waves.flat})})
+    retry = _solve(measured, other, named, progress)
+    return outcome if not retry.verdict or retry.verdict.slides else min(outcome, retry, key=_merit)
 
 
 def _solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:

@@ -36,7 +36,10 @@ def with_channel_delays(fit: Fit, files: np.ndarray | None) -> Lateness:
     free = _refitted(replace(base, delays=np.eye(count)), fit, fit.nodes[:, 3])
     if own_clocks and refutes(fit, free, count, REFUTED):
         return Lateness(fit, np.zeros((count, 3)))  # they drift too
-    patterns, gross = _patterns(count, files), own_clocks or refutes(free, fit, count, REFUTED)
+    patterns, gross = (
+        _patterns(count, files),
+        own_clocks or (refutes(free, fit, count, REFUTED) and free.nodes[:, 3].std() > _LEAST),
+    )
     if not gross:
         chosen, doubt = _fewest_patterns(Information.of(fit).delays, np.zeros(count), patterns)
         if not chosen.size:

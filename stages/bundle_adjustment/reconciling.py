@@ -6,7 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ..core import CAUCHY_SIGMAS, MAD_TO_SIGMA, aligned_error, best_motion, conic_through, is_flat, radius, typical
+from ..core import (
+    CAUCHY_SIGMAS,
+    MAD_TO_SIGMA,
+    aligned_error,
+    best_motion,
+    conic_through,
+    fit_plane_waves,
+    is_flat,
+    radius,
+    typical,
+)
 from ..fitting import (
     REFUTED,
     Fit,
@@ -108,7 +118,10 @@ def held_to_drawing(
     undrawn = np.isnan(drawing.points).any(1)
     by_sound = best_motion(free.microphones, drawing.points)(free.microphones)
     drawing = replace(drawing, points=np.where(undrawn[:, None], by_sound, drawing.points))
-    order, twin = rewired(free.microphones, drawing.points, sigma, bool(free.model.distant) and is_flat(drawing.points))
+    # Heard from afar, a flat array's fit may have wandered far, while its plane waves still show its pattern.
+    values, stretchy = free.model.arrivals.values, bool(free.model.distant) and is_flat(drawing.points)
+    heard = fit_plane_waves(values[free.inliers.any(1)], planar=True)[0] if stretchy else free.microphones
+    order, twin = rewired(heard, drawing.points, sigma, stretchy)
     drawing, size = drawing.rows(order), radius(drawing.points)
     laid = best_motion(drawing.points, free.microphones)(drawing.points) * [1, 1, not free.model.planar]
     starts = [searched, np.hstack([laid, free.nodes[:, 3:]]), *[free.nodes] * bool(drawing.devices)]
@@ -135,7 +148,7 @@ def held_to_drawing(
     # Real arrivals always fit a little worse when held, so it is the drawing's own misfit that counts, or a marked
     # rise.
     misfit = float((held.model.node_priors[-1].linearise(held.nodes)[0] ** 2).sum())
-    agrees = misfit < 1.5 * _bearable(3 * count - 6) and not refutes(free, held, 3 * count, REFUTED)
+    agrees = misfit < 1.5 * _bearable(3 * count - 6) and not refutes(free, held, 3 * count, REFUTED ** (1 + stretchy))
     agrees &= stated is not None or bool(sigmas[0] < _ROUGHEST * size)
     ratio = size / radius(free.microphones)
     alike = aligned_error(drawing.points / ratio, free.microphones) < _ROUGHEST * size / ratio * min(abs(ratio - 1), 1)

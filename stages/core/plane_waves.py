@@ -1,6 +1,6 @@
 """Plane waves, whose arrivals have rank 3 once each event's offset is taken off (Thrun, 2005)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -81,7 +81,7 @@ def fit_plane_waves(values: np.ndarray, *, planar: bool = False) -> tuple[np.nda
 
 @dataclass(frozen=True)
 class Wavefronts:
-    """small: the array is small beside the sources' distance. flat: so small that noise hides their curvature."""
+    """small: the array is small beside the sources' distance. flat: so small that their curvature is no help."""
 
     small: bool = False
     flat: bool = False
@@ -90,7 +90,7 @@ class Wavefronts:
 def wavefronts(arrivals: Arrivals, distant: bool | Literal["auto"] = "auto") -> Wavefronts:
     """`distant` overrules what the arrivals suggest."""
     found = _as_heard(arrivals)
-    return found if distant == "auto" else Wavefronts(found.small or distant, distant)
+    return found if distant == "auto" else replace(found, small=found.small or distant, flat=distant)
 
 
 def _as_heard(arrivals: Arrivals) -> Wavefronts:
@@ -98,10 +98,13 @@ def _as_heard(arrivals: Arrivals) -> Wavefronts:
     values = arrivals.values[np.isfinite(arrivals.values).sum(1) >= max(0.75 * count, 6)]
     if arrivals.kind == "toa" or arrivals.devices is not None or len(values) < 10:
         return Wavefronts()
-    misfit = min(fit_plane_waves(values, planar=planar)[1] for planar in (False, True))
+    solid, thin = (fit_plane_waves(values, planar=planar)[1] for planar in (False, True))
+    misfit, planar = min(solid, thin), thin < 2 * solid
     if misfit > _SMALL_SHARE * arrivals.size and arrivals.size > _SMALL_SIZE:
         return Wavefronts()
     # A higher rank takes up the curvature. Each fit leaves noise only in the dimensions that it does not use.
     rank = min(5, count - 3)
     noise = typical(_factorise(values, rank)[2]) / np.sqrt((count - 1 - rank) * (len(values) - rank))
-    return Wavefronts(True, bool(misfit / np.sqrt((count - 3) * (len(values) - 2)) < _CURVED * noise))
+    hidden = misfit / np.sqrt((count - 3) * (len(values) - 2)) < _CURVED * noise
+    # Directions alone fix a solid array, so only a planar one needs what little curvature there is.
+    return Wavefronts(True, bool(hidden or (not planar and misfit < _SMALL_SHARE * arrivals.size)))

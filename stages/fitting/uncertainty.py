@@ -9,13 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import CAUCHY_SIGMAS, best_motion, cauchy_weights, row_medians
+from ..core import CAUCHY_SIGMAS, best_motion, cauchy_weights, radius, row_medians
 from .fit import Fit, refine
 from .information import Information
 from .node_priors import SmallDelays
 
 # Below this share of the array's size, noise is too small to bias the fit.
 _BIAS_MATTERS = 0.004
+# Real small arrays sound a few percent larger than they are built, and nothing in their arrivals shows that.
+_BODY_SHARE = 0.025
 
 
 def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
@@ -38,6 +40,9 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
         total[:, :3, :3] += effects @ effects.transpose(0, 2, 1)
     if fit.model.distant:
         total[:, :3, :3] += _direction_error(fit) ** 2 * np.eye(3)
+        if not fit.model.node_priors:
+            lacking = np.maximum((_BODY_SHARE * radius(fit.microphones)) ** 2 - sigmas(total) ** 2, 0)
+            total[:, :3, :3] += lacking[:, None, None] * np.eye(3) / 3
     result = np.zeros((count, 5, 5))
     result[:, :size, :size] = total[:, :5, :5]
     if fit.noise > _BIAS_MATTERS * fit.model.arrivals.size:

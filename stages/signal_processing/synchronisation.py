@@ -94,26 +94,33 @@ def _lag(
 ) -> tuple[float, float]:
     """How many steps later the piece of `hub` lies in `other`, and the strength of that in standard deviations."""
     scores = lag_scores(hub, other, piece, guess, reach)
-    lags, plausible = guess + np.arange(len(scores)) - reach, scores > 0.5 * scores.max()
-    if (close := plausible & (np.abs(lags - guess) < near)).any():
-        plausible = close
-    best = int(np.argmax(scores * plausible))
-    peaks = np.flatnonzero(plausible & (scores >= running_maxima(scores, _APART)))
-    if len(peaks) > 1 and not close.any():
-        # A repeating sound fits at every period. Only where it starts, stops or stumbles does one lag fit better.
-        bursts = [running_maxima(np.maximum(own.mean(0) - 0.3 * own.mean(0).max(), 0), 4) > 0 for own in (hub, other)]
-        strays = np.array([_unmatched(bursts[0], bursts[1], lag) for lag in lags[peaks]])
-        fewest = peaks[strays == strays.min()]
-        best = int(fewest[scores[fewest].argmax()])
-    return float(lags[best]), float(scores[best])
+    lags, top = guess + np.arange(len(scores)) - reach, float(scores.max())
+    if (close := (scores > 0.5 * top) & (np.abs(lags - guess) < near)).any():
+        return float(lags[np.argmax(scores * close)]), float((scores * close).max())
+    peaks = np.flatnonzero((scores > 0.25 * top) & (scores >= running_maxima(scores, _APART)))
+    if top < 0.8 * SIGNIFICANT or np.count_nonzero(scores[peaks] > 0.7 * top) < 4:
+        return float(lags[scores.argmax()]), top
+    # A repeating sound fits at every period. Only where it starts, stops or stumbles does one lag fit better.
+    first, second = _bursts(hub), _bursts(other)
+    merits = [
+        _agreement(first, second - lag, max(-lag, 0), min(hub.shape[1], other.shape[1] - lag)) for lag in lags[peaks]
+    ]
+    best = int(np.argmax(np.array(merits) + 0.01 * scores[peaks]))
+    # So many peaks raise what passes for chance, which bursts that pair off do not depend on.
+    return float(lags[peaks[best]]), max(top, 2 * SIGNIFICANT * (merits[best] > 0.5 * min(len(first), len(second)) > 4))
 
 
-def _unmatched(first: np.ndarray, second: np.ndarray, lag: int) -> int:
-    """How many bursts of either have no partner, while both ran, if the second is this many steps later."""
-    first, second = first[max(-lag, 0) :], second[max(lag, 0) :]
-    first, second = first[: len(second)], second[: len(first)]
-    lone = [own & (running_maxima(other.astype(float), 6) == 0) for own, other in ((first, second), (second, first))]
-    return int(sum(np.count_nonzero(np.diff(own[10:-10].astype(int)) > 0) for own in lone))
+def _bursts(features: np.ndarray) -> np.ndarray:
+    """The steps at which the level rises most."""
+    rises = np.convolve(features.mean(0), np.ones(7), "same")
+    return np.flatnonzero((rises >= running_maxima(rises, 2 * _APART)) & (rises > 0.45 * np.quantile(rises, 0.99)))
+
+
+def _agreement(first: np.ndarray, second: np.ndarray, start: int, end: int) -> int:
+    """Bursts that pair off between these steps, less twice those that do not."""
+    near = np.abs(first[:, None] - second) < _APART
+    inside = [(own > start + 2 * _APART) & (own < end - 2 * _APART) for own in (first, second)]
+    return int(near.any(1)[inside[0]].sum() - 2 * (~near.any(1)[inside[0]]).sum() - 2 * (~near.any(0)[inside[1]]).sum())
 
 
 def lag_change(reference: Track, track: Track, time: float, options: ClocksOptions) -> float | None:

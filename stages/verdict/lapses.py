@@ -34,6 +34,9 @@ def find_lapses(fit: Fit) -> list[Lapse]:
         at = int((np.abs(before - after) * np.sqrt(cuts * (count - cuts))).argmax())
         if min(before[at], after[at]) < 0.2 * max(before[at], after[at]):
             early = bool(before[at] > after[at])
-            misfits = (heard & ~fits)[slice(cuts[at], None) if early else slice(cuts[at])]
-            lapses.append(Lapse(k, float(times[used][cuts[at]]), early, bool(misfits.mean() > 0.4)))
+            side = slice(cuts[at], None) if early else slice(cuts[at])
+            misfits = (heard & ~fits)[side]
+            # A shadow lasts only while the source is in one part of the room.
+            everywhere = len(np.unique(fit.regions[used][side][misfits])) > 0.4 * (fit.regions.max() + 1)
+            lapses.append(Lapse(k, float(times[used][cuts[at]]), early, bool(misfits.mean() > 0.4 and everywhere)))
     return lapses

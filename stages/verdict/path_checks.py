@@ -29,7 +29,7 @@ def flat_path(evidence: Evidence) -> Finding | None:
     """The microphones' errors bend the path, so they count towards its blur."""
     path = evidence.path
     blur = np.hypot(path.blur[2], np.median(evidence.sigmas))
-    flat = evidence.level or path.extent[2] < min(_BLURS * blur, 0.15 * path.extent[0])
+    flat = (evidence.level and not evidence.planar) or path.extent[2] < min(_BLURS * blur, 0.15 * path.extent[0])
     if flat and not (evidence.given_planar or evidence.sides_known):
         cause = "The source hardly moved in height, so each microphone could be on either side of its plane."
         return Finding("weak", cause, "Crouch and reach as you go: raise and lower the source by a metre.")
@@ -44,11 +44,8 @@ def mimicked_plane(evidence: Evidence) -> Finding | None:
     """
     path = evidence.path
     blurred = min(_BLURS * path.thickness_blur, 0.15 * path.extent[0])
-    if (
-        evidence.planar
-        and not (evidence.given_planar or evidence.sides_known or evidence.far)
-        and path.thickness < max(_SHEET * path.extent[0], blurred)
-    ):
+    sheet = evidence.level or path.thickness < max(_SHEET * path.extent[0], blurred)
+    if sheet and evidence.planar and not (evidence.given_planar or evidence.sides_known or evidence.far):
         return Finding(
             "weak",
             "The microphones seem to lie in a plane, but a source at one height among uneven ones sounds the same.",
