@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..stages.signal_processing import ClocksOptions, Track, TrackReader, align_tracks, mixes
+from ..stages.signal_processing import ClocksOptions, Track, TrackReader, align_tracks, find_mixes
 from .audio_files import check_audio
 from .limits import MOST_CHANNELS
 
@@ -21,8 +21,14 @@ def mix_files(tracks: list[Track]) -> list[Track]:
     if not odd or len(owners) > MOST_CHANNELS:
         return []
     audio = np.concatenate([TrackReader(track, _RATE, 0.0).take(_RATE * _SECONDS) for track in tracks])
-    sounding = np.flatnonzero(audio.any(1))
-    mixed = [owners[k] for k in sounding[mixes(audio, sounding)]]
+    if len(sounding := np.flatnonzero(np.diff(audio).any(1))) < 4:
+        return []
+    # A side of a stereo mix may hold one microphone alone.
+    alike = np.abs(np.corrcoef(np.diff(audio[sounding]))) > 0.99
+    mono = np.array([len(owners[k].channels) == 1 for k in sounding], bool)
+    copies = sounding[~mono & alike[:, mono].any(1)]
+    rest = np.setdiff1d(sounding, copies)
+    mixed = [owners[k] for k in (*copies, *rest[find_mixes(audio, rest)])]
     return [track for track in odd if mixed.count(track) == len(track.channels)]
 
 

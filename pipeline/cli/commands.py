@@ -62,8 +62,10 @@ def demo(args: Namespace) -> int:
     prepare_folder(args.out, FILES)
     with showing_progress() as progress:
         progress("simulating a walk round 8 microphones")
-        simulator.simulate().save(audio)
-        result = api.calibrate(audio, out=args.out, truth=audio / "truth.json", progress=progress)
+        simulation = simulator.simulate()
+        simulation.save(audio)
+        highest = int(simulation.microphones[:, 2].argmax()) + 1
+        result = api.calibrate(audio, out=args.out, truth=audio / "truth.json", upright=highest, progress=progress)
     say(f"Simulated recording: {audio}")
     return _report(result, args.out)
 

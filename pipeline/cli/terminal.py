@@ -10,7 +10,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..results import DEVICE_COLUMNS, MICROPHONE_COLUMNS, Result, device_rows, headline, microphone_rows, score_lines
+from ..results import (
+    DEVICE_COLUMNS,
+    MICROPHONE_COLUMNS,
+    SURFACE_COLUMNS,
+    Result,
+    device_rows,
+    headline,
+    microphone_rows,
+    score_lines,
+    surface_rows,
+)
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _STYLES = {"ok": "bold green", "weak": "bold yellow", "failed": "bold red"}
@@ -58,6 +68,7 @@ def showing_progress() -> Iterator[Callable[[str], None]]:
 def show_result(result: Result) -> None:
     show_table(MICROPHONE_COLUMNS, microphone_rows(result))
     show_table(DEVICE_COLUMNS, device_rows(result))
+    show_table(SURFACE_COLUMNS, surface_rows(result))
     say(f"{result.status}: {headline(result)}", _STYLES[result.status])
     for warning in result.warnings:
         say(f"! {warning}")

@@ -129,7 +129,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         if late is None
         else [None if np.isnan(own) else own for own in by_channel(late - late.min()) / config.speed],
         layout=layout,
-        surfaces=as_surfaces(planes, frame.motion, floor),
+        surfaces=as_surfaces(planes, frame.motion, floor, sigma),
         planar=fit.model.planar,
         mirror_ambiguous=frame.mirror_ambiguous,
         speed_of_sound=config.speed * scale.factor if source.timed else None,

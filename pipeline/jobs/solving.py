@@ -120,9 +120,14 @@ def _readings(heard: Heard, config: Config, progress: Progress) -> Iterator[tupl
 
 
 def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:
-    """A small array's own errors can pass for curvature, so it may be tried both with ranges and without."""
+    """With a second try under another model, where the data point to one: late channels, or a small array's ranges."""
     outcome = _solve(start, config, named, progress)
     measured = (outcome.first or outcome).measured
+    if _may_be_late(outcome):
+        arrivals = replace(measured.arrivals, devices=np.arange(len(measured.roster.live)))
+        retry = _solve(replace(measured, arrivals=arrivals), config, named, progress)
+        if retry.status == "ok":
+            return retry
     if outcome.status == "ok" or config.geometry.distant != "auto" or not outcome.adjustment:
         return outcome
     waves = wavefronts(search_events(measured.arrivals, config.geometry.events))
@@ -131,6 +136,18 @@ def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | 
     other = config.model_copy(update={"geometry": config.geometry.model_copy(update={"distant": not waves.flat})})
     retry = _solve(measured, other, named, progress)
     return outcome if not retry.verdict or retry.verdict.slides else min(outcome, retry, key=_merit)
+
+
+def _may_be_late(outcome: Outcome) -> bool:
+    """Whether one file's channels hear the same sound well, yet no geometry fits: as when some are a buffer late."""
+    first = outcome.first or outcome
+    measured, verdict = first.measured, first.verdict
+    if first.status == "ok" or not (measured.peaks and verdict) or verdict.explained or _is_still(first):
+        return False
+    one_clock = measured.arrivals.devices is None and not measured.roster.has_several_clocks
+    return (
+        one_clock and np.isfinite(measured.arrivals.values).all(1).mean() > 0.15 and len(measured.arrivals.values) > 30
+    )
 
 
 def _solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:

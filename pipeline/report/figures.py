@@ -1,63 +1,49 @@
 """The report's figures, as plotly.js traces and layouts."""
 
 import base64
-import html
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...stages.core import best_motion, evenly, radius
+from ...stages.core import best_motion, evenly
 from ..jobs import Run
 from ..results import Microphone, as_array, onto_truth
-
-Trace = dict[str, Any]
-_MOST_POINTS = 3000
-_BLUE, _ORANGE, _GREEN, _GREY = "#1f5fbf", "#e8710a", "#177245", "#8a94a0"
-
-
-@dataclass(frozen=True)
-class Figure:
-    title: str
-    caption: str
-    size: str
-    traces: list[Trace]
-    layout: dict[str, Any]
+from .plan import plan_and_elevation
+from .plotting import (
+    BLUE,
+    GREEN,
+    GREY,
+    MOST_POINTS,
+    ORANGE,
+    Figure,
+    Trace,
+    drawn_sources,
+    error_magnification,
+    figure_layout,
+    plain_numbers,
+    safe_label,
+    titled_axis,
+)
 
 
 def figures(run: Run) -> list[Figure]:
     placed = run.result.status != "failed"
-    drawn = [_geometry(run) if placed else None, _against_truth(run), _correlation(run), _residuals(run)]
+    room = [*plan_and_elevation(run), _geometry(run), _directions(run)] if placed else []
+    drawn = [*room, _against_truth(run), _correlation(run), _residuals(run)]
     return [figure for figure in drawn if figure]
-
-
-def _numbers(values: np.ndarray) -> list[Any]:
-    return list(np.where(np.isfinite(values), np.round(values.astype(float), 5), np.array(None)).tolist())
-
-
-def _label(name: str) -> str:
-    """plotly.js reads tags in its labels."""
-    return html.escape(name, quote=False)
 
 
 def _points(points: np.ndarray, name: str, colour: Any, size: float, symbol: str = "circle", **more: Any) -> Trace:
     marker = {"size": size, "color": colour, "symbol": symbol, "colorscale": "Viridis"}
-    coordinates = dict(zip("xyz", map(_numbers, points.T)))
+    coordinates = dict(zip("xyz", map(plain_numbers, points.T)))
     return {"type": "scatter3d", "mode": "markers", "name": name, "marker": marker, **coordinates, **more}
 
 
-def _layout(height: int, **more: Any) -> dict[str, Any]:
-    margin = {"l": 0, "r": 0, "t": 0, "b": 0} if "scene" in more else {"l": 60, "r": 10, "t": 28, "b": 45}
-    return {"height": height, "margin": margin, "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"}, **more}
-
-
 def _space() -> dict[str, Any]:
-    axes = {f"{axis}axis": _axis(f"{axis} (m)") for axis in "xyz"}
-    return _layout(420, scene={"aspectmode": "data", "camera": {"eye": {"x": 1.3, "y": -1.6, "z": 1.0}}, **axes})
-
-
-def _axis(title: str, **more: Any) -> dict[str, Any]:
-    return {"title": {"text": title}, **more}
+    axes = {f"{axis}axis": titled_axis(f"{axis} (m)") for axis in "xyz"}
+    # From this far, the whole box fits with its labels.
+    camera = {"eye": {"x": 1.55, "y": -1.9, "z": 1.15}, "center": {"z": -0.15}}
+    return figure_layout(460, scene={"aspectmode": "data", "camera": camera, **axes})
 
 
 def _ellipsoid(microphone: Microphone, magnification: float) -> Trace:
@@ -67,49 +53,61 @@ def _ellipsoid(microphone: Microphone, magnification: float) -> Trace:
     # A planar fit's ellipsoid is flat, and a flat hull cannot be drawn.
     lengths = np.sqrt(np.maximum(variances, 0.003 * variances.max()))
     surface = magnification * (sphere * lengths) @ axes.T + np.array(microphone.position)
-    style = {"type": "mesh3d", "alphahull": 0, "opacity": 0.3, "color": _ORANGE, "hoverinfo": "skip"}
-    return {**style, **dict(zip("xyz", map(_numbers, surface.T)))}
-
-
-def _sample(run: Run) -> np.ndarray:
-    """Source positions (n, 3), few enough to draw, without the far strays that would shrink all else to a dot."""
-    sources = run.result.source_positions
-    sources = sources[evenly(len(sources), _MOST_POINTS)]
-    if not len(sources):
-        return sources
-    away = np.linalg.norm(sources - np.median(sources, axis=0), axis=1)
-    return sources[away <= 2 * np.quantile(away, 0.9)]
+    style = {"type": "mesh3d", "alphahull": 0, "opacity": 0.3, "color": ORANGE, "hoverinfo": "skip"}
+    return {**style, **dict(zip("xyz", map(plain_numbers, surface.T)))}
 
 
 def _geometry(run: Run) -> Figure:
-    result, sources = run.result, _sample(run)
+    result, sources = run.result, drawn_sources(run)
     labels: Trace = {
         "mode": "markers+text",
         "text": [str(microphone.channel) for microphone in result.microphones],
-        "hovertext": [_label(microphone.name) for microphone in result.microphones],
+        "hovertext": [safe_label(microphone.name) for microphone in result.microphones],
     }
     traces = [
         _points(sources, "source, dark to light in time", list(range(len(sources))), 1.6),
-        _points(result.positions, "microphones", _ORANGE, 3.5, **labels),
+        _points(result.positions, "microphones", ORANGE, 3.5, **labels),
     ]
     caption = "Drag to turn, scroll to zoom."
     if known := [microphone for microphone in result.microphones if microphone.covariance]:
-        magnification = max(float(f"{0.12 * radius(result.positions) / np.nanmax(result.sigmas):.1g}"), 1)
+        magnification = error_magnification(result)
         traces += [_ellipsoid(microphone, magnification) for microphone in known]
         caption = f"Error ellipsoids show one standard deviation, magnified {magnification:g} times. {caption}"
-    return Figure("Microphones and source path", caption, "half" if run.truth else "wide", traces, _space())
+    return Figure(
+        "Microphones and source path", caption, "half" if run.truth or result.directions else "wide", traces, _space()
+    )
+
+
+def _directions(run: Run) -> Figure | None:
+    sources = run.result.directions
+    if len(sources) < max(0.1 * len(run.result.sources), 1):
+        return None
+    x, y, z = np.array([source.direction for source in sources])[evenly(len(sources), MOST_POINTS)].T
+    angles = {
+        "x": plain_numbers(np.degrees(np.arctan2(y, x))),
+        "y": plain_numbers(np.degrees(np.arcsin(z.clip(-1, 1)))),
+    }
+    marker = {"size": 4, "color": list(range(len(x))), "colorscale": "Viridis"}
+    axes = {
+        "xaxis": titled_axis("azimuth from +x towards +y (degrees)", range=[-180, 180], dtick=60),
+        "yaxis": titled_axis("elevation (degrees)", range=[-90, 90], dtick=30),
+    }
+    caption = "Sounds too far away for their range to show, dark to light in time. They have no position."
+    return Figure(
+        "Directions", caption, "half", [{"mode": "markers", "marker": marker, **angles}], figure_layout(420, **axes)
+    )
 
 
 def _against_truth(run: Run) -> Figure | None:
     result, truth = run.result, run.truth
     if not truth or not (motion := onto_truth(result, truth)):
         return None
-    path = truth.path[evenly(len(truth.path), _MOST_POINTS), 1:]
+    path = truth.path[evenly(len(truth.path), MOST_POINTS), 1:]
     traces = [
-        _points(path, "true path", _GREY, 1, mode="lines", line={"color": _GREY, "width": 2}),
-        _points(motion(_sample(run)), "path", _BLUE, 1.2),
-        _points(truth.microphones, "truth", _GREEN, 8, "circle-open"),
-        _points(motion(result.positions), "final", _ORANGE, 3.5),
+        _points(path, "true path", GREY, 1, mode="lines", line={"color": GREY, "width": 2}),
+        _points(motion(drawn_sources(run)), "path", BLUE, 1.2),
+        _points(truth.microphones, "truth", GREEN, 8, "circle-open"),
+        _points(motion(result.positions), "final", ORANGE, 3.5),
     ]
     if result.initial_microphones:
         initial = as_array(result.initial_microphones)
@@ -128,37 +126,52 @@ def _correlation(run: Run) -> Figure | None:
         "bdata": base64.b64encode(image.levels.tobytes()).decode(),
     }
     look = {"colorscale": [[0, "#ffffff"], [1, "#0b1b33"]], "showscale": False, "hoverinfo": "x+y", "zsmooth": "best"}
-    traces = [{"type": "heatmap", "x": _numbers(image.times), "y": _numbers(image.differences), "z": levels, **look}]
+    traces = [
+        {"type": "heatmap", "x": plain_numbers(image.times), "y": plain_numbers(image.differences), "z": levels, **look}
+    ]
     if fit and fit.model.arrivals.times is not None and set(image.pair) <= set(live):
         rows = np.flatnonzero(fit.inliers.any(1))
-        rows = rows[evenly(len(rows), _MOST_POINTS // 10)]
+        rows = rows[evenly(len(rows), MOST_POINTS // 6)]
         predicted = fit.model.predicted(fit.nodes, fit.events)[rows]
         track = predicted[:, live.index(image.pair[0])] - predicted[:, live.index(image.pair[1])]
-        marker = {"size": 5, "color": _ORANGE, "symbol": "circle-open"}
-        times = _numbers(fit.model.arrivals.times[rows])
-        traces.append({"mode": "markers", "name": "fitted track", "x": times, "y": _numbers(track), "marker": marker})
+        times, beside = fit.model.arrivals.times[rows], 0.045 * np.ptp(image.differences)
+        # Dots on either side of the track leave the ridge between them in view.
+        both = {
+            "x": plain_numbers(np.tile(times, 2)),
+            "y": plain_numbers(np.concatenate([track - beside, track + beside])),
+        }
+        marker = {"size": 2.5 if len(rows) > 60 else 6, "color": ORANGE}
+        traces.append(
+            {
+                "mode": "markers",
+                "name": "either side of the fitted track",
+                "marker": marker,
+                "hoverinfo": "skip",
+                **both,
+            }
+        )
     first, second = (run.measured.roster.input.channels[k].name for k in image.pair)
-    caption = f"GCC-PHAT of {first} against {second}. In a good run the fitted track lies on the dark ridge."
-    axes = {"xaxis": _axis("time (s)"), "yaxis": _axis("range difference (m)")}
-    return Figure("Correlation", caption, "wide", traces, _layout(320, showlegend=True, **axes))
+    caption = f"GCC-PHAT of {first} against {second}. In a good run the dark ridge runs between the dots."
+    axes = {"xaxis": titled_axis("time (s)"), "yaxis": titled_axis("range difference (m)")}
+    return Figure("Correlation", caption, "wide", traces, figure_layout(320, showlegend=True, **axes))
 
 
 def _residuals(run: Run) -> Figure | None:
     if not (fit := run.fit):
         return None
     residuals = fit.residuals[fit.inliers.any(1)]
-    residuals = 1000 * residuals[evenly(len(residuals), _MOST_POINTS // 3)]
-    style = {"type": "box", "boxpoints": "outliers", "marker": {"size": 2, "color": _BLUE}}
+    residuals = 1000 * residuals[evenly(len(residuals), MOST_POINTS // 3)]
+    style = {"type": "box", "boxpoints": "outliers", "marker": {"size": 2, "color": BLUE}}
     traces = [
         {
             **style,
             "name": str(run.measured.roster.input.channels[k].number),
-            "y": _numbers(column[np.isfinite(column)]),
+            "y": plain_numbers(column[np.isfinite(column)]),
         }
         for k, column in zip(run.measured.roster.live, residuals.T)
     ]
-    yaxis = _axis("residual (mm)", range=[-6000 * fit.noise, 6000 * fit.noise])
-    layout = _layout(280, showlegend=False, yaxis=yaxis, xaxis=_axis("channel", type="category"))
+    yaxis = titled_axis("residual (mm)", range=[-6000 * fit.noise, 6000 * fit.noise])
+    layout = figure_layout(280, showlegend=False, yaxis=yaxis, xaxis=titled_axis("channel", type="category"))
     return Figure(
         "Residuals",
         "Measured minus fitted arrival. A wide or shifted box marks a poor channel.",

@@ -7,9 +7,25 @@ from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
+import numpy as np
+
+from ...stages.core import ranges
 from ..jobs import Run
-from ..results import DEVICE_COLUMNS, MICROPHONE_COLUMNS, device_rows, headline, microphone_rows, score_lines
+from ..results import (
+    DEVICE_COLUMNS,
+    MICROPHONE_COLUMNS,
+    SURFACE_COLUMNS,
+    Result,
+    as_array,
+    device_rows,
+    headline,
+    microphone_rows,
+    score_lines,
+    surface_rows,
+)
 from .figures import figures
+
+_TAPE_ADVICE = "In metres. Check a few long ones with a tape; pointing at one shows its pair and its error."
 
 
 def render_report(run: Run) -> bytes:
@@ -28,6 +44,10 @@ def render_report(run: Run) -> bytes:
         notes=_items([*score_lines(result), *result.notes]),
         plots="\n".join(sections),
         tables=_table(MICROPHONE_COLUMNS, microphone_rows(result)) + _table(DEVICE_COLUMNS, device_rows(result)),
+        room=_section(
+            "Surfaces", "Distances are from the first placed microphone.", _table(SURFACE_COLUMNS, surface_rows(result))
+        )
+        + _section("Distances between microphones", _TAPE_ADVICE, _distances(result)),
         version=html.escape(result.version),
         config=html.escape(json.dumps(result.config, indent=1)),
         data=data.replace("<", "\\u003c"),
@@ -43,12 +63,36 @@ def _library() -> bytes:
     return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
+def _section(title: str, caption: str, content: str) -> str:
+    return f'<section class="wide"><h2>{title}</h2><p>{caption}</p>{content}</section>' if content else ""
+
+
+def _distances(result: Result) -> str:
+    """A matrix that scrolls under its fixed headings, so that it can be read at any size."""
+    placed = [microphone for microphone in result.microphones if microphone.position]
+    points = as_array([microphone.position for microphone in placed])
+    gaps, covariances = ranges(points, points), np.array([own.covariance or np.zeros((3, 3)) for own in placed])
+    rows = ["<tr><th></th>" + "".join(f"<th>{own.channel}</th>" for own in placed) + "</tr>"]
+    for i, own in enumerate(placed):
+        ways = (points - points[i]) / np.maximum(gaps[i], 1e-12)[:, None]
+        errors = np.sqrt(np.abs(np.einsum("ja,jab,jb->j", ways, covariances + covariances[i], ways)))
+        cells = (
+            f'<td title="{own.channel} to {other.channel}: +/- {1000 * error:.1f} mm">{gap:.3f}</td>'
+            if j != i
+            else "<td></td>"
+            for j, (other, gap, error) in enumerate(zip(placed, gaps[i], errors))
+        )
+        rows.append(f'<tr><th title="{html.escape(own.name)}">{own.channel}</th>{"".join(cells)}</tr>')
+    return f'<div id="distances"><table>{"".join(rows)}</table></div>' if placed else ""
+
+
 def _items(lines: Sequence[str]) -> str:
     return "".join(f"<li>{html.escape(line)}</li>" for line in lines)
 
 
 def _table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     def line(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        used = (cell for k, cell in enumerate(cells) if any(row[k] for row in rows))
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in used) + "</tr>"
 
     return f"<table>{line(columns, 'th')}{''.join(line(row, 'td') for row in rows)}</table>" if rows else ""

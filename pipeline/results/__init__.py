@@ -10,12 +10,14 @@ from .sources import located
 from .summary import (
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
+    SURFACE_COLUMNS,
     device_rows,
     headline,
     microphone_rows,
     millimetres,
     percent,
     score_lines,
+    surface_rows,
 )
 from .surfaces import as_surfaces, stood_upright
 from .tables import FILES, arrivals_csv, csv_bytes
@@ -25,6 +27,7 @@ __all__ = [
     "EXPORTS",
     "FILES",
     "MICROPHONE_COLUMNS",
+    "SURFACE_COLUMNS",
     "WRITERS",
     "Device",
     "Microphone",
@@ -50,6 +53,7 @@ __all__ = [
     "score",
     "score_lines",
     "stood_upright",
+    "surface_rows",
     "tape_pairs",
     "tape_sigmas",
     "truth_for",

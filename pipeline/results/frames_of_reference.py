@@ -1,5 +1,6 @@
 """Putting a geometry into a frame that people can use."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,10 +51,14 @@ def layout_frame(points: np.ndarray, sources: np.ndarray, comparison: Comparison
     return Frame(motion, "Frame: that of the layout.", bool(ambiguous), [])
 
 
-def upright_frame(frame: Frame, points: np.ndarray, floor: Plane) -> Frame:
-    """The same frame, turned to put the floor at z = 0, with the first placed microphone above the origin."""
+def upright_frame(frame: Frame, points: np.ndarray, floor: Plane, walls: Sequence[Plane]) -> Frame:
+    """The same frame, turned to put the floor at z = 0, with the first placed microphone above the origin.
+
+    x points away from the best-heard wall, if there is one.
+    """
     up, first = floor.normal @ frame.motion.rotation, points[np.isfinite(points[:, 0])][0]
-    along = next(axis for axis in np.eye(3) if abs(axis @ up) < 0.9)
+    normals = [wall.normal @ frame.motion.rotation for wall in walls if abs(wall.normal @ floor.normal) < 0.2]
+    along = next(axis for axis in (*normals, *np.eye(3)) if abs(axis @ up) < 0.9)
     east = (along - (along @ up) * up) / np.sqrt(1 - (along @ up) ** 2)
     rotation = frame.motion.rotation @ np.column_stack([east, np.cross(up, east), up])
     foot = first - (first @ floor.normal - floor.distance) * floor.normal

@@ -3,6 +3,7 @@
 from .result import Result
 
 MICROPHONE_COLUMNS = ("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "inliers", "moved (mm)", "remarks")
+SURFACE_COLUMNS = ("surface", "normal", "distance (m)", "+/- (mm)", "support", "heard by")
 DEVICE_COLUMNS = ("recorder", "started (s)", "+/- (ms)", "drift (ppm)", "+/- (ppm)")
 
 
@@ -44,6 +45,21 @@ def microphone_rows(result: Result) -> list[list[str]]:
         for m, move in zip(
             result.microphones, result.layout.moves if result.layout else [None] * len(result.microphones)
         )
+    ]
+
+
+def surface_rows(result: Result) -> list[list[str]]:
+    first = next((microphone.position for microphone in result.microphones if microphone.position), (0, 0, 0))
+    return [
+        [
+            own.kind or str(k),
+            " ".join(f"{part:+.2f}" for part in own.normal),
+            f"{sum(a * b for a, b in zip(own.normal, first)) - own.distance:.3f}",
+            millimetres(own.sigma),
+            f"{own.support:.0f}",
+            str(own.microphones),
+        ]
+        for k, own in enumerate(result.surfaces, 1)
     ]
 
 

@@ -39,10 +39,12 @@ def stood_upright(
         return replace(frame, findings=[*frame.findings, _NO_FLOOR]), None
     # Of a table and the floor under it, the lower one.
     floor = max(floors, key=lambda plane: plane.normal @ points[highest] - plane.distance)
-    return upright_frame(frame, points, floor), floor
+    return upright_frame(frame, points, floor, planes), floor
 
 
-def as_surfaces(planes: Sequence[Plane], motion: Motion, floor: Plane | None) -> list[Surface]:
+def as_surfaces(planes: Sequence[Plane], motion: Motion, floor: Plane | None, sigma: float) -> list[Surface]:
+    """`sigma` is the microphones' own error, a third of whose variance lies along any normal."""
+
     def kind(plane: Plane) -> Any:
         cosine = np.nan if floor is None else plane.normal @ floor.normal
         return (
@@ -53,7 +55,7 @@ def as_surfaces(planes: Sequence[Plane], motion: Motion, floor: Plane | None) ->
         Surface(
             normal=(normal := plane.normal @ motion.rotation).tolist(),
             distance=plane.distance + normal @ motion.shift,
-            sigma=plane.sigma,
+            sigma=math.hypot(plane.sigma, sigma / math.sqrt(3)),
             normal_sigma=plane.normal_sigma,
             support=plane.support,
             microphones=plane.microphones,

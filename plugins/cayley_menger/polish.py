@@ -9,6 +9,7 @@ from ...stages.toolkit import helper, kernel
 # The six free sender coordinates in the paper's gauge: sender i has its first i axes, starting at _FIRST[i].
 _FIRST = (0, 0, 1, 3)
 _THINNEST = 1e-6
+_PATIENCE = 1e3
 _DAMPING = 0.03  # times the cost, so that it vanishes at a root and convergence stays quadratic
 
 
@@ -139,7 +140,7 @@ def _polish_all(
         _start(grams[n], distances, points)
         cost = _cost(points, distances)
         misfits[n] = math.inf
-        for _ in range(steps + 1):
+        for taken in range(steps + 1):
             if cost < misfits[n]:
                 misfits[n] = cost
                 for i in range(10):
@@ -147,7 +148,8 @@ def _polish_all(
                         results[n, i, a] = points[i, a]
             elif misfits[n] < 1e-26:
                 break
-            if not 1e-30 < cost < 1e2:
+            # A start that is still this far off is on its way to no root.
+            if not 1e-30 < cost < 1e2 or misfits[n] * taken**4 > _PATIENCE:
                 break
             # Steps may go uphill: flat senders make curved valleys, along which monotone descent only crawls.
             _step(points, distances, _DAMPING * min(cost, misfits[n]) + 1e-15, moved, work, step)

@@ -67,8 +67,9 @@ class CayleyMenger:
         optimised: list[Fit] = []
         batches, gained, least = -(-self.samples // self.batch), 0, np.inf
         for batch in range(batches):
-            if batch - gained > max(batches // 3, 4):
-                break  # a search that has stopped getting better is hopeless, or has no one answer
+            # A search that has stopped getting better has no one answer, or, after longer, none at all.
+            if batch - gained > max(batches // 3, 4) * (1 if least < _EXACT * model.arrivals.size else 2):
+                break
             guesses = [guess for _ in range(self.batch) for guess in self._guesses(table, scale, rng)]
             if guesses:
                 best = ranked([place_events(quick, as_nodes(guess), rng, scale) for guess in guesses])[0]

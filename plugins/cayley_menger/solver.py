@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...stages import InputError
 from .constraints import COLUMNS, ROWS, SYMMETRIC, gram_from_t, receiver_rows, t_from_gram
+from .coplanar import coplanar_starts
 from .polish import positions
 from .template import candidate_roots, eigenvectors, roots_from
 
@@ -16,6 +17,8 @@ ROOT_COUNT = 38
 _CLEAN = 1e-3
 # With fewer clean roots than each of these, the problem is solved once more, in another basis and order of senders.
 _RETRIES = (([3, 2, 1, 0], 30), ([1, 3, 0, 2], 20), ([2, 0, 3, 1], 20))
+# Thinnest over widest spread of the differences of squared distances, below which senders are all but coplanar.
+_FLAT = 0.003
 # Relative to the RMS distance: polished roots closer than this are one root.
 _SAME_ROOT = 1e-5
 _PAIRS = np.triu_indices(10, 1)
@@ -142,7 +145,8 @@ def _starts(distances: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def _polished(distances: np.ndarray, thorough: bool, tolerance: float) -> np.ndarray:
-    starts, clean = _starts(distances, whitened_basis(distances)[0])
+    basis, thickness = whitened_basis(distances)
+    starts, clean = _starts(distances, basis)
     steps = 40 if thorough and clean < ROOT_COUNT else 15
     for order, enough in _RETRIES if thorough else ():
         if clean < enough:
@@ -150,6 +154,8 @@ def _polished(distances: np.ndarray, thorough: bool, tolerance: float) -> np.nda
             placed = np.eye(4)[np.argsort(order), 1:]
             edges = placed[1:] - placed[0]
             starts, clean = np.concatenate([starts, edges @ again @ edges.T]), max(clean, more)
+    if thorough and (clean < _RETRIES[0][1] or thickness < _FLAT):
+        starts, steps = np.concatenate([starts, coplanar_starts(distances)]), 150
     points, misfits = positions(starts, distances, steps)
     ranked = np.argsort(misfits)
     points = points[ranked[misfits[ranked] <= tolerance]]

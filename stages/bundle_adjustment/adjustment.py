@@ -30,7 +30,7 @@ class Adjustment:
     fit: the final one. blind: the same before re-matching. origin: the minimum that it grew from.
     local_covariance: (microphones, 5, 5) in square metres, within this minimum and under the model's assumptions.
     rivals: other minima that fit as well. rejected: the fit without each assumption that the data reject.
-    late: (microphones,) the channels' fitted delays. doubt: (microphones, 3) what an unproven delay would shift.
+    late: (microphones,) the channels' fitted delays. doubt: (microphones, 3) a shift that the fit cannot see.
     level: the fit with the source at one height, if that fits as well. comparison: with a drawing, if there is one.
     """
 
@@ -66,7 +66,7 @@ class Adjustment:
 
     @property
     def near_covariance(self) -> np.ndarray:
-        """The local one, widened to allow for an unproven delay."""
+        """The local one, widened to allow for an unproven delay or a drawing's proportions."""
         return self.local_covariance if self.doubt is None else widened(self.local_covariance, self.doubt)
 
     @cached_property
@@ -133,7 +133,9 @@ def bundle_adjust(
     fit = converged(blind, rng, options, peaks=peaks, matching=matching)
     # Flatness that was only inferred is no better known than the free fit knows it.
     covariance = covariances(released(fit, planar=False) if fit.model.planar and not given_planar else fit, rng)
-    sample, doubt = trial_fit(blind), None if blind.model.node_priors else lateness.doubt
+    # Under priors every delay is free, so none is in doubt.
+    doubt = comparison.doubt(fit.microphones) if comparison else None if known.tapes else lateness.doubt
+    sample = trial_fit(blind)
     rejected = rejected_assumptions(sample, given_planar, known.files)
     found = (given_planar, late, doubt, None if given_planar else as_level(sample, rng), comparison, known.tapes)
     return Adjustment(origin, fit, blind, covariance, rivals, rejected, *found)

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..fitting import REFUTED, Fit, clearly_better, refutes, released
+from .channel_delays import LEAST_DELAY
 
 Assumption = Literal["plane", "unbiased distances", "one clock"]
 
@@ -23,6 +24,6 @@ def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None)
             rejected["unbiased distances"] = free
     elif arrivals.devices is None and files is not None:
         free = released(fit, arrivals=replace(arrivals, devices=files))
-        if refutes(free, fit, 2 * count, REFUTED):
+        if refutes(free, fit, 2 * count, REFUTED) and free.nodes[:, 3:5].std(0).max() > max(fit.noise, LEAST_DELAY):
             rejected["one clock"] = free
     return rejected

@@ -8,10 +8,10 @@ from ..core import is_flat
 from ..fitting import REFUTED, Delays, Fit, Information, Model, follow_events, refine, refutes, shift_between
 
 # In standard errors: where a delay begins to be in doubt, and where it is beyond doubt.
-_DOUBTFUL, _CERTAIN = 2.0, 5.0
+_DOUBTFUL, _CERTAIN = 3.0, 5.0
 _MOST_PATTERNS = 3
 # Capsules differ by this many metres of delay, and that is no fault of the recorder.
-_LEAST = 0.002
+LEAST_DELAY = 0.002
 # Noise above this share of the array's size hides the curvature of the wavefronts.
 _ROUGH = 0.01
 
@@ -38,7 +38,7 @@ def with_channel_delays(fit: Fit, files: np.ndarray | None) -> Lateness:
         return Lateness(fit, np.zeros((count, 3)))  # they drift too
     patterns, gross = (
         _patterns(count, files),
-        own_clocks or (refutes(free, fit, count, REFUTED) and free.nodes[:, 3].std() > _LEAST),
+        own_clocks or (refutes(free, fit, count, REFUTED) and free.nodes[:, 3].std() > LEAST_DELAY),
     )
     if not gross:
         chosen, doubt = _fewest_patterns(Information.of(fit).delays, np.zeros(count), patterns)
@@ -97,7 +97,11 @@ def _fewest_patterns(delays: Delays, present: np.ndarray, patterns: np.ndarray) 
             pulls[best] / (stiffness[best] + 1e-12),
             abs(pulls[best]) / np.sqrt(delays.variances(left)[best]),
         )
-        if not strength > _CERTAIN or abs(size) < max(1.5 * delays.noise, _LEAST) or chosen.shape[1] == _MOST_PATTERNS:
+        if (
+            not strength > _CERTAIN
+            or abs(size) < max(1.5 * delays.noise, LEAST_DELAY)
+            or chosen.shape[1] == _MOST_PATTERNS
+        ):
             weight = np.nan_to_num(np.clip((strength - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL), 0, 1))
             return chosen, weight * size * delays.effects @ left[:, best]
         chosen = np.column_stack([chosen, patterns[:, best]])

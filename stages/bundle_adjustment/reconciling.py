@@ -39,6 +39,8 @@ from .wiring import rewired
 _MOVED = 25.0
 # Shares of the array's radius: the best that a drawing is taken to be, and the worst that still shows this array.
 _FINEST, _ROUGHEST = 0.002, 0.25
+# The radius that an array can have, over the size that its arrivals show.
+_SIZES = (0.35, 5.0)
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Comparison:
     sigmas: (n,) the errors that it was given. moved: (n,) true for microphones that are not where it has them.
     agrees: whether it was used. ratio: its size over the sound's, if only that differs.
     learnt: the share of the array's shape that the sound, and not the drawing, decided.
+    slides: whether the drawing alone gave the array its length and width.
     """
 
     drawing: Drawing
@@ -59,6 +62,12 @@ class Comparison:
     agrees: bool
     ratio: float | None
     learnt: float
+    slides: bool = False
+
+    def doubt(self, microphones: np.ndarray) -> np.ndarray | None:
+        """(n, 3): the error of the three proportions that were taken from the drawing, if they were."""
+        spokes = microphones - microphones.mean(0)
+        return spokes * np.median(self.sigmas) * np.sqrt(3 / (spokes**2).sum()) if self.slides and self.agrees else None
 
     @property
     def weights(self) -> np.ndarray:
@@ -125,14 +134,16 @@ def held_to_drawing(
     drawing, size = drawing.rows(order), radius(drawing.points)
     laid = best_motion(drawing.points, free.microphones)(drawing.points) * [1, 1, not free.model.planar]
     starts = [searched, np.hstack([laid, free.nodes[:, 3:]]), *[free.nodes] * bool(drawing.devices)]
-    guess = float(np.clip(typical(laid - free.microphones) * MAD_TO_SIGMA, _FINEST * size, _ROUGHEST * size))
+    guess = float(np.clip(typical(laid - free.microphones) * MAD_TO_SIGMA, _FINEST * size, 0.2 * _ROUGHEST * size))
     sigmas, moved = np.full(count, guess) if drawing.sigmas is None else drawing.sigmas, undrawn
 
+    slides = stretchy or bool(conic_through(free.microphones, free.noise) or conic_through(drawing.points, free.noise))
+
     def holding(sigmas: np.ndarray, moved: np.ndarray) -> Model:
-        return _holding(free, *drawing.devices, drawing.shape(sigmas, moved))
+        return _holding(free, *drawing.devices, drawing.shape(sigmas, moved, slides))
 
     held = _best_from(holding(sigmas, moved), starts, rng)
-    for _ in range(4 if stated is None else 0):
+    for _ in range(5 if stated is None else 0):
         # MacKay's update: a microphone is drawn away from the drawing only as far as the sound has a say.
         squares = np.median(_misses(held, drawing, moved) ** 2) / special.chdtri(3, 0.5) * count / (count - 2)
         sigmas = np.full(count, max(np.sqrt(squares / max(_learnt(held), 0.1)), _FINEST * size))
@@ -141,20 +152,22 @@ def held_to_drawing(
         worst = int((_misses(held, drawing, moved) / sigmas * ~moved).argmax())
         more = moved | (np.arange(count) == worst) | ((drawing.groups == drawing.groups[worst]) & (drawing.groups >= 0))
         trial = _best_from(holding(sigmas, more), [held.nodes, free.nodes], rng) if count - more.sum() > 2 else held
-        away = (_misses(trial, drawing, more)[worst] / sigmas[worst]) ** 2
+        away = (_misses(trial, drawing, more)[worst] / sigmas[worst]) ** 2 / (
+            1 + 6 * (more & ~moved).sum() / (~more).sum().clip(1)
+        )
         if min(_strain(held, free) - _strain(trial, free), away) < _MOVED:
             break
         held, moved = trial, more
     # Real arrivals always fit a little worse when held, so it is the drawing's own misfit that counts, or a marked
     # rise.
     misfit = float((held.model.node_priors[-1].linearise(held.nodes)[0] ** 2).sum())
-    agrees = misfit < 1.5 * _bearable(3 * count - 6) and not refutes(free, held, 3 * count, REFUTED ** (1 + stretchy))
+    agrees = misfit < 1.5 * _bearable(3 * count - 6) and not refutes(free, held, 3 * count, REFUTED ** (1 + slides))
     agrees &= stated is not None or bool(sigmas[0] < _ROUGHEST * size)
     ratio = size / radius(free.microphones)
     alike = aligned_error(drawing.points / ratio, free.microphones) < _ROUGHEST * size / ratio * min(abs(ratio - 1), 1)
-    agrees &= not (alike and abs(np.log(ratio)) > np.log(2) and stated is None and not free.model.distant)
+    agrees &= _SIZES[0] < size / free.model.arrivals.size < _SIZES[1]
     comparison = Comparison(
-        drawing, order, twin, sigmas, moved & ~undrawn & agrees, agrees, ratio if alike else None, _learnt(held)
+        drawing, order, twin, sigmas, moved & ~undrawn & agrees, agrees, ratio if alike else None, _learnt(held), slides
     )
     return held if agrees else free, comparison
 

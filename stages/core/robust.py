@@ -8,6 +8,7 @@ INLIER_SIGMAS = 3.5
 # The Cauchy loss at this many standard deviations keeps 95% efficiency on Gaussian noise.
 CAUCHY_SIGMAS = 2.4
 MAD_TO_SIGMA = 1.4826
+_GROWTH = 1.0
 
 
 def row_medians(values: np.ndarray) -> np.ndarray:
@@ -60,7 +61,9 @@ def estimate_noise(residuals: np.ndarray, unknowns: int, shared: int, floor: flo
         return floor
     # On Gaussian noise the lower quartile of the spare residuals is near 0.45 sigma, whatever their number.
     noise = max(spare[count // 4] / 0.45, floor)
-    return float(_settled_noise(sizes, unknowns, shared, float(noise), float(floor), rounds))
+    # Each round lets in more of a wide tail, so the noise may only grow as far as the quartile itself could be off.
+    most = noise * (_GROWTH + 8 / np.sqrt(count))
+    return float(min(_settled_noise(sizes, unknowns, shared, float(noise), float(floor), rounds), most))
 
 
 @kernel

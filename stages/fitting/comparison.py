@@ -24,6 +24,8 @@ def clearly_better(fit: Fit, other: Fit, extra_parameters: int = 0) -> bool:
         return False
     # A gain that comes from one part of the room may be that part's shadow, so each region has one vote.
     by_region = np.bincount(np.maximum(fit.regions, 0), gains)
+    if fit.noise < REFUTED * other.noise:
+        return _beyond_chance(gains, 2 * extra_parameters, 3)
     return all(_beyond_chance(own, 2 * extra_parameters, sigmas) for own, sigmas in ((gains, 3), (by_region, 2)))
 
 

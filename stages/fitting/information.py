@@ -92,6 +92,7 @@ class Information:
     @cached_property
     def delays(self) -> Delays:
         units = np.eye(len(self.matrix))[:, 3 :: self.size]
+        units = units - units.mean(1, keepdims=True)  # a delay that all share is an offset, or a check of its own
         effects = -self.inverse @ self.matrix @ units
         # A unit delay on each channel, with the model's own parameters following it.
         followed = units + effects
@@ -125,13 +126,13 @@ class Delays:
 
     @cached_property
     def spread(self) -> float:
-        """The likeliest standard deviation, in metres, of delays that differ at random from channel to channel."""
+        """The least standard deviation, in metres, that random delays of single channels need to explain the data."""
         sizes, modes = np.linalg.eigh(self.matrix)
         telling = sizes > 1e-6 * sizes.max()
         spreads = self.noise * np.geomspace(0.03, 10, 30)
         variances = self.variances(modes[:, telling]) + (spreads[:, None] * sizes[telling]) ** 2 + 1e-300
         misfits = ((self.gradient @ modes[:, telling]) ** 2 / variances + np.log(variances)).sum(1)
-        return float(spreads[misfits.argmin()])
+        return float(spreads[np.argmax(misfits < misfits.min() + 1)])
 
 
 def _systems(fit: Fit, model: Model, parts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

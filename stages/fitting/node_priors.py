@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core import best_motion, radius
+from ..core import best_motion, principal_frame, radius
 
 # Relative to its size, the error of a shape that counts as exact.
 _EXACT = 1e-3
+_PINNED = 30.0
 _TURNS = np.cross(np.eye(3)[:, None], np.eye(3))
 
 
@@ -30,6 +31,7 @@ class Shape:
     """Microphones `members` (n,) lie at `points` (n, 3) after some rigid motion, each coordinate within `sigmas` (n,).
 
     stretch: the relative error of their common scale, which the speed of sound brings. exact: a rigid device.
+    proportions: its length and width are as drawn, since what the sound seems to say of them is only noise.
     """
 
     members: np.ndarray
@@ -37,6 +39,7 @@ class Shape:
     sigmas: np.ndarray
     stretch: float = 0.0
     exact: bool = False
+    proportions: bool = False
 
     @classmethod
     def rigid(cls, members: np.ndarray, points: np.ndarray) -> "Shape":
@@ -65,6 +68,15 @@ class Shape:
         motions = motions @ (axes[:, sizes > 1e-13 * sizes[-1]] / np.sqrt(sizes[sizes > 1e-13 * sizes[-1]]))
         slopes = np.diag(weights) - motions @ (motions.T * weights)
         slopes = _loosened(slopes, self.stretch * slopes @ (wanted - wanted.mean(0)).ravel())
+        if self.proportions:
+            axes = principal_frame(wanted).rotation[:, :2]
+            flat = (wanted - wanted.mean(0)) @ axes
+            stretches = [
+                (flat @ form @ axes.T).ravel()
+                for form in np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 1], [1, 0]]])
+            ]
+            modes = np.linalg.qr(slopes @ np.transpose(stretches))[0]
+            slopes = slopes + _PINNED * modes @ (modes.T @ slopes)
         return slopes @ (wanted - nodes[self.members, :3]).ravel(), _on_nodes(slopes, self.members, nodes)
 
 

@@ -35,10 +35,16 @@ class Drawing:
         members = (np.flatnonzero(self.groups == group) for group in np.unique(self.groups[self.groups >= 0]))
         return tuple(Shape.rigid(own, self.points[own]) for own in members if len(own) > 1)
 
-    def shape(self, sigmas: np.ndarray, left_out: np.ndarray) -> Shape:
+    def shape(self, sigmas: np.ndarray, left_out: np.ndarray, proportions: bool) -> Shape:
         """As a prior. A device's microphones share one error of place, so together they count as one."""
         sharers = np.where(self.groups < 0, 1, (self.groups[:, None] == self.groups).sum(1))
-        return Shape(np.flatnonzero(~left_out), self.points[~left_out], (sigmas * np.sqrt(sharers))[~left_out], STRETCH)
+        return Shape(
+            np.flatnonzero(~left_out),
+            self.points[~left_out],
+            (sigmas * np.sqrt(sharers))[~left_out],
+            STRETCH,
+            proportions=proportions,
+        )
 
     def starts(self, rng: np.random.Generator) -> list[np.ndarray]:
         """The points, and the same with each device turned about the vertical, since its turn is not known."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
 from ..core import aligned_error, radius
-from ..fitting import REFUTED, Fit, covariances, place_events, refutes, sigmas
+from ..fitting import REFUTED, Fit, covariances, place_events, refutes, shift_between, sigmas
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
@@ -20,6 +20,8 @@ _FEWEST_EVENTS = 6
 # Echoes are tried where the expected error is above this share of the array's radius, and kept if they cut it to this.
 _WORTH_TRYING, _WORTH_KEEPING = 0.003, 0.8
 _MOST_NODES = 72
+# Metres within which an echo fits; and the share of frames in which a chance peak would.
+_CLOSE, _BY_CHANCE = 0.012, 0.08
 # Heights have settled once another round would change none by this many metres.
 _MOST_ROUNDS, _SETTLED = 3, 0.04
 
@@ -54,11 +56,16 @@ def hear_room(
         return Room(find_planes(settled.fit, echoes), settled)
     planes, sigma = find_planes(fit, echoes), float(np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)))
     used = planes[: _MOST_NODES // len(fit.nodes) - 1][:4]
-    if options.sharpen and len(used) > 1 and not fit.model.planar and sigma > _WORTH_TRYING * radius(fit.microphones):
+    in_doubt = bool(adjustment.rivals) or sigma > _WORTH_TRYING * radius(fit.microphones)
+    if options.sharpen and len(used) > 1 and not fit.model.planar and in_doubt:
         echoed = with_images(fit, echoes, used, _delays_in_doubt(adjustment))
         sharper = _adopted(adjustment, fit, echoed, rng)
-        shift = aligned_error(sharper.microphones, fit.microphones)
-        if np.sqrt(np.mean(sigmas(sharper.local_covariance) ** 2)) < _WORTH_KEEPING * sigma and shift < 3 * sigma:
+        closer = np.sqrt(np.mean(sigmas(sharper.local_covariance) ** 2)) < _WORTH_KEEPING * sigma
+        if (
+            _borne_out(echoed)
+            and (closer or adjustment.rivals)
+            and aligned_error(sharper.microphones, fit.microphones) < 3 * sigma
+        ):
             return Room(refitted_planes(sharper.fit, echoes, planes), sharper)
     return Room(planes, adjustment)
 
@@ -83,9 +90,16 @@ def _settled_level(adjustment: Adjustment, level: Fit, echoes: Echoes, rng: np.r
     else:
         return None
     settled = _adopted(adjustment, fit, echoed, rng)
-    if refutes(adjustment.fit, settled.fit, 0, REFUTED):
+    if not _borne_out(echoed) or refutes(adjustment.fit, settled.fit, 0, REFUTED):
         return None
     return replace(settled, rivals=(), rejected={}, level=level, echoed=True)
+
+
+def _borne_out(echoed: Fit) -> bool:
+    """Whether every microphone hears the echoes where they should be, far more closely than they were looked for."""
+    count = len(echoed.nodes) - echoed.model.images
+    heard = (np.abs(echoed.residuals[:, count:]) < _CLOSE).reshape(len(echoed.events), -1, count).mean((0, 1))
+    return bool(echoed.noise < _CLOSE and heard.min() > max(0.35 * np.median(heard), _BY_CHANCE))
 
 
 def _delays_in_doubt(adjustment: Adjustment) -> bool:
@@ -105,5 +119,14 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, rng: np.random.Gener
     count, blind = len(fit.nodes), adjustment.blind
     nodes = echoed.nodes[:count]
     fit = _relocated(fit, nodes, rng)
+    # A rival that is far enough away to hear no such echoes is none.
+    rivals = [own for own in adjustment.rivals if np.abs(shift_between(fit, own)).max() < 4 * _CLOSE]
     blind = place_events(replace(blind.model, planar=fit.model.planar), nodes, rng, blind.scale, fit.events)
-    return replace(adjustment, fit=fit, blind=blind, local_covariance=covariances(echoed, rng)[:count], doubt=None)
+    return replace(
+        adjustment,
+        fit=fit,
+        blind=blind,
+        local_covariance=covariances(echoed, rng)[:count],
+        doubt=adjustment.doubt if adjustment.comparison else None,
+        rivals=rivals,
+    )

@@ -5,7 +5,7 @@ from .excerpts import Excerpts, read_chunks, read_excerpts
 from .frames import Frames
 from .health import channel_health
 from .level_lags import LEVEL_STEP
-from .mixes import mixes
+from .mixes import find_mixes
 from .onsets import find_sounds
 from .options import ClocksOptions, SignalOptions
 from .playback import as_played, playback_starts
@@ -28,9 +28,9 @@ __all__ = [
     "align_tracks",
     "as_played",
     "channel_health",
+    "find_mixes",
     "find_sounds",
     "lag_change",
-    "mixes",
     "playback_starts",
     "read_chunks",
     "read_excerpts",

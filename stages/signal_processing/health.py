@@ -8,7 +8,7 @@ import numpy as np
 from ..core import row_medians
 from .audio import Faults
 from .excerpts import Excerpts
-from .mixes import mixes
+from .mixes import find_mixes
 
 # The share of samples at a channel's peak value that counts as clipping. A clean signal has a handful in all.
 _CLIPPED_SHARE = 2e-4
@@ -49,6 +49,6 @@ def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> list[Health]
         clipped = float(share) if share > _CLIPPED_SHARE and at_peak[k] > 20 and not silent[k] else 0.0
         health.append(Health(bool(silent[k]), clipped, int(invalid[k]), int(twins[0]) if len(twins) else None))
     usable = np.flatnonzero([own.usable for own in health])
-    for k in usable[mixes(excerpts.audio, usable)]:
+    for k in usable[find_mixes(excerpts.audio, usable)]:
         health[k] = replace(health[k], mix=True)
     return health

@@ -12,7 +12,7 @@ _MOST_MIXES = 8
 _EXACT, _ROUGH, _PLAIN = 1e-3, 0.1, 0.4
 
 
-def mixes(audio: np.ndarray, channels: np.ndarray) -> list[int]:
+def find_mixes(audio: np.ndarray, channels: np.ndarray) -> list[int]:
     """Which of these channels of audio (channels, samples) are mixes, as indices into `channels`.
 
     High frequencies are used: each microphone has its own noise there, and its own view of the room.

@@ -75,10 +75,10 @@ def _rises(rise: np.ndarray) -> np.ndarray:
 
 
 def _rises_by_librosa(rise: np.ndarray) -> np.ndarray:
-    from librosa.onset import onset_detect  # seconds to import, and far more on a new install
+    from librosa.util import peak_pick  # seconds to import, and far more on a new install
 
     # The rise is flat-topped: a slight downward slope makes each top's first step its peak.
     envelope = np.minimum(rise, 1.5 * _RISE_DB) * (rise > _RISE_DB) - 1e-6 * np.arange(len(rise))
     reach = 2 * _RISE_STEPS
     picking = {"pre_max": reach, "post_max": reach, "pre_avg": reach, "post_avg": 1, "delta": 1.0, "wait": reach}
-    return np.asarray(onset_detect(onset_envelope=envelope, normalize=False, **picking), int)
+    return np.asarray(peak_pick(envelope, **picking), int)

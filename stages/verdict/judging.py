@@ -107,7 +107,7 @@ def judge(adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: n
     lost &= evidence.inlier_share >= limits.min_inliers
     step = evidence.step if dropped_samples in found else None
     close = evidence.noise < max(0.02 * evidence.size, _SMALL_NOISE) and evidence.inlier_share > 0.7
-    close &= found.keys().isdisjoint(_MISFITS) and (slides or undetermined not in found)
+    close &= len(evidence.lapses) < 2 and found.keys().isdisjoint(_MISFITS) and (slides or undetermined not in found)
     return Verdict(
         failures[:1] or list(found.values()), evidence.inlier_shares, lost, evidence.lapses, step, close, slides
     )
