@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from .binary_tables import hdf5_member
 from .extras import optional
 from .limits import MOST_CHANNELS, MOST_HOURS, MOST_TABLE_CELLS, check_channels
 
-BLOCK_VALUES = 2**18
+BLOCK_VALUES, _FRAME_SAMPLES = 2**18, 2**14
 # Ogg stores surround channels in its own order. For each count, where WAV's first, second... channel lies in it.
 _OGG_ORDER = {
     3: [0, 2, 1],
@@ -102,8 +103,8 @@ def by_ffmpeg(path: Path) -> Decoded:
     def blocks(index: int) -> Iterator[np.ndarray]:
         with path.open("rb") as file, av.open(file, "r", container_options=_NO_PROTOCOLS) as container:
             # Packed samples, because PyAV mishandles eight or more planes.
-            converter = av.AudioResampler(format="flt")
-            for frame in container.decode(audio=index):
+            converter = av.AudioResampler(format="flt", frame_size=_FRAME_SAMPLES)
+            for frame in chain(container.decode(audio=index), [None]):
                 for converted in converter.resample(frame):
                     yield converted.to_ndarray().reshape(-1, converted.layout.nb_channels)
 

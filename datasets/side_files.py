@@ -64,4 +64,7 @@ def _follows(first: Track, second: Track) -> bool:
     smooth = len(last) > 100 and len(steps) >= 4 and np.median(last.std(0) / steps) > 6
     if smooth and (np.abs(following - last[-1].astype(float)) < 3 * steps).all():
         return True
-    return bool(align_tracks([first, second], ClocksOptions()).strangers)
+    alignment = align_tracks([first, second], ClocksOptions())
+    # Recorders are not stopped to the sample; and between parts, a tune that comes back overlaps only a little.
+    echo = first.samples == second.samples and abs(alignment.tracks[1].start) > first.end / 2
+    return bool(alignment.strangers) or echo

@@ -7,7 +7,7 @@ from .comparing import compare_estimators
 from .estimators import chosen_estimator
 from .given_array import known_array
 from .locating import run_location
-from .numerics import numerics
+from .numerical_setting import numerics
 from .progress import Progress, silently
 
 __all__ = [

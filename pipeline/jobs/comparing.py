@@ -12,7 +12,7 @@ from ..settings import Config
 from .calibration import check_input, finish, take_in
 from .estimators import chosen_estimator, not_applicable
 from .measuring import Measured, unheard
-from .numerics import numerics
+from .numerical_setting import numerics
 from .progress import Progress
 from .sequence import run_stages
 from .solving import solve

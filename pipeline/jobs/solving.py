@@ -21,6 +21,7 @@ from .roster import RefusalError
 from .sequence import Outcome, run_stages
 
 _MOST_MENDS = 4
+_WIDE = 0.7  # metres
 _MOVING_SWEEP = Finding(
     "weak",
     "The sound is a slow sweep, which gives clear arrivals only while the source rests.",
@@ -135,7 +136,11 @@ def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | 
         return outcome
     other = config.model_copy(update={"geometry": config.geometry.model_copy(update={"distant": not waves.flat})})
     retry = _solve(measured, other, named, progress)
-    return outcome if not retry.verdict or retry.verdict.slides else min(outcome, retry, key=_merit)
+    if not retry.verdict or retry.verdict.slides:
+        return outcome
+    # Round a wide array, a poor walk passes for plane waves, whose error bars then mean little.
+    wide = waves.flat and measured.arrivals.size > _WIDE and retry.status == outcome.status
+    return retry if wide else min(outcome, retry, key=_merit)
 
 
 def _may_be_late(outcome: Outcome) -> bool:

@@ -6,8 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core import Arrivals, UndeterminedError, thinned
-from ..fitting import Fit, Information, Shape, Tapes, covariances, released, shift_between, sigmas, trial_fit, widened
+from ..core import CAUCHY_SIGMAS, Arrivals, UndeterminedError, thinned
+from ..fitting import (
+    Fit,
+    Information,
+    Shape,
+    Tapes,
+    covariances,
+    refine,
+    released,
+    shift_between,
+    sigmas,
+    trial_fit,
+    widened,
+)
 from ..geometry import Drawing, Minimum
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
@@ -136,6 +148,9 @@ def bundle_adjust(
     # Under priors every delay is free, so none is in doubt.
     doubt = comparison.doubt(fit.microphones) if comparison else None if known.tapes else lateness.doubt
     sample = trial_fit(blind)
+    if known.rigid and doubt is None:
+        # Devices are placed by small bearings, so how much the wide tail of errors moves them shows how safe they are.
+        doubt = shift_between(sample, refine(sample, 25, 1e-4, 2 * CAUCHY_SIGMAS * sample.noise))
     rejected = rejected_assumptions(sample, given_planar, known.files)
     found = (given_planar, late, doubt, None if given_planar else as_level(sample, rng), comparison, known.tapes)
     return Adjustment(origin, fit, blind, covariance, rivals, rejected, *found)

@@ -22,6 +22,8 @@ _WORTH_TRYING, _WORTH_KEEPING = 0.003, 0.8
 _MOST_NODES = 72
 # Metres within which an echo fits; and the share of frames in which a chance peak would.
 _CLOSE, _BY_CHANCE = 0.012, 0.08
+# A microphone's share of fitting echoes, over the typical microphone's.
+_BARELY_HEARD, _WELL_HEARD = 0.35, 0.6
 # Heights have settled once another round would change none by this many metres.
 _MOST_ROUNDS, _SETTLED = 3, 0.04
 
@@ -59,7 +61,11 @@ def hear_room(
     in_doubt = bool(adjustment.rivals) or sigma > _WORTH_TRYING * radius(fit.microphones)
     if options.sharpen and len(used) > 1 and not fit.model.planar and in_doubt:
         echoed = with_images(fit, echoes, used, _delays_in_doubt(adjustment))
-        sharper = _adopted(adjustment, fit, echoed, rng)
+        sharper, heard = _adopted(adjustment, fit, echoed, rng), _heard(echoed)
+        # A microphone that hears few of its echoes may have been drawn to chance peaks, and is known no better.
+        unproven = (heard < _WELL_HEARD * np.median(heard))[:, None, None]
+        covariance = np.where(unproven, adjustment.near_covariance, sharper.local_covariance)
+        sharper = replace(sharper, local_covariance=covariance)
         closer = np.sqrt(np.mean(sigmas(sharper.local_covariance) ** 2)) < _WORTH_KEEPING * sigma
         if (
             _borne_out(echoed)
@@ -95,16 +101,22 @@ def _settled_level(adjustment: Adjustment, level: Fit, echoes: Echoes, rng: np.r
     return replace(settled, rivals=(), rejected={}, level=level, echoed=True)
 
 
-def _borne_out(echoed: Fit) -> bool:
-    """Whether every microphone hears the echoes where they should be, far more closely than they were looked for."""
+def _heard(echoed: Fit) -> np.ndarray:
+    """(microphones,) the share of echoes that lie where they should, far more closely than they were looked for."""
     count = len(echoed.nodes) - echoed.model.images
-    heard = (np.abs(echoed.residuals[:, count:]) < _CLOSE).reshape(len(echoed.events), -1, count).mean((0, 1))
-    return bool(echoed.noise < _CLOSE and heard.min() > max(0.35 * np.median(heard), _BY_CHANCE))
+    return (np.abs(echoed.residuals[:, count:]) < _CLOSE).reshape(len(echoed.events), -1, count).mean((0, 1))
+
+
+def _borne_out(echoed: Fit) -> bool:
+    heard = _heard(echoed)
+    return bool(echoed.noise < _CLOSE and heard.min() > max(_BARELY_HEARD * np.median(heard), _BY_CHANCE))
 
 
 def _delays_in_doubt(adjustment: Adjustment) -> bool:
     doubt = 0.0 if adjustment.doubt is None else (adjustment.doubt**2).sum()
-    return adjustment.late is not None or bool(doubt > 0.5 * (sigmas(adjustment.local_covariance) ** 2).sum())
+    return adjustment.late is not None or (
+        not adjustment.comparison and bool(doubt > 0.5 * (sigmas(adjustment.local_covariance) ** 2).sum())
+    )
 
 
 def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
@@ -127,6 +139,6 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, rng: np.random.Gener
         fit=fit,
         blind=blind,
         local_covariance=covariances(echoed, rng)[:count],
-        doubt=adjustment.doubt if adjustment.comparison else None,
+        doubt=adjustment.comparison and adjustment.comparison.doubt(fit.microphones),
         rivals=rivals,
     )

@@ -9,8 +9,8 @@ from ..core import evenly
 from .audio import BLOCK_SECONDS, Track, TrackReader
 from .level_lags import LEVEL_STEP, SIGNIFICANT, lag_scores, level_changes
 
-# A repeat fits at least this well, beside the best one.
-_REPEAT_SHARE = 0.4
+# A repeat fits at least this well: beside the best one, and in standard deviations.
+_REPEAT_SHARE, _FAINTEST = 0.15, 4.5
 _SEARCHED_TRACKS = 3
 # Seconds: runs may overlap by the error of their starts, and a cable's signal is late by no more than the second.
 _SLACK, _LONGEST_LATENCY = 0.1, 2.0
@@ -32,14 +32,15 @@ def playback_starts(played: Track, tracks: Sequence[Track], *, cabled: bool) -> 
     scores = lag_scores(own, heard, slice(0, own.shape[1]), guess, reach)
     # Silence at the file's ends may overlap the next run.
     sounding = np.flatnonzero(np.abs(own).sum(0) > 0.05 * np.abs(own).sum(0).max())
-    apart, limit, found = (
-        max(int(np.ptp(sounding)) - round(_SLACK / LEVEL_STEP), 4),
-        max(SIGNIFICANT, _REPEAT_SHARE * scores.max()),
-        list[int](),
-    )
+    apart = max(int(np.ptp(sounding)) - round(_SLACK / LEVEL_STEP), 4)
+    limit, found, strengths = max(_FAINTEST, _REPEAT_SHARE * scores.max()), list[int](), list[float]()
     while scores.max() > limit and not (cabled and found):
         found.append(int(scores.argmax()))
+        strengths.append(scores.max())
         scores[max(found[-1] - apart, 0) : found[-1] + apart] = 0
+    # A short sound never stands out far, but its repeats bear each other out.
+    if np.sum(np.array(strengths) - _FAINTEST) < SIGNIFICANT - _FAINTEST:
+        return np.zeros(0)
     return first + (np.sort(found) + guess - reach) * LEVEL_STEP
 
 

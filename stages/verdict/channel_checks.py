@@ -9,6 +9,8 @@ from .evidence import Evidence
 
 # On sound recorders, no step explains more than a few percent of the residuals.
 _TELLING_SHARE = 0.15
+# Samples. Microphones of one type may differ by this much.
+_WORTH_TELLING = 0.2
 
 
 def misfitting(shares: np.ndarray, names: Sequence[str]) -> Finding | None:
@@ -47,7 +49,8 @@ def unshared_clock(evidence: Evidence) -> Finding | None:
 
 
 def late_channels(evidence: Evidence) -> Finding | None:
-    if evidence.late is None:
+    """In a geometry that is itself in doubt, a delay may only stand in for a position."""
+    if evidence.late is None or evidence.sigma > 2 * evidence.limits.weak_share * evidence.radius:
         return None
     # Each group of equal delays is told once, against the earliest of the groups that hold several channels.
     sizes, groups, counts = np.unique(evidence.late.round(9), return_inverse=True, return_counts=True)
@@ -58,6 +61,8 @@ def late_channels(evidence: Evidence) -> Finding | None:
         parts.append(
             f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} {amount} {'late' if sizes[k] > 0 else 'early'}"
         )
+    if sample and np.ptp(sizes) < _WORTH_TELLING * sample:
+        return None
     cause = f"The channels have unequal delays, which the fit allows for: {'; '.join(parts)}."
     return Finding("ok", cause, "Take the same delays out of other recordings from this recorder.")
 

@@ -1,8 +1,11 @@
+import os
 import shutil
 import struct
+import subprocess
 import sys
 
 import av
+import h5py
 import numpy as np
 import pytest
 import soundfile
@@ -13,6 +16,8 @@ from micsurvey.datasets.audio_files import open_track
 from micsurvey.datasets.known import recognise, truth_beside
 from micsurvey.datasets.recordings import open_recording
 from micsurvey.pipeline import calibrate, load_result
+from micsurvey.pipeline.inputs.opening import open_input
+from micsurvey.pipeline.settings.config import load_config
 from micsurvey.stages import InputError
 
 PITCHES = [60, 70, 80, 90, 100, 110]
@@ -150,6 +155,7 @@ def test_files_that_are_listed_keep_their_order(walk_folder):
     ("dataset", "names", "truth"),
     [
         ("sfsdb", ["bassh2-1.aiff", "gt.mat"], "gt.mat"),
+        ("sfsdb", ["bassh2-1.aiff"], None),
         ("tdoa_20201016", ["Track 1.wav", "info.json", "gt_positions.csv"], "gt_positions.csv"),
         ("LuViRA", ["Track 1.wav", "Sync.wav"], None),
     ],
@@ -178,3 +184,79 @@ def test_limits_on_channels_and_duration(tmp_path):
         file.truncate(2 * 1000 * 3600 * 25)
     with pytest.raises(InputError, match="limit of 24 hours"):
         calibrate(path)
+
+
+def ffmpeg(tmp_path, audio, name, *options):
+    """As people's own files are made; through a pipe, so that no header can be finished."""
+    if not shutil.which("ffmpeg") and not os.environ.get("CI"):
+        pytest.skip("needs ffmpeg")
+    soundfile.write(tmp_path / "in.wav", audio, 48000, "FLOAT")
+    done = subprocess.run(["ffmpeg", "-i", tmp_path / "in.wav", *options, "-"], capture_output=True, check=True)
+    (tmp_path / name).write_bytes(done.stdout)
+    return tmp_path / name
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("a.mp3", "-q:a 2 -f mp3"), ("a.aac", "-f adts"), ("a.flac", "-f flac"), ("a.oga", "-c:a flac -f ogg")],
+)
+def test_lengths_are_those_of_the_decoded_samples(tmp_path, name, options):
+    loud_then_quiet = np.r_[np.random.default_rng(0).uniform(-0.5, 0.5, 48000), np.tile(TONES[:, 0], 3)]
+    track, _ = open_track(ffmpeg(tmp_path, loud_then_quiet, name, *options.split()))
+    assert track.samples == sum(map(len, track.read())) == pytest.approx(4 * 48000, abs=3000)
+
+
+@pytest.mark.parametrize("options", ["-mapping_family 255", "-mapping_family 255 -b:a 512k", "-b:a 512k"])
+def test_eight_channels_of_opus_keep_their_order(tmp_path, options):
+    tones = 0.3 * np.sin(2 * np.pi * np.arange(96000)[:, None] / 48000 * np.arange(60, 140, 10))
+    noisy = tones + np.random.default_rng(0).normal(0, 0.03, tones.shape)
+    audio = read(ffmpeg(tmp_path, noisy, "a.opus", "-c:a", "libopus", *options.split(), "-f", "opus"))[0]
+    assert (pitches(audio), len(audio)) == (list(range(60, 140, 10)), 96000)
+
+
+def test_every_audio_stream_of_a_video_is_read(tmp_path):
+    split = "-filter_complex channelsplit=channel_layout=5.1 -c:a pcm_s16le -f matroska"
+    assert pitches(read(ffmpeg(tmp_path, TONES, "a.mkv", *split.split()))[0]) == PITCHES
+
+
+@pytest.mark.parametrize("bits", [12, 20, 32])
+def test_flac_of_uncommon_depth(tmp_path, bits):
+    if not shutil.which("flac") and not os.environ.get("CI"):
+        pytest.skip("needs flac")
+    path, width = tmp_path / "a.wav", -(-bits // 8)
+    samples = (TONES.astype(float) * 2 ** (bits - 1)).astype(np.int32) << (32 - bits)
+    soundfile.write(path, samples, 48000, f"PCM_{8 * width}", format="WAVEX")
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<H", content, content.index(b"fmt ") + 26, bits)
+    path.write_bytes(content)
+    subprocess.run(["flac", "--silent", "--lax", path], check=True)
+    audio = read(tmp_path / "a.flac")[0]
+    assert audio / audio.max() == pytest.approx(TONES / TONES.max(), abs=4e-3)
+
+
+def test_bw64_and_acoular_s_time_data(tmp_path):
+    soundfile.write(tmp_path / "a.wav", TONES, 48000, "FLOAT", format="RF64")
+    (tmp_path / "a.wav").write_bytes(b"BW64" + (tmp_path / "a.wav").read_bytes()[4:])
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("time_data", data=TONES).attrs["sample_freq"] = 48000.0
+    assert all(np.array_equal(read(tmp_path / name)[0], TONES) for name in ("a.wav", "a.h5"))
+
+
+def test_parts_are_joined_and_recorders_are_not(walk, tmp_path):
+    for name, pieces in (("parts", np.array_split(walk.audio, 3)), ("cards", np.split(walk.audio, 2, axis=1))):
+        (tmp_path / name).mkdir()
+        for k, piece in enumerate(pieces):
+            soundfile.write(tmp_path / name / f"take_{k:04}.wav", piece, 16000, "FLOAT")
+    (whole,) = open_recording([tmp_path / "parts"]).tracks
+    assert np.array_equal(np.concatenate(list(whole.read())), walk.audio)
+    assert [len(track.channels) for track in open_recording([tmp_path / "cards"]).tracks] == [4, 4]
+
+
+def test_a_folder_for_each_recorder_and_samples_in_npy(walk, tmp_path):
+    for k in (10, 9):
+        (tmp_path / f"unit{k}").mkdir()
+        soundfile.write(tmp_path / f"unit{k}" / "0600.WAV", TONES[:, 0], 48000)
+    assert open_recording([tmp_path]).names == ["unit9", "unit10"]
+    np.save(tmp_path / "audio.npy", walk.audio.T)
+    (track,) = open_input(tmp_path / "audio.npy", load_config(None, {"input.sample_rate": 16000})).recording.tracks
+    assert np.array_equal(np.concatenate(list(track.read())), walk.audio)

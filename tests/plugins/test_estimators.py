@@ -106,7 +106,7 @@ def test_an_estimator_object_is_used():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"estimator": "nope"}, "nope.*cayley-menger, multistart"),
+        ({"estimator": "nope"}, "nope.*cayley-menger, far-field, multistart"),
         ({"settings": {"geometry.options.multistart.stars": 3}}, "multistart.stars.*starts"),
         ({"settings": {"geometry.options.multistart.starts": -3}}, "-3.*multistart.starts"),
     ],

@@ -76,7 +76,7 @@ def test_truth_is_found_with_no_false_or_duplicate_solution(cube):
             assert not np.triu(solution.senders).any()
             assert (np.diag(solution.senders[1:]) > 0).all()
     assert np.median(misses) < 1e-12
-    assert np.mean(np.array(misses) > 0.1) <= 0.02
+    assert np.mean(np.array(misses) > 0.1) <= 0.01
 
 
 @pytest.mark.parametrize("method", ["paper", "fast"])
@@ -107,3 +107,13 @@ def test_arbitrary_distances_give_only_solutions_that_fit(distances):
 def test_bad_distances_are_named(distances, cause):
     with pytest.raises(InputError, match=cause):
         solve_4s6r(distances)
+
+
+@pytest.mark.parametrize("height", [1e-2, 1e-3])
+def test_nearly_coplanar_senders_are_solved(height):
+    misses = []
+    for seed in range(40):
+        senders, receivers, _ = instance(seed)
+        senders[:, 2] = 0.5 + np.array([0, 0, 0, height])
+        misses.append(miss(solve_4s6r(cdist(senders, receivers)), senders, receivers))
+    assert np.mean(np.array(misses) < 0.1) >= 0.8

@@ -102,6 +102,9 @@ def test_batch_goes_on_past_a_bad_recording_and_skips_what_is_done(cli, walk_fol
     assert run("--jobs", 1, "--seed", 1)["good"]["reused"] == "False"
     (tmp_path / "data" / "good" / "mic-1.wav").touch()
     assert run("--jobs", 1, "--seed", 1)["good"]["reused"] == "False"
+    (tmp_path / "data" / "good" / "mic-1.wav").write_bytes(b"junk")
+    assert run("--jobs", 1)["good"]["status"] == "error"
+    assert [path.name for path in (tmp_path / "out" / "good").glob("result*")] == ["result.json.outdated"]
 
 
 def test_the_parser_imports_nothing_heavy(tmp_path):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import soundfile
@@ -6,7 +8,9 @@ from helpers import error_of, said
 from micsurvey.datasets.recordings import recording_from_array
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
+from micsurvey.datasets.simulation.sounds import SOUNDS
 from micsurvey.pipeline import calibrate, locate
+from micsurvey.stages.signal_processing.audio import track_of
 from micsurvey.stages.signal_processing.options import ClocksOptions
 from micsurvey.stages.signal_processing.synchronisation import align_tracks
 
@@ -71,7 +75,10 @@ def test_dropped_samples_are_reported(phones, tmp_path, dropped):
     tracks[3] = np.delete(tracks[3], slice(250_000, 250_000 + dropped))
     result = calibrate(save(tmp_path, tracks), unsynchronized=True)
     assert any("phone4" in warning and "dropped" in warning for warning in result.warnings)
-    assert result.status != "ok" or error_of(result, phones.microphones) < 0.02
+    assert "Both parts were used" in said(result)
+    assert re.search(r"at 1[456]\.\d s", said(result))
+    assert result.status == "ok"
+    assert error_of(result, phones.microphones) < 0.02
 
 
 def test_locate_fits_the_clocks_too(phones, tmp_path):
@@ -79,3 +86,10 @@ def test_locate_fits_the_clocks_too(phones, tmp_path):
     result = locate(tmp_path, array=phones.microphones, unsynchronized=True, truth=tmp_path / "truth.json")
     assert result.truth.source_median < 0.02
     assert [device.drift_ppm for device in result.devices] == pytest.approx(phones.ppm, abs=2)
+
+
+def test_evenly_spaced_chirps_are_aligned_by_where_they_start():
+    scene = Scene(microphones=4, seconds=20, unsynchronized=True, max_offset=3, rt60=0.3)
+    simulation = simulate(scene, np.pad(SOUNDS["chirps"](20 * 16000, 16000, np.random.default_rng(0)), (56000, 0)))
+    aligned = align_tracks([track_of(channel[:, None], 16000) for channel in simulation.audio.T], ClocksOptions())
+    assert [track.start for track in aligned.tracks] == pytest.approx(simulation.starts, abs=0.02)

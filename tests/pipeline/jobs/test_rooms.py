@@ -1,12 +1,15 @@
 """Whole calibrations of simulated recordings."""
 
+import re
+
 import numpy as np
 import pytest
-from helpers import error_of, said
+from helpers import error_of, said, scattered
 
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
+from micsurvey.stages.core.alignment import ranges
 
 
 def test_a_walk_is_calibrated_and_scored(walk, walk_out):
@@ -90,7 +93,8 @@ def test_steady_nuisances_do_not_capture_the_solution(walk, nuisance):
 
 @pytest.mark.parametrize(("path", "advice"), [("still", "hardly moved"), ("level", "in height")])
 def test_a_poor_walk_is_named(path, advice):
-    result = calibrate(simulate(Scene(path=path, seconds=10, rt60=0.25)).audio, sample_rate=16000)
+    """With no echoes to settle a level one."""
+    result = calibrate(simulate(Scene(path=path, seconds=10, rt60=0)).audio, sample_rate=16000)
     assert result.status != "ok"
     assert advice in result.warnings[0]
 
@@ -109,3 +113,32 @@ def test_channels_and_times_can_be_chosen(walk_folder):
     assert [microphone.channel for microphone in result.microphones] == [2, 3, 4, 5, 6, 7, 8]
     assert 1 <= result.sources[0].time < result.sources[-1].time <= 11
     assert result.truth.rmse < 0.01
+
+
+def test_a_mix_and_a_processed_copy_are_named_and_left_unplaced(walk):
+    levelled = np.roll(np.tanh(20 * walk.audio[:, 2]), 50)
+    result = calibrate(np.column_stack([walk.audio @ np.linspace(1, 0.2, 8), levelled, walk.audio]), sample_rate=16000)
+    assert np.flatnonzero(np.isnan(result.sigmas)).tolist() == [0, 1]
+    assert "mic1: a mix" in said(result)
+    assert "mic2: only follows mic5" in said(result)
+
+
+@pytest.mark.parametrize("samples", [1, 85])
+def test_late_inputs_are_told_in_samples(walk, samples):
+    audio = np.column_stack([walk.audio[:, :4], np.roll(walk.audio[:, 4:], samples, axis=0)])
+    result = calibrate(audio, sample_rate=16000)
+    assert result.status == "ok"
+    assert 16000 * np.array(result.delays) == pytest.approx([0] * 4 + [samples] * 4, abs=0.3)
+    assert re.search(r"mic5, mic6, mic7, mic8 are [\d.]+ samples late", said(result))
+    assert error_of(result, walk.microphones) < 0.005
+
+
+def test_ultrasonic_calls_choose_their_own_band():
+    rate, rng, times = 192000, np.random.default_rng(0), np.arange(1000) / 192000
+    call = np.sin(2 * np.pi * (90000 * times - 65000 * times**2 / (2 * times[-1]))) * np.hanning(1000)
+    _, points, sources = scattered(8, 30)
+    turns = np.exp(-2j * np.pi * np.fft.rfftfreq(36000, 1 / rate) * (0.05 + ranges(sources, points)[..., None] / 343))
+    audio = np.fft.irfft(np.fft.rfft(call, 36000) * turns).transpose(0, 2, 1).reshape(-1, 8)
+    result = calibrate(audio + rng.normal(0, 0.003, audio.shape), sample_rate=rate)
+    assert (result.status, "ultrasonic" in said(result)) == ("ok", True)
+    assert error_of(result, points) < 0.003

@@ -129,11 +129,29 @@ def test_a_wrong_claim_of_flatness_is_not_ok():
     assert "--planar" in said(result)
 
 
-def test_unequal_channel_delays_are_not_ok():
-    values, _, _ = scattered(10, 200)
-    result = calibrate(values + np.linspace(0, 0.3, 10), kind="tdoa")
-    assert result.status == "weak"
+@pytest.mark.parametrize("late", [np.linspace(0, 0.3, 10), 0.03 * (np.arange(10) % 2), 0.05 * (np.arange(10) == 3)])
+def test_unequal_channel_delays_are_fitted_and_told(late):
+    values, points, _ = scattered(10, 200)
+    result = calibrate(values + late, kind="tdoa")
     assert "unequal delays" in said(result)
+    assert 343 * np.array(result.delays) == pytest.approx(late, abs=0.01)
+    assert error_of(result, points) < min(0.01, 3 * result.sigmas.mean())
+
+
+def test_unsynchronized_gives_each_column_of_a_table_a_delay():
+    values, points, _ = scattered(9, 200)
+    result = calibrate(values + 2.5 * (np.arange(9) > 4), kind="tdoa", unsynchronized=True)
+    assert (result.status, result.devices) == ("ok", [])
+    assert "mic6, mic7, mic8, mic9 are 2.5 m late" in said(result)
+    assert error_of(result, points) < 0.005
+
+
+def test_repeats_from_one_place_are_one_piece_of_evidence():
+    _, points, places = scattered(8, 14)
+    once, rng = arrivals_at(points, places, noise=0.01), np.random.default_rng(0)
+    result = calibrate(once[rng.integers(14, size=600)] + rng.normal(0, 0.001, (600, 8)), kind="tdoa")
+    assert result.status != "ok" or error_of(result, points) < 3 * result.sigmas.mean()
+    assert result.status == "failed" or result.sigmas.mean() > 0.01
 
 
 def test_a_long_table_is_adjusted_on_a_part_and_located_whole():

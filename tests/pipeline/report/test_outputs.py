@@ -1,5 +1,6 @@
 import csv
 import errno
+import itertools
 import json
 import os
 import re
@@ -10,9 +11,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import soundfile
 from helpers import scattered, write_table
 
 from micsurvey.datasets.truth import read_truth
+from micsurvey.datasets.writing import write_files
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.settings.config import load_config
 from micsurvey.stages import InputError
@@ -47,14 +50,15 @@ def rendered(report, scratch):
 
 def test_the_report_draws_every_figure_offline(walk_out, tmp_path):
     page = rendered(walk_out / "report.html", tmp_path)
-    assert 'data-drawn="4"' in page
+    assert 'data-drawn="6"' in page
     assert page.index('id="verdict"') < page.index('id="plot0"')
+    assert all(part in page for part in ("<h2>Plan</h2>", "<h2>Elevation</h2>", 'id="distances"', "<h2>Surfaces</h2>"))
     assert "WebGL is not supported" not in page
 
 
 def test_names_stay_text_in_the_report(hostile, tmp_path):
     page = rendered(hostile / "report.html", tmp_path)
-    assert 'data-drawn="2"' in page
+    assert 'data-drawn="4"' in page
     assert "<title>micsurvey: " in page
     assert "<td>&lt;script&gt;document.title='x'&lt;/script&gt;</td>" in page
 
@@ -144,3 +148,37 @@ def test_a_newer_format_is_refused(tmp_path):
     (tmp_path / "result.json").write_text('{"format": 99}')
     with pytest.raises(InputError, match="newer micsurvey"):
         load_result(tmp_path)
+
+
+def test_an_export_replaces_only_an_export_and_knows_a_new_folder(cli, hostile, tmp_path):
+    soundfile.write(tmp_path / "take.wav", np.zeros(100), 8000)
+    before = (tmp_path / "take.wav").read_bytes()
+    for form in ("acoular", "pyroomacoustics", "odas"):
+        assert cli("export", hostile, "--format", form, "--out", tmp_path / "take.wav")[0] == 2
+        assert [cli("export", hostile, "--format", form, "--out", f"{tmp_path}/new/")[0] for _ in range(2)] == [0, 0]
+    assert (tmp_path / "take.wav").read_bytes() == before
+    assert "frameSize" in (tmp_path / "new" / "odas.cfg").read_text()
+    np.testing.assert_allclose(read_truth(tmp_path / "new" / "acoular.xml").microphones, load_result(hostile).positions)
+
+
+def test_a_rerun_marks_earlier_exports_as_outdated(cli, hostile, tmp_path):
+    shutil.copytree(hostile, tmp_path, dirs_exist_ok=True)
+    cli("export", tmp_path, "--format", "acoular")
+    assert calibrate(np.zeros((16000, 6)), sample_rate=16000, out=tmp_path).status == "failed"
+    assert [path.name for path in tmp_path.glob("acoular*")] == ["acoular.xml.outdated"]
+
+
+@pytest.mark.parametrize("failing", range(1, 7))
+def test_a_rename_that_fails_midway_is_undone(tmp_path, monkeypatch, failing):
+    write_files(tmp_path, dict.fromkeys("abc", b"old"))
+    calls, rename = itertools.count(1), Path.replace
+
+    def flaky(source, target):
+        if next(calls) == failing:
+            raise OSError(errno.EACCES, "Permission denied")
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "replace", flaky)
+    with pytest.raises(InputError, match="as they were"):
+        write_files(tmp_path, dict.fromkeys("abc", b"new"))
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == dict.fromkeys("abc", b"old")

@@ -73,3 +73,8 @@ def test_a_wrong_unit_is_suspected(factor):
 def test_an_unknown_microphone_is_refused(settings):
     with pytest.raises(InputError, match="no microphone '99'"):
         run(settings)
+
+
+def test_a_temperature_that_was_given_is_not_asked_for():
+    assert "Give --temperature" in run(None, VALUES / 343, units="s").notes[0]
+    assert "--temperature" not in run(None, VALUES / 343, units="s", temperature=20).notes[0]

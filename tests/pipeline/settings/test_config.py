@@ -54,3 +54,9 @@ def test_bad_yaml_names_the_file_and_the_cause(tmp_path, content, cause):
 def test_an_unknown_preset_lists_the_known_ones():
     with pytest.raises(InputError, match="bassh2, claps"):
         load_config("nope")
+
+
+def test_humidity_speeds_sound_up_as_cramer_found():
+    dry, damp = (load_config(None, {"temperature": 20, "humidity": share}).speed for share in (0, 50))
+    assert damp - dry == pytest.approx(0.62, abs=0.03)
+    assert load_config("bassh2", {"humidity": 50}).speed == damp

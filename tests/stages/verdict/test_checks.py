@@ -7,11 +7,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from micsurvey.stages.bundle_adjustment.reconciling import Comparison
+from micsurvey.stages.core.conics import conic_through
 from micsurvey.stages.core.findings import STATUSES, Finding, status_of
+from micsurvey.stages.geometry.drawing import Drawing
+from micsurvey.stages.verdict.array_checks import (
+    contradicted_layout,
+    crossed_cables,
+    far_from_flat_array,
+    moved_microphone,
+    nothing_learnt,
+    sliding_array,
+)
 from micsurvey.stages.verdict.channel_checks import (
     biased_distances,
     dropped_samples,
     lapsing_microphone,
+    late_channels,
     misfitting_microphone,
     unshared_clock,
 )
@@ -23,6 +35,7 @@ from micsurvey.stages.verdict.fit_checks import (
     few_sounds,
     halves_disagree,
     large_error,
+    loose_fit,
     not_planar,
     rival_geometry,
     undetermined,
@@ -46,7 +59,31 @@ SOUND = Evidence(
     movement=1.0,
     path=PATH,
 )
+RING = np.column_stack([np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4), np.zeros(8)])
+ROWS = np.column_stack([np.arange(8) // 2, np.arange(8) % 2, np.zeros(8)])
+DRAWN = Comparison(
+    Drawing(RING, None, np.full(8, -1)), np.arange(8), None, np.ones(8), np.zeros(8, bool), True, None, 0.9
+)
+CROSSED = np.array([0, 3, 2, 1, 4, 5, 6, 7])
 FAULTS = [
+    (sliding_array, {"conic": conic_through(RING, 0.001)}, "weak", "on a ring"),
+    (sliding_array, {"conic": conic_through(ROWS, 0.001), "tapes": np.array([[0, 6]])}, "weak", "two rows"),
+    (sliding_array, {"conic": conic_through(ROWS * [1, 0, 0], 0.001), "sigmas": np.ones(8)}, "failed", "one line"),
+    (far_from_flat_array, {"far": True, "flat": True}, "weak", "--layout"),
+    (contradicted_layout, {"comparison": replace(DRAWN, agrees=False, ratio=990.0)}, "weak", "millimetres"),
+    (contradicted_layout, {"comparison": replace(DRAWN, agrees=False)}, "weak", "another shape"),
+    (moved_microphone, {"comparison": replace(DRAWN, moved=np.arange(8) == 4)}, "ok", "mic5"),
+    (crossed_cables, {"comparison": replace(DRAWN, order=CROSSED)}, "ok", "swapped: mic2 and mic4"),
+    (
+        crossed_cables,
+        {"comparison": replace(DRAWN, order=CROSSED, twin=np.r_[4, 1:4, 0, 5:8])},
+        "weak",
+        "mic1 and mic5",
+    ),
+    (nothing_learnt, {"comparison": replace(DRAWN, learnt=0.02)}, "ok", "next to nothing"),
+    (late_channels, {"late": 0.03 * (np.arange(8) == 1)}, "ok", "mic2 is 3 cm late"),
+    (loose_fit, {"noise": 0.015, "precision": 0.003}, "weak", "fit only to 15.0 mm"),
+    (flat_path, {"level": True}, "weak", "Crouch"),
     (still_source, {"movement": 0.001}, "failed", "hardly moved"),
     (chance_fit, {"chance_noise": 0.004}, "failed", "No one geometry"),
     (few_sounds, {"surplus": 1.0}, "failed", "Too few"),
@@ -86,3 +123,10 @@ def test_each_check_names_its_fault_and_a_remedy(check, fault, gravity, words):
 def test_the_gravest_finding_is_the_status(gravities):
     expected = "failed" if "failed" in gravities else "weak" if "weak" in gravities else "ok"
     assert status_of(Finding(gravity, "cause") for gravity in gravities) == expected
+
+
+def test_a_tape_across_or_a_drawing_fixes_a_sliding_array():
+    rows = replace(SOUND, conic=conic_through(ROWS, 0.001))
+    assert not sliding_array(replace(rows, tapes=np.array([[0, 1]])))
+    assert not sliding_array(replace(rows, comparison=DRAWN))
+    assert conic_through(np.vstack([RING, np.zeros(3)]), 0.001) is None

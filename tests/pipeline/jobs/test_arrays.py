@@ -1,0 +1,134 @@
+"""Small, regular and drawn arrays, on simulated tables."""
+
+import numpy as np
+import pytest
+from helpers import arrivals_at, error_of, said, scattered, write_table
+
+from micsurvey.pipeline import calibrate, locate
+from micsurvey.stages import InputError
+from micsurvey.stages.bundle_adjustment.wiring import rewired
+from micsurvey.stages.core.alignment import aligned_error
+
+ANGLES = np.arange(8) * np.pi / 4
+RING = np.column_stack([2.5 + np.cos(ANGLES), 2 + np.sin(ANGLES), np.full(8, -0.3)])
+ROWS = np.column_stack([1.5 + 0.6 * (np.arange(8) // 2), 1.6 + 0.8 * (np.arange(8) % 2), np.full(8, -0.3)])
+VALUES, POINTS, SOURCES = scattered(8, 150)
+
+
+def far_away(count, seed=0):
+    ways = np.random.default_rng(seed).normal(size=(count, 3))
+    return ways / np.linalg.norm(ways, axis=1, keepdims=True)
+
+
+def with_layout(tmp_path, drawing, header="xyz", values=VALUES, **options):
+    return calibrate(values, kind="tdoa", layout=write_table(tmp_path / "layout.csv", drawing, list(header)), **options)
+
+
+def test_a_small_array_is_noticed_and_its_sources_get_directions_only(tmp_path):
+    points, ways = 0.1 * far_away(6, 1) * [1, 0.9, 0.7], far_away(200)
+    values = arrivals_at(points, 30 * ways, noise=0.001)
+    values[::9, 2] += 0.08
+    result = calibrate(values, kind="tdoa", out=tmp_path)
+    assert (result.status, result.estimator) == ("ok", "far-field")
+    assert error_of(result, points) < 0.002
+    assert len(result.directions) > 150 > 10 * len(result.sources)
+    assert "Directions" in (tmp_path / "report.html").read_text("utf-8")
+    found = locate(values, kind="tdoa", array=points).directions
+    errors = np.linalg.norm([own.direction for own in found] - ways[[own.event for own in found]], axis=1)
+    assert 0.3 < np.median(errors / [own.sigma for own in found]) < 2
+    assert calibrate(values, kind="tdoa", estimator="multistart").estimator == "multistart"
+
+
+def test_near_and_distant_sources_are_carried_together():
+    points, ways = 0.1 * far_away(8, 1), far_away(200)
+    values = arrivals_at(points, ways * np.where(np.arange(200) < 30, 0.25, 40)[:, None], noise=0.0005)
+    result = calibrate(values, kind="tdoa")
+    assert error_of(result, points) < 0.001
+    assert 25 <= len(result.sources) <= 35
+    assert np.linalg.norm(result.source_positions - result.positions.mean(0), axis=1) == pytest.approx(0.25, abs=0.08)
+
+
+def test_a_flat_array_heard_from_afar_needs_a_layout(tmp_path):
+    points, ways = 0.1 * far_away(9, 1) * [1, 1, 0], far_away(200)
+    values = arrivals_at(points, 30 * ways * np.sign(ways[:, 2:]), noise=0.0005)
+    assert "--layout" in calibrate(values, kind="tdoa").warnings[0]
+    drawn = with_layout(tmp_path, points + np.random.default_rng(0).normal(0, 0.002, (9, 3)) * [1, 1, 0], values=values)
+    assert error_of(drawn, points) < 0.002
+
+
+@pytest.mark.parametrize(
+    ("points", "words", "pairs"), [(RING, "on a ring", [(0, 4)]), (ROWS, "two rows", [(0, 1), (0, 6)])]
+)
+def test_a_sliding_array_is_named_and_a_tape_fixes_it(points, words, pairs):
+    values = arrivals_at(points, SOURCES)
+    blind = calibrate(values, kind="tdoa")
+    assert blind.status != "ok"
+    assert all(part in blind.warnings[0] for part in (words, "tape distance"))
+    tapes = [[a + 1, b + 1, np.linalg.norm(points[a] - points[b])] for a, b in pairs]
+    taped = calibrate(values, kind="tdoa", settings={"scale.distances": tapes})
+    assert taped.status == "ok"
+    assert error_of(taped, points) < 0.01
+
+
+@pytest.mark.parametrize("mirror", [1, -1])
+def test_a_rough_layout_gives_the_frame_and_its_own_error(tmp_path, mirror):
+    truth = POINTS * [1, mirror, 1] + 100
+    result = with_layout(tmp_path, truth + np.random.default_rng(0).normal(0, 0.1, (8, 3)))
+    assert (result.status, result.mirror_ambiguous, result.layout.estimated) == ("ok", False, True)
+    assert np.abs(result.positions - truth).max() < 0.2
+    assert error_of(result, truth) < 0.005
+    assert 0.05 < result.layout.sigma < 0.2
+    assert all(move.significant for move in result.layout.moves)
+
+
+def test_crossed_cables_are_placed_as_wired(tmp_path):
+    result = with_layout(tmp_path, np.c_[POINTS[[0, 5, 2, 3, 4, 1, 6, 7]], np.full(8, 0.01)], [*"xyz", "sigma"])
+    assert "swapped: mic2 and mic6" in said(result)
+    assert result.positions == pytest.approx(POINTS, abs=0.01)
+    assert [move.row for move in result.layout.moves] == [1, 6, 3, 4, 5, 2, 7, 8]
+
+
+def test_a_ring_s_swap_has_a_twin():
+    hexagon = np.column_stack([np.cos(np.arange(6) * np.pi / 3), np.sin(np.arange(6) * np.pi / 3), np.zeros(6)])
+    orders = rewired(hexagon, hexagon[[0, 3, 2, 1, 4, 5]], 0.01)
+    assert {tuple(np.flatnonzero(order != np.arange(6))) for order in orders} == {(1, 3), (0, 4)}
+
+
+@pytest.mark.parametrize(
+    ("drawing", "status", "words"),
+    [
+        (1000 * POINTS, "weak", "millimetres"),
+        (scattered(seed=3)[1], "weak", "contradicts"),
+        (POINTS + 0.3 * np.eye(8)[:, 2, None], "ok", "at mic3, which moved"),
+    ],
+)
+@pytest.mark.parametrize("stated", [False, True])
+def test_a_wrong_layout_is_named_and_not_averaged_in(tmp_path, drawing, status, words, stated):
+    result = with_layout(tmp_path, np.c_[drawing, np.full(8, 0.003)][:, : 3 + stated], [*"xyz", "sigma"][: 3 + stated])
+    assert (result.status, words in said(result)) == (status, True)
+    assert error_of(result, POINTS) < 0.005
+
+
+def test_a_layout_that_the_sound_cannot_better_is_said_to_be_so(tmp_path):
+    values = arrivals_at(POINTS, SOURCES, noise=0.03)
+    result = with_layout(tmp_path, np.c_[POINTS, np.full(8, 0.0002)], [*"xyz", "sigma"], values)
+    assert "next to nothing" in said(result)
+
+
+def test_a_group_keeps_its_shape_in_any_turn(tmp_path):
+    corners = 0.1 * np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0.5], [0, -1, 0]])
+    points = (POINTS[:3, None] + corners).reshape(-1, 3)
+    drawn = (POINTS[:3, None] + 0.1 + corners[:, [1, 0, 2]] * [1, -1, 1]).reshape(-1, 3)
+    table = np.c_[drawn, np.full(12, 0.2), np.arange(12) // 4]
+    result = with_layout(tmp_path, table, [*"xyz", "sigma", "group"], arrivals_at(points, SOURCES, noise=0.001))
+    assert aligned_error(result.positions[:4], corners) < 1e-6
+    assert error_of(result, points) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [(np.c_[POINTS[:7], np.ones(7)], "lists 7 microphones"), (np.c_[POINTS, np.arange(8)], "sigma of mic1 is 0")],
+)
+def test_a_bad_layout_is_refused(tmp_path, table, cause):
+    with pytest.raises(InputError, match=f"layout.csv.*{cause}"):
+        with_layout(tmp_path, table, [*"xyz", "sigma"])

@@ -1,0 +1,38 @@
+"""Surfaces, the upright frame and level walks, on simulated audio."""
+
+import numpy as np
+import pytest
+from helpers import error_of, said, scattered
+
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
+from micsurvey.pipeline import calibrate
+
+
+def test_a_furnished_room_is_found_and_stood_upright():
+    simulation = simulate(Scene(furnished=True, sound="noise", seconds=20, seed=2))
+    truth = simulation.microphones
+    result = calibrate(simulation.audio, sample_rate=16000, upright=int(truth[:, 2].argmax()) + 1)
+    assert result.positions[:, 2] == pytest.approx(truth[:, 2], abs=0.02)
+    assert {"floor", "ceiling", "wall"} == {surface.kind for surface in result.surfaces}
+    walls = np.vstack([truth.T, (simulation.room - truth).T])
+    misses = [np.abs(result.positions @ own.normal - own.distance - walls).max(1) for own in result.surfaces]
+    assert len({own.argmin() for own in misses}) == len(misses) >= 4
+    assert max(own.min() for own in misses) < 0.03
+    assert error_of(result, truth) < min(0.005, 3 * result.sigmas.mean())
+
+
+def test_echoes_settle_a_level_walk_unless_turned_off():
+    simulation = simulate(Scene(furnished=True, path="level", sound="speech", seconds=30, seed=1))
+    result = calibrate(simulation.audio, sample_rate=16000)
+    assert result.status == "ok"
+    assert error_of(result, simulation.microphones) < 0.01
+    deaf = calibrate(simulation.audio, sample_rate=16000, settings={"room.surfaces": False})
+    assert (deaf.status, deaf.surfaces, "raise and lower" in said(deaf)) == ("weak", [], True)
+
+
+def test_the_open_air_and_a_table_have_no_surfaces_and_keep_their_frame():
+    outdoors = calibrate(simulate(Scene(rt60=0, seconds=20)).audio, sample_rate=16000, upright=1)
+    for result in (outdoors, calibrate(scattered()[0], kind="tdoa", upright=1)):
+        assert (result.status, result.surfaces, "No floor was found" in said(result)) == ("ok", [], True)
+        assert result.microphones[0].position == (0, 0, 0)
