@@ -1,20 +1,24 @@
-"""Errors on recordings and tables with truth, on default settings, and on Lund's tables cut to fewer microphones.
+"""Errors on recordings and tables with truth, and on Lund's tables cut to fewer microphones.
 
-    python benchmarks/accuracy.py DATA_FOLDER [--seeds 3]
+    python benchmarks/accuracy.py DATA_FOLDER [--seeds 3] [--locate NAME...]
 
-DATA_FOLDER/cases.json lists objects with "name", "input" and "truth" (paths within the folder) and "args", of which
---planar, --unsynchronized and "--kind toa" are used.
+DATA_FOLDER/cases.json lists objects with "name", "input" and "truth" (paths within the folder) and "args", the flags
+of calibrate. In those, {input} stands for the input's path and {highest} for the highest microphone.
 """
 
 import argparse
+import io
 import json
+import tempfile
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
 
 from micsurvey.datasets.tables import read_table
 from micsurvey.datasets.truth import read_truth
-from micsurvey.pipeline import Result, calibrate, locate
+from micsurvey.pipeline import Result, calibrate, load_result, locate
+from micsurvey.pipeline.cli import main as command
 from micsurvey.stages.core.alignment import aligned_error
 
 
@@ -25,22 +29,26 @@ def error_and_claim(result: Result, truth: np.ndarray) -> tuple[float, float]:
     return 1000 * aligned_error(result.positions, truth), 1000 * float(np.sqrt(np.nanmean(result.sigmas**2)))
 
 
+def run(root: Path, case: dict, seed: int) -> Result:
+    highest = read_truth(root / case["truth"]).microphones[:, 2].argmax() + 1
+    args = [arg.format(input=root / case["input"], highest=highest) for arg in case["args"]]
+    with tempfile.TemporaryDirectory() as out, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        command(["calibrate", str(root / case["input"]), *args, "--seed", str(seed), "--out", out])
+        return load_result(out)
+
+
 def calibrations(root: Path, cases: list[dict], seeds: int) -> None:
-    print("| case | status | mean error (mm) | worst | claimed |\n|---|---|---|---|---|")
-    for case in cases:
-        args, truth = case["args"], read_truth(root / case["truth"]).microphones
-        options = {"kind": "toa" if "toa" in args else None, "unsynchronized": "--unsynchronized" in args}
-        for planar in (True, None) if "--planar" in args else (None,):
-            results = [calibrate(root / case["input"], seed=seed, planar=planar, **options) for seed in range(seeds)]
-            errors, claims = np.array([error_and_claim(result, truth) for result in results]).T
-            name, statuses = case["name"] + " --planar" * bool(planar), "/".join(sorted({r.status for r in results}))
-            print(
-                f"| {name} | {statuses} | {errors.mean():.1f} | {errors.max():.1f} | {claims.mean():.1f} |", flush=True
-            )
+    print("| case | status | mean error (mm) | worst | claimed | surfaces |" + "\n" + "|---" * 6 + "|")
+    for case in {(case["input"], *case["args"]): case for case in cases}.values():
+        results, truth = [run(root, case, seed) for seed in range(seeds)], read_truth(root / case["truth"]).microphones
+        errors, claims = np.array([error_and_claim(result, truth) for result in results]).T
+        statuses, surfaces = "/".join(own.status for own in results), min(len(own.surfaces) for own in results)
+        figures = f"{errors.mean():.1f} | {errors.max():.1f} | {claims.mean():.1f} | {surfaces}"
+        print(f"| {case['name']} | {statuses} | {figures} |", flush=True)
 
 
-def clocks_and_paths(root: Path, cases: list[dict]) -> None:
-    for case in cases:
+def clocks_and_paths(root: Path, cases: list[dict], names: list[str]) -> None:
+    for case in (case for case in cases if case["name"] in names):
         source, truth = root / case["input"], root / case["truth"]
         known = json.loads(truth.read_text())
         if "clock_ppm" in known:
@@ -76,10 +84,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--locate", nargs="*", default=[], metavar="NAME", help="cases whose source to locate too")
     args = parser.parse_args()
     cases = json.loads((args.data / "cases.json").read_text())
     calibrations(args.data, cases, args.seeds)
-    clocks_and_paths(args.data, cases)
+    clocks_and_paths(args.data, cases, args.locate)
     fewer_microphones(args.data, cases)
 
 

@@ -24,6 +24,8 @@ from micsurvey.stages.fitting.model import Model
 PUBLISHED = "| as published | 1 m | 7.4e-08 | 9.85% | 1.2e-07 | 7.82% | | | | |"
 PUBLISHED_MEDIANS = (7.4e-8, 1.2e-7)
 RUNS = [("paper", 1.0), ("fast", 1.0), ("polished", 0.05), ("polished", 1.0), ("polished", 30.0)]
+# What we aim for: the share of trials, and the time over that of one QZ.
+MOST_MISSED, MOST_TIME = 0.001, 0.8
 NOISES = [1e-6, 1e-5, 1e-4, 1e-3, 1e-2]
 # Title, axis label, and (senders, receivers, noise) for each tick.
 STUDIES = [
@@ -85,7 +87,13 @@ def solver_study(trials: int, out: Path) -> bool:
             flush=True,
         )
         if method == "polished":
-            met &= np.median(second) <= 1e-12 and missed <= 0.01 and ratio <= 1.5 and not false and not duplicates.any()
+            met &= (
+                np.median(second) <= 1e-12
+                and missed <= MOST_MISSED
+                and ratio <= MOST_TIME
+                and not false
+                and not duplicates.any()
+            )
         for axis, errors in zip(axes, (first, second) if cube == 1 else ()):
             logs = np.log10(np.clip(errors[~np.isnan(errors)], 1e-17, 10))
             axis.hist(logs, np.linspace(-17, 1, 73), histtype="step", label=method)
@@ -144,7 +152,8 @@ def main() -> int:
     args.out.mkdir(parents=True, exist_ok=True)
     with threadpool_limits(1):
         met = solver_study(args.trials, args.out)
-    ransac_study(args.ransac_trials, args.out)
+    if args.ransac_trials:
+        ransac_study(args.ransac_trials, args.out)
     print(f"Plots are in {args.out}")
     return int(not met)
 

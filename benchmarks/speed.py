@@ -1,4 +1,4 @@
-"""Time per stage, peak memory, the ratio to a plain front end, and growth with size. For Linux.
+"""Time per stage, peak memory, the ratio to a plain front end, hard cases, and growth with size. For Linux.
 
     python benchmarks/speed.py [RECORDING_FOLDER...] [--hour]
 
@@ -32,13 +32,27 @@ sys.exit(main())
 """
 
 
+HARD = {
+    "easy": ({}, []),
+    "claps": ({"sound": "claps", "rt60": 0.6}, []),
+    "faulty channels": ({}, []),
+    "separate recorders": ({"unsynchronized": True}, ["--unsynchronized"]),
+    "separate recorders, without the flag": ({"unsynchronized": True}, []),
+    "a level walk": ({"path": "level", "sound": "speech"}, []),
+    "a small array": ({"array": "compact", "aperture": 0.2}, []),
+    "a ring": ({"array": "ring", "aperture": 2}, []),
+    "a straight walk": ({"path": "line"}, []),
+    "a still source": ({"path": "still"}, []),
+}
+
+
 def command(*args: object, **environment: str) -> tuple[float, float]:
     """Seconds and peak megabytes of the whole process."""
     start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-c", CHILD, *map(str, args)], capture_output=True, text=True, env=os.environ | environment
     )
-    if done.returncode:
+    if done.returncode not in (0, 3):
         raise SystemExit(done.stdout + done.stderr)
     return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1024
 
@@ -83,11 +97,26 @@ def start_up(folder: Path, scratch: Path) -> None:
     print(f"--help: {command('--help')[0]:.2f} s. First run, compiling: {cold - warm:.1f} s more than a warm one.\n")
 
 
+def hard_cases(scratch: Path) -> None:
+    """Eight microphones and 30 seconds each."""
+    print("| recording | status | seconds | over the easy one |\n|---|---|---|---|")
+    times = []
+    for name, (changes, flags) in HARD.items():
+        simulation = simulate(Scene(**{"seconds": 30, "furnished": True} | changes))
+        if name == "faulty channels":
+            simulation.audio[:, :3] *= [0, -1, 1]
+            simulation.audio[:, 2] = np.random.default_rng(0).normal(0, 0.01, len(simulation.audio))
+        simulation.save(scratch / name)
+        times.append(min(command("calibrate", scratch / name, *flags, "--out", scratch / "out")[0] for _ in range(2)))
+        status = load_result(scratch / "out").status
+        print(f"| {name} | {status} | {times[-1]:.1f} | {times[-1] / times[0]:.1f} |", flush=True)
+
+
 def growth(scratch: Path, hour: bool) -> None:
     print("| input | seconds | MB | status | error (mm) |\n|---|---|---|---|---|")
 
-    def row(label: str, source: Path, truth: np.ndarray) -> None:
-        seconds, megabytes = command("calibrate", source, "--out", scratch / "out")
+    def row(label: str, source: Path, truth: np.ndarray, *flags: object) -> None:
+        seconds, megabytes = command("calibrate", source, *flags, "--out", scratch / "out")
         result = load_result(scratch / "out")
         error = 1000 * aligned_error(result.positions, truth)
         print(f"| {label} | {seconds:.1f} | {megabytes:.0f} | {result.status} | {error:.1f} |", flush=True)
@@ -97,6 +126,13 @@ def growth(scratch: Path, hour: bool) -> None:
         simulation = simulate(Scene(microphones=count, seconds=seconds, sample_rate=48000))
         simulation.save(folder)
         row(f"{count} microphones, {seconds} s", folder, simulation.microphones)
+        if count == 8:
+            soundfile.write(scratch / "played.wav", simulation.played / np.abs(simulation.played).max(), 48000)
+            row("the same with --played", folder, simulation.microphones, "--played", scratch / "played.wav")
+    for seconds in (40, 400):
+        simulation = simulate(Scene(path="stand", sound="sweep", stops=seconds // 2, seconds=seconds))
+        simulation.save(scratch / f"stand{seconds}")
+        row(f"a stand, {seconds} s at 16 kHz", scratch / f"stand{seconds}", simulation.microphones)
     if hour:
         short, long = scratch / "8x300", scratch / "hour"
         long.mkdir()
@@ -120,6 +156,7 @@ def main() -> None:
         simulate(Scene(seconds=30, sample_rate=48000)).save(scratch / "simulated")
         against_plain(args.folders or [scratch / "simulated"], scratch / "out")
         start_up(scratch / "simulated", scratch)
+        hard_cases(scratch)
         growth(scratch, args.hour)
 
 
