@@ -18,6 +18,7 @@ from .units import plain, split_unit, unit_named
 from .workbooks import WORKBOOK_SUFFIXES, read_workbook
 
 _HASH_NUMBER = re.compile(r"#\s?\d+[a-zA-Z]?")
+_MEASURE = re.compile(r"[-+]?\d[\d.,]*\s?(\D{1,12})")
 
 
 @dataclass(frozen=True)
@@ -150,6 +151,17 @@ def _without_footer(
     return kept
 
 
+def _refuse_units_in_cells(path: Path, rows: list[tuple[int, list[str]]], text_columns: list[int]) -> None:
+    """Such a column would pass for remarks, and be left out."""
+    for k in text_columns:
+        matches = [_MEASURE.fullmatch(cells[k]) for _, cells in rows[:20] if k < len(cells)]
+        if found := [match[0] for match in matches if match and unit_named(match[1])][len(matches) // 2 :]:
+            raise InputError(
+                f"{path}, column {k + 1}: '{found[0][:40]}' has its unit beside it. Put the unit in the header, as in "
+                "'x (mm)', and leave only numbers below."
+            )
+
+
 def _assemble(
     path: Path,
     rows: list[tuple[int, list[str]]],
@@ -167,6 +179,7 @@ def _assemble(
     # A column of remarks may be mostly empty.
     numeric = {k for values in parsed for k, value in enumerate(values) if _is_value(value)} if wordy else set()
     text_columns += [k for k in wordy if header and k < width and k not in {*numeric, *text_columns}]
+    _refuse_units_in_cells(path, rows, text_columns)
     values = np.full((len(rows), width), np.nan)
     for row, ((line, cells), numbers) in enumerate(zip(rows, parsed)):
         if any(cells[width:]) or (len(cells) < width and not header):

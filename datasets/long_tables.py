@@ -64,7 +64,7 @@ def long_table(path: Path, cells: Cells) -> Table | None:
             raise InputError(
                 f"{path}, line {line}: '{row[column][:40]}' is not a number. Correct it, or leave it empty."
             )
-        return np.array(parsed)
+        return np.where(np.isinf(np.array(parsed)), np.nan, np.array(parsed))
 
     place = {label: k for k, label in enumerate(labels)}
     columns, values, unit = np.array([place[row[microphone]] for _, row in body]), numbers(value), units[value]

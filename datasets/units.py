@@ -30,6 +30,7 @@ _SPELLINGS = {
     "yard": "yd",
     "radian": "rad",
 }
+_NARROW = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011\uff0f", "()[][]/")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]", re.I | re.S)
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,:]\s*|[\s_.-]+)([^\W\d_]+|\u00b0)", re.I | re.S)
 
@@ -43,14 +44,14 @@ def unit_named(text: str) -> str | None:
 def split_unit(name: str) -> tuple[str, str | None]:
     """A column's name without its unit, and that unit: from "x (ft)", "x [ft]", "x/ft", "x_ft" or "x in feet"."""
     for pattern in (_BRACKETED, _SUFFIXED):
-        if (match := pattern.fullmatch(name.strip())) and (unit := unit_named(match[2])):
+        if (match := pattern.fullmatch(name.translate(_NARROW).strip())) and (unit := unit_named(match[2])):
             return match[1], unit
     return name, None
 
 
 def remark_in(name: str) -> str | None:
     """What stands in brackets at the end of a name, whether a unit or not."""
-    return match[2] if (match := _BRACKETED.fullmatch(name.strip())) else None
+    return match[2] if (match := _BRACKETED.fullmatch(name.translate(_NARROW).strip())) else None
 
 
 def plain(name: str) -> str:

@@ -25,8 +25,28 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_FLAGS)(function))
     # A cache is a convenience: a full disk, or a file that one left half written, must only cost time.
     if cache := getattr(compiled, "_cache", None):
-        cache.save_overload, cache.load_overload = _forgiving(cache.save_overload), _forgiving(cache.load_overload)
+        load = _quick_loader(cache) if function.__module__.startswith("micsurvey.") else cache.load_overload
+        cache.save_overload, cache.load_overload = _forgiving(cache.save_overload), _forgiving(load)
     return cast(Function, compiled)
+
+
+def _quick_loader(cache: Any) -> Callable[..., Any]:
+    """Numba readies its whole compiler before it loads anything, which takes longer than most stages.
+
+    Our kernels call nothing but its runtime, so that alone is readied, where this version of Numba allows.
+    """
+    usual = cache.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            if (found := cache._load_overload(signature, context)) is not None:
+                return found
+        return usual(signature, context)
+
+    return load
 
 
 def _forgiving(action: Callable[..., Any]) -> Callable[..., Any]:

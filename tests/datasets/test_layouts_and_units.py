@@ -179,3 +179,10 @@ def test_too_many_cells_between_spaces_are_refused(tmp_path):
     (tmp_path / "z.txt").write_text("1 2 3 4 5 6 7 8\n" * 2_600_000)
     with pytest.raises(InputError, match="past the limit of 20,000,000"):
         read_table(tmp_path / "z.txt")
+
+
+def test_a_unit_in_wide_brackets_is_read_and_one_in_the_cells_is_refused(tmp_path):
+    header = [f"mic{k}\uff08ms\uff09" for k in range(6)]
+    assert read_table(saved(tmp_path, [header, *VALUES.tolist()], "plain")).unit == "ms"
+    with pytest.raises(InputError, match="unit beside it"):
+        read_table(saved(tmp_path, [header, *([f"{row[0]} ms", *row[1:]] for row in VALUES.tolist())], "plain"))
