@@ -3,7 +3,7 @@
 from .result import Result
 
 MICROPHONE_COLUMNS = ("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "inliers", "moved (mm)", "remarks")
-SURFACE_COLUMNS = ("surface", "normal", "distance (m)", "+/- (mm)", "support", "heard by")
+SURFACE_COLUMNS = ("surface", "normal", "from first mic (m)", "+/- (mm)", "support", "heard by")
 DEVICE_COLUMNS = ("recorder", "started (s)", "+/- (ms)", "drift (ppm)", "+/- (ppm)")
 
 

@@ -144,6 +144,13 @@ def test_files_of_format_1_open_whole():
     assert load_config(DATA / "format-1" / "config.yaml").matching.tolerance == 0.02
 
 
+def test_a_saved_result_with_a_layout_and_surfaces_opens_whole():
+    saved, result = json.loads((DATA / "result-0.2" / "result.json").read_text()), load_result(DATA / "result-0.2")
+    loaded = result.model_dump(mode="json")
+    assert {key: loaded[key] for key in saved} == saved
+    assert load_config(saved["config"]).humidity == 40
+
+
 def test_a_newer_format_is_refused(tmp_path):
     (tmp_path / "result.json").write_text('{"format": 99}')
     with pytest.raises(InputError, match="newer micsurvey"):
