@@ -23,7 +23,7 @@ from micsurvey.stages.fitting.model import Model
 
 PUBLISHED = "| as published | 1 m | 7.4e-08 | 9.85% | 1.2e-07 | 7.82% | | | | |"
 PUBLISHED_MEDIANS = (7.4e-8, 1.2e-7)
-RUNS = [("paper", 1.0), ("fast", 1.0), ("polished", 0.05), ("polished", 1.0), ("polished", 30.0)]
+RUNS = [("paper", 1.0), ("fast", 1.0), ("polished", 1.0)]
 # What we aim for: the share of trials, and the time over that of one QZ.
 MOST_MISSED, MOST_TIME = 0.001, 0.8
 NOISES = [1e-6, 1e-5, 1e-4, 1e-3, 1e-2]

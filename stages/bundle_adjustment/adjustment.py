@@ -59,6 +59,7 @@ class Adjustment:
     comparison: Comparison | None = None
     tapes: Tapes | None = None
     echoed: bool = False  # whether echoes settled the sides of a level walk
+    unechoed: np.ndarray | None = None  # (microphones,) true where the others' echoes are not heard
 
     @property
     def microphones(self) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
 from ..core import aligned_error, radius
-from ..fitting import REFUTED, Fit, covariances, place_events, refutes, shift_between, sigmas
+from ..fitting import REFUTED, Fit, covariances, place_events, refutes, shift_between, sigmas, widened
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
@@ -20,8 +20,8 @@ _FEWEST_EVENTS = 6
 # Echoes are tried where the expected error is above this share of the array's radius, and kept if they cut it to this.
 _WORTH_TRYING, _WORTH_KEEPING = 0.003, 0.8
 _MOST_NODES = 72
-# Metres within which an echo fits; and the share of frames in which a chance peak would.
-_CLOSE, _BY_CHANCE = 0.012, 0.08
+# Metres within which an echo fits; the share of frames in which a chance peak would, and in which a plain echo does.
+_CLOSE, _BY_CHANCE, _PLAINLY = 0.012, 0.08, 0.3
 # A microphone's share of fitting echoes, over the typical microphone's.
 _BARELY_HEARD, _WELL_HEARD = 0.35, 0.6
 # Heights have settled once another round would change none by this many metres.
@@ -56,24 +56,39 @@ def hear_room(
         if not (settled := _settled_level(adjustment, adjustment.level, echoes, rng)):
             return Room([], adjustment)  # with a microphone on the wrong side, surfaces would be guesses
         return Room(find_planes(settled.fit, echoes), settled)
-    planes, sigma = find_planes(fit, echoes), float(np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)))
+    planes, sigma = find_planes(fit, echoes), _rms(adjustment.near_covariance)
     used = planes[: _MOST_NODES // len(fit.nodes) - 1][:4]
     in_doubt = bool(adjustment.rivals) or sigma > _WORTH_TRYING * radius(fit.microphones)
     if options.sharpen and len(used) > 1 and not fit.model.planar and in_doubt:
         echoed = with_images(fit, echoes, used, _delays_in_doubt(adjustment))
-        sharper, heard = _adopted(adjustment, fit, echoed, rng), _heard(echoed)
-        # A microphone that hears few of its echoes may have been drawn to chance peaks, and is known no better.
-        unproven = (heard < _WELL_HEARD * np.median(heard))[:, None, None]
-        covariance = np.where(unproven, adjustment.near_covariance, sharper.local_covariance)
-        sharper = replace(sharper, local_covariance=covariance)
-        closer = np.sqrt(np.mean(sigmas(sharper.local_covariance) ** 2)) < _WORTH_KEEPING * sigma
-        if (
-            _borne_out(echoed)
-            and (closer or adjustment.rivals)
-            and aligned_error(sharper.microphones, fit.microphones) < 3 * sigma
-        ):
-            return Room(refitted_planes(sharper.fit, echoes, planes), sharper)
+        tested = _tested_by(echoed, adjustment, rng)
+        if tested.unechoed is not None:
+            return Room([], tested)
+        return Room(planes if tested.fit is fit else refitted_planes(tested.fit, echoes, planes), tested)
     return Room(planes, adjustment)
+
+
+def _tested_by(echoed: Fit, adjustment: Adjustment, rng: np.random.Generator) -> Adjustment:
+    """The adjustment, sharpened by the fit with images; or with the doubt that this casts on it."""
+    fit, heard, sigma = adjustment.fit, _heard(echoed), _rms(adjustment.near_covariance)
+    if not _borne_out(echoed):
+        deaf = heard <= _BARELY_HEARD * np.median(heard)
+        return replace(adjustment, unechoed=deaf) if deaf.any() and np.median(heard) > _PLAINLY else adjustment
+    sharper = _adopted(adjustment, fit, echoed, rng)
+    # A microphone that hears few of its echoes may have been drawn to chance peaks, and is known no better.
+    unproven, shift = heard < _WELL_HEARD * np.median(heard), shift_between(fit, sharper.fit)
+    covariance = np.where(unproven[:, None, None], adjustment.near_covariance, sharper.local_covariance)
+    if aligned_error(sharper.microphones, fit.microphones) > 2 * sigma:
+        # Direct sound was further off than it claimed, or the echoes are misread.
+        if unproven.any() or np.median(heard) < _PLAINLY:
+            return replace(adjustment, local_covariance=widened(adjustment.local_covariance, shift))
+    elif _rms(covariance) > _WORTH_KEEPING * sigma and not adjustment.rivals:
+        return adjustment
+    return replace(sharper, local_covariance=covariance)
+
+
+def _rms(covariance: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(sigmas(covariance) ** 2)))
 
 
 def _settled_level(adjustment: Adjustment, level: Fit, echoes: Echoes, rng: np.random.Generator) -> Adjustment | None:
@@ -119,6 +134,13 @@ def _delays_in_doubt(adjustment: Adjustment) -> bool:
     )
 
 
+def _grouped(delays: np.ndarray) -> np.ndarray:
+    """The delays, with those that hardly differ made equal."""
+    order = np.argsort(delays)
+    groups = np.cumsum(np.diff(delays[order], prepend=-np.inf) > _CLOSE / 3)[np.argsort(order)] - 1
+    return (np.bincount(groups, delays) / np.bincount(groups))[groups]
+
+
 def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
     """The fit's events, for these nodes."""
     if fit.model.level:
@@ -141,4 +163,5 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, rng: np.random.Gener
         local_covariance=covariances(echoed, rng)[:count],
         doubt=adjustment.comparison and adjustment.comparison.doubt(fit.microphones),
         rivals=rivals,
+        late=None if adjustment.late is None else _grouped(nodes[:, 3]),
     )

@@ -52,6 +52,7 @@ class Evidence:
     range_bias: by how much all distances seem too long. step, lapses: changes in channels over time.
     late: (microphones,) fitted delays. level: whether the source may have stayed at one height.
     conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
+    unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
     sides_known: whether more than direct sound says which side of a level walk each microphone is on.
     tapes: (n, 2) the pairs that were measured. comparison: with a drawing.
     """
@@ -81,6 +82,7 @@ class Evidence:
     conic: Conic | None = None
     flat: bool = False
     far: bool = False
+    unechoed: np.ndarray | None = None
     sides_known: bool = False
     tapes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), int))
     comparison: Comparison | None = None
@@ -131,6 +133,7 @@ def gather_evidence(
         conic=conic_through(adjustment.microphones, fit.noise),
         flat=is_flat(adjustment.microphones),
         far=bool(fit.model.distant),
+        unechoed=adjustment.unechoed,
         sides_known=adjustment.echoed or _sides_known(adjustment),
         tapes=adjustment.tapes.pairs if adjustment.tapes else np.zeros((0, 2), int),
         comparison=adjustment.comparison,

@@ -74,3 +74,12 @@ def loose_fit(evidence: Evidence) -> Finding | None:
             "weak", cause, "Check that no microphone moved, and that no recorder drifted or dropped samples."
         )
     return None
+
+
+def missing_echoes(evidence: Evidence) -> Finding | None:
+    """Direct sound can fit a microphone in the wrong place, but the walls' echoes do not reach it there on time."""
+    if evidence.unechoed is None:
+        return None
+    names = ", ".join(name for name, deaf in zip(evidence.labels.names, evidence.unechoed) if deaf)
+    cause = f"The room's echoes bear out the other microphones, but not {names}, which may be misplaced."
+    return Finding("weak", cause, "Take the source closer to it, and round it.")

@@ -32,6 +32,7 @@ from .fit_checks import (
     halves_disagree,
     large_error,
     loose_fit,
+    missing_echoes,
     not_planar,
     rival_geometry,
     undetermined,
@@ -62,13 +63,14 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     unshared_clock,
     dropped_samples,
     loose_fit,
+    missing_echoes,
     lapsing_microphone,
     late_channels,
     crossed_cables,
     moved_microphone,
     nothing_learnt,
 )
-_MISFITS = {chance_fit, halves_disagree, misfitting_microphone, loose_fit}
+_MISFITS = {chance_fit, halves_disagree, misfitting_microphone, loose_fit, missing_echoes}
 # Metres: no array is so small that a fit this close leaves something unexplained.
 _SMALL_NOISE = 0.005
 # Their remedy is another walk, which cannot help an array that slides.

@@ -142,3 +142,11 @@ def test_ultrasonic_calls_choose_their_own_band():
     result = calibrate(audio + rng.normal(0, 0.003, audio.shape), sample_rate=rate)
     assert (result.status, "ultrasonic" in said(result)) == ("ok", True)
     assert error_of(result, points) < 0.003
+
+
+def test_echoes_correct_a_microphone_that_direct_sound_took_for_late():
+    scene = Scene(aperture=5.88, furnished=True, seconds=31, sound="speech", rt60=0.29, snr=29, late={8: 8}, seed=5144)
+    room = simulate(scene)
+    result = calibrate(room.audio, sample_rate=16000)
+    assert error_of(result, room.microphones) < 0.01
+    assert np.argwhere(np.array(result.delays) > 4 / 16000).ravel().tolist() == [7]
