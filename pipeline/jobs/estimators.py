@@ -39,8 +39,7 @@ def applicable(arrivals: Arrivals, config: Config, waves: Wavefronts, drawing: D
     """The estimators of "auto", each loaded only once those before it have not sufficed."""
     if drawing:
         yield FromDrawing(drawing)
-    # Plane waves say nothing of an array that the source walks through, and hold nothing for the other built-in
-    # methods.
+    # Plane waves say nothing of an array that the source walks through, and give the other methods nothing.
     skipped = (_FAR_FIELD, *_AUTO_ORDER * waves.flat, *("planar", "stratified") * waves.small)
     for name in [_FAR_FIELD] * waves.small + [name for name in _installed() if name not in skipped]:
         with suppress(EstimatorError):  # `unloadable` reports it

@@ -41,7 +41,10 @@ def plan_and_elevation(run: Run) -> list[Figure]:
     magnification = error_magnification(result) if any(own.covariance for own in placed) else None
     caption += f"Ellipses show one standard deviation, magnified {magnification:g} times." if magnification else ""
     for title, axes in (("Plan", [0, 1]), ("Elevation", [0, 2])):
-        labels = {"text": [str(own.channel) for own in placed], "hovertext": [safe_label(own.name) for own in placed]}
+        labels: Trace = {
+            "text": [str(own.channel) for own in placed],
+            "hovertext": [safe_label(own.name) for own in placed],
+        }
         labels |= {"textposition": "top center", "textfont": {"size": 13 if len(placed) < 24 else 9}}
         ellipses = [
             _ellipse(

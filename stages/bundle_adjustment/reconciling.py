@@ -158,8 +158,7 @@ def held_to_drawing(
         if min(_strain(held, free) - _strain(trial, free), away) < _MOVED:
             break
         held, moved = trial, more
-    # Real arrivals always fit a little worse when held, so it is the drawing's own misfit that counts, or a marked
-    # rise.
+    # Real arrivals always fit a little worse when held, so only a marked rise counts, or the drawing's own misfit.
     misfit = float((held.model.node_priors[-1].linearise(held.nodes)[0] ** 2).sum())
     agrees = misfit < 1.5 * _bearable(3 * count - 6) and not refutes(free, held, 3 * count, REFUTED ** (1 + slides))
     agrees &= stated is not None or bool(sigmas[0] < _ROUGHEST * size)

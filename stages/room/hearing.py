@@ -161,7 +161,7 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, rng: np.random.Gener
         fit=fit,
         blind=blind,
         local_covariance=covariances(echoed, rng)[:count],
-        doubt=adjustment.comparison and adjustment.comparison.doubt(fit.microphones),
+        doubt=adjustment.comparison.doubt(fit.microphones) if adjustment.comparison else None,
         rivals=rivals,
         late=None if adjustment.late is None else _grouped(nodes[:, 3]),
     )

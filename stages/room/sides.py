@@ -18,8 +18,7 @@ _ROOTS = np.arange(0, 7, 0.01)  # of q, in metres
 _GAPS = np.arange(0.4, 3.6, 0.02)  # h and c
 # How far a microphone may be from the height that direct sound gave it, and the standard deviation of that.
 _OFFSETS, _HEIGHT_ERROR = np.arange(-0.45, 0.451, 0.015), 0.15
-# In standard deviations: a peak that chance reaches, one beyond which more counts for less, and the lead that settles a
-# side.
+# In standard deviations: a chance peak, one beyond which more counts for less, and the lead that settles a side.
 _CHANCE, _STRONG, _LEAD = 2.0, 8.0, 2.5
 # Heights that differ by less than this many metres are the same answer, which the fit will refine.
 _SAME = 0.1

@@ -45,7 +45,8 @@ def likeliest_step(fit: Fit, only: tuple[int, float] | None = None) -> Step | No
     spread = shared @ np.linalg.pinv(model.basis.T @ system.matrix @ model.basis, rcond=1e-9, hermitian=True)
     pull -= spread @ (model.basis.T @ system.gradient)
     stiffness = np.maximum(own - (spread * shared).sum(2), 1.0)
-    row, device = np.unravel_index((pull**2 / stiffness).argmax(), pull.shape)
-    row, device = (min(np.searchsorted(times, only[1]), len(times) - 1), only[0]) if only else (row, device)
+    row, device = divmod(int((pull**2 / stiffness).argmax()), pull.shape[1])
+    if only:
+        row, device = min(int(np.searchsorted(times, only[1])), len(times) - 1), only[0]
     size = pull[row, device] / stiffness[row, device]
-    return Step(int(device), float(times[row]), -size, size * pull[row, device] / (weights * residuals**2).sum())
+    return Step(device, float(times[row]), -size, size * pull[row, device] / (weights * residuals**2).sum())
