@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import Arrivals, aligned_error, best_motion, principal_frame, radius, row_medians, thinned
-from ..fitting import REFUTED, Fit, clearly_better, distinct, ranked, refine, refutes, released, settle
+from ..fitting import REFUTED, Fit, Tapes, clearly_better, distinct, ranked, refine, refutes, released, settle
 from ..geometry import Hypothesis, Minimum, explore, replaced_microphones
 from .convergence import extend
 
 _CONTEST_EVENTS = 400
 _MOST_RIVALS = 4
+_OBJECTION = 9.0  # in chi-squared
 # Only an array thinner than this share of its radius is tried as a plane.
 _THIN = 0.25
 
@@ -93,4 +94,12 @@ def contest_again(winner: Fit, rivals: Sequence[Fit], rng: np.random.Generator) 
     for nodes in starts:
         nodes[:, 2] *= not winner.model.planar
     best, *others = distinct([winner, *(refine(settle(winner.model, nodes, rng), 20, 1e-4) for nodes in starts)])
+    # A tape speaks in no region of the room, so its objection to a rival is heard separately.
+    others = [fit for fit in others if _prior_misfit(fit) < _prior_misfit(best) + _OBJECTION]
     return best, [fit for fit in others if not clearly_better(best, fit)]
+
+
+def _prior_misfit(fit: Fit) -> float:
+    return float(
+        sum((prior.linearise(fit.nodes)[0] ** 2).sum() for prior in fit.model.node_priors if isinstance(prior, Tapes))
+    )

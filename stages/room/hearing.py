@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
 from ..core import aligned_error, radius
-from ..fitting import REFUTED, Fit, covariances, place_events, refutes, shift_between, sigmas, widened
+from ..fitting import REFUTED, Fit, Shape, covariances, place_events, refutes, shift_between, sigmas, widened
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
@@ -24,6 +24,8 @@ _MOST_NODES = 72
 _CLOSE, _BY_CHANCE, _PLAINLY = 0.012, 0.08, 0.3
 # A microphone's share of fitting echoes, over the typical microphone's.
 _BARELY_HEARD, _WELL_HEARD = 0.35, 0.6
+# For rigid devices: the share of echoes that must fit, and the share of their correction that may still be lacking.
+_DEVICES_HEAR, _LEFT_OVER = 0.45, 0.3
 # Heights have settled once another round would change none by this many metres.
 _MOST_ROUNDS, _SETTLED = 3, 0.04
 
@@ -78,11 +80,16 @@ def _tested_by(echoed: Fit, adjustment: Adjustment, rng: np.random.Generator) ->
     # A microphone that hears few of its echoes may have been drawn to chance peaks, and is known no better.
     unproven, shift = heard < _WELL_HEARD * np.median(heard), shift_between(fit, sharper.fit)
     covariance = np.where(unproven[:, None, None], adjustment.near_covariance, sharper.local_covariance)
-    if aligned_error(sharper.microphones, fit.microphones) > 2 * sigma:
+    if any(isinstance(prior, Shape) and prior.exact for prior in fit.model.node_priors):
+        # A device's microphones hear the same false peaks, so echoes take it only most of the way.
+        covariance = widened(covariance, _LEFT_OVER * shift)
+        if heard.min() < _DEVICES_HEAR:
+            return adjustment
+    if (moved := aligned_error(sharper.microphones, fit.microphones)) > max(2 * sigma, _CLOSE):
         # Direct sound was further off than it claimed, or the echoes are misread.
         if unproven.any() or np.median(heard) < _PLAINLY:
             return replace(adjustment, local_covariance=widened(adjustment.local_covariance, shift))
-    elif _rms(covariance) > _WORTH_KEEPING * sigma and not adjustment.rivals:
+    elif moved > 3 * sigma or (_rms(covariance) > _WORTH_KEEPING * sigma and not adjustment.rivals):
         return adjustment
     return replace(sharper, local_covariance=covariance)
 
