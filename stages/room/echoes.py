@@ -14,7 +14,7 @@ _CELLS, _FEWEST_EVENTS, _MOST_EVENTS = 2000, 40, 260
 _LAGS = (0.12, 7.5)
 # In standard deviations of the correlation.
 _PEAK, _HIGHEST = 2.6, 8.0
-_MOST_PEAKS = 5000
+_MOST_PEAKS, _BATCH_VALUES = 5000, 2**20
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,11 @@ def find_echoes(fit: Fit, frames: Frames, peaks: Peaks, speed_of_sound: float) -
     )
     own = spectra * inliers[..., None]
     step, reach = lag_grid(frames, speed_of_sound, _LAGS[1])
-    levels = correlations(spectra, own.sum(1, keepdims=True) - own, reach)[..., reach:]
+    # A stay's frame is long, so frames are correlated a batch at a time.
+    batches = np.array_split(np.arange(len(own)), min(own.size // _BATCH_VALUES + 1, max(len(own), 1)))
+    levels = np.concatenate(
+        [correlations(spectra[k], own[k].sum(1, keepdims=True) - own[k], reach)[..., reach:] for k in batches]
+    )
     levels[..., : round(_LAGS[0] / step)] = 0
     levels /= np.sqrt(np.pi / 2) * np.abs(levels).mean(2, keepdims=True) + 1e-30
     left, top, right = levels[..., :-2], levels[..., 1:-1], levels[..., 2:]
