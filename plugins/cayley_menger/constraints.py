@@ -11,6 +11,8 @@ import numpy as np
 # Where t1..t6 stand in the symmetric 3 x 3 matrix 4 adj(G).
 ROWS, COLUMNS = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 SYMMETRIC = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+_AFTER, _LAST = [1, 2, 0], [2, 0, 1]
+_COFACTORS = [SYMMETRIC[np.ix_(*own)] for own in ((_AFTER, _AFTER), (_LAST, _LAST), (_AFTER, _LAST), (_LAST, _AFTER))]
 
 
 def constraints(t: Sequence[Any]) -> list[Any]:
@@ -42,16 +44,15 @@ def constraints(t: Sequence[Any]) -> list[Any]:
     # fmt: on
 
 
-def _adjugate(matrices: np.ndarray) -> np.ndarray:
-    """Adjugates of symmetric (..., 3, 3) matrices."""
-    after, last = [1, 2, 0], [2, 0, 1]
-    upper, lower = matrices[..., after, :], matrices[..., last, :]
-    return upper[..., after] * lower[..., last] - upper[..., last] * lower[..., after]
+def _adjugate(entries: np.ndarray) -> np.ndarray:
+    """Adjugates (..., 3, 3) of symmetric matrices, from their six entries (..., 6 or more) in the order of t1..t6."""
+    a, b, c, d = (entries.take(own, -1) for own in _COFACTORS)
+    return a * b - c * d
 
 
 def t_from_gram(gram: np.ndarray) -> np.ndarray:
     """T (..., 11) from the Gram matrices (..., 3, 3) of s2 - s1, s3 - s1 and s4 - s1."""
-    adjugate = 4 * _adjugate(gram)
+    adjugate = 4 * _adjugate(gram[..., ROWS, COLUMNS])
     diagonal = np.einsum("...ii->...i", gram)
     linear = -np.einsum("...ij,...j->...i", adjugate, diagonal)
     volume = -(adjugate[..., 0, :] * gram[..., 0, :]).sum(-1, keepdims=True)
@@ -61,7 +62,7 @@ def t_from_gram(gram: np.ndarray) -> np.ndarray:
 
 def gram_from_t(t: np.ndarray) -> np.ndarray:
     """The inverse of `t_from_gram`: the paper's formulas for the L_ij, in matrix form."""
-    return _adjugate(t[..., SYMMETRIC]) / (-4 * t[..., 9, None, None])
+    return _adjugate(t) / (-4 * t[..., 9, None, None])
 
 
 def receiver_rows(differences: np.ndarray, first: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from ...stages.toolkit import kernel
 from .constraints import constraints
 
 # A monomial is its sorted letters: "vvz" is v^2 z, and "" is 1.
@@ -17,6 +18,10 @@ _NUMERATOR = ("v", "w", "x", "y", "")
 
 def times(*monomials: str) -> str:
     return "".join(sorted("".join(monomials)))
+
+
+def monomials(text: str) -> list[str]:
+    return [times(word.strip("1")) for word in text.split()]
 
 
 @dataclass(frozen=True)
@@ -44,35 +49,36 @@ class _Polynomial:
 
 
 @dataclass(frozen=True)
-class _Degree:
-    """All terms of one degree in t."""
-
-    factors: np.ndarray  # (terms, degree) indices into t
-    weights: np.ndarray  # (rows, terms) coefficients in the constraints that have this degree
-    columns: np.ndarray  # (rows * 5**degree,) where each product lands in the flattened coefficients
-
-
-def _outer(forms: np.ndarray) -> np.ndarray:
-    """The products of one or two linear forms (1 or 2, terms, 5), as (terms, 5 or 25)."""
-    return forms[0] if len(forms) == 1 else (forms[0][:, :, None] * forms[1][:, None, :]).reshape(-1, 25)
-
-
-@dataclass(frozen=True)
 class Expansion:
     monomials: list[str]
     support: np.ndarray  # (10, 85) which coefficients can be non-zero
-    degrees: list[_Degree]
+    terms: np.ndarray  # (n, 6): the constraint, the coefficient, and the factors as indices into t, or -1 for none
+    columns: np.ndarray  # (6, 6, 6, 6) the monomial of a product of entries of `_NUMERATOR`, or of none (5)
 
     def coefficients(self, basis: np.ndarray) -> np.ndarray:
         """(10, 85) from the null-space basis (11, 5)."""
-        total = np.zeros(self.support.size)
-        for degree in self.degrees:
-            forms = basis[degree.factors.T]
-            half = len(forms) // 2
-            left, right = _outer(forms[:half]), _outer(forms[half:])
-            products = (degree.weights[:, None, :] * left.T) @ right
-            total += np.bincount(degree.columns, products.ravel(), total.size)
-        return total.reshape(self.support.shape)
+        total = np.zeros(self.support.shape)
+        _expand(np.ascontiguousarray(basis), self.terms, self.columns, total)
+        return total
+
+
+@kernel
+def _expand(basis: np.ndarray, terms: np.ndarray, columns: np.ndarray, total: np.ndarray) -> None:
+    for n in range(len(terms)):
+        row, third, fourth = total[terms[n, 0]], terms[n, 4], terms[n, 5]
+        for a in range(5):
+            for b in range(5):
+                two = terms[n, 1] * basis[terms[n, 2], a] * basis[terms[n, 3], b]
+                if third < 0:
+                    row[columns[a, b, 5, 5]] += two
+                    continue
+                for c in range(5):
+                    three = two * basis[third, c]
+                    if fourth < 0:
+                        row[columns[a, b, c, 5]] += three
+                        continue
+                    for d in range(5):
+                        row[columns[a, b, c, d]] += three * basis[fourth, d]
 
 
 @cache
@@ -80,17 +86,14 @@ def expansion() -> Expansion:
     equations = constraints([_Polynomial({(k,): 1}) for k in range(11)])
     # Clearing the denominator leaves one z on the cubics' quadratic terms, and none elsewhere.
     products = {
-        degree: [times(*letters, "z" * (degree == 2)) for letters in itertools.product(_NUMERATOR, repeat=degree)]
+        (*factors, 5, 5)[:4]: times(*(_NUMERATOR[k] for k in factors), "z" * (degree == 2))
         for degree in (2, 3, 4)
+        for factors in itertools.product(range(5), repeat=degree)
     }
-    monomials = sorted(set().union(*products.values()))
-    support = np.zeros((len(equations), len(monomials)), bool)
-    degrees = []
-    for degree, names in products.items():
-        terms = sorted({term for equation in equations for term in equation.terms if len(term) == degree})
-        weights = np.array([[equation.terms.get(term, 0) for term in terms] for equation in equations], float)
-        columns = np.array([monomials.index(name) for name in names])
-        rows = np.flatnonzero(weights.any(1))
-        support[np.ix_(rows, columns)] = True
-        degrees.append(_Degree(np.array(terms), weights[rows], (rows[:, None] * len(monomials) + columns).ravel()))
-    return Expansion(monomials, support, degrees)
+    present, columns = sorted(set(products.values())), np.zeros((6, 6, 6, 6), np.uint8)
+    for factors, name in products.items():
+        columns[factors] = present.index(name)
+    terms = np.array([(k, own.terms[term], *term, -1, -1)[:6] for k, own in enumerate(equations) for term in own.terms])
+    generic = np.zeros((len(equations), len(present)))
+    _expand(np.random.default_rng(0).normal(size=(11, 5)), terms, columns, generic)
+    return Expansion(present, generic != 0, terms, columns)

@@ -8,9 +8,10 @@ from hypothesis.extra.numpy import arrays
 from scipy.spatial.distance import cdist, pdist
 
 from micsurvey.plugins.cayley_menger.constraints import constraints, gram_from_t, receiver_rows, t_from_gram
+from micsurvey.plugins.cayley_menger.null_space import plain_basis, whitened_basis
 from micsurvey.plugins.cayley_menger.polynomials import expansion
-from micsurvey.plugins.cayley_menger.solver import plain_basis, solve_4s6r, validated_roots, whitened_basis
-from micsurvey.plugins.cayley_menger.template import candidate_roots, layout, pencil
+from micsurvey.plugins.cayley_menger.published import candidate_roots, layout, pencil, validated_roots
+from micsurvey.plugins.cayley_menger.solver import solve_4s6r
 from micsurvey.stages import InputError
 
 

@@ -1,0 +1,38 @@
+"""The five-dimensional space of the vectors t that the six receivers allow."""
+
+import numpy as np
+
+from .constraints import COLUMNS, ROWS, SYMMETRIC, receiver_rows
+
+
+def _null_space(rows: np.ndarray) -> np.ndarray:
+    return np.linalg.svd(rows)[2][6:].T
+
+
+def plain_basis(distances: np.ndarray) -> np.ndarray:
+    """An orthonormal basis (11, 5) of the vectors t that the six receivers allow."""
+    squared = distances**2
+    return _null_space(receiver_rows((squared[1:] - squared[0]).T, squared[0]))
+
+
+def whitened_basis(distances: np.ndarray) -> tuple[np.ndarray, float]:
+    """A basis (11, 5) of the same space, better conditioned for nearly coplanar senders; and how thick they are.
+
+    t is a quadric in the differences of squared distances. Flat senders flatten those differences, and the roots
+    crowd together. Taking the orthonormal basis where the differences are whitened spreads the roots out again.
+    """
+    squared = distances**2
+    differences = (squared[1:] - squared[0]).T
+    centre, usual = differences.sum(0) / 6, squared[0].sum() / 6
+    white, spreads, axes = np.linalg.svd(differences - centre, full_matrices=False)
+    spreads = np.maximum(spreads, 1e-7)
+    basis = _null_space(receiver_rows(white, squared[0] - usual))
+    to_white = axes / spreads[:, None]
+    quadratic = to_white.T @ basis.T[:, SYMMETRIC] @ to_white
+    linear = basis[6:9].T @ to_white
+    pull = quadratic @ centre
+    constant = basis[10] - 4 * usual * basis[9] + (pull - 2 * linear) @ centre
+    restored = np.vstack([quadratic[:, ROWS, COLUMNS].T, (linear - pull).T, basis[9], constant])
+    # Fully whitened, the template's coefficients are lopsided instead. Halfway between is best by far.
+    left, sizes, right = np.linalg.svd(restored, full_matrices=False)
+    return left * np.sqrt(sizes / sizes[0]) @ right, spreads[2] / spreads[0]
