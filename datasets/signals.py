@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from scipy import fft
 
-from ..stages.core import InputError
+from ..stages.core import InputError, irfft
 from .writing import prepare_folder, write_files
 
 RATE = 48000
@@ -25,10 +24,10 @@ ADVICE = {
 def walk_sound(seconds: float, rate: int = RATE) -> np.ndarray:
     """Pink noise that never repeats, so that any moment of it can be recognised."""
     count = round(seconds * rate)
-    frequencies = fft.rfftfreq(count, 1 / rate)
+    frequencies = np.fft.rfftfreq(count, 1 / rate)
     gains = np.clip(np.minimum(frequencies / _LOW - 0.7, 1.05 - frequencies / _HIGH) / [[0.3], [0.05]], 0, 1).min(0)
     phases = np.exp(2j * np.pi * np.random.default_rng(1).random(len(frequencies)))
-    noise = fft.irfft(gains * phases / np.sqrt(frequencies + _LOW), count) * _fades(count, rate // 2)
+    noise = irfft(gains * phases / np.sqrt(frequencies + _LOW), count) * _fades(count, rate // 2)
     return _PEAK * noise / np.abs(noise).max()
 
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy import fft
 
-from ..stages.core import InputError
+from ..stages.core import InputError, irfft, rfft
 from ..stages.signal_processing import Track, TrackReader, track_of
 from .audio_files import check_audio, open_track
 from .extras import optional
@@ -99,4 +98,4 @@ def _delayed(responses: np.ndarray, samples: np.ndarray) -> np.ndarray:
     if not samples.any():
         return responses
     size = responses.shape[1] + math.ceil(samples.max())
-    return fft.irfft(fft.rfft(responses, size) * np.exp(-2j * np.pi * fft.rfftfreq(size) * samples[:, None]), size)
+    return irfft(rfft(responses, size) * np.exp(-2j * np.pi * np.fft.rfftfreq(size) * samples[:, None]), size)

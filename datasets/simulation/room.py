@@ -7,9 +7,8 @@ from functools import partial
 
 import numpy as np
 import soxr
-from scipy import fft
 
-from ...stages.core import kernel
+from ...stages.core import fast_length, irfft, kernel, rfft
 from .furniture import BAND_CENTRES, Furniture, microphone_response
 from .scene import Scene
 from .sounds import shaped
@@ -76,8 +75,8 @@ class Room:
             t = np.arange(int((self._rt60 + _TAIL_STARTS) * self._rate) + 2) / self._rate
             response = rng.normal(size=len(t)) * 10 ** (-3 * t / self._rt60) * (t > _TAIL_STARTS)
             response *= math.sqrt(self._tail_power / (response**2).sum())
-            size = fft.next_fast_len(len(self._signal) + len(t), real=True)
-            tail = fft.irfft(fft.rfft(self._signal, size) * fft.rfft(response, size), size)
+            size = fast_length(len(self._signal) + len(t))
+            tail = irfft(rfft(self._signal, size) * rfft(response, size), size)
             heard += tail[np.clip(np.rint((start + np.arange(count) * period) * self._rate).astype(int), 0, size - 1)]
         if self._furniture:
             return shaped(heard, self._rate, partial(microphone_response, rng=rng))

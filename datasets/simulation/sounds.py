@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
 
+from ...stages.core import fast_length, irfft, rfft
 from ..signals import exponential_sweep
 
 # Each takes the number of samples, the rate in Hz and a generator.
@@ -13,8 +13,8 @@ Sound = Callable[[int, int, np.random.Generator], np.ndarray]
 
 def shaped(signal: np.ndarray, rate: int, gain: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """The signal through a filter, given as a function of frequency in Hz."""
-    size = fft.next_fast_len(len(signal), real=True)
-    return fft.irfft(fft.rfft(signal, size) * gain(fft.rfftfreq(size, 1 / rate)), size)[: len(signal)]
+    size = fast_length(len(signal))
+    return irfft(rfft(signal, size) * gain(np.fft.rfftfreq(size, 1 / rate)), size)[: len(signal)]
 
 
 def _sequence(count: int, rate: int, piece: Callable[[], np.ndarray], gap: Callable[[], float]) -> np.ndarray:

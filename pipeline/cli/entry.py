@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from .exit_status import BAD_INPUT, UNDETERMINED
 from .grammar import build_parser
 
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3  # as in malloc.h
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = build_parser()
@@ -53,6 +55,16 @@ def _prepare_process() -> None:
     gc.set_threshold(1_000_000, 20, 100)
     # So does the collection at exit, when every file is already closed.
     atexit.register(gc.freeze)
+    _reuse_memory()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+
+
+def _reuse_memory() -> None:
+    """glibc hands each large array back to the system, and faulting it in again takes a tenth of a run."""
+    import ctypes
+
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, megabytes in ((_MMAP_THRESHOLD, 16), (_TRIM_THRESHOLD, 64), (_TOP_PAD, 4)):
+            mallopt(option, megabytes << 20)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (its BLAS must be loaded before `threadpool_limits` can hold it)
 from threadpoolctl import threadpool_limits
 
 

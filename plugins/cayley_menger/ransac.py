@@ -29,6 +29,8 @@ _TOLERANCE = 0.05
 _SCORED_EVENTS = 40
 # Two tables of distances that fit to this share of the array's size leave nothing for a third to add.
 _EXACT = 0.01
+# A table that fits this many times worse than an exact one has wrong offsets, and need only give a rough start.
+_OUTCLASSED = 4.0
 
 
 @dataclass(frozen=True)
@@ -44,18 +46,20 @@ class CayleyMenger:
     method: Literal["fast", "polished", "paper"] = "fast"
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
-        per_table, exact = [], 0
+        per_table, exact = [], list[float]()
         for table in problem.distances:
-            fits = self._consensus(table.values, rng)
+            fits = self._consensus(table.values, rng, _OUTCLASSED * min(exact, default=np.inf))
             per_table.append(as_hypotheses(fits))
-            exact += any(fit.noise < _EXACT * problem.arrivals.size for fit in fits)
-            if exact == 2:
+            if (noise := min((fit.noise for fit in fits), default=np.inf)) < _EXACT * problem.arrivals.size:
+                exact.append(noise)
+            if len(exact) == 2:
                 break
         # Each table's best comes before any table's second best: the offsets are the less certain part.
         depth = max(map(len, per_table), default=0)
         return [found[k] for k in range(depth) for found in per_table if k < len(found)]
 
-    def _consensus(self, distances: np.ndarray, rng: np.random.Generator) -> list[Fit]:
+    def _consensus(self, distances: np.ndarray, rng: np.random.Generator, hopeless: float) -> list[Fit]:
+        """The search ends early if its noise stays above `hopeless` metres."""
         distances = distances[np.isfinite(distances).sum(1) >= 3]
         if min(distances.shape) < 4 or max(distances.shape) < 6:
             return []
@@ -76,7 +80,7 @@ class CayleyMenger:
                 optimised.append((anneal if len(optimised) % 2 else settle)(model, best.nodes, rng))
                 if optimised[-1].noise < 0.9 * least:
                     gained, least = batch, optimised[-1].noise
-                if times_found(optimised) >= self.confirmations:
+                if times_found(optimised) >= self.confirmations or (len(optimised) > 1 and least > hopeless):
                     break
         if swapped:
             model = Model.of(Arrivals(distances, "toa"))

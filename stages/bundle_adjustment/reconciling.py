@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from ..core import (
     CAUCHY_SIGMAS,
@@ -41,6 +40,7 @@ _MOVED = 25.0
 _FINEST, _ROUGHEST = 0.002, 0.25
 # The radius that an array can have, over the size that its arrivals show.
 _SIZES = (0.35, 5.0)
+_MEDIAN_SQUARE = 2.366  # of the length of a 3-D standard normal vector
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,9 @@ def _strain(held: Fit, free: Fit) -> float:
 
 
 def _bearable(freedom: int) -> float:
-    return float(special.chdtri(max(freedom, 1), 1e-6))
+    from scipy.special import chdtri  # slow to import
+
+    return float(chdtri(max(freedom, 1), 1e-6))
 
 
 def held_to_tapes(free: Fit, tapes: Tapes, rng: np.random.Generator) -> Fit:
@@ -145,7 +147,7 @@ def held_to_drawing(
     held = _best_from(holding(sigmas, moved), starts, rng)
     for _ in range(5 if stated is None else 0):
         # MacKay's update: a microphone is drawn away from the drawing only as far as the sound has a say.
-        squares = np.median(_misses(held, drawing, moved) ** 2) / special.chdtri(3, 0.5) * count / (count - 2)
+        squares = np.median(_misses(held, drawing, moved) ** 2) / _MEDIAN_SQUARE * count / (count - 2)
         sigmas = np.full(count, max(np.sqrt(squares / max(_learnt(held), 0.1)), _FINEST * size))
         held = refine(replace(held, model=holding(sigmas, moved)), 15, 1e-4)
     while moved.sum() < max(count // 4, 1) + undrawn.sum() and count - moved.sum() > 4:

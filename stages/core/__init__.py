@@ -3,9 +3,10 @@
 from .alignment import Motion, aligned_error, best_motion, principal_frame, radius, ranges
 from .arrivals import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals
 from .compiled import helper, kernel
-from .conics import Conic, conic_through, is_flat
+from .conics import Conic, conic_through, is_flat, taubin_fit
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
 from .findings import STATUSES, Finding, Status, gravest_first, length, status_of
+from .fourier import fast_length, irfft, rfft
 from .options import Options, Positive
 from .places import place_shares, regions_of
 from .plane_waves import Wavefronts, fit_plane_waves, wavefronts
@@ -20,10 +21,11 @@ from .robust import (
     row_medians,
     running_maxima,
     running_medians,
+    student_sigmas,
     typical,
 )
 from .screening import changes, cleaned, copies, evenly, is_path, movement, search_events, thinned
-from .threads import WORKERS
+from .threads import WORKERS, in_threads
 
 __all__ = [
     "CAUCHY_SIGMAS",
@@ -56,9 +58,12 @@ __all__ = [
     "estimate_noise",
     "evenly",
     "event_costs",
+    "fast_length",
     "fit_plane_waves",
     "gravest_first",
     "helper",
+    "in_threads",
+    "irfft",
     "is_flat",
     "is_path",
     "kernel",
@@ -69,11 +74,14 @@ __all__ = [
     "radius",
     "ranges",
     "regions_of",
+    "rfft",
     "row_medians",
     "running_maxima",
     "running_medians",
     "search_events",
     "status_of",
+    "student_sigmas",
+    "taubin_fit",
     "thinned",
     "typical",
     "wavefronts",

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import linalg
 
 from .alignment import principal_frame, radius
 
@@ -35,14 +34,23 @@ def conic_through(points: np.ndarray, noise: float) -> Conic | None:
         return Conic("line", np.abs(gaps[..., 0]) / np.ptp(x))
     if len(points) < 6:
         return None
-    # Taubin's fit, whose least eigenvalue is the mean squared distance from the conic.
     terms, one, nil = np.column_stack([x * x, x * y, y * y, x, y]), np.ones_like(x), np.zeros_like(x)
     slopes = np.vstack([np.column_stack([2 * x, y, nil, one, nil]), np.column_stack([nil, x, 2 * y, nil, one])])
-    centred = terms - terms.mean(0)
-    misfits, conics = linalg.eigh(centred.T @ centred, slopes.T @ slopes + 1e-12 * np.eye(5))
-    if misfits[0] > near**2 * (1 - 5 / len(points)):
+    misfit, (xx, xy, yy, *_) = taubin_fit(terms - terms.mean(0), slopes)
+    if misfit > near**2 * (1 - 5 / len(points)):
         return None
-    form = np.array([[conics[0, 0], conics[1, 0] / 2], [conics[1, 0] / 2, conics[2, 0]]])
+    form = np.array([[xx, xy / 2], [xy / 2, yy]])
     curvatures = np.linalg.eigvalsh(form * np.sign(np.trace(form)))
     leverage = np.abs(np.einsum("ija,ab,ijb->ij", gaps, form, gaps)) / (np.linalg.norm(gaps, axis=2) + 1e-12)
     return Conic("ring" if curvatures[0] > 0.1 * curvatures[1] else "rows", leverage / leverage.max())
+
+
+def taubin_fit(terms: np.ndarray, slopes: np.ndarray) -> tuple[float, np.ndarray]:
+    """The mean squared distance of points from their best curve or surface, and its coefficients (k,).
+
+    terms: (points, k) centred monomials. slopes: (any, k) their derivatives, by each coordinate at each point.
+    """
+    sizes, axes = np.linalg.eigh(slopes.T @ slopes)
+    whitening = axes / np.sqrt(np.maximum(sizes, 0) + 1e-10)
+    misfits, shapes = np.linalg.eigh((terms @ whitening).T @ (terms @ whitening))
+    return float(misfits[0]), whitening @ shapes[:, 0]

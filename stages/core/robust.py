@@ -13,12 +13,21 @@ _GROWTH = 1.0
 
 def row_medians(values: np.ndarray) -> np.ndarray:
     """Medians along the last axis, ignoring NaN. Quicker than `nanmedian`, and silent on empty rows."""
-    if not values.shape[-1]:
-        return np.full(values.shape[:-1], np.nan)
-    ordered = np.sort(values, axis=-1)
-    count = (~np.isnan(ordered)).sum(-1, keepdims=True)
-    low, high = (np.take_along_axis(ordered, at, -1)[..., 0] for at in (np.maximum(count - 1, 0) // 2, count // 2))
-    return (low + high) / 2
+    medians = np.full(values.shape[:-1], np.nan)
+    if values.size:
+        ordered = np.array(values, float, order="C").reshape(-1, values.shape[-1])
+        ordered.sort()
+        _middles(ordered, medians.reshape(-1))
+    return medians[()]
+
+
+@kernel
+def _middles(ordered: np.ndarray, medians: np.ndarray) -> None:
+    for row in range(len(ordered)):
+        count = ordered.shape[1]
+        while count > 1 and np.isnan(ordered[row, count - 1]):
+            count -= 1
+        medians[row] = (ordered[row, (count - 1) // 2] + ordered[row, count // 2]) / 2
 
 
 def running_medians(rows: np.ndarray, reach: int) -> np.ndarray:
@@ -30,6 +39,11 @@ def running_medians(rows: np.ndarray, reach: int) -> np.ndarray:
 def typical(values: np.ndarray) -> float:
     """The median magnitude of all values that are not NaN."""
     return float(row_medians(np.abs(values).ravel()))
+
+
+def student_sigmas(sigmas: float, freedom: int) -> float:
+    """The value of Student's t that is as rare as so many Gaussian sigmas, or a little more (Wallace, 1959)."""
+    return float(np.sqrt(freedom * np.expm1((sigmas * (8 * freedom + 3) / (8 * freedom + 1)) ** 2 / freedom)))
 
 
 def cauchy_weights(residuals: np.ndarray, scale: float) -> np.ndarray:

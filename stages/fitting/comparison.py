@@ -4,9 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from ..core import evenly
+from ..core import evenly, student_sigmas
 from .fit import Fit, refine
 
 # A difference in cost, on the scale of chi-squared, below which nothing is decided.
@@ -33,7 +32,7 @@ def _beyond_chance(gains: np.ndarray, allowance: float, sigmas: float) -> bool:
     """Student's test on their sum."""
     if len(gains) < 2:
         return False
-    chance = special.stdtrit(len(gains) - 1, special.ndtr(sigmas)) * np.sqrt(len(gains)) * gains.std(ddof=1)
+    chance = student_sigmas(sigmas, len(gains) - 1) * np.sqrt(len(gains)) * gains.std(ddof=1)
     return bool(gains.sum() > chance + allowance)
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from ..core import CAUCHY_SIGMAS, Arrivals, kernel, ranges
 from .distant import Distant
@@ -78,7 +77,7 @@ class Model:
         # The first device's clock is the reference; a played sound's clock is one more.
         clocks = np.zeros((count, 0)) if devices is None else devices[:, None] == np.arange(1, devices.max() + 1)
         clocks = np.hstack([clocks, np.ones((count, min(self.runs, 1)))])
-        delays = clocks if self.delays is None else linalg.orth(np.hstack([clocks, self.delays]))
+        delays = clocks if self.delays is None else _span(np.hstack([clocks, self.delays]))
         drifts = [clocks] if clocks.size and self.arrivals.times is not None else []
         return [delays, *drifts, *[np.ones((count, 1))] * (self.runs - 1)] if delays.size else []
 
@@ -169,6 +168,12 @@ class Model:
         if self.planar:
             events[:, 2] = np.abs(events[:, 2])
         return events
+
+
+def _span(columns: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of them."""
+    left, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+    return left[:, sizes > 1e-12 * sizes.max(initial=0)]
 
 
 @kernel

@@ -5,12 +5,11 @@ together only where the peaks agree round a triple, so the densest cluster is th
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..core import WORKERS, helper, kernel
+from ..core import WORKERS, helper, in_threads, kernel
 from ..range_differences import Peaks
 
 # Peaks no higher than this many standard deviations are common in pure noise, and carry almost no weight.
@@ -53,8 +52,7 @@ def vote(
         _vote_frames(differences, own, seed_pairs, order, pairs, *limits, results[part], *scratch)
 
     size = frames // (2 * WORKERS) + 1
-    with ThreadPoolExecutor(WORKERS) as pool:
-        list(pool.map(work, [slice(at, at + size) for at in range(0, frames, size)]))
+    in_threads(work, [slice(at, at + size) for at in range(0, frames, size)])
     return Ballots(results[:, 0], results[:, 1], results[:, 2])
 
 

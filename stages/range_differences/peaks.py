@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
-from ..core import WORKERS, evenly, kernel
+from ..core import WORKERS, evenly, in_threads, irfft, kernel
 from ..signal_processing import Frames
 from .options import RangeDifferencesOptions
 
@@ -58,7 +56,7 @@ class Peaks:
 
 def correlations(first: np.ndarray, second: np.ndarray, reach: int) -> np.ndarray:
     """Correlations (..., 2 * reach + 1) of spectra (..., bins), at upsampled lags from -reach to reach."""
-    full = fft.irfft(first * second.conj(), 2 * _UPSAMPLING * (first.shape[-1] - 1))
+    full = irfft(first * second.conj(), 2 * _UPSAMPLING * (first.shape[-1] - 1))
     return np.concatenate([full[..., -reach:], full[..., : reach + 1]], axis=-1)
 
 
@@ -71,15 +69,15 @@ def lag_grid(frames: Frames, speed_of_sound: float, max_metres: float | None) ->
 def inverted_channels(frames: Frames, reach: int) -> np.ndarray:
     """(channels,) true where a channel's correlations with most others point down instead of up."""
     count = frames.spectra.shape[1]
-    spectra, lean = (
-        frames.spectra[evenly(len(frames.times), min(48, 2**17 // frames.length + 4))],
-        np.zeros((count, count)),
-    )
-    for k in evenly(count, 6):
-        found = correlations(spectra[:, k, None], spectra, reach)
-        high, low = found.max(2) ** 4, found.min(2) ** 4
-        lean[k] = lean[:, k] = (high - low).sum(0) / ((high + low).sum(0) + 1e-30)
-    np.fill_diagonal(lean, 0)
+    spectra = frames.spectra[evenly(len(frames.times), min(48, 2**17 // frames.length + 4))]
+    hubs, lean = evenly(count, 6), np.zeros((count, count))
+
+    def work(pair: tuple[int, int]) -> None:
+        found = correlations(spectra[:, pair[0]], spectra[:, pair[1]], reach)
+        high, low = found.max(1) ** 4, found.min(1) ** 4
+        lean[pair] = lean[pair[::-1]] = (high - low).sum() / ((high + low).sum() + 1e-30)
+
+    in_threads(work, [(k, other) for k in hubs for other in range(count) if other > k or other not in hubs])
     signs = np.where(np.linalg.eigh(lean)[1][:, -1] < 0, -1, 1)
     signs *= 1 if signs.sum() > 0 or (signs.sum() == 0 and signs[0] > 0) else -1
     # Leaning less than this is what noise, or a channel that hears nothing, does.
@@ -111,11 +109,10 @@ def find_peaks(
             for at in range(0, len(first), rows):
                 pairs = slice(at, at + rows)
                 _cross_spectra(spectra, first[pairs], second[pairs], cross)
-                full = fft.irfft(cross[: len(first[pairs])])
+                full = irfft(cross[: len(first[pairs])])
                 _pick_peaks(full, reach, lags[frame, pairs], strengths[frame, pairs])
 
-    with ThreadPoolExecutor(WORKERS) as pool:
-        list(pool.map(work, np.array_split(np.arange(count), 4 * WORKERS)))
+    in_threads(work, np.array_split(np.arange(count), 4 * WORKERS))
     kind = frames.separate, frames.taper, frames.pooled, frames.runs
     return Peaks(lags * np.float32(step), strengths, frames.times, reach * step, inverted, *kind)
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
+from ..core import in_threads
 from ..fitting import Fit
 from ..range_differences import Peaks, correlations, lag_grid
 from ..signal_processing import Frames
@@ -14,7 +14,7 @@ _CELLS, _FEWEST_EVENTS, _MOST_EVENTS = 2000, 40, 260
 _LAGS = (0.12, 7.5)
 # In standard deviations of the correlation.
 _PEAK, _HIGHEST = 2.6, 8.0
-_MOST_PEAKS, _BATCH_VALUES = 5000, 2**20
+_MOST_PEAKS, _BATCH_VALUES = 5000, 2**16
 
 
 @dataclass(frozen=True)
@@ -42,21 +42,22 @@ def find_echoes(fit: Fit, frames: Frames, peaks: Peaks, speed_of_sound: float) -
     rows = np.array([run[0 if quality is None else quality[run].argmax()] for run in runs])
     inliers = fit.inliers[rows]
     direct = np.where(inliers, fit.model.arrivals.values[rows], fit.model.predicted(fit.nodes, fit.events)[rows])
-    spectra = (frames.spectra if frames.echoing is None else frames.echoing)[rows]
-    turns = (2 * np.pi * fft.rfftfreq(frames.length, speed_of_sound / frames.rate)).astype(np.float32)
-    phases = (direct - direct.mean(1, keepdims=True)).astype(np.float32)[..., None] * turns
-    spectra = (
-        spectra * (np.cos(phases) + 1j * np.sin(phases)) * np.where(peaks.inverted, -1, 1).astype(np.float32)[:, None]
-    )
-    own = spectra * inliers[..., None]
+    spectra = frames.spectra if frames.echoing is None else frames.echoing
+    turns = (2 * np.pi * np.fft.rfftfreq(frames.length, speed_of_sound / frames.rate)).astype(np.float32)
+    leads, signs = (direct - direct.mean(1, keepdims=True)).astype(np.float32), np.where(peaks.inverted, -1, 1)
     step, reach = lag_grid(frames, speed_of_sound, _LAGS[1])
-    # A stay's frame is long, so frames are correlated a batch at a time.
-    batches = np.array_split(np.arange(len(own)), min(own.size // _BATCH_VALUES + 1, max(len(own), 1)))
-    levels = np.concatenate(
-        [correlations(spectra[k], own[k].sum(1, keepdims=True) - own[k], reach)[..., reach:] for k in batches]
-    )
-    levels[..., : round(_LAGS[0] / step)] = 0
-    levels /= np.sqrt(np.pi / 2) * np.abs(levels).mean(2, keepdims=True) + 1e-30
+    levels = np.empty((len(rows), count, reach + 1), np.float32)
+
+    def work(batch: np.ndarray) -> None:
+        phases = leads[batch, :, None] * turns
+        aligned = spectra[rows[batch]] * (np.cos(phases) + 1j * np.sin(phases)) * signs.astype(np.float32)[:, None]
+        own = aligned * inliers[batch, :, None]
+        found = correlations(aligned, own.sum(1, keepdims=True) - own, reach)[..., reach:]
+        found[..., : round(_LAGS[0] / step)] = 0
+        levels[batch] = found / (np.sqrt(np.pi / 2) * np.abs(found).mean(2, keepdims=True) + 1e-30)
+
+    size = _BATCH_VALUES // spectra[0].size + 1
+    in_threads(work, np.split(np.arange(len(rows)), range(size, len(rows), size)))
     left, top, right = levels[..., :-2], levels[..., 1:-1], levels[..., 2:]
     at = np.nonzero((top > _PEAK) & (top > left) & (top >= right))
     at = tuple(index[np.argsort(-top[at])[:_MOST_PEAKS]] for index in at)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import kernel
+from ..core import in_threads, kernel
 from ..fitting import Fit
 from .echoes import Echoes
 
@@ -129,21 +129,21 @@ def _candidates(ways: _Ways, centre: np.ndarray) -> Iterator[Plane]:
     order = np.arange(_NORMALS) + 0.5
     rise, turn = order / _NORMALS, np.pi * (1 + 5**0.5) * order
     normals = np.column_stack([np.sqrt(1 - rise**2) * np.cos(turn), np.sqrt(1 - rise**2) * np.sin(turn), rise])
-    some, votes = slice(_VOTERS), np.zeros((_NORMALS, 2 * round(_FARTHEST / _BIN)), np.float32)
+    some, width = slice(_VOTERS), 2 * round(_FARTHEST / _BIN)
     middles, halves = (ways.sources + ways.microphones)[some] / 2 - centre, (ways.sources - ways.microphones)[some] / 2
     columns = np.vstack([middles.T, halves.T, (ways.lengths**2 - ways.squares)[some] / 4, ways.weights[some]])
-    _vote(
-        normals.astype(np.float32),
-        np.ascontiguousarray(columns, np.float32),
-        votes,
-        np.zeros((2, len(middles)), np.int32),
-    )
-    pairs = votes[:, 3:-4] + votes[:, 4:-3]
-    around = (votes[:, :-7] + votes[:, 1:-6] + votes[:, 6:-1] + votes[:, 7:]) / 2
-    scores = (pairs - around) / np.sqrt(around + 4 * ways.weights.mean())
+    columns, usual = np.ascontiguousarray(columns, np.float32), np.float32(ways.weights.mean())
+
+    def scored(part: np.ndarray) -> np.ndarray:
+        votes = np.zeros((len(part), width), np.float32)
+        _vote(part, columns, votes, np.zeros((2, len(middles)), np.int32))
+        around = (votes[:, :-7] + votes[:, 1:-6] + votes[:, 6:-1] + votes[:, 7:]) / 2
+        return (votes[:, 3:-4] + votes[:, 4:-3] - around) / np.sqrt(around + 4 * usual)
+
+    scores = np.concatenate(in_threads(scored, np.array_split(normals.astype(np.float32), 8)))
     best = np.argpartition(-scores, 40 * _CANDIDATES, axis=None)[: 40 * _CANDIDATES]
     rows, bins = np.unravel_index(best[np.argsort(-scores.ravel()[best])], scores.shape)
-    offsets = (bins + 4) * _BIN - votes.shape[1] * _BIN / 2
+    offsets = (bins + 4) * _BIN - width * _BIN / 2
     inward, gaps, left = -np.sign(offsets)[:, None] * normals[rows], np.abs(offsets), np.ones(len(rows), bool)
     for _ in range(_CANDIDATES):
         if left.any():

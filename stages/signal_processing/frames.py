@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 
 @dataclass(frozen=True)
@@ -40,5 +39,5 @@ class Frames:
 
 def band_mask(length: int, rate: int, band: tuple[float, float]) -> np.ndarray:
     """The band is limited after whitening. A filter before it would be undone, and leave a false peak at zero lag."""
-    frequencies = fft.rfftfreq(length, 1 / rate)
+    frequencies = np.fft.rfftfreq(length, 1 / rate)
     return ((frequencies >= band[0]) & (frequencies <= band[1])).astype(np.float32)

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
-from ..core import MAD_TO_SIGMA, typical
+from ..core import MAD_TO_SIGMA, fast_length, irfft, rfft, typical
 from .audio import Track, TrackReader
 
 _RATE, _STEP, _BANDS = 8000, 64, 16
@@ -22,7 +21,7 @@ def level_changes(track: Track) -> np.ndarray:
     for at in range(0, steps, block):
         audio = np.concatenate([tail, reader.take(block * _STEP)], axis=1)
         frames, tail = np.lib.stride_tricks.sliding_window_view(audio, size, axis=1)[:, ::_STEP], audio[:, -_STEP:]
-        powers = (np.abs(fft.rfft(frames * window)[..., 1:]) ** 2).sum(0)
+        powers = (np.abs(rfft(frames * window)[..., 1:]) ** 2).sum(0)
         levels[:, at : at + block] = powers.reshape(block, _BANDS, -1).sum(2).T
     if steps < 8:
         return levels[:, :0]
@@ -34,12 +33,12 @@ def lag_scores(hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, rea
     """In standard deviations, how well the piece of `hub` fits `other` at each lag within `reach` steps of `guess`."""
     wanted = np.arange(piece.start + guess - reach, piece.stop + guess + reach)
     inside = (wanted >= 0) & (wanted < other.shape[1])
-    around, size = other[:, np.clip(wanted, 0, other.shape[1] - 1)] * inside, fft.next_fast_len(len(wanted), real=True)
-    cross = (fft.rfft(around, size) * fft.rfft(hub[:, piece], size).conj()).sum(0)
+    around, size = other[:, np.clip(wanted, 0, other.shape[1] - 1)] * inside, fast_length(len(wanted))
+    cross = (rfft(around, size) * rfft(hub[:, piece], size).conj()).sum(0)
     # Whitened, so that a beat or a syllable rate does not raise many peaks.
     width = max(len(cross) // 100, 1)
     cross /= np.convolve(np.abs(cross), np.ones(width) / width, "same") + 1e-30
-    scores = fft.irfft(cross, size)[: 2 * reach + 1]
+    scores = irfft(cross, size)[: 2 * reach + 1]
     # Chance correlations grow with the overlap, which shrinks towards the ends.
     covered = np.concatenate([[0], np.cumsum(inside)])
     overlap = (covered[piece.stop - piece.start :] - covered[: 2 * reach + 1]) / max(inside.sum(), 1)

@@ -2,9 +2,8 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
-from ..core import evenly
+from ..core import evenly, rfft
 
 _LENGTH, _FRAMES, _BINS = 1024, 400, 24
 _MOST_MIXES = 8
@@ -22,7 +21,7 @@ def find_mixes(audio: np.ndarray, channels: np.ndarray) -> list[int]:
         return []
     starts, window = evenly(audio.shape[1] - _LENGTH, count), np.hanning(_LENGTH).astype(np.float32)
     bins = np.linspace(0.1 * _LENGTH, 0.22 * _LENGTH, _BINS).astype(int)
-    spectra = np.array([fft.rfft(sliding_window_view(audio[k], _LENGTH)[starts] * window)[:, bins] for k in channels]).T
+    spectra = np.array([rfft(sliding_window_view(audio[k], _LENGTH)[starts] * window)[:, bins] for k in channels]).T
     # Each frame counts alike, or a few loud ones would make every channel seem to follow from the others.
     spectra = spectra.astype(complex) / (np.linalg.norm(spectra, axis=(0, 2), keepdims=True) + 1e-30)
     spectra /= np.linalg.norm(spectra, axis=1, keepdims=True) + 1e-30

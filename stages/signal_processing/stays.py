@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
-from ..core import FEWEST_MICROPHONES, row_medians, running_maxima
+from ..core import FEWEST_MICROPHONES, fast_length, irfft, rfft, row_medians, running_maxima
 from .excerpts import Excerpts
 from .frames import Frames, band_mask
 from .options import SignalOptions
@@ -44,7 +43,7 @@ def pooled_frames(excerpts: Excerpts, stays: np.ndarray, options: SignalOptions)
     """Impulse responses, given or deconvolved, are cut down to their first arrivals. Other sound is only whitened."""
     rate, times, taper = excerpts.rate, excerpts.seconds(stays.sum(1) // 2), options.frame_seconds or _TAPER
     pieces = [excerpts.audio[:, a:b] for a, b in stays]
-    length = 2 * fft.next_fast_len(round(max(_RESPONSE_SECONDS, 2 * taper) * rate / 2), real=True)
+    length = 2 * fast_length(round(max(_RESPONSE_SECONDS, 2 * taper) * rate / 2))
     if excerpts.played is not None:
         played = [excerpts.played[a:b] for a, b in stays]
         responses = [_deconvolved(piece, own, length, rate, options.band) for piece, own in zip(pieces, played)]
@@ -53,9 +52,9 @@ def pooled_frames(excerpts: Excerpts, stays: np.ndarray, options: SignalOptions)
     else:
         # No stay may be so much longer than the rest that all frames grow with it.
         longest = int(min(np.ptp(stays, axis=1).max(), 2 * np.median(np.ptp(stays, axis=1))))
-        length = max(2 * fft.next_fast_len(longest // 2 + 1, real=True), length)
+        length = max(2 * fast_length(longest // 2 + 1), length)
         mask = band_mask(length, rate, options.band)
-        spectra = np.array([_whitened(fft.rfft(_faded(piece[:, :length]), length), mask, 0.0) for piece in pieces])
+        spectra = np.array([_whitened(rfft(_faded(piece[:, :length]), length), mask, 0.0) for piece in pieces])
         return Frames(spectra, times, rate, True, taper, pooled=True)
     return _first_arrivals(responses, times, taper, excerpts, options)
 
@@ -74,12 +73,10 @@ def _first_arrivals(
     if small := crossing < _SMALL_SECONDS and len(responses[0]) >= FEWEST_MICROPHONES:
         for own, response, envelope, first in zip(gated, responses, envelopes, onsets):
             own += [response * gate for gate in _echo_gates(envelope, first, crossing, rate)]
-    spectra = np.array([_whitened(fft.rfft(piece), mask, 0.1) for own in gated for piece in own])
+    spectra = np.array([_whitened(rfft(piece), mask, 0.1) for own in gated for piece in own])
     if small:
         return Frames(spectra, times.repeat([len(own) for own in gated]), rate, True, taper, True)
-    echoing = np.array(
-        [fft.rfft(own) * mask / (np.linalg.norm(own, axis=1, keepdims=True) + 1e-30) for own in responses]
-    )
+    echoing = np.array([rfft(own) * mask / (np.linalg.norm(own, axis=1, keepdims=True) + 1e-30) for own in responses])
     frames = Frames(spectra, times, rate, True, taper, True, echoing.astype(np.complex64))
     if excerpts.played is None or len(times) < _STAYS_IN_RUN * ((runs := runs_at(excerpts, times)).max() + 1):
         return frames
@@ -101,13 +98,13 @@ def _deconvolved(
     piece: np.ndarray, played: np.ndarray, length: int, rate: int, band: tuple[float, float]
 ) -> np.ndarray:
     """Responses (channels, length), with no lag at the middle. Where little was played, little is divided."""
-    size = 2 * fft.next_fast_len((len(played) + length) // 2 + 1, real=True)
-    source = fft.rfft(_faded(played), size)
+    size = 2 * fast_length((len(played) + length) // 2 + 1)
+    source = rfft(_faded(played), size)
     powers = np.abs(source) ** 2
     edges = np.arange(0, len(powers), max(len(powers) // 64, 1))
     smooth = np.interp(np.arange(len(powers)), edges + edges[1] / 2, np.add.reduceat(powers, edges) / edges[1])
     inverse = source.conj() * band_mask(size, rate, band) / (powers + 0.3 * smooth + 1e-3 * powers.mean() + 1e-30)
-    return np.roll(fft.irfft(fft.rfft(_faded(piece), size) * inverse, size), length // 2, axis=1)[:, :length]
+    return np.roll(irfft(rfft(_faded(piece), size) * inverse, size), length // 2, axis=1)[:, :length]
 
 
 def _is_impulse(piece: np.ndarray, rate: int) -> bool:
@@ -128,7 +125,7 @@ def _envelopes(responses: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """Soft band edges keep an envelope from ringing ahead of an arrival."""
     within = (np.cumsum(mask) - 0.5) / max(mask.sum(), 1)
     edges = np.sin(np.pi / 2 * np.clip(np.minimum(within / 0.25, (1 - within) / 0.4), 0, 1)) ** 2
-    return np.abs(fft.ifft(fft.rfft(responses) * mask * edges, responses.shape[1]))
+    return np.abs(np.fft.ifft(rfft(responses) * mask * edges, responses.shape[1]))
 
 
 def _onsets(envelopes: np.ndarray, rate: int) -> np.ndarray:

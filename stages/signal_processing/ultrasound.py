@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
 
-from ..core import evenly
+from ..core import evenly, rfft
 from .audio import Track
 
 _AUDIBLE, _USUAL_TOP = 16000.0, 7500.0
@@ -20,11 +19,11 @@ def ultrasonic_band(tracks: Sequence[Track]) -> tuple[float, float] | None:
     if track.rate < 60000:
         return None
     loudest, quiet, read = np.zeros(_LENGTH // 2 + 1), [], 0
-    window, frequencies = np.hanning(_LENGTH).astype(np.float32), fft.rfftfreq(_LENGTH, 1 / track.rate)
+    window, frequencies = np.hanning(_LENGTH).astype(np.float32), np.fft.rfftfreq(_LENGTH, 1 / track.rate)
     for block in track.read():
         if (count := len(block) // _LENGTH) > 8:
             frames = np.nan_to_num(block[: count * _LENGTH, -1].astype(np.float32)).reshape(count, _LENGTH)
-            powers = np.abs(fft.rfft((frames - frames.mean(1, keepdims=True)) * window)).astype(float) ** 2
+            powers = np.abs(rfft((frames - frames.mean(1, keepdims=True)) * window)).astype(float) ** 2
             quiet.append(np.median(powers[evenly(count, 30)], axis=0))
             loudest = np.maximum(loudest, powers.mean(0))
         read += len(block)

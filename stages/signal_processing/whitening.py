@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
-from ..core import WORKERS, evenly
+from ..core import evenly, fast_length, in_threads, rfft
 from .direct_sound import first_arrivals
 from .excerpts import STEP_SECONDS, Excerpts
 from .frames import Frames, band_mask
@@ -36,7 +34,7 @@ def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *,
     separate = options.sound == "separate" or (options.sound == "auto" and sounds.separate and excerpts.played is None)
     seconds = options.frame_seconds or SHORTEST_FRAME_SECONDS
     half = round(seconds * excerpts.rate / 2)
-    length = 2 * fft.next_fast_len(half + separate * sounds.length // 2, real=True)
+    length = 2 * fast_length(half + separate * sounds.length // 2)
     hop = max(round(options.hop_seconds * excerpts.rate), 1)
     centres = sounds.centres if separate else np.arange(0, excerpts.audio.shape[1], hop)
     starts = centres - length // 2
@@ -67,7 +65,7 @@ def _unit_spectra(
     audio: np.ndarray, starts: np.ndarray, window: np.ndarray, floor: float, options: SignalOptions
 ) -> np.ndarray:
     """(frames, channels, bins). Bins below `floor` times their usual size fade out, as the player's pauses must."""
-    spectra = fft.rfft(sliding_window_view(audio, len(window), axis=1)[:, starts] * window).transpose(1, 0, 2)
+    spectra = rfft(sliding_window_view(audio, len(window), axis=1)[:, starts] * window).transpose(1, 0, 2)
     sizes = np.abs(spectra)
     usual = sizes.sum(0) / max(len(starts), 1)
     return spectra * (band_mask(len(window), options.rate, options.band) / (sizes + floor * usual + np.float32(1e-18)))
@@ -83,20 +81,17 @@ def _whiten(
         return spectra
     views = sliding_window_view(excerpts.audio, len(window), axis=1)
     # A tone such as hum never falls below its own size, while all other sound comes and goes.
-    sample = np.abs(fft.rfft(views[:, starts[evenly(len(starts), _FLOOR_FRAMES)]] * window))
+    sample = np.abs(rfft(views[:, starts[evenly(len(starts), _FLOOR_FRAMES)]] * window))
     floor = np.sort(sample, axis=1)[:, sample.shape[1] // 8, None]
 
     def work(at: int) -> None:
         batch, weights = starts[at : at + _BATCH], mask
-        now = fft.rfft(
-            first_arrivals(views[:, batch] * window, excerpts.rate) if separate else views[:, batch] * window
-        )
+        now = rfft(first_arrivals(views[:, batch] * window, excerpts.rate) if separate else views[:, batch] * window)
         size = np.abs(now) + np.float32(1e-18)
         if not separate:
-            before = fft.rfft(views[:, np.maximum(batch - len(window) // 2, 0)] * window)
+            before = rfft(views[:, np.maximum(batch - len(window) // 2, 0)] * window)
             weights = np.maximum(1 - np.maximum(_PRECEDENCE * np.abs(before), floor) / size, 0) * mask
         spectra[at : at + _BATCH] = (now * (weights / size)).transpose(1, 0, 2)
 
-    with ThreadPoolExecutor(WORKERS) as pool:
-        list(pool.map(work, range(0, len(starts), _BATCH)))
+    in_threads(work, range(0, len(starts), _BATCH))
     return spectra

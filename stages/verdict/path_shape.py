@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
-from ..core import principal_frame, radius
+from ..core import principal_frame, radius, taubin_fit
 
 # A quadric has nine parameters, and passes close to any few points.
 _FEWEST_FOR_SHEET = 20
@@ -57,8 +56,7 @@ def _off_quadric(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     terms -= terms.mean(0)
     curved = scaled[:, None, first] * unit[:, second] + scaled[:, None, second] * unit[:, first]
     slopes = np.concatenate([np.broadcast_to(unit, (len(points), 3, 3)), curved], axis=2)
-    steepness = np.einsum("eai,eaj->ij", slopes, slopes) + 1e-9 * np.eye(9)
-    coefficients = linalg.eigh(terms.T @ terms, steepness)[1][:, 0]
+    coefficients = taubin_fit(terms, slopes.reshape(-1, 9))[1]
     gradients = slopes @ coefficients
     lengths = np.linalg.norm(gradients, axis=1) + 1e-300
     return size * (terms @ coefficients) / lengths, gradients / lengths[:, None]
