@@ -17,7 +17,7 @@ from .estimators import unloadable
 from .listening import Heard, listen, roomier, time_span, tuned_to_band
 from .measuring import Measured, without_deaf_channels
 from .progress import Progress
-from .recorders import separate_clocks
+from .recorders import out_of_reach, separate_clocks
 from .roster import RefusalError, Roster
 from .sequence import Outcome
 from .solving import best_outcome, refused
@@ -39,9 +39,13 @@ def take_in(source: Input, config: Config, progress: Progress) -> Heard | Measur
     if source.table:
         return without_deaf_channels(Measured(Roster.of(source), source.table), config)
     heard = listen(Roster.of(source), config, progress, source.fewest)
+    if not heard.in_step and (refusal := out_of_reach(heard.roster, config)):
+        raise RefusalError(heard.roster, refusal)
     cut_down = len(heard.excerpts.starts) * BLOCK_SECONDS < np.ptp(time_span(heard.roster, config))
     if cut_down and source.stays is None and len(heard.excerpts.sweeps):
-        return listen(Roster.of(source), roomier(heard.roster, config), progress, source.fewest)
+        config = roomier(heard.roster, config)
+        del heard  # before more is read
+        heard = listen(Roster.of(source), config, progress, source.fewest)
     return heard
 
 

@@ -36,7 +36,7 @@ def likely_gaps(outcome: Outcome, config: Config) -> Iterator[Gap]:
     rough = adjustment.blind.noise > _ROUGH_SHARE * config.matching.tolerance
     if np.median(verdict.inlier_shares) < config.verdict.min_inliers or first.measured.peaks.pooled:
         return
-    if first.status == "ok" and not (verdict.lapses or rough or outcome.first):
+    if (first.status == "ok" or verdict.explained) and not (verdict.lapses or verdict.step or rough or outcome.first):
         return
     if (rough or first.status == "failed") and (jump := sudden_jump(adjustment.blind.model.arrivals, roster.recorders)):
         yield Gap(jump.recorder, jump.time, -jump.size / config.speed)

@@ -30,10 +30,11 @@ from .roster import Roster
 
 @dataclass(frozen=True)
 class Heard:
-    """excerpts: of the roster's live channels."""
+    """excerpts: of the roster's live channels. in_step: whether their levels plainly rise and fall together."""
 
     roster: Roster
     excerpts: Excerpts
+    in_step: bool = True
 
     def without(self, reasons: Mapping[int, str], fewest: int, *remedy: str) -> "Heard":
         roster = self.roster.without(reasons, fewest, *remedy)
@@ -78,7 +79,10 @@ def listen(roster: Roster, config: Config, progress: Progress, fewest: int) -> H
         if own.invalid_samples
     }
     broken = {k: "silent" for k, own in health.items() if own.silent}
-    heard = Heard(roster.remarking(clipped, "Lower its gain.").remarking(invalid), excerpts)
+    hissing = [k for k, own in health.items() if own.only_noise and k != roster.input.cabled]
+    broken |= dict.fromkeys(hissing, "heard nothing in common with the others, only steady noise")
+    in_step = any(own.in_step for own in health.values())
+    heard = Heard(roster.remarking(clipped, "Lower its gain.").remarking(invalid), excerpts, in_step)
     copied = {k: f"a copy of {roster.names[own.copy_of]}" for k, own in health.items() if own.copy_of is not None}
     mixed = {k: "a mix of other channels, and not a microphone" for k, own in health.items() if own.mix}
     heard = heard.without(copied | broken, fewest)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...stages.core import Finding, Status
 from ...stages.fitting import Fit
+from ...stages.matching import LONGEST_FRAME_SECONDS
 from ...stages.signal_processing import Track, align_tracks
 from ...stages.verdict import STILL_SHARE
 from ..results import Device
@@ -55,19 +56,39 @@ def separate_clocks(measured: Measured, config: Config, status: Status) -> list[
     if config.clocks.unsynchronized:
         advice = "A sound that repeats exactly can misalign recorders: start them all first, or add irregular claps."
         return [Finding("ok", advice)] * (status == "failed")
-    alignment = align_tracks(roster.tracks, config.clocks, presumed_within=_PLAIN_OFFSET_SECONDS)
-    known = [track for track in alignment.tracks if track.name not in alignment.strangers]
-    starts = np.array([track.start for track in known])
-    late = [track.name for track, start in zip(known, starts) if abs(start - np.median(starts)) > _PLAIN_OFFSET_SECONDS]
-    if late:
-        message = (
-            f"The files do not share a clock: their sound is up to {np.ptp(starts):.2f} s apart "
-            f"({', '.join(late[:3])}{', ...' * (len(late) > 3)})."
-        )
-        return [Finding("failed" if status == "failed" else "weak", message, "Run again with --unsynchronized.")]
-    if status == "failed" and len(known) > 1 and measured.fixed_share < STILL_SHARE:
+    starts = _starts(roster, config)
+    if finding := _far_apart(starts, "failed" if status == "failed" else "weak"):
+        return [finding]
+    if status == "failed" and len(starts) > 1 and measured.fixed_share < STILL_SHARE:
         return [Finding("ok", "If these files come from separate recorders, run again with --unsynchronized.")]
     return []
+
+
+def out_of_reach(roster: Roster, config: Config) -> Finding | None:
+    """The refusal, if too few channels lie within the longest frame of each other for any search to succeed."""
+    if config.clocks.unsynchronized or config.signal.frame_seconds or not roster.has_several_clocks:
+        return None
+    starts = _starts(roster, config)
+    own = np.array([starts.get(roster.tracks[file].name, np.nan) for file in roster.files])
+    together = (~(np.abs(own[:, None] - own) > LONGEST_FRAME_SECONDS)).sum(1).max()
+    return _far_apart(starts, "failed") if together < roster.input.fewest else None
+
+
+def _starts(roster: Roster, config: Config) -> dict[str, float]:
+    """Seconds, for the files that have sound in common."""
+    alignment = align_tracks(roster.tracks, config.clocks, presumed_within=_PLAIN_OFFSET_SECONDS)
+    return {track.name: track.start for track in alignment.tracks if track.name not in alignment.strangers}
+
+
+def _far_apart(starts: dict[str, float], gravity: Status) -> Finding | None:
+    times = np.array(list(starts.values()))
+    if not (late := [name for name, start in starts.items() if abs(start - np.median(times)) > _PLAIN_OFFSET_SECONDS]):
+        return None
+    message = (
+        f"The files do not share a clock: their sound is up to {np.ptp(times):.2f} s apart "
+        f"({', '.join(late[:3])}{', ...' * (len(late) > 3)})."
+    )
+    return Finding(gravity, message, "Run again with --unsynchronized.")
 
 
 def played_clock(fit: Fit, measured: Measured, speed: float) -> list[str]:

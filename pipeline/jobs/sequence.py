@@ -8,6 +8,7 @@ import numpy as np
 
 from ...stages.bundle_adjustment import Adjustment, bundle_adjust
 from ...stages.core import Arrivals, EstimatorError, Finding, Status, movement, search_events, status_of, wavefronts
+from ...stages.fitting import clearly_better
 from ...stages.geometry import Estimator, Minimum, Problem, best_first, estimate_geometry, unmet_need
 from ...stages.matching import match_peaks
 from ...stages.offsets import estimate_offsets
@@ -44,19 +45,24 @@ class Outcome:
         return status_of(self.findings)
 
 
+def measure(heard: Heard, config: Config, progress: Progress) -> Measured:
+    """Stages 1 to 3."""
+    progress("signal processing")
+    config = fitted_to_recording(heard, config)
+    frames = whitened_frames(heard.excerpts, config.signal)
+    progress("range differences")
+    peaks = find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
+    progress("matching")
+    matches = match_peaks(peaks, config.matching)
+    return without_deaf_channels(from_matches(heard.roster, frames, peaks, matches, config), config)
+
+
 def run_stages(
     start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress
 ) -> Outcome:
     """Audio enters at stage 1, and arrivals at 4. The `named` estimators, or all, take turns until a result holds."""
     if isinstance(start, Heard):
-        progress("signal processing")
-        config = fitted_to_recording(start, config)
-        frames = whitened_frames(start.excerpts, config.signal)
-        progress("range differences")
-        peaks = find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
-        progress("matching")
-        matches = match_peaks(peaks, config.matching)
-        start = without_deaf_channels(from_matches(start.roster, frames, peaks, matches, config), config)
+        start = measure(start, config, progress)
     measured, events = start, search_events(start.arrivals, config.geometry.events)
     if refusal := unheard(measured) or _unsolvable(events, named or ()):
         return Outcome(measured, [refusal])
@@ -81,16 +87,24 @@ def run_stages(
                 raise
             measured, found = measured.noting(passed_over(error)), []
         if found:
-            progress("bundle adjustment")
-            minima = best_first(minima + found)
-            adjustment = bundle_adjust(
-                minima, measured.arrivals, rng, options, peaks=measured.peaks, matching=config.matching, known=known
-            )
-            last, outcome = outcome, _judged(measured, adjustment, config, rng)
+            last, stands, minima = outcome, _stands(outcome, minima, found), best_first(minima + found)
+            if not stands:
+                progress("bundle adjustment")
+                adjustment = bundle_adjust(
+                    minima, measured.arrivals, rng, options, peaks=measured.peaks, matching=config.matching, known=known
+                )
+                outcome = _judged(measured, adjustment, config, rng)
             exhausted = _is_exhausted(outcome, last, found[0], len(events.values) / config.geometry.events)
             if exhausted and outcome.status == "ok":
                 break
     return replace(outcome, measured=measured)
+
+
+def _stands(outcome: Outcome, minima: Sequence[Minimum], found: Sequence[Minimum]) -> bool:
+    """Whether the outcome of `minima` explains the arrivals, and nothing just `found` would enter the contest."""
+    if not (outcome.verdict and outcome.verdict.explained):
+        return False
+    return all(own.fit.resembles(minima[0].fit) or clearly_better(minima[0].fit, own.fit) for own in found)
 
 
 def _judged(measured: Measured, adjustment: Adjustment, config: Config, rng: np.random.Generator) -> Outcome:

@@ -18,7 +18,7 @@ from .listening import Heard, listen, with_signal
 from .measuring import Measured
 from .progress import Progress
 from .roster import RefusalError
-from .sequence import Outcome, run_stages
+from .sequence import Outcome, measure, run_stages
 
 _MOST_MENDS = 4
 _WIDE = 0.7  # metres
@@ -56,12 +56,15 @@ def best_outcome(
 def _fitting(outcome: Outcome) -> float:
     """How many arrivals fit with all channels in, and how closely.
 
-    A gap spoils one recorder's, so each counts alike.
+    A gap spoils one recorder's, so each counts alike. Longer frames match more and worse, so closeness counts as much.
     """
     adjustment = (outcome.first or outcome).adjustment
     if adjustment is None:
         return -np.inf
-    return float(np.log1p(adjustment.blind.inliers.sum(0)).sum() - 2 * np.log(adjustment.blind.noise))
+    return float(
+        np.log1p(adjustment.blind.inliers.sum(0)).sum()
+        - len(adjustment.microphones) / 2 * np.log(adjustment.blind.noise)
+    )
 
 
 def _is_still(outcome: Outcome) -> bool:
@@ -104,7 +107,7 @@ def _readings(heard: Heard, config: Config, progress: Progress) -> Iterator[tupl
         yield heard, config
         return
     try:
-        measured = run_stages(heard, config, (), progress).measured
+        measured = measure(heard, config, progress)
     except RefusalError:
         yield heard, with_signal(config, sound="continuous")
         return

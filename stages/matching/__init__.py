@@ -3,11 +3,12 @@
 from .first_peaks import played_arrivals
 from .matches import Matches, elected, match_frames, match_peaks, tolerance_for, votes_needed
 from .options import MatchingOptions
-from .probing import fit_to_array
+from .probing import LONGEST_FRAME_SECONDS, fit_to_array
 from .rests import find_rests
 from .voting import vote
 
 __all__ = [
+    "LONGEST_FRAME_SECONDS",
     "Matches",
     "MatchingOptions",
     "elected",

@@ -9,7 +9,8 @@ from .matches import match_moving
 from .options import MatchingOptions
 
 _FRAMES, _CHANNELS = 64, 16
-_DOUBLINGS = 4
+_LADDER = [SHORTEST_FRAME_SECONDS * 2**k for k in range(4)]
+LONGEST_FRAME_SECONDS = _LADDER[-1]
 
 
 def fit_to_array(
@@ -32,7 +33,7 @@ def fit_to_array(
         return signal, differences
     # An array's widest pairs may be anywhere among its channels; the margins below allow for those left out.
     some = excerpts.channels(evenly(len(excerpts.audio), _CHANNELS))
-    ladder = [SHORTEST_FRAME_SECONDS * 2**k for k in range(_DOUBLINGS)]
+    ladder = _LADDER
     if signal.frame_seconds or differences.max_metres:
         wide_enough = [s for s in ladder if s * speed_of_sound > 2.5 * (differences.max_metres or 0)]
         ladder = [signal.frame_seconds or min(wide_enough, default=ladder[-1])]

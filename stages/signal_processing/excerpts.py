@@ -51,9 +51,8 @@ class Excerpts:
     @cached_property
     def sweeps(self) -> np.ndarray:
         """(n, 2) the first and last sample of each slow sweep, if the sound consists of those."""
-        return find_sweeps(
-            self.audio[evenly(len(self.audio), 3)] if self.played is None else self.played[None], self.rate
-        )
+        some = [self.audio[k] for k in evenly(len(self.audio), 3)]
+        return find_sweeps(some if self.played is None else [self.played], self.rate)
 
     @cached_property
     def levels(self) -> np.ndarray:

@@ -9,6 +9,7 @@ from ..core import row_medians
 from .audio import Faults
 from .excerpts import Excerpts
 from .mixes import find_mixes
+from .snapshots import band_levels, in_step, only_noise, snapshots
 
 # The share of samples at a channel's peak value that counts as clipping. A clean signal has a handful in all.
 _CLIPPED_SHARE = 2e-4
@@ -17,13 +18,18 @@ _COPY_CORRELATION = 0.9995
 
 @dataclass(frozen=True)
 class Health:
-    """What reading showed of one channel. clipped is a share of its samples; copy_of is a channel's index."""
+    """What reading showed of one channel. clipped is a share of its samples; copy_of is a channel's index.
+
+    in_step: whether the level of this and most other channels plainly rises and falls together.
+    """
 
     silent: bool = False
     clipped: float = 0.0
     invalid_samples: int = 0
     copy_of: int | None = None
     mix: bool = False
+    only_noise: bool = False
+    in_step: bool = False
 
     @property
     def usable(self) -> bool:
@@ -43,12 +49,16 @@ def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> list[Health]
     samples = np.concatenate([np.full(len(own.peak), max(own.samples, 1)) for own in faults])
     silent = (levels <= 1e-5 * row_medians(levels)) | (at_peak == samples)
     alike = np.abs(products) > _COPY_CORRELATION * np.outer(levels, levels)
-    health = []
+    spectra, health = snapshots(excerpts.audio), []
     for k in range(len(peaks)):
         twins, share = np.flatnonzero(alike[k, :k] & ~silent[:k]), at_peak[k] / samples[k]
         clipped = float(share) if share > _CLIPPED_SHARE and at_peak[k] > 20 and not silent[k] else 0.0
         health.append(Health(bool(silent[k]), clipped, int(invalid[k]), int(twins[0]) if len(twins) else None))
     usable = np.flatnonzero([own.usable for own in health])
-    for k in usable[find_mixes(excerpts.audio, usable)]:
+    for k in usable[find_mixes(spectra, usable)]:
         health[k] = replace(health[k], mix=True)
+    bands = band_levels(spectra)[usable]
+    together = len(usable) > 1 and in_step(bands)
+    for k, noise in zip(usable.tolist(), only_noise(bands) if len(usable) else ()):
+        health[k] = replace(health[k], only_noise=bool(noise), in_step=together and not noise)
     return health

@@ -1,27 +1,23 @@
 """Channels that are sums of others, perhaps filtered or a little late: a recorder's mix, or a beamformer's output."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..core import evenly, rfft
+from .snapshots import LENGTH
 
-_LENGTH, _FRAMES, _BINS = 1024, 400, 24
+_BINS = np.linspace(0.1 * LENGTH, 0.22 * LENGTH, 24).astype(int)
 _MOST_MIXES = 8
 # The share of a channel's power that the others cannot explain: for an exact mix, a rough one, and a plain microphone.
 _EXACT, _ROUGH, _PLAIN = 1e-3, 0.1, 0.4
 
 
-def find_mixes(audio: np.ndarray, channels: np.ndarray) -> list[int]:
-    """Which of these channels of audio (channels, samples) are mixes, as indices into `channels`.
+def find_mixes(snapshots: np.ndarray, channels: np.ndarray) -> list[int]:
+    """Which of these channels of the `snapshots` are mixes, as indices into `channels`.
 
     High frequencies are used: each microphone has its own noise there, and its own view of the room.
     """
-    count = min(_FRAMES, audio.shape[1] // (_LENGTH // 2) - 2)
-    if len(channels) < 4 or count < 5 * len(channels):
+    if len(channels) < 4 or snapshots.shape[1] < 5 * len(channels):
         return []
-    starts, window = evenly(audio.shape[1] - _LENGTH, count), np.hanning(_LENGTH).astype(np.float32)
-    bins = np.linspace(0.1 * _LENGTH, 0.22 * _LENGTH, _BINS).astype(int)
-    spectra = np.array([rfft(sliding_window_view(audio[k], _LENGTH)[starts] * window)[:, bins] for k in channels]).T
+    spectra = snapshots[..., _BINS][channels].T
     # Each frame counts alike, or a few loud ones would make every channel seem to follow from the others.
     spectra = spectra.astype(complex) / (np.linalg.norm(spectra, axis=(0, 2), keepdims=True) + 1e-30)
     spectra /= np.linalg.norm(spectra, axis=1, keepdims=True) + 1e-30

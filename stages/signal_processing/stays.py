@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import FEWEST_MICROPHONES, fast_length, irfft, rfft, row_medians, running_maxima
+from ..core import FEWEST_MICROPHONES, evenly, fast_length, irfft, rfft, row_medians, running_maxima
 from .excerpts import Excerpts
 from .frames import Frames, band_mask
 from .options import SignalOptions
@@ -20,6 +20,7 @@ _FIRST_SHARE, _FIRST_NOISE = 0.15, 7.0
 _SMALL_SECONDS, _EARLY_SECONDS, _MOST_ECHOES = 0.001, 0.03, 4
 # A run must hold this many stays to tell more than its own start.
 _STAYS_IN_RUN = 4
+_MOST_SAMPLES, _ENOUGH_STAYS = 16_000_000, 60
 
 
 def stays_in(excerpts: Excerpts, options: SignalOptions) -> np.ndarray:
@@ -31,6 +32,13 @@ def stays_in(excerpts: Excerpts, options: SignalOptions) -> np.ndarray:
         return np.zeros((0, 2), int)
     margin = round(_MARGIN * excerpts.rate)
     return np.clip(excerpts.sweeps + np.array([-margin, margin]), 0, excerpts.audio.shape[1])
+
+
+def affordable(stays: np.ndarray, channels: int) -> np.ndarray:
+    """Of very many long stays, as many as fit in memory, spread over the recording."""
+    return stays[
+        evenly(len(stays), max(int(_MOST_SAMPLES / (channels * np.median(np.ptp(stays, axis=1)))), _ENOUGH_STAYS))
+    ]
 
 
 def runs_at(excerpts: Excerpts, times: np.ndarray) -> np.ndarray:
@@ -54,7 +62,9 @@ def pooled_frames(excerpts: Excerpts, stays: np.ndarray, options: SignalOptions)
         longest = int(min(np.ptp(stays, axis=1).max(), 2 * np.median(np.ptp(stays, axis=1))))
         length = max(2 * fast_length(longest // 2 + 1), length)
         mask = band_mask(length, rate, options.band)
-        spectra = np.array([_whitened(rfft(_faded(piece[:, :length]), length), mask, 0.0) for piece in pieces])
+        spectra = np.empty((len(pieces), len(excerpts.audio), len(mask)), np.complex64)
+        for own, piece in zip(spectra, pieces):
+            own[:] = _whitened(rfft(_faded(piece[:, :length]), length), mask, 0.0)
         return Frames(spectra, times, rate, True, taper, pooled=True)
     return _first_arrivals(responses, times, taper, excerpts, options)
 

@@ -1,5 +1,7 @@
 """Slow sweeps, of which a short frame holds only a tone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core import evenly, fast_length, rfft, running_medians
@@ -10,15 +12,16 @@ _SHORTEST_SECONDS = 0.3
 _SPAN, _PURE = 3.0, 0.5
 
 
-def find_sweeps(audio: np.ndarray, rate: int) -> np.ndarray:
-    """(n, 2) first and last samples, from audio (channels, samples); none unless they make up most of the sound."""
+def find_sweeps(audio: Sequence[np.ndarray], rate: int) -> np.ndarray:
+    """(n, 2) first and last samples, from a few channels; none unless they make up most of the sound."""
     length, none = 2 * fast_length(round(_FRAME_SECONDS * rate / 2)), np.zeros((0, 2), int)
-    count, window = audio.shape[1] // length, np.hanning(length).astype(np.float32)
+    count, window = len(audio[0]) // length, np.hanning(length).astype(np.float32)
     if count < 20:
         return none
     powers = np.zeros((count, length // 2 - 3), np.float32)
     for channel in audio:
-        own = np.abs(rfft(channel[: count * length].reshape(count, length) * window)[:, 3:-1]) ** 2
+        parts = np.array_split(channel[: count * length].reshape(count, length), count // 1000 + 1)
+        own = np.concatenate([np.abs(rfft(part * window)[:, 3:-1]) ** 2 for part in parts])
         powers += own / (own.mean() + 1e-30)
     # Steady noise is taken off, and each band is measured against its own loudest moments.
     powers = np.maximum(powers - 2 * np.median(powers[evenly(count, 100)], axis=0), 0)

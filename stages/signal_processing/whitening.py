@@ -13,7 +13,7 @@ from .excerpts import STEP_SECONDS, Excerpts
 from .frames import Frames, band_mask
 from .onsets import find_sounds
 from .options import SignalOptions
-from .stays import pooled_frames, runs_at, stays_in
+from .stays import affordable, pooled_frames, runs_at, stays_in
 
 SHORTEST_FRAME_SECONDS = 0.064
 # Frames times pairs. Large arrays get fewer frames, each of which holds far more evidence.
@@ -28,7 +28,7 @@ def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *,
     """One frame for each stay or separate sound, or one every hop; of too many, the liveliest of each run."""
     options = options or SignalOptions()
     if len(stays := stays_in(excerpts, options)):
-        return pooled_frames(excerpts, stays, options)
+        return pooled_frames(excerpts, stays if every_frame else affordable(stays, len(excerpts.audio)), options)
     levels = excerpts.levels
     sounds = find_sounds(excerpts, options)
     separate = options.sound == "separate" or (options.sound == "auto" and sounds.separate and excerpts.played is None)
