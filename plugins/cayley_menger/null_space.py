@@ -1,8 +1,13 @@
 """The five-dimensional space of the vectors t that the six receivers allow."""
 
+import math
+
 import numpy as np
 
 from .constraints import COLUMNS, ROWS, SYMMETRIC, receiver_rows
+
+# For real senders, t1 + t2 + t3 - t10 + t11 is positive, and no entry of t exceeds it.
+_SIZE = np.array([1.0, 1, 1, 0, 0, 0, 0, 0, 0, -1, 1])
 
 
 def _null_space(rows: np.ndarray) -> np.ndarray:
@@ -34,5 +39,15 @@ def whitened_basis(distances: np.ndarray) -> tuple[np.ndarray, float]:
     constant = basis[10] - 4 * usual * basis[9] + (pull - 2 * linear) @ centre
     restored = np.vstack([quadratic[:, ROWS, COLUMNS].T, (linear - pull).T, basis[9], constant])
     # Fully whitened, the template's coefficients are lopsided instead. Halfway between is best by far.
-    left, sizes, right = np.linalg.svd(restored, full_matrices=False)
-    return left * np.sqrt(sizes / sizes[0]) @ right, spreads[2] / spreads[0]
+    left, sizes, _ = np.linalg.svd(restored, full_matrices=False)
+    return _keeping_real_roots_near(left * np.sqrt(sizes / sizes[0])), spreads[2] / spreads[0]
+
+
+def _keeping_real_roots_near(basis: np.ndarray) -> np.ndarray:
+    """The basis, reflected so that only its last vector has a `_SIZE`.
+
+    The unknowns are ratios to that vector's share, and a root where it vanishes would be lost at infinity.
+    """
+    normal = _SIZE @ basis
+    normal[4] += math.copysign(math.hypot(*normal.tolist()), normal[4])
+    return basis - (basis @ normal)[:, None] * (normal * (2 / (normal @ normal)))

@@ -19,7 +19,7 @@ from .template import ROOT_COUNT, roots_from
 _CLEAN = 1e-3
 # With fewer clean roots than the first, the eigenproblem is solved at its full size; than the second, coplanar
 # senders are tried too; and than each of the rest, the senders are put in another order.
-_NEARLY_ALL, _ENOUGH = 36, 30
+_NEARLY_ALL, _ENOUGH = 33, 30
 _RETRIES = (([3, 2, 1, 0], 30), ([1, 3, 0, 2], 20), ([2, 0, 3, 1], 20))
 # Thinnest over widest spread of the differences of squared distances, below which senders are all but coplanar.
 _FLAT = 0.006

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import Arrivals, aligned_error, best_motion, principal_frame, radius, row_medians, thinned
-from ..fitting import REFUTED, Fit, Tapes, clearly_better, distinct, ranked, refine, refutes, released, settle
+from ..core import Arrivals, aligned_error, best_motion, is_flat, radius, row_medians, thinned
+from ..fitting import REFUTED, Fit, clearly_better, distinct, ranked, refine, refutes, released, settle
 from ..geometry import Hypothesis, Minimum, explore, replaced_microphones
 from .convergence import extend
 
 _CONTEST_EVENTS = 400
 _MOST_RIVALS = 4
-_OBJECTION = 9.0  # in chi-squared
+_OBJECTION = 9.0  # three sigmas, in chi-squared
 # Only an array thinner than this share of its radius is tried as a plane.
 _THIN = 0.25
 
@@ -41,9 +41,8 @@ def _contest(minima: Sequence[Minimum], arrivals: Arrivals, rng: np.random.Gener
     leader = entrants[0]
     for nodes in () if leader.fit.model.distant else replaced_microphones(leader.fit, rng):
         entrants.append(replace(leader, fit=settle(leader.fit.model, nodes, rng, rounds=3)))
-    fits = ranked([entrant.fit for entrant in entrants])
     entrants = [
-        entrant for entrant in entrants if not any(_hears_an_echo(entrant.fit, fit) for fit in fits)
+        own for own in entrants if not any(_hears_an_echo(own.fit, other.fit) for other in entrants)
     ] or entrants
     best = ranked([entrant.fit for entrant in entrants])[0]
     winner = next(entrant for entrant in entrants if entrant.fit is best or entrant.fit.resembles(best))
@@ -53,6 +52,8 @@ def _contest(minima: Sequence[Minimum], arrivals: Arrivals, rng: np.random.Gener
 
 def _hears_an_echo(fit: Fit, other: Fit) -> bool:
     """Whether `fit` is `other` with one microphone at its image in a nearby surface, where sound always comes later."""
+    if fit.noise < REFUTED * other.noise:
+        return False  # one microphone's echo would leave the others' noise as it is
     later = other.residuals - fit.residuals
     usual = np.nan_to_num(row_medians(later.T))
     k = int(np.abs(usual).argmax())
@@ -67,11 +68,7 @@ def _as_plane(
     free: Minimum, minima: Sequence[Minimum], arrivals: Arrivals, rng: np.random.Generator
 ) -> tuple[Minimum, list[Fit]] | None:
     """The contest among planar fits, if the best of them is as good as the free one."""
-    thin = [
-        minimum.fit
-        for minimum in minima[:2]
-        if principal_frame(points := minimum.fit.microphones)(points)[:, 2].std() < _THIN * radius(points)
-    ]
+    thin = [minimum.fit for minimum in minima[:2] if is_flat(minimum.microphones, _THIN)]
     if not thin:
         return None
     starts = [Hypothesis(fit.microphones, fit.nodes[:, 3:]) for fit in thin]
@@ -94,12 +91,6 @@ def contest_again(winner: Fit, rivals: Sequence[Fit], rng: np.random.Generator) 
     for nodes in starts:
         nodes[:, 2] *= not winner.model.planar
     best, *others = distinct([winner, *(refine(settle(winner.model, nodes, rng), 20, 1e-4) for nodes in starts)])
-    # A tape speaks in no region of the room, so its objection to a rival is heard separately.
-    others = [fit for fit in others if _prior_misfit(fit) < _prior_misfit(best) + _OBJECTION]
+    # A prior speaks in no region of the room, so its objection to a rival is heard separately.
+    others = [fit for fit in others if fit.prior_cost < best.prior_cost + _OBJECTION]
     return best, [fit for fit in others if not clearly_better(best, fit)]
-
-
-def _prior_misfit(fit: Fit) -> float:
-    return float(
-        sum((prior.linearise(fit.nodes)[0] ** 2).sum() for prior in fit.model.node_priors if isinstance(prior, Tapes))
-    )

@@ -19,8 +19,9 @@ class Conic:
     leverage: np.ndarray
 
 
-def is_flat(points: np.ndarray) -> bool:
-    return bool(principal_frame(points)(points)[:, 2].std() < _FLAT * radius(points))
+def is_flat(points: np.ndarray, share: float = _FLAT) -> bool:
+    """Whether points (n, 3) are thinner than this share of their radius."""
+    return bool(principal_frame(points)(points)[:, 2].std() < share * radius(points))
 
 
 def conic_through(points: np.ndarray, noise: float) -> Conic | None:

@@ -19,7 +19,6 @@ from ..core import (
 )
 from .levenberg import descend
 from .model import Model
-from .node_priors import Shape
 
 _SUBSETS = 12
 _ANNEALING_ROUNDS = 10
@@ -50,7 +49,7 @@ class Fit:
         if self.model.distant:
             # At a small array a wrong peak is only a few times the noise away, and would pass for a wide tail.
             return self.noise * CAUCHY_SIGMAS / 2
-        if any(isinstance(prior, Shape) and prior.exact for prior in self.model.node_priors):
+        if self.model.has_rigid_devices:
             # A device's bearings come from millimetres, and a shadow over all of it must not outweigh them.
             return self.noise * CAUCHY_SIGMAS / 4
         sizes = np.abs(self.residuals[np.isfinite(self.residuals)])

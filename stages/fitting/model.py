@@ -12,6 +12,7 @@ from ..core import CAUCHY_SIGMAS, Arrivals, kernel, ranges
 from .distant import Distant
 from .level import Level
 from .levenberg import stepped
+from .node_priors import Shape
 from .normal_equations import Linearisation
 from .priors import EventPrior, NodePrior, node_terms
 from .smoothness import Smoothness
@@ -80,6 +81,10 @@ class Model:
         delays = clocks if self.delays is None else _span(np.hstack([clocks, self.delays]))
         drifts = [clocks] if clocks.size and self.arrivals.times is not None else []
         return [delays, *drifts, *[np.ones((count, 1))] * (self.runs - 1)] if delays.size else []
+
+    @property
+    def has_rigid_devices(self) -> bool:
+        return any(isinstance(prior, Shape) and prior.exact for prior in self.node_priors)
 
     @property
     def node_size(self) -> int:

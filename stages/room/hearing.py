@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
 from ..core import aligned_error, radius
-from ..fitting import REFUTED, Fit, Shape, covariances, place_events, refutes, shift_between, sigmas, widened
+from ..fitting import REFUTED, Fit, covariances, place_events, refutes, shift_between, sigmas, widened
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
@@ -24,8 +24,9 @@ _MOST_NODES = 72
 _CLOSE, _BY_CHANCE, _PLAINLY = 0.012, 0.08, 0.3
 # A microphone's share of fitting echoes, over the typical microphone's.
 _BARELY_HEARD, _WELL_HEARD = 0.35, 0.6
-# For rigid devices: the share of echoes that must fit, and the share of their correction that may still be lacking.
-_DEVICES_HEAR, _LEFT_OVER = 0.45, 0.3
+# A rigid device's microphones hear the same false peaks. So this share of their echoes must fit, and this share of the
+# correction may still be lacking.
+_FOR_DEVICES = (0.45, 0.3)
 # Heights have settled once another round would change none by this many metres.
 _MOST_ROUNDS, _SETTLED = 3, 0.04
 
@@ -73,18 +74,17 @@ def hear_room(
 def _tested_by(echoed: Fit, adjustment: Adjustment, rng: np.random.Generator) -> Adjustment:
     """The adjustment, sharpened by the fit with images; or with the doubt that this casts on it."""
     fit, heard, sigma = adjustment.fit, _heard(echoed), _rms(adjustment.near_covariance)
-    if not _borne_out(echoed):
+    if not _borne_out(echoed, heard):
         deaf = heard <= _BARELY_HEARD * np.median(heard)
         return replace(adjustment, unechoed=deaf) if deaf.any() and np.median(heard) > _PLAINLY else adjustment
+    least, left_over = _FOR_DEVICES if fit.model.has_rigid_devices else (0.0, 0.0)
+    if heard.min() < least:
+        return adjustment
     sharper = _adopted(adjustment, fit, echoed, rng)
     # A microphone that hears few of its echoes may have been drawn to chance peaks, and is known no better.
     unproven, shift = heard < _WELL_HEARD * np.median(heard), shift_between(fit, sharper.fit)
     covariance = np.where(unproven[:, None, None], adjustment.near_covariance, sharper.local_covariance)
-    if any(isinstance(prior, Shape) and prior.exact for prior in fit.model.node_priors):
-        # A device's microphones hear the same false peaks, so echoes take it only most of the way.
-        covariance = widened(covariance, _LEFT_OVER * shift)
-        if heard.min() < _DEVICES_HEAR:
-            return adjustment
+    covariance = widened(covariance, left_over * shift)
     if (moved := aligned_error(sharper.microphones, fit.microphones)) > max(2 * sigma, _CLOSE):
         # Direct sound was further off than it claimed, or the echoes are misread.
         if unproven.any() or np.median(heard) < _PLAINLY:
@@ -118,7 +118,7 @@ def _settled_level(adjustment: Adjustment, level: Fit, echoes: Echoes, rng: np.r
     else:
         return None
     settled = _adopted(adjustment, fit, echoed, rng)
-    if not _borne_out(echoed) or refutes(adjustment.fit, settled.fit, 0, REFUTED):
+    if not _borne_out(echoed, _heard(echoed)) or refutes(adjustment.fit, settled.fit, 0, REFUTED):
         return None
     return replace(settled, rivals=(), rejected={}, level=level, echoed=True)
 
@@ -129,8 +129,7 @@ def _heard(echoed: Fit) -> np.ndarray:
     return (np.abs(echoed.residuals[:, count:]) < _CLOSE).reshape(len(echoed.events), -1, count).mean((0, 1))
 
 
-def _borne_out(echoed: Fit) -> bool:
-    heard = _heard(echoed)
+def _borne_out(echoed: Fit, heard: np.ndarray) -> bool:
     return bool(echoed.noise < _CLOSE and heard.min() > max(_BARELY_HEARD * np.median(heard), _BY_CHANCE))
 
 

@@ -2,16 +2,20 @@ import warnings
 
 import numpy as np
 import pytest
+from helpers import SEEDS
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.spatial.distance import cdist, pdist
 
+from micsurvey.plugins.cayley_menger.actions import Actions
 from micsurvey.plugins.cayley_menger.constraints import constraints, gram_from_t, receiver_rows, t_from_gram
+from micsurvey.plugins.cayley_menger.elimination import solve_for
 from micsurvey.plugins.cayley_menger.null_space import plain_basis, whitened_basis
 from micsurvey.plugins.cayley_menger.polynomials import expansion
 from micsurvey.plugins.cayley_menger.published import candidate_roots, layout, pencil, validated_roots
 from micsurvey.plugins.cayley_menger.solver import solve_4s6r
+from micsurvey.plugins.cayley_menger.template import roots_from
 from micsurvey.stages import InputError
 
 
@@ -62,6 +66,34 @@ def test_exactly_38_of_the_63_candidates_are_roots():
     assert len(candidates) == 63
     assert errors[37] < 1e-4 < 1e-2 < errors[38]
     assert len(np.unique(validated_roots(candidates).round(6), axis=0)) == 38
+
+
+def test_the_small_eigenproblem_keeps_the_true_root():
+    errors = []
+    for senders, _, distances in map(instance, range(100)):
+        basis, truth = whitened_basis(distances)[0], t_from_gram(gram_of(senders))
+        roots = roots_from(Actions.of(basis).fewer_vectors()[:6], basis)
+        assert len(roots) == 44
+        errors.append(np.linalg.norm(roots - truth, axis=1).min() / np.linalg.norm(truth))
+    assert np.median(errors) < 1e-6
+    assert np.quantile(errors, 0.9) < 1e-2
+
+
+@given(SEEDS)
+def test_no_real_root_lies_at_infinity(seed):
+    senders, _, distances = instance(seed)
+    shares = np.linalg.lstsq(whitened_basis(distances)[0], t_from_gram(gram_of(senders)))[0]
+    assert abs(shares[4]) > 1e-3 * np.linalg.norm(shares)
+
+
+@given(SEEDS, st.integers(1, 20), st.integers(1, 20), st.booleans())
+def test_elimination_solves_relations_of_a_known_rank(seed, rank, free, forced):
+    rng = np.random.default_rng(seed)
+    relations = rng.normal(size=(rank + 5, rank)) @ rng.normal(size=(rank, rank + free))
+    table, gone, kept = solve_for(relations.copy(), rank, forced=forced * rank // 2)
+    assert np.abs(relations @ table).max() < 1e-9
+    assert (table[kept] == np.eye(free)).all()
+    assert set(range(forced * rank // 2)) <= set(gone)
 
 
 @pytest.mark.parametrize("cube", [0.05, 1, 30])

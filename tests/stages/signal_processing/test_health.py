@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+from helpers import excerpts_of
+
+from micsurvey.stages.signal_processing.snapshots import band_levels, in_step, only_noise, snapshots
+
+
+def levels_of(audio):
+    return band_levels(snapshots(excerpts_of(audio).audio))
+
+
+@pytest.mark.parametrize("colour", [lambda white: white, lambda white: np.convolve(white, np.ones(3), "same")])
+def test_an_open_input_is_told_from_a_faint_microphone(walk, colour):
+    audio, rng = walk.audio.copy(), np.random.default_rng(0)
+    hum = np.sin(2 * np.pi * 50 * np.arange(len(audio)) / 16000)
+    audio[:, 1] = 0.01 * (colour(rng.normal(size=len(audio))) + 5 * hum)
+    audio[:, 4] += audio[:, 4].std() * colour(rng.normal(size=len(audio)))
+    assert np.flatnonzero(only_noise(levels_of(audio))).tolist() == [1]
+
+
+def test_steady_sound_at_every_microphone_is_no_fault():
+    assert not only_noise(levels_of(0.1 * np.random.default_rng(0).normal(size=(160000, 6)))).any()
+
+
+def test_levels_show_whether_channels_are_in_step(walk):
+    assert in_step(levels_of(walk.audio))
+    assert not in_step(levels_of(np.column_stack([np.roll(own, 9000 * k) for k, own in enumerate(walk.audio.T)])))
