@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...stages.core import Arrivals, evenly, row_medians
+from ...stages.core import Arrivals, evenly, in_threads, row_medians
 from ...stages.range_differences import Peaks, correlations, lag_grid
 from ...stages.signal_processing import Frames
 
@@ -34,10 +34,14 @@ def correlation_image(
     best = int((sway * np.isfinite(tracks).sum(1) ** 2).argmax())
     i, j = first[best], second[best]
     step, reach = lag_grid(frames, speed_of_sound, peaks.window)
-    image = correlations(frames.spectra[rows, i], frames.spectra[rows, j], reach)
-    image *= -1 if peaks.inverted[i] != peaks.inverted[j] else 1
-    edges = np.arange(0, image.shape[1], image.shape[1] // _HEIGHT + 1)
-    pooled = np.maximum(np.maximum.reduceat(image, edges, axis=1), 0) / (image.std(1, keepdims=True) + 1e-20)
-    levels = np.clip((pooled.T - 1) * 255 / 5, 0, 255).astype(np.uint8)
+    edges = np.arange(0, 2 * reach + 1, (2 * reach + 1) // _HEIGHT + 1)
+
+    def columns(some: np.ndarray) -> np.ndarray:
+        image = correlations(frames.spectra[some, i], frames.spectra[some, j], reach)
+        image *= -1 if peaks.inverted[i] != peaks.inverted[j] else 1
+        pooled = np.maximum.reduceat(np.ascontiguousarray(image.T), edges) / (image.std(1) + 1e-20)
+        return np.clip((pooled - 1) * 255 / 5, 0, 255).astype(np.uint8)
+
+    levels = np.hstack(in_threads(columns, np.array_split(rows, min(len(rows), 8))))
     centres = (edges + (edges[1] - 1) / 2 - reach) * step
     return CorrelationImage((int(channels[i]), int(channels[j])), frames.times[rows], centres, levels)

@@ -126,14 +126,14 @@ def _draw(
     for _ in range(10):
         shared, rows, apart = np.ones(table.shape[1], bool), [], np.full(len(table), np.inf)
         for _ in range(row_count):
-            odds = np.nan_to_num(apart, posinf=1) * ((present & shared).sum(1) >= column_count)
+            odds = (apart if rows else 1.0) * ((present & shared).sum(1) >= column_count)
             if not odds.any():
                 break
             rows.append(int(rng.choice(len(table), p=odds / odds.sum())))
             shared &= present[rows[-1]]
             # A median and a cap, or rows with a wild value would always be the farthest.
-            gaps = np.nan_to_num(row_medians(np.abs(table - table[rows[-1]])))
-            apart = np.minimum(apart, np.minimum(gaps, np.quantile(gaps, 0.7)) ** 2)
+            gaps = np.fmax(row_medians(np.abs(table - table[rows[-1]])), 0)
+            apart = np.minimum(apart, np.minimum(gaps, np.sort(gaps)[int(0.7 * len(gaps))]) ** 2)
         else:
             return rows, rng.choice(np.flatnonzero(shared), column_count, replace=False)
     return None

@@ -18,7 +18,7 @@ from .stays import affordable, pooled_frames, runs_at, stays_in
 SHORTEST_FRAME_SECONDS = 0.064
 # Frames times pairs. Large arrays get fewer frames, each of which holds far more evidence.
 _CORRELATION_BUDGET = 1_000_000
-_BATCH = 8
+_BATCH_SAMPLES = 2**18
 _FLOOR_FRAMES = 48
 # A bin counts by how far it exceeds this share of its size just before: the direct sound arrives first.
 _PRECEDENCE = 0.5
@@ -83,15 +83,16 @@ def _whiten(
     # A tone such as hum never falls below its own size, while all other sound comes and goes.
     sample = np.abs(rfft(views[:, starts[evenly(len(starts), _FLOOR_FRAMES)]] * window))
     floor = np.sort(sample, axis=1)[:, sample.shape[1] // 8, None]
+    count = _BATCH_SAMPLES // views[:, 0].size + 1
 
     def work(at: int) -> None:
-        batch, weights = starts[at : at + _BATCH], mask
+        batch, weights = starts[at : at + count], mask
         now = rfft(first_arrivals(views[:, batch] * window, excerpts.rate) if separate else views[:, batch] * window)
         size = np.abs(now) + np.float32(1e-18)
         if not separate:
             before = rfft(views[:, np.maximum(batch - len(window) // 2, 0)] * window)
             weights = np.maximum(1 - np.maximum(_PRECEDENCE * np.abs(before), floor) / size, 0) * mask
-        spectra[at : at + _BATCH] = (now * (weights / size)).transpose(1, 0, 2)
+        spectra[at : at + count] = (now * (weights / size)).transpose(1, 0, 2)
 
-    in_threads(work, range(0, len(starts), _BATCH))
+    in_threads(work, range(0, len(starts), count))
     return spectra
