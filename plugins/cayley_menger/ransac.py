@@ -74,7 +74,10 @@ class CayleyMenger:
             # A search that has stopped getting better has no one answer, or, after longer, none at all.
             if batch - gained > max(batches // 3, 4) * (1 if least < _EXACT * model.arrivals.size else 2):
                 break
-            guesses = [guess for _ in range(self.batch) for guess in self._guesses(table, scale, rng)]
+            # What is left after an all but perfect fit is only to confirm it.
+            perfect = min(_OUTCLASSED * least, hopeless) < _EXACT * model.arrivals.size
+            samples = -(-self.batch // 2) if perfect else self.batch
+            guesses = [guess for _ in range(samples) for guess in self._guesses(table, scale, rng)]
             if guesses:
                 best = ranked([place_events(quick, as_nodes(guess), rng, scale) for guess in guesses])[0]
                 optimised.append((anneal if len(optimised) % 2 else settle)(model, best.nodes, rng))

@@ -172,12 +172,12 @@ def _terms(plane: Plane, ways: _Ways, centre: np.ndarray, width: float) -> tuple
     """Of the echoes near it: rows, weights, misses, and slopes (n, 4) by its normal and its place at `centre`."""
     misses = ways.misses(plane)
     near = np.flatnonzero(np.abs(misses) < 2 * width)
-    starts, ends = ways.sources[near], ways.microphones[near]
-    up, down = plane.heights(starts)[:, None], plane.heights(ends)[:, None]
-    by_normal = up * (ends - centre) + down * (starts - centre)
-    by_normal -= (by_normal @ plane.normal)[:, None] * plane.normal
-    slopes = 2 * np.hstack([by_normal, up + down]) / ways.lengths[near, None]
-    return near, ways.weights[near] * (1 - (misses[near] / (2 * width)) ** 2) ** 2, misses[near], slopes
+    # As (3, n), along which NumPy is several times quicker.
+    starts, ends = (own.take(near, 0).T.copy() - centre[:, None] for own in (ways.sources, ways.microphones))
+    up, down = (plane.normal @ own + plane.heights(centre) for own in (starts, ends))
+    by_normal = (np.eye(3) - np.outer(plane.normal, plane.normal)) @ (up * ends + down * starts)
+    slopes, misses = np.vstack([by_normal, up + down]) * (2 / ways.lengths[near]), misses[near]
+    return near, ways.weights[near] * (1 - (misses / (2 * width)) ** 2) ** 2, misses, slopes.T
 
 
 def _refined(plane: Plane, ways: _Ways, centre: np.ndarray) -> Plane:
