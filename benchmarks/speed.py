@@ -1,11 +1,12 @@
 """Time per stage, peak memory, the ratio to a plain front end, hard cases, and growth with size. For Linux.
 
-    python benchmarks/speed.py [RECORDING_FOLDER...] [--hour]
+    python benchmarks/speed.py [RECORDING_FOLDER...] [--hour] [--parts easy hard growth]
 
 Without folders it measures simulated recordings only. --hour adds an hour of audio, which takes 3 GB of disk.
 """
 
 import argparse
+import itertools
 import json
 import os
 import subprocess
@@ -31,6 +32,8 @@ atexit.register(lambda: print("peak", re.search(r"VmHWM:\\s*(\\d+)", open("/proc
 sys.exit(main())
 """
 
+PARTS = ("easy", "hard", "growth")
+_ROOMS = 3
 
 HARD = {
     "easy": ({}, []),
@@ -38,6 +41,8 @@ HARD = {
     "faulty channels": ({}, []),
     "separate recorders": ({"unsynchronized": True}, ["--unsynchronized"]),
     "separate recorders, without the flag": ({"unsynchronized": True}, []),
+    "files milliseconds apart, without the flag": ({"unsynchronized": True, "max_offset": 0.005}, []),
+    "separate recorders, one dropping samples": ({"unsynchronized": True}, ["--unsynchronized"]),
     "a level walk": ({"path": "level", "sound": "speech"}, []),
     "a small array": ({"array": "compact", "aperture": 0.2}, []),
     "a ring": ({"array": "ring", "aperture": 2}, []),
@@ -98,18 +103,29 @@ def start_up(folder: Path, scratch: Path) -> None:
 
 
 def hard_cases(scratch: Path) -> None:
-    """Eight microphones and 30 seconds each."""
-    print("| recording | status | seconds | over the easy one |\n|---|---|---|---|")
-    times = []
-    for name, (changes, flags) in HARD.items():
-        simulation = simulate(Scene(**{"seconds": 30, "furnished": True} | changes))
+    """Eight microphones and 30 seconds each, in a few furnished rooms. Each is set against the easy one in its room."""
+    statuses, seconds = {name: [] for name in HARD}, {name: [] for name in HARD}
+    for seed, (name, (changes, flags)) in itertools.product(range(_ROOMS), HARD.items()):
+        simulation = simulate(Scene(**{"seconds": 30, "furnished": True, "seed": seed} | changes))
+        audio = simulation.audio
         if name == "faulty channels":
-            simulation.audio[:, :3] *= [0, -1, 1]
-            simulation.audio[:, 2] = np.random.default_rng(0).normal(0, 0.01, len(simulation.audio))
-        simulation.save(scratch / name)
-        times.append(min(command("calibrate", scratch / name, *flags, "--out", scratch / "out")[0] for _ in range(2)))
-        status = load_result(scratch / "out").status
-        print(f"| {name} | {status} | {times[-1]:.1f} | {times[-1] / times[0]:.1f} |", flush=True)
+            audio[:, :3] *= [0, -1, 1]
+            audio[:, 2] = np.random.default_rng(0).normal(0, 0.01, len(audio))
+        if "dropping" in name:
+            audio[len(audio) // 2 : -256, 3] = audio[len(audio) // 2 + 256 :, 3]
+        simulation.save(folder := scratch / f"{name} {seed}")
+        seconds[name].append(min(command("calibrate", folder, *flags, "--out", scratch / "out")[0] for _ in range(2)))
+        statuses[name].append(load_result(scratch / "out").status)
+    print(
+        "| recording | status in each room | median seconds | over the easy one: median | worst |"
+        + "\n|---"
+        + "|---" * 4
+        + "|"
+    )
+    for name in HARD:
+        ratios = np.divide(seconds[name], seconds["easy"])
+        figures = " | ".join(f"{own:.1f}" for own in (np.median(seconds[name]), np.median(ratios), ratios.max()))
+        print(f"| {name} | {', '.join(statuses[name])} | {figures} |", flush=True)
 
 
 def growth(scratch: Path, hour: bool) -> None:
@@ -133,6 +149,9 @@ def growth(scratch: Path, hour: bool) -> None:
         simulation = simulate(Scene(path="stand", sound="sweep", stops=seconds // 2, seconds=seconds))
         simulation.save(scratch / f"stand{seconds}")
         row(f"a stand, {seconds} s at 16 kHz", scratch / f"stand{seconds}", simulation.microphones)
+        simulation = simulate(Scene(seconds=0.75 * seconds, unsynchronized=True))
+        simulation.save(folder := scratch / f"phones{seconds}")
+        row(f"separate recorders, {0.75 * seconds:.0f} s at 16 kHz", folder, simulation.microphones, "--unsynchronized")
     if hour:
         short, long = scratch / "8x300", scratch / "hour"
         long.mkdir()
@@ -150,14 +169,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folders", nargs="*", type=Path)
     parser.add_argument("--hour", action="store_true")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         simulate(Scene(seconds=30, sample_rate=48000)).save(scratch / "simulated")
-        against_plain(args.folders or [scratch / "simulated"], scratch / "out")
-        start_up(scratch / "simulated", scratch)
-        hard_cases(scratch)
-        growth(scratch, args.hour)
+        if "easy" in args.parts:
+            against_plain(args.folders or [scratch / "simulated"], scratch / "out")
+            start_up(scratch / "simulated", scratch)
+        if "hard" in args.parts:
+            hard_cases(scratch)
+        if "growth" in args.parts:
+            growth(scratch, args.hour)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..stages.signal_processing import ClocksOptions, Track, TrackReader, align_tracks, find_mixes
+from ..stages.signal_processing import ClocksOptions, Track, TrackReader, align_tracks, find_mixes, snapshots
 from .audio_files import check_audio
 from .limits import MOST_CHANNELS
 
@@ -28,7 +28,7 @@ def mix_files(tracks: list[Track]) -> list[Track]:
     mono = np.array([len(owners[k].channels) == 1 for k in sounding], bool)
     copies = sounding[~mono & alike[:, mono].any(1)]
     rest = np.setdiff1d(sounding, copies)
-    mixed = [owners[k] for k in (*copies, *rest[find_mixes(audio, rest)])]
+    mixed = [owners[k] for k in (*copies, *rest[find_mixes(snapshots(audio), rest)])]
     return [track for track in odd if mixed.count(track) == len(track.channels)]
 
 

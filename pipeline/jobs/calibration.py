@@ -14,7 +14,7 @@ from ..results import check_frame, tape_pairs
 from ..settings import Config
 from .assembly import Run, base_result, calibration_result
 from .estimators import unloadable
-from .listening import Heard, listen, roomier, time_span, tuned_to_band
+from .listening import Heard, listen, time_span, tuned_to_band
 from .measuring import Measured, without_deaf_channels
 from .progress import Progress
 from .recorders import out_of_reach, separate_clocks
@@ -43,9 +43,8 @@ def take_in(source: Input, config: Config, progress: Progress) -> Heard | Measur
         raise RefusalError(heard.roster, refusal)
     cut_down = len(heard.excerpts.starts) * BLOCK_SECONDS < np.ptp(time_span(heard.roster, config))
     if cut_down and source.stays is None and len(heard.excerpts.sweeps):
-        config = roomier(heard.roster, config)
         del heard  # before more is read
-        heard = listen(Roster.of(source), config, progress, source.fewest)
+        heard = listen(Roster.of(source), config, progress, source.fewest, stand=True)
     return heard
 
 

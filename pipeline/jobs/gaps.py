@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...stages.bundle_adjustment import Adjustment
 from ...stages.core import Finding
 from ...stages.signal_processing import LEVEL_STEP, lag_change, spliced
 from ...stages.verdict import likeliest_jump, likeliest_step, sudden_jump
@@ -15,6 +16,7 @@ from .sequence import Outcome
 
 # Noise above this share of the matching tolerance may be a gap that the fit has spread over all recorders.
 _ROUGH_SHARE = 0.3
+_CHANCE_GAIN = 1.5  # in `fitting`: about a halving of the noise
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ def likely_gaps(outcome: Outcome, config: Config) -> Iterator[Gap]:
     roster, adjustment, verdict = first.measured.roster, first.adjustment, first.verdict
     if not (adjustment and verdict and roster.has_several_clocks and first.measured.peaks):
         return
-    rough = adjustment.blind.noise > _ROUGH_SHARE * config.matching.tolerance
+    rough = _is_rough(adjustment, config)
     if np.median(verdict.inlier_shares) < config.verdict.min_inliers or first.measured.peaks.pooled:
         return
     if (first.status == "ok" or verdict.explained) and not (verdict.lapses or verdict.step or rough or outcome.first):
@@ -50,6 +52,25 @@ def likely_gaps(outcome: Outcome, config: Config) -> Iterator[Gap]:
         own, other = roster.tracks[files[recorder]], roster.tracks[files[recorder - 1]]
         if (change := lag_change(other, own, lapse.time, config.clocks)) and abs(change) > 2.5 * LEVEL_STEP:
             yield Gap(recorder, lapse.time, -change, rough=True)
+
+
+def _is_rough(adjustment: Adjustment, config: Config) -> bool:
+    return adjustment.blind.noise > _ROUGH_SHARE * config.matching.tolerance
+
+
+def helped(gap: Gap, trial: Outcome, last: Outcome, config: Config) -> bool:
+    """Whether mending it brought a fit closer. One that stays rough varies much by chance, and must gain more."""
+    if trial.adjustment is None:
+        return False
+    return fitting(trial) > fitting(last) - gap.rough + _CHANCE_GAIN * _is_rough(trial.adjustment, config)
+
+
+def fitting(outcome: Outcome) -> float:
+    """How many arrivals fit with all channels in, and how closely. Each channel counts alike, as a gap spoils one."""
+    adjustment = (outcome.first or outcome).adjustment
+    if adjustment is None:
+        return -np.inf
+    return float(np.log1p(adjustment.blind.inliers.sum(0)).sum() - 2 * np.log(adjustment.blind.noise))
 
 
 def with_gap(gaps: Sequence[Gap], new: Gap) -> list[Gap]:

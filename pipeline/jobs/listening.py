@@ -54,7 +54,7 @@ def time_span(roster: Roster, config: Config) -> tuple[float, float]:
     return float(start), float(end)
 
 
-def listen(roster: Roster, config: Config, progress: Progress, fewest: int) -> Heard:
+def listen(roster: Roster, config: Config, progress: Progress, fewest: int, *, stand: bool = False) -> Heard:
     """Align the recorders if need be, read the audio, and leave out the channels that are plainly broken."""
     if config.clocks.unsynchronized and len(roster.tracks) > 1:
         progress("aligning recorders")
@@ -64,9 +64,10 @@ def listen(roster: Roster, config: Config, progress: Progress, fewest: int) -> H
     if played := _played(roster, config):
         cabled_start = 0.0 if roster.input.cabled is None else roster.tracks[roster.files[roster.input.cabled]].start
         roster = replace(roster, latency=played[0].start - cabled_start)
-    signal = config.signal if roster.input.stays is None else roomier(roster, config).signal
+    stand = stand or roster.input.stays is not None
+    signal = _roomier(roster, config.signal) if stand else config.signal
     excerpts, faults = read_excerpts(
-        roster.tracks, signal, *span, lambda share: progress(f"reading audio {share:.0%}"), played
+        roster.tracks, signal, *span, lambda share: progress(f"reading audio {share:.0%}"), played, unbroken=stand
     )
     excerpts = replace(excerpts, stays=roster.input.stays)
     health = dict(enumerate(channel_health(excerpts, faults)))
@@ -93,10 +94,12 @@ def listen(roster: Roster, config: Config, progress: Progress, fewest: int) -> H
     return heard.without(extra, fewest, "It has no position.")
 
 
-def roomier(roster: Roster, config: Config) -> Config:
-    """A stay is of little use in part, so as much of the recording is kept as memory allows."""
-    seconds = MOST_HELD_SAMPLES / (len(roster.input.channels) * config.signal.rate) + BLOCK_SECONDS
-    return with_signal(config, max_seconds=max(config.signal.max_seconds, seconds))
+def _roomier(roster: Roster, signal: SignalOptions) -> SignalOptions:
+    """A stand's recording says less in a second, so twice as much is kept; and all takes, as memory allows."""
+    seconds = MOST_HELD_SAMPLES / (len(roster.input.channels) * signal.rate) + BLOCK_SECONDS
+    if roster.input.stays is None:
+        seconds = min(seconds, 2 * signal.max_seconds)
+    return signal.model_copy(update={"max_seconds": max(signal.max_seconds, seconds)})
 
 
 def with_signal(config: Config, **changes: Any) -> Config:

@@ -58,9 +58,17 @@ def measure(heard: Heard, config: Config, progress: Progress) -> Measured:
 
 
 def run_stages(
-    start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress
+    start: Heard | Measured,
+    config: Config,
+    named: Sequence[Estimator] | None,
+    progress: Progress,
+    *,
+    trial: bool = False,
 ) -> Outcome:
-    """Audio enters at stage 1, and arrivals at 4. The `named` estimators, or all, take turns until a result holds."""
+    """Audio enters at stage 1, and arrivals at 4. The `named` estimators, or all, take turns until a result holds.
+
+    A `trial` of a guess is given up as soon as a fit fails to explain the arrivals.
+    """
     if isinstance(start, Heard):
         start = measure(start, config, progress)
     measured, events = start, search_events(start.arrivals, config.geometry.events)
@@ -93,9 +101,11 @@ def run_stages(
                 adjustment = bundle_adjust(
                     minima, measured.arrivals, rng, options, peaks=measured.peaks, matching=config.matching, known=known
                 )
-                outcome = _judged(measured, adjustment, config, rng)
+                outcome = _judged(measured, adjustment, config, rng, progress)
             exhausted = _is_exhausted(outcome, last, found[0], len(events.values) / config.geometry.events)
-            if exhausted and outcome.status == "ok":
+            if (exhausted and outcome.status == "ok") or (
+                trial and not (outcome.verdict and outcome.verdict.explained)
+            ):
                 break
     return replace(outcome, measured=measured)
 
@@ -107,8 +117,12 @@ def _stands(outcome: Outcome, minima: Sequence[Minimum], found: Sequence[Minimum
     return all(own.fit.resembles(minima[0].fit) or clearly_better(minima[0].fit, own.fit) for own in found)
 
 
-def _judged(measured: Measured, adjustment: Adjustment, config: Config, rng: np.random.Generator) -> Outcome:
+def _judged(
+    measured: Measured, adjustment: Adjustment, config: Config, rng: np.random.Generator, progress: Progress
+) -> Outcome:
+    progress("room")
     room = hear_room(adjustment, measured.frames, measured.peaks, rng, config.room, speed_of_sound=config.speed)
+    progress("verdict")
     verdict = judge(room.adjustment, measured.roster.labels(config.speed), config.verdict, rng)
     return Outcome(measured, verdict.findings, room.adjustment, verdict, room.planes)
 

@@ -13,7 +13,7 @@ from ...stages.matching import find_rests
 from ...stages.signal_processing import find_sounds
 from ...stages.verdict import STILL_SHARE, STILL_SOURCE
 from ..settings import Config
-from .gaps import Gap, likely_gaps, mended, remainder, with_gap
+from .gaps import Gap, fitting, helped, likely_gaps, mended, remainder, with_gap
 from .listening import Heard, listen, with_signal
 from .measuring import Measured
 from .progress import Progress
@@ -32,39 +32,35 @@ _MOVING_SWEEP = Finding(
 def best_outcome(
     start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress
 ) -> Outcome:
-    """Where a recorder seems to have dropped samples, they are filled in and the recording is read again."""
     if isinstance(start, Measured):
         return solve(start, config, named, progress)
-    best = last = _best_reading(start, config, named, progress)
-    if _is_still(best):
-        return best
-    source, gaps, suspects = start.roster.input, list[Gap](), likely_gaps(best, config)
+    outcome = _best_reading(start, config, named, progress)
+    return outcome if _is_still(outcome) else _with_gaps_mended(outcome, config, named, progress)
+
+
+def _with_gaps_mended(
+    outcome: Outcome, config: Config, named: Sequence[Estimator] | None, progress: Progress
+) -> Outcome:
+    """Where a recorder seems to have dropped samples, they are filled in and the recording is read again."""
+    best = last = outcome
+    source, gaps, suspects = outcome.measured.roster.input, list[Gap](), likely_gaps(outcome, config)
     for _ in range(_MOST_MENDS):
         if not (gap := next(suspects, None)):
             break
         progress("mending dropped samples")
-        roster = mended(source, (last.first or last).measured.roster, with_gap(gaps, gap))
+        measured = (last.first or last).measured
+        assert measured.peaks
+        reading = with_signal(config, sound="separate" if measured.peaks.separate else "continuous")
         with suppress(RefusalError):
-            trial = _best_reading(listen(roster, config, progress, source.fewest), config, named, progress)
-            if _fitting(trial) > _fitting(last) - gap.rough:
+            heard = listen(mended(source, measured.roster, with_gap(gaps, gap)), config, progress, source.fewest)
+            if helped(gap, trial := run_stages(heard, reading, named, progress, trial=True), last, config):
                 last, gaps = trial, with_gap(gaps, gap)
                 suspects = itertools.chain(likely_gaps(last, config), filter(None, [remainder(last, gap, config)]))
-                best = trial if _fitting(trial) > _fitting(best) else best
-    return best
-
-
-def _fitting(outcome: Outcome) -> float:
-    """How many arrivals fit with all channels in, and how closely.
-
-    A gap spoils one recorder's, so each counts alike. Longer frames match more and worse, so closeness counts as much.
-    """
-    adjustment = (outcome.first or outcome).adjustment
-    if adjustment is None:
-        return -np.inf
-    return float(
-        np.log1p(adjustment.blind.inliers.sum(0)).sum()
-        - len(adjustment.microphones) / 2 * np.log(adjustment.blind.noise)
-    )
+                best = trial if fitting(trial) > fitting(best) else best
+    if best is not outcome:
+        best = _without_misfits(best, config, named, progress)
+    # A gap that leaves nothing to show for its mending is only a guess.
+    return outcome if best.status == "failed" else best
 
 
 def _is_still(outcome: Outcome) -> bool:
@@ -159,16 +155,21 @@ def _may_be_late(outcome: Outcome) -> bool:
 
 
 def _solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress) -> Outcome:
-    """Channels that turn out to fit nowhere are left out, and the rest solved again."""
-    fewest = start.roster.input.fewest
     try:
-        outcome = run_stages(start, config, named, progress)
-        while outcome.verdict and 0 < (lost := outcome.verdict.lost).sum() <= len(lost) - fewest:
-            reasons = dict.fromkeys(np.flatnonzero(lost).tolist(), "its arrivals fix no one position")
-            again = run_stages(outcome.measured.without(reasons, fewest), config, named, progress)
-            outcome = replace(again, first=outcome.first or outcome)
+        return _without_misfits(run_stages(start, config, named, progress), config, named, progress)
     except RefusalError as refusal:
         return refused(refusal)
+
+
+def _without_misfits(
+    outcome: Outcome, config: Config, named: Sequence[Estimator] | None, progress: Progress
+) -> Outcome:
+    """Channels that turn out to fit nowhere are left out, and the rest solved again."""
+    fewest = outcome.measured.roster.input.fewest
+    while outcome.verdict and 0 < (lost := outcome.verdict.lost).sum() <= len(lost) - fewest:
+        reasons = dict.fromkeys(np.flatnonzero(lost).tolist(), "its arrivals fix no one position")
+        again = run_stages(outcome.measured.without(reasons, fewest), config, named, progress)
+        outcome = replace(again, first=outcome.first or outcome)
     return outcome
 
 

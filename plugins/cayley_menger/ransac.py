@@ -127,7 +127,7 @@ def _draw(
     """A block without gaps whose rows are far apart: neighbours on a path are nearly collinear."""
     present = np.isfinite(table)
     for _ in range(10):
-        shared, rows, apart = np.ones(table.shape[1], bool), [], np.full(len(table), np.inf)
+        shared, rows, apart = np.ones(table.shape[1], bool), list[int](), np.full(len(table), np.inf)
         for _ in range(row_count):
             odds = (apart if rows else 1.0) * ((present & shared).sum(1) >= column_count)
             if not odds.any():

@@ -6,6 +6,7 @@ from .frames import Frames
 from .health import channel_health
 from .level_lags import LEVEL_STEP
 from .mixes import find_mixes
+from .moments import snapshots
 from .onsets import find_sounds
 from .options import ClocksOptions, SignalOptions
 from .playback import as_played, playback_starts
@@ -34,6 +35,7 @@ __all__ = [
     "playback_starts",
     "read_chunks",
     "read_excerpts",
+    "snapshots",
     "spliced",
     "stays_in",
     "track_of",

@@ -14,6 +14,7 @@ from .options import SignalOptions
 from .sweeps import find_sweeps
 
 STEP_SECONDS = 0.004
+_STRETCHES = 4
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,14 @@ def read_excerpts(
     end: float,
     progress: Callable[[float], None] = lambda share: None,
     played: tuple[Track, np.ndarray] | None = None,
+    *,
+    unbroken: bool = False,
 ) -> tuple[Excerpts, list[Faults]]:
     """All audio from `start` to `end` seconds; or, past `max_seconds`, that much of its liveliest blocks.
 
     Half of the room is shared out evenly over time, so that one loud passage cannot take it all.
     played: the loudspeaker's sound on the same clock, and when each of its runs began.
+    unbroken: keep a few long stretches instead, since a stay is of little use in part.
     """
     tracks = [*tracks, *played[:1]] if played else tracks
     readers = [TrackReader(track, options.rate, start) for track in tracks]
@@ -90,8 +94,10 @@ def read_excerpts(
     held: list[tuple[float, int, int, int]] = []  # level, part of the recording, block, slot
     for index, block in enumerate(side_by_side(readers, length, count)):
         block[:, max(round((end - start) * options.rate) - index * length, 0) :] = 0
-        level = float(np.median(np.diff(block).var(1))) if count > room else 0.0
-        held.append((level, index * (room // 2) // count, index, len(held)))
+        if unbroken or count <= room:
+            held.append((float(index * _STRETCHES % count < room), 0, index, len(held)))
+        else:
+            held.append((float(np.median(np.diff(block).var(1))), index * (room // 2) // count, index, len(held)))
         if len(held) > room:
             crowd = Counter(entry[1] for entry in held)
             weakest = min(entry for entry in held if crowd[entry[1]] > 1)

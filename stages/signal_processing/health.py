@@ -9,7 +9,7 @@ from ..core import row_medians
 from .audio import Faults
 from .excerpts import Excerpts
 from .mixes import find_mixes
-from .snapshots import band_levels, in_step, only_noise, snapshots
+from .moments import band_levels, in_step, only_noise, snapshots
 
 # The share of samples at a channel's peak value that counts as clipping. A clean signal has a handful in all.
 _CLIPPED_SHARE = 2e-4

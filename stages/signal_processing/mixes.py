@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .snapshots import LENGTH
+from .moments import LENGTH
 
 _BINS = np.linspace(0.1 * LENGTH, 0.22 * LENGTH, 24).astype(int)
 _MOST_MIXES = 8

@@ -60,6 +60,7 @@ def test_without_the_flag_it_is_suggested(walk, tmp_path, leads):
     result = calibrate(save(tmp_path, [channel[lead:] for channel, lead in zip(walk.audio.T, leads)]))
     assert result.status != "ok"
     assert "--unsynchronized" in said(result)
+    assert "Both parts were used" not in said(result)
 
 
 def test_a_file_from_elsewhere_is_refused_by_name(phones, tmp_path):

@@ -5,6 +5,7 @@ from helpers import excerpts_of
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.stages import SignalOptions, whitened_frames
+from micsurvey.stages.signal_processing import read_excerpts, track_of
 from micsurvey.stages.signal_processing.onsets import find_sounds
 
 
@@ -39,3 +40,11 @@ def test_a_long_recording_keeps_its_liveliest_blocks_with_their_times():
     places = np.arange(0, 16 * 16000, 997)
     original = audio[np.rint(excerpts.seconds(places) * 16000).astype(int), 0]
     assert excerpts.audio[0, places] == pytest.approx(original, abs=1e-3)
+
+
+def test_a_long_stand_is_kept_in_a_few_unbroken_stretches():
+    track = track_of(0.1 * np.random.default_rng(0).normal(size=(100 * 16000, 1)), 16000)
+    starts = read_excerpts([track], SignalOptions(max_seconds=32), 0, 100, unbroken=True)[0].starts
+    assert len(starts) == 16
+    assert np.count_nonzero(np.diff(starts) > 2) == 3
+    assert starts[-1] > 75

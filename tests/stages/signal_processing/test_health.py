@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import excerpts_of
 
-from micsurvey.stages.signal_processing.snapshots import band_levels, in_step, only_noise, snapshots
+from micsurvey.stages.signal_processing.moments import band_levels, in_step, only_noise, snapshots
 
 
 def levels_of(audio):
