@@ -25,7 +25,7 @@ signal:
   sound: auto             # continuous, or separate (one event for each clap or chirp)
   onset_detector: level   # or librosa, which takes seconds to load
   max_frames: 1500        # of more, the liveliest are kept
-  max_seconds: 120        # of a longer recording, this much is kept in memory
+  max_seconds: 120        # of a longer recording, this much is kept in memory; twice as much of sweeps
 
 range_differences:
   peaks: 8                # for each pair and frame

@@ -1,5 +1,6 @@
 """One calibration, from an opened input to a `Run`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +14,16 @@ from ..inputs import Input
 from ..results import check_frame, tape_pairs
 from ..settings import Config
 from .assembly import Run, base_result, calibration_result
+from .clock_signs import out_of_reach, separate_clocks
 from .estimators import unloadable
 from .listening import Heard, listen, time_span, tuned_to_band
 from .measuring import Measured, without_deaf_channels
+from .mending import with_gaps_mended
 from .progress import Progress
-from .recorders import out_of_reach, separate_clocks
+from .readings import best_reading
 from .roster import RefusalError, Roster
 from .sequence import Outcome
-from .solving import best_outcome, refused
+from .solving import is_still, refused, solve
 
 
 def check_input(source: Input, config: Config) -> None:
@@ -48,13 +51,22 @@ def take_in(source: Input, config: Config, progress: Progress) -> Heard | Measur
     return heard
 
 
+def _best_outcome(
+    start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress
+) -> Outcome:
+    if isinstance(start, Measured):
+        return solve(start, config, named, progress)
+    outcome = best_reading(start, config, named, progress)
+    return outcome if is_still(outcome) else with_gaps_mended(outcome, config, named, progress)
+
+
 def run_calibration(source: Input, config: Config, estimator: Estimator | None, progress: Progress) -> Run:
     settings = tuned_to_band(source.recording.tracks if source.recording else (), config)
     try:
         start = take_in(source, settings, progress)
     except RefusalError as refusal:
         return finish(refused(refusal), config)
-    outcome = best_outcome(start, settings, [estimator] if estimator else None, progress)
+    outcome = _best_outcome(start, settings, [estimator] if estimator else None, progress)
     measured = outcome.measured
     if settings is not config:
         low, high = (f"{edge / 1000:.0f}" for edge in settings.signal.band)

@@ -14,7 +14,7 @@ from .estimators import chosen_estimator, not_applicable
 from .measuring import Measured, unheard
 from .numerical_setting import numerics
 from .progress import Progress
-from .sequence import run_stages
+from .sequence import measure
 from .solving import solve
 
 
@@ -47,7 +47,8 @@ def compare_estimators(source: Source, config: Config, truth: Path | None, progr
 
     entries = []
     with numerics():
-        measured = run_stages(take_in(opened, config, progress), config, (), progress).measured
+        start = take_in(opened, config, progress)
+        measured = start if isinstance(start, Measured) else measure(start, config, progress)
         if refusal := unheard(measured):
             raise UndeterminedError(refusal.message)
         for name in estimator_names():

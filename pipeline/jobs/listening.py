@@ -70,7 +70,8 @@ def listen(roster: Roster, config: Config, progress: Progress, fewest: int, *, s
         roster.tracks, signal, *span, lambda share: progress(f"reading audio {share:.0%}"), played, unbroken=stand
     )
     excerpts = replace(excerpts, stays=roster.input.stays)
-    health = dict(enumerate(channel_health(excerpts, faults)))
+    channels, in_step = channel_health(excerpts, faults)
+    health = dict(enumerate(channels))
     if all(own.silent for own in health.values()):
         raise roster.refusal("the recording is silent.", "Check the recorder's inputs and gain.")
     clipped = {k: f"clipped in {own.clipped:.2%} of its samples" for k, own in health.items() if own.clipped}
@@ -82,7 +83,6 @@ def listen(roster: Roster, config: Config, progress: Progress, fewest: int, *, s
     broken = {k: "silent" for k, own in health.items() if own.silent}
     hissing = [k for k, own in health.items() if own.only_noise and k != roster.input.cabled]
     broken |= dict.fromkeys(hissing, "heard nothing in common with the others, only steady noise")
-    in_step = any(own.in_step for own in health.values())
     heard = Heard(roster.remarking(clipped, "Lower its gain.").remarking(invalid), excerpts, in_step)
     copied = {k: f"a copy of {roster.names[own.copy_of]}" for k, own in health.items() if own.copy_of is not None}
     mixed = {k: "a mix of other channels, and not a microphone" for k, own in health.items() if own.mix}

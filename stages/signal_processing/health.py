@@ -18,10 +18,7 @@ _COPY_CORRELATION = 0.9995
 
 @dataclass(frozen=True)
 class Health:
-    """What reading showed of one channel. clipped is a share of its samples; copy_of is a channel's index.
-
-    in_step: whether the level of this and most other channels plainly rises and falls together.
-    """
+    """What reading showed of one channel. clipped is a share of its samples; copy_of is a channel's index."""
 
     silent: bool = False
     clipped: float = 0.0
@@ -29,14 +26,14 @@ class Health:
     copy_of: int | None = None
     mix: bool = False
     only_noise: bool = False
-    in_step: bool = False
 
     @property
     def usable(self) -> bool:
         return not self.silent and self.copy_of is None and not self.mix
 
 
-def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> list[Health]:
+def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> tuple[list[Health], bool]:
+    """Each channel's; and whether the usable ones are plainly in step."""
     products = np.zeros((len(excerpts.audio),) * 2)
     for block in np.split(excerpts.audio, len(excerpts.starts), axis=1):
         # Differences leave out offsets and hum, which distinct channels may share.
@@ -58,7 +55,6 @@ def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> list[Health]
     for k in usable[find_mixes(spectra, usable)]:
         health[k] = replace(health[k], mix=True)
     bands = band_levels(spectra)[usable]
-    together = len(usable) > 1 and in_step(bands)
     for k, noise in zip(usable.tolist(), only_noise(bands) if len(usable) else ()):
-        health[k] = replace(health[k], only_noise=bool(noise), in_step=together and not noise)
-    return health
+        health[k] = replace(health[k], only_noise=bool(noise))
+    return health, len(usable) > 1 and in_step(bands)

@@ -9,7 +9,8 @@ LENGTH, _MOMENTS = 1024, 400
 _BAND_EDGES = 2 ** np.arange(4, 9)  # in bins: octaves, the last one up to the top
 # How much a band's level sways, over what steady noise's would: for only noise, and for plain sound.
 _STEADY, _LIVELY = 1.6, 6.0
-_IN_STEP = 0.25
+_HIGHEST_SIGMAS = 3.0  # of so many moments of noise
+_IN_STEP = 0.25  # the typical correlation of two channels' changes in level
 
 
 def snapshots(audio: np.ndarray) -> np.ndarray:
@@ -31,9 +32,8 @@ def only_noise(levels: np.ndarray) -> np.ndarray:
     """(channels,) true where the level never changes in any band, while most channels' does: an open input."""
     if levels.shape[1] < _MOMENTS / 4:
         return np.zeros(len(levels), bool)
-    # The loudest moments count, since a faint channel may hear only the sounds that come near it.
-    rises = np.sort(levels - np.median(levels, axis=1, keepdims=True), axis=1)
-    sways = np.maximum(rises.std(1), rises[:, -3] / 2.5).max(1)
+    # The loudest moment counts too, since a faint channel may hear only the sounds that come near it.
+    sways = np.maximum(levels.std(1), (levels.max(1) - levels.mean(1)) / _HIGHEST_SIGMAS).max(1)
     return (sways < _STEADY) & (row_medians(sways) > _LIVELY)
 
 

@@ -25,3 +25,10 @@ def test_steady_sound_at_every_microphone_is_no_fault():
 def test_levels_show_whether_channels_are_in_step(walk):
     assert in_step(levels_of(walk.audio))
     assert not in_step(levels_of(np.column_stack([np.roll(own, 9000 * k) for k, own in enumerate(walk.audio.T)])))
+
+
+def test_a_microphone_that_hears_a_single_sound_is_kept(walk):
+    audio = walk.audio.copy()
+    audio[:, 1] = 0.01 * audio[:, 1].std() * np.random.default_rng(0).normal(size=len(audio))
+    audio[80000:81600, 1] += walk.audio[80000:81600, 1]
+    assert not only_noise(levels_of(audio)).any()
