@@ -1,6 +1,6 @@
 """In: arrivals and a guess. Out: a fit of the one measurement model, under its priors, and its covariance."""
 
-from .comparison import REFUTED, clearly_better, inlier_shares, refutes, released, trial_fit
+from .comparison import REFUTED, clearly_better, fits_poorly, inlier_shares, refutes, released, trial_fit
 from .fit import (
     Fit,
     anneal,
@@ -45,6 +45,7 @@ __all__ = [
     "descend",
     "distinct",
     "fit_clocks",
+    "fits_poorly",
     "follow_events",
     "inlier_shares",
     "joined",

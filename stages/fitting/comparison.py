@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import evenly, student_sigmas
+from ..core import evenly, row_medians, student_sigmas
 from .fit import Fit, refine
 
 # A difference in cost, on the scale of chi-squared, below which nothing is decided.
@@ -13,6 +13,7 @@ _DECISIVE = 20.0
 _TRIAL_EVENTS = 300
 # A freer model that brings the noise below this share shows that the assumed one is wrong.
 REFUTED = 0.7
+_POOR = 0.7
 
 
 def clearly_better(fit: Fit, other: Fit, extra_parameters: int = 0) -> bool:
@@ -51,6 +52,12 @@ def inlier_shares(fit: Fit) -> np.ndarray:
     """(microphones,), of the arrivals in events that have more of them than unknowns."""
     heard = np.isfinite(fit.model.arrivals.values)
     return fit.inliers.sum(0) / np.maximum(heard[heard.sum(1) > fit.model.arrivals.unknowns].sum(0), 1)
+
+
+def fits_poorly(fit: Fit) -> np.ndarray:
+    """(microphones,) true where markedly fewer arrivals fit than at most microphones."""
+    shares = inlier_shares(fit)
+    return shares < _POOR * row_medians(shares)
 
 
 def released(fit: Fit, **changes: Any) -> Fit:

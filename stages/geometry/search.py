@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import principal_frame, radius, ranges
-from ..fitting import Fit, Model, NodePrior, anneal, as_nodes, distinct, ranked, settle, trilaterate
+from ..fitting import Fit, Model, NodePrior, anneal, as_nodes, distinct, fits_poorly, ranked, settle, trilaterate
 from .protocol import Estimator, Hypothesis, Problem, checked_hypotheses
 
 _MOST_MOVED = 8
@@ -90,16 +90,23 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
 
 
 def replaced_microphones(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """A microphone that fits badly may simply belong elsewhere: the nodes with each where its own arrivals put it."""
+    """A microphone that fits badly may simply belong elsewhere: the nodes with each where its own arrivals put it.
+
+    Then each that fits poorly goes where its outliers alone put it, since those may be the direct sound.
+    """
     if len(fit.sources) < 4:
         return
-    distances, microphones = (fit.model.corrected(fit.nodes) - fit.events[:, 3:])[fit.inliers.any(1)], fit.microphones
-    elsewhere = trilaterate(distances.T, fit.sources, offsets=False, scale=2 * fit.scale, draws=rng.random((40, 4)))[
-        :, :3
-    ]
-    elsewhere = np.where(np.isfinite(elsewhere), elsewhere, microphones)
-    if np.linalg.norm(elsewhere - microphones, axis=1).max() > 0.03 * radius(microphones):
+    used, microphones = fit.inliers.any(1), fit.microphones
+    distances = (fit.model.corrected(fit.nodes) - fit.events[:, 3:])[used].T
+
+    def placed(values: np.ndarray) -> np.ndarray:
+        found = trilaterate(values, fit.sources, offsets=False, scale=2 * fit.scale, draws=rng.random((40, 4)))[:, :3]
+        return np.where(np.isfinite(found), found, microphones)
+
+    if np.linalg.norm((elsewhere := placed(distances)) - microphones, axis=1).max() > 0.03 * radius(microphones):
         yield _with(fit, elsewhere)
+    if (poor := fits_poorly(fit)).any():
+        yield _with(fit, placed(np.where(poor[:, None] & ~fit.inliers[used].T, distances, np.nan)))
 
 
 def _moves(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
 from ..core import aligned_error, radius
-from ..fitting import REFUTED, Fit, covariances, place_events, refutes, shift_between, sigmas, widened
+from ..fitting import REFUTED, Fit, covariances, fits_poorly, place_events, refutes, shift_between, sigmas, widened
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
@@ -61,7 +61,11 @@ def hear_room(
         return Room(find_planes(settled.fit, echoes), settled)
     planes, sigma = find_planes(fit, echoes), _rms(adjustment.near_covariance)
     used = planes[: _MOST_NODES // len(fit.nodes) - 1][:4]
-    in_doubt = bool(adjustment.rivals) or sigma > _WORTH_TRYING * radius(fit.microphones)
+    in_doubt = (
+        bool(adjustment.rivals)
+        or fits_poorly(adjustment.blind).any()
+        or sigma > _WORTH_TRYING * radius(fit.microphones)
+    )
     if options.sharpen and len(used) > 1 and not fit.model.planar and in_doubt:
         echoed = with_images(fit, echoes, used, _delays_in_doubt(adjustment))
         tested = _tested_by(echoed, adjustment, rng)

@@ -36,3 +36,12 @@ def test_the_open_air_and_a_table_have_no_surfaces_and_keep_their_frame():
     for result in (outdoors, calibrate(scattered()[0], kind="tdoa", upright=1)):
         assert (result.status, result.surfaces, "No floor was found" in said(result)) == ("ok", [], True)
         assert result.microphones[0].position == (0, 0, 0)
+
+
+def test_a_much_shadowed_microphone_is_placed_right():
+    """Half of one microphone's arrivals fit a place 13 cm from the true one."""
+    scene = Scene(microphones=12, aperture=5.6, furnished=True, seconds=31, sound="noise", rt60=0.44, snr=34, seed=8005)
+    simulation = simulate(scene)
+    result = calibrate(simulation.audio, sample_rate=16000)
+    assert result.status == "ok"
+    assert error_of(result, simulation.microphones) < 0.005
