@@ -16,7 +16,6 @@ from .sequence import Outcome
 
 # Noise above this share of the matching tolerance may be a gap that the fit has spread over all recorders.
 _ROUGH_SHARE = 0.3
-_CHANCE_GAIN = 1.5  # in `fitting`: about a halving of the noise
 
 
 @dataclass(frozen=True)
@@ -59,10 +58,11 @@ def _is_rough(adjustment: Adjustment, config: Config) -> bool:
 
 
 def helped(gap: Gap, trial: Outcome, last: Outcome, config: Config) -> bool:
-    """Whether mending it brought a fit closer. One that stays rough varies much by chance, and must gain more."""
-    if trial.adjustment is None:
+    """Whether mending it brought a fit closer. One that stays rough varies much by chance, so its noise must halve."""
+    before, after = (last.first or last).adjustment, trial.adjustment
+    if not (before and after and fitting(trial) > fitting(last) - gap.rough):
         return False
-    return fitting(trial) > fitting(last) - gap.rough + _CHANCE_GAIN * _is_rough(trial.adjustment, config)
+    return gap.rough or not _is_rough(after, config) or after.blind.noise < before.blind.noise / 2
 
 
 def fitting(outcome: Outcome) -> float:

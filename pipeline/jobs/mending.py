@@ -35,7 +35,8 @@ def with_gaps_mended(
                 last, gaps = trial, with_gap(gaps, gap)
                 suspects = itertools.chain(likely_gaps(last, config), filter(None, [remainder(last, gap, config)]))
                 best = trial if fitting(trial) > fitting(best) else best
-    if best is not outcome:
-        best = without_misfits(best, config, named, progress)
+    if best is outcome or not (best.status == "ok" or best.explained):
+        return outcome
+    best = without_misfits(best, config, named, progress)
     # A gap that leaves nothing to show for its mending is only a guess.
-    return outcome if best.status == "failed" else best
+    return best if best.status == "ok" or (best.status == "weak" and not outcome.explained) else outcome

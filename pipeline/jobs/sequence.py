@@ -44,6 +44,11 @@ class Outcome:
     def status(self) -> Status:
         return status_of(self.findings)
 
+    @property
+    def explained(self) -> bool:
+        """Whether there is a fit that accounts for the arrivals."""
+        return bool(self.verdict and self.verdict.explained)
+
 
 def measure(heard: Heard, config: Config, progress: Progress) -> Measured:
     """Stages 1 to 3."""
@@ -103,18 +108,16 @@ def run_stages(
                 )
                 outcome = _judged(measured, adjustment, config, rng, progress)
             exhausted = _is_exhausted(outcome, last, found[0], len(events.values) / config.geometry.events)
-            if (exhausted and outcome.status == "ok") or (
-                trial and not (outcome.verdict and outcome.verdict.explained)
-            ):
+            if (exhausted and outcome.status == "ok") or (trial and not outcome.explained):
                 break
     return replace(outcome, measured=measured)
 
 
 def _stands(outcome: Outcome, minima: Sequence[Minimum], found: Sequence[Minimum]) -> bool:
     """Whether the outcome of `minima` explains the arrivals, and nothing just `found` would enter the contest."""
-    if not (outcome.verdict and outcome.verdict.explained):
-        return False
-    return all(own.fit.resembles(minima[0].fit) or clearly_better(minima[0].fit, own.fit) for own in found)
+    return outcome.explained and all(
+        own.fit.resembles(minima[0].fit) or clearly_better(minima[0].fit, own.fit) for own in found
+    )
 
 
 def _judged(
@@ -149,17 +152,11 @@ def _is_exhausted(outcome: Outcome, last: Outcome, latest: Minimum, share_of_eve
     if latest.estimator == LAST_RESORT or (hopeless and last.findings == outcome.findings and last.adjustment):
         return True
     # A minimum that only one hypothesis reached does not hold up yet: a better one may be as hard to find.
-    drawn = bool(outcome.adjustment.comparison and outcome.adjustment.comparison.agrees and outcome.verdict.explained)
-    confirmed = (
-        origin.found > 1
-        or drawn
-        or outcome.verdict.slides
-        or bool(last.adjustment and last.verdict and last.verdict.explained)
-        or outcome.adjustment.echoed
-    )
+    drawn = bool(outcome.adjustment.comparison and outcome.adjustment.comparison.agrees and outcome.explained)
+    confirmed = origin.found > 1 or drawn or outcome.verdict.slides or last.explained or outcome.adjustment.echoed
     dead_channel = (
         np.median(shares) > 0.75
         and shares.min() < 0.15
         and (shares > 0.5).sum() >= outcome.measured.roster.input.fewest
     )
-    return confirmed and bool(outcome.status == "ok" or outcome.verdict.explained or dead_channel)
+    return confirmed and bool(outcome.status == "ok" or outcome.explained or dead_channel)

@@ -58,7 +58,7 @@ def with_channel_delays(fit: Fit, files: np.ndarray | None) -> Lateness:
         return Lateness(fit, shift_between(fit, tied))
     # Other patterns might have done as well, and the free fit spans them all.
     return Lateness(
-        tied, shift_between(tied, free) * (0.5 if tied.model.shared_unknowns <= base.shared_unknowns + 1 else 1)
+        tied, shift_between(tied, free) * (0.7 if tied.model.shared_unknowns <= base.shared_unknowns + 1 else 1)
     )
 
 
