@@ -5,17 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.bundle_adjustment import Adjustment
 from ...stages.core import Finding
 from ...stages.signal_processing import LEVEL_STEP, lag_change, spliced
 from ...stages.verdict import likeliest_jump, likeliest_step, sudden_jump
 from ..inputs import Input
 from ..settings import Config
 from .roster import Roster
-from .sequence import Outcome
-
-# Noise above this share of the matching tolerance may be a gap that the fit has spread over all recorders.
-_ROUGH_SHARE = 0.3
+from .sequence import Outcome, is_rough
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ def likely_gaps(outcome: Outcome, config: Config) -> Iterator[Gap]:
     roster, adjustment, verdict = first.measured.roster, first.adjustment, first.verdict
     if not (adjustment and verdict and roster.has_several_clocks and first.measured.peaks):
         return
-    rough = _is_rough(adjustment, config)
+    rough = is_rough(adjustment, config)  # as when the fit has spread a gap over all recorders
     if np.median(verdict.inlier_shares) < config.verdict.min_inliers or first.measured.peaks.pooled:
         return
     if (first.status == "ok" or verdict.explained) and not (verdict.lapses or verdict.step or rough or outcome.first):
@@ -53,16 +49,12 @@ def likely_gaps(outcome: Outcome, config: Config) -> Iterator[Gap]:
             yield Gap(recorder, lapse.time, -change, rough=True)
 
 
-def _is_rough(adjustment: Adjustment, config: Config) -> bool:
-    return adjustment.blind.noise > _ROUGH_SHARE * config.matching.tolerance
-
-
 def helped(gap: Gap, trial: Outcome, last: Outcome, config: Config) -> bool:
     """Whether mending it brought a fit closer. One that stays rough varies much by chance, so its noise must halve."""
     before, after = (last.first or last).adjustment, trial.adjustment
     if not (before and after and fitting(trial) > fitting(last) - gap.rough):
         return False
-    return gap.rough or not _is_rough(after, config) or after.blind.noise < before.blind.noise / 2
+    return gap.rough or not is_rough(after, config) or after.blind.noise < before.blind.noise / 2
 
 
 def fitting(outcome: Outcome) -> float:

@@ -15,7 +15,7 @@ from ...stages.offsets import estimate_offsets
 from ...stages.range_differences import find_peaks
 from ...stages.room import Plane, hear_room
 from ...stages.signal_processing import whitened_frames
-from ...stages.verdict import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE, Verdict, judge
+from ...stages.verdict import MORE, NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE, Verdict, judge
 from ..settings import Config
 from .estimators import LAST_RESORT, applicable, is_built_in, passed_over
 from .knowledge import known_of
@@ -24,6 +24,8 @@ from .measuring import Measured, from_matches, unheard, without_deaf_channels
 from .progress import Progress
 
 NO_HYPOTHESIS = replace(NOTHING_IN_COMMON, remedy=f"{NOTHING_IN_COMMON.remedy} Other estimators may do better.")
+_FOUND_ONCE = Finding("weak", "Only the last of several searches reached this geometry, and it fits loosely.", MORE)
+_ROUGH_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -107,10 +109,30 @@ def run_stages(
                     minima, measured.arrivals, rng, options, peaks=measured.peaks, matching=config.matching, known=known
                 )
                 outcome = _judged(measured, adjustment, config, rng, progress)
+            if _is_a_fluke(outcome, last, config):
+                outcome = replace(outcome, findings=[_FOUND_ONCE, *outcome.findings])
             exhausted = _is_exhausted(outcome, last, found[0], len(events.values) / config.geometry.events)
             if (exhausted and outcome.status == "ok") or (trial and not outcome.explained):
                 break
     return replace(outcome, measured=measured)
+
+
+def is_rough(adjustment: Adjustment, config: Config) -> bool:
+    """Whether a fit of audio is looser than the matching of its arrivals would lead one to expect."""
+    return adjustment.blind.noise > _ROUGH_SHARE * config.matching.tolerance
+
+
+def _is_a_fluke(outcome: Outcome, last: Outcome, config: Config) -> bool:
+    """Where a minimum is this hard to find, a better one may have been missed."""
+    if not (outcome.status == "ok" and outcome.measured.peaks and outcome.adjustment and last.adjustment):
+        return False
+    origin = outcome.adjustment.origin
+    return (
+        origin.estimator == LAST_RESORT
+        and origin.found <= 1
+        and not last.explained
+        and is_rough(outcome.adjustment, config)
+    )
 
 
 def _stands(outcome: Outcome, minima: Sequence[Minimum], found: Sequence[Minimum]) -> bool:

@@ -1,6 +1,6 @@
 """In: an adjusted fit. Out: findings, from one small check for each way of being wrong."""
 
-from .advice import NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
+from .advice import MORE, NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
 from .clock_steps import likeliest_step
 from .evidence import Labels
 from .judging import Verdict, judge
@@ -9,6 +9,7 @@ from .options import VerdictOptions
 from .track_checks import judge_track
 
 __all__ = [
+    "MORE",
     "NOTHING_IN_COMMON",
     "STILL_SHARE",
     "STILL_SOURCE",
