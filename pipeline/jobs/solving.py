@@ -39,7 +39,11 @@ def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | 
         retry = _solve(replace(measured, arrivals=arrivals), config, named, progress)
         if retry.status == "ok":
             return retry
-    if outcome.status == "ok" or config.geometry.distant != "auto" or not outcome.adjustment:
+    if config.geometry.distant != "auto" or not outcome.adjustment:
+        return outcome
+    # Round a wide array, a poor walk or a few places pass for plane waves, whose error bars then mean little.
+    doubtful = bool(outcome.adjustment.fit.model.distant) and measured.arrivals.size > _WIDE
+    if outcome.status == "ok" and not doubtful:
         return outcome
     waves = wavefronts(search_events(measured.arrivals, config.geometry.events))
     if not waves.small or measured.roster.input.drawing or is_still(outcome):
@@ -48,9 +52,7 @@ def solve(start: Heard | Measured, config: Config, named: Sequence[Estimator] | 
     retry = _solve(measured, other, named, progress)
     if not retry.verdict or retry.verdict.slides:
         return outcome
-    # Round a wide array, a poor walk passes for plane waves, whose error bars then mean little.
-    wide = waves.flat and measured.arrivals.size > _WIDE and retry.status == outcome.status
-    return retry if wide else min(outcome, retry, key=merit)
+    return retry if doubtful and retry.status == outcome.status else min(outcome, retry, key=merit)
 
 
 def _may_be_late(outcome: Outcome) -> bool:

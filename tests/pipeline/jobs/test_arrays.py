@@ -132,3 +132,22 @@ def test_a_group_keeps_its_shape_in_any_turn(tmp_path):
 def test_a_bad_layout_is_refused(tmp_path, table, cause):
     with pytest.raises(InputError, match=f"layout.csv.*{cause}"):
         with_layout(tmp_path, table, [*"xyz", "sigma"])
+
+
+def test_a_few_perches_in_a_wide_array_do_not_pass_for_plane_waves():
+    rng = np.random.default_rng([8399, 2])
+    count, places = rng.choice([6, 8, 10]), rng.integers(5, 30)
+    points, perches = (rng.random((own, 3)) * [12, 10, 3] for own in (count, places))
+    values = arrivals_at(points, perches, noise=0, offsets=False) + rng.normal(0, 0.02, (places, count))
+    values = values[rng.geometric(2 / places, 600) % places]
+    result = calibrate(values + rng.normal(0, 0.005, values.shape), kind="tdoa")
+    assert not result.directions
+    assert error_of(result, points) < 3 * result.sigmas.mean() < 0.5
+
+
+def test_a_wide_array_that_is_really_heard_from_afar_is_placed():
+    points = 1.5 * far_away(8, 1) * [1, 0.9, 0.7]
+    result = calibrate(arrivals_at(points, 400 * far_away(200), noise=0.003), kind="tdoa")
+    assert result.status == "ok"
+    assert error_of(result, points) < 0.005
+    assert len(result.directions) > 150
