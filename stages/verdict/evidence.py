@@ -54,7 +54,7 @@ class Evidence:
     conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
     unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
     sides_known: whether more than direct sound says which side of a level walk each microphone is on.
-    tapes: (n, 2) the pairs that were measured. comparison: with a drawing.
+    tapes: (n, 2) the pairs that were measured. comparison: with a drawing. rigid: whether it has rigid devices.
     """
 
     labels: Labels
@@ -86,6 +86,7 @@ class Evidence:
     sides_known: bool = False
     tapes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), int))
     comparison: Comparison | None = None
+    rigid: bool = False
 
     @property
     def drawn(self) -> bool:
@@ -137,6 +138,7 @@ def gather_evidence(
         sides_known=adjustment.echoed or _sides_known(adjustment),
         tapes=adjustment.tapes.pairs if adjustment.tapes else np.zeros((0, 2), int),
         comparison=adjustment.comparison,
+        rigid=adjustment.fit.model.has_rigid_devices,
     )
 
 

@@ -7,6 +7,8 @@ from .evidence import Evidence
 
 # Shadows and echoes alone make the misfit exceed the noise by a quarter or so.
 _LOOSE = 1.8
+# Devices are placed by bearings, which a shadow turns as a whole. Their larger errors are several times the claim.
+_RIGID_SHARE = 0.4
 
 
 def chance_fit(evidence: Evidence) -> Finding | None:
@@ -31,6 +33,7 @@ def undetermined(evidence: Evidence) -> Finding | None:
 
 def large_error(evidence: Evidence) -> Finding | None:
     limit, size = evidence.limits.weak_share * evidence.radius, f"for an array of radius {length(evidence.radius)}"
+    limit *= _RIGID_SHARE if evidence.rigid else 1
     if evidence.sigma > limit:
         return Finding("weak", f"The expected error, {length(evidence.sigma)}, is large {size}.", better_walk(evidence))
     if evidence.sigmas.max() > 2 * limit:
