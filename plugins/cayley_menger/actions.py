@@ -17,7 +17,7 @@ from .template import UNKNOWNS, Layout, support
 # The 35 monomials with z squared span 15 dimensions; the rest of degree five are never basic.
 _SQUARED, _SQUARED_RANK, _HIGHEST = 35, 15, 91
 # Rounds of 15, 7 and 3 relations would leave the 38 roots alone, but the faintest of those cost too many digits.
-_ROUNDS = (9, 10)
+_ROUNDS = (9, 12)
 
 
 @cache
@@ -48,18 +48,20 @@ class Actions:
         eliminate(template, _SQUARED_RANK, among=_SQUARED)
         relations = template[_SQUARED_RANK:, _SQUARED:].copy()
         table, _, basic = solve_for(relations, len(relations), forced=_HIGHEST)
-        return cls(table[products[:, basic]], table[read])
+        return cls(table.take(products[:, basic], 0), table.take(read, 0))
 
     def all_vectors(self) -> np.ndarray:
         """The readings (12, 63) of the eigenvectors."""
         return _read(self.readings, self.matrices[0])
 
     def fewer_vectors(self) -> np.ndarray:
-        """The same, (12, 44), with most of the spurious ones removed first. It is quicker, and a little less exact."""
+        """The same, (12, 42), with most of the spurious ones removed first. It is quicker, and a little less exact."""
         v, _, x, y = self.matrices
         first, gone, basic = solve_for(x @ y - y @ x, _ROUNDS[0])
         # Those relations still hold when they are multiplied by a variable.
-        multiplied = self.matrices[:, gone] - first[gone] @ self.matrices[:, basic]
+        relations = np.zeros((len(gone), len(first)))
+        relations[np.arange(len(gone)), gone], relations[:, basic] = 1, -first[gone]
+        multiplied = relations @ self.matrices
         second, _, kept = solve_for(multiplied.reshape(-1, len(first)) @ first, _ROUNDS[1])
         table = first @ second
         return _read(self.readings @ table, v[basic[kept]] @ table)

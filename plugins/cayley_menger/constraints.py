@@ -68,7 +68,7 @@ def gram_from_t(t: np.ndarray) -> np.ndarray:
 def receiver_rows(differences: np.ndarray, first: np.ndarray) -> np.ndarray:
     """The rows B_k (n, 11) with B_k . T = 0, from D_ik - D_1k (n, 3) and D_1k (n,), D being squared distances."""
     rows = np.ones((len(first), 11))
-    rows[:, :6] = differences[:, ROWS] * differences[:, COLUMNS]
+    rows[:, :6] = differences.take(ROWS, 1) * differences.take(COLUMNS, 1)
     rows[:, 6:9] = differences
     rows[:, 3:9] *= 2
     rows[:, 9] = 4 * first

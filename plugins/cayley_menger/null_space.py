@@ -37,7 +37,7 @@ def whitened_basis(distances: np.ndarray) -> tuple[np.ndarray, float]:
     linear = basis[6:9].T @ to_white
     pull = quadratic @ centre
     constant = basis[10] - 4 * usual * basis[9] + (pull - 2 * linear) @ centre
-    restored = np.vstack([quadratic[:, ROWS, COLUMNS].T, (linear - pull).T, basis[9], constant])
+    restored = np.concatenate([quadratic[:, ROWS, COLUMNS].T, (linear - pull).T, basis[9:10], constant[None]])
     # Fully whitened, the template's coefficients are lopsided instead. Halfway between is best by far.
     left, sizes, _ = np.linalg.svd(restored, full_matrices=False)
     return _keeping_real_roots_near(left * np.sqrt(sizes / sizes[0])), spreads[2] / spreads[0]

@@ -17,9 +17,9 @@ from .template import ROOT_COUNT, roots_from
 
 # An eigenvector that misses being a root's monomials by less than this is one.
 _CLEAN = 1e-3
-# With fewer clean roots than the first, the eigenproblem is solved at its full size; than the second, coplanar
-# senders are tried too; and than each of the rest, the senders are put in another order.
-_NEARLY_ALL, _ENOUGH = 33, 30
+# With fewer clean roots than this, the eigenproblem is solved at its full size, and then coplanar senders are tried.
+_ENOUGH = 30
+# With fewer than each of these, the senders are put in another order.
 _RETRIES = (([3, 2, 1, 0], 30), ([1, 3, 0, 2], 20), ([2, 0, 3, 1], 20))
 # Thinnest over widest spread of the differences of squared distances, below which senders are all but coplanar.
 _FLAT = 0.006
@@ -60,7 +60,7 @@ def solve_4s6r(
         else:
             scale = math.hypot(*measured.ravel().tolist()) / math.sqrt(measured.size)
             points = scale * _polished(measured / scale, method == "polished", tolerance)
-    points = points * np.where(points[:, [1, 2, 3], [0, 1, 2]] < 0, -1, 1)[:, None, :]
+    points = points * np.copysign(1, points[:, 1:4].diagonal(0, 1, 2))[:, None]
     return [Solution(solution[:4], solution[4:]) for solution in points]
 
 
@@ -80,12 +80,12 @@ def _checked(distances: ArrayLike) -> np.ndarray:
 
 def _starts(distances: np.ndarray, basis: np.ndarray, vectors: np.ndarray, slack: float) -> tuple[np.ndarray, int]:
     """Real Gram matrices (n, 3, 3) worth polishing, and how many of the 38 roots came out clean."""
-    halves = vectors.reshape(2, 6, -1)
+    plain, by_y = vectors[:6].T, vectors[6:].T
     # At a root the second half is y times the first. Spurious eigenvectors have no such form.
-    (size, shared), (_, size_by_y) = np.einsum("ikn,jkn->ijn", halves, halves.conj())
-    clean = np.abs(shared) ** 2 > (1 - _CLEAN**2) * (size * size_by_y).real
+    size, size_by_y = np.vecdot(plain, plain).real, np.vecdot(by_y, by_y).real
+    clean = np.abs(np.vecdot(plain, by_y)) ** 2 > (1 - _CLEAN**2) * size * size_by_y
     count = int(np.count_nonzero(clean))
-    grams = gram_from_t(roots_from(np.where(size.real > size_by_y.real, *halves), basis))
+    grams = gram_from_t(roots_from(np.where(size > size_by_y, plain.T, by_y.T), basis))
     # Rounding can turn two close real roots into a conjugate pair; real plus imaginary part starts on either side.
     starts = grams.real + grams.imag
     # No two senders can be further apart than their way through a receiver; the factor allows for poor roots.
@@ -99,7 +99,7 @@ def _polished(distances: np.ndarray, thorough: bool, tolerance: float) -> np.nda
     actions, flat = Actions.of(basis), thickness < _FLAT
     slack = np.inf if flat else _SLACK + 30 * tolerance**0.5
     starts, clean = _starts(distances, basis, actions.all_vectors() if flat else actions.fewer_vectors(), slack)
-    if clean < _NEARLY_ALL and not flat:
+    if clean < _ENOUGH and not flat:
         starts, clean = _starts(distances, basis, actions.all_vectors(), slack)
     steps = 40 if thorough and clean < ROOT_COUNT else 15
     for order, enough in _RETRIES if thorough else ():
@@ -110,7 +110,7 @@ def _polished(distances: np.ndarray, thorough: bool, tolerance: float) -> np.nda
             edges = placed[1:] - placed[0]
             starts, clean = np.concatenate([starts, edges @ again @ edges.T]), max(clean, more)
     if thorough and (clean < _ENOUGH or flat):
-        starts, steps = np.concatenate([starts, coplanar_starts(distances)]), 150
+        starts, steps = np.concatenate([starts, coplanar_starts(distances, many=clean < _RETRIES[-1][1])]), 150
     points, misfits = positions(starts, distances, steps)
     ranked = np.argsort(misfits)
     return _distinct(points[ranked[misfits[ranked] <= tolerance]], max(_SAME_ROOT, tolerance))
@@ -120,6 +120,6 @@ def _distinct(points: np.ndarray, within: float) -> np.ndarray:
     """The first of each set of solutions (n, 10, 3) whose distances agree."""
     if len(points) < 2:
         return points
-    gaps = np.sqrt(((_PAIRS @ points) ** 2).sum(2))
+    gaps = np.sqrt(np.square(_PAIRS @ points) @ np.ones(3))
     same = np.abs(gaps[:, None] - gaps).max(2) < within
     return points[same.argmax(1) == np.arange(len(same))]

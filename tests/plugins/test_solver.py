@@ -73,7 +73,7 @@ def test_the_small_eigenproblem_keeps_the_true_root():
     for senders, _, distances in map(instance, range(100)):
         basis, truth = whitened_basis(distances)[0], t_from_gram(gram_of(senders))
         roots = roots_from(Actions.of(basis).fewer_vectors()[:6], basis)
-        assert len(roots) == 44
+        assert len(roots) == 42
         errors.append(np.linalg.norm(roots - truth, axis=1).min() / np.linalg.norm(truth))
     assert np.median(errors) < 1e-6
     assert np.quantile(errors, 0.9) < 1e-2
