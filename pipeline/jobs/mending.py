@@ -13,7 +13,7 @@ from .roster import RefusalError
 from .sequence import Outcome, run_stages
 from .solving import without_misfits
 
-_MOST_MENDS = 4
+_MOST_MENDS, _MOST_IN_VAIN = 4, 2
 
 
 def with_gaps_mended(
@@ -22,8 +22,9 @@ def with_gaps_mended(
     """Where a recorder seems to have dropped samples, they are filled in and the recording is read again."""
     best = last = outcome
     source, gaps, suspects = outcome.measured.roster.input, list[Gap](), likely_gaps(outcome, config)
-    for _ in range(_MOST_MENDS):
-        if not (gap := next(suspects, None)):
+    useful = 0
+    for tried in range(_MOST_MENDS):
+        if tried - useful == _MOST_IN_VAIN or not (gap := next(suspects, None)):
             break
         progress("mending dropped samples")
         measured = (last.first or last).measured
@@ -32,7 +33,7 @@ def with_gaps_mended(
         with suppress(RefusalError):
             heard = listen(mended(source, measured.roster, with_gap(gaps, gap)), config, progress, source.fewest)
             if helped(gap, trial := run_stages(heard, reading, named, progress, trial=True), last, config):
-                last, gaps = trial, with_gap(gaps, gap)
+                last, gaps, useful = trial, with_gap(gaps, gap), useful + 1
                 suspects = itertools.chain(likely_gaps(last, config), filter(None, [remainder(last, gap, config)]))
                 best = trial if fitting(trial) > fitting(best) else best
     if best is outcome or not (best.status == "ok" or best.explained):

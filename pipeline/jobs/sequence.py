@@ -102,7 +102,7 @@ def run_stages(
                 raise
             measured, found = measured.noting(passed_over(error)), []
         if found:
-            last, stands, minima = outcome, _stands(outcome, minima, found), best_first(minima + found)
+            last, stands, minima = outcome, _stands(minima, found), best_first(minima + found)
             if not stands:
                 progress("bundle adjustment")
                 adjustment = bundle_adjust(
@@ -135,9 +135,9 @@ def _is_a_fluke(outcome: Outcome, last: Outcome, config: Config) -> bool:
     )
 
 
-def _stands(outcome: Outcome, minima: Sequence[Minimum], found: Sequence[Minimum]) -> bool:
-    """Whether the outcome of `minima` explains the arrivals, and nothing just `found` would enter the contest."""
-    return outcome.explained and all(
+def _stands(minima: Sequence[Minimum], found: Sequence[Minimum]) -> bool:
+    """Whether the outcome of `minima` stands, since nothing just `found` would enter the contest."""
+    return bool(minima) and all(
         own.fit.resembles(minima[0].fit) or clearly_better(minima[0].fit, own.fit) for own in found
     )
 
