@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_FEW, _MANY = 40, 200
+_FEW, _MANY = 40, 120
 # Any spread of shapes will do, and a fixed one keeps the solver free of chance.
 _SHAPES = np.random.default_rng(0).normal(size=(8 * _MANY, 2, 2)) * np.linspace(0.3, 1, 8 * _MANY)[:, None, None]
 

@@ -22,7 +22,7 @@ _ENOUGH = 30
 # With fewer than each of these, the senders are put in another order.
 _RETRIES = (([3, 2, 1, 0], 30), ([1, 3, 0, 2], 20), ([2, 0, 3, 1], 20))
 # Thinnest over widest spread of the differences of squared distances, below which senders are all but coplanar.
-_FLAT = 0.006
+_FLAT = 0.004
 # A clean root with a larger imaginary part is no real one, unless noise is allowed for.
 _SLACK = 0.1
 # Relative to the RMS distance: polished roots closer than this are one root.
@@ -101,7 +101,7 @@ def _polished(distances: np.ndarray, thorough: bool, tolerance: float) -> np.nda
     starts, clean = _starts(distances, basis, actions.all_vectors() if flat else actions.fewer_vectors(), slack)
     if clean < _ENOUGH and not flat:
         starts, clean = _starts(distances, basis, actions.all_vectors(), slack)
-    steps = 40 if thorough and clean < ROOT_COUNT else 15
+    steps = 30 if thorough and clean < ROOT_COUNT else 15
     for order, enough in _RETRIES if thorough else ():
         if clean < enough:
             basis = whitened_basis(distances[order])[0]

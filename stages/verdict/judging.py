@@ -106,7 +106,10 @@ def judge(adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: n
     if slides := not found.keys().isdisjoint({sliding_array, far_from_flat_array}):
         found = {check: finding for check, finding in found.items() if check not in _ADVISE_A_WALK}
     lost = _unfitted(adjustment, evidence) | (_unfixed(adjustment, evidence) & found.keys().isdisjoint(_ALL_IN_DOUBT))
-    lost &= evidence.inlier_share >= limits.min_inliers
+    # Nor can dropping one help a fit that is this loose for want of separate clocks.
+    lost &= evidence.inlier_share >= limits.min_inliers and not (
+        unshared_clock in found and evidence.noise > 0.02 * evidence.size
+    )
     step = evidence.step if dropped_samples in found else None
     close = evidence.noise < max(0.02 * evidence.size, _SMALL_NOISE) and evidence.inlier_share > 0.7
     close &= len(evidence.lapses) < 2 and found.keys().isdisjoint(_MISFITS) and (slides or undetermined not in found)

@@ -71,6 +71,12 @@ FAULTS = [
     (sliding_array, {"conic": conic_through(ROWS, 0.001), "tapes": np.array([[0, 6]])}, "weak", "two rows"),
     (sliding_array, {"conic": conic_through(ROWS * [1, 0, 0], 0.001), "sigmas": np.ones(8)}, "failed", "one line"),
     (large_error, {"sigmas": np.full(8, 0.035), "rigid": True}, "weak", "expected error"),
+    (
+        straight_path,
+        {"path": replace(PATH, extent=np.array([3.1, 0.07, 0.02]), blur=np.full(3, 0.006))},
+        "failed",
+        "line",
+    ),
     (far_from_flat_array, {"far": True, "flat": True}, "weak", "--layout"),
     (contradicted_layout, {"comparison": replace(DRAWN, agrees=False, ratio=990.0)}, "weak", "millimetres"),
     (contradicted_layout, {"comparison": replace(DRAWN, agrees=False)}, "weak", "another shape"),
