@@ -9,6 +9,8 @@ from pydantic import PositiveInt
 from ..stages import Arrivals, Hypothesis, Needs, Problem
 from ..stages.toolkit import Fit, Model, anneal, as_hypotheses, as_nodes, row_medians, settle, times_found
 
+_FEW_EVENTS = 25
+
 
 @dataclass(frozen=True)
 class Multistart:
@@ -25,11 +27,13 @@ class Multistart:
         outline = _outline(problem.arrivals)
         size = np.sqrt(outline.var(0).sum())
         fits: list[Fit] = []
+        # With few events a wrong minimum may be the easiest to reach, and starts cost little.
+        fewest = self.starts if len(problem.arrivals.values) < _FEW_EVENTS else 2 * self.confirmations
         for attempt in range(self.starts if size > 0 else 0):
             # Starts range from close to the outline to nearly random.
             start = outline * rng.uniform(0.9, 1.5) + rng.normal(size=outline.shape) * size * rng.uniform(0.05, 0.7)
             fits.append((anneal if attempt % 2 else settle)(model, as_nodes(start, planar=problem.planar), rng))
-            if len(fits) >= 2 * self.confirmations and times_found(fits) >= self.confirmations:
+            if len(fits) >= fewest and times_found(fits) >= self.confirmations:
                 break
         return as_hypotheses(fits)
 

@@ -7,7 +7,18 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
 from ..core import aligned_error, radius
-from ..fitting import REFUTED, Fit, covariances, fits_poorly, place_events, refutes, shift_between, sigmas, widened
+from ..fitting import (
+    REFUTED,
+    Fit,
+    covariances,
+    fits_poorly,
+    place_events,
+    refutes,
+    settle,
+    shift_between,
+    sigmas,
+    widened,
+)
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
@@ -163,8 +174,7 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, rng: np.random.Gener
     count, blind = len(fit.nodes), adjustment.blind
     nodes = echoed.nodes[:count]
     fit = _relocated(fit, nodes, rng)
-    # A rival that is far enough away to hear no such echoes is none.
-    rivals = [own for own in adjustment.rivals if np.abs(shift_between(fit, own)).max() < 4 * _CLOSE]
+    rivals = [own for own in adjustment.rivals if _survives(shift_between(fit, own), echoed, rng)]
     blind = place_events(replace(blind.model, planar=fit.model.planar), nodes, rng, blind.scale, fit.events)
     return replace(
         adjustment,
@@ -175,3 +185,13 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, rng: np.random.Gener
         rivals=rivals,
         late=None if adjustment.late is None else _grouped(nodes[:, 3]),
     )
+
+
+def _survives(shift: np.ndarray, echoed: Fit, rng: np.random.Generator) -> bool:
+    """Whether a rival (microphones, 3) away is near enough to hear such echoes, and is not drawn back by them."""
+    if np.abs(shift).max() >= 4 * _CLOSE:
+        return False
+    nodes = echoed.nodes.copy()
+    nodes[: len(shift), :3] += shift
+    drawn = settle(echoed.model, nodes, rng)
+    return aligned_error(drawn.microphones[: len(shift)], echoed.microphones[: len(shift)]) > _CLOSE / 4
