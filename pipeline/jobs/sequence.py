@@ -112,6 +112,9 @@ def run_stages(
             if _is_a_fluke(outcome, last, config):
                 outcome = replace(outcome, findings=[_FOUND_ONCE, *outcome.findings])
             exhausted = _is_exhausted(outcome, last, found[0], len(events.values) / config.geometry.events)
+            # A rough fit of audio that is not ok may be a wrong minimum, which the last resort often escapes.
+            if outcome.status == "weak" and measured.peaks and outcome.adjustment and estimator.name != LAST_RESORT:
+                exhausted &= not is_rough(outcome.adjustment, config)
             if (exhausted and outcome.status == "ok") or (trial and not outcome.explained):
                 break
     return replace(outcome, measured=measured)
