@@ -42,7 +42,10 @@ def calibrations(root: Path, cases: list[dict], seeds: int) -> None:
     for case in {(case["input"], *case["args"]): case for case in cases}.values():
         results, truth = [run(root, case, seed) for seed in range(seeds)], read_truth(root / case["truth"]).microphones
         errors, claims = np.array([error_and_claim(result, truth) for result in results]).T
-        statuses, surfaces = "/".join(own.status for own in results), min(len(own.surfaces) for own in results)
+        statuses, surfaces = (
+            "/".join(result.status for result in results),
+            min(len(result.surfaces) for result in results),
+        )
         figures = f"{errors.mean():.1f} | {errors.max():.1f} | {claims.mean():.1f} | {surfaces}"
         print(f"| {case['name']} | {statuses} | {figures} |", flush=True)
 

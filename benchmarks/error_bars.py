@@ -68,11 +68,11 @@ def trial(situation: str, seed: int) -> Trial:
 
 
 def row(name: str, trials: list[Trial]) -> str:
-    statuses, good = Counter(own.status for own in trials), [own for own in trials if own.status == "ok"]
+    statuses, good = Counter(case.status for case in trials), [case for case in trials if case.status == "ok"]
     counts = " | ".join(str(statuses[status]) for status in ("ok", "weak", "failed"))
-    errors, ratios = [1000 * own.error for own in good], [own.error / own.claim for own in good]
+    errors, ratios = [1000 * case.error for case in good], [case.error / case.claim for case in good]
     figures = f"{np.median(errors):.1f} | {np.median(ratios):.2f} | {max(ratios):.1f}" if good else "| |"
-    return f"| {name} | {counts} | {figures} | {sum(own.misleading for own in trials)} |"
+    return f"| {name} | {counts} | {figures} | {sum(case.misleading for case in trials)} |"
 
 
 def main() -> int:
@@ -90,33 +90,33 @@ def main() -> int:
         if not args.situations or any(part in name for part in args.situations)
     ]
     trials = []
-    for own in joblib.Parallel(n_jobs=args.jobs, return_as="generator")(jobs):
-        trials.append(own)
-        if args.verbose or own.misleading or own.false_surfaces:
+    for case in joblib.Parallel(n_jobs=args.jobs, return_as="generator")(jobs):
+        trials.append(case)
+        if args.verbose or case.misleading or case.false_surfaces:
             figures = (
-                f"{1000 * own.error:.1f} mm, claimed {1000 * own.claim:.1f}, {own.surfaces} surfaces "
-                f"({own.false_surfaces} false)"
+                f"{1000 * case.error:.1f} mm, claimed {1000 * case.claim:.1f}, {case.surfaces} surfaces "
+                f"({case.false_surfaces} false)"
             )
             print(
-                f"{'MISLEADING' if own.misleading else own.status} [{own.situation}] {figures}; "
-                f"{own.label}. {own.warning[:80]}",
+                f"{'MISLEADING' if case.misleading else case.status} [{case.situation}] {figures}; "
+                f"{case.label}. {case.warning[:80]}",
                 flush=True,
             )
 
     print("| situation | ok | weak | failed | median error (mm) | median ratio | worst ratio | misleading |")
     print("|---" * 8 + "|")
-    for name in dict.fromkeys(own.situation for own in trials):
-        print(row(name, [own for own in trials if own.situation == name]))
-    print(row(f"all {len(trials)}, {sum(own.furnished for own in trials)} of them furnished", trials))
-    walked = [own.status == "ok" for own in trials if own.situation in WELL_WALKED] or [True]
-    level = [own.status == "ok" and own.error < 0.05 for own in trials if own.situation == LEVEL] or [True]
+    for name in dict.fromkeys(case.situation for case in trials):
+        print(row(name, [case for case in trials if case.situation == name]))
+    print(row(f"all {len(trials)}, {sum(case.furnished for case in trials)} of them furnished", trials))
+    walked = [case.status == "ok" for case in trials if case.situation in WELL_WALKED] or [True]
+    level = [case.status == "ok" and case.error < 0.05 for case in trials if case.situation == LEVEL] or [True]
     print(f"Well walked and ok: {np.mean(walked):.0%}. Level walks ok within 50 mm: {np.mean(level):.0%}.")
     print(
-        f"Surfaces: {sum(own.surfaces for own in trials)}, of which false: {sum(own.false_surfaces for own in trials)}."
+        f"Surfaces: {sum(case.surfaces for case in trials)}, of which false: {sum(case.false_surfaces for case in trials)}."
     )
-    ratio = np.median([own.error / own.claim for own in trials if own.status == "ok"] or [1])
+    ratio = np.median([case.error / case.claim for case in trials if case.status == "ok"] or [1])
     return int(
-        any(own.misleading for own in trials)
+        any(case.misleading for case in trials)
         or np.mean(walked) < 0.9
         or np.mean(level) < 0.8
         or not 0.5 <= ratio <= 1.2

@@ -206,7 +206,7 @@ def calls(seed: int, folder: Path) -> Setup:
     """Animals that call again and again from a few places, each of which has errors of its own."""
     rng = np.random.default_rng([seed, 2])
     count, places = rng.choice([6, 8, 10]), rng.integers(5, 30)
-    microphones, perches = (rng.random((own, 3)) * [12, 10, 3] for own in (count, places))
+    microphones, perches = (rng.random((number, 3)) * [12, 10, 3] for number in (count, places))
     values = (ranges(perches, microphones) + rng.normal(0, 0.02, (places, count)))[
         rng.geometric(2 / places, 600) % places
     ]

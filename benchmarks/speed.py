@@ -124,7 +124,7 @@ def hard_cases(scratch: Path) -> None:
     )
     for name in HARD:
         ratios = np.divide(seconds[name], seconds["easy"])
-        figures = " | ".join(f"{own:.1f}" for own in (np.median(seconds[name]), np.median(ratios), ratios.max()))
+        figures = " | ".join(f"{figure:.1f}" for figure in (np.median(seconds[name]), np.median(ratios), ratios.max()))
         print(f"| {name} | {', '.join(statuses[name])} | {figures} |", flush=True)
 
 

@@ -30,6 +30,7 @@ signal:
 range_differences:
   peaks: 8                # for each pair and frame
   max_metres: null        # the lag window; follows the array's size if not given
+  stack: null             # sum the correlations of neighbouring frames; if not given, where single frames match poorly
 
 matching:
   tolerance: 0.02         # how closely peaks must agree round a triple, in 64 ms frames
@@ -61,6 +62,9 @@ verdict:
   weak_share: 0.03        # expected error over array radius, above which a result is weak
   failed_share: 0.25      # and above which it has failed
   min_inliers: 0.4        # share of arrivals that must fit, or the result is weak
+
+search:
+  trials: 4               # the most set-ups that are tried
 
 clocks:
   unsynchronized: false   # each file has a clock of its own; in one file or table, each channel a delay

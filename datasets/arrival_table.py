@@ -36,5 +36,8 @@ def without_placeholders(values: np.ndarray, distances: bool) -> tuple[np.ndarra
         apart = abs(distinct[end] - distinct[next_one]) > abs(distinct[next_one] - distinct[far_end])
         if apart and distinct[end] != 0 and np.count_nonzero(known == distinct[end]) > 0.02 * len(known):
             placeholders.append(float(distinct[end]))
-    notes = [f"The {np.count_nonzero(values == own)} values of {own:g} were taken for gaps." for own in placeholders]
+    notes = [
+        f"The {np.count_nonzero(values == placeholder)} values of {placeholder:g} were taken for gaps."
+        for placeholder in placeholders
+    ]
     return np.where(np.isin(values, placeholders), np.nan, values), notes

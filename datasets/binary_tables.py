@@ -97,7 +97,9 @@ def _modern_variable(path: Path, name: str) -> Any:
             several = bool(fields) and all(isinstance(value, list) for value in fields.values())
             return [dict(zip(fields, values)) for values in zip(*fields.values())] if several else fields
         if h5py.check_dtype(ref=member.dtype):
-            return [loaded(hdf5_member(path, file, file[own].name), depth + 1) for own in member[()].ravel()]
+            return [
+                loaded(hdf5_member(path, file, file[reference].name), depth + 1) for reference in member[()].ravel()
+            ]
         return np.squeeze(member[()].T)
 
     with h5py.File(path) as file:

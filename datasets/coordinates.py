@@ -46,7 +46,7 @@ class Columns:
         """In metres. A column without a unit has that of the other lengths."""
         if (name := self._named(pattern)) is None:
             return None
-        stated = {unit for own, unit in self.units.items() if unit in METRES and own != "sigma"}
+        stated = {unit for heading, unit in self.units.items() if unit in METRES and heading != "sigma"}
         unit = self.units[name] or self.remarks[name] or (stated.pop() if len(stated) == 1 else "m")
         if unit not in METRES:
             raise InputError(
@@ -62,7 +62,9 @@ class Columns:
         """In radians."""
         if (name := self._named(pattern)) is None:
             return None
-        unit = self.units[name] or next((own for own in self.units.values() if own in RADIANS), None)
+        unit = self.units[name] or next(
+            (stated_unit for stated_unit in self.units.values() if stated_unit in RADIANS), None
+        )
         azimuths = self.values[self._named(_AZIMUTH) or name]
         if unit not in RADIANS and not (np.abs(azimuths) > 2 * np.pi + 0.01).any():
             raise InputError(
@@ -106,8 +108,8 @@ class Columns:
             raise InputError(f"{self.path}: the column sigma holds text. Give each row's error as a number.")
         sigmas = self.length("sigma")
         # In our own microphones.csv, sigma is of all three coordinates together.
-        own = "file" in {*self.texts, *self.values} and "channel" in self.values
-        return sigmas if sigmas is None or not own else sigmas / np.sqrt(3)
+        is_our_output = "file" in {*self.texts, *self.values} and "channel" in self.values
+        return sigmas if sigmas is None or not is_our_output else sigmas / np.sqrt(3)
 
     def groups(self) -> list[str] | None:
         if "group" in self.values:

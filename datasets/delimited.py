@@ -45,7 +45,9 @@ def _delimiter(text: str) -> str:
         return sum(sum(row) / len(row) for row in numeric if sum(row) > 1) + sum(1e-3 * count for _, count in even)
 
     # Spaces also stand inside cells, so they must do much better than the others.
-    return max(("\t", ";", "|", ",", " "), key=lambda own: round(merit(own) * (0.6 if own == " " else 1), 6))
+    return max(
+        ("\t", ";", "|", ",", " "), key=lambda candidate: round(merit(candidate) * (0.6 if candidate == " " else 1), 6)
+    )
 
 
 def has_decimal_commas(path: Path, rows: list[tuple[int, list[str]]], delimiter: str) -> bool:

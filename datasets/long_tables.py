@@ -52,7 +52,10 @@ def long_table(path: Path, cells: Cells) -> Table | None:
     body = [(line, row) for line, row in body if not re.match(r"[#%](?!\s?\d+$)", row[0])]
     units = [split_unit(name)[1] for name in header]
     if (below := cells.rows[start + 1 : start + 2]) and value < len(row := below[0][1]) and unit_named(row[value]):
-        units, body = [*map(unit_named, row), *[None] * len(header)], [own for own in body if own[0] != below[0][0]]
+        units, body = (
+            [*map(unit_named, row), *[None] * len(header)],
+            [body_row for body_row in body if body_row[0] != below[0][0]],
+        )
     labels = sorted({row[microphone] for _, row in body}, key=natural_order)
     if not body or len(labels) > len(body) / 3:
         return None

@@ -32,16 +32,16 @@ class Recording:
         """With only these channels, by rising index."""
         tracks, first = [], 0
         for track in self.tracks:
-            own = [k - first for k in chosen if 0 <= k - first < len(track.channels)]
+            columns = [k - first for k in chosen if 0 <= k - first < len(track.channels)]
             first += len(track.channels)
-            if own:
-                tracks.append(track if len(own) == len(track.channels) else _with_channels(track, own))
+            if columns:
+                tracks.append(track if len(columns) == len(track.channels) else _with_channels(track, columns))
         return replace(self, tracks=tracks)
 
 
-def _with_channels(track: Track, own: list[int]) -> Track:
-    names = tuple(track.channels[k] for k in own)
-    return replace(track, channels=names, read=lambda: (block[:, own] for block in track.read()))
+def _with_channels(track: Track, columns: list[int]) -> Track:
+    names = tuple(track.channels[k] for k in columns)
+    return replace(track, channels=names, read=lambda: (block[:, columns] for block in track.read()))
 
 
 def open_recording(paths: Sequence[Path]) -> Recording:
@@ -59,7 +59,7 @@ def open_recording(paths: Sequence[Path]) -> Recording:
 
 def _open_files(files: Sequence[Path]) -> Recording:
     opened = [open_track(file) for file in files]
-    return Recording([track for track, _ in opened], [note for _, own in opened for note in own])
+    return Recording([track for track, _ in opened], [note for _, file_notes in opened for note in file_notes])
 
 
 def _open_folder(folder: Path) -> Recording:
@@ -79,17 +79,17 @@ def _open_folder(folder: Path) -> Recording:
 
 def _open_recorders(folder: Path) -> Recording:
     """A folder with one folder for each recorder, whose files may all have one name."""
-    recorders = [own for own in folders_in(folder) if audio_in(own)]
+    recorders = [subfolder for subfolder in folders_in(folder) if audio_in(subfolder)]
     if len(recorders) < 2:
         raise InputError(f"{folder}: there are no audio files in this folder. Name the folder that holds the tracks.")
     check_channels(folder, len(recorders))
     tracks, notes = [], []
     for recorder in recorders:
-        own, prefix = _open_folder(recorder), printable(recorder.name)
-        for track in own.tracks:
-            names = (prefix,) if len(own.names) == 1 else tuple(f"{prefix}/{name}" for name in track.channels)
+        recording, prefix = _open_folder(recorder), printable(recorder.name)
+        for track in recording.tracks:
+            names = (prefix,) if len(recording.names) == 1 else tuple(f"{prefix}/{name}" for name in track.channels)
             tracks.append(replace(track, name=f"{prefix}/{track.name}", channels=names))
-        notes += own.notes
+        notes += recording.notes
     return Recording(tracks, notes)
 
 

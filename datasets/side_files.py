@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..stages.signal_processing import ClocksOptions, Track, TrackReader, align_tracks, find_mixes, snapshots
+from ..stages.clocks import ClocksOptions, align_tracks
+from ..stages.signal_processing import Track, TrackReader, find_mixes, snapshots
 from .audio_files import check_audio
 from .limits import MOST_CHANNELS
 

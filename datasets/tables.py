@@ -66,7 +66,7 @@ def table_from_grid(grid: Grid, source: str) -> Table:
         times = None
     names, units = _names_and_units([names[k] for k in columns], source, notes)
     if len(set(units)) > 1:
-        factors = next((own for own in (METRES, SECONDS) if set(units) <= set(own)), None)
+        factors = next((family for family in (METRES, SECONDS) if set(units) <= set(family)), None)
         if factors is None:
             raise InputError(f"{source}: the columns are in {' and '.join(sorted(set(units)))}. Give them one unit.")
         values = values * [factors[unit] / factors[units[0]] for unit in units]

@@ -39,8 +39,8 @@ def open_takes(paths: Sequence[Path], rate: int, most_samples: int) -> Takes:
         if file.suffix.lower() == ".sofa":
             takes += _sofa_takes(file)
         else:
-            track, own = open_track(file)
-            takes, notes = [*takes, track], notes + own
+            track, file_notes = open_track(file)
+            takes, notes = [*takes, track], notes + file_notes
     width = Counter(len(take.channels) for take in takes).most_common(1)[0][0]
     if odd := next((take for take in takes if len(take.channels) != width), None):
         raise InputError(
@@ -89,7 +89,7 @@ def _sofa_takes(path: Path) -> list[Track]:
         raise InputError(f"{path}: not a SOFA file of impulse responses ({error}). Save it with Data.IR.") from error
     check_audio(path, rate, length)
     pairs = zip(responses.reshape(-1, width, length), delays.reshape(-1, width))
-    return [track_of(_delayed(own, late).T, rate, f"{path.name} #{k + 1}") for k, (own, late) in enumerate(pairs)]
+    return [track_of(_delayed(take, late).T, rate, f"{path.name} #{k + 1}") for k, (take, late) in enumerate(pairs)]
 
 
 def _delayed(responses: np.ndarray, samples: np.ndarray) -> np.ndarray:

@@ -130,7 +130,7 @@ def _from_grid(grid: Grid, path: Path) -> Truth:
         tracked = np.array([[columns.length(f"mic ?{k} {axis}") for axis in "xyz"] for k in numbers], float)
         speaker = [columns.time(), *(columns.length(f"speaker {axis}") for axis in "xyz")]
         return Truth(
-            row_medians(tracked), _path(np.array(speaker).T if all(own is not None for own in speaker) else ())
+            row_medians(tracked), _path(np.array(speaker).T if all(column is not None for column in speaker) else ())
         )
     if (points := columns.points()) is None:
         return Truth(_unnamed_points(grid, path), _path())

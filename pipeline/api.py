@@ -67,8 +67,8 @@ def calibrate(
     flags: dict[str, Any] = {"geometry.estimator": estimator if named else None, "geometry.planar": planar}
     flags |= {"input.takes": takes, "frame.upright": upright}
     flags |= {
-        key: os.fspath(own) if isinstance(own, os.PathLike) else own
-        for key, own in (("input.layout", layout), ("input.played", played))
+        key: os.fspath(given) if isinstance(given, os.PathLike) else given
+        for key, given in (("input.layout", layout), ("input.played", played))
     }
     flags |= _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized, humidity)
     settled = load_config(config, merged(settings, flags))

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from ..stages import Arrivals, Hypothesis, Needs, Problem
-from ..stages.toolkit import Fit, Model, anneal, as_hypotheses, as_nodes, row_medians, settle, times_found
+from ..stages.toolkit import Fit, Model, anneal, as_hypotheses, as_nodes, ranked, row_medians, settle, times_found
 
 _FEW_EVENTS = 25
 
@@ -33,9 +33,16 @@ class Multistart:
             # Starts range from close to the outline to nearly random.
             start = outline * rng.uniform(0.9, 1.5) + rng.normal(size=outline.shape) * size * rng.uniform(0.05, 0.7)
             fits.append((anneal if attempt % 2 else settle)(model, as_nodes(start, planar=problem.planar), rng))
-            if len(fits) >= fewest and times_found(fits) >= self.confirmations:
+            # Separate clocks make the right minimum rare. With one, a search that has stopped gaining is over.
+            stalled = problem.arrivals.devices is None and attempt - _best_index(fits) >= self.starts // 4
+            if len(fits) >= fewest and (stalled or times_found(fits) >= self.confirmations):
                 break
         return as_hypotheses(fits)
+
+
+def _best_index(fits: list[Fit]) -> int:
+    best = ranked(fits)[0]
+    return next(k for k, fit in enumerate(fits) if fit is best or fit.resembles(best))
 
 
 def _outline(arrivals: Arrivals) -> np.ndarray:

@@ -62,9 +62,9 @@ def _nonlinear_upgrade(nodes: np.ndarray, events: np.ndarray, rng: np.random.Gen
         microphones, sources = points(unknowns.reshape(-1, 9))
         return (((sources[:, :, None] - microphones[:, None]) ** 2).sum(3) - squared).reshape(*unknowns.shape[:-1], -1)
 
-    def slopes(unknowns: np.ndarray) -> np.ndarray:
+    def jacobian(unknowns: np.ndarray) -> np.ndarray:
         misfits = misfit(unknowns + 1e-7 * length * np.eye(10, 9))
         return (misfits[:9] - misfits[9]).T / (1e-7 * length)
 
     start = length * (0.15 * rng.normal(size=9) + 0.4 * np.append(np.eye(3)[_LOWER], [0, 0, 0]))
-    return points(least_squares(misfit, start, slopes, method="lm", max_nfev=50).x[None])[0][0]
+    return points(least_squares(misfit, start, jacobian, method="lm", max_nfev=50).x[None])[0][0]

@@ -75,7 +75,7 @@ def test_packages_are_entered_only_through_what_they_offer():
 
 
 def test_there_is_no_circle():
-    graph = {module: {target for own, target, _ in IMPORTS if own == module} for module in FILES}
+    graph = {module: {target for importer, target, _ in IMPORTS if importer == module} for module in FILES}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(FILES)
 
 

@@ -56,7 +56,9 @@ class Room:
                 yield self._fine[0], lengths, gain * (0.75 + 0.25 * furniture.cosines(path, image)) / lengths
             else:
                 detours, gains = furniture.direct(path, position, self._speed)
-                yield from ((band, lengths + detours, own / lengths) for band, own in zip(self._fine[1:], gains))
+                yield from (
+                    (band, lengths + detours, band_gains / lengths) for band, band_gains in zip(self._fine[1:], gains)
+                )
         for lengths, gains in furniture.side_paths(path, position) if furniture else ():
             yield self._fine[0], lengths, gains
 

@@ -136,14 +136,16 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, summary: str, *, inputs: bool = False, out: bool = False) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if inputs:
-            own.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
-            own.add_argument("--truth", type=Path, metavar="FILE", help="true positions, used only to print errors")
-            _add_settings(own)
+            subparser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
+            subparser.add_argument(
+                "--truth", type=Path, metavar="FILE", help="true positions, used only to print errors"
+            )
+            _add_settings(subparser)
         if out:
-            own.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
-        return own
+            subparser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+        return subparser
 
     demo = command("demo", "simulate a recording and calibrate from it")
     demo.add_argument("--out", type=Path, default=Path("micsurvey-demo"), metavar="DIR", help="default micsurvey-demo")

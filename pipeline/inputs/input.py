@@ -9,7 +9,7 @@ import numpy as np
 
 from ...datasets.recordings import Recording
 from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals, InputError
-from ...stages.geometry import Drawing
+from ...stages.geometry import Layout
 from ...stages.signal_processing import Track
 from ..settings import MicrophoneName
 
@@ -49,7 +49,7 @@ class Input:
     cabled: int | None = None
     by_cable: bool = False
     stays: np.ndarray | None = None
-    drawing: Drawing | None = None
+    layout: Layout | None = None
 
     @property
     def fewest(self) -> int:

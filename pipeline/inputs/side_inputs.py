@@ -9,7 +9,7 @@ from ...datasets.audio_files import open_track
 from ...datasets.recordings import Recording
 from ...datasets.truth import read_truth
 from ...stages.core import InputError, radius
-from ...stages.geometry import Drawing
+from ...stages.geometry import Layout
 from ..settings import MicrophoneName
 from .input import Input
 
@@ -33,7 +33,7 @@ def with_layout(source: Input, path: Path) -> Input:
     names = layout.groups or [""] * len(layout.microphones)
     numbers = np.array([names.index(name) if name else -1 for name in names])
     groups = np.where(drawn, np.nan_to_num(source.rows_of(numbers, path)), -1).astype(int)
-    return replace(source, paths=[*source.paths, path], drawing=Drawing(points, sigmas, groups))
+    return replace(source, paths=[*source.paths, path], layout=Layout(points, sigmas, groups))
 
 
 def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Input:
@@ -48,8 +48,8 @@ def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Inpu
         )
     track, notes = open_track(path)
     # A file that lies among the tracks was opened as one of them.
-    if any(own.is_dir() and own.samefile(path.parent) for own in source.paths):
-        files = [own.name for own in whole.tracks for _ in own.channels]
+    if any(given.is_dir() and given.samefile(path.parent) for given in source.paths):
+        files = [opened.name for opened in whole.tracks for _ in opened.channels]
         if track.name in files:
             raise InputError(
                 f"{path}: it lies among the tracks, where it passes for a microphone. Move it, or list them."

@@ -24,10 +24,10 @@ from ..results import (
     stood_upright,
 )
 from ..settings import Config
-from .measuring import Measured
+from .channel_set import ChannelSet
+from .measurements import Measurements
 from .recorders import devices, played_clock
-from .roster import Roster
-from .sequence import Outcome
+from .setup import Outcome
 
 PLANAR_SIDE = Finding(
     "ok", "The microphones lie in one plane, so the source's side of it is ambiguous: all sources are put on one side."
@@ -39,25 +39,25 @@ class Run:
     """A result, with what its report and its table of arrivals need besides."""
 
     result: Result
-    measured: Measured
+    measured: Measurements
     fit: Fit | None = None
     truth: Truth | None = None
 
 
-def base_result(measured: Measured, config: Config, findings: Sequence[Finding], **fields: Any) -> Result:
+def base_result(measured: Measurements, config: Config, findings: Sequence[Finding], **fields: Any) -> Result:
     """A result with these fields, and whatever follows from the measurement.
 
     No microphone is placed unless they say so.
     """
-    roster, share = measured.roster, measured.fixed_share
+    channels, share = measured.channels, measured.fixed_share
     fixed = f"A fixed sound, such as a fan or crosstalk, led {share:.0%} of the time and was set aside."
-    findings = gravest_first([*findings, *roster.findings, *[Finding("ok", fixed)] * (share > 0)])
-    fields.setdefault("microphones", [_microphone(roster, k) for k in range(len(roster.input.channels))])
+    findings = gravest_first([*findings, *channels.findings, *[Finding("ok", fixed)] * (share > 0)])
+    fields.setdefault("microphones", [_microphone(channels, k) for k in range(len(channels.input.channels))])
     return Result(
         version=version("micsurvey"),
         status=status_of(findings),
         warnings=[printable(finding.message) for finding in findings],
-        input=roster.input.label,
+        input=channels.input.label,
         events=len(measured.arrivals.values),
         seed=config.seed,
         config=config.model_dump(mode="json"),
@@ -65,14 +65,14 @@ def base_result(measured: Measured, config: Config, findings: Sequence[Finding],
     )
 
 
-def _microphone(roster: Roster, index: int, **fields: Any) -> Microphone:
-    channel = roster.input.channels[index]
-    remarks = [text for own, text in roster.remarks if own == index]
+def _microphone(channels: ChannelSet, index: int, **fields: Any) -> Microphone:
+    channel = channels.input.channels[index]
+    remarks = [text for remarked, text in channels.remarks if remarked == index]
     return Microphone(name=channel.name, channel=channel.number, file=channel.file, remarks=remarks, **fields)
 
 
 def microphones(
-    roster: Roster, fit: Fit, points: np.ndarray, covariance: np.ndarray, shares: np.ndarray
+    channels: ChannelSet, fit: Fit, points: np.ndarray, covariance: np.ndarray, shares: np.ndarray
 ) -> list[Microphone]:
     """One for each input channel. `points` (n, 3), `covariance` (n, 3, 3) and `shares` (n,) are of the live ones."""
     inliers = fit.inliers
@@ -85,18 +85,20 @@ def microphones(
             "inlier_share": float(shares[k]),
             "residual": float(residuals[k]),
         }
-        for k, index in enumerate(roster.live)
+        for k, index in enumerate(channels.live)
     }
-    return [_microphone(roster, k, **known.get(k, {})) for k in range(len(roster.input.channels))]
+    return [_microphone(channels, k, **known.get(k, {})) for k in range(len(channels.input.channels))]
 
 
 def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     """`fit` is the adjustment's, extended to all events."""
     measured, adjustment, verdict = outcome.measured, outcome.adjustment, outcome.verdict
     assert adjustment and verdict
-    roster, covariance, comparison = measured.roster, adjustment.covariance[:, :3, :3], adjustment.comparison
-    source, by_channel = roster.input, roster.by_channel
-    scale = choose_scale(by_channel(fit.microphones), by_channel(sigmas(covariance)), config, source)
+    channels, covariance, comparison = measured.channels, adjustment.covariance[:, :3, :3], adjustment.comparison
+    source, by_channel = channels.input, channels.by_channel
+    scale = choose_scale(
+        by_channel(fit.microphones), by_channel(sigmas(covariance)), config, source, adjustment.tapes is not None
+    )
     points, sources = scale.factor * fit.microphones, scale.factor * fit.sources
     spokes = (fit.microphones - fit.microphones.mean(0)) * (scale.sigma or 0)
     covariance = scale.factor**2 * covariance + spokes[:, :, None] * spokes[:, None, :]
@@ -112,7 +114,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         )
     layout, notes = None, [scale.note, *frame.notes, *played_clock(fit, measured, config.speed)]
     if comparison:
-        layout, note = check_layout(comparison, points, covariance, roster.live, source)
+        layout, note = check_layout(comparison, points, covariance, channels.live, source)
         notes.append(note)
     points, turn = frame.motion(points), frame.motion.rotation
     initial, late = scale.factor * adjustment.origin.hypothesis.microphones, adjustment.late
@@ -122,12 +124,14 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         [*outcome.findings, *scale.findings, *frame.findings, *[PLANAR_SIDE] * fit.model.planar],
         estimator=adjustment.origin.estimator,
         notes=notes,
-        microphones=microphones(roster, fit, points.round(12) + 0.0, turn.T @ covariance @ turn, verdict.inlier_shares),
+        microphones=microphones(
+            channels, fit, points.round(12) + 0.0, turn.T @ covariance @ turn, verdict.inlier_shares
+        ),
         initial_microphones=[as_point(row) for row in by_channel(best_motion(initial, points)(initial))],
-        devices=devices(roster, fit, adjustment.covariance, config.speed),
+        devices=devices(channels, fit, adjustment.covariance, config.speed),
         delays=[]
         if late is None
-        else [None if np.isnan(own) else own for own in by_channel(late - late.min()) / config.speed],
+        else [None if np.isnan(delay) else delay for delay in by_channel(late - late.min()) / config.speed],
         layout=layout,
         surfaces=as_surfaces(planes, frame.motion, floor, sigma),
         planar=fit.model.planar,
@@ -136,5 +140,5 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         speed_of_sound_sigma=config.speed * scale.sigma if source.timed and scale.sigma else None,
         noise=scale.factor * fit.noise,
         inlier_share=float(np.mean(verdict.inlier_shares)),
-        **located(fit, frame.motion, scale.factor, sigma, config.speed if roster.tracks else None),
+        **located(fit, frame.motion, scale.factor, sigma, config.speed if channels.tracks else None),
     )

@@ -99,8 +99,8 @@ def _process(name: str, source: Path, out: Path, config: Config, job: Callable[.
 
 def _fingerprint(source: Path, truth: Path | None, config: Config) -> bytes:
     files = [*(audio_in(source) if source.is_dir() else [source]), *filter(None, [truth])]
-    files += [Path(str(own)) for own in (config.input.layout, config.input.played) if own is not None]
-    files += [file for own in folders_in(source) for file in audio_in(own)] if source.is_dir() else []
+    files += [Path(str(side_file)) for side_file in (config.input.layout, config.input.played) if side_file is not None]
+    files += [file for subfolder in folders_in(source) for file in audio_in(subfolder)] if source.is_dir() else []
     states = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
     return json.dumps([version("micsurvey"), states, config.model_dump(mode="json")]).encode()
 

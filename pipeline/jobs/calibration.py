@@ -8,22 +8,33 @@ import numpy as np
 from ...stages.core import FEWEST_WITH_PLAYED, Finding, InputError
 from ...stages.fitting import place_events
 from ...stages.geometry import Estimator
-from ...stages.signal_processing import BLOCK_SECONDS
 from ...stages.verdict import STILL_SHARE, STILL_SOURCE
 from ..inputs import Input
 from ..results import check_frame, tape_pairs
 from ..settings import Config
 from .assembly import Run, base_result, calibration_result
-from .clock_signs import out_of_reach, separate_clocks
+from .clock_signs import separate_clocks
 from .estimators import unloadable
-from .listening import Heard, listen, time_span, tuned_to_band
-from .measuring import Measured, without_deaf_channels
-from .mending import with_gaps_mended
+from .front_end import FrontEnd
 from .progress import Progress
-from .readings import best_reading
-from .roster import RefusalError, Roster
-from .sequence import Outcome
-from .solving import is_still, refused, solve
+from .search import search
+from .setup import Outcome
+
+_MOVING_SWEEP = Finding(
+    "weak",
+    "The sound is a slow sweep, which gives clear arrivals only while the source rests.",
+    "Set the loudspeaker down for each sweep, or walk with the noise from `micsurvey signal walk`.",
+)
+_OVERRULED = {
+    "played": Finding(
+        "ok",
+        "The recording fits better without the played sound, which was not used.",
+        "Check that it is the very file that was played.",
+    ),
+    "layout": Finding(
+        "weak", "The layout contradicts the sound, and was not used.", "Check that it is of this array, and its sigma."
+    ),
+}
 
 
 def check_input(source: Input, config: Config) -> None:
@@ -37,59 +48,45 @@ def check_input(source: Input, config: Config) -> None:
     tape_pairs(config, source)
 
 
-def take_in(source: Input, config: Config, progress: Progress) -> Heard | Measured:
-    """What the stages start from."""
-    if source.table:
-        return without_deaf_channels(Measured(Roster.of(source), source.table), config)
-    heard = listen(Roster.of(source), config, progress, source.fewest)
-    if not heard.in_step and (refusal := out_of_reach(heard.roster, config)):
-        raise RefusalError(heard.roster, refusal)
-    cut_down = len(heard.excerpts.starts) * BLOCK_SECONDS < np.ptp(time_span(heard.roster, config))
-    if cut_down and source.stays is None and len(heard.excerpts.sweeps):
-        del heard  # before more is read
-        heard = listen(Roster.of(source), config, progress, source.fewest, stand=True)
-    return heard
-
-
-def _best_outcome(
-    start: Heard | Measured, config: Config, named: Sequence[Estimator] | None, progress: Progress
-) -> Outcome:
-    if isinstance(start, Measured):
-        return solve(start, config, named, progress)
-    outcome = best_reading(start, config, named, progress)
-    return outcome if is_still(outcome) else with_gaps_mended(outcome, config, named, progress)
-
-
 def run_calibration(source: Input, config: Config, estimator: Estimator | None, progress: Progress) -> Run:
-    settings = tuned_to_band(source.recording.tracks if source.recording else (), config)
-    try:
-        start = take_in(source, settings, progress)
-    except RefusalError as refusal:
-        return finish(refused(refusal), config)
-    outcome = _best_outcome(start, settings, [estimator] if estimator else None, progress)
-    measured = outcome.measured
-    if settings is not config:
-        low, high = (f"{edge / 1000:.0f}" for edge in settings.signal.band)
-        measured = measured.noting(Finding("ok", f"The sound is ultrasonic, so the band {low}-{high} kHz was used."))
-    if outcome.status != "ok" or len(measured.roster.live) < len(start.roster.live):
-        progress("checking clocks")
-        measured = measured.noting(
-            *separate_clocks(measured, config, outcome.status), *(() if estimator else unloadable())
-        )
-    return finish(replace(outcome, measured=measured), config)
+    return calibrate_from(FrontEnd(source, config, progress), config, estimator)
 
 
-def finish(outcome: Outcome, config: Config) -> Run:
+def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | None) -> Run:
     """A failed result places no microphone, whatever the last fit was."""
-    measured, adjustment, verdict = outcome.measured, outcome.adjustment, outcome.verdict
-    if adjustment is None or verdict is None or outcome.status == "failed":
+    outcome, trials = search(front_end, [estimator] if estimator else None)
+    measured, adjustment = outcome.measured, outcome.adjustment
+    findings = [
+        *_causes(outcome, front_end),
+        *outcome.findings,
+        *(_OVERRULED[name] for name in outcome.setup.ignored & set(_OVERRULED)),
+    ]
+    if measured.arrivals.values.size and (
+        outcome.status != "ok" or len(measured.channels.live) < len(front_end.source.channels)
+    ):
+        front_end.progress("checking clocks")
+        measured = measured.noting(*separate_clocks(measured, config, outcome), *(() if estimator else unloadable()))
+    if adjustment is None or outcome.status == "failed":
         # A still source is set aside like any fixed sound, and what is left is its echoes and noise.
-        findings = [STILL_SOURCE] if measured.fixed_share >= STILL_SHARE else outcome.findings
-        causes = [finding for finding in measured.roster.findings if finding.gravity == "failed"]
-        estimator = adjustment.origin.estimator if adjustment else None
-        return Run(base_result(measured, config, [*causes, *findings], estimator=estimator), measured)
+        findings = [STILL_SOURCE] if measured.fixed_share >= STILL_SHARE else findings
+        causes = [finding for finding in measured.channels.findings if finding.gravity == "failed"]
+        name = adjustment.origin.estimator if adjustment else None
+        return Run(base_result(measured, config, [*causes, *findings], estimator=name, trials=trials), measured)
     fit = adjustment.fit
     if len(fit.events) < len(measured.arrivals.values):
         model = replace(fit.model, arrivals=measured.arrivals, stiffness=0.0, event_weights=None)
         fit = replace(place_events(model, fit.nodes, np.random.default_rng(config.seed), fit.scale), noise=fit.noise)
-    return Run(calibration_result(outcome, fit, config), measured, fit)
+    result = calibration_result(replace(outcome, measured=measured, findings=findings), fit, config)
+    return Run(result.model_copy(update={"trials": trials}), measured, fit)
+
+
+def _causes(outcome: Outcome, front_end: FrontEnd) -> Sequence[Finding]:
+    """What the audio itself shows of why the outcome is poor."""
+    if outcome.status == "ok" or not outcome.measured.peaks or front_end.config.signal.sound != "auto":
+        return []
+    # Sweeps whose arrivals fit well came from a resting source, and what is wrong is something else.
+    fitted = outcome.verdict and np.median(outcome.verdict.inlier_shares) > 0.7 and outcome.status != "failed"
+    excerpts = front_end.audio(outcome.setup).excerpts
+    return [replace(_MOVING_SWEEP, gravity=outcome.status)] * (
+        excerpts.stays is None and len(excerpts.sweeps) > 0 and not fitted
+    )

@@ -4,18 +4,18 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...stages.core import EstimatorError, UndeterminedError
-from ...stages.geometry import estimator_names, load_estimator
+from ...stages.core import EstimatorError
+from ...stages.geometry import estimator_names, load_estimator, not_applicable
 from ..inputs import Source, open_input
 from ..results import Result, score, truth_for
 from ..settings import Config
-from .calibration import check_input, finish, take_in
-from .estimators import chosen_estimator, not_applicable
-from .measuring import Measured, unheard
+from .calibration import calibrate_from, check_input
+from .estimators import chosen_estimator
+from .front_end import FrontEnd
+from .measurements import Measurements
 from .numerical_setting import numerics
 from .progress import Progress
-from .sequence import measure
-from .solving import solve
+from .setup import Setup
 
 
 @dataclass(frozen=True)
@@ -35,22 +35,19 @@ def compare_estimators(source: Source, config: Config, truth: Path | None, progr
     check_input(opened, config)
     known = truth and truth_for(opened, truth)
 
-    def entry(name: str, measured: Measured) -> Entry:
+    front_end, entries = FrontEnd(opened, config, progress), []
+
+    def entry(name: str, measured: Measurements) -> Entry:
         estimator = load_estimator(name, config.geometry.options.get(name))
-        if reason := not_applicable(estimator, measured.arrivals, config):
+        if reason := not_applicable(estimator, measured.arrivals, config.geometry):
             return Entry(name, remark=f"does not apply: {reason}")
-        start = time.perf_counter()
-        outcome = solve(measured, config, [estimator], lambda stage: progress(f"{name}: {stage}"))
-        seconds, result = time.perf_counter() - start, finish(outcome, config).result
-        remark = result.warnings[0] if result.status != "ok" else ""
+        front_end.progress, start = lambda stage: progress(f"{name}: {stage}"), time.perf_counter()
+        result = calibrate_from(front_end, config, estimator).result
+        seconds, remark = time.perf_counter() - start, result.warnings[0] if result.status != "ok" else ""
         return Entry(name, result.model_copy(update={"truth": known and score(result, known)}), seconds, remark)
 
-    entries = []
     with numerics():
-        start = take_in(opened, config, progress)
-        measured = start if isinstance(start, Measured) else measure(start, config, progress)
-        if refusal := unheard(measured):
-            raise UndeterminedError(refusal.message)
+        measured = front_end.measure(Setup())
         for name in estimator_names():
             try:
                 entries.append(entry(name, measured))

@@ -28,12 +28,12 @@ from ..inputs import Input
 from ..results import Device, located
 from ..settings import Config
 from .assembly import PLANAR_SIDE, Run, base_result, microphones
+from .audio import Audio, fitted_to_recording, load_audio, time_span, tuned_to_band
+from .channel_set import ChannelSet, RefusalError
 from .given_array import KnownArray
-from .listening import Heard, fitted_to_recording, listen, time_span, tuned_to_band
-from .measuring import Measured, from_matches
+from .measurements import Measurements, from_matches
 from .progress import Progress
 from .recorders import corrected_tracks, devices
-from .roster import RefusalError, Roster
 
 # Four arrivals fix a position and an offset; the fifth checks them.
 _FEWEST = 5
@@ -42,7 +42,7 @@ _MOVING_SHARE = 0.25
 
 
 def run_location(source: Input, array: KnownArray, config: Config, progress: Progress) -> Run:
-    if source.played or source.drawing or source.stays is not None:
+    if source.played or source.layout or source.stays is not None:
         raise InputError("input.layout, input.played and input.takes are for calibrate. Leave them out.")
     rows = source.rows_of(np.arange(len(array.points)), array.label).astype(int)
     points, saved = array.points[rows], array.saved
@@ -50,7 +50,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
         raise InputError(f"{array.label}: locating needs the positions of at least {_FEWEST} microphones. Give more.")
     if saved and saved.speed_of_sound and not config.speed_is_given:
         config = config.model_copy(update={"speed_of_sound": saved.speed_of_sound})
-    roster, rng = Roster.of(source), np.random.default_rng(config.seed)
+    channels, rng = ChannelSet.of(source, _FEWEST), np.random.default_rng(config.seed)
     # The fit runs in the array's own axes, where a flat array lies at z = 0 with its sources above.
     frame = principal_frame(points)
     planar = bool(np.nanstd(frame(points)[:, 2]) < 1e-3 * radius(points))
@@ -60,20 +60,20 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
     try:
         if source.table:
             progress("locating")
-            tracked = _track_table(roster, source.table, frame(points), planar, rng)
+            tracked = _track_table(channels, source.table, frame(points), planar, rng)
         else:
-            config = tuned_to_band(roster.tracks, config)
-            heard = listen(roster, config, progress, _FEWEST)
+            config = tuned_to_band(channels.tracks, config)
+            heard = load_audio(channels, config, progress)
             tracked = _track_audio(heard, frame(points), planar, config, progress, rng)
     except UndeterminedError as error:
-        measured = Measured(error.roster if isinstance(error, RefusalError) else roster)
+        measured = Measurements(error.channels if isinstance(error, RefusalError) else channels)
         return Run(base_result(measured, config, [Finding("failed", str(error))], task="locate"), measured)
 
-    measured, roster, fit = tracked.measured, tracked.measured.roster, tracked.fit
-    given = [saved.microphones[rows[k]].covariance if saved else None for k in roster.live]
+    measured, channels, fit = tracked.measured, tracked.measured.channels, tracked.fit
+    given = [saved.microphones[rows[k]].covariance if saved else None for k in channels.live]
     covariance = np.array([np.zeros((3, 3)) if matrix is None else matrix for matrix in given])
     sigma = float(np.sqrt(np.trace(covariance.mean(0))))
-    shares, findings = judge_track(tracked.blind, tracked.most_noise + 3 * sigma, roster.names, config.verdict, rng)
+    shares, findings = judge_track(tracked.blind, tracked.most_noise + 3 * sigma, channels.names, config.verdict, rng)
     if status_of(findings) == "failed":
         return Run(base_result(measured, config, findings, task="locate"), measured)
     if saved and saved.status == "weak":
@@ -87,8 +87,8 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
         findings + [PLANAR_SIDE] * planar,
         task="locate",
         notes=[f"Positions are in the frame of {array.label}."],
-        microphones=microphones(roster, fit, points[roster.live], covariance, shares),
-        **located(fit, back, 1.0, sigma, config.speed if roster.tracks else None),
+        microphones=microphones(channels, fit, points[channels.live], covariance, shares),
+        **located(fit, back, 1.0, sigma, config.speed if channels.tracks else None),
         devices=tracked.clocks,
         planar=planar,
         mirror_ambiguous=saved.mirror_ambiguous if saved else False,
@@ -103,33 +103,33 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
 class _Tracked:
     """fit: of all events. blind: the same before re-matching. most_noise: what is credible, in metres."""
 
-    measured: Measured
+    measured: Measurements
     fit: Fit
     blind: Fit
     clocks: Sequence[Device] = ()
     most_noise: float = np.inf
 
 
-def _unknown(roster: Roster, points: np.ndarray) -> dict[int, str]:
-    return dict.fromkeys(np.flatnonzero(np.isnan(points[roster.live]).any(1)).tolist(), "its position is not known")
+def _unknown(channels: ChannelSet, points: np.ndarray) -> dict[int, str]:
+    return dict.fromkeys(np.flatnonzero(np.isnan(points[channels.live]).any(1)).tolist(), "its position is not known")
 
 
 def _track_table(
-    roster: Roster, table: Arrivals, points: np.ndarray, planar: bool, rng: np.random.Generator
+    channels: ChannelSet, table: Arrivals, points: np.ndarray, planar: bool, rng: np.random.Generator
 ) -> _Tracked:
-    measured = Measured(roster, table).without(_unknown(roster, points), _FEWEST)
+    measured = Measurements(channels, table).without(_unknown(channels, points))
     model = Model.of(
         measured.arrivals, planar=planar, fixed=True, distant=wavefronts(search_events(measured.arrivals)).flat
     )
-    fit = track_events(model, as_nodes(points[measured.roster.live]), rng)
+    fit = track_events(model, as_nodes(points[measured.channels.live]), rng)
     return _Tracked(measured, fit, fit)
 
 
 def _track_audio(
-    heard: Heard, points: np.ndarray, planar: bool, config: Config, progress: Progress, rng: np.random.Generator
+    heard: Audio, points: np.ndarray, planar: bool, config: Config, progress: Progress, rng: np.random.Generator
 ) -> _Tracked:
-    heard = heard.without(_unknown(heard.roster, points), _FEWEST)
-    config, nodes = fitted_to_recording(heard, config), as_nodes(points[heard.roster.live])
+    heard = heard.without(_unknown(heard.channels, points))
+    config, nodes = fitted_to_recording(heard, config), as_nodes(points[heard.channels.live])
     model_of = partial(Model.of, planar=planar, fixed=True)
 
     def matched(excerpts: Excerpts, signal: SignalOptions, every_frame: bool) -> tuple[Frames, Peaks, Matches]:
@@ -139,28 +139,31 @@ def _track_audio(
 
     progress("matching")
     frames, peaks, matches = matched(heard.excerpts, config.signal, False)
-    measured, clocks = from_matches(heard.roster, frames, peaks, matches, config), []
+    measured, clocks = from_matches(heard.channels, frames, peaks, matches, config), []
     sound = "auto" if peaks.pooled else "separate" if peaks.separate else "continuous"
     signal = config.signal.model_copy(update={"sound": sound})
     model_of = partial(model_of, distant=wavefronts(search_events(measured.arrivals)).flat)
     if config.clocks.unsynchronized:
         progress("fitting clocks")
+        measured = measured.with_own_clocks()
         timed = fit_clocks(model_of(measured.arrivals), nodes, rng)
-        clocks = devices(measured.roster, timed, covariances(timed, rng), config.speed)
-        tracks = corrected_tracks(measured.roster, timed, config.speed)
-        measured = replace(measured, roster=replace(measured.roster, tracks=tracks), image=None)
+        clocks = devices(measured.channels, timed, covariances(timed, rng), config.speed)
+        tracks = corrected_tracks(measured.channels, timed, config.speed)
+        measured = replace(measured, channels=replace(measured.channels, tracks=tracks), image=None)
 
     def in_chunk(chunk: Excerpts) -> tuple[Fit, Fit, bool]:
-        _, own, found = matched(chunk.channels(measured.roster.live), signal, True)
+        _, chunk_peaks, found = matched(chunk.channels(measured.channels.live), signal, True)
         still = bool(found.fixed_share and np.isfinite(found.arrivals.values).any(1).mean() < _MOVING_SHARE)
-        arrivals, own = (match_frames(own, config.matching), own) if still else (found.arrivals, found.peaks)
+        arrivals, chunk_peaks = (
+            (match_frames(chunk_peaks, config.matching), chunk_peaks) if still else (found.arrivals, found.peaks)
+        )
         fit = blind = track_events(model_of(arrivals), nodes, rng)
         for _ in range(config.bundle_adjustment.rematch_rounds):
-            fit = rematch(fit, own, config.matching)
+            fit = rematch(fit, chunk_peaks, config.matching)
         return fit, blind, still
 
     progress("locating")
-    chunks = read_chunks(measured.roster.tracks, signal, *time_span(measured.roster, config))
+    chunks = read_chunks(measured.channels.tracks, signal, *time_span(measured.channels, config))
     fits, blinds, stills = zip(*map(in_chunk, chunks))
     fit = joined(fits)
     measured = replace(measured, arrivals=fit.model.arrivals, fixed_share=0.0 if any(stills) else measured.fixed_share)

@@ -7,27 +7,27 @@ import numpy as np
 from ...stages.fitting import Fit
 from ...stages.signal_processing import Track
 from ..results import Device
-from .measuring import Measured
-from .roster import Roster
+from .channel_set import ChannelSet
+from .measurements import Measurements
 
 
-def corrected_tracks(roster: Roster, fit: Fit, speed: float) -> tuple[Track, ...]:
+def corrected_tracks(channels: ChannelSet, fit: Fit, speed: float) -> tuple[Track, ...]:
     """The tracks, with the fitted delays and drifts folded into their start and stretch."""
-    tracks, (middle, half) = list(roster.tracks), fit.model.span
-    for file, column in zip(*np.unique(roster.files, return_index=True)):
+    tracks, (middle, half) = list(channels.tracks), fit.model.span
+    for file, column in zip(*np.unique(channels.files, return_index=True)):
         track, (delay, drift) = tracks[file], fit.nodes[column, 3:5] / speed
         start = track.start - delay - drift * (track.start - middle) / half
         tracks[file] = replace(track, start=start, stretch=track.stretch * (1 - drift / half))
     return tuple(tracks)
 
 
-def devices(roster: Roster, fit: Fit, covariance: np.ndarray, speed: float) -> list[Device]:
+def devices(channels: ChannelSet, fit: Fit, covariance: np.ndarray, speed: float) -> list[Device]:
     """Relative to the first recorder that has a placed microphone. `covariance` is (microphones, 5, 5)."""
-    if fit.model.arrivals.devices is None or not roster.has_several_clocks:
+    if fit.model.arrivals.devices is None or not channels.has_several_clocks:
         return []
-    tracks, (middle, half) = corrected_tracks(roster, fit, speed), fit.model.span
-    first, found = tracks[roster.files[0]], []
-    for file, column in zip(roster.recorder_files, np.unique(roster.recorders, return_index=True)[1]):
+    tracks, (middle, half) = corrected_tracks(channels, fit, speed), fit.model.span
+    first, found = tracks[channels.files[0]], []
+    for file, column in zip(channels.recorder_files, np.unique(channels.recorders, return_index=True)[1]):
         track, clock = tracks[file], covariance[column, 3:, 3:] / speed**2
         lever = np.array([1, (track.start - middle) / half])
         device = Device(
@@ -41,12 +41,12 @@ def devices(roster: Roster, fit: Fit, covariance: np.ndarray, speed: float) -> l
     return found
 
 
-def played_clock(fit: Fit, measured: Measured, speed: float) -> list[str]:
+def played_clock(fit: Fit, measured: Measurements, speed: float) -> list[str]:
     """A note on what the fit found of the played sound's clock."""
     if not (fit.model.runs and measured.peaks):
         return []
-    if measured.roster.input.by_cable:
-        seconds = measured.roster.latency + (fit.nodes[:, 3].mean() - measured.peaks.window) / speed
+    if measured.channels.input.by_cable:
+        seconds = measured.channels.latency + (fit.nodes[:, 3].mean() - measured.peaks.window) / speed
         return [f"The latency from the cabled channel to the loudspeaker is {1000 * seconds:.2f} ms."]
     ppm = -1e6 * fit.nodes[0, 4] / speed / fit.model.span[1]
     return [

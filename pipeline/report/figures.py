@@ -117,7 +117,7 @@ def _against_truth(run: Run) -> Figure | None:
 
 
 def _correlation(run: Run) -> Figure | None:
-    image, fit, live = run.measured.image, run.fit, run.measured.roster.live.tolist()
+    image, fit, live = run.measured.image, run.fit, run.measured.channels.live.tolist()
     if image is None:
         return None
     levels = {
@@ -150,7 +150,7 @@ def _correlation(run: Run) -> Figure | None:
                 **both,
             }
         )
-    first, second = (run.measured.roster.input.channels[k].name for k in image.pair)
+    first, second = (run.measured.channels.input.channels[k].name for k in image.pair)
     caption = f"GCC-PHAT of {first} against {second}. In a good run the dark ridge runs between the dots."
     axes = {"xaxis": titled_axis("time (s)"), "yaxis": titled_axis("range difference (m)")}
     return Figure("Correlation", caption, "wide", traces, figure_layout(320, showlegend=True, **axes))
@@ -165,10 +165,10 @@ def _residuals(run: Run) -> Figure | None:
     traces = [
         {
             **style,
-            "name": str(run.measured.roster.input.channels[k].number),
+            "name": str(run.measured.channels.input.channels[k].number),
             "y": plain_numbers(column[np.isfinite(column)]),
         }
-        for k, column in zip(run.measured.roster.live, residuals.T)
+        for k, column in zip(run.measured.channels.live, residuals.T)
     ]
     yaxis = titled_axis("residual (mm)", range=[-6000 * fit.noise, 6000 * fit.noise])
     layout = figure_layout(280, showlegend=False, yaxis=yaxis, xaxis=titled_axis("channel", type="category"))

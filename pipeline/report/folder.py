@@ -16,7 +16,7 @@ def write_run(run: Run, folder: Path, inputs: Sequence[Path] = ()) -> None:
     """Exports of an earlier result are marked as outdated, unless one is among the `inputs`."""
     result = run.result
     tables = (_microphones(result), _sources(result), _directions(result), _arrivals(run))
-    exports = [name for name in EXPORTS if not any(own.resolve() == (folder / name).resolve() for own in inputs)]
+    exports = [name for name in EXPORTS if not any(given.resolve() == (folder / name).resolve() for given in inputs)]
     write_files(folder, dict(zip(FILES, (*tables, render_report(run), _json(result)))), exports)
 
 
@@ -41,10 +41,10 @@ def _sources(result: Result) -> bytes:
 
 def _arrivals(run: Run) -> bytes:
     """In metres, with separate clocks taken out, so that `calibrate` can start from here."""
-    roster, fit = run.measured.roster, run.fit
+    channels, fit = run.measured.channels, run.fit
     arrivals = fit.model.arrivals if fit else run.measured.arrivals
-    names = [channel.name for channel in roster.input.channels]
+    names = [channel.name for channel in channels.input.channels]
     if not arrivals.values.size:
         return arrivals_csv(names, Arrivals(np.empty((0, len(names)))))
-    table = roster.by_channel((fit.model.corrected(fit.nodes) if fit else arrivals.values).T).T
+    table = channels.by_channel((fit.model.corrected(fit.nodes) if fit else arrivals.values).T).T
     return arrivals_csv(names, Arrivals(table, arrivals.kind, arrivals.times, arrivals.quality))

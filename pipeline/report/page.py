@@ -71,18 +71,21 @@ def _distances(result: Result) -> str:
     """A matrix that scrolls under its fixed headings, so that it can be read at any size."""
     placed = [microphone for microphone in result.microphones if microphone.position]
     points = as_array([microphone.position for microphone in placed])
-    gaps, covariances = ranges(points, points), np.array([own.covariance or np.zeros((3, 3)) for own in placed])
-    rows = ["<tr><th></th>" + "".join(f"<th>{own.channel}</th>" for own in placed) + "</tr>"]
-    for i, own in enumerate(placed):
+    gaps, covariances = (
+        ranges(points, points),
+        np.array([microphone.covariance or np.zeros((3, 3)) for microphone in placed]),
+    )
+    rows = ["<tr><th></th>" + "".join(f"<th>{microphone.channel}</th>" for microphone in placed) + "</tr>"]
+    for i, microphone in enumerate(placed):
         ways = (points - points[i]) / np.maximum(gaps[i], 1e-12)[:, None]
         errors = np.sqrt(np.abs(np.einsum("ja,jab,jb->j", ways, covariances + covariances[i], ways)))
         cells = (
-            f'<td title="{own.channel} to {other.channel}: +/- {1000 * error:.1f} mm">{gap:.3f}</td>'
+            f'<td title="{microphone.channel} to {other.channel}: +/- {1000 * error:.1f} mm">{gap:.3f}</td>'
             if j != i
             else "<td></td>"
             for j, (other, gap, error) in enumerate(zip(placed, gaps[i], errors))
         )
-        rows.append(f'<tr><th title="{html.escape(own.name)}">{own.channel}</th>{"".join(cells)}</tr>')
+        rows.append(f'<tr><th title="{html.escape(microphone.name)}">{microphone.channel}</th>{"".join(cells)}</tr>')
     return f'<div id="distances"><table>{"".join(rows)}</table></div>' if placed else ""
 
 

@@ -36,22 +36,23 @@ def plan_and_elevation(run: Run) -> list[Figure]:
         if np.array_equal(turn, np.eye(3))
         else "Turned to look level, so not in the result's axes, and perhaps upside down. "
     )
-    planes = [(np.array(own.normal) @ turn, own.distance) for own in result.surfaces] * bool(len(sources))
+    planes = [(np.array(surface.normal) @ turn, surface.distance) for surface in result.surfaces] * bool(len(sources))
     points, sources, figures = points @ turn, sources @ turn, []
-    magnification = error_magnification(result) if any(own.covariance for own in placed) else None
+    magnification = error_magnification(result) if any(microphone.covariance for microphone in placed) else None
     caption += f"Ellipses show one standard deviation, magnified {magnification:g} times." if magnification else ""
     for title, axes in (("Plan", [0, 1]), ("Elevation", [0, 2])):
         labels: Trace = {
-            "text": [str(own.channel) for own in placed],
-            "hovertext": [safe_label(own.name) for own in placed],
+            "text": [str(microphone.channel) for microphone in placed],
+            "hovertext": [safe_label(microphone.name) for microphone in placed],
         }
         labels |= {"textposition": "top center", "textfont": {"size": 13 if len(placed) < 24 else 9}}
         ellipses = [
             _ellipse(
-                point[axes], (turn.T @ np.array(own.covariance) @ turn)[np.ix_(axes, axes)] * (magnification or 1) ** 2
+                point[axes],
+                (turn.T @ np.array(microphone.covariance) @ turn)[np.ix_(axes, axes)] * (magnification or 1) ** 2,
             )
-            for point, own in zip(points, placed)
-            if own.covariance
+            for point, microphone in zip(points, placed)
+            if microphone.covariance
         ]
         traces = [
             _flat(sources[:, axes], "source", mode="markers", marker={"size": 3, "color": BLUE, "opacity": 0.45}),
@@ -80,10 +81,10 @@ def _view(result: Result, points: np.ndarray, sources: np.ndarray) -> np.ndarray
     """A rotation (3, 3). A frame that the user chose is kept; any other is turned onto the surfaces or the path."""
     frame = result.config.get("frame", {})
     chosen = frame.get("axes") or frame.get("known") or result.layout or result.task == "locate"
-    if chosen or any(own.kind == "floor" for own in result.surfaces):
+    if chosen or any(surface.kind == "floor" for surface in result.surfaces):
         return np.eye(3)
     along, _, up = principal_frame(sources if len(sources) > 3 else points).rotation.T
-    normals = np.array([own.normal for own in result.surfaces]).reshape(-1, 3)
+    normals = np.array([surface.normal for surface in result.surfaces]).reshape(-1, 3)
     up = next(iter(normals[np.abs(normals @ up) > 0.85]), up)
     along = max(normals[np.abs(normals @ up) < _UPRIGHT], key=lambda normal: abs(normal @ along), default=along)
     along = along - (along @ up) * up
@@ -116,6 +117,6 @@ def _edges(planes: list[tuple[np.ndarray, float]], inside: np.ndarray, axes: lis
             line = (
                 centre + (distance - normal @ centre) / size * across + np.linspace(-reach, reach, 400)[:, None] * along
             )
-            line = line[np.all([line @ own > far - 0.02 for own, far in planes], axis=0)]
+            line = line[np.all([line @ inward > far - 0.02 for inward, far in planes], axis=0)]
             lines += [line[[0, -1]][:, axes], np.full((1, 2), np.nan)] if len(line) else []
     return np.vstack(lines)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.bundle_adjustment import Comparison
+from ...stages.bundle_adjustment import LayoutComparison
 from ...stages.core import Finding, Motion, aligned_error, best_motion, length, principal_frame, radius
 from ...stages.room import Plane
 from ..inputs import Input
@@ -36,9 +36,9 @@ def check_frame(options: FrameOptions, source: Input) -> None:
             source.index_of(name, "frame")
 
 
-def layout_frame(points: np.ndarray, sources: np.ndarray, comparison: Comparison) -> Frame:
+def layout_frame(points: np.ndarray, sources: np.ndarray, comparison: LayoutComparison) -> Frame:
     """`points` (n, 3) are those of the comparison's drawing. It settles the handedness, unless it is flat."""
-    drawn = comparison.drawing.points
+    drawn = comparison.layout.points
     if not comparison.agrees:
         drawn = drawn * radius(points) / radius(drawn)
     motion, plane = best_motion(points, drawn, comparison.weights), principal_frame(drawn)
@@ -81,21 +81,21 @@ def choose_frame(points: np.ndarray, sources: np.ndarray, sigma: float, options:
     placed = np.isfinite(points[chosen, 0])
     if options.known:
         chosen, targets = [k for k, ok in zip(chosen, placed) if ok], targets[placed]
-    own, clear = points[chosen], max(3 * sigma, 0.005 * radius(points))
-    spread = principal_frame(own)(own).std(0) if placed.sum() >= 3 else np.zeros(3)
+    anchors, clear = points[chosen], max(3 * sigma, 0.005 * radius(points))
+    spread = principal_frame(anchors)(anchors).std(0) if placed.sum() >= 3 else np.zeros(3)
     if spread[1] < clear:
         problem = "The frame's microphones are unplaced or in one line, so the default frame is used."
         return _default(points, sources, names, [Finding("weak", problem, "Name others.")])
 
     findings = []
     if options.axes:
-        motion = _axes(*own)
+        motion = _axes(*anchors)
         description = "Frame: {} is the origin, {} lies on +x, and {} in the xy-plane.".format(
             *(names[k] for k in chosen)
         )
         normal, settled = np.array([0.0, 0.0, 1.0]), False
     else:
-        motion, misfit = best_motion(own, targets), aligned_error(own, targets)
+        motion, misfit = best_motion(anchors, targets), aligned_error(anchors, targets)
         description = f"Frame: fitted to {len(chosen)} known positions, which it misses by {length(misfit)} RMS."
         normal, settled = principal_frame(targets).rotation[:, 2], bool(spread[2] > max(clear, 2 * misfit))
         if misfit > max(5 * sigma, 0.03 * radius(points)):
@@ -104,7 +104,7 @@ def choose_frame(points: np.ndarray, sources: np.ndarray, sigma: float, options:
     witness = options.down if options.up is None else options.up
     if not settled:
         # The witness decides between the two mirror images in the plane of the chosen microphones.
-        anchor, normal = motion(own).mean(0), normal * (-1 if normal[2] < 0 else 1)
+        anchor, normal = motion(anchors).mean(0), normal * (-1 if normal[2] < 0 else 1)
         seen = sources if witness in (None, "source") else points[[source.index_of(witness, "frame")]]
         height = float(np.median((motion(seen) - anchor) @ normal))
         if (height < 0) != (options.down is not None):

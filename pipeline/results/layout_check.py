@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...stages.bundle_adjustment import Comparison
+from ...stages.bundle_adjustment import LayoutComparison
 from ...stages.core import best_motion, length
 from ...stages.fitting import sigmas
 from ..inputs import Input
@@ -13,21 +13,21 @@ _SIGNIFICANT = 11.3
 
 
 def check_layout(
-    comparison: Comparison, points: np.ndarray, covariance: np.ndarray, live: np.ndarray, source: Input
+    comparison: LayoutComparison, points: np.ndarray, covariance: np.ndarray, live: np.ndarray, source: Input
 ) -> tuple[LayoutCheck, str]:
     """And a note. `points` (n, 3) and `covariance` (n, 3, 3) are of the `live` channels, in any frame."""
-    assert source.drawing
-    drawn = comparison.drawing.points
+    assert source.layout
+    drawn = comparison.layout.points
     shifts = points - best_motion(drawn, points, comparison.weights)(drawn)
     floor = ((0.3 * sigmas(covariance))[:, None, None] ** 2 + 1e-18) * np.eye(3)
     scores = np.einsum("ia,iab,ib->i", shifts, np.linalg.inv(covariance + floor), shifts)
     moves: list[Move | None] = [None] * len(source.channels)
     for k, row in enumerate(live[comparison.order]):
-        if place := as_point(source.drawing.points[row]):
+        if place := as_point(source.layout.points[row]):
             significant = bool(scores[k] > _SIGNIFICANT or comparison.moved[k])
             number, distance = source.channels[row].number, float(np.linalg.norm(shifts[k]))
             moves[live[k]] = Move(row=number, drawn=place, distance=distance, significant=significant)
-    sigma, estimated = float(np.median(comparison.sigmas)), source.drawing.sigmas is None
+    sigma, estimated = float(np.median(comparison.sigmas)), source.layout.sigmas is None
     known = [move for move in moves if move]
     note = (
         f"The microphones lie {length(float(np.sqrt(np.mean([move.distance**2 for move in known]))))} RMS from the "

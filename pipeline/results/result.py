@@ -100,6 +100,23 @@ class Scores(_Record):
     source_median: float | None = None
 
 
+class Trial(_Record):
+    """One set-up that the search tried. `score` is in nats, higher is better, and None without a fit."""
+
+    change: str
+    reason: str
+    score: float | None = None
+    seconds: float = 0.0
+    chosen: bool = False
+
+    def __eq__(self, other: object) -> bool:
+        """The time is left out, so that the same seed gives equal results."""
+        return isinstance(other, Trial) and {**vars(self), "seconds": 0} == {**vars(other), "seconds": 0}
+
+    def __hash__(self) -> int:
+        return hash((self.change, self.score))
+
+
 class Result(_Record):
     """A calibration or a located path. A failed one places no microphone, and its first warning says why."""
 
@@ -129,6 +146,7 @@ class Result(_Record):
     surfaces: list[Surface] = []
     sources: list[SourcePosition] = []
     directions: list[SourceDirection] = []
+    trials: list[Trial] = []
 
     @property
     def positions(self) -> np.ndarray:

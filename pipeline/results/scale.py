@@ -35,14 +35,18 @@ def tape_sigmas(lengths: np.ndarray, config: Config) -> np.ndarray:
     return config.scale.tape_sigma * np.clip(lengths, 0.2, 1)
 
 
-def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source: Input) -> Scale:
-    """`points` (channels, 3) and `sigmas` (channels,) are NaN where unplaced."""
+def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source: Input, taped: bool) -> Scale:
+    """`points` (channels, 3) and `sigmas` (channels,) are NaN where unplaced. taped: whether the sound bears the tapes out."""
     gaps, pairs, timed = ranges(points, points), tape_pairs(config, source), source.timed
     usable = [(a, b, tape) for a, b, tape in pairs if gaps[a, b] > 0]
     findings = [Finding("ok", "A measured distance ends at an unplaced microphone, and was not used.")] * (
         usable != pairs
     )
-    if not usable:
+    if usable and not taped:
+        ratio = np.median([tape / gaps[a, b] for a, b, tape in usable])
+        cause = f"The tape contradicts the sound, and was not used: it would change the scale by {ratio - 1:+.0%}."
+        findings.append(Finding("weak", cause, "Check its microphones, that it is in metres, and the speed of sound."))
+    if not (usable and taped):
         width = np.nanmax(gaps)
         if source.table and not _PLAUSIBLE_WIDTHS[0] < width < _PLAUSIBLE_WIDTHS[1]:
             message = f"The array comes out {width:.3g} m wide, so the table's unit may be wrong."
@@ -66,11 +70,11 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
     variances = tape_sigmas(tapes, config) ** 2 + (sigmas[first] ** 2 + sigmas[second] ** 2) / 2
     information = (found**2 / variances).sum()
     factor = float((tapes * found / variances).sum() / information)
-    misses = np.abs(tapes - factor * found)
-    sigma = float(np.sqrt(max((misses**2 / variances).sum() / max(len(tapes) - 1, 1), 1) / information))
-    if (misses > 4 * np.sqrt(variances)).any():
+    residuals = np.abs(tapes - factor * found)
+    sigma = float(np.sqrt(max((residuals**2 / variances).sum() / max(len(tapes) - 1, 1), 1) / information))
+    if (residuals > 4 * np.sqrt(variances)).any():
         message = (
-            f"The measured distances disagree with the array's shape by up to {length(misses.max())}. Measure again."
+            f"The measured distances disagree with the array's shape by up to {length(residuals.max())}. Measure again."
         )
         findings.append(Finding("weak", message))
     if abs(factor - 1) > _PLAUSIBLE_CHANGE:

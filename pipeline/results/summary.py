@@ -52,14 +52,14 @@ def surface_rows(result: Result) -> list[list[str]]:
     first = next((microphone.position for microphone in result.microphones if microphone.position), (0, 0, 0))
     return [
         [
-            own.kind or str(k),
-            " ".join(f"{part:+.2f}" for part in own.normal),
-            f"{sum(a * b for a, b in zip(own.normal, first)) - own.distance:.3f}",
-            millimetres(own.sigma),
-            f"{own.support:.0f}",
-            str(own.microphones),
+            surface.kind or str(k),
+            " ".join(f"{part:+.2f}" for part in surface.normal),
+            f"{sum(a * b for a, b in zip(surface.normal, first)) - surface.distance:.3f}",
+            millimetres(surface.sigma),
+            f"{surface.support:.0f}",
+            str(surface.microphones),
         ]
-        for k, own in enumerate(result.surfaces, 1)
+        for k, surface in enumerate(result.surfaces, 1)
     ]
 
 

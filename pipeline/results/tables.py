@@ -31,7 +31,9 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> bytes:
     """A table that reads back as it was, whatever the names."""
     header, table = [as_heading(name) for name in names], arrivals.values
-    leading = {name: own for name, own in (("time", arrivals.times), ("quality", arrivals.quality)) if own is not None}
+    leading = {
+        name: column for name, column in (("time", arrivals.times), ("quality", arrivals.quality)) if column is not None
+    }
     # Without a column of its own at the left, such a table could be read sideways, or lose its header or empty rows.
     plain_names = all(MICROPHONE.fullmatch(name) for name in header) and len(set(header)) == len(header)
     if not leading and not (plain_names and np.isfinite(table).any(1).all()):

@@ -13,13 +13,14 @@ from ... import configs
 from ...datasets.limits import MOST_YAML_BYTES
 from ...datasets.text import read_text
 from ...stages.bundle_adjustment import AdjustmentOptions
+from ...stages.clocks import ClocksOptions
 from ...stages.core import InputError, Options, Positive
 from ...stages.geometry import GeometryOptions
 from ...stages.matching import MatchingOptions
 from ...stages.offsets import OffsetsOptions
 from ...stages.range_differences import RangeDifferencesOptions
 from ...stages.room import RoomOptions
-from ...stages.signal_processing import ClocksOptions, SignalOptions
+from ...stages.signal_processing import SignalOptions
 from ...stages.verdict import VerdictOptions
 from .safe_yaml import parse_yaml
 
@@ -48,6 +49,10 @@ class InputOptions(Options):
         if self.end is not None and self.end <= (self.start or 0):
             raise ValueError("end must come after start")
         return self
+
+
+class SearchOptions(Options):
+    trials: int = Field(default=4, ge=1, le=100)
 
 
 class ScaleOptions(Options):
@@ -89,6 +94,7 @@ class Config(Options):
     bundle_adjustment: AdjustmentOptions = Field(default_factory=AdjustmentOptions)
     room: RoomOptions = Field(default_factory=RoomOptions)
     verdict: VerdictOptions = Field(default_factory=VerdictOptions)
+    search: SearchOptions = Field(default_factory=SearchOptions)
     clocks: ClocksOptions = Field(default_factory=ClocksOptions)
     scale: ScaleOptions = Field(default_factory=ScaleOptions)
     frame: FrameOptions = Field(default_factory=FrameOptions)

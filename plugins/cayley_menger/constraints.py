@@ -12,7 +12,10 @@ import numpy as np
 ROWS, COLUMNS = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 SYMMETRIC = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 _AFTER, _LAST = [1, 2, 0], [2, 0, 1]
-_COFACTORS = [SYMMETRIC[np.ix_(*own)] for own in ((_AFTER, _AFTER), (_LAST, _LAST), (_AFTER, _LAST), (_LAST, _AFTER))]
+_COFACTORS = [
+    SYMMETRIC[np.ix_(*rows_and_columns)]
+    for rows_and_columns in ((_AFTER, _AFTER), (_LAST, _LAST), (_AFTER, _LAST), (_LAST, _AFTER))
+]
 
 
 def constraints(t: Sequence[Any]) -> list[Any]:
@@ -46,7 +49,7 @@ def constraints(t: Sequence[Any]) -> list[Any]:
 
 def _adjugate(entries: np.ndarray) -> np.ndarray:
     """Adjugates (..., 3, 3) of symmetric matrices, from their six entries (..., 6 or more) in the order of t1..t6."""
-    a, b, c, d = (entries.take(own, -1) for own in _COFACTORS)
+    a, b, c, d = (entries.take(indices, -1) for indices in _COFACTORS)
     return a * b - c * d
 
 

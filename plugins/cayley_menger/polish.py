@@ -55,8 +55,8 @@ def _cost(points: np.ndarray, distances: np.ndarray) -> float:
     total = 0.0
     for k in range(6):
         for i in range(4):
-            miss = _gap(points, i, 4 + k) - distances[i, k]
-            total += miss * miss
+            residual = _gap(points, i, 4 + k) - distances[i, k]
+            total += residual * residual
     return total
 
 
@@ -77,15 +77,15 @@ def _step(
                 block[a, b] = damping if a == b else 0.0
         for i in range(4):
             gap = _gap(points, i, 4 + k) + 1e-300
-            miss = distances[i, k] - gap
+            residual = distances[i, k] - gap
             for a in range(3):
                 row[a] = (points[4 + k, a] - points[i, a]) / gap
             for a in range(3):
-                block[a, 9] += row[a] * miss
+                block[a, 9] += row[a] * residual
                 for b in range(3):
                     block[a, b] += row[a] * row[b]
             for a in range(i):
-                system[_FIRST[i] + a, 6] -= row[a] * miss
+                system[_FIRST[i] + a, 6] -= row[a] * residual
                 for b in range(3):
                     block[b, 3 + _FIRST[i] + a] -= row[a] * row[b]
                 for b in range(i):

@@ -93,7 +93,13 @@ def expansion() -> Expansion:
     present, columns = sorted(set(products.values())), np.zeros((6, 6, 6, 6), np.uint8)
     for factors, name in products.items():
         columns[factors] = present.index(name)
-    terms = np.array([(k, own.terms[term], *term, -1, -1)[:6] for k, own in enumerate(equations) for term in own.terms])
+    terms = np.array(
+        [
+            (k, polynomial.terms[term], *term, -1, -1)[:6]
+            for k, polynomial in enumerate(equations)
+            for term in polynomial.terms
+        ]
+    )
     generic = np.zeros((len(equations), len(present)))
     _expand(np.random.default_rng(0).normal(size=(11, 5)), terms, columns, generic)
     return Expansion(present, generic != 0, terms, columns)

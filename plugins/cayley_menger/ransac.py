@@ -71,8 +71,8 @@ class CayleyMenger:
         optimised: list[Fit] = []
         batches, gained, least = -(-self.samples // self.batch), 0, np.inf
         for batch in range(batches):
-            # A search that has stopped getting better has no one answer, or, after longer, none at all.
-            if batch - gained > max(batches // 3, 4) * (1 if least < _EXACT * model.arrivals.size else 2):
+            # A search that has stopped getting better has no one answer, or none at all.
+            if batch - gained > max(batches // 3, 4):
                 break
             # What is left after an all but perfect fit is only to confirm it.
             perfect = min(_OUTCLASSED * least, hopeless) < _EXACT * model.arrivals.size

@@ -25,7 +25,7 @@ def _entries() -> tuple[list[str], np.ndarray, np.ndarray, np.ndarray]:
     system = expansion()
     products = [times(factor, monomial) for factor in _TWENTY for monomial in system.monomials]
     equations = np.repeat(np.arange(len(MULTIPLIERS)), [len(factors) for factors in MULTIPLIERS])
-    factors = np.array([_TWENTY.index(factor) for own in MULTIPLIERS for factor in own])
+    factors = np.array([_TWENTY.index(factor) for multipliers in MULTIPLIERS for factor in multipliers])
     rows, terms = np.nonzero(system.support[equations])
     return (
         products,

@@ -1,10 +1,10 @@
 """Stage 6. In: ranked minima and all of the arrivals. Out: the adjusted fit, with its error bars and its rivals."""
 
-from .adjustment import RIVAL_SIGMAS, Adjustment, Known, bundle_adjust
+from .adjustment import RIVAL_SIGMAS, Adjustment, Knowledge, bundle_adjust
 from .assumptions import Assumption
+from .layout_prior import LayoutComparison
 from .level_walk import on_level
 from .options import AdjustmentOptions
-from .reconciling import Comparison
 from .rematching import rematch
 
 __all__ = [
@@ -12,8 +12,8 @@ __all__ = [
     "Adjustment",
     "AdjustmentOptions",
     "Assumption",
-    "Comparison",
-    "Known",
+    "Knowledge",
+    "LayoutComparison",
     "bundle_adjust",
     "on_level",
     "rematch",

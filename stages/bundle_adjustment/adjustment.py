@@ -1,35 +1,23 @@
 """From ranked minima to one adjusted geometry with its error bars."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ..core import CAUCHY_SIGMAS, Arrivals, UndeterminedError, thinned
-from ..fitting import (
-    Fit,
-    Information,
-    Shape,
-    Tapes,
-    covariances,
-    refine,
-    released,
-    shift_between,
-    sigmas,
-    trial_fit,
-    widened,
-)
-from ..geometry import Drawing, Minimum
+from ..clocks import select_delays
+from ..core import Arrivals, UndeterminedError, thinned
+from ..fitting import DistancePrior, Fit, covariances, released, shift_between, sigmas, subsampled, widened
+from ..geometry import Layout, Minimum
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
 from .assumptions import Assumption, rejected_assumptions
-from .channel_delays import with_channel_delays
-from .contest import best_minimum, contest_again
-from .convergence import converged, extend
-from .level_walk import as_level
+from .convergence import converged
+from .layout_prior import LayoutComparison, select_distances, select_layout, with_delay_prior
+from .level_walk import select_level
 from .options import AdjustmentOptions
-from .reconciling import Comparison, held_to_drawing, held_to_tapes, ready_for_priors
+from .rivals import select_again, select_minimum, select_plane
 
 # Another minimum within this many expected errors is the same answer.
 RIVAL_SIGMAS = 3
@@ -56,10 +44,11 @@ class Adjustment:
     late: np.ndarray | None = None
     doubt: np.ndarray | None = None
     level: Fit | None = None
-    comparison: Comparison | None = None
-    tapes: Tapes | None = None
+    comparison: LayoutComparison | None = None
+    tapes: DistancePrior | None = None
     echoed: bool = False  # whether echoes settled the sides of a level walk
     unechoed: np.ndarray | None = None  # (microphones,) true where the others' echoes are not heard
+    with_echoes: Fit | None = None  # the fit that has the microphones' images too, if echoes sharpened it
 
     @property
     def microphones(self) -> np.ndarray:
@@ -94,7 +83,7 @@ class Adjustment:
 
 
 @dataclass(frozen=True)
-class Known:
+class Knowledge:
     """What is known of the microphones besides the sound.
 
     may_be_planar: whether a plane may be inferred. files: (microphones,) each one's file, if there are several.
@@ -102,12 +91,8 @@ class Known:
 
     may_be_planar: bool = True
     files: np.ndarray | None = None
-    drawing: Drawing | None = None
-    tapes: Tapes | None = None
-
-    @property
-    def rigid(self) -> tuple[Shape, ...]:
-        return self.drawing.devices if self.drawing else ()
+    layout: Layout | None = None
+    tapes: DistancePrior | None = None
 
 
 def bundle_adjust(
@@ -118,7 +103,7 @@ def bundle_adjust(
     *,
     peaks: Peaks | None = None,
     matching: MatchingOptions | None = None,
-    known: Known | None = None,
+    known: Knowledge | None = None,
 ) -> Adjustment:
     """Fit all of the arrivals, from the best of the minima.
 
@@ -126,32 +111,30 @@ def bundle_adjust(
     """
     if not minima:
         raise UndeterminedError("There is no minimum to adjust. Try another estimator.")
-    options, known, given_planar = options or AdjustmentOptions(), known or Known(), minima[0].fit.model.planar
-    origin, rivals = best_minimum(minima, arrivals, known.may_be_planar, rng)
-    lateness = with_channel_delays(origin.fit, known.files)
-    winner, comparison = lateness.fit, None
-    late = None if winner.model.delays is None else winner.nodes[:, 3]
-    if known.drawing or known.tapes:
-        winner = ready_for_priors(winner)
-    if known.drawing:
-        winner, comparison = held_to_drawing(winner, known.drawing, lateness.fit.nodes, rng)
+    options, known, given_planar = options or AdjustmentOptions(), known or Knowledge(), minima[0].fit.model.planar
+    arrivals = arrivals if peaks else thinned(arrivals, options.max_events)
+    origin, rivals = select_minimum(minima, arrivals, rng)
+    if known.may_be_planar and not given_planar:
+        origin, rivals = select_plane(origin, rivals, minima, rng)
+    blind, doubt = select_delays(origin.fit, known.files)
+    late, searched, comparison = None if blind.model.delays is None else blind.nodes[:, 3], blind.nodes, None
+    if known.layout or known.tapes:
+        # Under priors every delay is free, so none is in doubt.
+        blind, doubt = with_delay_prior(blind), np.zeros_like(doubt)
+    if known.layout:
+        blind, comparison = select_layout(blind, known.layout, searched, rng)
+        doubt = comparison.doubt(blind.microphones)
+    tapes = None
     if known.tapes:
-        winner = held_to_tapes(winner, known.tapes, rng)
-    if winner is not origin.fit:
-        winner, rivals = contest_again(winner, rivals, rng)
-    arrivals = replace(arrivals, devices=winner.model.arrivals.devices)
-    blind = extend(winner, arrivals if peaks else thinned(arrivals, options.max_events), rng)
-    if blind.model.node_priors:
-        blind = replace(blind, model=replace(blind.model, sharing=Information.of(blind).sharing))
+        blind, tapes = select_distances(blind, known.tapes, rng)
+    if blind is not origin.fit:
+        blind, rivals = select_again(blind, rivals, rng)
     fit = converged(blind, rng, options, peaks=peaks, matching=matching)
     # Flatness that was only inferred is no better known than the free fit knows it.
     covariance = covariances(released(fit, planar=False) if fit.model.planar and not given_planar else fit, rng)
-    # Under priors every delay is free, so none is in doubt.
-    doubt = comparison.doubt(fit.microphones) if comparison else None if known.tapes else lateness.doubt
-    sample = trial_fit(blind)
-    if known.rigid and doubt is None:
-        # Devices are placed by small bearings, so how much the wide tail of errors moves them shows how safe they are.
-        doubt = shift_between(sample, refine(sample, 25, 1e-4, 2 * CAUCHY_SIGMAS * sample.noise))
+    sample = subsampled(blind)
     rejected = rejected_assumptions(sample, given_planar, known.files)
-    found = (given_planar, late, doubt, None if given_planar else as_level(sample, rng), comparison, known.tapes)
-    return Adjustment(origin, fit, blind, covariance, rivals, rejected, *found)
+    level = None if given_planar else select_level(sample, rng)
+    return Adjustment(
+        origin, fit, blind, covariance, rivals, rejected, given_planar, late, doubt, level, comparison, tapes
+    )

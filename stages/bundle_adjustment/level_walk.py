@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import principal_frame, ranges, row_medians
-from ..fitting import Fit, Level, Model, place_events, refine, refutes
+from ..fitting import Fit, Level, Model, advantage, place_events, refine, select_model
 
 # Of the squared distances' third dimension beside their second, below which the sources may lie in a plane.
 _THIN = 0.35
 
 
-def as_level(fit: Fit, rng: np.random.Generator) -> Fit | None:
-    """The fit with its sources held near z = 0, if that explains the arrivals about as well."""
+def select_level(fit: Fit, rng: np.random.Generator) -> Fit | None:
+    """The fit with its sources held near z = 0, unless the free fit rules that out."""
     sources = fit.sources
     if fit.model.distant or len(sources) < 8:
         return None
@@ -21,12 +21,9 @@ def as_level(fit: Fit, rng: np.random.Generator) -> Fit | None:
     model = replace(fit.model, planar=False, level=Level(), stiffness=0.0)
     if (unbent := _unbent(ranges(sources, fit.microphones))) is None:
         return None
-    starts = (np.hstack([own, fit.nodes[:, 3:]]) for own in (unbent, principal_frame(sources)(fit.microphones)))
-    straight, bent = (_adjusted(model, nodes, fit.scale, rng) for nodes in starts)
-    level = bent if refutes(bent, straight, 0, 0.9) else straight
-    if len(level.sources) < 0.8 * len(fit.sources) or np.quantile(np.abs(level.sources[:, 2]), 0.7) > 2 * Level.sway:
-        return None
-    return None if refutes(fit, level, 0, 0.75) else level
+    starts = (np.hstack([points, fit.nodes[:, 3:]]) for points in (unbent, principal_frame(sources)(fit.microphones)))
+    level = select_model(*(_adjusted(model, nodes, fit.scale, rng) for nodes in starts))
+    return None if advantage(fit, level).nats > 0 else level
 
 
 def _unbent(distances: np.ndarray) -> np.ndarray | None:

@@ -30,8 +30,8 @@ def smoothed(fit: Fit) -> Fit:
 
 def _by_distance_walked(fit: Fit) -> Fit:
     """If errors persist from one event to the next they belong to the place, and lingering there adds little."""
-    misses = np.where(fit.inliers, fit.residuals, np.nan)
-    if np.nansum(misses[1:] * misses[:-1]) < _PERSISTENT * np.nansum(misses**2):
+    residuals = np.where(fit.inliers, fit.residuals, np.nan)
+    if np.nansum(residuals[1:] * residuals[:-1]) < _PERSISTENT * np.nansum(residuals**2):
         return fit
     steps = np.linalg.norm(np.gradient(fit.events[:, :3], axis=0), axis=1)
     weights = fit.model.weights * np.clip(steps / max(typical(steps), 1e-12), 0.1, 1.5)
@@ -67,8 +67,8 @@ def _stiffness(fit: Fit) -> float:
             if k and model.smoothness and typical(model.smoothness.residuals(trial.events)) > fit.scale:
                 costs = costs[:k]
                 break
-            misses = whole.linearise(fit.nodes, trial.events).residuals
-            costs[k] += event_costs(np.where(held, misses, np.nan), fit.noise)
+            residuals = whole.linearise(fit.nodes, trial.events).residuals
+            costs[k] += event_costs(np.where(held, residuals, np.nan), fit.noise)
     # The one-standard-error rule: of paths that predict equally well, the stiffest has least room to bend the array.
     totals = costs.sum(1)
     limit = totals.min() + costs[totals.argmin()].std() * np.sqrt(count)

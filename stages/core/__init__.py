@@ -21,7 +21,6 @@ from .robust import (
     row_medians,
     running_maxima,
     running_medians,
-    student_sigmas,
     typical,
 )
 from .screening import changes, cleaned, copies, evenly, is_path, movement, search_events, thinned
@@ -80,7 +79,6 @@ __all__ = [
     "running_medians",
     "search_events",
     "status_of",
-    "student_sigmas",
     "taubin_fit",
     "thinned",
     "typical",

@@ -47,7 +47,9 @@ class Arrivals:
 
     def events(self, chosen: np.ndarray | slice) -> Arrivals:
         """The table with only these rows."""
-        times, quality, runs = (None if own is None else own[chosen] for own in (self.times, self.quality, self.runs))
+        times, quality, runs = (
+            None if column is None else column[chosen] for column in (self.times, self.quality, self.runs)
+        )
         return replace(self, values=self.values[chosen], times=times, quality=quality, runs=runs)
 
     def microphones(self, chosen: np.ndarray) -> Arrivals:

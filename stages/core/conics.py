@@ -36,8 +36,8 @@ def conic_through(points: np.ndarray, noise: float) -> Conic | None:
     if len(points) < 6:
         return None
     terms, one, nil = np.column_stack([x * x, x * y, y * y, x, y]), np.ones_like(x), np.zeros_like(x)
-    slopes = np.vstack([np.column_stack([2 * x, y, nil, one, nil]), np.column_stack([nil, x, 2 * y, nil, one])])
-    misfit, (xx, xy, yy, *_) = taubin_fit(terms - terms.mean(0), slopes)
+    jacobian = np.vstack([np.column_stack([2 * x, y, nil, one, nil]), np.column_stack([nil, x, 2 * y, nil, one])])
+    misfit, (xx, xy, yy, *_) = taubin_fit(terms - terms.mean(0), jacobian)
     if misfit > near**2 * (1 - 5 / len(points)):
         return None
     form = np.array([[xx, xy / 2], [xy / 2, yy]])
@@ -46,12 +46,12 @@ def conic_through(points: np.ndarray, noise: float) -> Conic | None:
     return Conic("ring" if curvatures[0] > 0.1 * curvatures[1] else "rows", leverage / leverage.max())
 
 
-def taubin_fit(terms: np.ndarray, slopes: np.ndarray) -> tuple[float, np.ndarray]:
+def taubin_fit(terms: np.ndarray, jacobian: np.ndarray) -> tuple[float, np.ndarray]:
     """The mean squared distance of points from their best curve or surface, and its coefficients (k,).
 
     terms: (points, k) centred monomials. slopes: (any, k) their derivatives, by each coordinate at each point.
     """
-    sizes, axes = np.linalg.eigh(slopes.T @ slopes)
+    sizes, axes = np.linalg.eigh(jacobian.T @ jacobian)
     whitening = axes / np.sqrt(np.maximum(sizes, 0) + 1e-10)
     misfits, shapes = np.linalg.eigh((terms @ whitening).T @ (terms @ whitening))
     return float(misfits[0]), whitening @ shapes[:, 0]

@@ -31,4 +31,4 @@ def fast_length(least: int) -> int:
     """The smallest length from `least` on whose only prime factors are 2, 3 and 5."""
     bits = int(least).bit_length()
     odd = (3**threes * 5**fives for threes in range(bits) for fives in range(bits // 2 + 1))
-    return min(own << ((int(least) - 1) // own).bit_length() for own in odd)
+    return min(factor << ((int(least) - 1) // factor).bit_length() for factor in odd)

@@ -11,6 +11,8 @@ from .robust import cauchy_weights, row_medians, typical
 # An array is small if plane waves miss its arrivals by less than this share of its size; or if that size, in metres, is
 # too little to walk through.
 _SMALL_SHARE, _SMALL_SIZE = 0.02, 0.3
+# Metres: round a wider array, a poor walk or a few places pass for plane waves too easily to begin with those.
+_WIDE = 0.7
 # Curvature shows once plane waves miss by this many times the noise.
 _CURVED = 1.4
 
@@ -50,8 +52,8 @@ def _to_unit_length(events: np.ndarray) -> np.ndarray:
     weights = 1 / (1 + (lengths / (2 * typical(lengths) + 1e-300)) ** 8)
     for _ in range(12):
         matrix[first, second] = np.linalg.lstsq(design * weights[:, None], weights)[0]
-        miss = design @ matrix[first, second] - 1
-        weights = cauchy_weights(miss, 2 * typical(miss) + 1e-12) ** 0.5
+        residual = design @ matrix[first, second] - 1
+        weights = cauchy_weights(residual, 2 * typical(residual) + 1e-12) ** 0.5
     return _root(matrix)
 
 
@@ -90,7 +92,9 @@ class Wavefronts:
 def wavefronts(arrivals: Arrivals, distant: bool | Literal["auto"] = "auto") -> Wavefronts:
     """`distant` overrules what the arrivals suggest."""
     found = _as_heard(arrivals)
-    return found if distant == "auto" else replace(found, small=found.small or distant, flat=distant)
+    if distant == "auto":
+        return replace(found, flat=found.flat and arrivals.size < _WIDE)
+    return replace(found, small=found.small or distant, flat=distant)
 
 
 def _as_heard(arrivals: Arrivals) -> Wavefronts:

@@ -41,11 +41,6 @@ def typical(values: np.ndarray) -> float:
     return float(row_medians(np.abs(values).ravel()))
 
 
-def student_sigmas(sigmas: float, freedom: int) -> float:
-    """The value of Student's t that is as rare as so many Gaussian sigmas, or a little more (Wallace, 1959)."""
-    return float(np.sqrt(freedom * np.expm1((sigmas * (8 * freedom + 3) / (8 * freedom + 1)) ** 2 / freedom)))
-
-
 def cauchy_weights(residuals: np.ndarray, scale: float) -> np.ndarray:
     return np.nan_to_num(1 / (1 + (residuals / scale) ** 2))
 
@@ -55,9 +50,9 @@ def cauchy_cost(residuals: np.ndarray, scale: float, weights: np.ndarray | float
     return float(costs[costs > 0].sum())
 
 
-def event_costs(residuals: np.ndarray, noise: float, late_cap: float = 9.0) -> np.ndarray:
+def event_costs(residuals: np.ndarray, noise: float) -> np.ndarray:
     """Each event's misfit (events,), on the scale of chi-squared. Clear outliers cost a fixed amount."""
-    capped = np.minimum((residuals / (CAUCHY_SIGMAS * noise)) ** 2, np.where(residuals > 0, late_cap, 9.0))
+    capped = np.minimum((residuals / (CAUCHY_SIGMAS * noise)) ** 2, 9.0)
     return CAUCHY_SIGMAS**2 * np.nansum(np.log1p(capped), axis=1)
 
 
@@ -85,13 +80,13 @@ def _settled_noise(sizes: np.ndarray, unknowns: int, shared: int, noise: float, 
     for _ in range(rounds):
         limit, squares, freedom, beyond = INLIER_SIGMAS * noise, 0.0, 0, 0
         for row in sizes:
-            inliers, own, far = 0, 0.0, 0
+            inliers, row_squares, far = 0, 0.0, 0
             for size in row:
                 if size < limit:
-                    inliers, own = inliers + 1, own + size * size
+                    inliers, row_squares = inliers + 1, row_squares + size * size
                 far += 2 * limit < size < 4 * limit
             if inliers > unknowns:
-                squares, freedom, beyond = squares + own, freedom + inliers - unknowns, beyond + far
+                squares, freedom, beyond = squares + row_squares, freedom + inliers - unknowns, beyond + far
         spare = max(freedom - shared, 1)
         # Outliers fall inside the limit too, about as densely as they do well outside it.
         intruders = min(beyond / 2, spare / 4)

@@ -60,7 +60,7 @@ def within_reach(arrivals: Arrivals) -> Arrivals:
     sample = columns[:, evenly(columns.shape[1], 300)]
     # From all directions, the median range difference is half the distance. The rest is room for other scenes.
     reach = 2.5 * row_medians(np.abs(sample[:, None] - sample)) + 0.1 * arrivals.size
-    beyond = np.array([(np.abs(column - columns) > own[:, None]).sum(0) for column, own in zip(columns, reach)])
+    beyond = np.array([(np.abs(column - columns) > limits[:, None]).sum(0) for column, limits in zip(columns, reach)])
     wild = beyond > 0.4 * np.isfinite(columns).sum(0)
     return replace(arrivals, values=np.where(wild.T, np.nan, arrivals.values))
 
@@ -92,7 +92,7 @@ def search_events(arrivals: Arrivals, count: int = 120) -> Arrivals:
     merit = heard[usable] * (1.0 if arrivals.quality is None else arrivals.quality[usable])
     # The better events are thinned by distance, then evenly. Ties are broken by a stride that visits all of the path.
     order = usable[np.lexsort((np.arange(len(usable)) * _GOLDEN % 1, -merit))]
-    order = order[: max(2 * count, np.count_nonzero(merit >= np.quantile(merit, 0.6)))]
+    order = order[: max(2 * count, np.count_nonzero(merit >= np.quantile(merit, 0.2)))]
     rows, near = arrivals.values[order], 0.03 * movement(arrivals)
     taken: list[int] = []
     open_rows = np.ones(len(order), bool)
@@ -106,8 +106,8 @@ def search_events(arrivals: Arrivals, count: int = 120) -> Arrivals:
     # A microphone that heard only a part of the walk gets its events too.
     for present in np.isfinite(arrivals.values).T:
         if present[chosen].sum() < count // 6:
-            own = usable[present[usable]]
-            chosen = np.union1d(chosen, own[evenly(len(own), count // 6)])
+            its_events = usable[present[usable]]
+            chosen = np.union1d(chosen, its_events[evenly(len(its_events), count // 6)])
     return arrivals.events(chosen)
 
 

@@ -1,46 +1,34 @@
 """In: arrivals and a guess. Out: a fit of the one measurement model, under its priors, and its covariance."""
 
-from .comparison import REFUTED, clearly_better, fits_poorly, inlier_shares, refutes, released, trial_fit
-from .fit import (
-    Fit,
-    anneal,
-    as_nodes,
-    distinct,
-    follow_events,
-    latencies,
-    measured,
-    place_events,
-    ranked,
-    refine,
-    settle,
-    times_found,
-)
+from .diagnostics import fits_poorly, inlier_shares, is_explained, subsampled
+from .fit import Fit, anneal, as_nodes, follow_events, latencies, measured, place_events, refine, released, settle
 from .information import Delays, Information
 from .level import Level
 from .levenberg import descend
 from .model import Model
-from .node_priors import Shape, SmallDelays, Tapes
+from .node_priors import DelayPrior, DistancePrior, ShapePrior
 from .normal_equations import Linearisation, reduce
 from .priors import NodePrior, node_terms
-from .tracking import fit_clocks, joined, track_events
+from .selection import Advantage, advantage, distinct, ranked, rules_out, score_fit, select_model, times_found
+from .tracking import fit_clocks, joined, track_events, transferred
 from .trilateration import trilaterate
 from .uncertainty import covariances, shift_between, sigmas, source_covariances, widened
 
 __all__ = [
-    "REFUTED",
+    "Advantage",
+    "DelayPrior",
     "Delays",
+    "DistancePrior",
     "Fit",
     "Information",
     "Level",
     "Linearisation",
     "Model",
     "NodePrior",
-    "Shape",
-    "SmallDelays",
-    "Tapes",
+    "ShapePrior",
+    "advantage",
     "anneal",
     "as_nodes",
-    "clearly_better",
     "covariances",
     "descend",
     "distinct",
@@ -48,6 +36,7 @@ __all__ = [
     "fits_poorly",
     "follow_events",
     "inlier_shares",
+    "is_explained",
     "joined",
     "latencies",
     "measured",
@@ -56,15 +45,18 @@ __all__ = [
     "ranked",
     "reduce",
     "refine",
-    "refutes",
     "released",
+    "rules_out",
+    "score_fit",
+    "select_model",
     "settle",
     "shift_between",
     "sigmas",
     "source_covariances",
+    "subsampled",
     "times_found",
     "track_events",
-    "trial_fit",
+    "transferred",
     "trilaterate",
     "widened",
 ]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import CAUCHY_SIGMAS, cauchy_cost, cauchy_weights, helper, kernel, radius
+from .priors import PRIOR_WORTH, prior_savings
 from .trilateration import trilaterate
 
 _USUAL_NEARNESS, _NEARNESS_SPREAD = 0.05, 0.05
@@ -37,13 +38,13 @@ class Distant:
         lengths = np.sqrt((ways * ways).sum(1, keepdims=True)) + 1e-12 * self.size
         return ways / lengths, self.size / lengths
 
-    def slopes(self, nodes: np.ndarray, events: np.ndarray, by_place: np.ndarray) -> np.ndarray:
+    def jacobian(self, nodes: np.ndarray, events: np.ndarray, by_place: np.ndarray) -> np.ndarray:
         """Slopes (events, microphones, 4) by x, y, z and offset, as slopes by a step."""
         directions, nearness = (array[:, None] for array in self._polar(nodes, events))
         along = (by_place[..., :3] * directions).sum(2, keepdims=True)
-        slopes = by_place.copy()
-        slopes[..., :3] = (by_place[..., :3] + ((along - 1) / nearness - along) * directions) / nearness
-        return slopes
+        jacobian = by_place.copy()
+        jacobian[..., :3] = (by_place[..., :3] + ((along - 1) / nearness - along) * directions) / nearness
+        return jacobian
 
     def moved(self, nodes: np.ndarray, events: np.ndarray, step: np.ndarray) -> np.ndarray:
         directions, nearness = self._polar(nodes, events)
@@ -59,16 +60,28 @@ class Distant:
             return np.inf
         return cauchy_cost(self._polar(nodes, events)[1] - _USUAL_NEARNESS, _WIDTH)
 
+    def savings(self, nodes: np.ndarray, events: np.ndarray, information: np.ndarray) -> np.ndarray:
+        """(events,) nats. `information` (events, 4, 4) is what the arrivals alone say of a step.
+
+        The prior saves only as far as it, and not the arrivals, decides the range. Otherwise a geometry that is too
+        large would gain by turning noise into curvature.
+        """
+        directions, nearness = self._polar(nodes, events)
+        along = np.pad(np.nan_to_num(directions), ((0, 0), (0, 1)))[..., None]
+        variances = (along * np.linalg.solve(information + 1e-9 * np.eye(4), along)).sum((1, 2)) / self.size**2
+        measured = np.minimum(np.log1p(_NEARNESS_SPREAD**2 / (np.abs(variances) + 1e-300)) / 2, PRIOR_WORTH)
+        return prior_savings(nearness[:, 0] - _USUAL_NEARNESS, _NEARNESS_SPREAD) - measured
+
     def prior(
         self, nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
     ) -> tuple[np.ndarray, np.ndarray]:
         directions, nearness = map(np.nan_to_num, self._polar(nodes, events))
-        misses = nearness - _USUAL_NEARNESS
-        slopes = cauchy_weights(misses, _WIDTH) * (scale / _WIDTH / self.size) ** 2 * directions
+        residuals = nearness - _USUAL_NEARNESS
+        jacobian = cauchy_weights(residuals, _WIDTH) * (scale / _WIDTH / self.size) ** 2 * directions
         band, gradient = np.zeros((len(events), 4, 4)), np.zeros((len(events), 4))
-        gradient[:, :3] = slopes * misses * self.size
+        gradient[:, :3] = jacobian * residuals * self.size
         for back in range(3):
-            band[:, back:3, back] = slopes[:, back:] * directions[:, : 3 - back]
+            band[:, back:3, back] = jacobian[:, back:] * directions[:, : 3 - back]
         return band.reshape(-1, 4), gradient.ravel()
 
     def locate(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,8 @@ from .model import Model
 
 _SUBSETS = 12
 _ANNEALING_ROUNDS = 10
-# Echoes and detours come late, and nothing comes early. So a microphone beats its own image in a nearby shelf.
-_LATE_CAP = 4.0
+# The loss's scale, over the noise, in a search. In a wrong minimum the noise is overrated, and a wide loss keeps it so.
+_SEARCH_SCALE = 0.75
 _CONTAMINATED = (0.12, 0.2)
 # Relative to the array's size. It keeps noise-free data from shrinking the loss to nothing.
 _NOISE_FLOOR = 1e-6
@@ -81,11 +82,10 @@ class Fit:
         """The chi-squared of the priors on the nodes."""
         return float(sum((prior.linearise(self.nodes)[0] ** 2).sum() for prior in self.model.node_priors))
 
-    def costs(self, noise: float) -> np.ndarray:
-        """(events,). An arrival of an event that could not be placed counts as an outlier."""
-        unplaced = np.isnan(self.residuals) & np.isfinite(self.model.arrivals.values)
-        costs = event_costs(np.where(unplaced, -np.inf, self.residuals), noise, _LATE_CAP)
-        return costs + self.prior_cost * self.model.sharing**2 / max(len(costs), 1)
+    @cached_property
+    def memo(self) -> dict[str, float]:
+        """What others have worked out from this fit, which never changes."""
+        return {}
 
     @cached_property
     def _spokes(self) -> tuple[np.ndarray, np.ndarray, float]:
@@ -96,12 +96,12 @@ class Fit:
 
     def resembles(self, other: Fit) -> bool:
         """Whether the two are one minimum, as far as a short adjustment can tell."""
-        (own, lengths, total), (others, other_lengths, other_total) = self._spokes, other._spokes
-        near = max(1e-4 * total, len(own) * min(self.noise, other.noise) ** 2)
+        (spokes, lengths, total), (others, other_lengths, other_total) = self._spokes, other._spokes
+        near = max(1e-4 * total, len(spokes) * min(self.noise, other.noise) ** 2)
         # No turn changes a distance from the centre, which settles most cases without an alignment.
         if not (gaps := lengths - other_lengths) @ gaps < near:
             return False
-        return bool(total + other_total - 2 * np.linalg.svd(own.T @ others, compute_uv=False).sum() < near)
+        return bool(total + other_total - 2 * np.linalg.svd(spokes.T @ others, compute_uv=False).sum() < near)
 
 
 def measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
@@ -141,6 +141,13 @@ def refine(fit: Fit, steps: int, tolerance: float = 1e-3, scale: float | None = 
     return measured(fit.model, *descend(fit.model, fit.nodes, fit.events, scale or fit.scale, steps, tolerance))
 
 
+def released(fit: Fit, **changes: Any) -> Fit:
+    """The fit under a model with these fields changed."""
+    # Events stay in their minima: next to a plane, each could otherwise pick the side that suits its noise.
+    model = replace(fit.model, **changes)
+    return refine(refine(replace(fit, model=model, nodes=model.nodes_like(fit.nodes)), 12), 12)
+
+
 def settle(model: Model, nodes: np.ndarray, rng: np.random.Generator, rounds: int = 8) -> Fit:
     """A short adjustment from a guess. The loss tightens as the noise estimate falls.
 
@@ -153,9 +160,9 @@ def settle(model: Model, nodes: np.ndarray, rng: np.random.Generator, rounds: in
         fit = place_events(model, nodes, rng, 0.1 * size, fit.events)
     for _ in range(rounds):
         before = fit
-        fit = refine(fit, steps=8, tolerance=5e-3)
-        fit = place_events(model, fit.nodes, rng, fit.scale, fit.events)
-        if fit.costs(fit.noise).sum() > 0.96 * before.costs(fit.noise).sum():
+        fit = refine(fit, 8, 5e-3, _SEARCH_SCALE * fit.noise)
+        fit = place_events(model, fit.nodes, rng, _SEARCH_SCALE * fit.noise, fit.events)
+        if event_costs(fit.residuals, fit.noise).sum() > 0.96 * event_costs(before.residuals, fit.noise).sum():
             break
     return fit
 
@@ -166,32 +173,11 @@ def anneal(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
     fit = place_events(model, nodes, rng, scale)
     for _ in range(_ANNEALING_ROUNDS):
         fit = refine(fit, steps=6, tolerance=5e-3, scale=scale)
-        scale = min(fit.scale, 0.8 * scale)
+        scale = min(2 * _SEARCH_SCALE * fit.noise, 0.8 * scale)
         fit = place_events(model, fit.nodes, rng, scale, fit.events)
-        if fit.scale <= scale:
+        if 2 * _SEARCH_SCALE * fit.noise <= scale:
             break
     return settle(model, fit.nodes, rng)
-
-
-def ranked(fits: list[Fit]) -> list[Fit]:
-    """Fits of the same arrivals, best first, all judged at the lowest noise that any of them reached."""
-    noise = min((fit.noise for fit in fits), default=0.0)
-    return sorted(fits, key=lambda fit: fit.costs(noise).sum())
-
-
-def distinct(fits: list[Fit]) -> list[Fit]:
-    """The best fit of each minimum, best first."""
-    kept: list[Fit] = []
-    for fit in ranked(fits):
-        if not any(fit.resembles(other) for other in kept):
-            kept.append(fit)
-    return kept
-
-
-def times_found(fits: list[Fit]) -> int:
-    """How many of the fits reached the best one's minimum."""
-    order = ranked(fits)
-    return sum(order[0].resembles(fit) for fit in order)
 
 
 def latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:

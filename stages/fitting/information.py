@@ -40,12 +40,12 @@ class Information:
         edges = [0, *(part[0] for part in np.array_split(used, _STRETCHES)[1:] if len(part)), len(fit.events)]
         stretches = [np.arange(a, b) for a, b in pairwise(edges)]
         regions = [np.flatnonzero(fit.regions == k) for k in np.unique(fit.regions[used])] or stretches
-        misses, slopes = loose.node_prior(fit.nodes, fit.scale)
+        residuals, jacobian = loose.node_prior(fit.nodes, fit.scale)
         basis = np.zeros((count, loose.node_size, fit.model.basis.shape[1]))
         basis[:, : fit.model.node_size] = fit.model.basis.reshape(count, fit.model.node_size, -1)
         splits = [_systems(fit, loose, parts) for parts in (stretches, regions)]
         free = _without_rigid_motions(basis, fit.microphones[: count - fit.model.images])
-        return cls(fit, loose.node_size, splits, slopes.T @ slopes, slopes.T @ misses, free)
+        return cls(fit, loose.node_size, splits, jacobian.T @ jacobian, jacobian.T @ residuals, free)
 
     @cached_property
     def matrix(self) -> np.ndarray:
@@ -67,7 +67,7 @@ class Information:
     def _softness(self) -> float:
         """The reweighted normal matrix is this much stiffer than the robust cost really is."""
         weights = cauchy_weights(self.fit.residuals[self.fit.inliers], self.fit.scale)
-        return float(weights.sum() / max((weights * (2 * weights - 1)).sum(), 0.5 * weights.sum(), 1e-9))
+        return float(weights.sum() / max((weights * (2 * weights - 1)).sum(), 0.25 * weights.sum(), 1e-9))
 
     def jackknives(self, basis: np.ndarray) -> list[np.ndarray]:
         """For each split, how the parameters move (parts, n) without each part. Their squares sum to a covariance."""
@@ -84,8 +84,10 @@ class Information:
         """How many times larger errors are than if arrivals were independent."""
         sizes = []
         for _, gradients in self.splits:
-            own = gradients - gradients.mean(0)
-            sizes.append(np.einsum("pa,ab,pb->", own, self.inverse, own) * len(own) / max(len(own) - 1, 1))
+            centred = gradients - gradients.mean(0)
+            sizes.append(
+                np.einsum("pa,ab,pb->", centred, self.inverse, centred) * len(centred) / max(len(centred) - 1, 1)
+            )
         expected = np.sum(self.inverse * (self.matrix @ self.inverse @ self.matrix)) * self.fit.noise**2
         return max(self._softness * float(np.sqrt(max(sizes) / (expected + 1e-300))), 1.0)
 
@@ -98,8 +100,8 @@ class Information:
         followed = units + effects
         matrix, gradient = followed.T @ self.matrix @ followed, self.splits[0][1].sum(0) + self.prior_gradient
         step = np.linalg.pinv(matrix, 1e-7, hermitian=True) @ followed.T @ gradient
-        pulls = [(own - matrices @ followed @ step) @ followed for matrices, own in self.splits]
-        pulls = [(own - own.mean(0)) * np.sqrt(len(own) / max(len(own) - 1, 1)) for own in pulls]
+        pulls = [(part_gradients - matrices @ followed @ step) @ followed for matrices, part_gradients in self.splits]
+        pulls = [(scores - scores.mean(0)) * np.sqrt(len(scores) / max(len(scores) - 1, 1)) for scores in pulls]
         positions = effects.reshape(len(step), self.size, -1)[:, :3]
         return Delays(matrix, followed.T @ gradient, pulls, positions, self.fit.noise, self._softness)
 
@@ -122,7 +124,9 @@ class Delays:
     def variances(self, patterns: np.ndarray) -> np.ndarray:
         """(k,) of the gradient along each of the patterns (microphones, k)."""
         textbook = self.noise**2 * np.einsum("ak,ab,bk->k", patterns, self.matrix, patterns)
-        return np.max([textbook, *(self.softness**2 * ((own @ patterns) ** 2).sum(0) for own in self.pulls)], axis=0)
+        return np.max(
+            [textbook, *(self.softness**2 * ((scores @ patterns) ** 2).sum(0) for scores in self.pulls)], axis=0
+        )
 
     @cached_property
     def spread(self) -> float:
@@ -138,9 +142,9 @@ class Delays:
 def _systems(fit: Fit, model: Model, parts: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     matrices, gradients = [], []
     for rows in parts:
-        own, events = model.on(rows), fit.events[rows]
-        prior = event_terms(own.event_priors, fit.nodes, events, fit.scale, own.arrivals.unknowns)
-        system = reduce(own.linearise(fit.nodes, events), fit.scale, 1e-9, prior)
+        part, events = model.on(rows), fit.events[rows]
+        prior = event_terms(part.event_priors, fit.nodes, events, fit.scale, part.arrivals.unknowns)
+        system = reduce(part.linearise(fit.nodes, events), fit.scale, 1e-9, prior)
         matrices.append(system.matrix)
         gradients.append(system.gradient)
     return np.array(matrices), np.array(gradients)

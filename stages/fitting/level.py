@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import CAUCHY_SIGMAS, cauchy_cost, cauchy_weights
+from .priors import prior_savings
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,10 @@ class Level:
 
     def cost(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> float:
         return cauchy_cost(events[:, 2], CAUCHY_SIGMAS * self.sway)
+
+    def savings(self, events: np.ndarray) -> np.ndarray:
+        """(events,) nats."""
+        return prior_savings(events[:, 2], self.sway)
 
     def prior(
         self, nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int

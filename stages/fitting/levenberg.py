@@ -45,19 +45,19 @@ def descend(
     """
     basis, priors = objective.basis, objective.event_priors
 
-    def cost_of(terms: Linearisation, nodes: np.ndarray, events: np.ndarray, misses: np.ndarray) -> float:
-        known = sum(prior.cost(nodes, events, scale) for prior in priors) + float(misses @ misses) / scale**2
+    def cost_of(terms: Linearisation, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> float:
+        known = sum(prior.cost(nodes, events, scale) for prior in priors) + float(residuals @ residuals) / scale**2
         return cauchy_cost(terms.residuals, scale, terms.weights[:, None]) + known
 
-    terms, (misses, slopes) = objective.linearise(nodes, events), objective.node_prior(nodes, scale)
+    terms, (residuals, jacobian) = objective.linearise(nodes, events), objective.node_prior(nodes, scale)
     p, q = terms.by_event.shape[2], terms.by_node.shape[2]
-    cost, damping = cost_of(terms, nodes, events, misses), 1e-4
+    cost, damping = cost_of(terms, nodes, events, residuals), 1e-4
     identity = np.eye(basis.shape[1]) * np.sqrt(len(events))
     for _ in range(steps):
         system = reduce(terms, scale, damping, event_terms(priors, nodes, events, scale, p))
         matrix, gradient = system.matrix, system.gradient
-        if len(misses):
-            matrix, gradient = matrix + slopes.T @ slopes, gradient + slopes.T @ misses
+        if len(residuals):
+            matrix, gradient = matrix + jacobian.T @ jacobian, gradient + jacobian.T @ residuals
         try:
             step = basis @ np.linalg.solve(basis.T @ matrix @ basis + damping * identity, basis.T @ gradient)
         except np.linalg.LinAlgError:
@@ -71,7 +71,7 @@ def descend(
         if new_cost < cost:
             converged = cost - new_cost < tolerance * cost and damping <= 1e-3
             nodes, events, terms, cost, damping = new_nodes, new_events, new_terms, new_cost, max(damping / 8, 1e-9)
-            misses, slopes = known
+            residuals, jacobian = known
             if converged:
                 break
         elif damping > 10:

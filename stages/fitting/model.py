@@ -12,7 +12,7 @@ from ..core import CAUCHY_SIGMAS, Arrivals, kernel, ranges
 from .distant import Distant
 from .level import Level
 from .levenberg import stepped
-from .node_priors import Shape
+from .node_priors import ShapePrior
 from .normal_equations import Linearisation
 from .priors import EventPrior, NodePrior, node_terms
 from .smoothness import Smoothness
@@ -42,6 +42,7 @@ class Model:
     event_weights: np.ndarray | None = None  # (events,) how much each counts; None counts all alike
     node_priors: tuple[NodePrior, ...] = ()
     sharing: float = 3.0  # how many times larger errors are than if arrivals were independent; it weighs node priors
+    steps: tuple[tuple[float, np.ndarray], ...] = ()  # from each time on, these (microphones,) have one more delay
 
     @classmethod
     def of(cls, arrivals: Arrivals, *, planar: bool = False, fixed: bool = False, distant: bool = False) -> Model:
@@ -63,9 +64,10 @@ class Model:
 
     @cached_property
     def clock_terms(self) -> np.ndarray:
-        """(events, 2 or more): 1 for a delay, the phase for a drift, and 1 within each later run of a played sound."""
+        """(events, 2 or more): 1 for a delay, the phase for a drift, 1 in each later run of playback, 1 after a step."""
         runs = np.zeros(len(self.phases)) if self.arrivals.runs is None else self.arrivals.runs
-        return np.column_stack([np.ones(len(runs)), self.phases, runs[:, None] == np.arange(1, self.runs)])
+        later = [self.phases > (time - self.span[0]) / self.span[1] for time, _ in self.steps]
+        return np.column_stack([np.ones(len(runs)), self.phases, runs[:, None] == np.arange(1, self.runs), *later])
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -79,12 +81,16 @@ class Model:
         clocks = np.zeros((count, 0)) if devices is None else devices[:, None] == np.arange(1, devices.max() + 1)
         clocks = np.hstack([clocks, np.ones((count, min(self.runs, 1)))])
         delays = clocks if self.delays is None else _span(np.hstack([clocks, self.delays]))
-        drifts = [clocks] if clocks.size and self.arrivals.times is not None else []
-        return [delays, *drifts, *[np.ones((count, 1))] * (self.runs - 1)] if delays.size else []
+        drifts = clocks if self.arrivals.times is not None else clocks[:, :0]
+        patterns = [delays, drifts, *[np.ones((count, 1))] * (self.runs - 1)]
+        patterns += [members[:, None].astype(float) for _, members in self.steps]
+        while patterns and not patterns[-1].size:
+            patterns.pop()
+        return patterns
 
     @property
     def has_rigid_devices(self) -> bool:
-        return any(isinstance(prior, Shape) and prior.exact for prior in self.node_priors)
+        return any(isinstance(prior, ShapePrior) and prior.exact for prior in self.node_priors)
 
     @property
     def node_size(self) -> int:
@@ -94,7 +100,9 @@ class Model:
     def basis(self) -> np.ndarray:
         count, unit = self.arrivals.values.shape[1], np.eye(self.node_size)
         places = np.kron(np.eye(count), unit[:, : 0 if self.fixed else 2 if self.planar else 3])
-        return np.hstack([places, *(np.kron(own, unit[:, 3 + k, None]) for k, own in enumerate(self.clock_patterns))])
+        return np.hstack(
+            [places, *(np.kron(pattern, unit[:, 3 + k, None]) for k, pattern in enumerate(self.clock_patterns))]
+        )
 
     @cached_property
     def shared_unknowns(self) -> int:
@@ -116,13 +124,13 @@ class Model:
         return [self.distant] if self.distant else [prior for prior in (self.smoothness, self.level) if prior]
 
     def node_prior(self, nodes: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
-        residuals, slopes = node_terms(self.node_priors, nodes, self.node_size)
+        residuals, jacobian = node_terms(self.node_priors, nodes, self.node_size)
         weight = self.sharing * scale / CAUCHY_SIGMAS
-        return weight * residuals, weight * slopes
+        return weight * residuals, weight * jacobian
 
     def nodes_like(self, nodes: np.ndarray) -> np.ndarray:
         """These nodes, with a column for each clock term, and meeting the priors that are exact."""
-        if (missing := self.runs + 4 - nodes.shape[1]) > 0:
+        if (missing := 3 + self.clock_terms.shape[1] - nodes.shape[1]) > 0:
             nodes = np.pad(nodes, ((0, 0), (0, missing)))
         for prior in self.node_priors:
             nodes = prior.snapped(nodes)
@@ -151,7 +159,7 @@ class Model:
         _linearise(
             self.corrected(nodes), self.clock_terms, nodes, events, terms.residuals, terms.by_event, terms.by_node
         )
-        return replace(terms, by_event=self.distant.slopes(nodes, events, terms.by_event)) if self.distant else terms
+        return replace(terms, by_event=self.distant.jacobian(nodes, events, terms.by_event)) if self.distant else terms
 
     def moved(
         self, nodes: np.ndarray, events: np.ndarray, node_step: np.ndarray, event_step: np.ndarray, scale: float

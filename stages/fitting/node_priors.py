@@ -19,15 +19,20 @@ def rigid_motions(points: np.ndarray) -> np.ndarray:
     return motions
 
 
-def _on_nodes(slopes: np.ndarray, members: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+def _saved(sigmas: np.ndarray, extent: float, finest: float) -> float:
+    """Nats for each parameter that is known to within these sigmas."""
+    return float(np.mean(np.log(extent / np.clip(sigmas, finest, extent))))
+
+
+def _on_nodes(jacobian: np.ndarray, members: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """Slopes (n, members * 3) by some microphones' positions, as slopes (n, *nodes.shape)."""
-    spread = np.zeros((len(slopes), *nodes.shape))
-    spread[:, members, :3] = slopes.reshape(len(slopes), len(members), 3)
+    spread = np.zeros((len(jacobian), *nodes.shape))
+    spread[:, members, :3] = jacobian.reshape(len(jacobian), len(members), 3)
     return spread
 
 
 @dataclass(frozen=True)
-class Shape:
+class ShapePrior:
     """Microphones `members` (n,) lie at `points` (n, 3) after some rigid motion, each coordinate within `sigmas` (n,).
 
     stretch: the relative error of their common scale, which the speed of sound brings. exact: a rigid device.
@@ -42,12 +47,15 @@ class Shape:
     proportions: bool = False
 
     @classmethod
-    def rigid(cls, members: np.ndarray, points: np.ndarray) -> "Shape":
+    def rigid(cls, members: np.ndarray, points: np.ndarray) -> "ShapePrior":
         return cls(members, points, np.full(len(members), _EXACT * radius(points) + 1e-9), exact=True)
 
     @property
     def fixes(self) -> int:
         return max(3 * len(self.members) - 6, 1) if self.exact else 0
+
+    def savings(self, extent: float, finest: float) -> float:
+        return 0.0 if self.exact else (3 * len(self.members) - 6) * _saved(self.sigmas, extent, finest)
 
     def laid_on(self, nodes: np.ndarray) -> np.ndarray:
         """Its points (n, 3), moved rigidly onto the nodes."""
@@ -66,8 +74,8 @@ class Shape:
         motions = (rigid_motions(wanted).reshape(6, -1) * weights).T
         sizes, axes = np.linalg.eigh(motions.T @ motions)
         motions = motions @ (axes[:, sizes > 1e-13 * sizes[-1]] / np.sqrt(sizes[sizes > 1e-13 * sizes[-1]]))
-        slopes = np.diag(weights) - motions @ (motions.T * weights)
-        slopes = _loosened(slopes, self.stretch * slopes @ (wanted - wanted.mean(0)).ravel())
+        jacobian = np.diag(weights) - motions @ (motions.T * weights)
+        jacobian = _loosened(jacobian, self.stretch * jacobian @ (wanted - wanted.mean(0)).ravel())
         if self.proportions:
             axes = principal_frame(wanted).rotation[:, :2]
             flat = (wanted - wanted.mean(0)) @ axes
@@ -75,13 +83,13 @@ class Shape:
                 (flat @ form @ axes.T).ravel()
                 for form in np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 1], [1, 0]]])
             ]
-            modes = np.linalg.qr(slopes @ np.transpose(stretches))[0]
-            slopes = slopes + _PINNED * modes @ (modes.T @ slopes)
-        return slopes @ (wanted - nodes[self.members, :3]).ravel(), _on_nodes(slopes, self.members, nodes)
+            modes = np.linalg.qr(jacobian @ np.transpose(stretches))[0]
+            jacobian = jacobian + _PINNED * modes @ (modes.T @ jacobian)
+        return jacobian @ (wanted - nodes[self.members, :3]).ravel(), _on_nodes(jacobian, self.members, nodes)
 
 
 @dataclass(frozen=True)
-class Tapes:
+class DistancePrior:
     """Microphones `pairs` (n, 2) are `lengths` (n,) apart, within `sigmas` (n,), and a common `stretch` as above."""
 
     pairs: np.ndarray
@@ -89,6 +97,10 @@ class Tapes:
     sigmas: np.ndarray
     stretch: float
     fixes = 0
+
+    def savings(self, extent: float, finest: float) -> float:
+        sigmas = np.append(self.sigmas[1:], np.hypot(self.sigmas[0], self.stretch * self.lengths[0]))
+        return len(sigmas) * _saved(sigmas, extent, finest)
 
     def found(self, nodes: np.ndarray) -> np.ndarray:
         return np.linalg.norm(nodes[self.pairs[:, 0], :3] - nodes[self.pairs[:, 1], :3], axis=1) + 1e-12
@@ -98,28 +110,31 @@ class Tapes:
 
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         (first, second), found, rows = self.pairs.T, self.found(nodes), np.arange(len(self.pairs))
-        slopes = np.zeros((len(rows), *nodes.shape))
-        slopes[rows, first, :3] = (nodes[first, :3] - nodes[second, :3]) / found[:, None]
-        slopes[rows, second] = -slopes[rows, first]
+        jacobian = np.zeros((len(rows), *nodes.shape))
+        jacobian[rows, first, :3] = (nodes[first, :3] - nodes[second, :3]) / found[:, None]
+        jacobian[rows, second] = -jacobian[rows, first]
         weights = _loosened(np.diag(1 / self.sigmas), self.stretch * self.lengths / self.sigmas)
-        return weights @ (self.lengths - found), np.tensordot(weights, slopes, 1)
+        return weights @ (self.lengths - found), np.tensordot(weights, jacobian, 1)
 
 
 @dataclass(frozen=True)
-class SmallDelays:
+class DelayPrior:
     """Each channel's delay is within `sigma` metres of nil, but for the `patterns` (microphones, k) that are free."""
 
     sigma: float
     patterns: np.ndarray
     fixes = 0
 
+    def savings(self, extent: float, finest: float) -> float:
+        return (len(self.patterns) - self.patterns.shape[1]) * _saved(np.array(self.sigma), extent, finest)
+
     def snapped(self, nodes: np.ndarray) -> np.ndarray:
         return nodes
 
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        slopes = np.zeros((len(nodes), *nodes.shape))
-        slopes[..., 3] = (np.eye(len(nodes)) - self.patterns @ np.linalg.pinv(self.patterns)) / self.sigma
-        return -slopes[..., 3] @ nodes[:, 3], slopes
+        jacobian = np.zeros((len(nodes), *nodes.shape))
+        jacobian[..., 3] = (np.eye(len(nodes)) - self.patterns @ np.linalg.pinv(self.patterns)) / self.sigma
+        return -jacobian[..., 3] @ nodes[:, 3], jacobian
 
 
 def _loosened(weights: np.ndarray, error: np.ndarray) -> np.ndarray:

@@ -73,20 +73,20 @@ def _accumulate(
     p, q, last = by_event.shape[2], by_node.shape[2], len(blocks)
     for e in range(residuals.shape[0]):
         for i in range(residuals.shape[1]):
-            miss = residuals[e, i]
-            if not math.isfinite(miss):
+            residual = residuals[e, i]
+            if not math.isfinite(residual):
                 continue
-            weight = weights[e] / (1 + miss * miss / (scale * scale))
+            weight = weights[e] / (1 + residual * residual / (scale * scale))
             for a in range(p):
                 slope, row = weight * by_event[e, i, a], e * p + a
-                coupling[row, last] += slope * miss
+                coupling[row, last] += slope * residual
                 for b in range(a + 1):
                     band[row, a - b] += slope * by_event[e, i, b]
                 for b in range(q):
                     coupling[row, i * q + b] = slope * by_node[e, i, b]
             for a in range(q):
                 slope, row = weight * by_node[e, i, a], i * q + a
-                blocks[row, last] += slope * miss
+                blocks[row, last] += slope * residual
                 for b in range(q):
                     blocks[row, i * q + b] += slope * by_node[e, i, b]
 

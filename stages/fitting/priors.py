@@ -5,6 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
+from ..core import CAUCHY_SIGMAS
+
+# An unknown that need not be fitted predicts a nat better. Half a nat more is what a true prior costs on average.
+PRIOR_WORTH = 1.5
+
 
 class EventPrior(Protocol):
     """Knowledge of the sources. It may tie an event to its next neighbours only, which keeps their block banded."""
@@ -25,11 +30,19 @@ class NodePrior(Protocol):
     def fixes(self) -> int:
         """How many parameters it leaves no freedom at all."""
 
+    def savings(self, extent: float, finest: float) -> float:
+        """The nats that it saves on parameters that could be anywhere within `extent`, and are wanted to `finest`."""
+
     def snapped(self, nodes: np.ndarray) -> np.ndarray:
         """The nodes, moved to meet it if it is exact. Steps along a curved constraint would otherwise be tiny."""
 
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Residuals (n,), wanted minus present, in standard deviations; and slopes (n, *nodes.shape) of the present."""
+
+
+def prior_savings(offsets: np.ndarray, sigma: float) -> np.ndarray:
+    """The nats that a Cauchy-weighted prior on one unknown of each event saves, at these offsets from its centre."""
+    return PRIOR_WORTH - CAUCHY_SIGMAS**2 / 2 * np.log1p((offsets / (CAUCHY_SIGMAS * sigma)) ** 2)
 
 
 def event_terms(
@@ -49,8 +62,8 @@ def node_terms(priors: Sequence[NodePrior], nodes: np.ndarray, size: int) -> tup
     """All residuals (n,), and their slopes (n, microphones * size) by the nodes' leading `size` columns."""
     if not priors:
         return np.empty(0), np.empty((0, len(nodes) * size))
-    residuals, slopes = [], []
-    for own, by_node in (prior.linearise(nodes) for prior in priors):
-        residuals.append(own)
-        slopes.append(by_node[..., :size].reshape(len(own), len(nodes) * size))
-    return np.concatenate(residuals), np.concatenate(slopes)
+    residuals, jacobian = [], []
+    for prior_residuals, by_node in (prior.linearise(nodes) for prior in priors):
+        residuals.append(prior_residuals)
+        jacobian.append(by_node[..., :size].reshape(len(prior_residuals), len(nodes) * size))
+    return np.concatenate(residuals), np.concatenate(jacobian)

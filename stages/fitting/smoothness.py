@@ -36,12 +36,12 @@ class Smoothness:
         self, nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The lower band and the gradient for `reduce`. The Cauchy weights let a path turn sharply or jump."""
-        count, misses = len(self.stencils), self.residuals(events)
-        weights, misses = cauchy_weights(misses, scale), np.nan_to_num(misses)
+        count, residuals = len(self.stencils), self.residuals(events)
+        weights, residuals = cauchy_weights(residuals, scale), np.nan_to_num(residuals)
         band, gradient = np.zeros((len(events), unknowns, 2 * unknowns + 1)), np.zeros((len(events), unknowns))
         for a in range(3):
             slope = weights * self.stencils[:, a, None]
-            gradient[a : a + count, :3] -= slope * misses
+            gradient[a : a + count, :3] -= slope * residuals
             for b in range(a + 1):
                 band[a : a + count, :3, (a - b) * unknowns] += slope * self.stencils[:, b, None]
         return band.reshape(len(events) * unknowns, -1), gradient.ravel()

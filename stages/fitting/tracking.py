@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import Arrivals, UndeterminedError, search_events
-from .fit import Fit, measured, place_events, ranked, refine, settle
+from ..core import Arrivals, UndeterminedError, best_motion, search_events
+from .fit import Fit, measured, place_events, refine, settle
 from .model import Model
+from .selection import ranked
 
 _CLOCK_STARTS = 12
 
@@ -43,3 +44,16 @@ def fit_clocks(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit
         start[:, 3] = delays[devices] - delays[0]
         fits.append(settle(replace(model, arrivals=subset), start, rng))
     return refine(ranked(fits)[0], 30, 1e-4)
+
+
+def transferred(fit: Fit, microphones: np.ndarray, rng: np.random.Generator) -> Fit:
+    """The fit's arrivals as other microphones (n, 3) explain them, with events and clocks fitted anew.
+
+    They may be in any frame. A row of NaN stays where the fit has it, and images follow their microphones.
+    """
+    count, nodes = len(microphones), fit.nodes.copy()
+    moved = best_motion(microphones, nodes[:count, :3])(microphones)
+    nodes[:count, :3] = np.where(np.isnan(moved), nodes[:count, :3], moved)
+    model = replace(fit.model, planar=False, fixed=True, node_priors=())
+    placed = place_events(model, fit.model.nodes_like(nodes) if fit.model.images else nodes, rng, fit.scale, fit.events)
+    return refine(placed, 8) if model.node_size > 3 else placed

@@ -44,8 +44,8 @@ def _cost(heard: np.ndarray, count: int, point: np.ndarray, scale: float) -> flo
     total, product = 0.0, 1.0
     for i in range(count):
         x, y, z = point[0] - heard[i, 0], point[1] - heard[i, 1], point[2] - heard[i, 2]
-        miss = (heard[i, 3] - point[3] - math.sqrt(x * x + y * y + z * z)) / scale
-        product *= 1 + miss * miss
+        residual = (heard[i, 3] - point[3] - math.sqrt(x * x + y * y + z * z)) / scale
+        product *= 1 + residual * residual
         if product > 1e150:  # one logarithm for many terms
             total, product = total + math.log(product), 1.0
     return total + math.log(product)
@@ -72,9 +72,9 @@ def _refine(
         for i in range(count):
             x, y, z = point[0] - heard[i, 0], point[1] - heard[i, 1], point[2] - heard[i, 2]
             distance = math.sqrt(x * x + y * y + z * z) + 1e-12
-            miss = heard[i, 3] - point[3] - distance
-            weight = 1 / (1 + miss * miss / (scale * scale))
-            moved[0], moved[1], moved[2], moved[3], moved[4] = x / distance, y / distance, z / distance, 1.0, miss
+            residual = heard[i, 3] - point[3] - distance
+            weight = 1 / (1 + residual * residual / (scale * scale))
+            moved[0], moved[1], moved[2], moved[3], moved[4] = x / distance, y / distance, z / distance, 1.0, residual
             for a in range(4):
                 for b in range(a, 5):
                     system[a, b] += weight * moved[a] * moved[b]

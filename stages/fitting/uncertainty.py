@@ -12,7 +12,7 @@ import numpy as np
 from ..core import CAUCHY_SIGMAS, best_motion, cauchy_weights, radius, row_medians
 from .fit import Fit, refine
 from .information import Information
-from .node_priors import SmallDelays
+from .node_priors import DelayPrior
 
 # Below this share of the array's size, noise is too small to bias the fit.
 _BIAS_MATTERS = 0.004
@@ -29,13 +29,15 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
         return (inverse @ matrix @ inverse).reshape(count, size, count, size)[np.arange(count), :, np.arange(count)]
 
     plain = own_blocks(information.matrix) * fit.noise**2
-    shifts = max(information.jackknives(information.basis), key=lambda own: (own.reshape(-1, size)[:, :3] ** 2).sum())
+    shifts = max(
+        information.jackknives(information.basis), key=lambda moves: (moves.reshape(-1, size)[:, :3] ** 2).sum()
+    )
     jackknife = np.einsum("bia,bic->iac", *[shifts.reshape(-1, count, size)] * 2)
     # A dozen parts estimate each microphone's excess poorly, so none gets less than the array's typical excess.
     excess = sigmas(jackknife) ** 2 / (sigmas(plain) ** 2 + 1e-300)
     total = jackknife + plain * np.maximum(max(float(np.median(excess)), 1.0) - excess, 0)[:, None, None]
     total += own_blocks(information.prior) * (fit.model.sharing * fit.scale / CAUCHY_SIGMAS) ** 2
-    if not any(isinstance(prior, SmallDelays) for prior in fit.model.node_priors):
+    if not any(isinstance(prior, DelayPrior) for prior in fit.model.node_priors):
         effects = information.delays.spread * information.delays.effects
         total[:, :3, :3] += effects @ effects.transpose(0, 2, 1)
     if fit.model.distant:
@@ -45,6 +47,8 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
             total[:, :3, :3] += lacking[:, None, None] * np.eye(3) / 3
     result = np.zeros((count, 5, 5))
     result[:, :size, :size] = total[:, :5, :5]
+    # Detours make a tail of late arrivals. How far a wider loss lets that move the fit shows what it may still do.
+    result = widened(result, shift_between(fit, refine(fit, 6, 1e-4, 2 * fit.scale)))
     if fit.noise > _BIAS_MATTERS * fit.model.arrivals.size:
         result = widened(result, _noise_bias(fit, rng))
     return result
@@ -69,9 +73,9 @@ def sigmas(covariance: np.ndarray) -> np.ndarray:
 
 def source_covariances(fit: Fit) -> np.ndarray:
     """(events, 3, 3) from each event's own arrivals, taking the microphones as exact and using no prior."""
-    slopes = np.nan_to_num(replace(fit.model, distant=None).linearise(fit.nodes, fit.events).by_event)
-    information = np.einsum("em,ema,emb->eab", cauchy_weights(fit.residuals, fit.scale), slopes, slopes)
-    return np.linalg.inv(information + 1e-13 * np.eye(slopes.shape[2]))[:, :3, :3] * fit.noise**2
+    jacobian = np.nan_to_num(replace(fit.model, distant=None).linearise(fit.nodes, fit.events).by_event)
+    information = np.einsum("em,ema,emb->eab", cauchy_weights(fit.residuals, fit.scale), jacobian, jacobian)
+    return np.linalg.inv(information + 1e-13 * np.eye(jacobian.shape[2]))[:, :3, :3] * fit.noise**2
 
 
 def _noise_bias(fit: Fit, rng: np.random.Generator) -> np.ndarray:

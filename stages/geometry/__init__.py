@@ -1,21 +1,22 @@
 """Stage 5. In: arrivals, distances and an estimator. Out: ranked minima of the measurement model."""
 
-from .drawing import STRETCH, Drawing, FromDrawing
+from .layout import STRETCH, Layout
+from .minima import Minimum, WarmStart, as_hypotheses, best_first, estimate_geometry, explore, replaced_microphones
 from .options import GeometryOptions
+from .portfolio import find_minima, not_applicable
 from .protocol import Estimator, Hypothesis, Needs, Problem, unmet_need
 from .registry import conforming, estimator_names, estimator_options, load_estimator
-from .search import Minimum, as_hypotheses, best_first, estimate_geometry, explore, replaced_microphones
 
 __all__ = [
     "STRETCH",
-    "Drawing",
     "Estimator",
-    "FromDrawing",
     "GeometryOptions",
     "Hypothesis",
+    "Layout",
     "Minimum",
     "Needs",
     "Problem",
+    "WarmStart",
     "as_hypotheses",
     "best_first",
     "conforming",
@@ -23,7 +24,9 @@ __all__ = [
     "estimator_names",
     "estimator_options",
     "explore",
+    "find_minima",
     "load_estimator",
+    "not_applicable",
     "replaced_microphones",
     "unmet_need",
 ]

@@ -72,7 +72,7 @@ def checked_hypotheses(problem: Problem, estimator: Estimator, rng: np.random.Ge
     """The estimator's hypotheses, checked. Whatever it does wrong becomes an `EstimatorError` that names it."""
     count = problem.arrivals.values.shape[1]
     # An estimator that writes into its input must not spoil it for the next one.
-    own = replace(
+    private = replace(
         problem,
         arrivals=problem.arrivals.events(np.arange(len(problem.arrivals.values))),
         distances=[Distances(table.values.copy(), table.offsets.copy()) for table in problem.distances],
@@ -80,7 +80,7 @@ def checked_hypotheses(problem: Problem, estimator: Estimator, rng: np.random.Ge
     try:
         hypotheses = [
             Hypothesis(np.array(h.microphones, float), None if h.clocks is None else np.array(h.clocks, float))
-            for h in estimator.estimate(own, rng)
+            for h in estimator.estimate(private, rng)
         ]
     except (Exception, SystemExit) as error:
         raise EstimatorError(f"estimator '{estimator.name}' failed: {type(error).__name__}: {error}") from error

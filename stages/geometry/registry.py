@@ -1,8 +1,10 @@
 """Finding estimators by name, through the entry points of installed packages."""
 
 import inspect
+import sys
 from collections.abc import Callable, Mapping
-from importlib.metadata import entry_points
+from functools import lru_cache
+from importlib.metadata import EntryPoints, entry_points
 from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
@@ -13,12 +15,18 @@ from .protocol import Estimator, Needs
 GROUP = "micsurvey.estimators"
 
 
+@lru_cache(1)
+def _entry_points(*paths: str) -> EntryPoints:
+    """Reading every installed package's metadata is slow, so it is done once for these import paths."""
+    return entry_points(group=GROUP)
+
+
 def estimator_names() -> list[str]:
-    return sorted(entry_points(group=GROUP).names)
+    return sorted(_entry_points(*sys.path).names)
 
 
 def _factory(name: str) -> Callable[..., Any]:
-    points = entry_points(group=GROUP)
+    points = _entry_points(*sys.path)
     if name not in points.names:
         raise InputError(f"unknown estimator '{name}': choose from {', '.join(['auto', *sorted(points.names)])}")
     try:

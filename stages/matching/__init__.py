@@ -4,7 +4,7 @@ from .first_peaks import played_arrivals
 from .matches import Matches, elected, match_frames, match_peaks, tolerance_for, votes_needed
 from .options import MatchingOptions
 from .probing import LONGEST_FRAME_SECONDS, fit_to_array
-from .rests import find_rests
+from .static_segments import find_static_segments
 from .voting import vote
 
 __all__ = [
@@ -12,7 +12,7 @@ __all__ = [
     "Matches",
     "MatchingOptions",
     "elected",
-    "find_rests",
+    "find_static_segments",
     "fit_to_array",
     "match_frames",
     "match_peaks",

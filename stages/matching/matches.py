@@ -8,7 +8,7 @@ import numpy as np
 from ..core import Arrivals, changes, evenly, row_medians
 from ..range_differences import Peaks
 from ..signal_processing import SHORTEST_FRAME_SECONDS
-from .first_peaks import earliest_agreed, played_arrivals
+from .first_peaks import played_arrivals
 from .options import MatchingOptions
 from .voting import Ballots, vote
 
@@ -93,7 +93,7 @@ def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches
     if peaks.runs is not None:
         matches = Matches(played_arrivals(peaks), peaks, 0.0)
     elif peaks.pooled:
-        matches = Matches(earliest_agreed(peaks, match_frames(peaks, options), tolerance), peaks, 0.0)
+        matches = Matches(match_frames(peaks, options), peaks, 0.0)
     else:
         matches = match_moving(peaks, options)
     if peaks.separate:
@@ -111,9 +111,11 @@ def match_moving(peaks: Peaks, options: MatchingOptions) -> Matches:
         if (fixed := _fixed_source(arrivals.values, tolerance)) is None:
             break
         vector, frames = fixed
-        own = np.abs(peaks.differences - (vector[first] - vector[second]).astype(np.float32)[:, None]) < tolerance
-        order = np.argsort(own, axis=2, kind="stable")
-        differences, strengths = (np.take_along_axis(a, order, 2) for a in (peaks.differences, peaks.strengths * ~own))
+        claimed = np.abs(peaks.differences - (vector[first] - vector[second]).astype(np.float32)[:, None]) < tolerance
+        order = np.argsort(claimed, axis=2, kind="stable")
+        differences, strengths = (
+            np.take_along_axis(a, order, 2) for a in (peaks.differences, peaks.strengths * ~claimed)
+        )
         peaks = replace(peaks, differences=differences, strengths=strengths)
         again = match_frames(peaks.only(frames), options)
         arrivals.values[frames], arrivals.quality[frames] = again.values, again.quality

@@ -4,11 +4,13 @@ import numpy as np
 
 from ..core import evenly
 from ..range_differences import RangeDifferencesOptions, find_peaks
-from ..signal_processing import SHORTEST_FRAME_SECONDS, Excerpts, SignalOptions, stays_in, whitened_frames
+from ..signal_processing import SHORTEST_FRAME_SECONDS, Excerpts, SignalOptions, static_segments, whitened_frames
 from .matches import match_moving
 from .options import MatchingOptions
 
 _FRAMES, _CHANNELS = 64, 16
+# The share of all pairs that single frames must match, for stacking to have little to add.
+_WELL_MATCHED = 0.8
 _LADDER = [SHORTEST_FRAME_SECONDS * 2**k for k in range(4)]
 LONGEST_FRAME_SECONDS = _LADDER[-1]
 
@@ -20,15 +22,15 @@ def fit_to_array(
     matching: MatchingOptions,
     speed_of_sound: float,
 ) -> tuple[SignalOptions, RangeDifferencesOptions]:
-    """The options, with `frame_seconds` and `max_metres` filled in where they were left open.
+    """The options, with `frame_seconds`, `max_metres` and `stack` filled in where they were left open.
 
     Short frames follow a moving source best, so longer ones are taken only if they match clearly more, or
     if they show range differences that the shorter ones cannot reach.
     """
     if (
-        (signal.frame_seconds and differences.max_metres)
+        (signal.frame_seconds and differences.max_metres and differences.stack is not None)
         or excerpts.played is not None
-        or len(stays_in(excerpts, signal))
+        or len(static_segments(excerpts, signal))
     ):
         return signal, differences
     # An array's widest pairs may be anywhere among its channels; the margins below allow for those left out.
@@ -40,7 +42,7 @@ def fit_to_array(
     best, chosen, spread, reach = -1.0, ladder[0], None, 0.0
     for seconds in ladder:
         frames = whitened_frames(some, signal.model_copy(update={"frame_seconds": seconds, "max_frames": _FRAMES}))
-        peaks = find_peaks(frames, differences, speed_of_sound=speed_of_sound)
+        peaks = find_peaks(frames, differences.model_copy(update={"stack": False}), speed_of_sound=speed_of_sound)
         values = match_moving(peaks, matching).arrivals.values
         heard = np.isfinite(values)
         spreads = [np.nanmax(row) - np.nanmin(row) for row in values[heard.any(1)]]
@@ -55,5 +57,8 @@ def fit_to_array(
         roomy = widest is not None and widest < 0.7 * peaks.window
         if roomy and (matched > 0.5 or seconds > chosen):
             break
+    stack = best < _WELL_MATCHED if differences.stack is None else differences.stack
     window = differences.max_metres or (None if spread is None else 1.8 * spread + 0.5)
-    return signal.model_copy(update={"frame_seconds": chosen}), differences.model_copy(update={"max_metres": window})
+    return signal.model_copy(update={"frame_seconds": chosen}), differences.model_copy(
+        update={"max_metres": window, "stack": stack}
+    )

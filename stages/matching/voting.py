@@ -15,6 +15,9 @@ from ..range_differences import Peaks
 # Peaks no higher than this many standard deviations are common in pure noise, and carry almost no weight.
 _NOISE_PEAK = 2.0
 _BINS_PER_TOLERANCE = 2
+# The direct sound comes first, though an echo may be stronger. It needs this share of the strongest arrival's votes,
+# and must lead by more metres than a band-limited peak rings ahead of itself.
+_FIRST_SHARE, _RINGING = 0.65, 0.08
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,11 @@ def vote(
     def work(part: slice) -> None:
         bins = np.zeros(2 * int(span / tolerance * _BINS_PER_TOLERANCE) + 8)
         scratch = np.zeros((4, count)), np.zeros((3, count * weights.shape[2])), bins
-        differences, own, seed_pairs, order = (
+        differences, part_weights, seed_pairs, order = (
             np.ascontiguousarray(array[part]) for array in (peaks.differences, weights, starts, orders)
         )
-        limits = seeds, float(tolerance), float(span)
-        _vote_frames(differences, own, seed_pairs, order, pairs, *limits, results[part], *scratch)
+        limits = seeds, float(tolerance), float(span), _FIRST_SHARE
+        _vote_frames(differences, part_weights, seed_pairs, order, pairs, *limits, results[part], *scratch)
 
     size = frames // (2 * WORKERS) + 1
     in_threads(work, [slice(at, at + size) for at in range(0, frames, size)])
@@ -64,6 +67,7 @@ def _sweep(
     order: np.ndarray,
     tolerance: float,
     span: float,
+    first_share: float,
     state: np.ndarray,
     ballot: np.ndarray,
     bins: np.ndarray,
@@ -89,6 +93,15 @@ def _sweep(
             ballot[2, v] = at
             if density + 0.01 * ballot[1, v] > densest:
                 centre, densest = ballot[0, v], density + 0.01 * ballot[1, v]
+        latest = centre - _RINGING
+        for v in range(cast if first_share < 1 else 0):
+            if ballot[0, v] < min(latest, centre):
+                agreeing, weight = 0, 0.0
+                for u in range(cast):
+                    if abs(ballot[0, u] - ballot[0, v]) < tolerance:
+                        agreeing, weight = agreeing + 1, weight + ballot[1, u]
+                if agreeing >= 3 and weight > first_share * densest:
+                    centre = ballot[0, v]
         for v in range(cast):
             bins[int(ballot[2, v])] = 0.0
         votes, weight = 0, 0.0
@@ -118,6 +131,7 @@ def _vote_frames(
     seeds: int,
     tolerance: float,
     span: float,
+    first_share: float,
     results: np.ndarray,
     state: np.ndarray,
     ballot: np.ndarray,
@@ -143,8 +157,9 @@ def _vote_frames(
             for sweep in range(3 if last else 2):
                 # A guess is rougher than the peaks, so its first sweep is more tolerant.
                 slack = 2.0 if sweep == 0 and not seeds else 1.0
+                share = first_share if last and seeds else 1.0
                 score = _sweep(
-                    differences[f], weights[f], pairs, orders[f], slack * tolerance, span, state, ballot, bins
+                    differences[f], weights[f], pairs, orders[f], slack * tolerance, span, share, state, ballot, bins
                 )
             if last or score > highest:
                 highest = score

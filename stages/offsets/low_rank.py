@@ -74,8 +74,8 @@ class _LowRank:
         trials[..., -2] += trials[..., -1] ** 2
         trials = np.concatenate([events[None], trials])
         squared = trials[..., :-2] @ nodes[:, :-1].T + trials[..., -2, None] + nodes[:, -1]
-        misses = self.values - trials[..., -1:] - np.sqrt(np.abs(squared))
-        costs = np.nansum(np.minimum((misses / scale) ** 2, 4), axis=2)
+        residuals = self.values - trials[..., -1:] - np.sqrt(np.abs(squared))
+        costs = np.nansum(np.minimum((residuals / scale) ** 2, 4), axis=2)
         # A far source explains almost anything, so it must explain one value more.
         costs += 4 * (np.abs(trials[..., -1]) > _FARTHEST)
         return trials[costs.argmin(0), np.arange(count)]
@@ -108,7 +108,10 @@ def estimate_offsets(
     if arrivals.runs is not None:
         # Only the player's start is unknown, and the source came fairly near some microphone.
         guesses = [latencies(arrivals, nearest)[:, None] for nearest in (0.3, 0.8)]
-        return [Distances(np.where(arrivals.values > own, arrivals.values - own, np.nan), own[:, 0]) for own in guesses]
+        return [
+            Distances(np.where(arrivals.values > latency, arrivals.values - latency, np.nan), latency[:, 0])
+            for latency in guesses
+        ]
     if arrivals.kind == "toa":
         return [Distances(arrivals.values, np.zeros(len(arrivals.values)))]
     rank, size, values = 2 if planar else 3, arrivals.size, arrivals.centred / arrivals.size

@@ -10,3 +10,4 @@ class RangeDifferencesOptions(Options):
 
     peaks: int = Field(default=8, ge=1, le=16)
     max_metres: Positive | None = None
+    stack: bool | None = None

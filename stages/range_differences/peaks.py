@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import WORKERS, evenly, in_threads, irfft, kernel
+from ..core import evenly, in_threads, irfft, kernel
 from ..signal_processing import Frames
 from .options import RangeDifferencesOptions
+from .stacking import HALO, SlantStack
 
 # Beyond this share of the taper, two windows overlap too little for a peak to show.
 WIDEST_LAG = 0.4
 # At twice the sample rate, a parabola finds a peak to a hundredth of a sample.
 _UPSAMPLING = 2
-_BATCH_SAMPLES = 2**18
+_BATCH_SAMPLES = 2**17
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Peaks:
     runs: np.ndarray | None = None
 
     def only(self, chosen: np.ndarray) -> Peaks:
-        differences, strengths, times = (own[chosen] for own in (self.differences, self.strengths, self.times))
+        differences, strengths, times = (array[chosen] for array in (self.differences, self.strengths, self.times))
         runs = None if self.runs is None else self.runs[chosen]
         return replace(self, differences=differences, strengths=strengths, times=times, runs=runs)
 
@@ -97,22 +98,28 @@ def find_peaks(
     if frames.played is not None:
         first, second = np.arange(channels), np.full(channels, channels)
         signs *= _speaker_polarity(frames, signs, reach)
-    lags, strengths = np.zeros((2, count, len(first), options.peaks), np.float32)
+    lags, strengths = np.zeros((2, len(first), count, options.peaks), np.float32)
+    halo = HALO if options.stack and not frames.separate else 0
     rows = max(_BATCH_SAMPLES // (2 * _UPSAMPLING * bins), 1 if frames.pooled else 8)
+    # Turning every other bin round puts zero lag in the middle of a correlation.
+    centring = (-1) ** np.arange(bins, dtype=np.float32)
 
-    def work(share: np.ndarray) -> None:
-        cross = np.zeros((rows, _UPSAMPLING * (bins - 1) + 1), np.complex64)
-        for frame in share:
-            spectra = frames.spectra[frame] * signs
-            if frames.played is not None:
-                spectra = np.vstack([spectra, frames.played[frame]])
-            for at in range(0, len(first), rows):
-                pairs = slice(at, at + rows)
-                _cross_spectra(spectra, first[pairs], second[pairs], cross)
-                full = irfft(cross[: len(first[pairs])])
-                _pick_peaks(full, reach, lags[frame, pairs], strengths[frame, pairs])
+    def work(block: slice) -> None:
+        wider = slice(max(block.start - halo, 0), block.stop + halo)
+        spectra = frames.spectra[wider] * signs
+        if frames.played is not None:
+            spectra = np.hstack([spectra, frames.played[wider, None]])
+        cross = np.zeros((len(spectra), _UPSAMPLING * (bins - 1) + 1), np.complex64)
+        within = slice(block.start - wider.start, block.stop - wider.start)
+        stack = SlantStack.of(frames.times[wider], within, step, reach // 2) if halo else None
+        for pair, (i, j) in enumerate(zip(first, second)):
+            _cross_spectra(spectra, i, j, centring, cross)
+            curves = irfft(cross)
+            curves = stack(curves, reach) if stack else curves
+            _pick_peaks(curves, reach, lags[pair, block], strengths[pair, block])
 
-    in_threads(work, np.array_split(np.arange(count), 4 * WORKERS))
+    in_threads(work, [slice(at, min(at + rows, count)) for at in range(0, count, rows)])
+    lags, strengths = (np.ascontiguousarray(array.transpose(1, 0, 2)) for array in (lags, strengths))
     kind = frames.separate, frames.taper, frames.pooled, frames.runs
     return Peaks(lags * np.float32(step), strengths, frames.times, reach * step, inverted, *kind)
 
@@ -125,26 +132,26 @@ def _speaker_polarity(frames: Frames, signs: np.ndarray, reach: int) -> int:
 
 
 @kernel
-def _cross_spectra(spectra: np.ndarray, first: np.ndarray, second: np.ndarray, cross: np.ndarray) -> None:
-    for pair in range(len(first)):
-        a, b, out = spectra[first[pair]], spectra[second[pair]], cross[pair]
+def _cross_spectra(spectra: np.ndarray, first: int, second: int, gains: np.ndarray, cross: np.ndarray) -> None:
+    for frame in range(len(spectra)):
+        a, b, out = spectra[frame, first], spectra[frame, second], cross[frame]
         for k in range(len(a)):
-            out[k] = a[k] * b[k].conjugate()
+            out[k] = a[k] * b[k].conjugate() * gains[k]
 
 
 @kernel
-def _pick_peaks(full: np.ndarray, reach: int, lags: np.ndarray, strengths: np.ndarray) -> None:
-    """The highest local maxima of circular correlations (pairs, samples) within `reach` of zero lag."""
-    count, length = lags.shape[1], full.shape[1]
-    for pair in range(len(full)):
-        row, power = full[pair], np.float32(0)
-        for k in range(reach):
-            power += row[k] * row[k] + row[length - 1 - k] * row[length - 1 - k]
+def _pick_peaks(curves: np.ndarray, reach: int, lags: np.ndarray, strengths: np.ndarray) -> None:
+    """The highest local maxima of correlations (frames, samples) within `reach` of zero lag, which is their middle."""
+    count, middle = lags.shape[1], curves.shape[1] // 2
+    for frame in range(len(curves)):
+        row, power = curves[frame, middle - reach : middle + reach + 1], np.float32(0)
+        for k in range(len(row)):
+            power += row[k] * row[k]
         if not power > 0:
             continue
         unit = math.sqrt(power / (2 * reach))
         lowest = unit
-        for lag in range(1 - reach, reach):
+        for lag in range(1, 2 * reach):
             top = row[lag]
             if top <= lowest:
                 continue
@@ -154,8 +161,8 @@ def _pick_peaks(full: np.ndarray, reach: int, lags: np.ndarray, strengths: np.nd
             shift = 0.5 * (left - right) / (left - 2 * top + right)
             height = (top - 0.25 * (left - right) * shift) / unit
             place = count - 1
-            while place and strengths[pair, place - 1] < height:
-                lags[pair, place], strengths[pair, place] = lags[pair, place - 1], strengths[pair, place - 1]
+            while place and strengths[frame, place - 1] < height:
+                lags[frame, place], strengths[frame, place] = lags[frame, place - 1], strengths[frame, place - 1]
                 place -= 1
-            lags[pair, place], strengths[pair, place] = lag + shift, height
-            lowest = max(strengths[pair, count - 1], 1.0) * unit
+            lags[frame, place], strengths[frame, place] = lag - reach + shift, height
+            lowest = max(strengths[frame, count - 1], 1.0) * unit

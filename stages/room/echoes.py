@@ -51,8 +51,8 @@ def find_echoes(fit: Fit, frames: Frames, peaks: Peaks, speed_of_sound: float) -
     def work(batch: np.ndarray) -> None:
         phases = leads[batch, :, None] * turns
         aligned = spectra[rows[batch]] * (np.cos(phases) + 1j * np.sin(phases)) * signs.astype(np.float32)[:, None]
-        own = aligned * inliers[batch, :, None]
-        found = correlations(aligned, own.sum(1, keepdims=True) - own, reach)[..., reach:]
+        trusted = aligned * inliers[batch, :, None]
+        found = correlations(aligned, trusted.sum(1, keepdims=True) - trusted, reach)[..., reach:]
         found[..., : round(_LAGS[0] / step)] = 0
         levels[batch] = found / (np.sqrt(np.pi / 2) * np.abs(found).mean(2, keepdims=True) + 1e-30)
 

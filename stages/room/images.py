@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..fitting import Fit, SmallDelays, follow_events, refine
+from ..fitting import DelayPrior, Fit, follow_events, refine
 from .echoes import Echoes
 from .planes import Plane
 
 # Metres from its predicted lag within which an echo is taken, in each round; and its least height.
-_REACHES, _LEAST_LEVEL = (0.07, 0.045, 0.03), 2.4
+_REACHES, _LEAST_LEVEL = (0.14, 0.07, 0.045, 0.03), 2.4
+# The loss's scale over the noise. It is tight, so that a microphone's echoes can overrule its shadowed direct sound.
+_TIGHT = 0.9
 _EXACT = 1e-4
 
 
@@ -25,6 +27,9 @@ class Mirror:
     def fixes(self) -> int:
         return 3 * self.count - 3
 
+    def savings(self, extent: float, finest: float) -> float:
+        return 0.0
+
     def plane(self, nodes: np.ndarray) -> Plane:
         real, images = nodes[: self.count, :3], nodes[self.first : self.first + self.count, :3]
         normal = (real - images).sum(0) / np.linalg.norm((real - images).sum(0))
@@ -38,15 +43,17 @@ class Mirror:
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The plane's own three parameters are projected out."""
         plane, real, rows = self.plane(nodes), nodes[: self.count, :3], np.arange(self.count)
-        slopes = np.zeros((self.count, 3, *nodes.shape))
-        slopes[rows, :, rows, :3] = 2 * np.outer(plane.normal, plane.normal) - np.eye(3)
-        slopes[rows, :, self.first + rows, :3] = np.eye(3)
+        jacobian = np.zeros((self.count, 3, *nodes.shape))
+        jacobian[rows, :, rows, :3] = 2 * np.outer(plane.normal, plane.normal) - np.eye(3)
+        jacobian[rows, :, self.first + rows, :3] = np.eye(3)
         tilts = np.linalg.svd(plane.normal[None])[2][1:]
         moves = [np.outer(real @ tilt, plane.normal) + np.outer(plane.heights(real), tilt) for tilt in tilts]
-        own = np.linalg.qr(np.reshape([*moves, np.tile(plane.normal, (self.count, 1))], (3, -1)).T)[0]
-        weights = (np.eye(len(own)) - own @ own.T) / _EXACT
-        misses = plane.mirrored(real) - nodes[self.first + rows, :3]
-        return weights @ misses.ravel(), (weights @ slopes.reshape(len(own), -1)).reshape(-1, *nodes.shape)
+        plane_motions = np.linalg.qr(np.reshape([*moves, np.tile(plane.normal, (self.count, 1))], (3, -1)).T)[0]
+        weights = (np.eye(len(plane_motions)) - plane_motions @ plane_motions.T) / _EXACT
+        residuals = plane.mirrored(real) - nodes[self.first + rows, :3]
+        return weights @ residuals.ravel(), (weights @ jacobian.reshape(len(plane_motions), -1)).reshape(
+            -1, *nodes.shape
+        )
 
 
 def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool) -> Fit:
@@ -56,9 +63,9 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
     """
     part, count, blocks = fit.on(echoes.rows), len(fit.nodes), len(planes) + 1
     model, arrivals, nodes = part.model, part.model.arrivals, fit.nodes
-    priors = tuple(prior for prior in model.node_priors if not isinstance(prior, SmallDelays))
+    priors = tuple(prior for prior in model.node_priors if not isinstance(prior, DelayPrior))
     # Small delays only stood in for errors that direct sound has and echoes average away.
-    small = next((prior for prior in model.node_priors if isinstance(prior, SmallDelays)), None)
+    small = next((prior for prior in model.node_priors if isinstance(prior, DelayPrior)), None)
     delays = np.eye(count) if free_delays else small.patterns if small else model.delays
     model = replace(
         model,
@@ -76,11 +83,14 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
     events = part.events
     for reach in _REACHES:
         predicted = model.predicted(nodes, events)[:, count:].reshape(len(events), -1, count)
-        heard = [_nearest(echoes, own - echoes.direct, reach) + echoes.direct for own in predicted.transpose(1, 0, 2)]
+        heard = [
+            _nearest(echoes, arrivals_at_images - echoes.direct, reach) + echoes.direct
+            for arrivals_at_images in predicted.transpose(1, 0, 2)
+        ]
         model = replace(model, arrivals=replace(model.arrivals, values=np.hstack([arrivals.values, *heard])))
-        part = refine(follow_events(model, nodes, events, fit.scale), 4, 3e-3, max(fit.scale, reach / 4))
+        part = refine(follow_events(model, nodes, events, fit.scale), 4, 3e-3, max(_TIGHT * fit.noise, reach / 5))
         nodes, events = part.nodes, part.events
-    return refine(part, 6)
+    return refine(part, 10, 3e-4, _TIGHT * part.noise)
 
 
 def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:

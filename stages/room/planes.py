@@ -55,7 +55,7 @@ class _Ways:
     channels: np.ndarray
     regions: np.ndarray
 
-    def misses(self, plane: Plane) -> np.ndarray:
+    def residuals(self, plane: Plane) -> np.ndarray:
         product = plane.heights(self.sources) * plane.heights(self.microphones)
         return self.lengths - np.sqrt(self.squares + 4 * np.maximum(product, 0))
 
@@ -80,7 +80,9 @@ def _ways_of(fit: Fit, echoes: Echoes) -> _Ways:
 def refitted_planes(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> list[Plane]:
     """The planes, after a small change of the fit."""
     ways, centre = _ways_of(fit, echoes), fit.microphones.mean(0)
-    return [_with_errors(_judged(_refined(own, ways, centre), ways, len(fit.nodes)), ways, centre) for own in planes]
+    return [
+        _with_errors(_judged(_refined(plane, ways, centre), ways, len(fit.nodes)), ways, centre) for plane in planes
+    ]
 
 
 def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
@@ -90,8 +92,12 @@ def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
     for _ in range(_ROUNDS):
         before = len(found)
         guesses = _candidates(ways, centre) if len(ways.lengths) >= 20 else ()
-        refined = [_refined(own, ways, centre) for own in guesses if _may_bound(own, sources, microphones, found, 0.2)]
-        for plane in sorted((_judged(own, ways, count) for own in refined), key=lambda own: -own.support):
+        refined = [
+            _refined(guess, ways, centre) for guess in guesses if _may_bound(guess, sources, microphones, found, 0.2)
+        ]
+        for plane in sorted(
+            (_judged(candidate, ways, count) for candidate in refined), key=lambda candidate: -candidate.support
+        ):
             if plane.support < _SUPPORT or not _may_bound(plane, sources, microphones, found, 0.0):
                 continue
             plane = _judged(plane, ways, count)
@@ -105,23 +111,25 @@ def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
 
 def _share_to_hear(plane: Plane, found: list[Plane]) -> float:
     """A room need not be a box, but chance seldom makes right angles."""
-    square = [own.normal for own in found if abs(own.normal @ plane.normal) < _SQUARE]
-    return _SQUARE_HEARD_BY if any(abs(square[0] @ own) < 0.5 for own in square[1:]) else _HEARD_BY
+    square = [known.normal for known in found if abs(known.normal @ plane.normal) < _SQUARE]
+    return _SQUARE_HEARD_BY if any(abs(square[0] @ normal) < 0.5 for normal in square[1:]) else _HEARD_BY
 
 
 def _may_bound(plane: Plane, sources: np.ndarray, microphones: np.ndarray, found: list[Plane], slack: float) -> bool:
     """All must be on one side of it. Beside a known surface, it is that one, or its echo by way of the one opposite."""
     inside = plane.heights(microphones).min() > -slack and np.mean(plane.heights(sources) > -slack) > 0.9
-    return bool(inside) and not any(own.normal @ plane.normal > 0.9 for own in found)
+    return bool(inside) and not any(known.normal @ plane.normal > 0.9 for known in found)
 
 
 def _without_echoes(ways: _Ways, found: list[Plane]) -> _Ways:
     """Without those of the last plane, and of second order with the earlier ones."""
     *earlier, last = found
     images = [last.mirrored(ways.microphones)]
-    images += [a.mirrored(b.mirrored(ways.microphones)) for own in earlier for a, b in ((own, last), (last, own))]
-    misses = np.min([np.abs(np.linalg.norm(ways.sources - own, axis=1) - ways.lengths) for own in images], axis=0)
-    return _Ways(*(column[misses > 2 * _WIDTHS[-1]] for column in vars(ways).values()))
+    images += [a.mirrored(b.mirrored(ways.microphones)) for known in earlier for a, b in ((known, last), (last, known))]
+    residuals = np.min(
+        [np.abs(np.linalg.norm(ways.sources - image, axis=1) - ways.lengths) for image in images], axis=0
+    )
+    return _Ways(*(column[residuals > 2 * _WIDTHS[-1]] for column in vars(ways).values()))
 
 
 def _candidates(ways: _Ways, centre: np.ndarray) -> Iterator[Plane]:
@@ -170,45 +178,47 @@ def _vote(normals: np.ndarray, columns: np.ndarray, votes: np.ndarray, bins: np.
 
 def _terms(plane: Plane, ways: _Ways, centre: np.ndarray, width: float) -> tuple[np.ndarray, ...]:
     """Of the echoes near it: rows, weights, misses, and slopes (n, 4) by its normal and its place at `centre`."""
-    misses = ways.misses(plane)
-    near = np.flatnonzero(np.abs(misses) < 2 * width)
+    residuals = ways.residuals(plane)
+    near = np.flatnonzero(np.abs(residuals) < 2 * width)
     # As (3, n), along which NumPy is several times quicker.
-    starts, ends = (own.take(near, 0).T.copy() - centre[:, None] for own in (ways.sources, ways.microphones))
-    up, down = (plane.normal @ own + plane.heights(centre) for own in (starts, ends))
+    starts, ends = (points.take(near, 0).T.copy() - centre[:, None] for points in (ways.sources, ways.microphones))
+    up, down = (plane.normal @ points + plane.heights(centre) for points in (starts, ends))
     by_normal = (np.eye(3) - np.outer(plane.normal, plane.normal)) @ (up * ends + down * starts)
-    slopes, misses = np.vstack([by_normal, up + down]) * (2 / ways.lengths[near]), misses[near]
-    return near, ways.weights[near] * (1 - (misses / (2 * width)) ** 2) ** 2, misses, slopes.T
+    jacobian, residuals = np.vstack([by_normal, up + down]) * (2 / ways.lengths[near]), residuals[near]
+    return near, ways.weights[near] * (1 - (residuals / (2 * width)) ** 2) ** 2, residuals, jacobian.T
 
 
 def _refined(plane: Plane, ways: _Ways, centre: np.ndarray) -> Plane:
     for width in _WIDTHS:
-        _, weights, misses, slopes = _terms(plane, ways, centre, width)
+        _, weights, residuals, jacobian = _terms(plane, ways, centre, width)
         # A step of 1 falls short, since chance peaks on both sides hold it back.
-        step = 1.4 * np.linalg.solve(slopes.T * weights @ slopes + 1e-3 * np.eye(4), slopes.T @ (weights * misses))
+        step = 1.4 * np.linalg.solve(
+            jacobian.T * weights @ jacobian + 1e-3 * np.eye(4), jacobian.T @ (weights * residuals)
+        )
         normal = (plane.normal + step[:3]) / np.linalg.norm(plane.normal + step[:3])
         plane = Plane(normal, float(normal @ centre - plane.heights(centre) - step[3]))
     return plane
 
 
 def _judged(plane: Plane, ways: _Ways, count: int) -> Plane:
-    misses = ways.misses(plane)
-    near = np.flatnonzero(np.abs(misses) < 0.8)
-    closeness = np.maximum(1 - ((misses[near] - np.append(0, _SHIFTS)[:, None]) / (1.5 * _WIDTHS[-1])) ** 2, 0)
+    residuals = ways.residuals(plane)
+    near = np.flatnonzero(np.abs(residuals) < 0.8)
+    closeness = np.maximum(1 - ((residuals[near] - np.append(0, _SHIFTS)[:, None]) / (1.5 * _WIDTHS[-1])) ** 2, 0)
     sums = (closeness * ways.weights[near]) @ (ways.channels[near, None] == np.arange(count))
     chance = sums[1:].mean(0)
     variances = np.maximum(sums[1:].var(0), chance * ways.weights.mean()) + ways.weights.mean() ** 2
-    own = (sums[0] - chance) / np.sqrt(variances + 1e-12)
+    supports = (sums[0] - chance) / np.sqrt(variances + 1e-12)
     # A shelf beside one microphone is no surface of the room, however strong its echo.
-    support = np.minimum(own, 2 * np.median(own)).sum() / np.sqrt(count)
-    return replace(plane, support=float(support), microphones=int((own > _OWN_SUPPORT).sum()))
+    support = np.minimum(supports, 2 * np.median(supports)).sum() / np.sqrt(count)
+    return replace(plane, support=float(support), microphones=int((supports > _OWN_SUPPORT).sum()))
 
 
 def _with_errors(plane: Plane, ways: _Ways, centre: np.ndarray) -> Plane:
     """Echoes at one microphone, or from one region, share their errors: the larger of the two scatters counts."""
-    near, weights, misses, slopes = _terms(plane, ways, centre, _WIDTHS[-1])
-    inverse, variances = np.linalg.pinv(slopes.T * weights @ slopes, 1e-9), []
+    near, weights, residuals, jacobian = _terms(plane, ways, centre, _WIDTHS[-1])
+    inverse, variances = np.linalg.pinv(jacobian.T * weights @ jacobian, 1e-9), []
     for labels in (ways.channels[near], ways.regions[near]):
-        pulls = (labels == np.unique(labels)[:, None]) @ (slopes * (weights * misses)[:, None]) @ inverse
+        pulls = (labels == np.unique(labels)[:, None]) @ (jacobian * (weights * residuals)[:, None]) @ inverse
         variances.append((pulls**2).sum(0) * len(pulls) / max(len(pulls) - 3, 1))
     variance = np.max(variances, axis=0)
     return replace(plane, sigma=float(np.sqrt(variance[3])), normal_sigma=float(np.sqrt(variance[:3].sum())))

@@ -5,11 +5,9 @@ sound, where q = 4 h (h + z) is one number for the whole walk. A ceiling at c gi
 cannot tell which of its two peaks is which, but all of them must agree on h and c.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..core import MAD_TO_SIGMA, event_costs, ranges, running_maxima, running_medians, typical
+from ..core import MAD_TO_SIGMA, ranges, running_maxima, running_medians, typical
 from ..fitting import Fit
 from .echoes import Echoes
 from .planes import Plane
@@ -20,17 +18,13 @@ _GAPS = np.arange(0.4, 3.6, 0.02)  # h and c
 _OFFSETS, _HEIGHT_ERROR = np.arange(-0.45, 0.451, 0.015), 0.15
 # In standard deviations: a chance peak, one beyond which more counts for less, and the lead that settles a side.
 _CHANCE, _STRONG, _LEAD = 2.0, 8.0, 2.5
-# Heights that differ by less than this many metres are the same answer, which the fit will refine.
-_SAME = 0.1
-# What the direct sound's mean misfit, in chi-squared, counts against the echoes' standard deviations.
-_DIRECT_SAY = 3.0
 
 
 def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes) -> tuple[np.ndarray, list[Plane]] | None:
     """Heights (microphones,) over the `sources` (events, 3) at z = 0, and the planes; None if no planes stand out."""
     strengths = _strengths(ranges(sources, level.microphones), echoes)
     sizes = np.abs(level.microphones[:, 2])
-    tables = [_table(own, size) for own, size in zip(strengths, sizes)]
+    tables = [_table(profile, size) for profile, size in zip(strengths, sizes)]
     totals = np.sum([(below[:, None] + above).max(2) for _, below, above in tables], axis=0)
     h, c = np.unravel_index(totals.argmax(), totals.shape)
     heights, heard = [], []
@@ -55,10 +49,10 @@ def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes) -> tupl
 def _strengths(distances: np.ndarray, echoes: Echoes) -> np.ndarray:
     """(microphones, roots): by how many standard deviations the echoes at each q stand above chance."""
     strengths = []
-    for k, own in enumerate(distances.T):
+    for k, lengths in enumerate(distances.T):
         # A walker bobs, so each peak is widened by a little more than that.
         levels = running_maxima(np.clip(echoes.levels[:, k], 0, 6) ** 2, max(round(0.012 / echoes.step), 1))
-        lags = ((np.sqrt(own[:, None] ** 2 + _ROOTS**2) - own[:, None]) / echoes.step + 0.5).astype(int)
+        lags = ((np.sqrt(lengths[:, None] ** 2 + _ROOTS**2) - lengths[:, None]) / echoes.step + 0.5).astype(int)
         sums = np.take_along_axis(levels, np.minimum(lags, levels.shape[1] - 1), 1).mean(0)
         sums -= running_medians(sums[:, None], 25)[:, 0]
         strengths.append(sums / (MAD_TO_SIGMA * typical(sums[_ROOTS > 1]) + 1e-30))
@@ -71,33 +65,6 @@ def _table(strengths: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, 
     strain = 0.25 * ((np.abs(z) - size) / _HEIGHT_ERROR) ** 2
     roots = (np.sqrt(np.maximum(4 * _GAPS[:, None] * (_GAPS[:, None] + side * z), 0)) for side in (1, -1))
     below, above = (
-        strengths[np.minimum((own / _ROOTS[1] + 0.5).astype(int), len(_ROOTS) - 1)] - strain for own in roots
+        strengths[np.minimum((root / _ROOTS[1] + 0.5).astype(int), len(_ROOTS) - 1)] - strain for root in roots
     )
     return z, below.astype(np.float32), above.astype(np.float32)
-
-
-def sharpest_heights(echoed: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray | None:
-    """Each microphone's height, tried again now that the sources' bobbing is known; None if one stays in doubt.
-
-    A walk midway between floor and ceiling is the one that echoes cannot settle.
-    """
-    used, heights = echoed.inliers.any(1), []
-    sources, count = echoed.events[used, :3], len(echoed.nodes) - echoed.model.images
-    direct = echoed.model.predicted(echoed.nodes, echoed.events)[used, :count]
-    for k, place in enumerate(echoed.microphones[:count]):
-        z = np.concatenate([side * (abs(place[2]) + _OFFSETS[abs(place[2]) + _OFFSETS >= 0]) for side in (1, -1)])
-        places, lengths = np.column_stack([np.tile(place[:2], (len(z), 1)), z]), ranges(sources, place[None])
-        levels, scores = np.clip(echoes.levels[used, k], -4, 8), np.zeros(len(z))
-        for plane in planes:
-            lags = ranges(sources, plane.mirrored(places)) - lengths + (direct - echoes.direct[used])[:, k, None]
-            at = np.clip(np.rint(lags / echoes.step).astype(int), 0, levels.shape[1] - 1)
-            scores += np.maximum(np.take_along_axis(levels, at, 1).sum(0), 0) / np.sqrt(len(sources))
-        misses = echoed.residuals[used, k, None] + lengths - ranges(sources, places)
-        scores -= event_costs(misses.T, echoed.noise) / len(sources) * _DIRECT_SAY
-        best = scores.argmax()
-        if scores[np.abs(z - z[best]) > _SAME].max(initial=-np.inf) > scores[best] - max(
-            2 * _LEAD, 0.15 * np.ptp(scores)
-        ):
-            return None
-        heights.append(z[best])
-    return np.array(heights)

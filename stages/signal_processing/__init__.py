@@ -1,17 +1,17 @@
 """Stage 1. In: tracks of audio. Out: whitened frames, with the health of the channels and their coarse clocks."""
 
-from .audio import BLOCK_SECONDS, Track, TrackReader, abreast, spliced, track_of
+from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, abreast, spliced, track_of
+from .crosstalk import crosstalk_in, unmixed
 from .excerpts import Excerpts, read_chunks, read_excerpts
 from .frames import Frames
 from .health import channel_health
-from .level_lags import LEVEL_STEP
+from .level_lags import LEVEL_STEP, SIGNIFICANT, lag_scores, level_changes
 from .mixes import find_mixes
 from .moments import snapshots
 from .onsets import find_sounds
-from .options import ClocksOptions, SignalOptions
+from .options import SignalOptions
 from .playback import as_played, playback_starts
-from .stays import stays_in
-from .synchronisation import align_tracks, lag_change
+from .static_frames import static_segments
 from .ultrasound import ultrasonic_band
 from .whitening import SHORTEST_FRAME_SECONDS, whitened_frames
 
@@ -19,26 +19,29 @@ __all__ = [
     "BLOCK_SECONDS",
     "LEVEL_STEP",
     "SHORTEST_FRAME_SECONDS",
-    "ClocksOptions",
+    "SIGNIFICANT",
     "Excerpts",
+    "Faults",
     "Frames",
     "SignalOptions",
     "Track",
     "TrackReader",
     "abreast",
-    "align_tracks",
     "as_played",
     "channel_health",
+    "crosstalk_in",
     "find_mixes",
     "find_sounds",
-    "lag_change",
+    "lag_scores",
+    "level_changes",
     "playback_starts",
     "read_chunks",
     "read_excerpts",
     "snapshots",
     "spliced",
-    "stays_in",
+    "static_segments",
     "track_of",
     "ultrasonic_band",
+    "unmixed",
     "whitened_frames",
 ]

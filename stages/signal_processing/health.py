@@ -41,9 +41,9 @@ def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> tuple[list[H
         products += changes @ changes.T
     levels = np.sqrt(np.diag(products))
     peaks, at_peak, invalid = (
-        np.concatenate([getattr(own, name) for own in faults]) for name in ("peak", "at_peak", "invalid")
+        np.concatenate([getattr(counts, name) for counts in faults]) for name in ("peak", "at_peak", "invalid")
     )
-    samples = np.concatenate([np.full(len(own.peak), max(own.samples, 1)) for own in faults])
+    samples = np.concatenate([np.full(len(counts.peak), max(counts.samples, 1)) for counts in faults])
     silent = (levels <= 1e-5 * row_medians(levels)) | (at_peak == samples)
     alike = np.abs(products) > _COPY_CORRELATION * np.outer(levels, levels)
     spectra, health = snapshots(excerpts.audio), []
@@ -51,7 +51,7 @@ def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> tuple[list[H
         twins, share = np.flatnonzero(alike[k, :k] & ~silent[:k]), at_peak[k] / samples[k]
         clipped = float(share) if share > _CLIPPED_SHARE and at_peak[k] > 20 and not silent[k] else 0.0
         health.append(Health(bool(silent[k]), clipped, int(invalid[k]), int(twins[0]) if len(twins) else None))
-    usable = np.flatnonzero([own.usable for own in health])
+    usable = np.flatnonzero([channel.usable for channel in health])
     for k in usable[find_mixes(spectra, usable)]:
         health[k] = replace(health[k], mix=True)
     bands = band_levels(spectra)[usable]

@@ -24,8 +24,8 @@ def find_mixes(snapshots: np.ndarray, channels: np.ndarray) -> list[int]:
     coherence = spectra.conj().transpose(0, 2, 1) @ spectra
 
     def unexplained(kept: np.ndarray) -> np.ndarray:
-        own = coherence[:, kept][:, :, kept] + 1e-9 * np.eye(len(kept))
-        return np.median(1 / np.linalg.inv(own).diagonal(axis1=1, axis2=2).real, axis=0)
+        among = coherence[:, kept][:, :, kept] + 1e-9 * np.eye(len(kept))
+        return np.median(1 / np.linalg.inv(among).diagonal(axis1=1, axis2=2).real, axis=0)
 
     # A mix and its parts all follow from each other. The mix does so best, since its power is the sum of theirs.
     kept, removed, highest = np.arange(len(channels)), list[int](), 0.0

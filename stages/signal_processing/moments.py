@@ -19,7 +19,7 @@ def snapshots(audio: np.ndarray) -> np.ndarray:
     if count < 1:
         return np.zeros((len(audio), 0, LENGTH // 2 + 1), np.complex64)
     starts = evenly(audio.shape[1] - LENGTH, count)
-    return np.array(in_threads(lambda own: rfft(sliding_window_view(own, LENGTH)[starts] * window), audio))
+    return np.array(in_threads(lambda channel: rfft(sliding_window_view(channel, LENGTH)[starts] * window), audio))
 
 
 def band_levels(spectra: np.ndarray) -> np.ndarray:

@@ -24,9 +24,3 @@ class SignalOptions(Options):
         if not self.band[0] < self.band[1] <= self.rate / 2:
             raise ValueError("band must rise, and end at or below half of rate")
         return self
-
-
-class ClocksOptions(Options):
-    unsynchronized: bool = False
-    max_offset_seconds: float = Field(default=65.0, gt=0, le=3600)
-    max_ppm: float = Field(default=200.0, gt=0, le=2000)

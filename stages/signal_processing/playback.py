@@ -18,20 +18,20 @@ _SLACK, _LONGEST_LATENCY = 0.1, 2.0
 
 def playback_starts(played: Track, tracks: Sequence[Track], *, cabled: bool) -> np.ndarray:
     """The rising times on the common clock at which the sound began, to some milliseconds; none if it is not there."""
-    own, first = level_changes(played), min(track.start for track in tracks)
+    pattern, first = level_changes(played), min(track.start for track in tracks)
     steps = round((max(track.end for track in tracks) - first) / LEVEL_STEP)
-    if not own.any():
+    if not pattern.any():
         return np.zeros(0)
-    heard = np.zeros((len(own), steps + 1), np.float32)
+    heard = np.zeros((len(pattern), steps + 1), np.float32)
     for k in evenly(len(tracks), _SEARCHED_TRACKS):
         changes, at = level_changes(tracks[k]), round((tracks[k].start - first) / LEVEL_STEP)
         heard[:, at : at + changes.shape[1]] += changes[:, : steps + 1 - at]
-    guess, reach = (steps - own.shape[1]) // 2, (steps + own.shape[1]) // 2
+    guess, reach = (steps - pattern.shape[1]) // 2, (steps + pattern.shape[1]) // 2
     if cabled:
         guess, reach = round((played.start - first) / LEVEL_STEP), round(_LONGEST_LATENCY / LEVEL_STEP)
-    scores = lag_scores(own, heard, slice(0, own.shape[1]), guess, reach)
+    scores = lag_scores(pattern, heard, slice(0, pattern.shape[1]), guess, reach)
     # Silence at the file's ends may overlap the next run.
-    sounding = np.flatnonzero(np.abs(own).sum(0) > 0.05 * np.abs(own).sum(0).max())
+    sounding = np.flatnonzero(np.abs(pattern).sum(0) > 0.05 * np.abs(pattern).sum(0).max())
     apart = max(int(np.ptp(sounding)) - round(_SLACK / LEVEL_STEP), 4)
     limit, found, strengths = max(_FAINTEST, _REPEAT_SHARE * scores.max()), list[int](), list[float]()
     while scores.max() > limit and not (cabled and found):

@@ -21,8 +21,8 @@ def find_sweeps(audio: Sequence[np.ndarray], rate: int) -> np.ndarray:
     powers = np.zeros((count, length // 2 - 3), np.float32)
     for channel in audio:
         parts = np.array_split(channel[: count * length].reshape(count, length), count // 1000 + 1)
-        own = np.concatenate([np.abs(rfft(part * window)[:, 3:-1]) ** 2 for part in parts])
-        powers += own / (own.mean() + 1e-30)
+        channel_powers = np.concatenate([np.abs(rfft(part * window)[:, 3:-1]) ** 2 for part in parts])
+        powers += channel_powers / (channel_powers.mean() + 1e-30)
     # Steady noise is taken off, and each band is measured against its own loudest moments.
     powers = np.maximum(powers - 2 * np.median(powers[evenly(count, 100)], axis=0), 0)
     powers /= np.sqrt(powers.mean(0) + 1e-3 * powers.mean() + 1e-30)
@@ -36,9 +36,9 @@ def find_sweeps(audio: Sequence[np.ndarray], rate: int) -> np.ndarray:
     octaves *= 1 if (np.diff(octaves) > 0).sum() >= (np.diff(octaves) < 0).sum() else -1
     breaks = np.flatnonzero((np.diff(octaves) < -1) | (np.diff(rows) * _FRAME_SECONDS > 0.4)) + 1
     sweeps = [
-        (own[0], own[-1] + 1)
-        for own, track in zip(np.split(rows, breaks), np.split(octaves, breaks))
-        if len(own) * _FRAME_SECONDS > _SHORTEST_SECONDS
+        (run[0], run[-1] + 1)
+        for run, track in zip(np.split(rows, breaks), np.split(octaves, breaks))
+        if len(run) * _FRAME_SECONDS > _SHORTEST_SECONDS
         and track[-3:].max() - track[:3].min() > np.log2(_SPAN)
         and np.mean(np.maximum.accumulate(track) - track < 0.15) > 0.75
         and np.diff(track).max() < 0.4 * np.ptp(track)

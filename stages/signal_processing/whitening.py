@@ -13,7 +13,7 @@ from .excerpts import STEP_SECONDS, Excerpts
 from .frames import Frames, band_mask
 from .onsets import find_sounds
 from .options import SignalOptions
-from .stays import affordable, pooled_frames, runs_at, stays_in
+from .static_frames import affordable, pooled_frames, runs_at, static_segments
 
 SHORTEST_FRAME_SECONDS = 0.064
 # Frames times pairs. Large arrays get fewer frames, each of which holds far more evidence.
@@ -27,7 +27,7 @@ _PRECEDENCE = 0.5
 def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *, every_frame: bool = False) -> Frames:
     """One frame for each stay or separate sound, or one every hop; of too many, the liveliest of each run."""
     options = options or SignalOptions()
-    if len(stays := stays_in(excerpts, options)):
+    if len(stays := static_segments(excerpts, options)):
         return pooled_frames(excerpts, stays if every_frame else affordable(stays, len(excerpts.audio)), options)
     levels = excerpts.levels
     sounds = find_sounds(excerpts, options)
@@ -51,31 +51,29 @@ def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *,
 
     ramp = np.sin(np.pi / 2 * (np.arange(half) + 0.5) / half) ** 2
     window = np.concatenate([ramp, np.ones(length - 2 * half), ramp[::-1]]).astype(np.float32)
-    spectra = _whiten(excerpts, starts, window, separate, options.band)
+    mask = band_mask(length, excerpts.rate, options.band)
+    spectra = _whiten(excerpts, starts, window, separate, mask)
     frames = Frames(spectra, excerpts.seconds(starts + length // 2), excerpts.rate, separate, seconds)
     if separate:
-        frames = replace(frames, echoing=_unit_spectra(excerpts.audio, starts, window, 0.0, options))
+        frames = replace(frames, echoing=_unit_spectra(excerpts.audio, starts, window, 0.0, mask))
     if excerpts.played is None:
         return frames
-    played = _unit_spectra(excerpts.played[None], starts, window, 0.1, options)[:, 0]
+    played = _unit_spectra(excerpts.played[None], starts, window, 0.1, mask)[:, 0]
     return replace(frames, played=played, runs=runs_at(excerpts, frames.times))
 
 
 def _unit_spectra(
-    audio: np.ndarray, starts: np.ndarray, window: np.ndarray, floor: float, options: SignalOptions
+    audio: np.ndarray, starts: np.ndarray, window: np.ndarray, floor: float, mask: np.ndarray
 ) -> np.ndarray:
     """(frames, channels, bins). Bins below `floor` times their usual size fade out, as the player's pauses must."""
     spectra = rfft(sliding_window_view(audio, len(window), axis=1)[:, starts] * window).transpose(1, 0, 2)
     sizes = np.abs(spectra)
     usual = sizes.sum(0) / max(len(starts), 1)
-    return spectra * (band_mask(len(window), options.rate, options.band) / (sizes + floor * usual + np.float32(1e-18)))
+    return spectra * (mask / (sizes + floor * usual + np.float32(1e-18)))
 
 
-def _whiten(
-    excerpts: Excerpts, starts: np.ndarray, window: np.ndarray, separate: bool, band: tuple[float, float]
-) -> np.ndarray:
+def _whiten(excerpts: Excerpts, starts: np.ndarray, window: np.ndarray, separate: bool, mask: np.ndarray) -> np.ndarray:
     """Spectra of unit magnitude, less what was already there: steady noise, echoes and reverberation."""
-    mask = band_mask(len(window), excerpts.rate, band)
     spectra = np.zeros((len(starts), len(excerpts.audio), len(mask)), np.complex64)
     if not len(starts):
         return spectra

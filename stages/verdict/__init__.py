@@ -1,10 +1,8 @@
 """In: an adjusted fit. Out: findings, from one small check for each way of being wrong."""
 
 from .advice import MORE, NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
-from .clock_steps import likeliest_step
 from .evidence import Labels
 from .judging import Verdict, judge
-from .jumps import likeliest_jump, sudden_jump
 from .options import VerdictOptions
 from .track_checks import judge_track
 
@@ -18,7 +16,4 @@ __all__ = [
     "VerdictOptions",
     "judge",
     "judge_track",
-    "likeliest_jump",
-    "likeliest_step",
-    "sudden_jump",
 ]

@@ -17,7 +17,7 @@ def _gravity(evidence: Evidence) -> Status:
     return "failed" if undetermined(evidence) else "weak"
 
 
-def sliding_array(evidence: Evidence) -> Finding | None:
+def degenerate_array(evidence: Evidence) -> Finding | None:
     conic, names = evidence.conic, evidence.labels.names
     if not conic or evidence.drawn or (conic.kind != "line" and (conic.leverage[*evidence.tapes.T] > _USEFUL).any()):
         return None

@@ -7,8 +7,6 @@ import numpy as np
 from ..core import Finding, length
 from .evidence import Evidence
 
-# On sound recorders, no step explains more than a few percent of the residuals.
-_TELLING_SHARE = 0.15
 # Samples. Microphones of one type may differ by this much.
 _WORTH_TELLING = 0.2
 
@@ -16,7 +14,7 @@ _WORTH_TELLING = 0.2
 def misfitting(shares: np.ndarray, names: Sequence[str]) -> Finding | None:
     """Microphones with far fewer inliers than the others."""
     usual = np.median(shares)
-    poor = [f"{own:.0%} of the arrivals at {name}" for name, own in zip(names, shares) if own < 0.55 * usual]
+    poor = [f"{share:.0%} of the arrivals at {name}" for name, share in zip(names, shares) if share < 0.55 * usual]
     if not poor:
         return None
     return Finding(
@@ -68,26 +66,24 @@ def late_channels(evidence: Evidence) -> Finding | None:
 
 
 def dropped_samples(evidence: Evidence) -> Finding | None:
-    step, recorders = evidence.step, evidence.labels.recorders
-    if (
-        not (step and step.device < len(recorders))
-        or step.explained < _TELLING_SHARE
-        or abs(step.size) < 3 * evidence.noise
-    ):
+    step, labels = (
+        next((change for change in evidence.change_points if change.kind == "delay" and change.confirmed), None),
+        evidence.labels,
+    )
+    if not step or labels.clocks is None:
         return None
-    cause = f"{recorders[step.device]} seems to have dropped samples near {step.time:.0f} s."
+    cause = f"{labels.recorders[labels.clocks[step.columns[0]]]} seems to have dropped samples near {step.time:.0f} s."
     return Finding("weak", cause, "Use one side with --start or --end, or leave it out with --channels.")
 
 
 def lapsing_microphone(evidence: Evidence) -> Finding | None:
-    if not evidence.lapses:
-        return None
     parts = [
-        f"{evidence.labels.names[lapse.microphone]} fits only {'before' if lapse.early else 'after'} {lapse.time:.1f} s"
-        for lapse in evidence.lapses
+        f"{evidence.labels.names[column]} fits only {'before' if change.kind == 'vanish' else 'after'} {change.time:.1f} s"
+        for change in evidence.change_points
+        if change.kind != "delay"
+        for column in change.columns
     ]
-    return Finding(
-        "weak" if any(lapse.contradicted for lapse in evidence.lapses) else "ok",
-        f"{'; '.join(parts)}. It was out of earshot or moved, or its recorder dropped samples.",
-        "To be sure, use one side with --start or --end.",
-    )
+    if not parts:
+        return None
+    cause = f"{'; '.join(parts)}. It was out of earshot or moved, or its recorder dropped samples."
+    return Finding("ok", cause, "To be sure, use one side with --start or --end.")

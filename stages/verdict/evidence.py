@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..bundle_adjustment import Adjustment, Assumption, Comparison
+from ..bundle_adjustment import Adjustment, Assumption, LayoutComparison
+from ..clocks import ChangePoint, find_change_points
 from ..core import (
     Conic,
     aligned_error,
@@ -17,9 +18,7 @@ from ..core import (
     radius,
     typical,
 )
-from ..fitting import Fit, inlier_shares, measured, refine, refutes, settle, sigmas, source_covariances, trial_fit
-from .clock_steps import Step, likeliest_step
-from .lapses import Lapse, find_lapses
+from ..fitting import Fit, inlier_shares, measured, refine, rules_out, settle, sigmas, source_covariances, subsampled
 from .options import VerdictOptions
 from .path_shape import PathShape, path_shape
 
@@ -28,12 +27,13 @@ from .path_shape import PathShape, path_shape
 class Labels:
     """names: (microphones,). recorders: the names of their files, in order, if there are several.
 
-    sample: the metres that sound travels in one sample, for audio.
+    sample: the metres that sound travels in one sample, for audio. clocks: (microphones,) indices into `recorders`.
     """
 
     names: Sequence[str]
     recorders: Sequence[str] = ()
     sample: float | None = None
+    clocks: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ class Evidence:
     sigmas: (microphones,) the claimed errors. radius: the array's. size: that radius as the arrivals suggest it.
     inlier_shares: (microphones,). surplus: spare inliers, each place counted once, over the microphones' unknowns.
     chance_noise: the noise that a fit reaches once each microphone's arrivals are shuffled; inf if not in doubt.
-    precision: the noise that shows between one frame of audio and the next but two; inf for other events.
+    precision: the noise that shows between one frame of audio and the next that shares no sound with it; inf for other events.
     movement: how much arrivals change along the table.
     halves: the distance between the geometries from the first and the second half; 0 if they agree.
     rival: the distance to the farthest other minimum that fits as well; 0 if there is none.
     planar, given_planar: whether the fit holds the microphones to a plane, and whether the user said so.
     rejected: how far the microphones move without each assumption that the data reject.
-    range_bias: by how much all distances seem too long. step, lapses: changes in channels over time.
+    range_bias: by how much all distances seem too long. change_points: in channels over time.
     late: (microphones,) fitted delays. level: whether the source may have stayed at one height.
     conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
     unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
@@ -75,8 +75,7 @@ class Evidence:
     given_planar: bool = False
     rejected: Mapping[Assumption, float] = field(default_factory=dict)
     range_bias: float = 0.0
-    step: Step | None = None
-    lapses: Sequence[Lapse] = ()
+    change_points: Sequence[ChangePoint] = ()
     late: np.ndarray | None = None
     level: bool = False
     conic: Conic | None = None
@@ -85,7 +84,7 @@ class Evidence:
     unechoed: np.ndarray | None = None
     sides_known: bool = False
     tapes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), int))
-    comparison: Comparison | None = None
+    comparison: LayoutComparison | None = None
     rigid: bool = False
 
     @property
@@ -106,7 +105,7 @@ def gather_evidence(
 ) -> Evidence:
     """From the arrivals that were matched blindly: re-matched ones would bear out any geometry."""
     fit, rejected = adjustment.blind, adjustment.rejected
-    arrivals, sample = fit.model.arrivals, trial_fit(fit)
+    arrivals, sample = fit.model.arrivals, subsampled(fit)
     used, moved = fit.inliers.any(1), movement(sample.model.arrivals)
     return Evidence(
         labels=labels,
@@ -127,8 +126,7 @@ def gather_evidence(
         given_planar=adjustment.given_planar,
         rejected={name: aligned_error(free.microphones, fit.microphones) for name, free in rejected.items()},
         range_bias=float(rejected["unbiased distances"].nodes[0, 3]) if "unbiased distances" in rejected else 0.0,
-        step=likeliest_step(fit),
-        lapses=find_lapses(fit),
+        change_points=find_change_points(fit, labels.clocks, rng),
         late=adjustment.late,
         level=adjustment.level is not None,
         conic=conic_through(adjustment.microphones, fit.noise),
@@ -151,7 +149,10 @@ def _halves(fit: Fit) -> float:
     ]
     early, late = (refine(half, 12) for half in joint)
     # Half of a path fixes the geometry poorly, so distance alone proves nothing: a half must also fit better there.
-    if not any(refutes(own, half, fit.model.basis.shape[1], 0.85) for own, half in zip((early, late), joint)):
+    if not any(
+        rules_out(alone, replace(half, model=replace(half.model, fixed=True)))
+        for alone, half in zip((early, late), joint)
+    ):
         return 0.0
     # A microphone that one half did not hear has nothing to say.
     heard = (early.inliers.sum(0) > middle / 10) & (late.inliers.sum(0) > middle / 10)
@@ -187,7 +188,7 @@ def _sides_known(adjustment: Adjustment) -> bool:
 
 def _precision(fit: Fit) -> float:
     times, residuals = fit.model.arrivals.times, np.where(fit.inliers, fit.residuals, np.nan)
-    if times is None or (close := times[3:] - times[:-3] < 0.15).sum() < 100:
+    if times is None or (close := times[6:] - times[:-6] < 0.25).sum() < 100:
         return np.inf
-    steps = (residuals[3:] - residuals[:-3])[close]
+    steps = (residuals[6:] - residuals[:-6])[close]
     return fit.noise * typical(steps) / (np.sqrt(2) * typical(residuals)) if np.isfinite(steps).sum() > 300 else np.inf

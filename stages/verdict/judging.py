@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..bundle_adjustment import RIVAL_SIGMAS, Adjustment
+from ..clocks import ChangePoint
 from ..core import Finding
+from ..fitting import is_explained
 from .array_checks import (
     contradicted_layout,
     crossed_cables,
+    degenerate_array,
     far_from_flat_array,
     moved_microphone,
     nothing_learnt,
-    sliding_array,
 )
 from .channel_checks import (
     biased_distances,
@@ -23,7 +25,6 @@ from .channel_checks import (
     misfitting_microphone,
     unshared_clock,
 )
-from .clock_steps import Step
 from .evidence import Evidence, Labels, gather_evidence
 from .fit_checks import (
     chance_fit,
@@ -37,7 +38,6 @@ from .fit_checks import (
     rival_geometry,
     undetermined,
 )
-from .lapses import Lapse
 from .options import VerdictOptions
 from .path_checks import flat_path, mimicked_plane, still_source, straight_path
 
@@ -46,7 +46,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     still_source,
     chance_fit,
     few_sounds,
-    sliding_array,
+    degenerate_array,
     far_from_flat_array,
     contradicted_layout,
     undetermined,
@@ -70,13 +70,10 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     moved_microphone,
     nothing_learnt,
 )
-_MISFITS = {chance_fit, halves_disagree, misfitting_microphone, loose_fit, missing_echoes}
-# Metres: no array is so small that a fit this close leaves something unexplained.
-_SMALL_NOISE = 0.005
 # Their remedy is another walk, which cannot help an array that slides.
 _ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
 # These leave every microphone in doubt: dropping the worst would only hide that.
-_ALL_IN_DOUBT = {flat_path, mimicked_plane, sliding_array, far_from_flat_array}
+_ALL_IN_DOUBT = {flat_path, mimicked_plane, degenerate_array, far_from_flat_array}
 # Fewer do little more than fix the three coordinates, and check nothing.
 _FEWEST_INLIERS = 10
 
@@ -85,7 +82,7 @@ _FEWEST_INLIERS = 10
 class Verdict:
     """inlier_shares: (microphones,). lost: (microphones,) true for those that fit nowhere in an array that fits.
 
-    lapses, step: signs that a recorder dropped samples.
+    change_points: what changed during the take.
     explained: whether the fit accounts for the arrivals, so that whatever is wrong lies in what they can show.
     slides: whether the array is of a kind that no sound can fix.
     """
@@ -93,28 +90,29 @@ class Verdict:
     findings: Sequence[Finding]
     inlier_shares: np.ndarray
     lost: np.ndarray
-    lapses: Sequence[Lapse]
-    step: Step | None
+    change_points: Sequence[ChangePoint]
     explained: bool
-    slides: bool
+    degenerate: bool
 
 
 def judge(adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: np.random.Generator) -> Verdict:
     evidence = gather_evidence(adjustment, labels, limits, rng)
     found = {check: finding for check in CHECKS if (finding := check(evidence))}
     failures = [finding for finding in found.values() if finding.gravity == "failed"]
-    if slides := not found.keys().isdisjoint({sliding_array, far_from_flat_array}):
+    if degenerate := not found.keys().isdisjoint({degenerate_array, far_from_flat_array}):
         found = {check: finding for check, finding in found.items() if check not in _ADVISE_A_WALK}
     lost = _unfitted(adjustment, evidence) | (_unfixed(adjustment, evidence) & found.keys().isdisjoint(_ALL_IN_DOUBT))
     # Nor can dropping one help a fit that is this loose for want of separate clocks.
     lost &= evidence.inlier_share >= limits.min_inliers and not (
         unshared_clock in found and evidence.noise > 0.02 * evidence.size
     )
-    step = evidence.step if dropped_samples in found else None
-    close = evidence.noise < max(0.02 * evidence.size, _SMALL_NOISE) and evidence.inlier_share > 0.7
-    close &= len(evidence.lapses) < 2 and found.keys().isdisjoint(_MISFITS) and (slides or undetermined not in found)
     return Verdict(
-        failures[:1] or list(found.values()), evidence.inlier_shares, lost, evidence.lapses, step, close, slides
+        failures[:1] or list(found.values()),
+        evidence.inlier_shares,
+        lost,
+        evidence.change_points,
+        is_explained(adjustment.blind),
+        degenerate,
     )
 
 

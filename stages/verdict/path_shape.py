@@ -55,8 +55,8 @@ def _off_quadric(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     terms = np.hstack([scaled, scaled[:, first] * scaled[:, second]])
     terms -= terms.mean(0)
     curved = scaled[:, None, first] * unit[:, second] + scaled[:, None, second] * unit[:, first]
-    slopes = np.concatenate([np.broadcast_to(unit, (len(points), 3, 3)), curved], axis=2)
-    coefficients = taubin_fit(terms, slopes.reshape(-1, 9))[1]
-    gradients = slopes @ coefficients
+    jacobian = np.concatenate([np.broadcast_to(unit, (len(points), 3, 3)), curved], axis=2)
+    coefficients = taubin_fit(terms, jacobian.reshape(-1, 9))[1]
+    gradients = jacobian @ coefficients
     lengths = np.linalg.norm(gradients, axis=1) + 1e-300
     return size * (terms @ coefficients) / lengths, gradients / lengths[:, None]

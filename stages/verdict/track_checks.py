@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core import Finding, movement
-from ..fitting import Fit, inlier_shares, trial_fit
+from ..fitting import Fit, inlier_shares, subsampled
 from .channel_checks import misfitting
 from .evidence import chance_noise
 from .options import VerdictOptions
@@ -15,7 +15,7 @@ def judge_track(
     fit: Fit, most_noise: float, names: Sequence[str], options: VerdictOptions, rng: np.random.Generator
 ) -> tuple[np.ndarray, list[Finding]]:
     """Each microphone's share of inliers, and whether the array explains the arrivals, matched blindly."""
-    shares, sample = inlier_shares(fit), trial_fit(fit)
+    shares, sample = inlier_shares(fit), subsampled(fit)
     if not fit.inliers.any():
         return shares, [
             Finding("failed", "No sound was heard in common on five or more channels.", "Use a louder one.")

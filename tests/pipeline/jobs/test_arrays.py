@@ -34,8 +34,8 @@ def test_a_small_array_is_noticed_and_its_sources_get_directions_only(tmp_path):
     assert len(result.directions) > 150 > 10 * len(result.sources)
     assert "Directions" in (tmp_path / "report.html").read_text("utf-8")
     found = locate(values, kind="tdoa", array=points).directions
-    errors = np.linalg.norm([own.direction for own in found] - ways[[own.event for own in found]], axis=1)
-    assert 0.3 < np.median(errors / [own.sigma for own in found]) < 2
+    errors = np.linalg.norm([source.direction for source in found] - ways[[source.event for source in found]], axis=1)
+    assert 0.3 < np.median(errors / [source.sigma for source in found]) < 2
     assert calibrate(values, kind="tdoa", estimator="multistart").estimator == "multistart"
 
 
@@ -137,7 +137,7 @@ def test_a_bad_layout_is_refused(tmp_path, table, cause):
 def test_a_few_perches_in_a_wide_array_do_not_pass_for_plane_waves():
     rng = np.random.default_rng([8399, 2])
     count, places = rng.choice([6, 8, 10]), rng.integers(5, 30)
-    points, perches = (rng.random((own, 3)) * [12, 10, 3] for own in (count, places))
+    points, perches = (rng.random((number, 3)) * [12, 10, 3] for number in (count, places))
     values = arrivals_at(points, perches, noise=0, offsets=False) + rng.normal(0, 0.02, (places, count))
     values = values[rng.geometric(2 / places, 600) % places]
     result = calibrate(values + rng.normal(0, 0.005, values.shape), kind="tdoa")

@@ -32,7 +32,7 @@ def responses(points, sources, rate=16000):
     lengths = ranges(sources, points)[..., None]
     echoes = lengths + np.random.default_rng(0).uniform(0.6, 3, lengths.shape)
     direct, echo = (
-        np.exp(-2j * np.pi * np.fft.rfftfreq(2048, 1 / rate) * (own + 5) / 343) for own in (lengths, echoes)
+        np.exp(-2j * np.pi * np.fft.rfftfreq(2048, 1 / rate) * (path + 5) / 343) for path in (lengths, echoes)
     )
     return np.fft.irfft(direct + 1.5 * echo) + np.random.default_rng(0).normal(0, 1e-3, (*lengths.shape[:2], 2048))
 

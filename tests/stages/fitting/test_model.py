@@ -11,7 +11,7 @@ from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.fitting.distant import Distant
 from micsurvey.stages.fitting.fit import as_nodes, refine, settle
 from micsurvey.stages.fitting.model import Model
-from micsurvey.stages.fitting.node_priors import Shape, SmallDelays, Tapes
+from micsurvey.stages.fitting.node_priors import DelayPrior, DistancePrior, ShapePrior
 from micsurvey.stages.fitting.normal_equations import reduce
 from micsurvey.stages.fitting.trilateration import trilaterate
 from micsurvey.stages.room.images import Mirror
@@ -32,11 +32,11 @@ def test_schur_step_equals_the_dense_step(stiffness):
 
     def misses(x):
         moved = events + x[18:].reshape(7, 4)
-        own = model.linearise(nodes + np.pad(x[:18].reshape(6, 3), ((0, 0), (0, 2))), moved).residuals.ravel()
-        return np.r_[own, model.smoothness.residuals(moved).ravel() if stiffness else []]
+        terms = model.linearise(nodes + np.pad(x[:18].reshape(6, 3), ((0, 0), (0, 2))), moved).residuals.ravel()
+        return np.r_[terms, model.smoothness.residuals(moved).ravel() if stiffness else []]
 
-    slopes = np.column_stack([(misses(-1e-6 * unit) - misses(1e-6 * unit)) / 2e-6 for unit in np.eye(46)])
-    dense = np.linalg.solve(slopes.T @ slopes + 0.1 * np.eye(46), slopes.T @ misses(np.zeros(46)))
+    jacobian = np.column_stack([(misses(-1e-6 * unit) - misses(1e-6 * unit)) / 2e-6 for unit in np.eye(46)])
+    dense = np.linalg.solve(jacobian.T @ jacobian + 0.1 * np.eye(46), jacobian.T @ misses(np.zeros(46)))
     system = reduce(
         model.linearise(nodes, events), 1e9, 0.1, model.smoothness.prior(nodes, events, 1e9, 4) if stiffness else None
     )
@@ -92,11 +92,11 @@ def test_node_priors_have_the_slopes_that_they_state(name):
     points, plane = rng.normal(size=(5, 3)), Plane(np.array([0.6, 0, 0.8]), -4.0)
     nodes = as_nodes(np.vstack([points, plane.mirrored(points)]))
     prior = {
-        "drawing": Shape(np.arange(5), points[:, ::-1] + 3, rng.uniform(0.5, 2, 5), 0.3),
-        "tapes": Tapes(np.array([[0, 1], [1, 3]]), np.array([1.0, 2.0]), np.array([0.5, 1.0]), 0.2),
-        "delays": SmallDelays(0.5, np.ones((10, 1))),
+        "drawing": ShapePrior(np.arange(5), points[:, ::-1] + 3, rng.uniform(0.5, 2, 5), 0.3),
+        "tapes": DistancePrior(np.array([[0, 1], [1, 3]]), np.array([1.0, 2.0]), np.array([0.5, 1.0]), 0.2),
+        "delays": DelayPrior(0.5, np.ones((10, 1))),
         "mirror": Mirror(5, 5),
     }[name]
-    (misses, slopes), step = prior.linearise(nodes), 1e-7 * rng.normal(size=nodes.shape)
+    (misses, jacobian), step = prior.linearise(nodes), 1e-7 * rng.normal(size=nodes.shape)
     change = misses - prior.linearise(nodes + step)[0]
-    assert change == pytest.approx(np.tensordot(slopes, step, 2), abs=1e-4 * np.abs(change).max())
+    assert change == pytest.approx(np.tensordot(jacobian, step, 2), abs=1e-4 * np.abs(change).max())

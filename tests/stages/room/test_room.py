@@ -16,9 +16,11 @@ def test_a_furnished_room_is_found_and_stood_upright():
     assert result.positions[:, 2] == pytest.approx(truth[:, 2], abs=0.02)
     assert {"floor", "ceiling", "wall"} == {surface.kind for surface in result.surfaces}
     walls = np.vstack([truth.T, (simulation.room - truth).T])
-    misses = [np.abs(result.positions @ own.normal - own.distance - walls).max(1) for own in result.surfaces]
-    assert len({own.argmin() for own in misses}) == len(misses) >= 4
-    assert max(own.min() for own in misses) < 0.03
+    misses = [
+        np.abs(result.positions @ surface.normal - surface.distance - walls).max(1) for surface in result.surfaces
+    ]
+    assert len({gaps.argmin() for gaps in misses}) == len(misses) >= 4
+    assert max(gaps.min() for gaps in misses) < 0.03
     assert error_of(result, truth) < min(0.005, 3 * result.sigmas.mean())
 
 

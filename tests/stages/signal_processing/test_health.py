@@ -24,7 +24,9 @@ def test_steady_sound_at_every_microphone_is_no_fault():
 
 def test_levels_show_whether_channels_are_in_step(walk):
     assert in_step(levels_of(walk.audio))
-    assert not in_step(levels_of(np.column_stack([np.roll(own, 9000 * k) for k, own in enumerate(walk.audio.T)])))
+    assert not in_step(
+        levels_of(np.column_stack([np.roll(channel, 9000 * k) for k, channel in enumerate(walk.audio.T)]))
+    )
 
 
 def test_a_microphone_that_hears_a_single_sound_is_kept(walk):

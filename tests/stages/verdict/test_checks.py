@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from micsurvey.stages.bundle_adjustment.reconciling import Comparison
+from micsurvey.stages.bundle_adjustment.reconciling import LayoutComparison
 from micsurvey.stages.core.conics import conic_through
 from micsurvey.stages.core.findings import STATUSES, Finding, status_of
-from micsurvey.stages.geometry.drawing import Drawing
+from micsurvey.stages.geometry.drawing import Layout
 from micsurvey.stages.verdict.array_checks import (
     contradicted_layout,
     crossed_cables,
+    degenerate_array,
     far_from_flat_array,
     moved_microphone,
     nothing_learnt,
-    sliding_array,
 )
 from micsurvey.stages.verdict.channel_checks import (
     biased_distances,
@@ -62,14 +62,14 @@ SOUND = Evidence(
 )
 RING = np.column_stack([np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4), np.zeros(8)])
 ROWS = np.column_stack([np.arange(8) // 2, np.arange(8) % 2, np.zeros(8)])
-DRAWN = Comparison(
-    Drawing(RING, None, np.full(8, -1)), np.arange(8), None, np.ones(8), np.zeros(8, bool), True, None, 0.9
+DRAWN = LayoutComparison(
+    Layout(RING, None, np.full(8, -1)), np.arange(8), None, np.ones(8), np.zeros(8, bool), True, None, 0.9
 )
 CROSSED = np.array([0, 3, 2, 1, 4, 5, 6, 7])
 FAULTS = [
-    (sliding_array, {"conic": conic_through(RING, 0.001)}, "weak", "on a ring"),
-    (sliding_array, {"conic": conic_through(ROWS, 0.001), "tapes": np.array([[0, 6]])}, "weak", "two rows"),
-    (sliding_array, {"conic": conic_through(ROWS * [1, 0, 0], 0.001), "sigmas": np.ones(8)}, "failed", "one line"),
+    (degenerate_array, {"conic": conic_through(RING, 0.001)}, "weak", "on a ring"),
+    (degenerate_array, {"conic": conic_through(ROWS, 0.001), "tapes": np.array([[0, 6]])}, "weak", "two rows"),
+    (degenerate_array, {"conic": conic_through(ROWS * [1, 0, 0], 0.001), "sigmas": np.ones(8)}, "failed", "one line"),
     (large_error, {"sigmas": np.full(8, 0.035), "rigid": True}, "weak", "expected error"),
     (
         straight_path,
@@ -136,6 +136,6 @@ def test_the_gravest_finding_is_the_status(gravities):
 
 def test_a_tape_across_or_a_drawing_fixes_a_sliding_array():
     rows = replace(SOUND, conic=conic_through(ROWS, 0.001))
-    assert not sliding_array(replace(rows, tapes=np.array([[0, 1]])))
-    assert not sliding_array(replace(rows, comparison=DRAWN))
+    assert not degenerate_array(replace(rows, tapes=np.array([[0, 1]])))
+    assert not degenerate_array(replace(rows, comparison=DRAWN))
     assert conic_through(np.vstack([RING, np.zeros(3)]), 0.001) is None

@@ -16,20 +16,30 @@ _NO_POSITION = "It has no position. Check its cable, gain and view."
 
 
 @dataclass(frozen=True)
-class Roster:
-    """live: indices into `input.channels`. tracks: on the common clock. remarks: on single channels, by that index."""
+class ChannelSet:
+    """live: indices into `input.channels`, of which it takes `fewest`. tracks: on the common clock.
+
+    remarks: on single channels, by that index.
+    """
 
     input: Input
     live: np.ndarray
+    fewest: int
     tracks: tuple[Track, ...] = ()
     findings: tuple[Finding, ...] = ()
     remarks: tuple[tuple[int, str], ...] = ()
     latency: float = 0.0  # seconds by which a cabled channel was delayed, to be roughly in step
 
     @classmethod
-    def of(cls, source: Input) -> Roster:
+    def of(cls, source: Input, fewest: int | None = None) -> ChannelSet:
         tracks = tuple(source.recording.tracks) if source.recording else ()
-        return cls(source, np.arange(len(source.channels)), tracks, tuple(Finding("ok", note) for note in source.notes))
+        return cls(
+            source,
+            np.arange(len(source.channels)),
+            fewest or source.fewest,
+            tracks,
+            tuple(Finding("ok", note) for note in source.notes),
+        )
 
     @property
     def names(self) -> list[str]:
@@ -43,9 +53,9 @@ class Roster:
     @property
     def recorders(self) -> np.ndarray:
         """Each live channel's clock, numbered from 0: its file's, which the files of one rigid device share."""
-        files, drawing = self.files, self.input.drawing
-        for group in np.unique(drawing.groups[drawing.groups >= 0]) if drawing else ():
-            members = files[drawing.groups[self.live] == group] if drawing else files[:0]
+        files, layout = self.files, self.input.layout
+        for group in np.unique(layout.groups[layout.groups >= 0]) if layout else ():
+            members = files[layout.groups[self.live] == group] if layout else files[:0]
             files = np.where(np.isin(files, members), members.min(initial=len(self.tracks)), files)
         return np.unique(files, return_inverse=True)[1]
 
@@ -60,29 +70,30 @@ class Roster:
 
     def labels(self, speed_of_sound: float) -> Labels:
         recorders = [self.tracks[k].name for k in self.recorder_files] if self.has_several_clocks else ()
-        return Labels(self.names, recorders, speed_of_sound / self.tracks[0].rate if self.tracks else None)
+        sample = speed_of_sound / self.tracks[0].rate if self.tracks else None
+        return Labels(self.names, recorders, sample, self.recorders if recorders else None)
 
-    def noting(self, *findings: Finding) -> Roster:
+    def noting(self, *findings: Finding) -> ChannelSet:
         return replace(self, findings=(*self.findings, *findings))
 
-    def remarking(self, remarks: Mapping[int, str], remedy: str = "") -> Roster:
+    def remarking(self, remarks: Mapping[int, str], remedy: str = "") -> ChannelSet:
         """With remarks on these of the live channels."""
         noted = self.noting(*(Finding("ok", f"{self.names[k]}: {text}.", remedy) for k, text in remarks.items()))
         return replace(noted, remarks=(*self.remarks, *((int(self.live[k]), text) for k, text in remarks.items())))
 
-    def without(self, reasons: Mapping[int, str], fewest: int, remedy: str = _NO_POSITION) -> Roster:
+    def without(self, reasons: Mapping[int, str], remedy: str = _NO_POSITION) -> ChannelSet:
         """With these of the live channels left out, for these reasons."""
         remarked = self.remarking(reasons, remedy)
         left = replace(remarked, live=np.delete(self.live, list(reasons)))
-        if len(left.live) < fewest:
+        if len(left.live) < self.fewest:
             raise left.refusal(
-                f"only {len(left.live)} of {len(self.input.channels)} channels are usable, and at least {fewest} "
+                f"only {len(left.live)} of {len(self.input.channels)} channels are usable, and at least {self.fewest} "
                 "are needed.",
                 "Check that all microphones work and hear the source.",
             )
         return left
 
-    def columns_of(self, later: Roster) -> np.ndarray:
+    def columns_of(self, later: ChannelSet) -> np.ndarray:
         """Where the live channels of a later roster stand among these."""
         return np.flatnonzero(np.isin(self.live, later.live))
 
@@ -99,6 +110,6 @@ class Roster:
 class RefusalError(UndeterminedError):
     """It carries what had been learnt, so that a failed result can explain itself."""
 
-    def __init__(self, roster: Roster, finding: Finding) -> None:
+    def __init__(self, channels: ChannelSet, finding: Finding) -> None:
         super().__init__(finding.message)
-        self.roster, self.finding = roster, finding
+        self.channels, self.finding = channels, finding

@@ -8,7 +8,7 @@ _SHORTEST_SECONDS = 0.7
 _FEWEST_RESTS, _RESTING_SHARE = 6, 0.6
 
 
-def find_rests(arrivals: Arrivals, tolerance: float) -> np.ndarray | None:
+def find_static_segments(arrivals: Arrivals, tolerance: float) -> np.ndarray | None:
     """(n, 2) the seconds between which it rested, if it did so for most of the time."""
     rows = np.flatnonzero(np.isfinite(arrivals.values).any(1))
     if arrivals.times is None or len(rows) < 10 * _FEWEST_RESTS:

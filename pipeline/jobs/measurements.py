@@ -1,62 +1,77 @@
 """Arrivals at the channels that hear the source: where audio and tables meet."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...stages.core import FEWEST_MICROPHONES, Arrivals, Finding, copies
+from ...stages.core import FEWEST_MICROPHONES, Arrivals, Finding, copies, movement, search_events
+from ...stages.geometry import Estimator, unmet_need
 from ...stages.matching import Matches, match_peaks
 from ...stages.range_differences import Peaks
 from ...stages.signal_processing import Frames
-from ...stages.verdict import STILL_SOURCE
+from ...stages.verdict import NOTHING_IN_COMMON, STILL_SOURCE
 from ..settings import Config
+from .channel_set import ChannelSet
 from .correlation_image import CorrelationImage, correlation_image
-from .roster import Roster
 
 # A channel with less than this share of a typical channel's arrivals, or with only this many, matched by chance.
 _DEAF_SHARE, _DEAF_COUNT = 0.04, 15
 
 
 @dataclass(frozen=True)
-class Measured:
-    """arrivals and peaks: of the roster's live channels. fixed_share: how much of the time a fixed sound led."""
+class Measurements:
+    """arrivals and peaks: of the live channels. fixed_share: how much of the time a fixed sound led."""
 
-    roster: Roster
+    channels: ChannelSet
     arrivals: Arrivals = field(default_factory=lambda: Arrivals(np.empty((0, 0))))
     peaks: Peaks | None = None
     image: CorrelationImage | None = None
     fixed_share: float = 0.0
     frames: Frames | None = None
 
-    def noting(self, *findings: Finding) -> "Measured":
-        return replace(self, roster=self.roster.noting(*findings))
+    def noting(self, *findings: Finding) -> "Measurements":
+        return replace(self, channels=self.channels.noting(*findings))
 
-    def without(self, reasons: Mapping[int, str], fewest: int) -> "Measured":
-        roster = self.roster.without(reasons, fewest)
-        kept = self.roster.columns_of(roster)
+    def with_own_clocks(self) -> "Measurements":
+        """A clock for each file; or, in one file or a table, for each channel."""
+        devices = self.channels.recorders if self.channels.has_several_clocks else np.arange(len(self.channels.live))
+        return replace(self, arrivals=replace(self.arrivals, devices=devices))
+
+    def without(self, reasons: Mapping[int, str]) -> "Measurements":
+        channels = self.channels.without(reasons)
+        kept = self.channels.columns_of(channels)
         peaks, frames = self.peaks and self.peaks.channels(kept), self.frames and self.frames.channels(kept)
-        return replace(self, roster=roster, arrivals=self.arrivals.microphones(kept), peaks=peaks, frames=frames)
+        return replace(self, channels=channels, arrivals=self.arrivals.microphones(kept), peaks=peaks, frames=frames)
 
 
-def from_matches(roster: Roster, frames: Frames, peaks: Peaks, matches: Matches, config: Config) -> Measured:
+def from_matches(channels: ChannelSet, frames: Frames, peaks: Peaks, matches: Matches, config: Config) -> Measurements:
     inverted = dict.fromkeys(np.flatnonzero(peaks.inverted).tolist(), "inverted polarity, which was corrected")
-    devices = None
-    if config.clocks.unsynchronized:
-        devices = roster.recorders if roster.has_several_clocks else np.arange(len(roster.live))
-    return Measured(
-        roster.remarking(inverted),
-        replace(matches.arrivals, devices=devices),
+    return Measurements(
+        channels.remarking(inverted),
+        matches.arrivals,
         matches.peaks,
-        correlation_image(frames, peaks, matches.arrivals, roster.live, config.speed),
+        correlation_image(frames, peaks, matches.arrivals, channels.live, config.speed),
         matches.fixed_share,
         frames,
     )
 
 
-def unheard(measured: Measured) -> Finding | None:
-    """Why nothing follows from the arrivals, if they are too few."""
-    arrivals, source = measured.arrivals, measured.roster.input
+def unsolvable(measured: Measurements, estimators: Sequence[Estimator]) -> Finding | None:
+    """Why no geometry can follow from the arrivals, with these estimators, if that is plain from the start."""
+    if cause := _too_few(measured):
+        return cause
+    events = search_events(measured.arrivals)
+    if len(events.values) < 4:
+        return NOTHING_IN_COMMON
+    if movement(events) <= 1e-4 * events.size:
+        return STILL_SOURCE
+    unmet = next(filter(None, (unmet_need(estimator, events) for estimator in estimators)), None)
+    return Finding("failed", f"The {unmet}.", "Give more, or choose another estimator.") if unmet else None
+
+
+def _too_few(measured: Measurements) -> Finding | None:
+    arrivals, source = measured.arrivals, measured.channels.input
     if 0 < arrivals.values.shape[1] < FEWEST_MICROPHONES and arrivals.kind == "tdoa" and source.played:
         return Finding(
             "failed",
@@ -77,17 +92,17 @@ def unheard(measured: Measured) -> Finding | None:
     )
 
 
-def without_deaf_channels(measured: Measured, config: Config) -> Measured:
+def without_deaf_channels(measured: Measurements, config: Config) -> Measurements:
     """Leave out the channels with next to no arrivals, and those that only follow another."""
-    counts, names = np.isfinite(measured.arrivals.values).sum(0), measured.roster.names
+    counts, names = np.isfinite(measured.arrivals.values).sum(0), measured.channels.names
     deaf = np.flatnonzero(counts < max(_DEAF_SHARE * np.median(counts), np.clip(np.median(counts) / 6, 3, _DEAF_COUNT)))
     reasons = {k: f"only follows {names[other]}" for k, other in copies(measured.arrivals).items()}
     reasons |= dict.fromkeys(deaf.tolist(), "heard nothing in common with the others")
-    if not reasons or unheard(measured):
+    if not reasons or _too_few(measured):
         return measured
-    left = measured.without(reasons, measured.roster.input.fewest)
+    left = measured.without(reasons)
     if left.peaks is None:
         return left
     # A copy has voted twice, and a deaf channel has raised the bar for all.
     again = match_peaks(left.peaks, config.matching).arrivals
-    return replace(left, arrivals=replace(again, devices=left.arrivals.devices))
+    return replace(left, arrivals=again)

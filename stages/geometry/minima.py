@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import principal_frame, radius, ranges
 from ..fitting import Fit, Model, NodePrior, anneal, as_nodes, distinct, fits_poorly, ranked, settle, trilaterate
-from .protocol import Estimator, Hypothesis, Problem, checked_hypotheses
+from .protocol import Estimator, Hypothesis, Needs, Problem, checked_hypotheses
 
 _MOST_MOVED = 8
 
@@ -25,6 +25,18 @@ class Minimum:
     def microphones(self) -> np.ndarray:
         """(microphones, 3) in metres."""
         return self.fit.microphones
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """The estimator that offers a geometry found earlier, under the name of the one that found it."""
+
+    name: str
+    hypothesis: Hypothesis
+    needs = Needs(microphones=1, events=1, distances=False)
+
+    def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        return [self.hypothesis]
 
 
 def as_hypotheses(fits: list[Fit]) -> list[Hypothesis]:
@@ -130,9 +142,9 @@ def _moves(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
     # A compact cluster can also be mirrored within itself.
     for group in _clusters(microphones):
         if group.sum() > 2:
-            own = principal_frame(microphones[group])
+            cluster_frame = principal_frame(microphones[group])
             for axis in range(2 if fit.model.planar else 3):
-                flipped = microphones - 2 * own(microphones)[:, axis, None] * own.rotation[:, axis]
+                flipped = microphones - 2 * cluster_frame(microphones)[:, axis, None] * cluster_frame.rotation[:, axis]
                 yield _with(fit, np.where(group[:, None], flipped, microphones))
 
 

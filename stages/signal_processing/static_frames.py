@@ -23,7 +23,7 @@ _STAYS_IN_RUN = 4
 _MOST_SAMPLES, _ENOUGH_STAYS = 16_000_000, 60
 
 
-def stays_in(excerpts: Excerpts, options: SignalOptions) -> np.ndarray:
+def static_segments(excerpts: Excerpts, options: SignalOptions) -> np.ndarray:
     """(n, 2) first and last samples: of those that are known, or else of slow sweeps."""
     if excerpts.stays is not None:
         stays = excerpts.samples(excerpts.stays)
@@ -54,7 +54,7 @@ def pooled_frames(excerpts: Excerpts, stays: np.ndarray, options: SignalOptions)
     length = 2 * fast_length(round(max(_RESPONSE_SECONDS, 2 * taper) * rate / 2))
     if excerpts.played is not None:
         played = [excerpts.played[a:b] for a, b in stays]
-        responses = [_deconvolved(piece, own, length, rate, options.band) for piece, own in zip(pieces, played)]
+        responses = [_deconvolved(piece, sound, length, rate, options.band) for piece, sound in zip(pieces, played)]
     elif np.mean([_is_impulse(piece, rate) for piece in pieces]) > 0.5:
         responses = [_round_onset(piece, length) for piece in pieces]
     else:
@@ -63,8 +63,8 @@ def pooled_frames(excerpts: Excerpts, stays: np.ndarray, options: SignalOptions)
         length = max(2 * fast_length(longest // 2 + 1), length)
         mask = band_mask(length, rate, options.band)
         spectra = np.empty((len(pieces), len(excerpts.audio), len(mask)), np.complex64)
-        for own, piece in zip(spectra, pieces):
-            own[:] = _whitened(rfft(_faded(piece[:, :length]), length), mask, 0.0)
+        for spectrum, piece in zip(spectra, pieces):
+            spectrum[:] = _whitened(rfft(_faded(piece[:, :length]), length), mask, 0.0)
         return Frames(spectra, times, rate, True, taper, pooled=True)
     return _first_arrivals(responses, times, taper, excerpts, options)
 
@@ -74,19 +74,19 @@ def _first_arrivals(
 ) -> Frames:
     rate, length = excerpts.rate, responses[0].shape[1]
     mask = band_mask(length, rate, options.band)
-    envelopes = [_envelopes(own, mask) for own in responses]
-    onsets = np.array([_onsets(own, rate) for own in envelopes])
-    gated = [[own * _gates(first, length, rate)] for own, first in zip(responses, onsets)]
+    envelopes = [_envelopes(rir, mask) for rir in responses]
+    onsets = np.array([_onsets(envelope, rate) for envelope in envelopes])
+    gated = [[rir * _gates(first, length, rate)] for rir, first in zip(responses, onsets)]
     crossing = (
         2 * float(np.nan_to_num(row_medians(np.fmax.reduce(np.abs(onsets - row_medians(onsets)[:, None]), 1)))) / rate
     )
     if small := crossing < _SMALL_SECONDS and len(responses[0]) >= FEWEST_MICROPHONES:
-        for own, response, envelope, first in zip(gated, responses, envelopes, onsets):
-            own += [response * gate for gate in _echo_gates(envelope, first, crossing, rate)]
-    spectra = np.array([_whitened(rfft(piece), mask, 0.1) for own in gated for piece in own])
+        for arrivals, response, envelope, first in zip(gated, responses, envelopes, onsets):
+            arrivals += [response * gate for gate in _echo_gates(envelope, first, crossing, rate)]
+    spectra = np.array([_whitened(rfft(piece), mask, 0.1) for arrivals in gated for piece in arrivals])
     if small:
-        return Frames(spectra, times.repeat([len(own) for own in gated]), rate, True, taper, True)
-    echoing = np.array([rfft(own) * mask / (np.linalg.norm(own, axis=1, keepdims=True) + 1e-30) for own in responses])
+        return Frames(spectra, times.repeat([len(arrivals) for arrivals in gated]), rate, True, taper, True)
+    echoing = np.array([rfft(rir) * mask / (np.linalg.norm(rir, axis=1, keepdims=True) + 1e-30) for rir in responses])
     frames = Frames(spectra, times, rate, True, taper, True, echoing.astype(np.complex64))
     if excerpts.played is None or len(times) < _STAYS_IN_RUN * ((runs := runs_at(excerpts, times)).max() + 1):
         return frames

@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..fitting import Fit, Model, Shape, anneal, as_nodes, refine, times_found
+from ..fitting import Fit, Model, ShapePrior, anneal, as_nodes, refine, times_found
+from .minima import as_hypotheses
 from .protocol import Hypothesis, Needs, Problem
-from .search import as_hypotheses
 
 _TURNS = 12
 # The relative error of an assumed speed of sound: six degrees Celsius.
@@ -17,7 +17,7 @@ STRETCH = 0.01
 
 
 @dataclass(frozen=True)
-class Drawing:
+class Layout:
     """points: (n, 3) in metres, NaN if undrawn. sigmas: (n,) of each coordinate, if stated.
 
     groups: (n,) rigid devices; -1 for none.
@@ -27,18 +27,18 @@ class Drawing:
     sigmas: np.ndarray | None
     groups: np.ndarray
 
-    def rows(self, chosen: np.ndarray) -> Drawing:
-        return Drawing(self.points[chosen], None if self.sigmas is None else self.sigmas[chosen], self.groups[chosen])
+    def rows(self, chosen: np.ndarray) -> Layout:
+        return Layout(self.points[chosen], None if self.sigmas is None else self.sigmas[chosen], self.groups[chosen])
 
     @property
-    def devices(self) -> tuple[Shape, ...]:
+    def devices(self) -> tuple[ShapePrior, ...]:
         members = (np.flatnonzero(self.groups == group) for group in np.unique(self.groups[self.groups >= 0]))
-        return tuple(Shape.rigid(own, self.points[own]) for own in members if len(own) > 1)
+        return tuple(ShapePrior.rigid(device, self.points[device]) for device in members if len(device) > 1)
 
-    def shape(self, sigmas: np.ndarray, left_out: np.ndarray, proportions: bool) -> Shape:
+    def shape(self, sigmas: np.ndarray, left_out: np.ndarray, proportions: bool) -> ShapePrior:
         """As a prior. A device's microphones share one error of place, so together they count as one."""
         sharers = np.where(self.groups < 0, 1, (self.groups[:, None] == self.groups).sum(1))
-        return Shape(
+        return ShapePrior(
             np.flatnonzero(~left_out),
             self.points[~left_out],
             (sigmas * np.sqrt(sharers))[~left_out],
@@ -61,20 +61,20 @@ class Drawing:
 
 
 @dataclass(frozen=True)
-class FromDrawing:
+class FromLayout:
     """The estimator that starts from a drawing."""
 
     name: ClassVar[str] = "layout"
     needs: ClassVar[Needs] = Needs(microphones=4, events=4, distances=False)
 
-    drawing: Drawing
+    layout: Layout
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
-        if not self.drawing.devices:
-            return [Hypothesis(self.drawing.starts(rng)[0])]
-        model = replace(Model.of(problem.arrivals), node_priors=self.drawing.devices)
+        if not self.layout.devices:
+            return [Hypothesis(self.layout.starts(rng)[0])]
+        model = replace(Model.of(problem.arrivals), node_priors=self.layout.devices)
         fits: list[Fit] = []
-        for start in self.drawing.starts(rng):
+        for start in self.layout.starts(rng):
             fits.append(refine(anneal(model, as_nodes(start), rng), 15))
             if times_found(fits) >= 3:
                 break

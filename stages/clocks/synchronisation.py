@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import running_maxima
-from .audio import Track
-from .level_lags import LEVEL_STEP, SIGNIFICANT, lag_scores, level_changes
+from ..signal_processing import LEVEL_STEP, SIGNIFICANT, Track, lag_scores, level_changes
 from .options import ClocksOptions
 
 _SEARCH_SECONDS, _PIECE_SECONDS = 120.0, 15.0
@@ -119,7 +118,7 @@ def _bursts(features: np.ndarray) -> np.ndarray:
 def _agreement(first: np.ndarray, second: np.ndarray, start: int, end: int) -> int:
     """Bursts that pair off between these steps, less twice those that do not."""
     near = np.abs(first[:, None] - second) < _APART
-    inside = [(own > start + 2 * _APART) & (own < end - 2 * _APART) for own in (first, second)]
+    inside = [(bursts > start + 2 * _APART) & (bursts < end - 2 * _APART) for bursts in (first, second)]
     return int(near.any(1)[inside[0]].sum() - 2 * (~near.any(1)[inside[0]]).sum() - 2 * (~near.any(0)[inside[1]]).sum())
 
 

@@ -1,0 +1,85 @@
+"""Stages 1 to 3 under a set-up. Their results are kept, since most set-ups share them."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...stages.core import Finding
+from ...stages.matching import match_peaks
+from ...stages.range_differences import find_peaks
+from ...stages.signal_processing import spliced, unmixed, whitened_frames
+from ..inputs import Input
+from ..settings import Config
+from .audio import Audio, fitted_to_recording, load_audio, tuned_to_band, with_signal
+from .channel_set import ChannelSet, RefusalError
+from .clock_signs import out_of_reach
+from .measurements import Measurements, from_matches, without_deaf_channels
+from .progress import Progress
+from .setup import Setup, Splice
+
+_UNMIXED = Finding("ok", "The channels leak into each other. That crosstalk was taken out.", "Check the cabling.")
+
+
+class FrontEnd:
+    """config: the given one, tuned to the band of the sound. Its methods raise `RefusalError`."""
+
+    def __init__(self, source: Input, config: Config, progress: Progress) -> None:
+        self.source, self.progress = source, progress
+        self.config = tuned_to_band(source.recording.tracks if source.recording else (), config)
+        low, high = (f"{edge / 1000:.0f}" for edge in self.config.signal.band)
+        ultrasonic = Finding("ok", f"The sound is ultrasonic, so the band {low}-{high} kHz was used.")
+        self._notes = [ultrasonic] * (self.config is not config)
+        # Audio and frames are large, so only the latest two of each are kept.
+        self._loaded, self._matched = lru_cache(2)(self._load), lru_cache(2)(self._match)
+
+    def audio(self, setup: Setup) -> Audio:
+        return self._loaded(setup.splices, "played" in setup.ignored)
+
+    def measure(self, setup: Setup) -> Measurements:
+        """The arrivals, at the channels that the set-up keeps and with its clocks."""
+        ignored = setup.ignored & {"played"}
+        measured = self._matched(
+            replace(setup, excluded=frozenset(), own_clocks=False, far_field=None, ignored=ignored)
+        )
+        columns = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
+        measured = measured.without(dict.fromkeys(columns, "its arrivals fix no one position"))
+        return measured.with_own_clocks() if setup.own_clocks or self.config.clocks.unsynchronized else measured
+
+    def _load(self, splices: tuple[Splice, ...], blind: bool) -> Audio:
+        source = replace(self.source, played=None) if blind else self.source
+        audio = load_audio(
+            _with_splices(ChannelSet.of(source).noting(*self._notes), splices), self.config, self.progress
+        )
+        if not audio.in_step and (refusal := out_of_reach(audio.channels, self.config)):
+            raise RefusalError(audio.channels, refusal)
+        return audio
+
+    def _match(self, setup: Setup) -> Measurements:
+        if self.source.table:
+            return without_deaf_channels(Measurements(ChannelSet.of(self.source), self.source.table), self.config)
+        audio = self.audio(setup)
+        if setup.crosstalk:
+            audio = replace(audio, channels=audio.channels.noting(_UNMIXED), excerpts=unmixed(audio.excerpts))
+        if setup.static_segments:
+            audio = replace(audio, excerpts=replace(audio.excerpts, stays=np.array(setup.static_segments)))
+        self.progress("signal processing")
+        config = fitted_to_recording(
+            audio, with_signal(self.config, sound=setup.segmentation or self.config.signal.sound)
+        )
+        frames = whitened_frames(audio.excerpts, config.signal)
+        self.progress("range differences")
+        peaks = find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
+        self.progress("matching")
+        matches = match_peaks(peaks, config.matching)
+        return without_deaf_channels(from_matches(audio.channels, frames, peaks, matches, config), config)
+
+
+def _with_splices(channels: ChannelSet, splices: tuple[Splice, ...]) -> ChannelSet:
+    tracks, findings = list(channels.tracks), []
+    for splice in sorted(splices):
+        track = tracks[splice.file] = spliced(tracks[splice.file], splice.at, splice.samples)
+        fault = f"{'dropped' if splice.samples > 0 else 'repeated'} about {abs(splice.samples)} samples"
+        cause = f"{track.name} {fault} at {splice.at / track.rate:.1f} s. Both parts were used."
+        findings.append(Finding("ok", cause, "Give that recorder a larger buffer."))
+    return replace(channels, tracks=tuple(tracks)).noting(*findings)

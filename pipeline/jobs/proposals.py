@@ -1,0 +1,152 @@
+"""Remedies. Each looks at an outcome and proposes other set-ups; the criterion decides whether they are better."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...stages.clocks import lag_change
+from ...stages.core import FEWEST_MICROPHONES, search_events, wavefronts
+from ...stages.matching import find_static_segments
+from ...stages.signal_processing import LEVEL_STEP, crosstalk_in, find_sounds
+from .front_end import FrontEnd
+from .setup import Knowledge, Outcome, Setup, Splice
+
+# Seconds within which a second step is what a splice still lacks.
+_SAME_TIME = 1.5
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """change and reason: in words, for the result. simpler: whether it has less freedom, and so wins a tie."""
+
+    setup: Setup
+    change: str
+    reason: str
+    simpler: bool = False
+
+
+Proposer = Callable[[Outcome, FrontEnd], Iterator[Proposal]]
+
+
+def _in_doubt(outcome: Outcome) -> bool:
+    """Whether another look at the sound could help. It cannot where the array itself is of a kind that no sound fixes."""
+    verdict = outcome.verdict
+    return outcome.status != "ok" and not (verdict and verdict.explained and verdict.degenerate)
+
+
+def _segmentation_is_open(outcome: Outcome, front_end: FrontEnd) -> bool:
+    peaks, setup = outcome.measured.peaks, outcome.setup
+    return bool(peaks and not peaks.pooled and not setup.segmentation and front_end.config.signal.sound == "auto")
+
+
+def static_segments(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    measured = outcome.measured
+    if _segmentation_is_open(outcome, front_end) and measured.peaks and not measured.peaks.separate:
+        segments = find_static_segments(measured.arrivals, front_end.config.matching.tolerance)
+        if segments is not None:
+            setup = replace(outcome.setup, static_segments=tuple(map(tuple, segments.tolist())))
+            yield Proposal(setup, "one event for each place", f"the source rested in {len(segments)} places", True)
+
+
+def other_segmentation(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    peaks, setup = outcome.measured.peaks, outcome.setup
+    if not (peaks and _in_doubt(outcome) and _segmentation_is_open(outcome, front_end)):
+        return
+    if peaks.separate:
+        yield Proposal(
+            replace(setup, segmentation="continuous"), "continuous sound", "there may be more between the sounds"
+        )
+    elif peaks.runs is None and find_sounds(front_end.audio(setup).excerpts, front_end.config.signal).doubtful:
+        yield Proposal(
+            replace(setup, segmentation="separate"), "separate sounds", "short sounds hold most of the power"
+        )
+
+
+def unmixed_crosstalk(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    # Crosstalk looks like a fixed source at no lag, or spoils the fit.
+    suspect = outcome.measured.peaks and (outcome.measured.fixed_share or _in_doubt(outcome))
+    if suspect and (coherence := crosstalk_in(front_end.audio(outcome.setup).excerpts)):
+        reason = f"channels are {coherence:.0%} coherent at no lag, in every band"
+        yield Proposal(replace(outcome.setup, crosstalk=True), "crosstalk taken out", reason)
+
+
+def spliced_recorder(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    channels, config = outcome.measured.channels, front_end.config
+    for change in outcome.verdict.change_points[:2] if outcome.verdict and channels.has_several_clocks else ():
+        files, seconds = np.unique(channels.files[list(change.columns)]).tolist(), -change.delay / config.speed
+        if change.kind != "delay":
+            # After a long gap a recorder matches nothing, and only its levels show where its sound went.
+            other = next(file for file in channels.files if file not in files)
+            seconds = -(lag_change(channels.tracks[other], channels.tracks[files[0]], change.time, config.clocks) or 0)
+            seconds *= abs(seconds) > 2.5 * LEVEL_STEP
+        splices = set(outcome.setup.splices)
+        for file in files:
+            track = channels.tracks[file]
+            new = Splice(
+                file, round((change.time - track.start) / track.stretch * track.rate), round(seconds * track.rate)
+            )
+            same = next(
+                (old for old in splices if old.file == file and abs(old.at - new.at) < _SAME_TIME * track.rate), None
+            )
+            splices = splices - {same} | {replace(same, samples=same.samples + new.samples) if same else new}
+        if new.samples:
+            setup = replace(outcome.setup, splices=tuple(sorted(splices)))
+            yield Proposal(
+                setup, f"{track.name} spliced", f"its delay steps by {-new.samples} samples at {change.time:.1f} s"
+            )
+
+
+def without_misfits(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    channels = outcome.measured.channels
+    if outcome.verdict and 0 < (lost := outcome.verdict.lost).sum() <= len(lost) - channels.input.fewest:
+        names = ", ".join(np.array(channels.names)[lost])
+        setup = replace(outcome.setup, excluded=outcome.setup.excluded | set(channels.live[lost].tolist()))
+        yield Proposal(setup, f"without {names}", f"{names} fits nowhere", True)
+
+
+def own_clocks(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    arrivals, verdict = outcome.measured.arrivals, outcome.verdict
+    unexplained = outcome.measured.peaks and verdict and not verdict.explained and outcome.status != "ok"
+    if unexplained and arrivals.devices is None and np.isfinite(arrivals.values).all(1).mean() > 0.15:
+        reason = "all channels hear the same sound, yet no geometry fits"
+        yield Proposal(replace(outcome.setup, own_clocks=True), "a delay for each channel", reason)
+
+
+def other_wavefronts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    if not outcome.adjustment or front_end.config.geometry.distant != "auto" or outcome.setup.far_field is not None:
+        return
+    arrivals, far = outcome.measured.arrivals, bool(outcome.adjustment.fit.model.distant)
+    if (outcome.status != "ok" or not far) and wavefronts(search_events(arrivals)).small:
+        change = "near sources" if far else "distant sources"
+        yield Proposal(replace(outcome.setup, far_field=not far), change, "the wavefronts are nearly flat", not far)
+
+
+def without_knowledge(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    source, adjustment = front_end.source, outcome.adjustment
+    enough = len(source.channels) - (source.cabled is not None) >= FEWEST_MICROPHONES
+    # Stage 6 has already weighed a layout or a tape against the sound, but from a start that they may have spoilt.
+    explained = outcome.verdict and outcome.verdict.explained
+    used: dict[Knowledge, object] = {
+        "played": source.played and enough,
+        "layout": source.layout and not explained,
+        "tapes": adjustment and adjustment.tapes and not explained,
+    }
+    for name in (name for name in used if used[name] and _in_doubt(outcome)):
+        setup = replace(outcome.setup, ignored=outcome.setup.ignored | {name})
+        yield Proposal(setup, f"without the {_KNOWLEDGE[name]}", f"the data may overrule the {_KNOWLEDGE[name]}")
+
+
+_KNOWLEDGE = {"played": "played sound", "layout": "layout", "tapes": "tape distances"}
+
+# Those that measure a definite cause come before those that only try something else.
+PROPOSERS: tuple[Proposer, ...] = (
+    static_segments,
+    unmixed_crosstalk,
+    spliced_recorder,
+    without_knowledge,
+    other_segmentation,
+    other_wavefronts,
+    own_clocks,
+    without_misfits,
+)

@@ -1,0 +1,68 @@
+"""What one pass is told, and what it gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from ...stages.bundle_adjustment import Adjustment
+from ...stages.core import Finding, Status, status_of
+from ...stages.fitting import Fit
+from ...stages.room import Plane
+from ...stages.verdict import Verdict
+from .measurements import Measurements
+
+Knowledge = Literal["played", "layout", "tapes"]
+
+
+@dataclass(frozen=True, order=True)
+class Splice:
+    """The file with this index lost so many samples at sample `at`. If negative, it repeated as many."""
+
+    file: int
+    at: int
+    samples: int
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The choices that a pass does not make for itself. The default is what the user asked for.
+
+    segmentation: how the sound is cut into events; None follows the configuration.
+    static_segments: the seconds between which the source rested, each of which becomes one event.
+    excluded: indices of input channels. ignored: what the user gave, and is done without.
+    own_clocks: whether each file, or each channel of one file, has a clock of its own. far_field: None follows the data.
+    """
+
+    segmentation: Literal["continuous", "separate"] | None = None
+    static_segments: tuple[tuple[float, float], ...] = ()
+    crosstalk: bool = False
+    splices: tuple[Splice, ...] = ()
+    excluded: frozenset[int] = frozenset()
+    own_clocks: bool = False
+    far_field: bool | None = None
+    ignored: frozenset[Knowledge] = frozenset()
+
+    @property
+    def event_set(self) -> object:
+        """Set-ups for which this is equal have the same events."""
+        return self.segmentation, self.static_segments, "played" in self.ignored
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How far a pass came. Without an adjustment, the findings say why there is none.
+
+    direct: the fit of the arrivals as they were first matched, before any echo joined it.
+    """
+
+    setup: Setup
+    measured: Measurements
+    findings: Sequence[Finding]
+    adjustment: Adjustment | None = None
+    verdict: Verdict | None = None
+    surfaces: Sequence[Plane] = ()
+    direct: Fit | None = None
+
+    @property
+    def status(self) -> Status:
+        return status_of(self.findings)

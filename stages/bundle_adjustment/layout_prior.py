@@ -1,0 +1,177 @@
+"""Holding a fit to a drawing or to tape distances, as far as the sound agrees with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core import (
+    CAUCHY_SIGMAS,
+    MAD_TO_SIGMA,
+    aligned_error,
+    best_motion,
+    conic_through,
+    fit_plane_waves,
+    is_flat,
+    radius,
+    typical,
+)
+from ..fitting import (
+    DelayPrior,
+    DistancePrior,
+    Fit,
+    Information,
+    Model,
+    NodePrior,
+    node_terms,
+    ranked,
+    refine,
+    released,
+    rules_out,
+    settle,
+)
+from ..geometry import Layout
+from .wiring import rewired
+
+# Shares of the array's radius: the best that a drawing is taken to be, and the worst that still shows this array.
+_FINEST, _ROUGHEST = 0.002, 0.25
+# The radius that an array can have, over the size that its arrivals show.
+_SIZES = (0.35, 5.0)
+_MEDIAN_SQUARE = 2.366  # of the length of a 3-D standard normal vector
+
+
+@dataclass(frozen=True)
+class LayoutComparison:
+    """How a drawing compares with the sound.
+
+    drawing: with one row for each channel as really wired. order, twin: its rows' numbers, and others as likely.
+    sigmas: (n,) the errors that it was given. moved: (n,) true for microphones that are not where it has them.
+    agrees: whether it was used. ratio: its size over the sound's, if only that differs.
+    learnt: the share of the array's shape that the sound, and not the drawing, decided.
+    slides: whether the drawing alone gave the array its length and width.
+    """
+
+    layout: Layout
+    order: np.ndarray
+    twin: np.ndarray | None
+    sigmas: np.ndarray
+    moved: np.ndarray
+    agrees: bool
+    ratio: float | None
+    learnt: float
+    degenerate: bool = False
+
+    def doubt(self, microphones: np.ndarray) -> np.ndarray:
+        """(n, 3): the error of the three proportions that were taken from the drawing, if they were."""
+        spokes = microphones - microphones.mean(0)
+        return spokes * np.median(self.sigmas) * np.sqrt(3 / (spokes**2).sum()) * (self.degenerate and self.agrees)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(n,) for laying the drawing on the microphones."""
+        return (~self.moved + 1e-9) / self.sigmas**2
+
+
+def with_delay_prior(fit: Fit) -> Fit:
+    """The fit, under a model that knows how far its arrivals can be trusted against a prior.
+
+    Errors that events share make them count for less. Errors that a channel always has become small free delays.
+    """
+    information, count = Information.of(fit), len(fit.nodes)
+    free = np.hstack([np.zeros((count, 0)), *fit.model.clock_patterns[:1]])
+    small = DelayPrior(max(information.delays.spread, 0.2 * fit.noise), free)
+    return released(fit, delays=np.eye(count), node_priors=(small,), sharing=information.sharing)
+
+
+def _holding(free: Fit, *priors: NodePrior) -> Model:
+    return replace(free.model, node_priors=(*free.model.node_priors, *priors))
+
+
+def _best_from(model: Model, starts: Sequence[np.ndarray], rng: np.random.Generator) -> Fit:
+    return refine(ranked([settle(model, nodes, rng) for nodes in starts])[0], 20, 1e-4)
+
+
+def select_distances(free: Fit, tapes: DistancePrior, rng: np.random.Generator) -> tuple[Fit, DistancePrior | None]:
+    """The fit under the tape distances, and those; or `free` and None, if that rules them out."""
+    factor = float(np.median(tapes.lengths / tapes.found(free.nodes)))
+    held = _best_from(
+        _holding(free, tapes), [free.nodes, np.hstack([factor * free.microphones, free.nodes[:, 3:]])], rng
+    )
+    return (free, None) if rules_out(free, held) else (held, tapes)
+
+
+def select_layout(
+    free: Fit, layout: Layout, searched: np.ndarray, rng: np.random.Generator
+) -> tuple[Fit, LayoutComparison]:
+    """The fit with the drawing as a prior, or `free` if the two contradict each other.
+
+    searched: the nodes that the search found, with rigid devices held.
+    """
+    count, stated = len(free.nodes), layout.sigmas
+    sigma = None if stated is None else float(np.median(stated))
+    undrawn = np.isnan(layout.points).any(1)
+    by_sound = best_motion(free.microphones, layout.points)(free.microphones)
+    layout = replace(layout, points=np.where(undrawn[:, None], by_sound, layout.points))
+    # Heard from afar, a flat array's fit may have wandered far, while its plane waves still show its pattern.
+    values, stretchy = free.model.arrivals.values, bool(free.model.distant) and is_flat(layout.points)
+    heard = fit_plane_waves(values[free.inliers.any(1)], planar=True)[0] if stretchy else free.microphones
+    order, twin = rewired(heard, layout.points, sigma, stretchy)
+    layout, size = layout.rows(order), radius(layout.points)
+    laid = best_motion(layout.points, free.microphones)(layout.points) * [1, 1, not free.model.planar]
+    starts = [searched, np.hstack([laid, free.nodes[:, 3:]]), *[free.nodes] * bool(layout.devices)]
+    guess = float(np.clip(typical(laid - free.microphones) * MAD_TO_SIGMA, _FINEST * size, 0.2 * _ROUGHEST * size))
+    sigmas, moved = np.full(count, guess) if layout.sigmas is None else layout.sigmas, undrawn
+
+    degenerate = stretchy or bool(
+        conic_through(free.microphones, free.noise) or conic_through(layout.points, free.noise)
+    )
+
+    def holding(sigmas: np.ndarray, moved: np.ndarray) -> Model:
+        return _holding(free, *layout.devices, layout.shape(sigmas, moved, degenerate))
+
+    held = _best_from(holding(sigmas, moved), starts, rng)
+    for _ in range(5 if stated is None else 0):
+        # MacKay's update: a microphone is drawn away from the drawing only as far as the sound has a say.
+        squares = np.median(_misses(held, layout, moved) ** 2) / _MEDIAN_SQUARE * count / (count - 2)
+        sigmas = np.full(count, max(np.sqrt(squares / max(_learnt(held), 0.1)), _FINEST * size))
+        held = refine(replace(held, model=holding(sigmas, moved)), 15, 1e-4)
+    while moved.sum() < max(count // 4, 1) + undrawn.sum() and count - moved.sum() > 4:
+        worst = int((_misses(held, layout, moved) / sigmas * ~moved).argmax())
+        more = moved | (np.arange(count) == worst) | ((layout.groups == layout.groups[worst]) & (layout.groups >= 0))
+        trial = _best_from(holding(sigmas, more), [held.nodes, free.nodes], rng) if count - more.sum() > 2 else held
+        # Freedom may only have led to a better minimum, which the whole layout allows too.
+        held = _best_from(held.model, [held.nodes, trial.nodes], rng)
+        if not rules_out(trial, held):
+            break
+        held, moved = trial, more
+    agrees = not rules_out(free, held) and (stated is not None or bool(sigmas[0] < _ROUGHEST * size))
+    ratio = size / radius(free.microphones)
+    alike = aligned_error(layout.points / ratio, free.microphones) < _ROUGHEST * size / ratio * min(abs(ratio - 1), 1)
+    agrees &= _SIZES[0] < size / free.model.arrivals.size < _SIZES[1]
+    comparison = LayoutComparison(
+        layout,
+        order,
+        twin,
+        sigmas,
+        moved & ~undrawn & agrees,
+        agrees,
+        ratio if alike else None,
+        _learnt(held),
+        degenerate,
+    )
+    return held if agrees else free, comparison
+
+
+def _misses(fit: Fit, layout: Layout, moved: np.ndarray) -> np.ndarray:
+    """(n,) metres from the drawing, laid on the microphones that have not moved."""
+    motion = best_motion(layout.points[~moved], fit.microphones[~moved])
+    return np.linalg.norm(motion(layout.points) - fit.microphones, axis=1)
+
+
+def _learnt(fit: Fit) -> float:
+    """From the leverage of the last prior, which is the drawing."""
+    information = Information.of(fit)
+    _, jacobian = node_terms(fit.model.node_priors[-1:], fit.nodes, information.size)
+    jacobian = jacobian * fit.model.sharing * fit.scale / CAUCHY_SIGMAS
+    freedom = len(jacobian) - 6 if not fit.model.planar else 2 * len(jacobian) // 3 - 3
+    return float(np.clip(1 - np.sum((jacobian @ information.inverse) * jacobian) / max(freedom, 1), 0, 1))

@@ -1,0 +1,57 @@
+"""Choosing among minima, and between a plane and free microphones, on all of the events."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core import Arrivals, aligned_error, best_motion, is_flat, radius
+from ..fitting import Fit, advantage, as_nodes, distinct, refine, released, rules_out, settle
+from ..geometry import Hypothesis, Minimum, best_first, explore, replaced_microphones
+from .convergence import extend
+
+_MOST_RIVALS = 4
+# Only an array thinner than this share of its radius is tried as a plane.
+_THIN = 0.25
+
+
+def select_minimum(
+    minima: Sequence[Minimum], arrivals: Arrivals, rng: np.random.Generator
+) -> tuple[Minimum, list[Fit]]:
+    """The best one, with its fit of these arrivals, and the others that it does not rule out."""
+    close = [minimum for minimum in minima[: _MOST_RIVALS + 1] if not rules_out(minima[0].fit, minimum.fit)]
+    entrants = best_first([replace(minimum, fit=extend(minimum.fit, arrivals, rng)) for minimum in close])
+    leader = entrants[0]
+    for nodes in () if leader.fit.model.distant else replaced_microphones(leader.fit, rng):
+        entrants.append(replace(leader, fit=settle(leader.fit.model, nodes, rng, rounds=3), found=0))
+    winner, *others = best_first(entrants)
+    return winner, [other.fit for other in others if not rules_out(winner.fit, other.fit)]
+
+
+def select_plane(
+    free: Minimum, rivals: list[Fit], minima: Sequence[Minimum], rng: np.random.Generator
+) -> tuple[Minimum, list[Fit]]:
+    """The microphones held to a plane, unless the free fit rules that out; and the rivals that are left."""
+    if not (thin := [minimum.fit for minimum in minima[:2] if is_flat(minimum.microphones, _THIN)]):
+        return free, rivals
+    model = replace(thin[0].model, planar=True)
+    if all(rules_out(fit, settle(model, as_nodes(fit.nodes, planar=True), rng)) for fit in thin):
+        return free, rivals
+    starts = [Hypothesis(fit.microphones, fit.nodes[:, 3:]) for fit in thin]
+    flat = explore(model, starts, free.estimator, rng)
+    winner, flat_rivals = select_minimum(flat, free.fit.model.arrivals, rng)
+    plane = winner.fit
+    if max(advantage(fit, plane).nats for fit in (free.fit, released(plane, planar=False))) > 0:
+        return free, rivals
+    # Free fits close to the plane are the same answer; the others remain its rivals.
+    reach = _THIN * radius(plane.microphones)
+    far = [fit for fit in (free.fit, *rivals) if aligned_error(fit.microphones, plane.microphones) > reach]
+    return replace(free, fit=plane), flat_rivals + [fit for fit in far if not rules_out(plane, fit)]
+
+
+def select_again(winner: Fit, rivals: Sequence[Fit], rng: np.random.Generator) -> tuple[Fit, list[Fit]]:
+    """The best fit and its rivals, now that the winner's model has changed."""
+    moved = (best_motion(fit.microphones, winner.microphones)(fit.microphones) for fit in rivals)
+    starts = (np.hstack([points * [1, 1, not winner.model.planar], winner.nodes[:, 3:]]) for points in moved)
+    best, *others = distinct([winner, *(refine(settle(winner.model, nodes, rng), 20, 1e-4) for nodes in starts)])
+    return best, [fit for fit in others if not rules_out(best, fit)]

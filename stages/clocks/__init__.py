@@ -1,0 +1,16 @@
+"""In: tracks, or a fit. Out: the recorders' coarse clocks, the channels' delays, and change points."""
+
+from .change_points import ChangePoint, find_change_points
+from .channel_delays import LEAST_DELAY, select_delays
+from .options import ClocksOptions
+from .synchronisation import align_tracks, lag_change
+
+__all__ = [
+    "LEAST_DELAY",
+    "ChangePoint",
+    "ClocksOptions",
+    "align_tracks",
+    "find_change_points",
+    "lag_change",
+    "select_delays",
+]

@@ -1,0 +1,169 @@
+"""The room stage: find the surfaces, and let their echoes sharpen the geometry."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..bundle_adjustment import Adjustment, on_level
+from ..core import radius
+from ..fitting import (
+    Fit,
+    covariances,
+    fits_poorly,
+    place_events,
+    shift_between,
+    sigmas,
+    widened,
+)
+from ..range_differences import Peaks
+from ..signal_processing import Frames
+from .echoes import Echoes, find_echoes
+from .images import planes_of, with_images
+from .options import RoomOptions
+from .planes import Plane, find_planes, refitted_planes
+from .relocation import best_places
+from .sides import heights_from_echoes
+
+_FEWEST_EVENTS = 6
+# Echoes are worth their time where the expected error is above this share of the array's radius.
+_WORTH_TRYING = 0.003
+_MOST_NODES = 72
+# Metres within which an echo fits; the share of frames in which a chance peak would, and in which a plain echo does.
+_CLOSE, _BY_CHANCE, _PLAINLY = 0.012, 0.08, 0.3
+# A microphone's share of fitting echoes, over the typical microphone's.
+_BARELY, _WELL = 0.45, 0.75
+# A geometry has settled once a round moves no microphone by this many metres.
+_MOST_ROUNDS, _SETTLED = 5, 0.025
+# The share of the echoes' correction that rigid devices may still lack.
+_LEFT_OVER = 0.3
+# The lead by which a microphone's place must beat its mirror image.
+_CLEAR_LEAD = 0.1
+
+
+@dataclass(frozen=True)
+class Room:
+    """planes: in the frame of `adjustment`, which is the given one unless echoes improved it."""
+
+    planes: Sequence[Plane]
+    adjustment: Adjustment
+
+
+def estimate_reflectors(
+    adjustment: Adjustment,
+    frames: Frames | None,
+    peaks: Peaks | None,
+    rng: np.random.Generator,
+    options: RoomOptions,
+    *,
+    speed_of_sound: float,
+) -> Room:
+    """A table has no echoes. A small array hears each echo alike at all its microphones, which hides it."""
+    fit = adjustment.fit
+    if not (options.surfaces and frames and peaks) or fit.model.distant or len(fit.sources) < _FEWEST_EVENTS:
+        return Room([], adjustment)
+    if not fit.noise < 0.03 * radius(fit.microphones):
+        return Room([], adjustment)
+    echoes, level = find_echoes(fit, frames, peaks, speed_of_sound), adjustment.level
+    if level:
+        model = replace(fit.model, planar=False, level=level.model.level)
+        fit = on_level(model, level.nodes, fit.scale, rng)
+        if not (found := heights_from_echoes(level, np.nan_to_num(fit.events[echoes.rows, :3]), echoes)):
+            return Room([], adjustment)  # with a microphone on the wrong side, surfaces would be guesses
+        fit, planes = (
+            on_level(model, np.column_stack([level.nodes[:, :2], found[0], level.nodes[:, 3:]]), fit.scale, rng),
+            found[1],
+        )
+    else:
+        planes = find_planes(fit, echoes)
+        in_doubt = adjustment.rivals or fits_poorly(adjustment.blind).any() or _is_rough(adjustment)
+        if not (options.sharpen and planes and in_doubt and not adjustment.given_planar):
+            return Room(planes, adjustment)
+    fit, echoed, planes, leads, doubt = _sharpened(fit, echoes, planes, _delays_in_doubt(adjustment), rng)
+    shares = _echo_shares(echoed)
+    if echoed.noise > _CLOSE or np.median(shares) < 2 * _BY_CHANCE:
+        return Room([] if level else planes, adjustment)
+    if fit.model.has_rigid_devices:
+        # A device's microphones hear the same false peaks, so they do not bear each other out.
+        doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
+    sharper = _adopted(adjustment, fit, echoed, doubt, rng)
+    if (unproven := shares < max(_BARELY * np.median(shares), _BY_CHANCE)).any():
+        return Room([], replace(sharper, unechoed=unproven))
+    return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))
+
+
+def _is_rough(adjustment: Adjustment) -> bool:
+    return bool(
+        np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)) > _WORTH_TRYING * radius(adjustment.microphones)
+    )
+
+
+def _sharpened(
+    fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool, rng: np.random.Generator
+) -> tuple[Fit, Fit, Sequence[Plane], np.ndarray, np.ndarray]:
+    """Planes and microphones in turn, since each shows the other more clearly.
+
+    Returns the fit with its microphones moved, the one with their images, the planes, and `best_places`' leads.
+    """
+    count, fit = len(fit.nodes), replace(fit, model=replace(fit.model, planar=False))
+    for turn in range(_MOST_ROUNDS):
+        echoed = with_images(fit, echoes, planes[: planes_to_fit(count)], free_delays)
+        shares, nodes = _echo_shares(echoed), echoed.nodes[:count]
+        suspects = (shares < _WELL * np.median(shares)) | bool(fit.model.level)
+        places, leads = best_places(
+            echoed, echoes, planes_of(echoed), suspects & (not fit.model.has_rigid_devices), rng
+        )
+        moves = np.linalg.norm([places - nodes[:, :3], nodes[:, :3] - fit.microphones], axis=2)
+        if (moves.max() < _SETTLED and (turn or len(planes) > 2)) or turn == _MOST_ROUNDS - 1:
+            break
+        fit = _relocated(fit, np.hstack([places, nodes[:, 3:]]), rng)
+        planes = planes_of(echoed) if len(planes) > 3 else max(find_planes(fit, echoes), planes_of(echoed), key=len)
+    return _relocated(fit, nodes, rng), echoed, planes, leads * (moves[0] < 2 * _SETTLED), places - nodes[:, :3]
+
+
+def planes_to_fit(microphones: int) -> int:
+    """Each plane adds an image of every microphone to the fit, whose time grows with the cube of their number."""
+    return int(np.clip(_MOST_NODES // microphones - 1, 2, 4))
+
+
+def _echo_shares(echoed: Fit) -> np.ndarray:
+    """(microphones,) the share of echoes that lie where they should, far more closely than they were looked for."""
+    count = len(echoed.nodes) - echoed.model.images
+    return (np.abs(echoed.residuals[:, count:]) < _CLOSE).reshape(len(echoed.events), -1, count).mean((0, 1))
+
+
+def _delays_in_doubt(adjustment: Adjustment) -> bool:
+    doubt = 0.0 if adjustment.doubt is None else (adjustment.doubt**2).sum()
+    return adjustment.late is not None or (
+        not adjustment.comparison and bool(doubt > 0.5 * (sigmas(adjustment.local_covariance) ** 2).sum())
+    )
+
+
+def _grouped(delays: np.ndarray) -> np.ndarray:
+    """The delays, with those that hardly differ made equal."""
+    order = np.argsort(delays)
+    groups = np.cumsum(np.diff(delays[order], prepend=-np.inf) > _CLOSE / 3)[np.argsort(order)] - 1
+    return (np.bincount(groups, delays) / np.bincount(groups))[groups]
+
+
+def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
+    """The fit's events, for these nodes."""
+    if fit.model.level:
+        return on_level(fit.model, nodes, fit.scale, rng)
+    return place_events(fit.model, nodes, rng, fit.scale, fit.events)
+
+
+def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, doubt: np.ndarray, rng: np.random.Generator) -> Adjustment:
+    """The adjustment, with the microphones and error bars of the fit that has images."""
+    blind = adjustment.blind
+    return replace(
+        adjustment,
+        fit=fit,
+        blind=place_events(replace(blind.model, planar=False), fit.nodes, rng, blind.scale, fit.events),
+        local_covariance=widened(covariances(echoed, rng)[: len(fit.nodes)], doubt),
+        rivals=(),
+        rejected={} if fit.model.level else adjustment.rejected,
+        late=None if adjustment.late is None else _grouped(fit.nodes[:, 3]),
+        doubt=adjustment.comparison.doubt(fit.microphones) if adjustment.comparison else None,
+        with_echoes=echoed,
+    )
