@@ -112,7 +112,8 @@ def main() -> int:
     level = [case.status == "ok" and case.error < 0.05 for case in trials if case.situation == LEVEL] or [True]
     print(f"Well walked and ok: {np.mean(walked):.0%}. Level walks ok within 50 mm: {np.mean(level):.0%}.")
     print(
-        f"Surfaces: {sum(case.surfaces for case in trials)}, of which false: {sum(case.false_surfaces for case in trials)}."
+        f"Surfaces: {sum(case.surfaces for case in trials)}, "
+        f"of which false: {sum(case.false_surfaces for case in trials)}."
     )
     ratio = np.median([case.error / case.claim for case in trials if case.status == "ok"] or [1])
     return int(

@@ -10,7 +10,7 @@ SAMPLE_RATES = (1000, 1_000_000)
 MOST_TABLE_BYTES = 200 * 2**20
 MOST_TABLE_CELLS = 20_000_000
 MOST_SOFA_BYTES, MOST_SOFA_VALUES = 4 * 2**30, 200_000_000
-# Of all channels together, at the working rate: what takes and stays may keep in memory.
+# Of all channels together, at the working rate: what takes and static segments may keep in memory.
 MOST_HELD_SAMPLES = 80_000_000
 MOST_XML_BYTES = 2**22
 MOST_YAML_BYTES = 2**18

@@ -125,8 +125,10 @@ def _by_closeness(times: np.ndarray, columns: np.ndarray) -> np.ndarray:
     gaps = np.diff(distinct[:, 0], prepend=distinct[0, 0])
 
     def merit(events: np.ndarray) -> float:
-        heard = np.bincount(np.unique(events * (columns.max() + 1) + distinct[:, 1].astype(int)) // (columns.max() + 1))
-        return float((heard**2 * (heard == np.bincount(events))).sum())
+        counts = np.bincount(
+            np.unique(events * (columns.max() + 1) + distinct[:, 1].astype(int)) // (columns.max() + 1)
+        )
+        return float((counts**2 * (counts == np.bincount(events))).sum())
 
     limits = np.geomspace(max(np.quantile(gaps, 0.3), 1e-9 * gaps.max(), 1e-300), max(gaps.max(), 1e-300), 60)
     return max((np.cumsum(gaps > limit) for limit in limits), key=merit)[rows.ravel()]

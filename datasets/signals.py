@@ -1,7 +1,6 @@
 """Sounds to play through a loudspeaker."""
 
 import io
-import math
 from pathlib import Path
 
 import numpy as np
@@ -51,8 +50,10 @@ def save(sound: np.ndarray, path: Path) -> None:
 
 def exponential_sweep(seconds: float, rate: int, low: float, high: float) -> np.ndarray:
     """From `low` to `high` Hz at unit amplitude, faded in and out so that it does not click."""
-    times, growth = np.arange(round(seconds * rate)) / rate, math.log(high / low) / seconds
-    return np.sin(2 * np.pi * low * np.expm1(growth * times) / growth) * _fades(len(times), round(0.02 * rate))
+    from librosa import chirp  # seconds to import, so only where a sweep is made
+
+    sweep = chirp(fmin=low, fmax=high, sr=rate, length=round(seconds * rate))
+    return sweep * _fades(len(sweep), round(0.02 * rate))
 
 
 def _fades(count: int, length: int) -> np.ndarray:

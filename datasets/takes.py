@@ -1,4 +1,4 @@
-"""One file for each position of the source, or a SOFA file of responses, joined into one track."""
+"""One file for each position of the source, or a SOFA file of room impulse responses (RIRs), joined into one track."""
 
 import math
 from collections import Counter
@@ -23,10 +23,10 @@ _SILENT_SHARE = 0.003
 
 @dataclass(frozen=True)
 class Takes:
-    """stays: (n, 2) the seconds of the recording that each take fills."""
+    """segments: (n, 2) the seconds of the recording that each take fills."""
 
     recording: Recording
-    stays: np.ndarray
+    segments: np.ndarray
 
 
 def open_takes(paths: Sequence[Path], rate: int, most_samples: int) -> Takes:

@@ -24,8 +24,8 @@ class FarField:
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
         values = problem.arrivals.values
-        heard = np.isfinite(values).sum(1)
-        rows, guesses = values[heard >= max(np.median(heard), 4)], []
+        counts = np.isfinite(values).sum(1)
+        rows, guesses = values[counts >= max(np.median(counts), 4)], []
         for attempt in range(self.subsets if len(rows) >= 6 else 0):
             some = rows[rng.permutation(len(rows))[: max(len(rows) // 2, 10)]] if attempt else rows
             solid, misfit = fit_plane_waves(some)

@@ -21,8 +21,8 @@ def factorisations(
     distances: np.ndarray, rank: int, count: int, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Nodes and events of the fuller rows, then of random subsets, some of which will be free of outliers."""
-    heard = np.isfinite(distances).sum(1)
-    rows = distances[heard >= max(np.median(heard), rank + 1)]
+    counts = np.isfinite(distances).sum(1)
+    rows = distances[counts >= max(np.median(counts), rank + 1)]
     for attempt in range(count if len(rows) > rank else 0):
         size = min(_SUBSET_EVENTS, max(rank + 1, 2 * len(rows) // 3))
         yield factorise(rows[rng.choice(len(rows), size, replace=False)] if attempt else rows, rank)

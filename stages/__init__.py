@@ -1,4 +1,4 @@
-"""The six stages, their data and options, and the estimator protocol. Metres and seconds throughout; NaN is missing.
+"""The stages, their data and options, and the estimator protocol. Metres and seconds throughout; NaN is missing.
 
 The names below are public, and so are those of `toolkit`. The other packages are not.
 """
@@ -15,13 +15,16 @@ if TYPE_CHECKING:
     from .core import MicsurveyError as MicsurveyError
     from .core import search_events as search_events
     from .geometry import Estimator as Estimator
+    from .geometry import GeometryOptions as GeometryOptions
     from .geometry import Hypothesis as Hypothesis
     from .geometry import Minimum as Minimum
     from .geometry import Needs as Needs
     from .geometry import Problem as Problem
     from .geometry import estimate_geometry as estimate_geometry
+    from .geometry import find_minima as find_minima
     from .matching import Matches as Matches
     from .matching import MatchingOptions as MatchingOptions
+    from .matching import fit_to_array as fit_to_array
     from .matching import match_peaks as match_peaks
     from .offsets import Distances as Distances
     from .offsets import OffsetsOptions as OffsetsOptions
@@ -29,10 +32,16 @@ if TYPE_CHECKING:
     from .range_differences import Peaks as Peaks
     from .range_differences import RangeDifferencesOptions as RangeDifferencesOptions
     from .range_differences import find_peaks as find_peaks
+    from .room import Room as Room
+    from .room import RoomOptions as RoomOptions
+    from .room import estimate_reflectors as estimate_reflectors
     from .signal_processing import Excerpts as Excerpts
     from .signal_processing import Frames as Frames
     from .signal_processing import SignalOptions as SignalOptions
     from .signal_processing import whitened_frames as whitened_frames
+    from .verdict import Verdict as Verdict
+    from .verdict import VerdictOptions as VerdictOptions
+    from .verdict import judge as judge
 
 # Imported on first use, so that a program pays only for the stages that it calls.
 _HOMES = {
@@ -62,6 +71,15 @@ _HOMES = {
     "Adjustment": "bundle_adjustment",
     "AdjustmentOptions": "bundle_adjustment",
     "bundle_adjust": "bundle_adjustment",
+    "fit_to_array": "matching",
+    "GeometryOptions": "geometry",
+    "find_minima": "geometry",
+    "Room": "room",
+    "RoomOptions": "room",
+    "estimate_reflectors": "room",
+    "Verdict": "verdict",
+    "VerdictOptions": "verdict",
+    "judge": "verdict",
 }
 __all__ = list(_HOMES)
 

@@ -2,11 +2,13 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import helpers
+import numpy as np
 import pytest
 from hypothesis import settings
 
+from micsurvey.datasets.simulation import simulator
 from micsurvey.datasets.simulation.scene import Scene
-from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
 from micsurvey.pipeline.cli.entry import main
 
@@ -14,9 +16,28 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--disturb", type=int, metavar="SEED", help="add a trace of noise to all simulated input")
+
+
+def pytest_configure(config):
+    """A test that passes only without the trace hangs on rounding."""
+    if (seed := config.getoption("--disturb")) is None:
+        return
+    exact = simulator.simulate
+
+    def disturbed(*args, **options):
+        simulation = exact(*args, **options)
+        audio = simulation.audio
+        audio += 1e-3 * audio.std() * np.random.default_rng(seed).normal(size=audio.shape)
+        return simulation
+
+    simulator.simulate, helpers.DISTURBANCE = disturbed, seed
+
+
 @pytest.fixture(scope="session")
 def walk():
-    return simulate(Scene(seconds=12, rt60=0.3))
+    return simulator.simulate(Scene(seconds=12, rt60=0.3))
 
 
 @pytest.fixture(scope="session")

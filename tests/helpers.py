@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from micsurvey.stages import Excerpts, SignalOptions
+from micsurvey.stages import Arrivals, Excerpts, SignalOptions
 from micsurvey.stages.core.alignment import aligned_error, ranges
+from micsurvey.stages.fitting import Model, as_nodes, refine, settle
 
 ROOM = np.array([5.0, 4.0, 2.5])
+DISTURBANCE = None  # the seed of `pytest --disturb`
 
 
 def scattered(microphones=8, events=80, *, noise=0.002, outliers=0.0, gaps=0.0, offsets=True, seed=0):
@@ -21,7 +23,15 @@ def scattered(microphones=8, events=80, *, noise=0.002, outliers=0.0, gaps=0.0, 
 def arrivals_at(points, sources, *, noise=0.002, offsets=True, seed=0):
     rng = np.random.default_rng([seed, 1])
     values = ranges(sources, points) + noise * rng.normal(size=(len(sources), len(points)))
+    if DISTURBANCE is not None:
+        values += 0.01 * noise * np.random.default_rng(DISTURBANCE).normal(size=values.shape)
     return values + offsets * rng.uniform(-50, 50, (len(sources), 1))
+
+
+def fit_from(points, values, *, seed=0, times=None, devices=None, **model):
+    """The fit of a table of TDOAs, started at these points."""
+    arrivals = Arrivals(values, times=times, devices=devices)
+    return refine(settle(Model.of(arrivals, **model), as_nodes(points, **model), np.random.default_rng(seed)), 20)
 
 
 def smooth_path(events):

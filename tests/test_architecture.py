@@ -20,7 +20,7 @@ MAY_IMPORT = {
 LAYERS = {
     "stages": [
         *("core", "fitting", "signal_processing", "range_differences", "matching", "offsets", "geometry"),
-        *("bundle_adjustment", "room", "verdict", "toolkit"),
+        *("clocks", "bundle_adjustment", "room", "verdict", "toolkit"),
     ],
     "pipeline": ["settings", "inputs", "results", "jobs", "report", "api", "cli"],
 }

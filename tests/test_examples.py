@@ -2,8 +2,13 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from micsurvey import stages
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
+from micsurvey.pipeline import calibrate
 from micsurvey.stages.core.alignment import aligned_error
 
 ROOT = Path(__file__).parents[1]
@@ -26,3 +31,25 @@ def test_the_manual_s_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_public_stages_in_order_give_what_calibrate_gives_on_a_level_walk():
+    simulation, rng = (
+        simulate(Scene(furnished=True, path="level", sound="speech", seconds=30, seed=1)),
+        np.random.default_rng(0),
+    )
+    excerpts = stages.Excerpts.of(simulation.audio, 16000)
+    signal, differences = stages.fit_to_array(excerpts)
+    frames = stages.whitened_frames(excerpts, signal)
+    matches = stages.match_peaks(stages.find_peaks(frames, differences))
+    minima = stages.find_minima(matches.arrivals, rng)
+    direct = stages.bundle_adjust(minima, matches.arrivals, rng, peaks=matches.peaks)
+    room = stages.estimate_reflectors(direct, frames, matches.peaks, rng)
+    verdict = stages.judge(room.adjustment, rng)
+
+    result = calibrate(simulation.audio, sample_rate=16000)
+    assert (verdict.status, verdict.warnings, len(room.planes)) == ("ok", result.warnings, len(result.surfaces))
+    assert aligned_error(room.adjustment.microphones, result.positions) < 1e-6
+    assert room.adjustment.sigmas == pytest.approx(result.sigmas)
+    assert aligned_error(result.positions, simulation.microphones) < 0.01
+    assert stages.judge(direct, rng).status == "weak"

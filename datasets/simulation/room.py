@@ -66,23 +66,25 @@ class Room:
         self, position: np.ndarray, start: float, ppm: float, count: int, rng: np.random.Generator
     ) -> np.ndarray:
         """`count` samples by a clock that starts at `start` seconds and runs `ppm` fast."""
-        heard, period = np.zeros(count, np.float32), 1 / (self._rate * (1 + 1e-6 * ppm))
+        recorded, period = np.zeros(count, np.float32), 1 / (self._rate * (1 + 1e-6 * ppm))
         for fine, distances, gains in self._ways(position):
             # Emission times and gains on a regular grid of reception times.
             grid = np.arange(len(distances)) / PATH_RATE
             sent = np.interp(grid, grid + distances / self._speed, grid, left=-1)
             steps = start * PATH_RATE, period * PATH_RATE
-            _add_delayed(fine, sent * self._rate * _OVERSAMPLING, np.interp(sent, grid, gains), *steps, heard)
+            _add_delayed(fine, sent * self._rate * _OVERSAMPLING, np.interp(sent, grid, gains), *steps, recorded)
         if self._tail_power:
             t = np.arange(int((self._rt60 + _TAIL_STARTS) * self._rate) + 2) / self._rate
             response = rng.normal(size=len(t)) * 10 ** (-3 * t / self._rt60) * (t > _TAIL_STARTS)
             response *= math.sqrt(self._tail_power / (response**2).sum())
             size = fast_length(len(self._signal) + len(t))
             tail = irfft(rfft(self._signal, size) * rfft(response, size), size)
-            heard += tail[np.clip(np.rint((start + np.arange(count) * period) * self._rate).astype(int), 0, size - 1)]
+            recorded += tail[
+                np.clip(np.rint((start + np.arange(count) * period) * self._rate).astype(int), 0, size - 1)
+            ]
         if self._furniture:
-            return shaped(heard, self._rate, partial(microphone_response, rng=rng))
-        return heard
+            return shaped(recorded, self._rate, partial(microphone_response, rng=rng))
+        return recorded
 
 
 def _band(shares: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
@@ -91,13 +93,13 @@ def _band(shares: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
 
 @kernel
 def _add_delayed(
-    signal: np.ndarray, sent: np.ndarray, gains: np.ndarray, first: float, step: float, heard: np.ndarray
+    signal: np.ndarray, sent: np.ndarray, gains: np.ndarray, first: float, step: float, recorded: np.ndarray
 ) -> None:
-    for n in range(len(heard)):
+    for n in range(len(recorded)):
         place = first + n * step
         k = int(place)
         if 0 <= k < len(sent) - 1 and sent[k] >= 0:
             at = sent[k] + (place - k) * (sent[k + 1] - sent[k])
             i = int(at)
             if i + 1 < len(signal):
-                heard[n] += gains[k] * (signal[i] + (at - i) * (signal[i + 1] - signal[i]))
+                recorded[n] += gains[k] * (signal[i] + (at - i) * (signal[i + 1] - signal[i]))

@@ -31,10 +31,12 @@ def _noise(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _music(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
+    from librosa import midi_to_hz
+
     t = np.arange(int(0.4 * rate)) / rate
 
     def note() -> np.ndarray:
-        pitch = 110 * 2 ** (rng.integers(0, 30) / 12)
+        pitch = float(midi_to_hz(rng.integers(45, 75)))
         tone = sum(np.sin(2 * np.pi * k * pitch * t) / k for k in range(1, 9) if k * pitch < rate / 2)
         drum = rng.normal(size=len(t)) * np.exp(-t / rng.uniform(0.03, 0.2))
         return (tone * np.exp(-t / 0.15) + rng.uniform(0.1, 0.6) * drum) * np.linspace(1, 0, len(t))
@@ -61,10 +63,12 @@ def _claps(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _chirps(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
-    seconds = rng.uniform(0.03, 0.12)
-    t = np.arange(int(seconds * rate)) / rate
-    top = min(7000, 0.45 * rate)
-    sweep = np.sin(2 * np.pi * (300 * t + (top - 300) * t**2 / (2 * seconds))) * np.hanning(len(t)) ** 0.25
+    from librosa import chirp
+
+    length = int(rng.uniform(0.03, 0.12) * rate)
+    sweep = (
+        chirp(fmin=300, fmax=min(7000, 0.45 * rate), sr=rate, length=length, linear=True) * np.hanning(length) ** 0.25
+    )
     return _sequence(count, rate, lambda: sweep, lambda: 0.5)
 
 

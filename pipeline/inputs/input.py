@@ -32,7 +32,7 @@ class Input:
 
     timed: whether lengths come from times, and so from the speed of sound. unit: a table's, if stated.
     played: what the loudspeaker played. by_cable: whether a channel recorded it; cabled: its index, if chosen.
-    stays: (takes, 2) the seconds that each take fills. drawing: with a row for each channel.
+    segments: (takes, 2) the seconds that each take fills. layout: with a row for each channel.
     """
 
     label: str
@@ -48,13 +48,13 @@ class Input:
     played: Track | None = None
     cabled: int | None = None
     by_cable: bool = False
-    stays: np.ndarray | None = None
+    segments: np.ndarray | None = None
     layout: Layout | None = None
 
     @property
     def fewest(self) -> int:
         """How many microphones it takes. A known sound leaves no offset to find for each event."""
-        return FEWEST_MICROPHONES if self.played is None or self.stays is not None else FEWEST_WITH_PLAYED
+        return FEWEST_MICROPHONES if self.played is None or self.segments is not None else FEWEST_WITH_PLAYED
 
     def rows_of(self, positions: np.ndarray, path: Path | str) -> np.ndarray:
         """A file's rows (n, ...) for the chosen channels. It may list all channels, and may leave out a cabled one."""

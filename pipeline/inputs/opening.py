@@ -53,7 +53,7 @@ def _opened(source: Source, config: Config, array_is_table: bool) -> Input:
         return _from_table(label, paths, read_table(paths[0]), config)
     if options.takes or paths[0].suffix.lower() == ".sofa":
         takes = open_takes(paths, config.signal.rate, MOST_HELD_SAMPLES)
-        return replace(_from_recording(label, paths, takes.recording, config), stays=takes.stays)
+        return replace(_from_recording(label, paths, takes.recording, config), segments=takes.segments)
     return _from_recording(label, paths, open_recording(paths), config)
 
 

@@ -73,11 +73,11 @@ def load_audio(channels: ChannelSet, config: Config, progress: Progress) -> Audi
             channels.tracks, signal, *span, lambda share: progress(f"reading audio {share:.0%}"), played, unbroken=stand
         )
 
-    excerpts, faults = read(source.stays is not None)
-    if source.stays is None and len(excerpts.starts) * BLOCK_SECONDS < np.ptp(span) and len(excerpts.sweeps):
+    excerpts, faults = read(source.segments is not None)
+    if source.segments is None and len(excerpts.starts) * BLOCK_SECONDS < np.ptp(span) and len(excerpts.sweeps):
         del excerpts  # before more is read
         excerpts, faults = read(True)
-    return _without_broken_channels(channels, replace(excerpts, stays=source.stays), faults)
+    return _without_broken_channels(channels, replace(excerpts, stays=source.segments), faults)
 
 
 def _without_broken_channels(channels: ChannelSet, excerpts: Excerpts, faults: Sequence[Faults]) -> Audio:
@@ -109,7 +109,7 @@ def _without_broken_channels(channels: ChannelSet, excerpts: Excerpts, faults: S
 def _roomier(channels: ChannelSet, signal: SignalOptions) -> SignalOptions:
     """A stand's recording says less in a second, so twice as much is kept; and all takes, as memory allows."""
     seconds = MOST_HELD_SAMPLES / (len(channels.input.channels) * signal.rate) + BLOCK_SECONDS
-    if channels.input.stays is None:
+    if channels.input.segments is None:
         seconds = min(seconds, 2 * signal.max_seconds)
     return signal.model_copy(update={"max_seconds": max(signal.max_seconds, seconds)})
 
@@ -166,10 +166,12 @@ def _aligned(channels: ChannelSet, config: Config) -> ChannelSet:
     return replace(channels, tracks=tuple(tracks))
 
 
-def fitted_to_recording(heard: Audio, config: Config) -> Config:
+def fitted_to_recording(audio: Audio, config: Config) -> Config:
     """The configuration, with the band, the frame length and the lag window settled."""
     # Above what a file's rate can hold there is only rounding, which whitening would make as loud as the sound.
-    top = min(config.signal.band[1], 0.47 * float(np.median([track.rate for track in heard.channels.tracks])))
+    top = min(config.signal.band[1], 0.47 * float(np.median([track.rate for track in audio.channels.tracks])))
     signal = config.signal.model_copy(update={"band": (min(config.signal.band[0], top / 2), top)})
-    signal, differences = fit_to_array(heard.excerpts, signal, config.range_differences, config.matching, config.speed)
+    signal, differences = fit_to_array(
+        audio.excerpts, signal, config.range_differences, config.matching, speed_of_sound=config.speed
+    )
     return config.model_copy(update={"signal": signal, "range_differences": differences})

@@ -1,6 +1,6 @@
 """One calibration, from an opened input to a `Run`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...stages.fitting import place_events
 from ...stages.geometry import Estimator
 from ...stages.verdict import STILL_SHARE, STILL_SOURCE
 from ..inputs import Input
-from ..results import check_frame, tape_pairs
+from ..results import Trial, check_frame, tape_pairs
 from ..settings import Config
 from .assembly import Run, base_result, calibration_result
 from .clock_signs import separate_clocks
@@ -25,16 +25,9 @@ _MOVING_SWEEP = Finding(
     "The sound is a slow sweep, which gives clear arrivals only while the source rests.",
     "Set the loudspeaker down for each sweep, or walk with the noise from `micsurvey signal walk`.",
 )
-_OVERRULED = {
-    "played": Finding(
-        "ok",
-        "The recording fits better without the played sound, which was not used.",
-        "Check that it is the very file that was played.",
-    ),
-    "layout": Finding(
-        "weak", "The layout contradicts the sound, and was not used.", "Check that it is of this array, and its sigma."
-    ),
-}
+_LAYOUT_OVERRULED = Finding(
+    "weak", "The layout contradicts the sound, and was not used.", "Check that it is of this array, and its sigma."
+)
 
 
 def check_input(source: Input, config: Config) -> None:
@@ -56,11 +49,7 @@ def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | N
     """A failed result places no microphone, whatever the last fit was."""
     outcome, trials = search(front_end, [estimator] if estimator else None)
     measured, adjustment = outcome.measured, outcome.adjustment
-    findings = [
-        *_causes(outcome, front_end),
-        *outcome.findings,
-        *(_OVERRULED[name] for name in outcome.setup.ignored & set(_OVERRULED)),
-    ]
+    findings = [*_causes(outcome, front_end), *_overruled(outcome, front_end.source, trials[0]), *outcome.findings]
     if measured.arrivals.values.size and (
         outcome.status != "ok" or len(measured.channels.live) < len(front_end.source.channels)
     ):
@@ -78,6 +67,16 @@ def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | N
         fit = replace(place_events(model, fit.nodes, np.random.default_rng(config.seed), fit.scale), noise=fit.noise)
     result = calibration_result(replace(outcome, measured=measured, findings=findings), fit, config)
     return Run(result.model_copy(update={"trials": trials}), measured, fit)
+
+
+def _overruled(outcome: Outcome, source: Input, as_given: Trial) -> Iterator[Finding]:
+    """What the user gave, and the result does without. `choose_scale` speaks of the tapes."""
+    if "played" in outcome.setup.ignored and source.played:
+        fault = "could not be matched to the recording" if as_given.score is None else "made the fit worse"
+        cause = f"The sound of {source.played.name} {fault}, and was not used."
+        yield Finding("ok", cause, "Check that it is the very file that was played.")
+    if "layout" in outcome.setup.ignored:
+        yield _LAYOUT_OVERRULED
 
 
 def _causes(outcome: Outcome, front_end: FrontEnd) -> Sequence[Finding]:

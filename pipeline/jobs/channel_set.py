@@ -94,7 +94,7 @@ class ChannelSet:
         return left
 
     def columns_of(self, later: ChannelSet) -> np.ndarray:
-        """Where the live channels of a later roster stand among these."""
+        """Where the live channels of a later set stand among these."""
         return np.flatnonzero(np.isin(self.live, later.live))
 
     def refusal(self, cause: str, remedy: str) -> RefusalError:

@@ -20,7 +20,7 @@ def knowledge_of(channels: ChannelSet, config: Config, ignored: Container[str]) 
     if taped and "tapes" not in ignored:
         tapes = DistancePrior(np.array([pair for *pair, _ in taped]), lengths, tape_sigmas(lengths, config), STRETCH)
     layout = channels.input.layout.rows(channels.live) if channels.input.layout and "layout" not in ignored else None
-    # Any few small devices lie nearly in some plane, so it takes a flat drawing of them to suggest one.
+    # Any few small devices lie nearly in some plane, so it takes a flat layout of them to suggest one.
     uneven = bool(layout and len(layout.devices) > 1 and not is_flat(layout.points[np.isfinite(layout.points[:, 0])]))
     files = channels.recorders if channels.has_several_clocks else None
     return Knowledge(config.geometry.planar == "auto" and not uneven, files, layout, tapes)

@@ -42,7 +42,7 @@ _MOVING_SHARE = 0.25
 
 
 def run_location(source: Input, array: KnownArray, config: Config, progress: Progress) -> Run:
-    if source.played or source.layout or source.stays is not None:
+    if source.played or source.layout or source.segments is not None:
         raise InputError("input.layout, input.played and input.takes are for calibrate. Leave them out.")
     rows = source.rows_of(np.arange(len(array.points)), array.label).astype(int)
     points, saved = array.points[rows], array.saved
@@ -63,8 +63,8 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
             tracked = _track_table(channels, source.table, frame(points), planar, rng)
         else:
             config = tuned_to_band(channels.tracks, config)
-            heard = load_audio(channels, config, progress)
-            tracked = _track_audio(heard, frame(points), planar, config, progress, rng)
+            audio = load_audio(channels, config, progress)
+            tracked = _track_audio(audio, frame(points), planar, config, progress, rng)
     except UndeterminedError as error:
         measured = Measurements(error.channels if isinstance(error, RefusalError) else channels)
         return Run(base_result(measured, config, [Finding("failed", str(error))], task="locate"), measured)
@@ -126,10 +126,10 @@ def _track_table(
 
 
 def _track_audio(
-    heard: Audio, points: np.ndarray, planar: bool, config: Config, progress: Progress, rng: np.random.Generator
+    audio: Audio, points: np.ndarray, planar: bool, config: Config, progress: Progress, rng: np.random.Generator
 ) -> _Tracked:
-    heard = heard.without(_unknown(heard.channels, points))
-    config, nodes = fitted_to_recording(heard, config), as_nodes(points[heard.channels.live])
+    audio = audio.without(_unknown(audio.channels, points))
+    config, nodes = fitted_to_recording(audio, config), as_nodes(points[audio.channels.live])
     model_of = partial(Model.of, planar=planar, fixed=True)
 
     def matched(excerpts: Excerpts, signal: SignalOptions, every_frame: bool) -> tuple[Frames, Peaks, Matches]:
@@ -138,8 +138,8 @@ def _track_audio(
         return frames, peaks, match_peaks(peaks, config.matching)
 
     progress("matching")
-    frames, peaks, matches = matched(heard.excerpts, config.signal, False)
-    measured, clocks = from_matches(heard.channels, frames, peaks, matches, config), []
+    frames, peaks, matches = matched(audio.excerpts, config.signal, False)
+    measured, clocks = from_matches(audio.channels, frames, peaks, matches, config), []
     sound = "auto" if peaks.pooled else "separate" if peaks.separate else "continuous"
     signal = config.signal.model_copy(update={"sound": sound})
     model_of = partial(model_of, distant=wavefronts(search_events(measured.arrivals)).flat)

@@ -10,7 +10,7 @@ from ...stages.core import FEWEST_MICROPHONES, search_events, wavefronts
 from ...stages.matching import find_static_segments
 from ...stages.signal_processing import LEVEL_STEP, crosstalk_in, find_sounds
 from .front_end import FrontEnd
-from .setup import Knowledge, Outcome, Setup, Splice
+from .setup import Given, Outcome, Setup, Splice
 
 # Seconds within which a second step is what a splice still lacks.
 _SAME_TIME = 1.5
@@ -30,7 +30,7 @@ Proposer = Callable[[Outcome, FrontEnd], Iterator[Proposal]]
 
 
 def _in_doubt(outcome: Outcome) -> bool:
-    """Whether another look at the sound could help. It cannot where the array itself is of a kind that no sound fixes."""
+    """Whether another look at the sound could help. No sound fixes a degenerate array."""
     verdict = outcome.verdict
     return outcome.status != "ok" and not (verdict and verdict.explained and verdict.degenerate)
 
@@ -127,7 +127,7 @@ def without_knowledge(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposa
     enough = len(source.channels) - (source.cabled is not None) >= FEWEST_MICROPHONES
     # Stage 6 has already weighed a layout or a tape against the sound, but from a start that they may have spoilt.
     explained = outcome.verdict and outcome.verdict.explained
-    used: dict[Knowledge, object] = {
+    used: dict[Given, object] = {
         "played": source.played and enough,
         "layout": source.layout and not explained,
         "tapes": adjustment and adjustment.tapes and not explained,

@@ -17,39 +17,45 @@ from .setup import Outcome, Setup
 
 def search(front_end: FrontEnd, estimators: Sequence[Estimator] | None) -> tuple[Outcome, list[Trial]]:
     """The best outcome within `search.trials` passes, and the record of them. No clock decides anything."""
-    best, chosen, trials, tried = None, 0, list[Trial](), set[Setup | str]()
-    queue: Iterator[tuple[Proposer | None, Proposal]] = iter([(None, Proposal(Setup(), "as given", "it comes first"))])
+    start = time.perf_counter()
+    best = run(front_end, Setup(), estimators, None)
+    trials = [_trial(Proposal(Setup(), "as given", "it comes first"), _nats(best), start)]
+    chosen, queue, tried = 0, _proposals(PROPOSERS, best, front_end), set[Setup | str]([Setup()])
     while len(trials) < front_end.config.search.trials:
         start = time.perf_counter()
-        proposer, proposal = next(
-            (entry for entry in queue if tried.isdisjoint({entry[1].setup, entry[1].reason})), (None, None)
-        )
-        if not proposal:
+        if not (untried := next((entry for entry in queue if tried.isdisjoint(_keys(entry[1]))), None)):
             break
-        tried |= {proposal.setup, proposal.reason}
+        proposer, proposal = untried
+        tried |= _keys(proposal)
         outcome = run(front_end, proposal.setup, estimators, best)
-        score, wins = None, best is None
-        if outcome.direct and best and best.direct:
+        if outcome.direct and best.direct:
             lead = _advantage(outcome, best, np.random.default_rng(front_end.config.seed))
-            score, wins = (
-                (trials[chosen].score or 0) + lead.nats,
-                not (-lead).decisive if proposal.simpler else lead.decisive,
-            )
-        elif outcome.direct:
-            score = score_fit(outcome.direct).nats
-            wins |= score > 0
-        trials.append(
-            Trial(change=proposal.change, reason=proposal.reason, score=score, seconds=time.perf_counter() - start)
-        )
+            score: float | None = (trials[chosen].score or 0) + lead.nats
+            wins = not (-lead).decisive if proposal.simpler else lead.decisive
+        else:
+            score = _nats(outcome)
+            wins = score is not None and score > 0
+        trials.append(_trial(proposal, score, start))
         if wins:
-            best, chosen = outcome, len(trials) - 1
-            queue = _proposals(PROPOSERS, best, front_end)
-        elif proposer:
+            best, chosen, queue = outcome, len(trials) - 1, _proposals(PROPOSERS, outcome, front_end)
+        else:
             # A remedy may take two steps to pay, as when a gap was measured only roughly.
             queue = itertools.chain(_proposals([proposer], outcome, front_end), queue)
-    assert best
     trials[chosen] = trials[chosen].model_copy(update={"chosen": True})
     return best, trials
+
+
+def _keys(proposal: Proposal) -> set[Setup | str]:
+    """No set-up is tried twice, and nothing twice for one reason."""
+    return {proposal.setup, proposal.reason}
+
+
+def _trial(proposal: Proposal, score: float | None, start: float) -> Trial:
+    return Trial(change=proposal.change, reason=proposal.reason, score=score, seconds=time.perf_counter() - start)
+
+
+def _nats(outcome: Outcome) -> float | None:
+    return score_fit(outcome.direct).nats if outcome.direct else None
 
 
 def _proposals(
@@ -62,14 +68,19 @@ def _advantage(first: Outcome, second: Outcome, rng: np.random.Generator) -> Adv
     """On the events that both have; or else on each one's events in turn. Echoes are further events."""
     assert first.direct and second.direct
     same = first.setup.event_set == second.setup.event_set
-    total = advantage(first.direct, second.direct) if same else Advantage()
-    for owner, guest in ((first, second), (second, first)):
-        assert owner.direct and owner.adjustment and guest.direct and guest.adjustment
-        tables = [] if same else [(owner.direct, guest.direct)]
-        for fit, other in tables + [(owner.adjustment.with_echoes, guest.adjustment.fit)] * bool(
-            owner.adjustment.with_echoes
-        ):
+    shared = advantage(first.direct, second.direct) if same else Advantage()
+    return shared + _on_own_events(first, second, not same, rng) + -_on_own_events(second, first, not same, rng)
+
+
+def _on_own_events(owner: Outcome, guest: Outcome, direct: bool, rng: np.random.Generator) -> Advantage:
+    """Of the owner's geometry over the guest's, on the owner's echoes and, if `direct`, its direct arrivals."""
+    assert owner.adjustment and guest.adjustment
+    total = Advantage()
+    for fit, other in (
+        (owner.direct if direct else None, guest.direct),
+        (owner.adjustment.with_echoes, guest.adjustment.fit),
+    ):
+        if fit and other:
             points = guest.measured.channels.by_channel(other.microphones)[owner.measured.channels.live]
-            lead = advantage(transferred(fit, fit.microphones[: len(points)], rng), transferred(fit, points, rng))
-            total += lead if owner is first else -lead
+            total += advantage(transferred(fit, fit.microphones[: len(points)], rng), transferred(fit, points, rng))
     return total

@@ -29,14 +29,12 @@ def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | Non
         return Outcome(setup, Measurements(refusal.channels), [refusal.finding])
     if cause := unsolvable(measured, estimators or ()):
         return Outcome(setup, measured, [cause])
-    known, notes = knowledge_of(measured.channels, config, setup.ignored), list[Finding]()
-    geometry = (
-        config.geometry if setup.far_field is None else config.geometry.model_copy(update={"distant": setup.far_field})
-    )
+    arrivals, peaks, notes = measured.arrivals, measured.peaks, list[Finding]()
+    known = knowledge_of(measured.channels, config, setup.ignored)
     minima = find_minima(
-        measured.arrivals,
+        arrivals,
         rng,
-        geometry,
+        config.geometry if setup.far_field is None else config.geometry.model_copy(update={"distant": setup.far_field}),
         config.offsets,
         estimators=estimators,
         hypotheses=config.bundle_adjustment.hypotheses,
@@ -48,24 +46,14 @@ def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | Non
     if not minima:
         return Outcome(setup, measured, [_NO_HYPOTHESIS if estimators else NOTHING_IN_COMMON, *notes])
     progress("bundle adjustment")
-    adjustment = bundle_adjust(
-        minima,
-        measured.arrivals,
-        rng,
-        config.bundle_adjustment,
-        peaks=measured.peaks,
-        matching=config.matching,
-        known=known,
+    direct = bundle_adjust(
+        minima, arrivals, rng, config.bundle_adjustment, peaks=peaks, matching=config.matching, known=known
     )
     progress("room")
-    room = estimate_reflectors(
-        adjustment, measured.frames, measured.peaks, rng, config.room, speed_of_sound=config.speed
-    )
+    room = estimate_reflectors(direct, measured.frames, peaks, rng, config.room, speed_of_sound=config.speed)
     progress("verdict")
-    verdict = judge(room.adjustment, measured.channels.labels(config.speed), config.verdict, rng)
-    return Outcome(
-        setup, measured, [*verdict.findings, *notes], room.adjustment, verdict, room.planes, adjustment.blind
-    )
+    verdict = judge(room.adjustment, rng, config.verdict, labels=measured.channels.labels(config.speed))
+    return Outcome(setup, measured, [*verdict.findings, *notes], room.adjustment, verdict, room.planes, direct.blind)
 
 
 def _warm_start(best: Outcome | None, measured: Measurements) -> WarmStart | None:

@@ -11,7 +11,7 @@ from ...stages.room import Plane
 from ...stages.verdict import Verdict
 from .measurements import Measurements
 
-Knowledge = Literal["played", "layout", "tapes"]
+Given = Literal["played", "layout", "tapes"]
 
 
 @dataclass(frozen=True, order=True)
@@ -30,7 +30,8 @@ class Setup:
     segmentation: how the sound is cut into events; None follows the configuration.
     static_segments: the seconds between which the source rested, each of which becomes one event.
     excluded: indices of input channels. ignored: what the user gave, and is done without.
-    own_clocks: whether each file, or each channel of one file, has a clock of its own. far_field: None follows the data.
+    own_clocks: whether each file, or each channel of one file, has a clock of its own.
+    far_field: whether sources are distant; None follows the data.
     """
 
     segmentation: Literal["continuous", "separate"] | None = None
@@ -40,7 +41,7 @@ class Setup:
     excluded: frozenset[int] = frozenset()
     own_clocks: bool = False
     far_field: bool | None = None
-    ignored: frozenset[Knowledge] = frozenset()
+    ignored: frozenset[Given] = frozenset()
 
     @property
     def event_set(self) -> object:

@@ -36,7 +36,7 @@ def tape_sigmas(lengths: np.ndarray, config: Config) -> np.ndarray:
 
 
 def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source: Input, taped: bool) -> Scale:
-    """`points` (channels, 3) and `sigmas` (channels,) are NaN where unplaced. taped: whether the sound bears the tapes out."""
+    """points (channels, 3), sigmas (channels,): NaN where unplaced. taped: whether the sound agrees with the tapes."""
     gaps, pairs, timed = ranges(points, points), tape_pairs(config, source), source.timed
     usable = [(a, b, tape) for a, b, tape in pairs if gaps[a, b] > 0]
     findings = [Finding("ok", "A measured distance ends at an unplaced microphone, and was not used.")] * (

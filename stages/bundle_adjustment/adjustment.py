@@ -30,8 +30,8 @@ class Adjustment:
     fit: the final one. blind: the same before re-matching. origin: the minimum that it grew from.
     local_covariance: (microphones, 5, 5) in square metres, within this minimum and under the model's assumptions.
     rivals: other minima that fit as well. rejected: the fit without each assumption that the data reject.
-    late: (microphones,) the channels' fitted delays. doubt: (microphones, 3) a shift that the fit cannot see.
-    level: the fit with the source at one height, if that fits as well. comparison: with a drawing, if there is one.
+    delayed: whether channels were found to be late. doubt: (microphones, 3) a shift that the fit cannot see.
+    level: the fit with the source at one height, if that fits as well. comparison: with a layout, if there is one.
     """
 
     origin: Minimum
@@ -41,7 +41,7 @@ class Adjustment:
     rivals: Sequence[Fit] = ()
     rejected: Mapping[Assumption, Fit] = field(default_factory=dict)
     given_planar: bool = False
-    late: np.ndarray | None = None
+    delayed: bool = False
     doubt: np.ndarray | None = None
     level: Fit | None = None
     comparison: LayoutComparison | None = None
@@ -60,6 +60,11 @@ class Adjustment:
         """(microphones,) the expected 3-D errors in metres."""
         return sigmas(self.covariance)
 
+    @property
+    def late(self) -> np.ndarray | None:
+        """(microphones,) the channels' delays in the final fit, in metres, if they are unequal."""
+        return self.fit.nodes[:, 3] if self.delayed else None
+
     @cached_property
     def rival_shift(self) -> np.ndarray:
         """(microphones, 3) to the farthest rival; zeros if there is none."""
@@ -68,7 +73,7 @@ class Adjustment:
 
     @property
     def near_covariance(self) -> np.ndarray:
-        """The local one, widened to allow for an unproven delay or a drawing's proportions."""
+        """The local one, widened to allow for an unproven delay or a layout's proportions."""
         return self.local_covariance if self.doubt is None else widened(self.local_covariance, self.doubt)
 
     @cached_property
@@ -117,7 +122,7 @@ def bundle_adjust(
     if known.may_be_planar and not given_planar:
         origin, rivals = select_plane(origin, rivals, minima, rng)
     blind, doubt = select_delays(origin.fit, known.files)
-    late, searched, comparison = None if blind.model.delays is None else blind.nodes[:, 3], blind.nodes, None
+    delayed, searched, comparison = blind.model.delays is not None, blind.nodes, None
     if known.layout or known.tapes:
         # Under priors every delay is free, so none is in doubt.
         blind, doubt = with_delay_prior(blind), np.zeros_like(doubt)
@@ -136,5 +141,5 @@ def bundle_adjust(
     rejected = rejected_assumptions(sample, given_planar, known.files)
     level = None if given_planar else select_level(sample, rng)
     return Adjustment(
-        origin, fit, blind, covariance, rivals, rejected, given_planar, late, doubt, level, comparison, tapes
+        origin, fit, blind, covariance, rivals, rejected, given_planar, delayed, doubt, level, comparison, tapes
     )

@@ -1,4 +1,4 @@
-"""Holding a fit to a drawing or to tape distances, as far as the sound agrees with them."""
+"""Holding a fit to a layout or to tape distances, as far as the sound agrees with them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,7 +33,7 @@ from ..fitting import (
 from ..geometry import Layout
 from .wiring import rewired
 
-# Shares of the array's radius: the best that a drawing is taken to be, and the worst that still shows this array.
+# Shares of the array's radius: the best that a layout is taken to be, and the worst that still shows this array.
 _FINEST, _ROUGHEST = 0.002, 0.25
 # The radius that an array can have, over the size that its arrivals show.
 _SIZES = (0.35, 5.0)
@@ -42,13 +42,13 @@ _MEDIAN_SQUARE = 2.366  # of the length of a 3-D standard normal vector
 
 @dataclass(frozen=True)
 class LayoutComparison:
-    """How a drawing compares with the sound.
+    """How a layout compares with the sound.
 
-    drawing: with one row for each channel as really wired. order, twin: its rows' numbers, and others as likely.
+    layout: with one row for each channel as really wired. order, twin: its rows' numbers, and others as likely.
     sigmas: (n,) the errors that it was given. moved: (n,) true for microphones that are not where it has them.
     agrees: whether it was used. ratio: its size over the sound's, if only that differs.
-    learnt: the share of the array's shape that the sound, and not the drawing, decided.
-    slides: whether the drawing alone gave the array its length and width.
+    learnt: the share of the array's shape that the sound, and not the layout, decided.
+    degenerate: whether the layout alone gave the array its length and width.
     """
 
     layout: Layout
@@ -62,13 +62,13 @@ class LayoutComparison:
     degenerate: bool = False
 
     def doubt(self, microphones: np.ndarray) -> np.ndarray:
-        """(n, 3): the error of the three proportions that were taken from the drawing, if they were."""
+        """(n, 3): the error of the three proportions that were taken from the layout, if they were."""
         spokes = microphones - microphones.mean(0)
         return spokes * np.median(self.sigmas) * np.sqrt(3 / (spokes**2).sum()) * (self.degenerate and self.agrees)
 
     @property
     def weights(self) -> np.ndarray:
-        """(n,) for laying the drawing on the microphones."""
+        """(n,) for laying the layout on the microphones."""
         return (~self.moved + 1e-9) / self.sigmas**2
 
 
@@ -103,7 +103,7 @@ def select_distances(free: Fit, tapes: DistancePrior, rng: np.random.Generator) 
 def select_layout(
     free: Fit, layout: Layout, searched: np.ndarray, rng: np.random.Generator
 ) -> tuple[Fit, LayoutComparison]:
-    """The fit with the drawing as a prior, or `free` if the two contradict each other.
+    """The fit with the layout as a prior, or `free` if the two contradict each other.
 
     searched: the nodes that the search found, with rigid devices held.
     """
@@ -114,8 +114,8 @@ def select_layout(
     layout = replace(layout, points=np.where(undrawn[:, None], by_sound, layout.points))
     # Heard from afar, a flat array's fit may have wandered far, while its plane waves still show its pattern.
     values, stretchy = free.model.arrivals.values, bool(free.model.distant) and is_flat(layout.points)
-    heard = fit_plane_waves(values[free.inliers.any(1)], planar=True)[0] if stretchy else free.microphones
-    order, twin = rewired(heard, layout.points, sigma, stretchy)
+    fitted = fit_plane_waves(values[free.inliers.any(1)], planar=True)[0] if stretchy else free.microphones
+    order, twin = rewired(fitted, layout.points, sigma, stretchy)
     layout, size = layout.rows(order), radius(layout.points)
     laid = best_motion(layout.points, free.microphones)(layout.points) * [1, 1, not free.model.planar]
     starts = [searched, np.hstack([laid, free.nodes[:, 3:]]), *[free.nodes] * bool(layout.devices)]
@@ -131,12 +131,12 @@ def select_layout(
 
     held = _best_from(holding(sigmas, moved), starts, rng)
     for _ in range(5 if stated is None else 0):
-        # MacKay's update: a microphone is drawn away from the drawing only as far as the sound has a say.
-        squares = np.median(_misses(held, layout, moved) ** 2) / _MEDIAN_SQUARE * count / (count - 2)
+        # MacKay's update: a microphone is drawn away from the layout only as far as the sound has a say.
+        squares = np.median(_residuals(held, layout, moved) ** 2) / _MEDIAN_SQUARE * count / (count - 2)
         sigmas = np.full(count, max(np.sqrt(squares / max(_learnt(held), 0.1)), _FINEST * size))
         held = refine(replace(held, model=holding(sigmas, moved)), 15, 1e-4)
     while moved.sum() < max(count // 4, 1) + undrawn.sum() and count - moved.sum() > 4:
-        worst = int((_misses(held, layout, moved) / sigmas * ~moved).argmax())
+        worst = int((_residuals(held, layout, moved) / sigmas * ~moved).argmax())
         more = moved | (np.arange(count) == worst) | ((layout.groups == layout.groups[worst]) & (layout.groups >= 0))
         trial = _best_from(holding(sigmas, more), [held.nodes, free.nodes], rng) if count - more.sum() > 2 else held
         # Freedom may only have led to a better minimum, which the whole layout allows too.
@@ -162,14 +162,14 @@ def select_layout(
     return held if agrees else free, comparison
 
 
-def _misses(fit: Fit, layout: Layout, moved: np.ndarray) -> np.ndarray:
-    """(n,) metres from the drawing, laid on the microphones that have not moved."""
+def _residuals(fit: Fit, layout: Layout, moved: np.ndarray) -> np.ndarray:
+    """(n,) metres from the layout, laid on the microphones that have not moved."""
     motion = best_motion(layout.points[~moved], fit.microphones[~moved])
     return np.linalg.norm(motion(layout.points) - fit.microphones, axis=1)
 
 
 def _learnt(fit: Fit) -> float:
-    """From the leverage of the last prior, which is the drawing."""
+    """From the leverage of the last prior, which is the layout."""
     information = Information.of(fit)
     _, jacobian = node_terms(fit.model.node_priors[-1:], fit.nodes, information.size)
     jacobian = jacobian * fit.model.sharing * fit.scale / CAUCHY_SIGMAS

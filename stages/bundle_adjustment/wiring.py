@@ -1,4 +1,4 @@
-"""Crossed cables: which row of a drawing each channel really is."""
+"""Crossed cables: which row of a layout each channel really is."""
 
 import numpy as np
 
@@ -15,27 +15,27 @@ def _unit(points: np.ndarray, stretchy: bool) -> np.ndarray:
     return (points - points.mean(0)) / (radius(points) + 1e-300)
 
 
-def _after_swaps(heard: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+def _after_swaps(fitted: np.ndarray, drawn: np.ndarray) -> np.ndarray:
     """(n, n): the summed squared distances, once aligned, with rows i and j of `drawn` exchanged."""
-    change = (heard[:, None] - heard)[..., :, None] * (drawn[:, None] - drawn)[..., None, :]
-    return np.maximum(2 * len(heard) - 2 * np.linalg.svd(heard.T @ drawn - change, compute_uv=False).sum(2), 0)
+    change = (fitted[:, None] - fitted)[..., :, None] * (drawn[:, None] - drawn)[..., None, :]
+    return np.maximum(2 * len(fitted) - 2 * np.linalg.svd(fitted.T @ drawn - change, compute_uv=False).sum(2), 0)
 
 
 def rewired(
-    heard: np.ndarray, drawn: np.ndarray, sigma: float | None, stretchy: bool = False
+    fitted: np.ndarray, drawn: np.ndarray, sigma: float | None, stretchy: bool = False
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Each channel's row (n,), and another such order if that fits as well. Shapes (n, 3) are compared at any scale.
 
-    sigma: the error of the drawing's coordinates, in its own unit, if known.
+    sigma: the error of the layout's coordinates, in its own unit, if known.
     stretchy: whether the array is flat and heard from afar, so that each axis has a scale of its own.
     """
-    count, floor = len(heard), ((sigma or 0) / (radius(drawn) + 1e-300)) ** 2
-    heard, drawn, orders = _unit(heard, stretchy), _unit(drawn, stretchy), [np.arange(len(heard))]
-    first = table = _after_swaps(heard, drawn)
+    count, floor = len(fitted), ((sigma or 0) / (radius(drawn) + 1e-300)) ** 2
+    fitted, drawn, orders = _unit(fitted, stretchy), _unit(drawn, stretchy), [np.arange(len(fitted))]
+    first = table = _after_swaps(fitted, drawn)
     misfits = [table[0, 0]]
     while table.min() < 0.9 * table[0, 0] and len(orders) <= _MOST_SWAPS:
         orders.append(_swapped(orders[-1], table))
-        table = _after_swaps(heard, drawn[orders[-1]])
+        table = _after_swaps(fitted, drawn[orders[-1]])
         misfits.append(table[0, 0])
     variance = max(misfits[-1] / (3 * count - 7), floor, 1e-6)
     steps = int(np.argmin(np.array(misfits) / variance + _DECISIVE * np.arange(len(misfits))))

@@ -131,7 +131,7 @@ def _confirmed(fit: Fit, step: ChangePoint, rng: np.random.Generator) -> ChangeP
 
 
 def _leap(arrivals: Arrivals, members: np.ndarray) -> tuple[float, ChangePoint]:
-    """Where no geometry predicts a device's arrivals, its own path does. Returns the size over what a walker could do."""
+    """The largest jump in a device's TDOAs, which needs no geometry; and its size over what a walker could do."""
     assert arrivals.times is not None
     column, columns = int(members.argmax()), tuple(np.flatnonzero(members).tolist())
     rows = np.flatnonzero(np.isfinite(arrivals.values[:, column]))

@@ -49,7 +49,7 @@ def conic_through(points: np.ndarray, noise: float) -> Conic | None:
 def taubin_fit(terms: np.ndarray, jacobian: np.ndarray) -> tuple[float, np.ndarray]:
     """The mean squared distance of points from their best curve or surface, and its coefficients (k,).
 
-    terms: (points, k) centred monomials. slopes: (any, k) their derivatives, by each coordinate at each point.
+    terms: (points, k) centred monomials. jacobian: (any, k) their derivatives, by each coordinate at each point.
     """
     sizes, axes = np.linalg.eigh(jacobian.T @ jacobian)
     whitening = axes / np.sqrt(np.maximum(sizes, 0) + 1e-10)

@@ -84,12 +84,12 @@ def search_events(arrivals: Arrivals, count: int = 120) -> Arrivals:
         arrivals = replace(arrivals, values=np.concatenate(parts))
     if arrivals.quality is None:
         arrivals = within_reach(arrivals)
-    heard = np.isfinite(arrivals.values).sum(1)
-    usable = np.flatnonzero(heard > arrivals.unknowns)
+    counts = np.isfinite(arrivals.values).sum(1)
+    usable = np.flatnonzero(counts > arrivals.unknowns)
     usable = usable[evenly(len(usable), _POOL)]
     if len(usable) <= count:
         return arrivals.events(usable)
-    merit = heard[usable] * (1.0 if arrivals.quality is None else arrivals.quality[usable])
+    merit = counts[usable] * (1.0 if arrivals.quality is None else arrivals.quality[usable])
     # The better events are thinned by distance, then evenly. Ties are broken by a stride that visits all of the path.
     order = usable[np.lexsort((np.arange(len(usable)) * _GOLDEN % 1, -merit))]
     order = order[: max(2 * count, np.count_nonzero(merit >= np.quantile(merit, 0.2)))]

@@ -39,7 +39,7 @@ class Distant:
         return ways / lengths, self.size / lengths
 
     def jacobian(self, nodes: np.ndarray, events: np.ndarray, by_place: np.ndarray) -> np.ndarray:
-        """Slopes (events, microphones, 4) by x, y, z and offset, as slopes by a step."""
+        """A Jacobian (events, microphones, 4) by x, y, z and offset, as one by a step."""
         directions, nearness = (array[:, None] for array in self._polar(nodes, events))
         along = (by_place[..., :3] * directions).sum(2, keepdims=True)
         jacobian = by_place.copy()

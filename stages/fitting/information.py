@@ -100,23 +100,27 @@ class Information:
         followed = units + effects
         matrix, gradient = followed.T @ self.matrix @ followed, self.splits[0][1].sum(0) + self.prior_gradient
         step = np.linalg.pinv(matrix, 1e-7, hermitian=True) @ followed.T @ gradient
-        pulls = [(part_gradients - matrices @ followed @ step) @ followed for matrices, part_gradients in self.splits]
-        pulls = [(scores - scores.mean(0)) * np.sqrt(len(scores) / max(len(scores) - 1, 1)) for scores in pulls]
+        part_scores = [
+            (part_gradients - matrices @ followed @ step) @ followed for matrices, part_gradients in self.splits
+        ]
+        part_scores = [
+            (scores - scores.mean(0)) * np.sqrt(len(scores) / max(len(scores) - 1, 1)) for scores in part_scores
+        ]
         positions = effects.reshape(len(step), self.size, -1)[:, :3]
-        return Delays(matrix, followed.T @ gradient, pulls, positions, self.fit.noise, self._softness)
+        return Delays(matrix, followed.T @ gradient, part_scores, positions, self.fit.noise, self._softness)
 
 
 @dataclass(frozen=True)
 class Delays:
     """What a fit says about channel delays beyond those that it has: matrix @ delays = gradient.
 
-    pulls: for each split (parts, microphones), how the parts disagree about the gradient.
+    part_scores: for each split (parts, microphones), how the parts disagree about the gradient.
     effects: (microphones, 3, microphones) how far each position moves if a channel has a unit delay.
     """
 
     matrix: np.ndarray
     gradient: np.ndarray
-    pulls: list[np.ndarray]
+    part_scores: list[np.ndarray]
     effects: np.ndarray
     noise: float
     softness: float
@@ -125,7 +129,7 @@ class Delays:
         """(k,) of the gradient along each of the patterns (microphones, k)."""
         textbook = self.noise**2 * np.einsum("ak,ab,bk->k", patterns, self.matrix, patterns)
         return np.max(
-            [textbook, *(self.softness**2 * ((scores @ patterns) ** 2).sum(0) for scores in self.pulls)], axis=0
+            [textbook, *(self.softness**2 * ((scores @ patterns) ** 2).sum(0) for scores in self.part_scores)], axis=0
         )
 
     @cached_property

@@ -19,7 +19,7 @@ class Objective(Protocol):
     def event_priors(self) -> Sequence[EventPrior]: ...
 
     def node_prior(self, nodes: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
-        """Residuals (n,) in metres, and their slopes (n, microphones * q)."""
+        """Residuals (n,) in metres, and their Jacobian (n, microphones * q)."""
 
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation: ...
 

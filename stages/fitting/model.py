@@ -64,7 +64,7 @@ class Model:
 
     @cached_property
     def clock_terms(self) -> np.ndarray:
-        """(events, 2 or more): 1 for a delay, the phase for a drift, 1 in each later run of playback, 1 after a step."""
+        """(events, 2 or more): 1 for a delay, the phase for a drift, 1 in each later run, 1 after each step."""
         runs = np.zeros(len(self.phases)) if self.arrivals.runs is None else self.arrivals.runs
         later = [self.phases > (time - self.span[0]) / self.span[1] for time, _ in self.steps]
         return np.column_stack([np.ones(len(runs)), self.phases, runs[:, None] == np.arange(1, self.runs), *later])
@@ -147,7 +147,7 @@ class Model:
         return ranges(events[:, :3], nodes[:, :3]) + events[:, 3:] + self.clock_terms @ nodes[:, 3:].T
 
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation:
-        """A distant source's slopes are by its direction and inverse range; `moved` takes steps in those."""
+        """A distant source's Jacobian is by its direction and inverse range; `moved` takes steps in those."""
         shape = self.arrivals.values.shape
         terms = Linearisation(
             np.empty(shape),

@@ -1,4 +1,4 @@
-"""What may be known of the microphones: a drawing, a rigid device, tape distances, small delays."""
+"""What may be known of the microphones: a layout, a rigid device, tape distances, small delays."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ def _saved(sigmas: np.ndarray, extent: float, finest: float) -> float:
 
 
 def _on_nodes(jacobian: np.ndarray, members: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Slopes (n, members * 3) by some microphones' positions, as slopes (n, *nodes.shape)."""
+    """A Jacobian (n, members * 3) by some microphones' positions, as one (n, *nodes.shape)."""
     spread = np.zeros((len(jacobian), *nodes.shape))
     spread[:, members, :3] = jacobian.reshape(len(jacobian), len(members), 3)
     return spread

@@ -37,7 +37,7 @@ class NodePrior(Protocol):
         """The nodes, moved to meet it if it is exact. Steps along a curved constraint would otherwise be tiny."""
 
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Residuals (n,), wanted minus present, in standard deviations; and slopes (n, *nodes.shape) of the present."""
+        """Residuals (n,), wanted minus present, in standard deviations; and the Jacobian (n, *nodes.shape)."""
 
 
 def prior_savings(offsets: np.ndarray, sigma: float) -> np.ndarray:
@@ -59,7 +59,7 @@ def event_terms(
 
 
 def node_terms(priors: Sequence[NodePrior], nodes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """All residuals (n,), and their slopes (n, microphones * size) by the nodes' leading `size` columns."""
+    """All residuals (n,), and their Jacobian (n, microphones * size) by the nodes' leading `size` columns."""
     if not priors:
         return np.empty(0), np.empty((0, len(nodes) * size))
     residuals, jacobian = [], []

@@ -8,7 +8,6 @@ Errors that a region of the room shares make arrivals count for less, as in quas
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +25,8 @@ _LATE, _EARLY, _UNEXPLAINED_EVENTS = 0.15, 0.03, 0.05
 _WIDTHS = np.geomspace(0.35, 2.8, 13)
 # Nats that two fits must differ by, for the worse one to be ruled out: odds of some thousands to one.
 DECISIVE = 8.0
-Z = float(os.environ.get("Z", 2))
+# And standard errors of that difference over the regions of the room: the usual test at 5%.
+_DECISIVE_SIGMAS = 2.0
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Score:
 
     @cached_property
     def dispersion(self) -> float:
-        """How many arrivals count as one: the variance of a region's summed residuals, over that of independent ones."""
+        """How many arrivals count as one: the variance of a region's summed residuals, over that if independent."""
         fit, limit = self.fit, INLIER_SIGMAS * self.fit.noise
         residuals = np.where(np.abs(fit.residuals) < limit, fit.residuals, 0)
         sums = (fit.regions == np.arange(fit.regions.max(initial=0) + 1)[:, None]) @ residuals
@@ -92,7 +92,7 @@ class Advantage:
 
     @property
     def decisive(self) -> bool:
-        return self.nats > max(DECISIVE, Z * self.sigma)
+        return self.nats > max(DECISIVE, _DECISIVE_SIGMAS * self.sigma)
 
 
 def score_fit(fit: Fit, extent: float | None = None) -> Score:

@@ -40,11 +40,11 @@ def trilaterate(
 
 
 @helper
-def _cost(heard: np.ndarray, count: int, point: np.ndarray, scale: float) -> float:
+def _cost(anchors: np.ndarray, count: int, point: np.ndarray, scale: float) -> float:
     total, product = 0.0, 1.0
     for i in range(count):
-        x, y, z = point[0] - heard[i, 0], point[1] - heard[i, 1], point[2] - heard[i, 2]
-        residual = (heard[i, 3] - point[3] - math.sqrt(x * x + y * y + z * z)) / scale
+        x, y, z = point[0] - anchors[i, 0], point[1] - anchors[i, 1], point[2] - anchors[i, 2]
+        residual = (anchors[i, 3] - point[3] - math.sqrt(x * x + y * y + z * z)) / scale
         product *= 1 + residual * residual
         if product > 1e150:  # one logarithm for many terms
             total, product = total + math.log(product), 1.0
@@ -53,7 +53,7 @@ def _cost(heard: np.ndarray, count: int, point: np.ndarray, scale: float) -> flo
 
 @helper
 def _refine(
-    heard: np.ndarray,
+    anchors: np.ndarray,
     count: int,
     unknowns: int,
     scale: float,
@@ -64,15 +64,15 @@ def _refine(
     system: np.ndarray,
 ) -> float:
     """Levenberg steps on `point`; returns its cost."""
-    cost, damping = _cost(heard, count, point, scale), 1e-5
+    cost, damping = _cost(anchors, count, point, scale), 1e-5
     for _ in range(steps):
         for a in range(4):
             for b in range(5):
                 system[a, b] = damping if a == b else 0.0
         for i in range(count):
-            x, y, z = point[0] - heard[i, 0], point[1] - heard[i, 1], point[2] - heard[i, 2]
+            x, y, z = point[0] - anchors[i, 0], point[1] - anchors[i, 1], point[2] - anchors[i, 2]
             distance = math.sqrt(x * x + y * y + z * z) + 1e-12
-            residual = heard[i, 3] - point[3] - distance
+            residual = anchors[i, 3] - point[3] - distance
             weight = 1 / (1 + residual * residual / (scale * scale))
             moved[0], moved[1], moved[2], moved[3], moved[4] = x / distance, y / distance, z / distance, 1.0, residual
             for a in range(4):
@@ -89,7 +89,7 @@ def _refine(
                 system[a, 4] -= system[a, b] * system[b, 4]
             system[a, 4] /= system[a, a]
             moved[a] = point[a] + system[a, 4]
-        new_cost = _cost(heard, count, moved, scale)
+        new_cost = _cost(anchors, count, moved, scale)
         if new_cost < cost and moved[0] * moved[0] + moved[1] * moved[1] + moved[2] * moved[2] < reach:
             gain, cost = cost - new_cost, new_cost
             for a in range(4):
@@ -130,7 +130,7 @@ def _solution_line(system: np.ndarray, base: np.ndarray, direction: np.ndarray, 
 
 @helper
 def _best_minimal(
-    heard: np.ndarray,
+    anchors: np.ndarray,
     count: int,
     unknowns: int,
     scale: float,
@@ -152,10 +152,10 @@ def _best_minimal(
             swap = 5 + row + int(draws[trial, row] * (count - row))
             i = order[swap]
             order[swap], order[5 + row] = order[5 + row], i
-            system[row, 3], system[row, 4], system[row, 5] = 2 * heard[i, 3], 1.0, heard[i, 3] * heard[i, 3]
+            system[row, 3], system[row, 4], system[row, 5] = 2 * anchors[i, 3], 1.0, anchors[i, 3] * anchors[i, 3]
             for a in range(3):
-                system[row, a] = -2 * heard[i, a]
-                system[row, 5] -= heard[i, a] * heard[i, a]
+                system[row, a] = -2 * anchors[i, a]
+                system[row, 5] -= anchors[i, a] * anchors[i, a]
         _solution_line(system, p, q, order)
         square = q[0] * q[0] + q[1] * q[1] + q[2] * q[2] - q[3] * q[3]
         linear = p[0] * q[0] + p[1] * q[1] + p[2] * q[2] - p[3] * q[3] - q[4] / 2
@@ -166,7 +166,7 @@ def _best_minimal(
         for sign in (-1.0, 1.0):
             for a in range(4):
                 candidate[a] = p[a] + q[a] * (sign * gap - linear) / square
-            cost = _cost(heard, count, candidate, scale)
+            cost = _cost(anchors, count, candidate, scale)
             if cost < lowest and candidate[0] ** 2 + candidate[1] ** 2 + candidate[2] ** 2 < reach:
                 lowest = cost
                 for a in range(4):
@@ -185,7 +185,7 @@ def _trilaterate(
     draws: np.ndarray,
     steps: int,
     events: np.ndarray,
-    heard: np.ndarray,
+    anchors: np.ndarray,
     system: np.ndarray,
     points: np.ndarray,
     order: np.ndarray,
@@ -197,8 +197,8 @@ def _trilaterate(
         for i in range(len(microphones)):
             if math.isfinite(values[e, i]):
                 for a in range(3):
-                    heard[count, a] = microphones[i, a]
-                heard[count, 3] = values[e, i]
+                    anchors[count, a] = microphones[i, a]
+                anchors[count, 3] = values[e, i]
                 count += 1
         if count < unknowns:
             for a in range(4):
@@ -207,7 +207,7 @@ def _trilaterate(
         lowest = math.inf
         for attempt in range(3 if len(draws) else 1):
             if attempt == 2:
-                _best_minimal(heard, count, unknowns, scale, reach, draws, system, points, order)
+                _best_minimal(anchors, count, unknowns, scale, reach, draws, system, points, order)
             else:
                 for a in range(4):
                     point[a] = previous[a] if attempt else events[e, a]
@@ -215,14 +215,14 @@ def _trilaterate(
                 # The previous position needs this event's offset: take the one that most arrivals agree with.
                 offset, least = 0.0, math.inf
                 for i in range(0, count, 1 + count // 6):
-                    x, y, z = point[0] - heard[i, 0], point[1] - heard[i, 1], point[2] - heard[i, 2]
-                    point[3] = heard[i, 3] - math.sqrt(x * x + y * y + z * z)
-                    cost = _cost(heard, count, point, scale)
+                    x, y, z = point[0] - anchors[i, 0], point[1] - anchors[i, 1], point[2] - anchors[i, 2]
+                    point[3] = anchors[i, 3] - math.sqrt(x * x + y * y + z * z)
+                    cost = _cost(anchors, count, point, scale)
                     if cost < least:
                         offset, least = point[3], cost
                 point[3] = offset
             if math.isfinite(point[0]):
-                cost = _refine(heard, count, unknowns, scale, reach, steps, point, points[5], system)
+                cost = _refine(anchors, count, unknowns, scale, reach, steps, point, points[5], system)
                 if cost < lowest:
                     lowest = cost
                     for a in range(4):

@@ -62,7 +62,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class FromLayout:
-    """The estimator that starts from a drawing."""
+    """The estimator that starts from a layout."""
 
     name: ClassVar[str] = "layout"
     needs: ClassVar[Needs] = Needs(microphones=4, events=4, distances=False)

@@ -17,16 +17,18 @@ LONGEST_FRAME_SECONDS = _LADDER[-1]
 
 def fit_to_array(
     excerpts: Excerpts,
-    signal: SignalOptions,
-    differences: RangeDifferencesOptions,
-    matching: MatchingOptions,
-    speed_of_sound: float,
+    signal: SignalOptions | None = None,
+    differences: RangeDifferencesOptions | None = None,
+    matching: MatchingOptions | None = None,
+    *,
+    speed_of_sound: float = 343.0,
 ) -> tuple[SignalOptions, RangeDifferencesOptions]:
     """The options, with `frame_seconds`, `max_metres` and `stack` filled in where they were left open.
 
     Short frames follow a moving source best, so longer ones are taken only if they match clearly more, or
     if they show range differences that the shorter ones cannot reach.
     """
+    signal, differences = signal or SignalOptions(), differences or RangeDifferencesOptions()
     if (
         (signal.frame_seconds and differences.max_metres and differences.stack is not None)
         or excerpts.played is not None
@@ -43,14 +45,14 @@ def fit_to_array(
     for seconds in ladder:
         frames = whitened_frames(some, signal.model_copy(update={"frame_seconds": seconds, "max_frames": _FRAMES}))
         peaks = find_peaks(frames, differences.model_copy(update={"stack": False}), speed_of_sound=speed_of_sound)
-        values = match_moving(peaks, matching).arrivals.values
-        heard = np.isfinite(values)
-        spreads = [np.nanmax(row) - np.nanmin(row) for row in values[heard.any(1)]]
+        values = match_moving(peaks, matching or MatchingOptions()).arrivals.values
+        present = np.isfinite(values)
+        spreads = [np.nanmax(row) - np.nanmin(row) for row in values[present.any(1)]]
         widest = float(np.quantile(spreads, 0.9)) if len(spreads) >= 8 else None
         # Pairs, not arrivals: it is the wide pairs that a short frame loses.
-        matched = float((heard.sum(1) ** 2).sum() / max(heard.size * heard.shape[1], 1))
+        matched = float((present.sum(1) ** 2).sum() / max(present.size * present.shape[1], 1))
         # Without the extreme arrival, which a deaf channel or an echo may own.
-        cores = [np.sort(np.abs(row - np.nanmedian(row))[np.isfinite(row)])[-2] for row in values[heard.any(1)]]
+        cores = [np.sort(np.abs(row - np.nanmedian(row))[np.isfinite(row)])[-2] for row in values[present.any(1)]]
         outgrown = widest is not None and min(np.quantile(spreads, 0.7), 3 * np.quantile(cores, 0.7)) > 0.75 * reach
         if matched > (0.6 if outgrown else 1.2) * best + 0.01:
             best, chosen, spread, reach = matched, seconds, widest, peaks.window

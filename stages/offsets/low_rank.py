@@ -66,10 +66,10 @@ class _LowRank:
         """Each event, or a better one solved from a minimal subset: z^2 - a = r . s + (b - offset^2) + 2 z offset."""
         count, size = events.shape
         picks = np.argsort(rng.random((_SUBSETS, *self.values.shape)) + np.isnan(self.values), axis=2)[..., :size]
-        heard = np.nan_to_num(self.values)[np.arange(count)[:, None], picks]
+        picked = np.nan_to_num(self.values)[np.arange(count)[:, None], picks]
         design = nodes[picks]
-        known, design[..., -1] = heard**2 - design[..., -1], 1
-        design = np.concatenate([design, 2 * heard[..., None]], axis=3) + 1e-12 * np.eye(size)
+        known, design[..., -1] = picked**2 - design[..., -1], 1
+        design = np.concatenate([design, 2 * picked[..., None]], axis=3) + 1e-12 * np.eye(size)
         trials = np.linalg.solve(design, known[..., None])[..., 0]
         trials[..., -2] += trials[..., -1] ** 2
         trials = np.concatenate([events[None], trials])

@@ -112,7 +112,7 @@ def find_peaks(
         cross = np.zeros((len(spectra), _UPSAMPLING * (bins - 1) + 1), np.complex64)
         within = slice(block.start - wider.start, block.stop - wider.start)
         stack = SlantStack.of(frames.times[wider], within, step, reach // 2) if halo else None
-        for pair, (i, j) in enumerate(zip(first, second)):
+        for pair, (i, j) in enumerate(zip(first.tolist(), second.tolist())):
             _cross_spectra(spectra, i, j, centring, cross)
             curves = irfft(cross)
             curves = stack(curves, reach) if stack else curves

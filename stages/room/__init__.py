@@ -2,6 +2,6 @@
 
 from .options import RoomOptions
 from .planes import Plane
-from .reflectors import estimate_reflectors
+from .reflectors import Room, estimate_reflectors
 
-__all__ = ["Plane", "RoomOptions", "estimate_reflectors"]
+__all__ = ["Plane", "Room", "RoomOptions", "estimate_reflectors"]

@@ -37,8 +37,8 @@ class Echoes:
 
 def find_echoes(fit: Fit, frames: Frames, peaks: Peaks, speed_of_sound: float) -> Echoes:
     """The fit's events are the frames."""
-    count, heard, quality = len(fit.nodes), np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.quality
-    runs = np.array_split(heard, min(len(heard), int(np.clip(_CELLS // count, _FEWEST_EVENTS, _MOST_EVENTS))))
+    count, placed, quality = len(fit.nodes), np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.quality
+    runs = np.array_split(placed, min(len(placed), int(np.clip(_CELLS // count, _FEWEST_EVENTS, _MOST_EVENTS))))
     rows = np.array([run[0 if quality is None else quality[run].argmax()] for run in runs])
     inliers = fit.inliers[rows]
     direct = np.where(inliers, fit.model.arrivals.values[rows], fit.model.predicted(fit.nodes, fit.events)[rows])

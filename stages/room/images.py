@@ -83,11 +83,11 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
     events = part.events
     for reach in _REACHES:
         predicted = model.predicted(nodes, events)[:, count:].reshape(len(events), -1, count)
-        heard = [
+        echo_arrivals = [
             _nearest(echoes, arrivals_at_images - echoes.direct, reach) + echoes.direct
             for arrivals_at_images in predicted.transpose(1, 0, 2)
         ]
-        model = replace(model, arrivals=replace(model.arrivals, values=np.hstack([arrivals.values, *heard])))
+        model = replace(model, arrivals=replace(model.arrivals, values=np.hstack([arrivals.values, *echo_arrivals])))
         part = refine(follow_events(model, nodes, events, fit.scale), 4, 3e-3, max(_TIGHT * fit.noise, reach / 5))
         nodes, events = part.nodes, part.events
     return refine(part, 10, 3e-4, _TIGHT * part.noise)

@@ -4,5 +4,7 @@ from ..core import Options
 
 
 class RoomOptions(Options):
+    """The section `room` of the configuration."""
+
     surfaces: bool = True
     sharpen: bool = True

@@ -44,7 +44,7 @@ class Plane:
 
 
 @dataclass(frozen=True)
-class _Ways:
+class _EchoPaths:
     """For each echo's peak (peaks, ...): where it started and ended, how long it is, and how much it counts."""
 
     sources: np.ndarray
@@ -60,7 +60,7 @@ class _Ways:
         return self.lengths - np.sqrt(self.squares + 4 * np.maximum(product, 0))
 
 
-def _ways_of(fit: Fit, echoes: Echoes) -> _Ways:
+def _echo_paths(fit: Fit, echoes: Echoes) -> _EchoPaths:
     starts, ends = fit.events[echoes.rows[echoes.event], :3], fit.microphones[echoes.microphone]
     squares, regions = ((starts - ends) ** 2).sum(1), fit.regions[echoes.rows][echoes.event]
     # The direct sound may have come a longer way, and the lag is counted from it.
@@ -74,36 +74,36 @@ def _ways_of(fit: Fit, echoes: Echoes) -> _Ways:
         echoes.microphone,
         regions,
     )
-    return _Ways(*(column[np.isfinite(detours)] for column in columns))
+    return _EchoPaths(*(column[np.isfinite(detours)] for column in columns))
 
 
 def refitted_planes(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> list[Plane]:
     """The planes, after a small change of the fit."""
-    ways, centre = _ways_of(fit, echoes), fit.microphones.mean(0)
+    paths, centre = _echo_paths(fit, echoes), fit.microphones.mean(0)
     return [
-        _with_errors(_judged(_refined(plane, ways, centre), ways, len(fit.nodes)), ways, centre) for plane in planes
+        _with_errors(_judged(_refined(plane, paths, centre), paths, len(fit.nodes)), paths, centre) for plane in planes
     ]
 
 
 def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
     """The strongest first. Each takes its echoes away, which lets fainter ones show in the next round."""
-    ways, sources, microphones = _ways_of(fit, echoes), fit.events[echoes.rows, :3], fit.microphones
+    paths, sources, microphones = _echo_paths(fit, echoes), fit.events[echoes.rows, :3], fit.microphones
     centre, count, found = microphones.mean(0), len(microphones), list[Plane]()
     for _ in range(_ROUNDS):
         before = len(found)
-        guesses = _candidates(ways, centre) if len(ways.lengths) >= 20 else ()
+        guesses = _candidates(paths, centre) if len(paths.lengths) >= 20 else ()
         refined = [
-            _refined(guess, ways, centre) for guess in guesses if _may_bound(guess, sources, microphones, found, 0.2)
+            _refined(guess, paths, centre) for guess in guesses if _may_bound(guess, sources, microphones, found, 0.2)
         ]
         for plane in sorted(
-            (_judged(candidate, ways, count) for candidate in refined), key=lambda candidate: -candidate.support
+            (_judged(candidate, paths, count) for candidate in refined), key=lambda candidate: -candidate.support
         ):
             if plane.support < _SUPPORT or not _may_bound(plane, sources, microphones, found, 0.0):
                 continue
-            plane = _judged(plane, ways, count)
+            plane = _judged(plane, paths, count)
             if plane.support >= _SUPPORT and plane.microphones >= max(_share_to_hear(plane, found) * count, 3):
-                found.append(_with_errors(plane, ways, centre))
-                ways = _without_echoes(ways, found)
+                found.append(_with_errors(plane, paths, centre))
+                paths = _without_echoes(paths, found)
         if len(found) == before:
             break
     return found
@@ -121,26 +121,31 @@ def _may_bound(plane: Plane, sources: np.ndarray, microphones: np.ndarray, found
     return bool(inside) and not any(known.normal @ plane.normal > 0.9 for known in found)
 
 
-def _without_echoes(ways: _Ways, found: list[Plane]) -> _Ways:
+def _without_echoes(paths: _EchoPaths, found: list[Plane]) -> _EchoPaths:
     """Without those of the last plane, and of second order with the earlier ones."""
     *earlier, last = found
-    images = [last.mirrored(ways.microphones)]
-    images += [a.mirrored(b.mirrored(ways.microphones)) for known in earlier for a, b in ((known, last), (last, known))]
+    images = [last.mirrored(paths.microphones)]
+    images += [
+        a.mirrored(b.mirrored(paths.microphones)) for known in earlier for a, b in ((known, last), (last, known))
+    ]
     residuals = np.min(
-        [np.abs(np.linalg.norm(ways.sources - image, axis=1) - ways.lengths) for image in images], axis=0
+        [np.abs(np.linalg.norm(paths.sources - image, axis=1) - paths.lengths) for image in images], axis=0
     )
-    return _Ways(*(column[residuals > 2 * _WIDTHS[-1]] for column in vars(ways).values()))
+    return _EchoPaths(*(column[residuals > 2 * _WIDTHS[-1]] for column in vars(paths).values()))
 
 
-def _candidates(ways: _Ways, centre: np.ndarray) -> Iterator[Plane]:
+def _candidates(paths: _EchoPaths, centre: np.ndarray) -> Iterator[Plane]:
     """A Hough transform: for each normal, an echo's length gives the plane's distance on either side."""
     order = np.arange(_NORMALS) + 0.5
     rise, turn = order / _NORMALS, np.pi * (1 + 5**0.5) * order
     normals = np.column_stack([np.sqrt(1 - rise**2) * np.cos(turn), np.sqrt(1 - rise**2) * np.sin(turn), rise])
     some, width = slice(_VOTERS), 2 * round(_FARTHEST / _BIN)
-    middles, halves = (ways.sources + ways.microphones)[some] / 2 - centre, (ways.sources - ways.microphones)[some] / 2
-    columns = np.vstack([middles.T, halves.T, (ways.lengths**2 - ways.squares)[some] / 4, ways.weights[some]])
-    columns, usual = np.ascontiguousarray(columns, np.float32), np.float32(ways.weights.mean())
+    middles, halves = (
+        (paths.sources + paths.microphones)[some] / 2 - centre,
+        (paths.sources - paths.microphones)[some] / 2,
+    )
+    columns = np.vstack([middles.T, halves.T, (paths.lengths**2 - paths.squares)[some] / 4, paths.weights[some]])
+    columns, usual = np.ascontiguousarray(columns, np.float32), np.float32(paths.weights.mean())
 
     def scored(part: np.ndarray) -> np.ndarray:
         votes = np.zeros((len(part), width), np.float32)
@@ -176,21 +181,21 @@ def _vote(normals: np.ndarray, columns: np.ndarray, votes: np.ndarray, bins: np.
             votes[n, min(max(bins[1, k], 0), last)] += columns[7, k]
 
 
-def _terms(plane: Plane, ways: _Ways, centre: np.ndarray, width: float) -> tuple[np.ndarray, ...]:
-    """Of the echoes near it: rows, weights, misses, and slopes (n, 4) by its normal and its place at `centre`."""
-    residuals = ways.residuals(plane)
+def _terms(plane: Plane, paths: _EchoPaths, centre: np.ndarray, width: float) -> tuple[np.ndarray, ...]:
+    """Of the echoes near it: rows, weights, residuals, and the Jacobian (n, 4) by its normal and place."""
+    residuals = paths.residuals(plane)
     near = np.flatnonzero(np.abs(residuals) < 2 * width)
     # As (3, n), along which NumPy is several times quicker.
-    starts, ends = (points.take(near, 0).T.copy() - centre[:, None] for points in (ways.sources, ways.microphones))
+    starts, ends = (points.take(near, 0).T.copy() - centre[:, None] for points in (paths.sources, paths.microphones))
     up, down = (plane.normal @ points + plane.heights(centre) for points in (starts, ends))
     by_normal = (np.eye(3) - np.outer(plane.normal, plane.normal)) @ (up * ends + down * starts)
-    jacobian, residuals = np.vstack([by_normal, up + down]) * (2 / ways.lengths[near]), residuals[near]
-    return near, ways.weights[near] * (1 - (residuals / (2 * width)) ** 2) ** 2, residuals, jacobian.T
+    jacobian, residuals = np.vstack([by_normal, up + down]) * (2 / paths.lengths[near]), residuals[near]
+    return near, paths.weights[near] * (1 - (residuals / (2 * width)) ** 2) ** 2, residuals, jacobian.T
 
 
-def _refined(plane: Plane, ways: _Ways, centre: np.ndarray) -> Plane:
+def _refined(plane: Plane, paths: _EchoPaths, centre: np.ndarray) -> Plane:
     for width in _WIDTHS:
-        _, weights, residuals, jacobian = _terms(plane, ways, centre, width)
+        _, weights, residuals, jacobian = _terms(plane, paths, centre, width)
         # A step of 1 falls short, since chance peaks on both sides hold it back.
         step = 1.4 * np.linalg.solve(
             jacobian.T * weights @ jacobian + 1e-3 * np.eye(4), jacobian.T @ (weights * residuals)
@@ -200,25 +205,25 @@ def _refined(plane: Plane, ways: _Ways, centre: np.ndarray) -> Plane:
     return plane
 
 
-def _judged(plane: Plane, ways: _Ways, count: int) -> Plane:
-    residuals = ways.residuals(plane)
+def _judged(plane: Plane, paths: _EchoPaths, count: int) -> Plane:
+    residuals = paths.residuals(plane)
     near = np.flatnonzero(np.abs(residuals) < 0.8)
     closeness = np.maximum(1 - ((residuals[near] - np.append(0, _SHIFTS)[:, None]) / (1.5 * _WIDTHS[-1])) ** 2, 0)
-    sums = (closeness * ways.weights[near]) @ (ways.channels[near, None] == np.arange(count))
+    sums = (closeness * paths.weights[near]) @ (paths.channels[near, None] == np.arange(count))
     chance = sums[1:].mean(0)
-    variances = np.maximum(sums[1:].var(0), chance * ways.weights.mean()) + ways.weights.mean() ** 2
+    variances = np.maximum(sums[1:].var(0), chance * paths.weights.mean()) + paths.weights.mean() ** 2
     supports = (sums[0] - chance) / np.sqrt(variances + 1e-12)
     # A shelf beside one microphone is no surface of the room, however strong its echo.
     support = np.minimum(supports, 2 * np.median(supports)).sum() / np.sqrt(count)
     return replace(plane, support=float(support), microphones=int((supports > _OWN_SUPPORT).sum()))
 
 
-def _with_errors(plane: Plane, ways: _Ways, centre: np.ndarray) -> Plane:
+def _with_errors(plane: Plane, paths: _EchoPaths, centre: np.ndarray) -> Plane:
     """Echoes at one microphone, or from one region, share their errors: the larger of the two scatters counts."""
-    near, weights, residuals, jacobian = _terms(plane, ways, centre, _WIDTHS[-1])
+    near, weights, residuals, jacobian = _terms(plane, paths, centre, _WIDTHS[-1])
     inverse, variances = np.linalg.pinv(jacobian.T * weights @ jacobian, 1e-9), []
-    for labels in (ways.channels[near], ways.regions[near]):
-        pulls = (labels == np.unique(labels)[:, None]) @ (jacobian * (weights * residuals)[:, None]) @ inverse
-        variances.append((pulls**2).sum(0) * len(pulls) / max(len(pulls) - 3, 1))
+    for labels in (paths.channels[near], paths.regions[near]):
+        influences = (labels == np.unique(labels)[:, None]) @ (jacobian * (weights * residuals)[:, None]) @ inverse
+        variances.append((influences**2).sum(0) * len(influences) / max(len(influences) - 3, 1))
     variance = np.max(variances, axis=0)
     return replace(plane, sigma=float(np.sqrt(variance[3])), normal_sigma=float(np.sqrt(variance[:3].sum())))

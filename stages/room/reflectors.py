@@ -29,8 +29,8 @@ _FEWEST_EVENTS = 6
 # Echoes are worth their time where the expected error is above this share of the array's radius.
 _WORTH_TRYING = 0.003
 _MOST_NODES = 72
-# Metres within which an echo fits; the share of frames in which a chance peak would, and in which a plain echo does.
-_CLOSE, _BY_CHANCE, _PLAINLY = 0.012, 0.08, 0.3
+# Metres within which an echo fits, and the share of frames in which a chance peak would.
+_CLOSE, _BY_CHANCE = 0.012, 0.08
 # A microphone's share of fitting echoes, over the typical microphone's.
 _BARELY, _WELL = 0.45, 0.75
 # A geometry has settled once a round moves no microphone by this many metres.
@@ -54,26 +54,28 @@ def estimate_reflectors(
     frames: Frames | None,
     peaks: Peaks | None,
     rng: np.random.Generator,
-    options: RoomOptions,
+    options: RoomOptions | None = None,
     *,
-    speed_of_sound: float,
+    speed_of_sound: float = 343.0,
 ) -> Room:
-    """A table has no echoes. A small array hears each echo alike at all its microphones, which hides it."""
-    fit = adjustment.fit
+    """Walls, floor and ceiling from first-order image sources, and the adjustment as their echoes sharpen it.
+
+    A table has no echoes. A small array hears each echo alike at all its microphones, which hides it.
+    """
+    fit, options = adjustment.fit, options or RoomOptions()
     if not (options.surfaces and frames and peaks) or fit.model.distant or len(fit.sources) < _FEWEST_EVENTS:
         return Room([], adjustment)
     if not fit.noise < 0.03 * radius(fit.microphones):
         return Room([], adjustment)
+    planes: Sequence[Plane]
     echoes, level = find_echoes(fit, frames, peaks, speed_of_sound), adjustment.level
     if level:
         model = replace(fit.model, planar=False, level=level.model.level)
         fit = on_level(model, level.nodes, fit.scale, rng)
         if not (found := heights_from_echoes(level, np.nan_to_num(fit.events[echoes.rows, :3]), echoes)):
             return Room([], adjustment)  # with a microphone on the wrong side, surfaces would be guesses
-        fit, planes = (
-            on_level(model, np.column_stack([level.nodes[:, :2], found[0], level.nodes[:, 3:]]), fit.scale, rng),
-            found[1],
-        )
+        heights, planes = found
+        fit = on_level(model, np.column_stack([level.nodes[:, :2], heights, level.nodes[:, 3:]]), fit.scale, rng)
     else:
         planes = find_planes(fit, echoes)
         in_doubt = adjustment.rivals or fits_poorly(adjustment.blind).any() or _is_rough(adjustment)
@@ -103,7 +105,8 @@ def _sharpened(
 ) -> tuple[Fit, Fit, Sequence[Plane], np.ndarray, np.ndarray]:
     """Planes and microphones in turn, since each shows the other more clearly.
 
-    Returns the fit with its microphones moved, the one with their images, the planes, and `best_places`' leads.
+    Returns the fit with its microphones moved, the one with their images, the planes, `best_places`' leads,
+    and the shifts (microphones, 3) that it would still make.
     """
     count, fit = len(fit.nodes), replace(fit, model=replace(fit.model, planar=False))
     for turn in range(_MOST_ROUNDS):
@@ -134,16 +137,9 @@ def _echo_shares(echoed: Fit) -> np.ndarray:
 
 def _delays_in_doubt(adjustment: Adjustment) -> bool:
     doubt = 0.0 if adjustment.doubt is None else (adjustment.doubt**2).sum()
-    return adjustment.late is not None or (
+    return adjustment.delayed or (
         not adjustment.comparison and bool(doubt > 0.5 * (sigmas(adjustment.local_covariance) ** 2).sum())
     )
-
-
-def _grouped(delays: np.ndarray) -> np.ndarray:
-    """The delays, with those that hardly differ made equal."""
-    order = np.argsort(delays)
-    groups = np.cumsum(np.diff(delays[order], prepend=-np.inf) > _CLOSE / 3)[np.argsort(order)] - 1
-    return (np.bincount(groups, delays) / np.bincount(groups))[groups]
 
 
 def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
@@ -163,7 +159,6 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, doubt: np.ndarray, r
         local_covariance=widened(covariances(echoed, rng)[: len(fit.nodes)], doubt),
         rivals=(),
         rejected={} if fit.model.level else adjustment.rejected,
-        late=None if adjustment.late is None else _grouped(fit.nodes[:, 3]),
         doubt=adjustment.comparison.doubt(fit.microphones) if adjustment.comparison else None,
         with_echoes=echoed,
     )

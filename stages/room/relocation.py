@@ -1,7 +1,7 @@
 """Trying each microphone elsewhere, above all at its mirror image in the walk, with all of its echoes as witnesses."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -29,7 +29,9 @@ def best_places(
     sources, places, leads = echoed.events[used, :3], echoed.microphones[:count].copy(), np.full(count, np.inf)
     walk, mirrors = principal_frame(sources), np.array([[*plane.normal, plane.distance] for plane in planes])
     clocks = (echoed.events[:, 3:] + echoed.model.clock_terms @ echoed.nodes[:count, 3:].T)[used]
-    for k in np.flatnonzero(chosen):
+
+    def either_side(k: int) -> Iterator[tuple[float, np.ndarray]]:
+        """The best score and place on each side of the walk's plane: a scan, then a shrinking random search."""
         heights = np.minimum(echoes.levels[used, k], _HIGHEST)
         sharp = np.log(1 - _SHOWN + _SHOWN * np.exp(_HEIGHT * heights - _HEIGHT**2 / 2))
         blurred = running_maxima(sharp, round(_BLUR / echoes.step))
@@ -41,15 +43,17 @@ def best_places(
             _score(candidates, sources, mirrors, paths, np.ascontiguousarray(ratios), echoes.step, noise, scores)
             return scores.max(), candidates[scores.argmax()]
 
-        found, height = [], walk(places[k])[2]
+        height = walk(places[k])[2]
         for side in (height, -height):
             offsets = (side + _SCAN)[(side + _SCAN) * side >= 0] - height
             score, place = best(places[k] + offsets[:, None] * walk.rotation[:, 2], True)
             for spread in _SPREADS:
                 steps = spread * rng.normal(size=(_TRIES, 3)) * (np.arange(_TRIES) > 0)[:, None]
                 score, place = best(place + steps, spread > _BLUR)
-            found.append((score, place))
-        (top, places[k]), (second, other) = sorted(found, key=lambda pair: -pair[0])
+            yield score, place
+
+    for k in np.flatnonzero(chosen).tolist():
+        (top, places[k]), (second, other) = sorted(either_side(k), key=lambda pair: -pair[0])
         if np.linalg.norm(other - places[k]) > _SAME:
             leads[k] = (top - second) / max(abs(top), 1)
     return places, leads

@@ -27,15 +27,15 @@ def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes) -> tupl
     tables = [_table(profile, size) for profile, size in zip(strengths, sizes)]
     totals = np.sum([(below[:, None] + above).max(2) for _, below, above in tables], axis=0)
     h, c = np.unravel_index(totals.argmax(), totals.shape)
-    heights, heard = [], []
+    heights, audible = [], []
     for z, below, above in tables:
         scores = below[h] + above[c]
         best = scores.argmax()
         heights.append(z[best])
-        heard.append((below[h, best] > _CHANCE, above[c, best] > _CHANCE))
+        audible.append((below[h, best] > _CHANCE, above[c, best] > _CHANCE))
     # Other planes altogether, and their mirror image, which is the same room upside down.
     apart = [np.abs(_GAPS[:, None] - _GAPS[a]) + np.abs(_GAPS - _GAPS[b]) > 0.3 for a, b in ((h, c), (c, h))]
-    shares = np.mean(heard, axis=0)
+    shares = np.mean(audible, axis=0)
     if shares.min() > 0.5 and totals[apart[0] & apart[1]].max() > totals[h, c] - 2 * _LEAD:
         return None
     both = Plane(np.array([0.0, 0, 1]), -float(_GAPS[h])), Plane(np.array([0.0, 0, -1]), -float(_GAPS[c]))

@@ -48,10 +48,12 @@ def unmixed(excerpts: Excerpts) -> Excerpts:
     for _ in range(_ROUNDS):
         present = unmixing @ covariances @ unmixing.T
         powers = np.einsum("sii->si", present)
-        products, pulls = powers.T @ powers, np.einsum("sj,sij->ij", powers, present)
+        products, gradients = powers.T @ powers, np.einsum("sj,sij->ij", powers, present)
         # Where the levels hardly vary, this draws the two leaks of a pair towards equal ones.
         ridge = 0.01 * products
         diagonal, shared = np.diag(products) + ridge, products - ridge
-        leaks = (diagonal.T * pulls - shared * pulls.T) / (diagonal * diagonal.T - shared**2 + 1e-300) * (1 - unit)
+        leaks = (
+            (diagonal.T * gradients - shared * gradients.T) / (diagonal * diagonal.T - shared**2 + 1e-300) * (1 - unit)
+        )
         unmixing = (unit - leaks * min(1, 0.5 / (np.linalg.norm(leaks, 2) + 1e-30))) @ unmixing
     return replace(excerpts, audio=(unmixing / np.diag(unmixing)[:, None]).astype(np.float32) @ excerpts.audio)

@@ -22,7 +22,7 @@ class Excerpts:
     """audio: (channels, samples) at `rate` Hz, made of equal blocks that began at `starts` (blocks,) seconds.
 
     played: (samples,) what the loudspeaker played, roughly in step. runs: when each of its unbroken runs began.
-    stays: (n, 2) the seconds between which the source is known to have rested.
+    stays: (n, 2) static segments, the seconds between which the source is known to have rested.
     """
 
     audio: np.ndarray
@@ -84,7 +84,7 @@ def read_excerpts(
 
     Half of the room is shared out evenly over time, so that one loud passage cannot take it all.
     played: the loudspeaker's sound on the same clock, and when each of its runs began.
-    unbroken: keep a few long stretches instead, since a stay is of little use in part.
+    unbroken: keep a few long stretches instead, since a static segment is of little use in part.
     """
     tracks = [*tracks, *played[:1]] if played else tracks
     readers = [TrackReader(track, options.rate, start) for track in tracks]

@@ -12,7 +12,8 @@ class Frames:
     """spectra: (frames, channels, length // 2 + 1), whitened, and zero outside the band. times: (frames,) seconds.
 
     separate: whether each frame is one whole sound. taper: the seconds over which the window rises and falls.
-    pooled: whether each is a whole stay of a resting source. echoing: the spectra with their echoes, if those were cut.
+    pooled: whether each is a whole static segment.
+    echoing: the spectra with their echoes, if those were cut.
     played: (frames, bins) the played sound's, and runs: (frames,) its unbroken runs, if it is to give distances.
     """
 

@@ -22,14 +22,14 @@ def playback_starts(played: Track, tracks: Sequence[Track], *, cabled: bool) -> 
     steps = round((max(track.end for track in tracks) - first) / LEVEL_STEP)
     if not pattern.any():
         return np.zeros(0)
-    heard = np.zeros((len(pattern), steps + 1), np.float32)
+    recorded = np.zeros((len(pattern), steps + 1), np.float32)
     for k in evenly(len(tracks), _SEARCHED_TRACKS):
         changes, at = level_changes(tracks[k]), round((tracks[k].start - first) / LEVEL_STEP)
-        heard[:, at : at + changes.shape[1]] += changes[:, : steps + 1 - at]
+        recorded[:, at : at + changes.shape[1]] += changes[:, : steps + 1 - at]
     guess, reach = (steps - pattern.shape[1]) // 2, (steps + pattern.shape[1]) // 2
     if cabled:
         guess, reach = round((played.start - first) / LEVEL_STEP), round(_LONGEST_LATENCY / LEVEL_STEP)
-    scores = lag_scores(pattern, heard, slice(0, pattern.shape[1]), guess, reach)
+    scores = lag_scores(pattern, recorded, slice(0, pattern.shape[1]), guess, reach)
     # Silence at the file's ends may overlap the next run.
     sounding = np.flatnonzero(np.abs(pattern).sum(0) > 0.05 * np.abs(pattern).sum(0).max())
     apart = max(int(np.ptp(sounding)) - round(_SLACK / LEVEL_STEP), 4)

@@ -1,4 +1,4 @@
-"""One broadband frame for each stay of a resting source."""
+"""One broadband frame for each static segment: a stretch of time in which the source rests."""
 
 from dataclasses import replace
 
@@ -9,36 +9,35 @@ from .excerpts import Excerpts
 from .frames import Frames, band_mask
 from .options import SignalOptions
 
-# Seconds: the lags that a stay's frame can show, before `WIDEST_LAG`; and what is added for a sweep's faint ends.
+# Seconds: the lags that a segment's frame can show, before `WIDEST_LAG`; and what is added for a sweep's faint ends.
 _TAPER, _MARGIN = 0.128, 0.15
-_RESPONSE_SECONDS = 0.256
+_RIR_SECONDS = 0.256
 # The gate round a first arrival, in seconds before and after it.
 _GATE = (0.0007, 0.0009)
 # A first arrival reaches this share of the strongest one, and this many times the noise before it.
 _FIRST_SHARE, _FIRST_NOISE = 0.15, 7.0
 # An array that sound crosses within the first time hears each echo within the second as a sound of its own.
 _SMALL_SECONDS, _EARLY_SECONDS, _MOST_ECHOES = 0.001, 0.03, 4
-# A run must hold this many stays to tell more than its own start.
-_STAYS_IN_RUN = 4
-_MOST_SAMPLES, _ENOUGH_STAYS = 16_000_000, 60
+# A run must hold this many segments to tell more than its own start.
+_SEGMENTS_IN_RUN = 4
+_MOST_SAMPLES, _ENOUGH_SEGMENTS = 16_000_000, 60
 
 
 def static_segments(excerpts: Excerpts, options: SignalOptions) -> np.ndarray:
     """(n, 2) first and last samples: of those that are known, or else of slow sweeps."""
     if excerpts.stays is not None:
-        stays = excerpts.samples(excerpts.stays)
-        return stays[stays[:, 1] > stays[:, 0]]
+        segments = excerpts.samples(excerpts.stays)
+        return segments[segments[:, 1] > segments[:, 0]]
     if options.sound != "auto":
         return np.zeros((0, 2), int)
     margin = round(_MARGIN * excerpts.rate)
     return np.clip(excerpts.sweeps + np.array([-margin, margin]), 0, excerpts.audio.shape[1])
 
 
-def affordable(stays: np.ndarray, channels: int) -> np.ndarray:
-    """Of very many long stays, as many as fit in memory, spread over the recording."""
-    return stays[
-        evenly(len(stays), max(int(_MOST_SAMPLES / (channels * np.median(np.ptp(stays, axis=1)))), _ENOUGH_STAYS))
-    ]
+def affordable(segments: np.ndarray, channels: int) -> np.ndarray:
+    """Of very many long segments, as many as fit in memory, spread over the recording."""
+    most = int(_MOST_SAMPLES / (channels * np.median(np.ptp(segments, axis=1))))
+    return segments[evenly(len(segments), max(most, _ENOUGH_SEGMENTS))]
 
 
 def runs_at(excerpts: Excerpts, times: np.ndarray) -> np.ndarray:
@@ -47,48 +46,48 @@ def runs_at(excerpts: Excerpts, times: np.ndarray) -> np.ndarray:
     return np.unique(np.maximum(np.searchsorted(excerpts.runs, times), 1), return_inverse=True)[1]
 
 
-def pooled_frames(excerpts: Excerpts, stays: np.ndarray, options: SignalOptions) -> Frames:
-    """Impulse responses, given or deconvolved, are cut down to their first arrivals. Other sound is only whitened."""
-    rate, times, taper = excerpts.rate, excerpts.seconds(stays.sum(1) // 2), options.frame_seconds or _TAPER
-    pieces = [excerpts.audio[:, a:b] for a, b in stays]
-    length = 2 * fast_length(round(max(_RESPONSE_SECONDS, 2 * taper) * rate / 2))
+def static_frames(excerpts: Excerpts, segments: np.ndarray, options: SignalOptions) -> Frames:
+    """Room impulse responses (RIRs), given or deconvolved, are gated to their first arrivals; the rest is whitened."""
+    rate, times, taper = excerpts.rate, excerpts.seconds(segments.sum(1) // 2), options.frame_seconds or _TAPER
+    pieces = [excerpts.audio[:, a:b] for a, b in segments]
+    length = 2 * fast_length(round(max(_RIR_SECONDS, 2 * taper) * rate / 2))
     if excerpts.played is not None:
-        played = [excerpts.played[a:b] for a, b in stays]
-        responses = [_deconvolved(piece, sound, length, rate, options.band) for piece, sound in zip(pieces, played)]
+        played = [excerpts.played[a:b] for a, b in segments]
+        rirs = [_deconvolved(piece, sound, length, rate, options.band) for piece, sound in zip(pieces, played)]
     elif np.mean([_is_impulse(piece, rate) for piece in pieces]) > 0.5:
-        responses = [_round_onset(piece, length) for piece in pieces]
+        rirs = [_round_onset(piece, length) for piece in pieces]
     else:
-        # No stay may be so much longer than the rest that all frames grow with it.
-        longest = int(min(np.ptp(stays, axis=1).max(), 2 * np.median(np.ptp(stays, axis=1))))
+        # No segment may be so much longer than the rest that all frames grow with it.
+        longest = int(min(np.ptp(segments, axis=1).max(), 2 * np.median(np.ptp(segments, axis=1))))
         length = max(2 * fast_length(longest // 2 + 1), length)
         mask = band_mask(length, rate, options.band)
         spectra = np.empty((len(pieces), len(excerpts.audio), len(mask)), np.complex64)
         for spectrum, piece in zip(spectra, pieces):
             spectrum[:] = _whitened(rfft(_faded(piece[:, :length]), length), mask, 0.0)
         return Frames(spectra, times, rate, True, taper, pooled=True)
-    return _first_arrivals(responses, times, taper, excerpts, options)
+    return _first_arrivals(rirs, times, taper, excerpts, options)
 
 
 def _first_arrivals(
-    responses: list[np.ndarray], times: np.ndarray, taper: float, excerpts: Excerpts, options: SignalOptions
+    rirs: list[np.ndarray], times: np.ndarray, taper: float, excerpts: Excerpts, options: SignalOptions
 ) -> Frames:
-    rate, length = excerpts.rate, responses[0].shape[1]
+    rate, length = excerpts.rate, rirs[0].shape[1]
     mask = band_mask(length, rate, options.band)
-    envelopes = [_envelopes(rir, mask) for rir in responses]
+    envelopes = [_envelopes(rir, mask) for rir in rirs]
     onsets = np.array([_onsets(envelope, rate) for envelope in envelopes])
-    gated = [[rir * _gates(first, length, rate)] for rir, first in zip(responses, onsets)]
+    gated = [[rir * _gates(first, length, rate)] for rir, first in zip(rirs, onsets)]
     crossing = (
         2 * float(np.nan_to_num(row_medians(np.fmax.reduce(np.abs(onsets - row_medians(onsets)[:, None]), 1)))) / rate
     )
-    if small := crossing < _SMALL_SECONDS and len(responses[0]) >= FEWEST_MICROPHONES:
-        for arrivals, response, envelope, first in zip(gated, responses, envelopes, onsets):
+    if small := crossing < _SMALL_SECONDS and len(rirs[0]) >= FEWEST_MICROPHONES:
+        for arrivals, response, envelope, first in zip(gated, rirs, envelopes, onsets):
             arrivals += [response * gate for gate in _echo_gates(envelope, first, crossing, rate)]
     spectra = np.array([_whitened(rfft(piece), mask, 0.1) for arrivals in gated for piece in arrivals])
     if small:
         return Frames(spectra, times.repeat([len(arrivals) for arrivals in gated]), rate, True, taper, True)
-    echoing = np.array([rfft(rir) * mask / (np.linalg.norm(rir, axis=1, keepdims=True) + 1e-30) for rir in responses])
+    echoing = np.array([rfft(rir) * mask / (np.linalg.norm(rir, axis=1, keepdims=True) + 1e-30) for rir in rirs])
     frames = Frames(spectra, times, rate, True, taper, True, echoing.astype(np.complex64))
-    if excerpts.played is None or len(times) < _STAYS_IN_RUN * ((runs := runs_at(excerpts, times)).max() + 1):
+    if excerpts.played is None or len(times) < _SEGMENTS_IN_RUN * ((runs := runs_at(excerpts, times)).max() + 1):
         return frames
     at_half = (mask * (-1) ** np.arange(len(mask))).astype(np.complex64)
     return replace(frames, played=np.tile(at_half, (len(times), 1)), runs=runs)
@@ -131,11 +130,11 @@ def _round_onset(piece: np.ndarray, length: int) -> np.ndarray:
     return np.pad(piece, ((0, 0), (length // 2, length)))[:, start : start + length]
 
 
-def _envelopes(responses: np.ndarray, mask: np.ndarray) -> np.ndarray:
+def _envelopes(rirs: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """Soft band edges keep an envelope from ringing ahead of an arrival."""
     within = (np.cumsum(mask) - 0.5) / max(mask.sum(), 1)
     edges = np.sin(np.pi / 2 * np.clip(np.minimum(within / 0.25, (1 - within) / 0.4), 0, 1)) ** 2
-    return np.abs(np.fft.ifft(rfft(responses) * mask * edges, responses.shape[1]))
+    return np.abs(np.fft.ifft(rfft(rirs) * mask * edges, rirs.shape[1]))
 
 
 def _onsets(envelopes: np.ndarray, rate: int) -> np.ndarray:

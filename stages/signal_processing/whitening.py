@@ -13,7 +13,7 @@ from .excerpts import STEP_SECONDS, Excerpts
 from .frames import Frames, band_mask
 from .onsets import find_sounds
 from .options import SignalOptions
-from .static_frames import affordable, pooled_frames, runs_at, static_segments
+from .static_frames import affordable, runs_at, static_frames, static_segments
 
 SHORTEST_FRAME_SECONDS = 0.064
 # Frames times pairs. Large arrays get fewer frames, each of which holds far more evidence.
@@ -25,10 +25,10 @@ _PRECEDENCE = 0.5
 
 
 def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *, every_frame: bool = False) -> Frames:
-    """One frame for each stay or separate sound, or one every hop; of too many, the liveliest of each run."""
+    """One frame for each static segment or separate sound, or one every hop; of too many, the liveliest of each run."""
     options = options or SignalOptions()
-    if len(stays := static_segments(excerpts, options)):
-        return pooled_frames(excerpts, stays if every_frame else affordable(stays, len(excerpts.audio)), options)
+    if len(segments := static_segments(excerpts, options)):
+        return static_frames(excerpts, segments if every_frame else affordable(segments, len(excerpts.audio)), options)
     levels = excerpts.levels
     sounds = find_sounds(excerpts, options)
     separate = options.sound == "separate" or (options.sound == "auto" and sounds.separate and excerpts.played is None)

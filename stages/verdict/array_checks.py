@@ -1,4 +1,4 @@
-"""Arrays that no walk can fix, and drawings that disagree with the sound."""
+"""Arrays that no walk can fix, and layouts that disagree with the sound."""
 
 import numpy as np
 

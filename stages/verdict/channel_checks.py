@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..clocks import LEAST_DELAY
 from ..core import Finding, length
 from .evidence import Evidence
 
@@ -51,7 +52,7 @@ def late_channels(evidence: Evidence) -> Finding | None:
     if evidence.late is None or evidence.sigma > 2 * evidence.limits.weak_share * evidence.radius:
         return None
     # Each group of equal delays is told once, against the earliest of the groups that hold several channels.
-    sizes, groups, counts = np.unique(evidence.late.round(9), return_inverse=True, return_counts=True)
+    sizes, groups, counts = np.unique(_grouped(evidence.late), return_inverse=True, return_counts=True)
     sizes, sample, parts = sizes - sizes[(counts >= 0.3 * len(groups)).argmax()], evidence.labels.sample, []
     for k in np.flatnonzero(sizes):
         names = np.array(evidence.labels.names)[groups == k]
@@ -65,11 +66,16 @@ def late_channels(evidence: Evidence) -> Finding | None:
     return Finding("ok", cause, "Take the same delays out of other recordings from this recorder.")
 
 
+def _grouped(delays: np.ndarray) -> np.ndarray:
+    """The delays, with those that differ by no more than capsules do made equal."""
+    order = np.argsort(delays)
+    groups = np.cumsum(np.diff(delays[order], prepend=-np.inf) > LEAST_DELAY)[np.argsort(order)] - 1
+    return (np.bincount(groups, delays) / np.bincount(groups))[groups]
+
+
 def dropped_samples(evidence: Evidence) -> Finding | None:
-    step, labels = (
-        next((change for change in evidence.change_points if change.kind == "delay" and change.confirmed), None),
-        evidence.labels,
-    )
+    labels = evidence.labels
+    step = next((change for change in evidence.change_points if change.kind == "delay" and change.confirmed), None)
     if not step or labels.clocks is None:
         return None
     cause = f"{labels.recorders[labels.clocks[step.columns[0]]]} seems to have dropped samples near {step.time:.0f} s."
@@ -77,10 +83,11 @@ def dropped_samples(evidence: Evidence) -> Finding | None:
 
 
 def lapsing_microphone(evidence: Evidence) -> Finding | None:
+    sides = {"vanish": "before", "appear": "after"}
     parts = [
-        f"{evidence.labels.names[column]} fits only {'before' if change.kind == 'vanish' else 'after'} {change.time:.1f} s"
+        f"{evidence.labels.names[column]} fits only {sides[change.kind]} {change.time:.1f} s"
         for change in evidence.change_points
-        if change.kind != "delay"
+        if change.kind in sides
         for column in change.columns
     ]
     if not parts:

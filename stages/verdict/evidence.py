@@ -43,7 +43,7 @@ class Evidence:
     sigmas: (microphones,) the claimed errors. radius: the array's. size: that radius as the arrivals suggest it.
     inlier_shares: (microphones,). surplus: spare inliers, each place counted once, over the microphones' unknowns.
     chance_noise: the noise that a fit reaches once each microphone's arrivals are shuffled; inf if not in doubt.
-    precision: the noise that shows between one frame of audio and the next that shares no sound with it; inf for other events.
+    precision: the noise that shows between near frames of audio that share no sound; inf for other events.
     movement: how much arrivals change along the table.
     halves: the distance between the geometries from the first and the second half; 0 if they agree.
     rival: the distance to the farthest other minimum that fits as well; 0 if there is none.
@@ -54,7 +54,7 @@ class Evidence:
     conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
     unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
     sides_known: whether more than direct sound says which side of a level walk each microphone is on.
-    tapes: (n, 2) the pairs that were measured. comparison: with a drawing. rigid: whether it has rigid devices.
+    tapes: (n, 2) the pairs that were measured. comparison: with a layout. rigid: whether it has rigid devices.
     """
 
     labels: Labels
@@ -155,8 +155,8 @@ def _halves(fit: Fit) -> float:
     ):
         return 0.0
     # A microphone that one half did not hear has nothing to say.
-    heard = (early.inliers.sum(0) > middle / 10) & (late.inliers.sum(0) > middle / 10)
-    return aligned_error(early.microphones[heard], late.microphones[heard]) if heard.sum() > 3 else 0.0
+    in_both = (early.inliers.sum(0) > middle / 10) & (late.inliers.sum(0) > middle / 10)
+    return aligned_error(early.microphones[in_both], late.microphones[in_both]) if in_both.sum() > 3 else 0.0
 
 
 def chance_noise(fit: Fit, rng: np.random.Generator) -> float:
@@ -175,7 +175,7 @@ def _surplus(fit: Fit) -> float:
 
 
 def _sides_known(adjustment: Adjustment) -> bool:
-    """Plane waves mirror no single microphone. A drawing tells, if each side is well beyond its errors or moot."""
+    """Plane waves mirror no single microphone. A layout tells, if each side is well beyond its errors or moot."""
     comparison, fit = adjustment.comparison, adjustment.blind
     if fit.model.distant or not (comparison and comparison.agrees) or len(fit.sources) < 4:
         return bool(fit.model.distant)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bundle_adjustment import RIVAL_SIGMAS, Adjustment
 from ..clocks import ChangePoint
-from ..core import Finding
+from ..core import Finding, Status, gravest_first, status_of
 from ..fitting import is_explained
 from .array_checks import (
     contradicted_layout,
@@ -70,7 +70,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     moved_microphone,
     nothing_learnt,
 )
-# Their remedy is another walk, which cannot help an array that slides.
+# Their remedy is another walk, which cannot help a degenerate array.
 _ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
 # These leave every microphone in doubt: dropping the worst would only hide that.
 _ALL_IN_DOUBT = {flat_path, mimicked_plane, degenerate_array, far_from_flat_array}
@@ -84,7 +84,7 @@ class Verdict:
 
     change_points: what changed during the take.
     explained: whether the fit accounts for the arrivals, so that whatever is wrong lies in what they can show.
-    slides: whether the array is of a kind that no sound can fix.
+    degenerate: whether the array is of a kind that no sound can fix.
     """
 
     findings: Sequence[Finding]
@@ -94,8 +94,25 @@ class Verdict:
     explained: bool
     degenerate: bool
 
+    @property
+    def status(self) -> Status:
+        return status_of(self.findings)
 
-def judge(adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: np.random.Generator) -> Verdict:
+    @property
+    def warnings(self) -> list[str]:
+        return [finding.message for finding in gravest_first(self.findings)]
+
+
+def judge(
+    adjustment: Adjustment,
+    rng: np.random.Generator,
+    options: VerdictOptions | None = None,
+    *,
+    labels: Labels | None = None,
+) -> Verdict:
+    """Whether the adjustment can be trusted, and if not, why. labels: by default, mic1, mic2 and so on."""
+    limits = options or VerdictOptions()
+    labels = labels or Labels([f"mic{k + 1}" for k in range(len(adjustment.microphones))])
     evidence = gather_evidence(adjustment, labels, limits, rng)
     found = {check: finding for check in CHECKS if (finding := check(evidence))}
     failures = [finding for finding in found.values() if finding.gravity == "failed"]

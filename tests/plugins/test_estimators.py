@@ -134,6 +134,7 @@ def test_broken_plugins_are_named_and_break_nothing_else(cli, tmp_path):
     assert [line.split()[1] for line in text.splitlines() if line.startswith("stratified ")] == ["ok"]
     status, text = cli("calibrate", table, "--estimator", "raises", "--out", tmp_path / "out")
     assert (status, "'raises' failed: ZeroDivisionError" in text) == (2, True)
-    weak = calibrate(table, settings={"verdict.weak_share": 1e-6})
-    assert "'misshapen'" in said(weak)
-    assert error_of(weak, points) < 0.01
+    # Other packages' estimators get their turn only where a fit is rough.
+    rough = calibrate(scattered(noise=0.02)[0], kind="tdoa")
+    assert "'misshapen'" in said(rough)
+    assert error_of(rough, points) < 0.05

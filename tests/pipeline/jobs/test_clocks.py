@@ -10,9 +10,8 @@ from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.datasets.simulation.sounds import SOUNDS
 from micsurvey.pipeline import calibrate, locate
+from micsurvey.stages.clocks import ClocksOptions, align_tracks
 from micsurvey.stages.signal_processing.audio import track_of
-from micsurvey.stages.signal_processing.options import ClocksOptions
-from micsurvey.stages.signal_processing.synchronisation import align_tracks
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from helpers import said
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
-from micsurvey.stages.signal_processing.stays import affordable
+from micsurvey.stages.signal_processing.static_frames import affordable
 
 
 def test_files_that_start_far_apart_are_refused_before_any_search(walk, tmp_path):
@@ -22,7 +22,7 @@ def test_files_that_start_far_apart_are_refused_before_any_search(walk, tmp_path
     assert "signal processing" not in stages
 
 
-def test_no_gap_is_mended_in_a_fit_that_explains_the_arrivals(tmp_path):
+def test_nothing_is_spliced_in_a_fit_that_explains_the_arrivals(tmp_path):
     simulate(Scene(seconds=30, furnished=True, array="ring", aperture=2)).save(tmp_path)
     stages = []
     result = calibrate(tmp_path, progress=stages.append)
@@ -36,9 +36,9 @@ def test_a_plain_run_imports_no_slow_library(walk_folder, walk_out):
     assert not {"scipy.fft", "scipy.linalg", "scipy.special", "librosa", "h5py"} & set(done.stdout.split())
 
 
-def test_a_long_stand_keeps_stays_from_start_to_end():
-    stays = 32000 * (np.arange(500)[:, None] + [0, 1])
-    kept = affordable(stays, 8)
+def test_a_long_stand_keeps_segments_from_start_to_end():
+    segments = 32000 * (np.arange(500)[:, None] + [0, 1])
+    kept = affordable(segments, 8)
     assert 60 <= len(kept) < 100
-    assert (kept[[0, -1]] == stays[[0, -1]]).all()
-    assert len(affordable(stays[:40], 64)) == 40
+    assert (kept[[0, -1]] == segments[[0, -1]]).all()
+    assert len(affordable(segments[:40], 64)) == 40

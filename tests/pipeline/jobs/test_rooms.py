@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import soundfile
 from helpers import error_of, said, scattered
 
 from micsurvey.datasets.simulation.scene import Scene
@@ -133,7 +134,7 @@ def test_late_inputs_are_told_in_samples(walk, samples):
     assert error_of(result, walk.microphones) < 0.005
 
 
-def test_ultrasonic_calls_choose_their_own_band():
+def test_ultrasonic_calls_choose_their_own_band(cli, tmp_path):
     rate, rng, times = 192000, np.random.default_rng(0), np.arange(1000) / 192000
     call = np.sin(2 * np.pi * (90000 * times - 65000 * times**2 / (2 * times[-1]))) * np.hanning(1000)
     _, points, sources = scattered(8, 30)
@@ -142,6 +143,8 @@ def test_ultrasonic_calls_choose_their_own_band():
     result = calibrate(audio + rng.normal(0, 0.003, audio.shape), sample_rate=rate)
     assert (result.status, "ultrasonic" in said(result)) == ("ok", True)
     assert error_of(result, points) < 0.003
+    soundfile.write(tmp_path / "bats.wav", audio / 2 + rng.normal(0, 0.001, audio.shape), rate)
+    assert re.search(r"(?m)^multistart +ok", cli("compare", tmp_path / "bats.wav")[1])
 
 
 def test_echoes_correct_a_microphone_that_direct_sound_took_for_late():

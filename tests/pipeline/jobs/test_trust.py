@@ -138,6 +138,16 @@ def test_unequal_channel_delays_are_fitted_and_told(late):
     assert error_of(result, points) < min(0.01, 3 * result.sigmas.mean())
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_late_channel_is_found_in_a_long_noisy_table(seed):
+    values, points, _ = scattered(8, 3000, noise=0.01, seed=seed)
+    late = 0.05 * (np.arange(8) == 3)
+    result = calibrate(values + late, kind="tdoa")
+    assert "mic4 is 5 cm late" in said(result)
+    assert 343 * np.array(result.delays) == pytest.approx(late, abs=0.004)
+    assert error_of(result, points) < min(0.004, 3 * result.sigmas.mean())
+
+
 def test_unsynchronized_gives_each_column_of_a_table_a_delay():
     values, points, _ = scattered(9, 200)
     result = calibrate(values + 2.5 * (np.arange(9) > 4), kind="tdoa", unsynchronized=True)

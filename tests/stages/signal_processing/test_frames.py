@@ -48,3 +48,9 @@ def test_a_long_stand_is_kept_in_a_few_unbroken_stretches():
     assert len(starts) == 16
     assert np.count_nonzero(np.diff(starts) > 2) == 3
     assert starts[-1] > 75
+
+
+def test_the_band_is_masked_at_the_rate_of_the_audio_whatever_the_options_say(walk):
+    frames = whitened_frames(excerpts_of(walk.audio), SignalOptions(rate=48000, band=(1000, 4000)))
+    frequencies = np.fft.rfftfreq(frames.length, 1 / frames.rate)[np.abs(frames.spectra).any((0, 1))]
+    assert (frames.rate, *frequencies[[0, -1]]) == pytest.approx((16000, 1000, 4000), abs=50)

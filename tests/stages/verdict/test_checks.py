@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from micsurvey.stages.bundle_adjustment.reconciling import LayoutComparison
+from micsurvey.stages.bundle_adjustment.layout_prior import LayoutComparison
+from micsurvey.stages.clocks import ChangePoint
 from micsurvey.stages.core.conics import conic_through
 from micsurvey.stages.core.findings import STATUSES, Finding, status_of
-from micsurvey.stages.geometry.drawing import Layout
+from micsurvey.stages.geometry.layout import Layout
 from micsurvey.stages.verdict.array_checks import (
     contradicted_layout,
     crossed_cables,
@@ -27,7 +28,6 @@ from micsurvey.stages.verdict.channel_checks import (
     misfitting_microphone,
     unshared_clock,
 )
-from micsurvey.stages.verdict.clock_steps import Step
 from micsurvey.stages.verdict.evidence import Evidence, Labels
 from micsurvey.stages.verdict.fit_checks import (
     chance_fit,
@@ -42,14 +42,13 @@ from micsurvey.stages.verdict.fit_checks import (
     undetermined,
 )
 from micsurvey.stages.verdict.judging import CHECKS
-from micsurvey.stages.verdict.lapses import Lapse
 from micsurvey.stages.verdict.options import VerdictOptions
 from micsurvey.stages.verdict.path_checks import flat_path, mimicked_plane, still_source, straight_path
 from micsurvey.stages.verdict.path_shape import PathShape
 
 PATH = PathShape(np.array([4.0, 3.0, 1.5]), np.full(3, 0.01), 1.0, 0.01, 2.0)
 SOUND = Evidence(
-    labels=Labels([f"mic{k}" for k in range(1, 9)], ["a.wav", "b.wav"]),
+    labels=Labels([f"mic{k}" for k in range(1, 9)], ["a.wav", "b.wav"], clocks=np.arange(8) // 4),
     limits=VerdictOptions(),
     sigmas=np.full(8, 0.002),
     radius=2.0,
@@ -111,8 +110,8 @@ FAULTS = [
     (biased_distances, {"rejected": {"unbiased distances": 0.2}, "range_bias": -0.3}, "weak", "30 cm too short"),
     (biased_distances, {"rejected": {"unbiased distances": 0.01}, "range_bias": 0.04}, "ok", "4 cm too long"),
     (unshared_clock, {"rejected": {"one clock": 0.1}}, "weak", "--unsynchronized"),
-    (dropped_samples, {"step": Step(1, 14.0, 0.05, 0.5)}, "weak", "b.wav"),
-    (lapsing_microphone, {"lapses": [Lapse(2, 7.0, True, True)]}, "weak", "mic3 fits only before 7.0 s"),
+    (dropped_samples, {"change_points": [ChangePoint("delay", (4, 5, 6, 7), 14.0, 0.05)]}, "weak", "b.wav"),
+    (lapsing_microphone, {"change_points": [ChangePoint("vanish", (2,), 7.0)]}, "ok", "mic3 fits only before 7.0 s"),
 ]
 
 
@@ -134,7 +133,7 @@ def test_the_gravest_finding_is_the_status(gravities):
     assert status_of(Finding(gravity, "cause") for gravity in gravities) == expected
 
 
-def test_a_tape_across_or_a_drawing_fixes_a_sliding_array():
+def test_a_tape_across_or_a_drawing_fixes_a_degenerate_array():
     rows = replace(SOUND, conic=conic_through(ROWS, 0.001))
     assert not degenerate_array(replace(rows, tapes=np.array([[0, 1]])))
     assert not degenerate_array(replace(rows, comparison=DRAWN))

@@ -1,0 +1,116 @@
+"""The search by itself, with passes that are only fits of a table; and then in whole runs."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import error_of, fit_from, said, scattered, write_table
+
+from micsurvey.datasets.simulation.scene import Scene
+from micsurvey.datasets.simulation.simulator import simulate
+from micsurvey.pipeline import calibrate, load_result
+from micsurvey.pipeline.jobs import search as module
+from micsurvey.pipeline.jobs.proposals import Proposal
+from micsurvey.pipeline.jobs.setup import Outcome, Setup
+from micsurvey.pipeline.settings import Config
+from micsurvey.stages.core import Finding
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """Searches set-ups whose passes have these noises, or no fit for None. Each is proposed by every outcome."""
+
+    def search(noises, *, simpler=False, gravities=None, trials=4):
+        setups = [Setup(excluded=frozenset(range(k))) for k in range(len(noises))]
+
+        def run(front_end, setup, estimators, best):
+            k = setups.index(setup)
+            if noises[k] is None:
+                return Outcome(setup, None, [Finding("failed", "No fit.")])
+            values, points, _ = scattered(noise=noises[k])
+            findings = [Finding(gravities[k], "A cause.")] if gravities else []
+            return Outcome(
+                setup, None, findings, SimpleNamespace(with_echoes=None, fit=None), direct=fit_from(points, values)
+            )
+
+        def propose(outcome, front_end):
+            return (Proposal(setup, f"change {k}", f"reason {k}", simpler) for k, setup in enumerate(setups))
+
+        monkeypatch.setattr(module, "run", run)
+        monkeypatch.setattr(module, "PROPOSERS", (propose,))
+        best, record = module.search(SimpleNamespace(config=Config(search={"trials": trials})), None)
+        assert [trial.chosen for trial in record] == [setup == best.setup for setup in setups[: len(record)]]
+        return setups.index(best.setup), record
+
+    return search
+
+
+def test_the_best_fit_wins_whatever_the_verdict_says(searched):
+    chosen, trials = searched([0.01, 0.002, 0.005], gravities=["ok", "weak", "ok"])
+    assert chosen == 1 == np.argmax([trial.score for trial in trials])
+    assert [trial.reason for trial in trials[1:]] == ["reason 1", "reason 2"]
+
+
+def test_a_tie_goes_to_the_earlier_set_up_unless_the_later_is_simpler(searched):
+    assert searched([0.002, 0.00199])[0] == 0
+    assert searched([0.002, 0.00201], simpler=True)[0] == 1
+
+
+def test_any_fit_beats_none(searched):
+    chosen, trials = searched([None, 0.002, None])
+    assert (chosen, [trial.score is None for trial in trials]) == (1, [True, False, True])
+
+
+def test_the_budget_counts_passes_and_no_clock_decides(searched, monkeypatch):
+    noises = [0.02, 0.01, 0.005, 0.002]
+    quick = searched(noises, trials=3)
+    ticks = iter(range(0, 10**6, 1000))
+    monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    assert searched(noises, trials=3) == quick
+    assert (quick[0], len(quick[1])) == (2, 3)
+
+
+def test_an_easy_walk_takes_one_trial_which_is_saved(walk_out):
+    (trial,) = load_result(walk_out).trials
+    assert (trial.change, trial.chosen, trial.score > 0, trial.seconds > 0) == ("as given", True, True, True)
+
+
+def test_one_trial_means_no_remedy():
+    values, _, _ = scattered(9, 120, offsets=False)
+    values[:, 0] = np.random.default_rng(1).uniform(0, 5, 120)
+    plain, mended = (calibrate(values, kind="tdoa", settings={"search.trials": count}) for count in (1, 4))
+    assert (plain.status != "ok", len(plain.trials)) == (True, 1)
+    assert [(trial.change, trial.chosen) for trial in mended.trials] == [("as given", False), ("without mic1", True)]
+
+
+def test_a_wrong_layout_or_tape_does_not_spoil_the_result(tmp_path):
+    values, points, _ = scattered(8, 200)
+    layout = write_table(tmp_path / "layout.csv", scattered(8, seed=5)[1], ["x", "y", "z"])
+    tapes = [[1, k, factor * float(np.linalg.norm(points[0] - points[k - 1]))] for k, factor in ((2, 1.4), (3, 0.7))]
+    for options, word in (({"layout": layout}, "layout"), ({"settings": {"scale.distances": tapes}}, "tape")):
+        result = calibrate(values, kind="tdoa", **options)
+        assert error_of(result, points) < 0.005
+        assert word in said(result)
+
+
+def test_a_played_file_that_was_not_played_is_done_without(walk, walk_folder, tmp_path):
+    soundfile.write(tmp_path / "other.wav", 0.1 * np.random.default_rng(0).normal(size=160000), 16000)
+    result = calibrate(walk_folder, played=tmp_path / "other.wav")
+    assert [trial.change for trial in result.trials if trial.chosen] == ["without the played sound"]
+    assert (result.status, "other.wav could not be matched" in said(result)) == ("ok", True)
+    assert error_of(result, walk.microphones) < 0.003
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_crosstalk_is_taken_out_and_told(seed):
+    room = simulate(Scene(seconds=15, seed=seed))
+    result = calibrate(room.audio + 0.25 * room.audio.sum(1, keepdims=True), sample_rate=16000)
+    assert (result.status, "crosstalk was taken out" in said(result)) == ("ok", True)
+    assert error_of(result, room.microphones) < 0.005
+
+
+def test_set_ups_that_keep_the_events_say_so():
+    assert Setup().event_set == Setup(excluded=frozenset([1]), own_clocks=True, far_field=True).event_set
+    assert Setup().event_set != replace(Setup(), segmentation="separate").event_set
