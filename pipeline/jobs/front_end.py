@@ -40,7 +40,7 @@ class FrontEnd:
         """The arrivals, at the channels that the set-up keeps and with its clocks."""
         ignored = setup.ignored & {"played"}
         measured = self._matched(
-            replace(setup, excluded=frozenset(), own_clocks=False, far_field=None, ignored=ignored)
+            replace(setup, excluded=frozenset(), own_clocks=False, far_field=None, ignored=ignored, restarts=0)
         )
         columns = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
         measured = measured.without(dict.fromkeys(columns, "its arrivals fix no one position"))

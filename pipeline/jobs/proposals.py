@@ -14,16 +14,21 @@ from .setup import Given, Outcome, Setup, Splice
 
 # Seconds within which a second step is what a splice still lacks.
 _SAME_TIME = 1.5
+# Chance matches hardly ever span all channels, so this share of events that do shows a common sound.
+_HEARD_BY_ALL = 0.15
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """change and reason: in words, for the result. simpler: whether it has less freedom, and so wins a tie."""
+    """change and reason: in words, for the result.
+
+    favoured: whether it wins a tie, because it has less freedom or its cause was measured.
+    """
 
     setup: Setup
     change: str
     reason: str
-    simpler: bool = False
+    favoured: bool = False
 
 
 Proposer = Callable[[Outcome, FrontEnd], Iterator[Proposal]]
@@ -68,33 +73,48 @@ def unmixed_crosstalk(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposa
     suspect = outcome.measured.peaks and (outcome.measured.fixed_share or _in_doubt(outcome))
     if suspect and (coherence := crosstalk_in(front_end.audio(outcome.setup).excerpts)):
         reason = f"channels are {coherence:.0%} coherent at no lag, in every band"
-        yield Proposal(replace(outcome.setup, crosstalk=True), "crosstalk taken out", reason)
+        yield Proposal(replace(outcome.setup, crosstalk=True), "crosstalk taken out", reason, True)
 
 
 def spliced_recorder(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     channels, config = outcome.measured.channels, front_end.config
-    for change in outcome.verdict.change_points[:2] if outcome.verdict and channels.has_several_clocks else ():
+    changes = outcome.verdict.change_points if outcome.verdict and channels.has_several_clocks else ()
+    # Where files are said to share a clock, a jump or a silence is far more often an echo or a shadow.
+    suspect = outcome.measured.arrivals.devices is not None
+    for change in [change for change in changes if suspect or (change.kind == "delay" and change.confirmed)][:2]:
         files, seconds = np.unique(channels.files[list(change.columns)]).tolist(), -change.delay / config.speed
         if change.kind != "delay":
             # After a long gap a recorder matches nothing, and only its levels show where its sound went.
             other = next(file for file in channels.files if file not in files)
             seconds = -(lag_change(channels.tracks[other], channels.tracks[files[0]], change.time, config.clocks) or 0)
             seconds *= abs(seconds) > 2.5 * LEVEL_STEP
-        splices = set(outcome.setup.splices)
+        splices = outcome.setup.splices
         for file in files:
             track = channels.tracks[file]
-            new = Splice(
-                file, round((change.time - track.start) / track.stretch * track.rate), round(seconds * track.rate)
-            )
-            same = next(
-                (old for old in splices if old.file == file and abs(old.at - new.at) < _SAME_TIME * track.rate), None
-            )
-            splices = splices - {same} | {replace(same, samples=same.samples + new.samples) if same else new}
-        if new.samples:
-            setup = replace(outcome.setup, splices=tuple(sorted(splices)))
-            yield Proposal(
-                setup, f"{track.name} spliced", f"its delay steps by {-new.samples} samples at {change.time:.1f} s"
-            )
+            at, samples = round((change.time - track.start) / track.stretch * track.rate), round(seconds * track.rate)
+            splices = _joined(splices, Splice(file, at, samples), _SAME_TIME * track.rate)
+        if samples:
+            reason = f"its delay steps by {-samples} samples at {change.time:.1f} s"
+            yield Proposal(replace(_same_events(outcome, front_end), splices=splices), f"{track.name} spliced", reason)
+
+
+def _same_events(outcome: Outcome, front_end: FrontEnd) -> Setup:
+    """The set-up with its segmentation fixed, since the silence of a splice can pass for a pause between sounds."""
+    if not (outcome.measured.peaks and _segmentation_is_open(outcome, front_end)) or outcome.setup.static_segments:
+        return outcome.setup
+    return replace(outcome.setup, segmentation="separate" if outcome.measured.peaks.separate else "continuous")
+
+
+def _joined(splices: tuple[Splice, ...], new: Splice, reach: float) -> tuple[Splice, ...]:
+    """With the new splice added to an old one within `reach` samples of it, or else beside the others."""
+    same = next((old for old in splices if old.file == new.file and abs(old.at - new.at) < reach), None)
+    new = replace(same, samples=same.samples + new.samples) if same else new
+    return tuple(sorted([new, *(old for old in splices if old is not same)]))
+
+
+def more_starts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    if outcome.verdict and _in_doubt(outcome) and not outcome.verdict.explained and not outcome.setup.restarts:
+        yield Proposal(replace(outcome.setup, restarts=1), "more starts", "the fit leaves much unexplained")
 
 
 def without_misfits(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
@@ -106,9 +126,17 @@ def without_misfits(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]
 
 
 def own_clocks(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
-    arrivals, verdict = outcome.measured.arrivals, outcome.verdict
-    unexplained = outcome.measured.peaks and verdict and not verdict.explained and outcome.status != "ok"
-    if unexplained and arrivals.devices is None and np.isfinite(arrivals.values).all(1).mean() > 0.15:
+    """For the channels of one file. Separate files get the verdict's advice, since a free clock can follow an echo."""
+    measured, verdict = outcome.measured, outcome.verdict
+    if (
+        not (measured.peaks and verdict)
+        or measured.channels.has_several_clocks
+        or measured.arrivals.devices is not None
+    ):
+        return
+    # Delays of metres can pass for an array that is explained, but far too large to be determined.
+    unexplained = _in_doubt(outcome) and not (verdict.explained and outcome.status == "weak")
+    if unexplained and np.isfinite(measured.arrivals.values).all(1).mean() > _HEARD_BY_ALL:
         reason = "all channels hear the same sound, yet no geometry fits"
         yield Proposal(replace(outcome.setup, own_clocks=True), "a delay for each channel", reason)
 
@@ -148,5 +176,6 @@ PROPOSERS: tuple[Proposer, ...] = (
     other_segmentation,
     other_wavefronts,
     own_clocks,
+    more_starts,
     without_misfits,
 )

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...stages.fitting import Advantage, advantage, score_fit, transferred
+from ...stages.fitting import DECISIVE, Fit, advantage, score_fit, transferred
 from ...stages.geometry import Estimator
 from ..results import Trial
 from .front_end import FrontEnd
@@ -18,7 +18,7 @@ from .setup import Outcome, Setup
 def search(front_end: FrontEnd, estimators: Sequence[Estimator] | None) -> tuple[Outcome, list[Trial]]:
     """The best outcome within `search.trials` passes, and the record of them. No clock decides anything."""
     start = time.perf_counter()
-    best = run(front_end, Setup(), estimators, None)
+    best = highest = run(front_end, Setup(), estimators, None)
     trials = [_trial(Proposal(Setup(), "as given", "it comes first"), _nats(best), start)]
     chosen, queue, tried = 0, _proposals(PROPOSERS, best, front_end), set[Setup | str]([Setup()])
     while len(trials) < front_end.config.search.trials:
@@ -27,14 +27,17 @@ def search(front_end: FrontEnd, estimators: Sequence[Estimator] | None) -> tuple
             break
         proposer, proposal = untried
         tried |= _keys(proposal)
-        outcome = run(front_end, proposal.setup, estimators, best)
+        outcome = run(front_end, proposal.setup, estimators, highest)
         if outcome.direct and best.direct:
-            lead = _advantage(outcome, best, np.random.default_rng(front_end.config.seed))
-            score: float | None = (trials[chosen].score or 0) + lead.nats
-            wins = not (-lead).decisive if proposal.simpler else lead.decisive
+            rng = np.random.default_rng(front_end.config.seed)
+            lead = _lead(outcome, best, rng)
+            score: float | None = (trials[chosen].score or 0) + lead
+            wins = lead > DECISIVE * (-1 if proposal.favoured else 1) and _owed_to_change(outcome, best, rng)
         else:
             score = _nats(outcome)
             wins = score is not None and score > 0
+        if score is not None and all(trial.score is None or score > trial.score for trial in trials):
+            highest = outcome  # even if its change is not upheld, its geometry is the best start
         trials.append(_trial(proposal, score, start))
         if wins:
             best, chosen, queue = outcome, len(trials) - 1, _proposals(PROPOSERS, outcome, front_end)
@@ -64,23 +67,39 @@ def _proposals(
     return ((proposer, proposal) for proposer in proposers for proposal in proposer(outcome, front_end))
 
 
-def _advantage(first: Outcome, second: Outcome, rng: np.random.Generator) -> Advantage:
-    """On the events that both have; or else on each one's events in turn. Echoes are further events."""
+def _owed_to_change(trial: Outcome, best: Outcome, rng: np.random.Generator) -> bool:
+    """A splice is told as a fault, so it gets no credit for a better minimum that is there without it."""
+    assert trial.direct and best.direct
+    if trial.setup.splices == best.setup.splices:
+        return True
+    unchanged = transferred(best.direct, _as_channels_of(best, trial, trial.direct), rng)
+    return advantage(trial.direct, unchanged).nats > DECISIVE
+
+
+def _as_channels_of(owner: Outcome, guest: Outcome, fit: Fit) -> np.ndarray:
+    """The microphones of one of the guest's fits, with a row for each of the owner's channels."""
+    return guest.measured.channels.by_channel(fit.microphones)[owner.measured.channels.live]
+
+
+def _lead(first: Outcome, second: Outcome, rng: np.random.Generator) -> float:
+    """In nats, on the events that both have; or else on each one's events in turn. Echoes are further events."""
     assert first.direct and second.direct
-    same = first.setup.event_set == second.setup.event_set
-    shared = advantage(first.direct, second.direct) if same else Advantage()
-    return shared + _on_own_events(first, second, not same, rng) + -_on_own_events(second, first, not same, rng)
+    same = first.event_set == second.event_set
+    shared = advantage(first.direct, second.direct).nats if same else 0.0
+    return shared + _on_own_events(first, second, not same, rng) - _on_own_events(second, first, not same, rng)
 
 
-def _on_own_events(owner: Outcome, guest: Outcome, direct: bool, rng: np.random.Generator) -> Advantage:
-    """Of the owner's geometry over the guest's, on the owner's echoes and, if `direct`, its direct arrivals."""
+def _on_own_events(owner: Outcome, guest: Outcome, direct: bool, rng: np.random.Generator) -> float:
+    """The lead of the owner's geometry over the guest's, on the owner's echoes and, if `direct`, its arrivals."""
     assert owner.adjustment and guest.adjustment
-    total = Advantage()
-    for fit, other in (
-        (owner.direct if direct else None, guest.direct),
-        (owner.adjustment.with_echoes, guest.adjustment.fit),
-    ):
+    # Echoes that were picked from audio with a fault in it would only vouch for the geometry that picked them.
+    echoes = owner.adjustment.with_echoes if owner.setup.repairs == guest.setup.repairs else None
+    pairs = [(echoes, guest.adjustment.fit), *[(owner.direct, guest.direct)] * direct]
+    total = 0.0
+    for fit, other in pairs:
         if fit and other:
-            points = guest.measured.channels.by_channel(other.microphones)[owner.measured.channels.live]
-            total += advantage(transferred(fit, fit.microphones[: len(points)], rng), transferred(fit, points, rng))
+            points = _as_channels_of(owner, guest, other)
+            total += advantage(
+                transferred(fit, fit.microphones[: len(points)], rng), transferred(fit, points, rng)
+            ).nats
     return total

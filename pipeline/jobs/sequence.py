@@ -20,9 +20,10 @@ from .setup import Outcome, Setup
 _NO_HYPOTHESIS = replace(NOTHING_IN_COMMON, remedy=f"{NOTHING_IN_COMMON.remedy} Other estimators may do better.")
 
 
-def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | None, best: Outcome | None) -> Outcome:
-    """estimators: those that the user named, if any. best: the outcome whose geometry is the first start."""
-    config, progress, rng = front_end.config, front_end.progress, np.random.default_rng(front_end.config.seed)
+def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | None, start: Outcome | None) -> Outcome:
+    """estimators: those that the user named, if any. start: the outcome whose geometry is the first start."""
+    config, progress = front_end.config, front_end.progress
+    rng = np.random.default_rng(config.seed + setup.restarts)
     try:
         measured = front_end.measure(setup)
     except RefusalError as refusal:
@@ -39,7 +40,7 @@ def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | Non
         estimators=estimators,
         hypotheses=config.bundle_adjustment.hypotheses,
         layout=known.layout,
-        start=_warm_start(best, measured),
+        start=_warm_start(start, measured),
         progress=progress,
         passed_over=lambda error: notes.append(passed_over(error)),
     )

@@ -30,8 +30,8 @@ class Setup:
     segmentation: how the sound is cut into events; None follows the configuration.
     static_segments: the seconds between which the source rested, each of which becomes one event.
     excluded: indices of input channels. ignored: what the user gave, and is done without.
-    own_clocks: whether each file, or each channel of one file, has a clock of its own.
-    far_field: whether sources are distant; None follows the data.
+    own_clocks: whether each channel has a delay of its own.
+    far_field: whether sources are distant; None follows the data. restarts: gives other random starts.
     """
 
     segmentation: Literal["continuous", "separate"] | None = None
@@ -42,11 +42,12 @@ class Setup:
     own_clocks: bool = False
     far_field: bool | None = None
     ignored: frozenset[Given] = frozenset()
+    restarts: int = 0
 
     @property
-    def event_set(self) -> object:
-        """Set-ups for which this is equal have the same events."""
-        return self.segmentation, self.static_segments, "played" in self.ignored
+    def repairs(self) -> object:
+        """Set-ups for which this is equal have the same audio."""
+        return self.crosstalk, self.splices
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,12 @@ class Outcome:
     verdict: Verdict | None = None
     surfaces: Sequence[Plane] = ()
     direct: Fit | None = None
+
+    @property
+    def event_set(self) -> object:
+        """Outcomes for which this is equal have the same events."""
+        peaks = self.measured.peaks
+        return peaks and (peaks.separate, peaks.pooled), self.setup.static_segments, "played" in self.setup.ignored
 
     @property
     def status(self) -> Status:

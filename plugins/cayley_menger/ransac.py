@@ -48,7 +48,7 @@ class CayleyMenger:
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
         per_table, exact = [], list[float]()
         for table in problem.distances:
-            fits = self._consensus(table.values, rng, _OUTCLASSED * min(exact, default=np.inf))
+            fits = self._consensus(table.values, rng, _OUTCLASSED * min(exact, default=np.inf), len(problem.distances))
             per_table.append(as_hypotheses(fits))
             if (noise := min((fit.noise for fit in fits), default=np.inf)) < _EXACT * problem.arrivals.size:
                 exact.append(noise)
@@ -58,8 +58,8 @@ class CayleyMenger:
         depth = max(map(len, per_table), default=0)
         return [found[k] for k in range(depth) for found in per_table if k < len(found)]
 
-    def _consensus(self, distances: np.ndarray, rng: np.random.Generator, hopeless: float) -> list[Fit]:
-        """The search ends early if its noise stays above `hopeless` metres."""
+    def _consensus(self, distances: np.ndarray, rng: np.random.Generator, hopeless: float, tables: int) -> list[Fit]:
+        """The search ends early if its noise stays above `hopeless` metres. So many `tables` share the patience."""
         distances = distances[np.isfinite(distances).sum(1) >= 3]
         if min(distances.shape) < 4 or max(distances.shape) < 6:
             return []
@@ -72,7 +72,7 @@ class CayleyMenger:
         batches, gained, least = -(-self.samples // self.batch), 0, np.inf
         for batch in range(batches):
             # A search that has stopped getting better has no one answer, or none at all.
-            if batch - gained > max(batches // 3, 4):
+            if batch - gained > max(2 * batches // 3 // min(tables, 2), 4):
                 break
             # What is left after an all but perfect fit is only to confirm it.
             perfect = min(_OUTCLASSED * least, hopeless) < _EXACT * model.arrivals.size

@@ -1,12 +1,13 @@
 """Choosing among minima, and between a plane and free microphones, on all of the events."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..core import Arrivals, aligned_error, best_motion, is_flat, radius
-from ..fitting import Fit, advantage, as_nodes, distinct, refine, released, rules_out, settle
+from ..fitting import Advantage, Fit, advantage, as_nodes, distinct, refine, released, rules_out, score_fit, settle
 from ..geometry import Hypothesis, Minimum, best_first, explore, replaced_microphones
 from .convergence import extend
 
@@ -35,18 +36,24 @@ def select_plane(
     if not (thin := [minimum.fit for minimum in minima[:2] if is_flat(minimum.microphones, _THIN)]):
         return free, rivals
     model = replace(thin[0].model, planar=True)
-    if all(rules_out(fit, settle(model, as_nodes(fit.nodes, planar=True), rng)) for fit in thin):
+    if all(_over_plane(fit, settle(model, as_nodes(fit.nodes, planar=True), rng)).decisive for fit in thin):
         return free, rivals
     starts = [Hypothesis(fit.microphones, fit.nodes[:, 3:]) for fit in thin]
     flat = explore(model, starts, free.estimator, rng)
     winner, flat_rivals = select_minimum(flat, free.fit.model.arrivals, rng)
     plane = winner.fit
-    if max(advantage(fit, plane).nats for fit in (free.fit, released(plane, planar=False))) > 0:
+    if _over_plane(free.fit, plane).nats > 0 or advantage(released(plane, planar=False), plane).nats > 0:
         return free, rivals
     # Free fits close to the plane are the same answer; the others remain its rivals.
     reach = _THIN * radius(plane.microphones)
     far = [fit for fit in (free.fit, *rivals) if aligned_error(fit.microphones, plane.microphones) > reach]
     return replace(free, fit=plane), flat_rivals + [fit for fit in far if not rules_out(plane, fit)]
+
+
+def _over_plane(free: Fit, plane: Fit) -> Advantage:
+    """Next to a plane, each event of a free fit picks the side that suits its noise, and owes one bit for that."""
+    lead = advantage(free, plane)
+    return replace(lead, nats=lead.nats - math.log(2) * len(free.sources) / score_fit(free).dispersion)
 
 
 def select_again(winner: Fit, rivals: Sequence[Fit], rng: np.random.Generator) -> tuple[Fit, list[Fit]]:

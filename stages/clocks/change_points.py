@@ -56,8 +56,9 @@ def find_change_points(fit: Fit, devices: np.ndarray | None, rng: np.random.Gene
     lapses = [lapse for members in groups if (lapse := _lapse(fit, members))]
     if devices is None or not is_path(fit.model.arrivals) or (is_explained(fit) and not lapses):
         return lapses
-    leaps = sorted((_leap(fit.model.arrivals, members) for members in groups), key=lambda found: -found[0])
-    return [step for excess, step in leaps[:1] if excess > 1] + lapses
+    suspects = [np.isin(np.arange(len(labels)), lapse.columns) for lapse in lapses] or groups
+    excess, leap = max((_leap(fit.model.arrivals, members) for members in suspects), key=lambda found: found[0])
+    return lapses + [leap] * bool(excess > 1)
 
 
 def _timed(fit: Fit) -> Fit:
@@ -88,19 +89,24 @@ def _likeliest_step(fit: Fit, members: np.ndarray, rng: np.random.Generator) -> 
     sizes[:, 1] = row_medians(residuals - later * sizes[:, :1])
     sizes, left = _robust_regressions(designs, residuals, sizes, fit.scale)
     scale = max(fit.scale, MAD_TO_SIGMA * float(row_medians(np.abs(left)).min()))
-    costs = np.minimum(np.log1p((left / scale) ** 2), np.log1p(CAUCHY_SIGMAS**2))
-    best = int(costs[1:].sum(1).argmin()) + 1
-    # With the size known, each arrival says which side it is on.
-    stepless = left[best] + later[best] * sizes[best, 0]
-    before, after = (
-        np.log1p(np.minimum((side / scale) ** 2, CAUCHY_SIGMAS**2)) for side in (stepless, stepless - sizes[best, 0])
-    )
-    totals = after.sum() + np.cumsum(before - after)[:-1]
-    cut, gain = int(totals.argmin()), 1 - totals.min() / (costs[0].sum() + 1e-300)
-    step = ChangePoint(
-        "delay", tuple(np.flatnonzero(members).tolist()), float(times[cut : cut + 2].mean()), sizes[best, 0]
-    )
+    best = int(_costs(left[1:], scale).sum(1).argmin()) + 1
+    time, cost = _likeliest_time(left[best] + later[best] * sizes[best, 0], sizes[best, 0], times, scale)
+    gain = 1 - cost / (_costs(left[0], scale).sum() + 1e-300)
+    step = ChangePoint("delay", tuple(np.flatnonzero(members).tolist()), time, sizes[best, 0])
     return (gain, step) if gain > _PROMISING else None
+
+
+def _costs(residuals: np.ndarray, scale: float) -> np.ndarray:
+    """Cauchy's, capped."""
+    return np.log1p(np.minimum((residuals / scale) ** 2, CAUCHY_SIGMAS**2))
+
+
+def _likeliest_time(residuals: np.ndarray, size: float, times: np.ndarray, scale: float) -> tuple[float, float]:
+    """Of a step of known size, since each residual says which side it is on; and the cost that is left."""
+    before, after = _costs(residuals, scale), _costs(residuals - size, scale)
+    totals = after.sum() + np.cumsum(before - after)[:-1]
+    cut = int(totals.argmin())
+    return float(times[cut : cut + 2].mean()), float(totals[cut])
 
 
 def _robust_regressions(
@@ -118,7 +124,7 @@ def _robust_regressions(
 
 
 def _confirmed(fit: Fit, step: ChangePoint, rng: np.random.Generator) -> ChangePoint | None:
-    """The step as a fit of everything together sizes it, if that fit rules out the one without it."""
+    """The step as a fit of everything together sizes and times it, if that fit rules out the one without it."""
     members = np.isin(np.arange(len(fit.nodes)), step.columns)
     model = replace(fit.model, steps=((step.time, members),))
     nodes = model.nodes_like(fit.nodes).copy()
@@ -127,7 +133,14 @@ def _confirmed(fit: Fit, step: ChangePoint, rng: np.random.Generator) -> ChangeP
     nodes[members, 3] -= np.nan_to_num(-row_medians(model.linearise(nodes, fit.events).residuals[:, members].ravel()))
     stepped = refine(place_events(model, nodes, rng, 4 * fit.scale, fit.events), 8, scale=4 * fit.scale)
     stepped = refine(refine(place_events(model, stepped.nodes, rng, fit.scale, stepped.events), 12), 12)
-    return replace(step, delay=float(stepped.nodes[members, -1][0])) if rules_out(stepped, fit) else None
+    if not rules_out(stepped, fit):
+        return None
+    # The microphone is now in its place, so its residuals time the step more sharply than before.
+    times, delay = fit.model.arrivals.times, float(stepped.nodes[members, -1][0])
+    assert times is not None
+    rows = np.flatnonzero(np.isfinite(residuals := row_medians(stepped.residuals[:, members])))
+    stepless = residuals[rows] + delay * (times[rows] > step.time)
+    return replace(step, time=_likeliest_time(stepless, delay, times[rows], stepped.scale)[0], delay=delay)
 
 
 def _leap(arrivals: Arrivals, members: np.ndarray) -> tuple[float, ChangePoint]:

@@ -84,12 +84,6 @@ class Advantage:
     nats: float = 0.0
     sigma: float = 0.0
 
-    def __add__(self, other: Advantage) -> Advantage:
-        return Advantage(self.nats + other.nats, math.hypot(self.sigma, other.sigma))
-
-    def __neg__(self) -> Advantage:
-        return Advantage(-self.nats, self.sigma)
-
     @property
     def decisive(self) -> bool:
         return self.nats > max(DECISIVE, _DECISIVE_SIGMAS * self.sigma)

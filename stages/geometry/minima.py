@@ -1,12 +1,25 @@
 """From hypotheses to ranked minima: a short adjustment of each, then moves that escape mirror images."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import principal_frame, radius, ranges
-from ..fitting import Fit, Model, NodePrior, anneal, as_nodes, distinct, fits_poorly, ranked, settle, trilaterate
+from ..core import UndeterminedError, principal_frame, radius, ranges
+from ..fitting import (
+    Fit,
+    Model,
+    NodePrior,
+    anneal,
+    as_nodes,
+    distinct,
+    fit_clocks,
+    fits_poorly,
+    ranked,
+    settle,
+    trilaterate,
+)
 from .protocol import Estimator, Hypothesis, Needs, Problem, checked_hypotheses
 
 _MOST_MOVED = 8
@@ -29,14 +42,22 @@ class Minimum:
 
 @dataclass(frozen=True)
 class WarmStart:
-    """The estimator that offers a geometry found earlier, under the name of the one that found it."""
+    """The estimator that offers a geometry found earlier, under the name of the one that found it.
+
+    Separate clocks that the hypothesis lacks are fitted first.
+    """
 
     name: str
     hypothesis: Hypothesis
     needs = Needs(microphones=1, events=1, distances=False)
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
-        return [self.hypothesis]
+        if problem.arrivals.devices is None or self.hypothesis.clocks is not None:
+            return [self.hypothesis]
+        with suppress(UndeterminedError):
+            model = replace(Model.of(problem.arrivals), fixed=True)
+            return as_hypotheses([fit_clocks(model, as_nodes(self.hypothesis.microphones), rng)])
+        return []
 
 
 def as_hypotheses(fits: list[Fit]) -> list[Hypothesis]:

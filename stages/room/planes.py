@@ -17,8 +17,8 @@ _WIDTHS = (0.16, 0.1, 0.06, 0.04, 0.025, 0.025)
 _SHIFTS = np.linspace(0.12, 0.7, 12) * np.tile([1, -1], 6)
 # In standard deviations of chance: for all microphones together, and for one.
 _SUPPORT, _OWN_SUPPORT = 10.0, 2.5
-# The share of microphones that must hear a plane; and fewer, if it stands square to two others within this cosine.
-_HEARD_BY, _SQUARE_HEARD_BY, _SQUARE = 0.6, 0.5, 0.02
+# The share of microphones that must hear a plane.
+_HEARD_BY = 0.5
 
 
 @dataclass(frozen=True)
@@ -101,18 +101,12 @@ def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
             if plane.support < _SUPPORT or not _may_bound(plane, sources, microphones, found, 0.0):
                 continue
             plane = _judged(plane, paths, count)
-            if plane.support >= _SUPPORT and plane.microphones >= max(_share_to_hear(plane, found) * count, 3):
+            if plane.support >= _SUPPORT and plane.microphones >= max(_HEARD_BY * count, 3):
                 found.append(_with_errors(plane, paths, centre))
                 paths = _without_echoes(paths, found)
         if len(found) == before:
             break
     return found
-
-
-def _share_to_hear(plane: Plane, found: list[Plane]) -> float:
-    """A room need not be a box, but chance seldom makes right angles."""
-    square = [known.normal for known in found if abs(known.normal @ plane.normal) < _SQUARE]
-    return _SQUARE_HEARD_BY if any(abs(square[0] @ normal) < 0.5 for normal in square[1:]) else _HEARD_BY
 
 
 def _may_bound(plane: Plane, sources: np.ndarray, microphones: np.ndarray, found: list[Plane], slack: float) -> bool:

@@ -59,7 +59,7 @@ def test_a_flat_array_heard_from_afar_needs_a_layout(tmp_path):
 @pytest.mark.parametrize(
     ("points", "words", "pairs"), [(RING, "on a ring", [(0, 4)]), (ROWS, "two rows", [(0, 1), (0, 6)])]
 )
-def test_a_sliding_array_is_named_and_a_tape_fixes_it(points, words, pairs):
+def test_a_degenerate_array_is_named_and_a_tape_fixes_it(points, words, pairs):
     values = arrivals_at(points, SOURCES)
     blind = calibrate(values, kind="tdoa")
     assert blind.status != "ok"

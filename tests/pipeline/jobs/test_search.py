@@ -17,26 +17,28 @@ from micsurvey.pipeline.jobs.setup import Outcome, Setup
 from micsurvey.pipeline.settings import Config
 from micsurvey.stages.core import Finding
 
+TABLE = SimpleNamespace(peaks=None)
+
 
 @pytest.fixture
 def searched(monkeypatch):
     """Searches set-ups whose passes have these noises, or no fit for None. Each is proposed by every outcome."""
 
-    def search(noises, *, simpler=False, gravities=None, trials=4):
+    def search(noises, *, favoured=False, gravities=None, trials=4):
         setups = [Setup(excluded=frozenset(range(k))) for k in range(len(noises))]
 
         def run(front_end, setup, estimators, best):
             k = setups.index(setup)
             if noises[k] is None:
-                return Outcome(setup, None, [Finding("failed", "No fit.")])
+                return Outcome(setup, TABLE, [Finding("failed", "No fit.")])
             values, points, _ = scattered(noise=noises[k])
             findings = [Finding(gravities[k], "A cause.")] if gravities else []
             return Outcome(
-                setup, None, findings, SimpleNamespace(with_echoes=None, fit=None), direct=fit_from(points, values)
+                setup, TABLE, findings, SimpleNamespace(with_echoes=None, fit=None), direct=fit_from(points, values)
             )
 
         def propose(outcome, front_end):
-            return (Proposal(setup, f"change {k}", f"reason {k}", simpler) for k, setup in enumerate(setups))
+            return (Proposal(setup, f"change {k}", f"reason {k}", favoured) for k, setup in enumerate(setups))
 
         monkeypatch.setattr(module, "run", run)
         monkeypatch.setattr(module, "PROPOSERS", (propose,))
@@ -53,9 +55,9 @@ def test_the_best_fit_wins_whatever_the_verdict_says(searched):
     assert [trial.reason for trial in trials[1:]] == ["reason 1", "reason 2"]
 
 
-def test_a_tie_goes_to_the_earlier_set_up_unless_the_later_is_simpler(searched):
+def test_a_tie_goes_to_the_earlier_set_up_unless_the_later_is_favoured(searched):
     assert searched([0.002, 0.00199])[0] == 0
-    assert searched([0.002, 0.00201], simpler=True)[0] == 1
+    assert searched([0.002, 0.00201], favoured=True)[0] == 1
 
 
 def test_any_fit_beats_none(searched):
@@ -112,5 +114,7 @@ def test_crosstalk_is_taken_out_and_told(seed):
 
 
 def test_set_ups_that_keep_the_events_say_so():
-    assert Setup().event_set == Setup(excluded=frozenset([1]), own_clocks=True, far_field=True).event_set
-    assert Setup().event_set != replace(Setup(), segmentation="separate").event_set
+    frames, sounds = (SimpleNamespace(peaks=SimpleNamespace(separate=cut, pooled=False)) for cut in (False, True))
+    first, other = Outcome(Setup(), frames, []), Setup(excluded=frozenset([1]), segmentation="continuous")
+    assert first.event_set == replace(first, setup=other).event_set
+    assert first.event_set != replace(first, measured=sounds).event_set

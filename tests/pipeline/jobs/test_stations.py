@@ -85,7 +85,7 @@ def test_a_cabled_channel_is_not_placed_and_its_latency_is_fitted(walk):
 
 def test_a_file_that_was_not_played_is_named(walk, tmp_path):
     result = calibrate(walk.audio, sample_rate=16000, played=saved(tmp_path / "other.wav", walk_sound(8, 16000)))
-    assert "other.wav is not in the recording" in result.warnings[0]
+    assert "other.wav could not be matched to the recording" in result.warnings[0]
     with pytest.raises(InputError, match=r"at least 6.*--played"):
         calibrate(walk.audio[:, :4], sample_rate=16000)
 

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
-from helpers import arrivals_at, scattered, smooth_path
+from helpers import SEEDS, arrivals_at, fit_from, scattered, smooth_path
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from micsurvey.stages import AdjustmentOptions, Arrivals
+from micsurvey.stages import AdjustmentOptions, Arrivals, Hypothesis, Minimum
 from micsurvey.stages.bundle_adjustment.convergence import converged
+from micsurvey.stages.bundle_adjustment.rivals import select_plane
 from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.core.screening import is_path
 from micsurvey.stages.fitting.fit import as_nodes, settle
@@ -29,3 +32,13 @@ def test_a_path_is_recognised_and_smoothed():
     start = settle(Model.of(arrivals), as_nodes(points), rng)
     smooth, rough = (converged(start, rng, AdjustmentOptions(smoothness=flag)) for flag in (True, False))
     assert aligned_error(smooth.events[:, :3], sources) < 0.6 * aligned_error(rough.events[:, :3], sources)
+
+
+@given(SEEDS, st.sampled_from([0.0, 0.03]))
+@settings(max_examples=10)
+def test_a_plane_is_chosen_for_a_flat_array_and_not_for_a_thin_one(seed, thickness):
+    _, points, sources = scattered(9, 300, seed=seed)
+    points[:, 2] *= thickness
+    fit = fit_from(points, arrivals_at(points, sources + 0.3, seed=seed))
+    free = Minimum(fit, Hypothesis(points), "given")
+    assert select_plane(free, [], [free], np.random.default_rng(0))[0].fit.model.planar == (not thickness)

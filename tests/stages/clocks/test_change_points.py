@@ -32,7 +32,8 @@ def test_a_steady_take_has_none(seed):
 
 @pytest.mark.parametrize(("kind", "silent"), [("vanish", TIMES > 25), ("appear", TIMES < 25)])
 def test_a_channel_that_has_arrivals_for_a_part_of_the_take(kind, silent):
-    (change,) = changes_in(np.where(np.outer(silent, DEVICES == 2), np.nan, 0), 0)
+    found = changes_in(np.where(np.outer(silent, DEVICES == 2), np.nan, 0), 0)
+    (change,) = (change for change in found if change.confirmed)
     assert (change.kind, change.columns, change.time) == (kind, (2,), pytest.approx(25, abs=0.5))
 
 

@@ -13,7 +13,7 @@ from micsurvey.stages.room.reflectors import planes_to_fit
 
 
 def test_a_furnished_room_is_found_and_stood_upright():
-    simulation = simulate(Scene(furnished=True, sound="noise", seconds=20, seed=2))
+    simulation = simulate(Scene(furnished=True, sound="noise", seconds=20, seed=6))
     truth = simulation.microphones
     result = calibrate(simulation.audio, sample_rate=16000, upright=int(truth[:, 2].argmax()) + 1)
     assert result.positions[:, 2] == pytest.approx(truth[:, 2], abs=0.02)

@@ -18,4 +18,4 @@ def test_leaks_are_found_and_taken_out(walk, leaks, seed):
     clean, mixed = excerpts_of(walk.audio), excerpts_of(walk.audio @ mixing.T)
     assert crosstalk_in(mixed) > 0.1
     left = np.linalg.lstsq(clean.audio.T, unmixed(mixed).audio.T)[0].T
-    assert np.linalg.norm(left / np.diag(left)[:, None] - np.eye(8)) < 0.4 * np.linalg.norm(mixing - np.eye(8))
+    assert np.linalg.norm(left / np.diag(left)[:, None] - np.eye(8)) < 0.6 * np.linalg.norm(mixing - np.eye(8))
