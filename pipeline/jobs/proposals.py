@@ -176,6 +176,6 @@ PROPOSERS: tuple[Proposer, ...] = (
     other_segmentation,
     other_wavefronts,
     own_clocks,
-    more_starts,
     without_misfits,
+    more_starts,
 )

@@ -80,7 +80,8 @@ class CayleyMenger:
             guesses = [guess for _ in range(samples) for guess in self._guesses(table, scale, rng)]
             if guesses:
                 best = ranked([place_events(quick, as_nodes(guess), rng, scale) for guess in guesses])[0]
-                optimised.append((anneal if len(optimised) % 2 else settle)(model, best.nodes, rng))
+                fit = (anneal if len(optimised) % 2 else settle)(model, best.nodes, rng)
+                optimised.append(_with_strays_placed(fit, rng))
                 if optimised[-1].noise < 0.9 * least:
                     gained, least = batch, optimised[-1].noise
                 if times_found(optimised) >= self.confirmations or (len(optimised) > 1 and least > hopeless):
@@ -109,6 +110,19 @@ class CayleyMenger:
                 points = _complete(table, points, scale, rng)
             if np.isfinite(points).all():
                 yield points[:, :3]
+
+
+def _with_strays_placed(fit: Fit, rng: np.random.Generator) -> Fit:
+    """A column that an outlier in the sample led astray is placed anew, from all the rows."""
+    placed = np.isfinite(fit.events[:, 0])
+    if not (strays := row_medians(np.abs(fit.residuals.T)) > fit.scale).any() or not placed.any():
+        return fit
+    table, points = fit.model.arrivals.values[placed], fit.microphones.copy()
+    found = trilaterate(
+        table.T[strays], fit.events[placed, :3], offsets=False, scale=fit.scale, draws=rng.random((8, 4))
+    )[:, :3]
+    points[strays] = np.where(np.isfinite(found), found, points[strays])
+    return ranked([fit, settle(fit.model, as_nodes(points), rng)])[0]
 
 
 def _complete(table: np.ndarray, points: np.ndarray, scale: float, rng: np.random.Generator) -> np.ndarray:

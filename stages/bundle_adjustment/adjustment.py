@@ -76,11 +76,15 @@ class Adjustment:
         """The local one, widened to allow for an unproven delay or a layout's proportions."""
         return self.local_covariance if self.doubt is None else widened(self.local_covariance, self.doubt)
 
+    def allows(self, shift: np.ndarray) -> bool:
+        """Whether microphones that are shifted by (microphones, 3) metres are the same answer."""
+        return bool((shift**2).sum() <= RIVAL_SIGMAS**2 * (sigmas(self.near_covariance) ** 2).sum())
+
     @cached_property
     def covariance(self) -> np.ndarray:
-        """That, widened to allow for a rival and for rejected assumptions."""
+        """The near one, widened to allow for a rival and for rejected assumptions."""
         covariance = self.near_covariance
-        if (self.rival_shift**2).sum() > RIVAL_SIGMAS**2 * (sigmas(covariance) ** 2).sum():
+        if not self.allows(self.rival_shift):
             covariance = widened(covariance, np.sqrt(0.5) * self.rival_shift)
         for free in self.rejected.values():
             covariance = widened(covariance, shift_between(self.blind, free))

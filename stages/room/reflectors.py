@@ -85,6 +85,8 @@ def estimate_reflectors(
     shares = _echo_shares(echoed)
     if echoed.noise > _CLOSE or np.median(shares) < 2 * _BY_CHANCE:
         return Room([] if level else planes, adjustment)
+    if not level and adjustment.fit.model.planar and adjustment.allows(shift_between(adjustment.fit, fit)):
+        return Room(planes, adjustment)  # the echoes bear the plane out
     if fit.model.has_rigid_devices:
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
