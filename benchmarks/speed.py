@@ -1,6 +1,6 @@
 """Time per stage, peak memory, the ratio to a plain front end, hard cases, and growth with size. For Linux.
 
-    python benchmarks/speed.py [RECORDING_FOLDER...] [--hour] [--parts easy hard growth]
+    python benchmarks/speed.py [RECORDING_FOLDER...] [--hour] [--parts easy hard tables growth]
 
 Without folders it measures simulated recordings only. --hour adds an hour of audio, which takes 3 GB of disk.
 """
@@ -32,7 +32,7 @@ atexit.register(lambda: print("peak", re.search(r"VmHWM:\\s*(\\d+)", open("/proc
 sys.exit(main())
 """
 
-PARTS = ("easy", "hard", "growth")
+PARTS = ("easy", "hard", "tables", "growth")
 _ROOMS = 3
 
 HARD = {
@@ -48,7 +48,10 @@ HARD = {
     "a ring": ({"array": "ring", "aperture": 2}, []),
     "a straight walk": ({"path": "line"}, []),
     "a still source": ({"path": "still"}, []),
+    "a source under the noise": ({"snr": -10, "sound": "speech"}, []),
+    "a hall with 2 s of reverberation": ({"rt60": 2.0, "sound": "speech"}, []),
 }
+HARD_TABLES = ("easy", "half outliers", "mostly gaps", "late channels", "sources on a line", "shuffled", "random")
 
 
 def command(*args: object, **environment: str) -> tuple[float, float]:
@@ -116,13 +119,36 @@ def hard_cases(scratch: Path) -> None:
         simulation.save(folder := scratch / f"{name} {seed}")
         seconds[name].append(min(command("calibrate", folder, *flags, "--out", scratch / "out")[0] for _ in range(2)))
         statuses[name].append(load_result(scratch / "out").status)
-    print(
-        "| recording | status in each room | median seconds | over the easy one: median | worst |"
-        + "\n|---"
-        + "|---" * 4
-        + "|"
-    )
-    for name in HARD:
+    print_ratios("recording", statuses, seconds)
+
+
+def hard_table(name: str, rng: np.random.Generator, events: int = 1000, microphones: int = 8) -> np.ndarray:
+    """(events, microphones) arrivals in metres, with 5 mm of noise."""
+    sources = 4 * rng.random((events, 3)) if "line" not in name else 4 * rng.random((events, 1)) * rng.random(3)
+    table = ranges(sources, 4 * rng.random((microphones, 3))) + rng.normal(0, 0.005, (events, microphones))
+    chance, half = 4 * rng.random(table.shape), rng.random(table.shape) < 0.5
+    spoilt = {
+        "half outliers": np.where(half, chance, table),
+        "mostly gaps": np.where(rng.random(table.shape) < 0.6, np.nan, table),
+        "late channels": table + rng.random(microphones),
+        "shuffled": rng.permuted(table, axis=0),
+        "random": chance,
+    }
+    return spoilt.get(name, table) + rng.random((events, 1))
+
+
+def hard_tables(scratch: Path) -> None:
+    statuses, seconds = {name: [] for name in HARD_TABLES}, {name: [] for name in HARD_TABLES}
+    for seed, name in itertools.product(range(_ROOMS), HARD_TABLES):
+        np.savetxt(file := scratch / "hard.csv", hard_table(name, np.random.default_rng(seed)), "%.4f", ",")
+        seconds[name].append(min(command("calibrate", file, "--out", scratch / "out")[0] for _ in range(2)))
+        statuses[name].append(load_result(scratch / "out").status)
+    print_ratios("table", statuses, seconds)
+
+
+def print_ratios(kind: str, statuses: dict[str, list[str]], seconds: dict[str, list[float]]) -> None:
+    print(f"| {kind} | statuses | median seconds | over the easy one: median | worst |\n" + "|---" * 5 + "|")
+    for name in seconds:
         ratios = np.divide(seconds[name], seconds["easy"])
         figures = " | ".join(f"{figure:.1f}" for figure in (np.median(seconds[name]), np.median(ratios), ratios.max()))
         print(f"| {name} | {', '.join(statuses[name])} | {figures} |", flush=True)
@@ -179,6 +205,8 @@ def main() -> None:
             start_up(scratch / "simulated", scratch)
         if "hard" in args.parts:
             hard_cases(scratch)
+        if "tables" in args.parts:
+            hard_tables(scratch)
         if "growth" in args.parts:
             growth(scratch, args.hour)
 
