@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
-from ..core import radius
+from ..core import radius, search_events, wavefronts
 from ..fitting import (
     Fit,
     covariances,
@@ -78,8 +78,7 @@ def estimate_reflectors(
         fit = on_level(model, np.column_stack([level.nodes[:, :2], heights, level.nodes[:, 3:]]), fit.scale, rng)
     else:
         planes = find_planes(fit, echoes)
-        in_doubt = adjustment.rivals or fits_poorly(adjustment.blind).any() or _is_rough(adjustment)
-        if not (options.sharpen and planes and in_doubt and not adjustment.given_planar):
+        if not (options.sharpen and planes and echoes_may_help(adjustment)):
             return Room(planes, adjustment)
     fit, echoed, planes, leads, doubt = _sharpened(fit, echoes, planes, _delays_in_doubt(adjustment), rng)
     shares = _echo_shares(echoed)
@@ -96,10 +95,12 @@ def estimate_reflectors(
     return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))
 
 
-def _is_rough(adjustment: Adjustment) -> bool:
-    return bool(
-        np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)) > _WORTH_TRYING * radius(adjustment.microphones)
-    )
+def echoes_may_help(adjustment: Adjustment) -> bool:
+    """Where direct sound leaves doubt. A small array's microphones all hear the same false peaks, so not there."""
+    rough = np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)) > _WORTH_TRYING * radius(adjustment.microphones)
+    in_doubt = rough or adjustment.rivals or fits_poorly(adjustment.blind).any()
+    small = in_doubt and wavefronts(search_events(adjustment.blind.model.arrivals)).small
+    return bool(in_doubt and not small and not adjustment.given_planar)
 
 
 def _sharpened(

@@ -5,12 +5,13 @@ import pytest
 from helpers import arrivals_at, error_of, said, scattered, write_table
 
 from micsurvey.pipeline import calibrate
-from micsurvey.plugins.cayley_menger.ransac import CayleyMenger
+from micsurvey.plugins.cayley_menger.ransac import CayleyMenger, _with_strays_placed
 from micsurvey.plugins.stratified import Stratified
 from micsurvey.stages import Arrivals, Distances, Estimator, Hypothesis, InputError, Needs, Problem, estimate_offsets
 from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.geometry.protocol import checked_hypotheses
 from micsurvey.stages.geometry.registry import estimator_names, load_estimator
+from micsurvey.stages.toolkit import Model, as_nodes, place_events
 
 BROKEN = """
 import numpy as np
@@ -71,6 +72,14 @@ def test_ransac_works_either_way_round(microphones, events, outliers):
     values, points, _ = scattered(microphones, events, noise=1e-5, outliers=outliers, gaps=outliers, offsets=False)
     best = CayleyMenger().estimate(distance_problem(values), np.random.default_rng(0))[0]
     assert aligned_error(best.microphones, points) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ransac_brings_a_stray_microphone_back(seed):
+    values, points, _ = scattered(10, 30, noise=1e-5, outliers=0.1, offsets=False, seed=seed)
+    rng, guess = np.random.default_rng(0), points + np.eye(10, 3, -2) * [1.5, 0, 0]
+    astray = place_events(Model.of(Arrivals(values, "toa")), as_nodes(guess), rng, 0.001)
+    assert aligned_error(_with_strays_placed(astray, rng).microphones, points) < 0.001
 
 
 def test_cayley_menger_has_no_hypothesis_but_its_solver_s(monkeypatch):

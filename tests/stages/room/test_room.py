@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
-from helpers import error_of, said, scattered
+from helpers import arrivals_at, error_of, fit_from, said, scattered
 from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
-from micsurvey.stages.room.reflectors import planes_to_fit
+from micsurvey.stages.bundle_adjustment import Adjustment
+from micsurvey.stages.fitting import covariances
+from micsurvey.stages.room.reflectors import echoes_may_help, planes_to_fit
 
 
 def test_a_furnished_room_is_found_and_stood_upright():
@@ -55,3 +57,13 @@ def test_a_much_shadowed_microphone_is_placed_right():
 @given(st.integers(4, 255))
 def test_every_array_fits_some_planes_and_a_larger_one_no_more(microphones):
     assert 2 <= planes_to_fit(microphones + 1) <= planes_to_fit(microphones) <= 4
+
+
+@pytest.mark.parametrize(
+    ("width", "noise", "helped"), [(4.0, 0.05, True), (4.0, 0.001, False), (0.1, 0.002, False)], ids=str
+)
+def test_echoes_join_only_a_rough_fit_of_a_wide_array(width, noise, helped):
+    rng = np.random.default_rng(0)
+    points, sources = width * rng.uniform(-0.5, 0.5, (8, 3)), rng.uniform(-2, 2, (80, 3))
+    fit = fit_from(points, arrivals_at(points, sources, noise=noise))
+    assert echoes_may_help(Adjustment(None, fit, fit, covariances(fit, rng))) == helped
