@@ -7,17 +7,32 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import Arrivals, aligned_error, best_motion, is_flat, radius
-from ..fitting import Advantage, Fit, advantage, as_nodes, distinct, refine, released, rules_out, score_fit, settle
+from ..fitting import (
+    Advantage,
+    Fit,
+    advantage,
+    as_nodes,
+    distinct,
+    fits_poorly,
+    ranked,
+    refine,
+    released,
+    rules_out,
+    score_fit,
+    settle,
+    subsampled,
+)
 from ..geometry import Hypothesis, Minimum, best_first, explore, replaced_microphones
 from .convergence import extend
 
 _MOST_RIVALS = 4
+_HALVES = 30
 # Only an array thinner than this share of its radius is tried as a plane.
 _THIN = 0.25
 
 
 def select_minimum(
-    minima: Sequence[Minimum], arrivals: Arrivals, rng: np.random.Generator
+    minima: Sequence[Minimum], arrivals: Arrivals, rng: np.random.Generator, *, resample: bool = True
 ) -> tuple[Minimum, list[Fit]]:
     """The best one, with its fit of these arrivals, and the others that it does not rule out."""
     close = [minimum for minimum in minima[: _MOST_RIVALS + 1] if not rules_out(minima[0].fit, minimum.fit)]
@@ -25,8 +40,30 @@ def select_minimum(
     leader = entrants[0]
     for nodes in () if leader.fit.model.distant else replaced_microphones(leader.fit, rng):
         entrants.append(replace(leader, fit=settle(leader.fit.model, nodes, rng, rounds=3), found=0))
+    winner, rivals = _with_rivals(entrants)
+    if resample and (rivals or fits_poorly(winner.fit).any()) and not winner.fit.model.distant:
+        return _with_rivals([*entrants, replace(winner, fit=resampled(winner.fit, rng), found=0)])
+    return winner, rivals
+
+
+def _with_rivals(entrants: Sequence[Minimum]) -> tuple[Minimum, list[Fit]]:
     winner, *others = best_first(entrants)
     return winner, [other.fit for other in others if not rules_out(winner.fit, other.fit)]
+
+
+def resampled(fit: Fit, rng: np.random.Generator) -> Fit:
+    """The best minimum that is reached from fits to random halves of the room, as in RANSAC's inner loop.
+
+    A shadow lengthens the paths from a whole region alike, and so holds a fit in a minimum next to the true one.
+    """
+    best = refine(subsampled(fit), 6)
+    for _ in range(_HALVES):
+        if len(regions := np.unique(best.regions[best.regions >= 0])) < 2:
+            break
+        half = np.flatnonzero(np.isin(best.regions, rng.choice(regions, len(regions) // 2, replace=False)))
+        start = refine(best.on(half), 12, scale=best.noise)
+        best = ranked([best, settle(best.model, start.nodes, rng, rounds=3)])[0]
+    return extend(best, fit.model.arrivals, rng)
 
 
 def select_plane(
@@ -40,7 +77,7 @@ def select_plane(
         return free, rivals
     starts = [Hypothesis(fit.microphones, fit.nodes[:, 3:]) for fit in thin]
     flat = explore(model, starts, free.estimator, rng)
-    winner, flat_rivals = select_minimum(flat, free.fit.model.arrivals, rng)
+    winner, flat_rivals = select_minimum(flat, free.fit.model.arrivals, rng, resample=False)
     plane = winner.fit
     if _over_plane(free.fit, plane).nats > 0 or advantage(released(plane, planar=False), plane).nats > 0:
         return free, rivals

@@ -10,7 +10,7 @@ from .echoes import Echoes
 from .planes import Plane
 
 # Metres from its predicted lag within which an echo is taken, in each round; and its least height.
-_REACHES, _LEAST_LEVEL = (0.14, 0.07, 0.045, 0.03), 2.4
+REACHES, _LEAST_LEVEL = (0.14, 0.07, 0.045, 0.03), 2.4
 # The loss's scale over the noise. It is tight, so that a microphone's echoes can overrule its shadowed direct sound.
 _TIGHT = 0.9
 _EXACT = 1e-4
@@ -81,7 +81,7 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
     nodes = np.vstack([nodes, *(np.hstack([plane.mirrored(nodes[:, :3]), nodes[:, 3:]]) for plane in planes)])
     nodes[:, 3:] *= model.node_size > 3
     events = part.events
-    for reach in _REACHES:
+    for reach in REACHES:
         predicted = model.predicted(nodes, events)[:, count:].reshape(len(events), -1, count)
         echo_arrivals = [
             _nearest(echoes, arrivals_at_images - echoes.direct, reach) + echoes.direct

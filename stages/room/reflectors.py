@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
-from ..core import radius, search_events, wavefronts
+from ..core import radius
 from ..fitting import (
     Fit,
     covariances,
@@ -19,7 +19,7 @@ from ..fitting import (
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
-from .images import planes_of, with_images
+from .images import REACHES, planes_of, with_images
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
 from .relocation import best_places
@@ -33,6 +33,8 @@ _MOST_NODES = 72
 _CLOSE, _BY_CHANCE = 0.012, 0.08
 # A microphone's share of fitting echoes, over the typical microphone's.
 _BARELY, _WELL = 0.45, 0.75
+# The same share times that of its direct arrivals, from which on its error bars hold.
+_SUPPORTED = 0.5
 # A geometry has settled once a round moves no microphone by this many metres.
 _MOST_ROUNDS, _SETTLED = 5, 0.025
 # The share of the echoes' correction that rigid devices may still lack.
@@ -96,11 +98,11 @@ def estimate_reflectors(
 
 
 def echoes_may_help(adjustment: Adjustment) -> bool:
-    """Where direct sound leaves doubt. A small array's microphones all hear the same false peaks, so not there."""
-    rough = np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)) > _WORTH_TRYING * radius(adjustment.microphones)
+    """Where direct sound leaves doubt. An array within the reach of one false peak hears it at all its microphones."""
+    size = radius(adjustment.microphones)
+    rough = np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)) > _WORTH_TRYING * size
     in_doubt = rough or adjustment.rivals or fits_poorly(adjustment.blind).any()
-    small = in_doubt and wavefronts(search_events(adjustment.blind.model.arrivals)).small
-    return bool(in_doubt and not small and not adjustment.given_planar)
+    return bool(in_doubt and size > REACHES[0] and not adjustment.given_planar)
 
 
 def _sharpened(
@@ -138,6 +140,15 @@ def _echo_shares(echoed: Fit) -> np.ndarray:
     return (np.abs(echoed.residuals[:, count:]) < _CLOSE).reshape(len(echoed.events), -1, count).mean((0, 1))
 
 
+def unsupported(direct: np.ndarray, echoes: np.ndarray) -> np.ndarray:
+    """(microphones,) metres of doubt, from the shares (microphones,) of direct arrivals and of echoes that fit.
+
+    One that is mostly in shadow and also hears fewer echoes than the rest may rest on chance peaks, anywhere in reach.
+    """
+    support = direct * echoes / (np.median(direct) * np.median(echoes) + 1e-12)
+    return REACHES[0] * np.maximum(1 - support / _SUPPORTED, 0)
+
+
 def _delays_in_doubt(adjustment: Adjustment) -> bool:
     doubt = 0.0 if adjustment.doubt is None else (adjustment.doubt**2).sum()
     return adjustment.delayed or (
@@ -154,12 +165,15 @@ def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
 
 def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, doubt: np.ndarray, rng: np.random.Generator) -> Adjustment:
     """The adjustment, with the microphones and error bars of the fit that has images."""
-    blind = adjustment.blind
+    blind, count = adjustment.blind, len(fit.nodes)
+    direct = (np.abs(echoed.residuals[:, :count]) < _CLOSE).mean(0)
+    covariance = widened(covariances(echoed, rng)[:count], doubt)
+    covariance[:, :3, :3] += unsupported(direct, _echo_shares(echoed))[:, None, None] ** 2 * np.eye(3) / 3
     return replace(
         adjustment,
         fit=fit,
         blind=place_events(replace(blind.model, planar=False), fit.nodes, rng, blind.scale, fit.events),
-        local_covariance=widened(covariances(echoed, rng)[: len(fit.nodes)], doubt),
+        local_covariance=covariance,
         rivals=(),
         rejected={} if fit.model.level else adjustment.rejected,
         doubt=adjustment.comparison.doubt(fit.microphones) if adjustment.comparison else None,

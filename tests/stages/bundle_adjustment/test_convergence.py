@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from micsurvey.stages import AdjustmentOptions, Arrivals, Hypothesis, Minimum
 from micsurvey.stages.bundle_adjustment.convergence import converged
-from micsurvey.stages.bundle_adjustment.rivals import select_plane
+from micsurvey.stages.bundle_adjustment.rivals import resampled, select_plane
 from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.core.screening import is_path
 from micsurvey.stages.fitting.fit import as_nodes, settle
@@ -42,3 +42,16 @@ def test_a_plane_is_chosen_for_a_flat_array_and_not_for_a_thin_one(seed, thickne
     fit = fit_from(points, arrivals_at(points, sources + 0.3, seed=seed))
     free = Minimum(fit, Hypothesis(points), "given")
     assert select_plane(free, [], [free], np.random.default_rng(0))[0].fit.model.planar == (not thickness)
+
+
+def test_fits_to_halves_of_the_room_escape_the_minimum_that_shadows_make():
+    before, after = [], []
+    for seed in range(6):
+        _, points, sources = scattered(7, 300, seed=seed)
+        values, rng = arrivals_at(points, sources, seed=seed), np.random.default_rng(seed)
+        shadowed = sources[:, 0] < 1.8
+        values[shadowed, :2] += [0.2, 0.1]
+        trapped = fit_from(fit_from(points, values[shadowed]).microphones, values)
+        before.append(aligned_error(trapped.microphones, points))
+        after.append(aligned_error(resampled(trapped, rng).microphones, points))
+    assert np.median(after) < 0.01 < 0.03 < np.median(before), (before, after)

@@ -11,7 +11,7 @@ from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
 from micsurvey.stages.bundle_adjustment import Adjustment
 from micsurvey.stages.fitting import covariances
-from micsurvey.stages.room.reflectors import echoes_may_help, planes_to_fit
+from micsurvey.stages.room.reflectors import echoes_may_help, planes_to_fit, unsupported
 
 
 def test_a_furnished_room_is_found_and_stood_upright():
@@ -67,3 +67,10 @@ def test_echoes_join_only_a_rough_fit_of_a_wide_array(width, noise, helped):
     points, sources = width * rng.uniform(-0.5, 0.5, (8, 3)), rng.uniform(-2, 2, (80, 3))
     fit = fit_from(points, arrivals_at(points, sources, noise=noise))
     assert echoes_may_help(Adjustment(None, fit, fit, covariances(fit, rng))) == helped
+
+
+def test_only_a_microphone_that_lacks_both_direct_sound_and_echoes_is_in_doubt():
+    direct, echoes = np.array([0.9, 0.9, 0.9, 0.5, 0.9, 0.4]), np.array([0.4, 0.4, 0.4, 0.4, 0.25, 0.2])
+    doubt = unsupported(direct, echoes)
+    assert not doubt[:5].any()
+    assert 0.05 < doubt[5] < 0.14
