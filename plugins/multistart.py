@@ -9,8 +9,6 @@ from pydantic import PositiveInt
 from ..stages import Arrivals, Hypothesis, Needs, Problem
 from ..stages.toolkit import Fit, Model, anneal, as_hypotheses, as_nodes, ranked, row_medians, settle, times_found
 
-_FEW_EVENTS = 25
-
 
 @dataclass(frozen=True)
 class Multistart:
@@ -27,15 +25,13 @@ class Multistart:
         outline = _outline(problem.arrivals)
         size = np.sqrt(outline.var(0).sum())
         fits: list[Fit] = []
-        # With few events a wrong minimum may be the easiest to reach, and starts cost little.
-        fewest = self.starts if len(problem.arrivals.values) < _FEW_EVENTS else 2 * self.confirmations
         for attempt in range(self.starts if size > 0 else 0):
             # Starts range from close to the outline to nearly random.
             start = outline * rng.uniform(0.9, 1.5) + rng.normal(size=outline.shape) * size * rng.uniform(0.05, 0.7)
             fits.append((anneal if attempt % 2 else settle)(model, as_nodes(start, planar=problem.planar), rng))
             # Separate clocks make the right minimum rare. With one, a search that has stopped gaining is over.
             stalled = problem.arrivals.devices is None and attempt - _best_index(fits) >= self.starts // 4
-            if len(fits) >= fewest and (stalled or times_found(fits) >= self.confirmations):
+            if len(fits) >= 2 * self.confirmations and (stalled or times_found(fits) >= self.confirmations):
                 break
         return as_hypotheses(fits)
 

@@ -93,7 +93,10 @@ def _on_own_events(owner: Outcome, guest: Outcome, direct: bool, rng: np.random.
     """The lead of the owner's geometry over the guest's, on the owner's echoes and, if `direct`, its arrivals."""
     assert owner.adjustment and guest.adjustment
     # Echoes that were picked from audio with a fault in it would only vouch for the geometry that picked them.
-    echoes = owner.adjustment.with_echoes if owner.setup.repairs == guest.setup.repairs else None
+    # Nor can distant sources answer them, having no place.
+    echoes = owner.adjustment.with_echoes
+    if echoes and (owner.setup.repairs != guest.setup.repairs or guest.adjustment.fit.model.distant):
+        echoes = None
     pairs = [(echoes, guest.adjustment.fit), *[(owner.direct, guest.direct)] * direct]
     total = 0.0
     for fit, other in pairs:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import is_flat
+from ..core import is_flat, radius
 from ..fitting import Delays, Fit, Information, Model, follow_events, refine, select_model, shift_between
 
 # In standard errors of the score test: where a delay begins to be in doubt, and where it is worth a fit.
@@ -14,6 +14,8 @@ _MOST_PATTERNS = 3
 LEAST_DELAY = 0.002
 # Noise above this share of the array's size hides the curvature of the wavefronts.
 _ROUGH = 0.01
+# Sound that bends round a small array's body passes for a delay of up to this share of its radius.
+_BENDING = 0.2
 
 
 def select_delays(fit: Fit, files: np.ndarray | None) -> tuple[Fit, np.ndarray]:
@@ -36,6 +38,8 @@ def select_delays(fit: Fit, files: np.ndarray | None) -> tuple[Fit, np.ndarray]:
     chosen = select_model(tied, free, fit) if own_clocks else select_model(fit, tied, free)
     if chosen is fit:
         return fit, no_doubt if own_clocks else doubt if tied is fit else shift_between(fit, tied)
+    if fit.model.distant and not own_clocks and np.ptp(chosen.nodes[:, 3]) < _BENDING * radius(fit.microphones):
+        return fit, shift_between(fit, chosen) / 2
     # Other patterns might have done as well, and the free fit spans them all.
     return chosen, shift_between(chosen, free)
 

@@ -6,7 +6,7 @@ from ..core import evenly, row_medians
 from .fit import Fit
 
 _SAMPLE_EVENTS = 300
-_POOR = 0.7
+POOR_SHARE = 0.7
 # Noise below this share of the array's size, or below these many metres, leaves nothing unexplained.
 _CLOSE_SHARE, _SMALL_NOISE = 0.01, 0.005
 
@@ -26,10 +26,10 @@ def inlier_shares(fit: Fit) -> np.ndarray:
 def fits_poorly(fit: Fit) -> np.ndarray:
     """(microphones,) true where markedly fewer arrivals fit than at most microphones."""
     shares = inlier_shares(fit)
-    return shares < _POOR * row_medians(shares)
+    return shares < POOR_SHARE * row_medians(shares)
 
 
 def is_explained(fit: Fit) -> bool:
     """Whether the fit accounts for the arrivals, so that whatever is wrong lies in what they can show."""
     close = fit.noise < max(_CLOSE_SHARE * fit.model.arrivals.size, _SMALL_NOISE)
-    return bool(close and row_medians(inlier_shares(fit)) > _POOR and not fits_poorly(fit).any())
+    return bool(close and row_medians(inlier_shares(fit)) > POOR_SHARE and not fits_poorly(fit).any())

@@ -15,6 +15,7 @@ NOTHING_IN_COMMON = Finding(
     "Check that all channels heard the same single source at the same time; "
     "use a louder, broadband sound close to the microphones.",
 )
+_UNEXPLAINED = "Many arrivals fit poorly: play a louder, broadband sound, closer to the microphones, high and low."
 # When fixed sounds held this share of the evidence and nothing else fits, the source itself stood still.
 STILL_SHARE = 0.4
 
@@ -22,6 +23,8 @@ STILL_SHARE = 0.4
 def better_walk(evidence: Evidence) -> str:
     """The likeliest cause of a poorly determined geometry, judged from the source's path."""
     (along, across, height), radius = evidence.path.extent, evidence.radius
+    if not evidence.explained and not evidence.far:
+        return _UNEXPLAINED  # a fit that is wrong has a wrong path too
     if along < 0.3 * radius:
         return f"The source moved only {length(along)}: carry it round and between all the microphones."
     if evidence.far:

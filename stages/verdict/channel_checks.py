@@ -6,6 +6,7 @@ import numpy as np
 
 from ..clocks import LEAST_DELAY
 from ..core import Finding, length
+from ..fitting import POOR_SHARE
 from .evidence import Evidence
 
 # Samples. Microphones of one type may differ by this much.
@@ -93,4 +94,7 @@ def lapsing_microphone(evidence: Evidence) -> Finding | None:
     if not parts:
         return None
     cause = f"{'; '.join(parts)}. It was out of earshot or moved, or its recorder dropped samples."
-    return Finding("ok", cause, "To be sure, use one side with --start or --end.")
+    # If it has arrivals for the rest of the time, and they misfit, it is they that may be the true ones.
+    lapsing = [column for change in evidence.change_points if change.kind in sides for column in change.columns]
+    contradicted = evidence.inlier_shares[lapsing].min() < POOR_SHARE * evidence.inlier_share
+    return Finding("weak" if contradicted else "ok", cause, "To be sure, use one side with --start or --end.")

@@ -18,7 +18,18 @@ from ..core import (
     radius,
     typical,
 )
-from ..fitting import Fit, inlier_shares, measured, refine, rules_out, settle, sigmas, source_covariances, subsampled
+from ..fitting import (
+    Fit,
+    inlier_shares,
+    is_explained,
+    measured,
+    refine,
+    rules_out,
+    settle,
+    sigmas,
+    source_covariances,
+    subsampled,
+)
 from .options import VerdictOptions
 from .path_shape import PathShape, path_shape
 
@@ -55,6 +66,7 @@ class Evidence:
     unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
     sides_known: whether more than direct sound says which side of a level walk each microphone is on.
     tapes: (n, 2) the pairs that were measured. comparison: with a layout. rigid: whether it has rigid devices.
+    explained: whether the fit accounts for the arrivals.
     """
 
     labels: Labels
@@ -86,6 +98,7 @@ class Evidence:
     tapes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), int))
     comparison: LayoutComparison | None = None
     rigid: bool = False
+    explained: bool = True
 
     @property
     def drawn(self) -> bool:
@@ -137,6 +150,7 @@ def gather_evidence(
         tapes=adjustment.tapes.pairs if adjustment.tapes else np.zeros((0, 2), int),
         comparison=adjustment.comparison,
         rigid=adjustment.fit.model.has_rigid_devices,
+        explained=is_explained(fit),
     )
 
 

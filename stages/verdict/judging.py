@@ -8,7 +8,6 @@ import numpy as np
 from ..bundle_adjustment import RIVAL_SIGMAS, Adjustment
 from ..clocks import ChangePoint
 from ..core import Finding, Status, gravest_first, status_of
-from ..fitting import is_explained
 from .array_checks import (
     contradicted_layout,
     crossed_cables,
@@ -128,7 +127,7 @@ def judge(
         evidence.inlier_shares,
         lost,
         evidence.change_points,
-        is_explained(adjustment.blind),
+        evidence.explained,
         degenerate,
     )
 

@@ -112,6 +112,12 @@ FAULTS = [
     (unshared_clock, {"rejected": {"one clock": 0.1}}, "weak", "--unsynchronized"),
     (dropped_samples, {"change_points": [ChangePoint("delay", (4, 5, 6, 7), 14.0, 0.05)]}, "weak", "b.wav"),
     (lapsing_microphone, {"change_points": [ChangePoint("vanish", (2,), 7.0)]}, "ok", "mic3 fits only before 7.0 s"),
+    (
+        lapsing_microphone,
+        {"change_points": [ChangePoint("vanish", (0,), 7.0)], "inlier_shares": np.array([0.5, *[0.8] * 7])},
+        "weak",
+        "mic1 fits only before",
+    ),
 ]
 
 
