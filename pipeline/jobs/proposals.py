@@ -145,7 +145,7 @@ def other_wavefronts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal
     if not outcome.adjustment or front_end.config.geometry.distant != "auto" or outcome.setup.far_field is not None:
         return
     arrivals, far = outcome.measured.arrivals, bool(outcome.adjustment.fit.model.distant)
-    if (outcome.status != "ok" or not far) and wavefronts(search_events(arrivals)).small:
+    if (_in_doubt(outcome) or not far) and wavefronts(search_events(arrivals)).small:
         change = "near sources" if far else "distant sources"
         yield Proposal(replace(outcome.setup, far_field=not far), change, "the wavefronts are nearly flat", not far)
 

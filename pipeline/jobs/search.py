@@ -3,10 +3,11 @@
 import itertools
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...stages.fitting import DECISIVE, Fit, advantage, score_fit, transferred
+from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, score_fit, transferred
 from ...stages.geometry import Estimator
 from ..results import Trial
 from .front_end import FrontEnd
@@ -31,8 +32,9 @@ def search(front_end: FrontEnd, estimators: Sequence[Estimator] | None) -> tuple
         if outcome.direct and best.direct:
             rng = np.random.default_rng(front_end.config.seed)
             lead = _lead(outcome, best, rng)
-            score: float | None = (trials[chosen].score or 0) + lead
-            wins = lead > DECISIVE * (-1 if proposal.favoured else 1) and _owed_to_change(outcome, best, rng)
+            score: float | None = (trials[chosen].score or 0) + lead.nats
+            better = lead.nats > -DECISIVE if proposal.favoured else lead.decisive
+            wins = better and _owed_to_change(outcome, best, rng)
         else:
             score = _nats(outcome)
             wins = score is not None and score > 0
@@ -81,12 +83,13 @@ def _as_channels_of(owner: Outcome, guest: Outcome, fit: Fit) -> np.ndarray:
     return guest.measured.channels.by_channel(fit.microphones)[owner.measured.channels.live]
 
 
-def _lead(first: Outcome, second: Outcome, rng: np.random.Generator) -> float:
-    """In nats, on the events that both have; or else on each one's events in turn. Echoes are further events."""
+def _lead(first: Outcome, second: Outcome, rng: np.random.Generator) -> Advantage:
+    """On the events that both have; or else on each one's events in turn. Echoes are further events."""
     assert first.direct and second.direct
     same = first.event_set == second.event_set
-    shared = advantage(first.direct, second.direct).nats if same else 0.0
-    return shared + _on_own_events(first, second, not same, rng) - _on_own_events(second, first, not same, rng)
+    shared = advantage(first.direct, second.direct) if same else Advantage()
+    own = _on_own_events(first, second, not same, rng) - _on_own_events(second, first, not same, rng)
+    return replace(shared, nats=shared.nats + own)
 
 
 def _on_own_events(owner: Outcome, guest: Outcome, direct: bool, rng: np.random.Generator) -> float:

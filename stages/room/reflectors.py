@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
-from ..core import radius
+from ..core import is_flat, radius
 from ..fitting import (
     Fit,
     covariances,
@@ -67,7 +67,9 @@ def estimate_reflectors(
     fit, options = adjustment.fit, options or RoomOptions()
     if not (options.surfaces and frames and peaks) or fit.model.distant or len(fit.sources) < _FEWEST_EVENTS:
         return Room([], adjustment)
-    if not fit.noise < 0.03 * radius(fit.microphones):
+    # A small flat array knows neither the side nor the range of a source well enough to place a wall.
+    size = radius(fit.microphones)
+    if not fit.noise < 0.03 * size or (size < REACHES[0] and is_flat(fit.microphones)):
         return Room([], adjustment)
     planes: Sequence[Plane]
     echoes, level = find_echoes(fit, frames, peaks, speed_of_sound), adjustment.level
@@ -140,11 +142,14 @@ def _echo_shares(echoed: Fit) -> np.ndarray:
     return (np.abs(echoed.residuals[:, count:]) < _CLOSE).reshape(len(echoed.events), -1, count).mean((0, 1))
 
 
-def unsupported(direct: np.ndarray, echoes: np.ndarray) -> np.ndarray:
+def unsupported(direct: np.ndarray, echoes: np.ndarray, rigid: bool = False) -> np.ndarray:
     """(microphones,) metres of doubt, from the shares (microphones,) of direct arrivals and of echoes that fit.
 
     One that is mostly in shadow and also hears fewer echoes than the rest may rest on chance peaks, anywhere in reach.
+    `rigid` devices are few, and most of them may be off together, so each is held against the best.
     """
+    if rigid:
+        return REACHES[0] * np.maximum(1 - echoes / (_WELL * echoes.max() + 1e-12), 0)
     support = direct * echoes / (np.median(direct) * np.median(echoes) + 1e-12)
     return REACHES[0] * np.maximum(1 - support / _SUPPORTED, 0)
 
@@ -168,7 +173,8 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, doubt: np.ndarray, r
     blind, count = adjustment.blind, len(fit.nodes)
     direct = (np.abs(echoed.residuals[:, :count]) < _CLOSE).mean(0)
     covariance = widened(covariances(echoed, rng)[:count], doubt)
-    covariance[:, :3, :3] += unsupported(direct, _echo_shares(echoed))[:, None, None] ** 2 * np.eye(3) / 3
+    loose = unsupported(direct, _echo_shares(echoed), fit.model.has_rigid_devices)
+    covariance[:, :3, :3] += loose[:, None, None] ** 2 * np.eye(3) / 3
     return replace(
         adjustment,
         fit=fit,

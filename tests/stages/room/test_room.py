@@ -74,3 +74,14 @@ def test_only_a_microphone_that_lacks_both_direct_sound_and_echoes_is_in_doubt()
     doubt = unsupported(direct, echoes)
     assert not doubt[:5].any()
     assert 0.05 < doubt[5] < 0.14
+
+
+def test_a_small_board_reports_no_surfaces():
+    board = simulate(Scene(array="board", microphones=9, aperture=0.15, furnished=True, seconds=8))
+    result = calibrate(board.audio, sample_rate=16000, settings={"geometry.distant": False, "search.trials": 1})
+    assert (result.status != "failed", result.surfaces) == (True, [])
+
+
+def test_devices_that_hear_far_fewer_echoes_than_the_best_are_in_doubt():
+    doubt = unsupported(np.ones(16), np.repeat([0.25, 0.25, 0.45, 0.5], 4), rigid=True)
+    assert ((doubt > 0.03) == (np.arange(16) < 8)).all()
