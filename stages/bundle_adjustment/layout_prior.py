@@ -35,8 +35,6 @@ from .wiring import rewired
 
 # Shares of the array's radius: the best that a layout is taken to be, and the worst that still shows this array.
 _FINEST, _ROUGHEST = 0.002, 0.25
-# The radius that an array can have, over the size that its arrivals show.
-_SIZES = (0.35, 5.0)
 _MEDIAN_SQUARE = 2.366  # of the length of a 3-D standard normal vector
 
 
@@ -147,7 +145,6 @@ def select_layout(
     agrees = not rules_out(free, held) and (stated is not None or bool(sigmas[0] < _ROUGHEST * size))
     ratio = size / radius(free.microphones)
     alike = aligned_error(layout.points / ratio, free.microphones) < _ROUGHEST * size / ratio * min(abs(ratio - 1), 1)
-    agrees &= _SIZES[0] < size / free.model.arrivals.size < _SIZES[1]
     comparison = LayoutComparison(
         layout,
         order,

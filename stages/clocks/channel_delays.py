@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import is_flat, radius
+from ..core import radius
 from ..fitting import Delays, Fit, Information, Model, follow_events, refine, select_model, shift_between
 
 # In standard errors of the score test: where a delay begins to be in doubt, and where it is worth a fit.
@@ -12,8 +12,6 @@ _DOUBTFUL, _LIKELY = 3.0, 5.0
 _MOST_PATTERNS = 3
 # Capsules differ by this many metres of delay, and that is no fault of the recorder.
 LEAST_DELAY = 0.002
-# Noise above this share of the array's size hides the curvature of the wavefronts.
-_ROUGH = 0.01
 # Sound that bends round a small array's body passes for a delay of up to this share of its radius.
 _BENDING = 0.2
 
@@ -27,8 +25,6 @@ def select_delays(fit: Fit, files: np.ndarray | None) -> tuple[Fit, np.ndarray]:
     own_clocks, no_doubt = files is None and arrivals.devices is not None, np.zeros((count, 3))
     if len(fit.events) < 10 or (arrivals.kind == "toa" and not own_clocks and not fit.model.runs):
         return fit, no_doubt
-    if not own_clocks and (fit.model.distant or fit.noise > _ROUGH * arrivals.size) and is_flat(fit.microphones):
-        return fit, no_doubt  # such an array can bend to suit any delays
     base = replace(fit.model, arrivals=replace(arrivals, devices=None)) if own_clocks else fit.model
     free = _refitted(replace(base, delays=np.eye(count)), fit, fit.nodes[:, 3])
     # Far from the right delays, what a fit says of them is not to be trusted, so the free one chooses the patterns.

@@ -43,7 +43,10 @@ def biased_distances(evidence: Evidence) -> Finding | None:
 
 
 def unshared_clock(evidence: Evidence) -> Finding | None:
-    if "one clock" in evidence.rejected:
+    """One recorder delays its inputs in a few groups. A delay for almost every file means separate starts."""
+    late, files = evidence.late, evidence.labels.recorders
+    separate = late is not None and len(np.unique(_grouped(late))) > max(0.75 * len(files), 4) and len(files) > 4
+    if "one clock" in evidence.rejected or separate:
         return Finding("weak", "The files do not seem to share a clock.", "Run again with --unsynchronized.")
     return None
 

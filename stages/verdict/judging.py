@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bundle_adjustment import RIVAL_SIGMAS, Adjustment
+from ..bundle_adjustment import Adjustment
 from ..clocks import ChangePoint
 from ..core import Finding, Status, gravest_first, status_of
 from .array_checks import (
@@ -71,8 +71,6 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
 )
 # Their remedy is another walk, which cannot help a degenerate array.
 _ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
-# These leave every microphone in doubt: dropping the worst would only hide that.
-_ALL_IN_DOUBT = {flat_path, mimicked_plane, degenerate_array, far_from_flat_array}
 # Fewer do little more than fix the three coordinates, and check nothing.
 _FEWEST_INLIERS = 10
 
@@ -117,7 +115,7 @@ def judge(
     failures = [finding for finding in found.values() if finding.gravity == "failed"]
     if degenerate := not found.keys().isdisjoint({degenerate_array, far_from_flat_array}):
         found = {check: finding for check, finding in found.items() if check not in _ADVISE_A_WALK}
-    lost = _unfitted(adjustment, evidence) | (_unfixed(adjustment, evidence) & found.keys().isdisjoint(_ALL_IN_DOUBT))
+    lost = _unfitted(adjustment, evidence)
     # Nor can dropping one help a fit that is this loose for want of separate clocks.
     lost &= evidence.inlier_share >= limits.min_inliers and not (
         unshared_clock in found and evidence.noise > 0.02 * evidence.size
@@ -136,11 +134,3 @@ def _unfitted(adjustment: Adjustment, evidence: Evidence) -> np.ndarray:
     counts = adjustment.blind.inliers.sum(0)
     few = counts < min(_FEWEST_INLIERS, np.median(counts) / 4)
     return few | (evidence.inlier_shares < 0.3 * evidence.inlier_share)
-
-
-def _unfixed(adjustment: Adjustment, evidence: Evidence) -> np.ndarray:
-    errors = adjustment.sigmas
-    shifts = np.linalg.norm(adjustment.rival_shift, axis=1)
-    if np.median(shifts) > max(0.25 * shifts.max(), RIVAL_SIGMAS * evidence.sigma):
-        return np.zeros(len(errors), bool)  # a rival that moves them all is no one microphone's fault
-    return errors >= max(evidence.limits.failed_share * evidence.radius, 2 * np.median(errors), errors.max())

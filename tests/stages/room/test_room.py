@@ -11,7 +11,7 @@ from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
 from micsurvey.stages.bundle_adjustment import Adjustment
 from micsurvey.stages.fitting import covariances
-from micsurvey.stages.room.reflectors import echoes_may_help, planes_to_fit, unsupported
+from micsurvey.stages.room.reflectors import echoes_may_help, estimate_reflectors, planes_to_fit, unsupported
 
 
 def test_a_furnished_room_is_found_and_stood_upright():
@@ -76,10 +76,12 @@ def test_only_a_microphone_that_lacks_both_direct_sound_and_echoes_is_in_doubt()
     assert 0.05 < doubt[5] < 0.14
 
 
-def test_a_small_board_reports_no_surfaces():
-    board = simulate(Scene(array="board", microphones=9, aperture=0.15, furnished=True, seconds=8))
-    result = calibrate(board.audio, sample_rate=16000, settings={"geometry.distant": False, "search.trials": 1})
-    assert (result.status != "failed", result.surfaces) == (True, [])
+def test_a_small_board_looks_for_no_surfaces():
+    rng = np.random.default_rng(0)
+    points, sources = rng.uniform(-0.08, 0.08, (12, 3)) * [1, 1, 0], rng.uniform(0.1, 0.5, (80, 3))
+    fit = fit_from(points, arrivals_at(points, sources, noise=1e-4))
+    adjustment = Adjustment(None, fit, fit, covariances(fit, rng))
+    assert estimate_reflectors(adjustment, object(), object(), rng).planes == []
 
 
 def test_devices_that_hear_far_fewer_echoes_than_the_best_are_in_doubt():

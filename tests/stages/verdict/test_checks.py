@@ -110,6 +110,7 @@ FAULTS = [
     (biased_distances, {"rejected": {"unbiased distances": 0.2}, "range_bias": -0.3}, "weak", "30 cm too short"),
     (biased_distances, {"rejected": {"unbiased distances": 0.01}, "range_bias": 0.04}, "ok", "4 cm too long"),
     (unshared_clock, {"rejected": {"one clock": 0.1}}, "weak", "--unsynchronized"),
+    (unshared_clock, {"late": np.arange(8) / 10, "labels": Labels("abcdefgh", "ABCDEFGH")}, "weak", "share a clock"),
     (dropped_samples, {"change_points": [ChangePoint("delay", (4, 5, 6, 7), 14.0, 0.05)]}, "weak", "b.wav"),
     (lapsing_microphone, {"change_points": [ChangePoint("vanish", (2,), 7.0)]}, "ok", "mic3 fits only before 7.0 s"),
     (
