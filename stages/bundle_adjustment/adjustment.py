@@ -49,6 +49,8 @@ class Adjustment:
     echoed: bool = False  # whether echoes settled the sides of a level walk
     unechoed: np.ndarray | None = None  # (microphones,) true where the others' echoes are not heard
     with_echoes: Fit | None = None  # the fit that has the microphones' images too, if echoes sharpened it
+    borne_out: bool = False  # whether echoes alone vouch for every microphone's place
+    shadowed: np.ndarray | None = None  # (microphones,) true for those that echoes alone place and bear out
 
     @property
     def microphones(self) -> np.ndarray:

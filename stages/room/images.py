@@ -14,6 +14,8 @@ REACHES, _LEAST_LEVEL = (0.14, 0.07, 0.045, 0.03), 2.4
 # The loss's scale over the noise. It is tight, so that a microphone's echoes can overrule its shadowed direct sound.
 _TIGHT = 0.9
 _EXACT = 1e-4
+# Metres within which an echo fits: far more closely than it was looked for.
+CLOSE = 0.012
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,13 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
     return refine(part, 10, 3e-4, _TIGHT * part.noise)
 
 
+def with_free_delays(echoed: Fit) -> Fit:
+    """The same fit, with a delay for each channel, which its images share."""
+    count = len(echoed.nodes) - echoed.model.images
+    model = replace(echoed.model, delays=np.tile(np.eye(count), (len(echoed.nodes) // count, 1)))
+    return refine(replace(echoed, model=model, nodes=model.nodes_like(echoed.nodes)), 10, 3e-4, _TIGHT * echoed.noise)
+
+
 def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:
     """(events, microphones): the lag of the highest peak within `reach` of these; NaN where there is none."""
     span = round(reach / echoes.step)
@@ -103,6 +112,12 @@ def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:
     peak = (top > _LEAST_LEVEL) & (top > left) & (top > right)
     shifts = 0.5 * (left - right) / np.where(peak, left - 2 * top + right, 1)
     return np.where(peak, echoes.step * (np.take_along_axis(near, at, 2)[..., 0] + shifts), np.nan)
+
+
+def fitting_echoes(echoed: Fit) -> np.ndarray:
+    """(events, planes, microphones) true for the echoes that lie where they should."""
+    count = len(echoed.nodes) - echoed.model.images
+    return (np.abs(echoed.residuals[:, count:]) < CLOSE).reshape(len(echoed.events), -1, count)
 
 
 def planes_of(echoed: Fit) -> list[Plane]:

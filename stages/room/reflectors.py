@@ -12,6 +12,7 @@ from ..fitting import (
     covariances,
     fits_poorly,
     place_events,
+    select_model,
     shift_between,
     sigmas,
     widened,
@@ -19,22 +20,19 @@ from ..fitting import (
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
-from .images import REACHES, planes_of, with_images
+from .images import CLOSE, REACHES, fitting_echoes, planes_of, with_free_delays, with_images
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
 from .relocation import best_places
+from .shadows import BARELY, WELL, borne_out, in_shadow, unsupported, without_direct_sound
 from .sides import heights_from_echoes
 
 _FEWEST_EVENTS = 6
 # Echoes are worth their time where the expected error is above this share of the array's radius.
 _WORTH_TRYING = 0.003
 _MOST_NODES = 72
-# Metres within which an echo fits, and the share of frames in which a chance peak would.
-_CLOSE, _BY_CHANCE = 0.012, 0.08
-# A microphone's share of fitting echoes, over the typical microphone's.
-_BARELY, _WELL = 0.45, 0.75
-# The same share times that of its direct arrivals, from which on its error bars hold.
-_SUPPORTED = 0.5
+# The share of frames in which a chance peak would pass for an echo.
+_BY_CHANCE = 0.08
 # A geometry has settled once a round moves no microphone by this many metres.
 _MOST_ROUNDS, _SETTLED = 5, 0.025
 # The share of the echoes' correction that rigid devices may still lack.
@@ -84,9 +82,12 @@ def estimate_reflectors(
         planes = find_planes(fit, echoes)
         if not (options.sharpen and planes and echoes_may_help(adjustment)):
             return Room(planes, adjustment)
-    fit, echoed, planes, leads, doubt = _sharpened(fit, echoes, planes, _delays_in_doubt(adjustment), rng)
-    shares = _echo_shares(echoed)
-    if echoed.noise > _CLOSE or np.median(shares) < 2 * _BY_CHANCE:
+    fit, echoed, planes, leads, doubt = _sharpened(fit, echoes, planes, adjustment.delayed, rng)
+    if not (adjustment.delayed or adjustment.comparison) and adjustment.doubt is not None and adjustment.doubt.any():
+        echoed = select_model(echoed, with_free_delays(echoed))
+    fit = _relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
+    shares = fitting_echoes(echoed).mean((0, 1))
+    if echoed.noise > CLOSE or np.median(shares) < 2 * _BY_CHANCE:
         return Room([] if level else planes, adjustment)
     if not level and adjustment.fit.model.planar and adjustment.allows(shift_between(adjustment.fit, fit)):
         return Room(planes, adjustment)  # the echoes bear the plane out
@@ -94,7 +95,7 @@ def estimate_reflectors(
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
     sharper = _adopted(adjustment, fit, echoed, doubt, rng)
-    if (unproven := shares < max(_BARELY * np.median(shares), _BY_CHANCE)).any():
+    if (unproven := shares < max(BARELY * np.median(shares), _BY_CHANCE)).any():
         return Room([], replace(sharper, unechoed=unproven))
     return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))
 
@@ -112,14 +113,16 @@ def _sharpened(
 ) -> tuple[Fit, Fit, Sequence[Plane], np.ndarray, np.ndarray]:
     """Planes and microphones in turn, since each shows the other more clearly.
 
-    Returns the fit with its microphones moved, the one with their images, the planes, `best_places`' leads,
+    Returns the last round's start, the fit with their images, the planes, `best_places`' leads,
     and the shifts (microphones, 3) that it would still make.
     """
     count, fit = len(fit.nodes), replace(fit, model=replace(fit.model, planar=False))
+    shadowed, most_planes = np.zeros(count, bool), planes_to_fit(count)
     for turn in range(_MOST_ROUNDS):
-        echoed = with_images(fit, echoes, planes[: planes_to_fit(count)], free_delays)
-        shares, nodes = _echo_shares(echoed), echoed.nodes[:count]
-        suspects = (shares < _WELL * np.median(shares)) | bool(fit.model.level)
+        shadowed |= in_shadow(fit.on(echoes.rows), min(len(planes), most_planes))
+        echoed = with_images(without_direct_sound(fit, shadowed), echoes, planes[:most_planes], free_delays)
+        shares, nodes = fitting_echoes(echoed).mean((0, 1)), echoed.nodes[:count]
+        suspects = shadowed | (shares < WELL * np.median(shares)) | bool(fit.model.level)
         places, leads = best_places(
             echoed, echoes, planes_of(echoed), suspects & (not fit.model.has_rigid_devices), rng
         )
@@ -127,38 +130,16 @@ def _sharpened(
         if (moves.max() < _SETTLED and (turn or len(planes) > 2)) or turn == _MOST_ROUNDS - 1:
             break
         fit = _relocated(fit, np.hstack([places, nodes[:, 3:]]), rng)
-        planes = planes_of(echoed) if len(planes) > 3 else max(find_planes(fit, echoes), planes_of(echoed), key=len)
-    return _relocated(fit, nodes, rng), echoed, planes, leads * (moves[0] < 2 * _SETTLED), places - nodes[:, :3]
+        # A microphone in shadow needs every surface that the sharper geometry can show.
+        enough = len(planes) > 3 and not shadowed.any()
+        planes = planes_of(echoed) if enough else max(find_planes(fit, echoes), planes_of(echoed), key=len)
+    leads = np.where(moves[0] < 2 * _SETTLED, leads, 0)
+    return fit, echoed, planes, leads, places - nodes[:, :3]
 
 
 def planes_to_fit(microphones: int) -> int:
     """Each plane adds an image of every microphone to the fit, whose time grows with the cube of their number."""
-    return int(np.clip(_MOST_NODES // microphones - 1, 2, 4))
-
-
-def _echo_shares(echoed: Fit) -> np.ndarray:
-    """(microphones,) the share of echoes that lie where they should, far more closely than they were looked for."""
-    count = len(echoed.nodes) - echoed.model.images
-    return (np.abs(echoed.residuals[:, count:]) < _CLOSE).reshape(len(echoed.events), -1, count).mean((0, 1))
-
-
-def unsupported(direct: np.ndarray, echoes: np.ndarray, rigid: bool = False) -> np.ndarray:
-    """(microphones,) metres of doubt, from the shares (microphones,) of direct arrivals and of echoes that fit.
-
-    One that is mostly in shadow and also hears fewer echoes than the rest may rest on chance peaks, anywhere in reach.
-    `rigid` devices are few, and most of them may be off together, so each is held against the best.
-    """
-    if rigid:
-        return REACHES[0] * np.maximum(1 - echoes / (_WELL * echoes.max() + 1e-12), 0)
-    support = direct * echoes / (np.median(direct) * np.median(echoes) + 1e-12)
-    return REACHES[0] * np.maximum(1 - support / _SUPPORTED, 0)
-
-
-def _delays_in_doubt(adjustment: Adjustment) -> bool:
-    doubt = 0.0 if adjustment.doubt is None else (adjustment.doubt**2).sum()
-    return adjustment.delayed or (
-        not adjustment.comparison and bool(doubt > 0.5 * (sigmas(adjustment.local_covariance) ** 2).sum())
-    )
+    return int(np.clip(_MOST_NODES // microphones - 1, 2, 6))
 
 
 def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
@@ -171,9 +152,13 @@ def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
 def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, doubt: np.ndarray, rng: np.random.Generator) -> Adjustment:
     """The adjustment, with the microphones and error bars of the fit that has images."""
     blind, count = adjustment.blind, len(fit.nodes)
-    direct = (np.abs(echoed.residuals[:, :count]) < _CLOSE).mean(0)
+    fitting, direct = fitting_echoes(echoed), (np.abs(fit.residuals[fit.inliers.any(1)]) < CLOSE).mean(0)
+    vouched = borne_out(fitting)
+    by_echoes = vouched & np.isnan(echoed.model.arrivals.values[:, :count]).all(0)
     covariance = widened(covariances(echoed, rng)[:count], doubt)
-    loose = unsupported(direct, _echo_shares(echoed), fit.model.has_rigid_devices)
+    loose = unsupported(
+        np.where(by_echoes, np.median(direct), direct), fitting.mean((0, 1)), fit.model.has_rigid_devices
+    )
     covariance[:, :3, :3] += loose[:, None, None] ** 2 * np.eye(3) / 3
     return replace(
         adjustment,
@@ -184,4 +169,6 @@ def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, doubt: np.ndarray, r
         rejected={} if fit.model.level else adjustment.rejected,
         doubt=adjustment.comparison.doubt(fit.microphones) if adjustment.comparison else None,
         with_echoes=echoed,
+        borne_out=bool(vouched.all()),
+        shadowed=by_echoes,
     )

@@ -28,7 +28,15 @@ def misfitting(shares: np.ndarray, names: Sequence[str]) -> Finding | None:
 
 
 def misfitting_microphone(evidence: Evidence) -> Finding | None:
-    return misfitting(evidence.inlier_shares, evidence.labels.names)
+    return misfitting(evidence.vouched_shares, evidence.labels.names)
+
+
+def shadowed_microphone(evidence: Evidence) -> Finding | None:
+    if not evidence.shadowed:
+        return None
+    names = ", ".join(evidence.labels.names[column] for column in evidence.shadowed)
+    cause = f"The direct sound was often blocked at {names}, which the room's echoes placed."
+    return Finding("ok", cause, "For a sharper place, give it a clear view of the source.")
 
 
 def biased_distances(evidence: Evidence) -> Finding | None:
@@ -88,16 +96,16 @@ def dropped_samples(evidence: Evidence) -> Finding | None:
 
 def lapsing_microphone(evidence: Evidence) -> Finding | None:
     sides = {"vanish": "before", "appear": "after"}
-    parts = [
-        f"{evidence.labels.names[column]} fits only {sides[change.kind]} {change.time:.1f} s"
+    lapses = {
+        column: f"{evidence.labels.names[column]} fits only {sides[change.kind]} {change.time:.1f} s"
         for change in evidence.change_points
         if change.kind in sides
         for column in change.columns
-    ]
-    if not parts:
+        if column not in evidence.shadowed
+    }
+    if not lapses:
         return None
-    cause = f"{'; '.join(parts)}. It was out of earshot or moved, or its recorder dropped samples."
+    cause = f"{'; '.join(lapses.values())}. It was out of earshot or moved, or its recorder dropped samples."
     # If it has arrivals for the rest of the time, and they misfit, it is they that may be the true ones.
-    lapsing = [column for change in evidence.change_points if change.kind in sides for column in change.columns]
-    contradicted = evidence.inlier_shares[lapsing].min() < POOR_SHARE * evidence.inlier_share
+    contradicted = evidence.inlier_shares[list(lapses)].min() < POOR_SHARE * evidence.inlier_share
     return Finding("weak" if contradicted else "ok", cause, "To be sure, use one side with --start or --end.")

@@ -55,6 +55,7 @@ class Evidence:
     inlier_shares: (microphones,). surplus: spare inliers, each place counted once, over the microphones' unknowns.
     chance_noise: the noise that a fit reaches once each microphone's arrivals are shuffled; inf if not in doubt.
     precision: the noise that shows between near frames of audio that share no sound; inf for other events.
+    echo_noise: that of the fit with echoes; inf if there is none.
     movement: how much arrivals change along the table.
     halves: the distance between the geometries from the first and the second half; 0 if they agree.
     rival: the distance to the farthest other minimum that fits as well; 0 if there is none.
@@ -64,6 +65,8 @@ class Evidence:
     late: (microphones,) fitted delays. level: whether the source may have stayed at one height.
     conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
     unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
+    borne_out: whether echoes alone vouch for every microphone's place.
+    shadowed: the columns of those that echoes alone place and bear out.
     sides_known: whether more than direct sound says which side of a level walk each microphone is on.
     tapes: (n, 2) the pairs that were measured. comparison: with a layout. rigid: whether it has rigid devices.
     explained: whether the fit accounts for the arrivals.
@@ -81,6 +84,7 @@ class Evidence:
     path: PathShape
     chance_noise: float = np.inf
     precision: float = np.inf
+    echo_noise: float = np.inf
     halves: float = 0.0
     rival: float = 0.0
     planar: bool = False
@@ -94,6 +98,8 @@ class Evidence:
     flat: bool = False
     far: bool = False
     unechoed: np.ndarray | None = None
+    borne_out: bool = False
+    shadowed: Sequence[int] = ()
     sides_known: bool = False
     tapes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), int))
     comparison: LayoutComparison | None = None
@@ -107,6 +113,12 @@ class Evidence:
     @property
     def sigma(self) -> float:
         return float(np.sqrt(np.mean(self.sigmas**2)))
+
+    @property
+    def vouched_shares(self) -> np.ndarray:
+        """The inlier shares, with the usual one where a shadow explains the lack."""
+        shadowed = np.isin(np.arange(len(self.inlier_shares)), self.shadowed)
+        return np.where(shadowed, self.inlier_share, self.inlier_shares)
 
     @property
     def inlier_share(self) -> float:
@@ -133,6 +145,7 @@ def gather_evidence(
         path=path_shape(fit.sources, source_covariances(fit)[used], fit.microphones.mean(0)),
         chance_noise=chance_noise(sample, rng) if fit.noise > 0.02 * moved else np.inf,
         precision=_precision(fit) if labels.sample else np.inf,
+        echo_noise=adjustment.with_echoes.noise if adjustment.with_echoes else np.inf,
         halves=_halves(sample),
         rival=float(np.sqrt((adjustment.rival_shift**2).sum(1).mean())),
         planar=fit.model.planar,
@@ -146,6 +159,8 @@ def gather_evidence(
         flat=is_flat(adjustment.microphones),
         far=bool(fit.model.distant),
         unechoed=adjustment.unechoed,
+        borne_out=adjustment.borne_out,
+        shadowed=() if adjustment.shadowed is None else np.flatnonzero(adjustment.shadowed).tolist(),
         sides_known=adjustment.echoed or _sides_known(adjustment),
         tapes=adjustment.tapes.pairs if adjustment.tapes else np.zeros((0, 2), int),
         comparison=adjustment.comparison,

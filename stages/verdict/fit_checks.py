@@ -19,7 +19,7 @@ def chance_fit(evidence: Evidence) -> Finding | None:
 def few_sounds(evidence: Evidence) -> Finding | None:
     if evidence.surplus < 1.2:
         return Finding("failed", "Too few sounds were heard clearly to fix the geometry.", MORE)
-    if evidence.surplus < 2.5:
+    if evidence.surplus < 2.5 and not evidence.borne_out:
         return Finding("weak", "Barely more sounds were heard than the geometry needs, so little checks it.", MORE)
     return None
 
@@ -70,8 +70,11 @@ def not_planar(evidence: Evidence) -> Finding | None:
 
 
 def loose_fit(evidence: Evidence) -> Finding | None:
-    """Whatever the model lacks bends the geometry, and leaves residuals far smoother than noise."""
-    if evidence.noise > max(_LOOSE * evidence.precision, 0.003 * evidence.radius):
+    """Whatever the model lacks bends the geometry, and leaves residuals far smoother than noise.
+
+    Detours loosen only the direct sound, so it is enough that the fit with echoes is tight.
+    """
+    if min(evidence.noise, evidence.echo_noise) > max(_LOOSE * evidence.precision, 0.003 * evidence.radius):
         cause = f"The arrivals are steady to {length(evidence.precision)}, yet fit only to {length(evidence.noise)}."
         return Finding(
             "weak", cause, "Check that no microphone moved, and that no recorder drifted or dropped samples."

@@ -22,6 +22,7 @@ from .channel_checks import (
     lapsing_microphone,
     late_channels,
     misfitting_microphone,
+    shadowed_microphone,
     unshared_clock,
 )
 from .evidence import Evidence, Labels, gather_evidence
@@ -64,6 +65,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     loose_fit,
     missing_echoes,
     lapsing_microphone,
+    shadowed_microphone,
     late_channels,
     crossed_cables,
     moved_microphone,
@@ -71,6 +73,8 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
 )
 # Their remedy is another walk, which cannot help a degenerate array.
 _ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
+# A loose fit is bent, so the shapes of its array and path may not be the true ones.
+_READ_A_SHAPE = {degenerate_array, flat_path, mimicked_plane}
 # Fewer do little more than fix the three coordinates, and check nothing.
 _FEWEST_INLIERS = 10
 
@@ -112,6 +116,8 @@ def judge(
     labels = labels or Labels([f"mic{k + 1}" for k in range(len(adjustment.microphones))])
     evidence = gather_evidence(adjustment, labels, limits, rng)
     found = {check: finding for check in CHECKS if (finding := check(evidence))}
+    if loose_fit in found:
+        found = {check: finding for check, finding in found.items() if check not in _READ_A_SHAPE}
     failures = [finding for finding in found.values() if finding.gravity == "failed"]
     if degenerate := not found.keys().isdisjoint({degenerate_array, far_from_flat_array}):
         found = {check: finding for check, finding in found.items() if check not in _ADVISE_A_WALK}
@@ -133,4 +139,4 @@ def judge(
 def _unfitted(adjustment: Adjustment, evidence: Evidence) -> np.ndarray:
     counts = adjustment.blind.inliers.sum(0)
     few = counts < min(_FEWEST_INLIERS, np.median(counts) / 4)
-    return few | (evidence.inlier_shares < 0.3 * evidence.inlier_share)
+    return few | (evidence.vouched_shares < 0.3 * evidence.inlier_share)

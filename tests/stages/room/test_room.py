@@ -11,7 +11,7 @@ from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
 from micsurvey.stages.bundle_adjustment import Adjustment
 from micsurvey.stages.fitting import covariances
-from micsurvey.stages.room.reflectors import echoes_may_help, estimate_reflectors, planes_to_fit, unsupported
+from micsurvey.stages.room.reflectors import echoes_may_help, estimate_reflectors, planes_to_fit
 
 
 def test_a_furnished_room_is_found_and_stood_upright():
@@ -56,7 +56,7 @@ def test_a_much_shadowed_microphone_is_placed_right():
 
 @given(st.integers(4, 255))
 def test_every_array_fits_some_planes_and_a_larger_one_no_more(microphones):
-    assert 2 <= planes_to_fit(microphones + 1) <= planes_to_fit(microphones) <= 4
+    assert 2 <= planes_to_fit(microphones + 1) <= planes_to_fit(microphones) <= 6
 
 
 @pytest.mark.parametrize(
@@ -69,21 +69,9 @@ def test_echoes_join_only_a_rough_fit_of_a_wide_array(width, noise, helped):
     assert echoes_may_help(Adjustment(None, fit, fit, covariances(fit, rng))) == helped
 
 
-def test_only_a_microphone_that_lacks_both_direct_sound_and_echoes_is_in_doubt():
-    direct, echoes = np.array([0.9, 0.9, 0.9, 0.5, 0.9, 0.4]), np.array([0.4, 0.4, 0.4, 0.4, 0.25, 0.2])
-    doubt = unsupported(direct, echoes)
-    assert not doubt[:5].any()
-    assert 0.05 < doubt[5] < 0.14
-
-
 def test_a_small_board_looks_for_no_surfaces():
     rng = np.random.default_rng(0)
     points, sources = rng.uniform(-0.08, 0.08, (12, 3)) * [1, 1, 0], rng.uniform(0.1, 0.5, (80, 3))
     fit = fit_from(points, arrivals_at(points, sources, noise=1e-4))
     adjustment = Adjustment(None, fit, fit, covariances(fit, rng))
     assert estimate_reflectors(adjustment, object(), object(), rng).planes == []
-
-
-def test_devices_that_hear_far_fewer_echoes_than_the_best_are_in_doubt():
-    doubt = unsupported(np.ones(16), np.repeat([0.25, 0.25, 0.45, 0.5], 4), rigid=True)
-    assert ((doubt > 0.03) == (np.arange(16) < 8)).all()

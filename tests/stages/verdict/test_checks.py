@@ -4,14 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import fit_from, scattered
 from hypothesis import given
 from hypothesis import strategies as st
 
+from micsurvey.stages.bundle_adjustment import Adjustment
 from micsurvey.stages.bundle_adjustment.layout_prior import LayoutComparison
 from micsurvey.stages.clocks import ChangePoint
 from micsurvey.stages.core.conics import conic_through
 from micsurvey.stages.core.findings import STATUSES, Finding, status_of
+from micsurvey.stages.fitting import covariances
 from micsurvey.stages.geometry.layout import Layout
+from micsurvey.stages.verdict import judging
 from micsurvey.stages.verdict.array_checks import (
     contradicted_layout,
     crossed_cables,
@@ -26,6 +30,7 @@ from micsurvey.stages.verdict.channel_checks import (
     lapsing_microphone,
     late_channels,
     misfitting_microphone,
+    shadowed_microphone,
     unshared_clock,
 )
 from micsurvey.stages.verdict.evidence import Evidence, Labels
@@ -90,6 +95,7 @@ FAULTS = [
     (nothing_learnt, {"comparison": replace(DRAWN, learnt=0.02)}, "ok", "next to nothing"),
     (late_channels, {"late": 0.03 * (np.arange(8) == 1)}, "ok", "mic2 is 3 cm late"),
     (loose_fit, {"noise": 0.015, "precision": 0.003}, "weak", "fit only to 15.0 mm"),
+    (shadowed_microphone, {"shadowed": [2]}, "ok", "blocked at mic3"),
     (missing_echoes, {"unechoed": np.arange(8) == 5}, "weak", "not mic6"),
     (flat_path, {"level": True}, "weak", "Crouch"),
     (still_source, {"movement": 0.001}, "failed", "hardly moved"),
@@ -145,3 +151,33 @@ def test_a_tape_across_or_a_drawing_fixes_a_degenerate_array():
     assert not degenerate_array(replace(rows, tapes=np.array([[0, 1]])))
     assert not degenerate_array(replace(rows, comparison=DRAWN))
     assert conic_through(np.vstack([RING, np.zeros(3)]), 0.001) is None
+
+
+@pytest.mark.parametrize(
+    ("check", "fault", "echoes"),
+    [
+        (few_sounds, {"surplus": 2.0}, {"borne_out": True}),
+        (loose_fit, {"noise": 0.015, "precision": 0.003}, {"echo_noise": 0.003}),
+        (misfitting_microphone, {"inlier_shares": np.r_[0.3, np.full(7, 0.9)]}, {"shadowed": [0]}),
+        (lapsing_microphone, {"change_points": [ChangePoint("vanish", (2,), 7.0)]}, {"shadowed": [2]}),
+    ],
+)
+def test_echoes_make_up_for_what_the_direct_sound_lacks(check, fault, echoes):
+    assert check(replace(SOUND, **fault))
+    assert not check(replace(SOUND, **fault, **echoes))
+
+
+def test_echoes_make_up_for_neither_too_few_sounds_nor_another_microphone():
+    assert few_sounds(replace(SOUND, surplus=1.0, borne_out=True)).gravity == "failed"
+    assert misfitting_microphone(replace(SOUND, inlier_shares=np.r_[0.3, np.full(7, 0.9)], shadowed=[1]))
+
+
+def test_no_shape_is_read_from_a_loose_fit(monkeypatch):
+    values, points, _ = scattered()
+    fit, rng = fit_from(points, values), np.random.default_rng(0)
+    adjustment = Adjustment(None, fit, fit, covariances(fit, rng))
+    ring = replace(SOUND, conic=conic_through(RING, 0.001))
+    for evidence, told in ((ring, True), (replace(ring, noise=0.015, precision=0.003), False)):
+        monkeypatch.setattr(judging, "gather_evidence", lambda *_, evidence=evidence: evidence)
+        verdict = judging.judge(adjustment, rng)
+        assert (verdict.status, "on a ring" in " ".join(verdict.warnings)) == ("weak", told)

@@ -1,0 +1,54 @@
+"""Microphones that the direct sound mostly reaches by a detour, so that only echoes can place them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..fitting import POOR_SHARE, Fit
+from .images import CLOSE, REACHES
+
+# Three surfaces fix a place, and only a fourth checks it.
+_FIXING_PLANES = 3
+# A microphone's share of fitting echoes, over the typical microphone's.
+BARELY, WELL = 0.45, 0.75
+# The same share times that of its direct arrivals, from which on its error bars hold.
+_SUPPORTED = 0.5
+_PARTS = 4
+
+
+def direct_shares(fit: Fit) -> np.ndarray:
+    """(microphones,) the share of events whose direct sound comes on time. A missing arrival does not."""
+    return (np.abs(fit.residuals) < max(CLOSE, 1.5 * fit.noise)).mean(0)
+
+
+def in_shadow(fit: Fit, planes: int) -> np.ndarray:
+    """(microphones,) true for those whose direct arrivals are better left out, given echoes from this many planes."""
+    shares = direct_shares(fit)
+    return (shares < POOR_SHARE * np.median(shares)) & (planes >= _FIXING_PLANES and not fit.model.has_rigid_devices)
+
+
+def without_direct_sound(fit: Fit, shadowed: np.ndarray) -> Fit:
+    """Detours are all late, so even a robust loss lets them pull a microphone away from the source."""
+    arrivals = replace(fit.model.arrivals, values=np.where(shadowed, np.nan, fit.model.arrivals.values))
+    return replace(fit, model=replace(fit.model, arrivals=arrivals))
+
+
+def borne_out(fitting: np.ndarray) -> np.ndarray:
+    """(microphones,) true where echoes alone vouch for a place, from `fitting` (events, planes, microphones).
+
+    They must do so in every part of the recording, which they do not for a microphone that moved or lost samples.
+    """
+    shares = np.array([part.mean((0, 1)) for part in np.array_split(fitting, min(_PARTS, len(fitting)))])
+    return (shares > BARELY * np.median(shares, axis=1, keepdims=True)).all(0) & (fitting.shape[1] > _FIXING_PLANES)
+
+
+def unsupported(direct: np.ndarray, echoes: np.ndarray, rigid: bool = False) -> np.ndarray:
+    """(microphones,) metres of doubt, from the shares (microphones,) of direct arrivals and of echoes that fit.
+
+    One that is mostly in shadow and also hears fewer echoes than the rest may rest on chance peaks, anywhere in reach.
+    `rigid` devices are few, and most of them may be off together, so each is held against the best.
+    """
+    if rigid:
+        return REACHES[0] * np.maximum(1 - echoes / (WELL * echoes.max() + 1e-12), 0)
+    support = direct * echoes / (np.median(direct) * np.median(echoes) + 1e-12)
+    return REACHES[0] * np.maximum(1 - support / _SUPPORTED, 0)
