@@ -2,7 +2,7 @@
 
 python benchmarks/error_bars.py [SITUATION...] [--rounds 10] [--first-seed 0] [--verbose]
 
-A round is 40 set-ups. A SITUATION is any part of a name in situations.py.
+A round is 42 set-ups. A SITUATION is any part of a name in situations.py.
 """
 
 import argparse

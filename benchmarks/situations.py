@@ -94,6 +94,16 @@ def extra_channel(seed: int, folder: Path) -> Setup:
     return replace(setup, source=np.column_stack([extra, audio]), options={"sample_rate": 16000}, truth=truth)
 
 
+def crosstalk(seed: int, folder: Path) -> Setup:
+    """At -30 to -12 dB, each channel leaks into all others alike, into its neighbours, or into all at random."""
+    rng, (setup, simulation) = np.random.default_rng([seed, 3]), recorded(scene_of(seed), folder)
+    count = simulation.audio.shape[1]
+    patterns = [np.ones((count, count)), np.eye(count, k=1) + np.eye(count, k=-1), rng.uniform(-1, 1, (count, count))]
+    mixing = 10 ** (rng.uniform(-30, -12) / 20) * patterns[rng.integers(3)]
+    np.fill_diagonal(mixing, 1)
+    return replace(setup, source=simulation.audio @ mixing, options={"sample_rate": 16000})
+
+
 def recorders(seed: int, folder: Path) -> Setup:
     """Half of the time, all have been started before the sound is."""
     rng = np.random.default_rng([seed, 3])
@@ -229,6 +239,7 @@ SITUATIONS: dict[str, tuple[int, Callable[[int, Path], Setup]]] = {
     "walk, --played": (1, played(stand=False)),
     "late channels": (3, late_channels),
     "a mix or processed channel": (1, extra_channel),
+    "crosstalk": (2, crosstalk),
     "separate recorders": (3, recorders),
     "dropped samples": (1, dropped_samples),
     "board or compact array": (2, regular(["board", "compact"])),
