@@ -8,7 +8,17 @@ import numpy as np
 
 from ..clocks import select_delays
 from ..core import Arrivals, UndeterminedError, thinned
-from ..fitting import DistancePrior, Fit, covariances, released, shift_between, sigmas, subsampled, widened
+from ..fitting import (
+    DistancePrior,
+    Fit,
+    beats_chance,
+    covariances,
+    released,
+    shift_between,
+    sigmas,
+    subsampled,
+    widened,
+)
 from ..geometry import Layout, Minimum
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
@@ -125,7 +135,7 @@ def bundle_adjust(
     options, known, given_planar = options or AdjustmentOptions(), known or Knowledge(), minima[0].fit.model.planar
     arrivals = arrivals if peaks else thinned(arrivals, options.max_events)
     origin, rivals = select_minimum(minima, arrivals, rng)
-    if known.may_be_planar and not given_planar:
+    if known.may_be_planar and not given_planar and beats_chance(origin.fit):
         origin, rivals = select_plane(origin, rivals, minima, rng)
     blind, doubt = select_delays(origin.fit, known.files)
     delayed, searched, comparison = blind.model.delays is not None, blind.nodes, None

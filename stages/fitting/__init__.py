@@ -9,7 +9,18 @@ from .model import Model
 from .node_priors import DelayPrior, DistancePrior, ShapePrior
 from .normal_equations import Linearisation, reduce
 from .priors import NodePrior, node_terms
-from .selection import DECISIVE, Advantage, advantage, distinct, ranked, rules_out, score_fit, select_model, times_found
+from .selection import (
+    DECISIVE,
+    Advantage,
+    advantage,
+    beats_chance,
+    distinct,
+    ranked,
+    rules_out,
+    score_fit,
+    select_model,
+    times_found,
+)
 from .tracking import fit_clocks, joined, track_events, transferred
 from .trilateration import trilaterate
 from .uncertainty import covariances, shift_between, sigmas, source_covariances, widened
@@ -31,6 +42,7 @@ __all__ = [
     "advantage",
     "anneal",
     "as_nodes",
+    "beats_chance",
     "covariances",
     "descend",
     "distinct",

@@ -118,6 +118,11 @@ def advantage(fit: Fit, other: Fit) -> Advantage:
     return Advantage(float(gains.sum()) - costs, math.sqrt(len(gains)) * float(gains.std()))
 
 
+def beats_chance(fit: Fit) -> bool:
+    """Whether it saves anything, even before its parameters are paid for. If not, no finer model is worth trying."""
+    return bool(score_fit(fit).savings.sum() > 0)
+
+
 def rules_out(fit: Fit, other: Fit) -> bool:
     """Whether `fit` is decisively better."""
     return advantage(fit, other).decisive

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from micsurvey.stages.fitting import (
     Advantage,
     advantage,
+    beats_chance,
     follow_events,
     ranked,
     released,
@@ -84,3 +85,10 @@ def test_a_lead_must_be_large_and_hold_across_the_room():
     assert Advantage(20, 5).decisive
     assert not Advantage(5, 0).decisive
     assert not replace(Advantage(20, 5), sigma=15).decisive
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rough_table_beats_chance_and_a_shuffled_one_does_not(seed):
+    values, points, _ = scattered(events=300, noise=0.03, outliers=0.1, offsets=False, seed=seed)
+    assert beats_chance(fit_from(points, values))
+    assert not beats_chance(fit_from(points, np.random.default_rng(seed).permuted(values, axis=0)))
