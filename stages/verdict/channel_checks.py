@@ -11,6 +11,8 @@ from .evidence import Evidence
 
 # Samples. Microphones of one type may differ by this much.
 _WORTH_TELLING = 0.2
+# Early arrivals for each one that fits, beyond the usual microphone's: twice what rightly placed ones reach.
+_MANY_EARLY = 0.3
 
 
 def misfitting(shares: np.ndarray, names: Sequence[str]) -> Finding | None:
@@ -29,6 +31,19 @@ def misfitting(shares: np.ndarray, names: Sequence[str]) -> Finding | None:
 
 def misfitting_microphone(evidence: Evidence) -> Finding | None:
     return misfitting(evidence.vouched_shares, evidence.labels.names)
+
+
+def early_microphone(evidence: Evidence) -> Finding | None:
+    """Nothing precedes the direct sound. A microphone that was placed at its image in a wall hears much that does."""
+    if evidence.early is None:
+        return None
+    told = {column for change in evidence.change_points for column in change.columns}
+    columns = set(np.flatnonzero(evidence.early > np.median(evidence.early) + _MANY_EARLY).tolist()) - told
+    if not columns:
+        return None
+    names = ", ".join(evidence.labels.names[column] for column in sorted(columns))
+    cause = f"Much sound reaches {names} sooner than its place allows. That place may come from an echo."
+    return Finding("weak", cause, "Give it a clear view of the source, or check it with a tape.")
 
 
 def shadowed_microphone(evidence: Evidence) -> Finding | None:

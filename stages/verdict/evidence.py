@@ -33,6 +33,9 @@ from ..fitting import (
 from .options import VerdictOptions
 from .path_shape import PathShape, path_shape
 
+# Metres. An error in a microphone's place or delay explains less.
+_WELL_BEFORE = 0.1
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -65,6 +68,7 @@ class Evidence:
     late: (microphones,) fitted delays. level: whether the source may have stayed at one height.
     conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
     unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
+    early: (microphones,) arrivals that come well before the direct sound could, for each one that fits.
     borne_out: whether echoes alone vouch for every microphone's place.
     shadowed: the columns of those that echoes alone place and bear out.
     sides_known: whether more than direct sound says which side of a level walk each microphone is on.
@@ -98,6 +102,7 @@ class Evidence:
     flat: bool = False
     far: bool = False
     unechoed: np.ndarray | None = None
+    early: np.ndarray | None = None
     borne_out: bool = False
     shadowed: Sequence[int] = ()
     sides_known: bool = False
@@ -159,6 +164,7 @@ def gather_evidence(
         flat=is_flat(adjustment.microphones),
         far=bool(fit.model.distant),
         unechoed=adjustment.unechoed,
+        early=early_ratios(fit),
         borne_out=adjustment.borne_out,
         shadowed=() if adjustment.shadowed is None else np.flatnonzero(adjustment.shadowed).tolist(),
         sides_known=adjustment.echoed or _sides_known(adjustment),
@@ -194,6 +200,13 @@ def chance_noise(fit: Fit, rng: np.random.Generator) -> float:
     for column in values.T:
         column[np.isfinite(column)] = rng.permutation(column[np.isfinite(column)])
     return settle(replace(fit.model, arrivals=replace(arrivals, values=values)), fit.nodes, rng).noise
+
+
+def early_ratios(fit: Fit) -> np.ndarray:
+    """(microphones,) early outliers over inliers, in the events that the microphones agree on."""
+    agreed = fit.inliers.sum(1) > fit.model.arrivals.unknowns
+    early = fit.residuals[agreed] < -max(_WELL_BEFORE, 5 * fit.noise)
+    return early.sum(0) / np.maximum(fit.inliers[agreed].sum(0), 1)
 
 
 def _surplus(fit: Fit) -> float:

@@ -19,6 +19,7 @@ from .array_checks import (
 from .channel_checks import (
     biased_distances,
     dropped_samples,
+    early_microphone,
     lapsing_microphone,
     late_channels,
     misfitting_microphone,
@@ -62,6 +63,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     biased_distances,
     unshared_clock,
     dropped_samples,
+    early_microphone,
     loose_fit,
     missing_echoes,
     lapsing_microphone,

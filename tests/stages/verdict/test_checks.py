@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import fit_from, scattered
+from helpers import arrivals_at, fit_from, scattered
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -27,13 +27,14 @@ from micsurvey.stages.verdict.array_checks import (
 from micsurvey.stages.verdict.channel_checks import (
     biased_distances,
     dropped_samples,
+    early_microphone,
     lapsing_microphone,
     late_channels,
     misfitting_microphone,
     shadowed_microphone,
     unshared_clock,
 )
-from micsurvey.stages.verdict.evidence import Evidence, Labels
+from micsurvey.stages.verdict.evidence import Evidence, Labels, early_ratios
 from micsurvey.stages.verdict.fit_checks import (
     chance_fit,
     few_inliers,
@@ -95,6 +96,7 @@ FAULTS = [
     (nothing_learnt, {"comparison": replace(DRAWN, learnt=0.02)}, "ok", "next to nothing"),
     (late_channels, {"late": 0.03 * (np.arange(8) == 1)}, "ok", "mic2 is 3 cm late"),
     (loose_fit, {"noise": 0.015, "precision": 0.003}, "weak", "fit only to 15.0 mm"),
+    (early_microphone, {"early": 0.05 + 0.6 * (np.arange(8) == 3)}, "weak", "mic4 sooner"),
     (shadowed_microphone, {"shadowed": [2]}, "ok", "blocked at mic3"),
     (missing_echoes, {"unechoed": np.arange(8) == 5}, "weak", "not mic6"),
     (flat_path, {"level": True}, "weak", "Crouch"),
@@ -181,3 +183,14 @@ def test_no_shape_is_read_from_a_loose_fit(monkeypatch):
         monkeypatch.setattr(judging, "gather_evidence", lambda *_, evidence=evidence: evidence)
         verdict = judging.judge(adjustment, rng)
         assert (verdict.status, "on a ring" in " ".join(verdict.warnings)) == ("weak", told)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_microphone_at_its_image_hears_early_sound_and_one_at_its_place_does_not(seed):
+    _, points, sources = scattered(events=200, seed=seed)
+    imaged = points.copy()
+    imaged[3, 0] = -1 - points[3, 0]
+    direct, echo = (arrivals_at(places, sources, seed=seed) for places in (points, imaged))
+    values = np.where(np.arange(200)[:, None] % 5 < 2, direct, echo)
+    for places, flagged in ((imaged, True), (points, False)):
+        assert bool(early_microphone(replace(SOUND, early=early_ratios(fit_from(places, values))))) == flagged
