@@ -16,6 +16,8 @@ _RIR_SECONDS = 0.256
 _GATE = (0.0007, 0.0009)
 # A first arrival reaches this share of the strongest one, and this many times the noise before it.
 _FIRST_SHARE, _FIRST_NOISE = 0.15, 7.0
+# It also stands this far above the RMS of these seconds before its gate, which a swell of diffuse sound does not.
+_FIRST_RISE, _RISE_SECONDS = 5.0, 0.002
 # An array that sound crosses within the first time hears each echo within the second as a sound of its own.
 _SMALL_SECONDS, _EARLY_SECONDS, _MOST_ECHOES = 0.001, 0.03, 4
 # A run must hold this many segments to tell more than its own start.
@@ -143,7 +145,16 @@ def _onsets(envelopes: np.ndarray, rate: int) -> np.ndarray:
     noise = np.median(envelopes[:, : envelopes.shape[1] // 3], axis=1, keepdims=True)
     first = envelopes >= np.minimum(np.maximum(_FIRST_SHARE * top, _FIRST_NOISE * noise), top)
     first &= (envelopes >= np.roll(envelopes, -1, axis=1)) & (envelopes > 0.4 * running_maxima(envelopes, reach))
-    return np.where(top[:, 0] > _FIRST_NOISE * noise[:, 0], first.argmax(1), np.nan)
+    rises = np.where(first, envelopes / _rms_before(envelopes, reach, round(_RISE_SECONDS * rate)), 0)
+    sharp = rises >= np.minimum(_FIRST_RISE, rises.max(1, keepdims=True))
+    return np.where(top[:, 0] > _FIRST_NOISE * noise[:, 0], sharp.argmax(1), np.nan)
+
+
+def _rms_before(envelopes: np.ndarray, gap: int, width: int) -> np.ndarray:
+    """At each sample, over the `width` samples that end `gap` before it."""
+    energies = np.pad(np.cumsum(envelopes**2, axis=1, dtype=float), ((0, 0), (gap + width, 0)))
+    length = envelopes.shape[1]
+    return np.sqrt((energies[:, width : width + length] - energies[:, :length]) / width) + 1e-30
 
 
 def _gates(centres: np.ndarray, length: int, rate: int, wider: float = 0.0) -> np.ndarray:

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from micsurvey.stages.signal_processing.frames import band_mask
+from micsurvey.stages.signal_processing.static_frames import _envelopes, _onsets
+
+RATE, LENGTH, DIRECT = 16000, 4096, 2200
+
+
+def responses(seed, swell, direct, echo):
+    """Fifty RIRs, whose diffuse sound swells to the RMS `swell` in the 10 ms before the direct sound."""
+    rng = np.random.default_rng(seed)
+    samples = np.arange(LENGTH) - DIRECT
+    diffuse = swell * np.clip(1 + samples / 160, 0, 1) * np.exp(-np.maximum(samples, 0) / 800)
+    rirs = rng.normal(size=(50, LENGTH)) * (diffuse + 1e-4)
+    rirs[:, DIRECT] += direct
+    rirs[:, DIRECT + 60] += echo
+    return _envelopes(rirs, band_mask(LENGTH, RATE, (200, 7500)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_swell_before_the_direct_sound_is_no_first_arrival(seed):
+    onsets = _onsets(responses(seed, swell=0.07, direct=1.0, echo=0.6), RATE)
+    assert np.mean(np.abs(onsets - DIRECT) <= 1) >= 0.9
+
+
+def test_a_faint_direct_sound_goes_before_a_strong_echo():
+    assert np.abs(_onsets(responses(0, swell=0.0, direct=0.2, echo=1.0), RATE) - DIRECT).max() <= 1
+
+
+def test_noise_alone_has_no_first_arrival():
+    assert np.isnan(_onsets(responses(0, swell=0.0, direct=0.0, echo=0.0), RATE)).all()
