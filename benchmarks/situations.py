@@ -234,6 +234,7 @@ SITUATIONS: dict[str, tuple[int, Callable[[int, Path], Setup]]] = {
     "walk, odd sizes and poor sound": (2, odd_rooms),
     LEVEL: (4, plain(path="level", sound="speech", seconds=40)),
     "straight, distant or still source": (1, plain(path=["line", "distant", "still"], furnished=False, seconds=12)),
+    "straight walk, furnished": (1, plain(path=["line"])),
     "stand": (3, plain(path="stand", sound=["sweep", "sweep", "noise"], stops=[6, 10, 16, 16], seconds=42)),
     "stand, --played": (1, played(stand=True)),
     "walk, --played": (1, played(stand=False)),

@@ -3,7 +3,7 @@
 from .adjustment import RIVAL_SIGMAS, Adjustment, Knowledge, bundle_adjust
 from .assumptions import Assumption
 from .layout_prior import LayoutComparison
-from .level_walk import on_level
+from .level_walk import is_straight, on_level
 from .options import AdjustmentOptions
 from .rematching import rematch
 
@@ -15,6 +15,7 @@ __all__ = [
     "Knowledge",
     "LayoutComparison",
     "bundle_adjust",
+    "is_straight",
     "on_level",
     "rematch",
 ]

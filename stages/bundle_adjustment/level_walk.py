@@ -1,4 +1,4 @@
-"""Noticing that the source may have stayed at one height, even where the fit has bent its path."""
+"""Noticing that the source may have stayed at one height or on one line, even where the fit has bent its path."""
 
 from dataclasses import replace
 
@@ -16,14 +16,35 @@ def select_level(fit: Fit, rng: np.random.Generator) -> Fit | None:
     sources = fit.sources
     if fit.model.distant or len(sources) < 8:
         return None
-    away = np.linalg.norm(sources - np.median(sources, axis=0), axis=1)
-    sources = sources[away <= np.quantile(away, 0.9)]
+    sources = _without_strays(sources)
     model = replace(fit.model, planar=False, level=Level(), stiffness=0.0)
     if (unbent := _unbent(ranges(sources, fit.microphones))) is None:
         return None
     starts = (np.hstack([points, fit.nodes[:, 3:]]) for points in (unbent, principal_frame(sources)(fit.microphones)))
     level = select_model(*(_adjusted(model, nodes, fit.scale, rng) for nodes in starts))
     return None if advantage(fit, level).nats > 0 else level
+
+
+def is_straight(fit: Fit, rng: np.random.Generator) -> bool:
+    """Whether sources on one line do as well. Microphones turn freely round it, and a fit bends it to suit shadows."""
+    if fit.model.distant or len(fit.sources) < 8:
+        return False
+    frame = principal_frame(sources := _without_strays(fit.sources))
+    if (spreads := frame(sources).std(0))[1] > _THIN * spreads[0]:
+        return False
+    # Each microphone keeps its place along the line and its distance from it: d^2 - x^2 is linear in x.
+    along, squared = frame(sources)[:, :1], ranges(sources, fit.microphones) ** 2
+    places, constant = np.linalg.lstsq(np.hstack([-2 * along, np.ones_like(along)]), squared - along**2)[0]
+    across = frame(fit.microphones)[:, 1:]
+    across *= (np.sqrt(np.maximum(constant - places**2, 0.01)) / (np.linalg.norm(across, axis=1) + 1e-12))[:, None]
+    model = replace(fit.model, planar=False, level=Level(straight=True), stiffness=0.0)
+    line = _adjusted(model, np.column_stack([places, across, fit.nodes[:, 3:]]), fit.scale, rng)
+    return advantage(fit, line).nats <= 0
+
+
+def _without_strays(sources: np.ndarray) -> np.ndarray:
+    away = np.linalg.norm(sources - np.median(sources, axis=0), axis=1)
+    return sources[away <= np.quantile(away, 0.9)]
 
 
 def _unbent(distances: np.ndarray) -> np.ndarray | None:
@@ -47,9 +68,11 @@ def _unbent(distances: np.ndarray) -> np.ndarray | None:
 
 
 def on_level(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
-    """The events for nodes that stay where they are, each started at z = 0."""
+    """The events for nodes that stay where they are, each started on the level."""
     placed = place_events(model, nodes, rng, scale)
-    flat = placed.events * [1, 1, 0, 1]
+    assert model.level
+    flat = placed.events.copy()
+    flat[:, model.level.held] *= 0
     flat[:, 3] += row_medians(model.linearise(placed.nodes, flat).residuals) * (model.arrivals.kind == "tdoa")
     held = refine(replace(placed, model=replace(model, fixed=True, node_priors=()), events=flat), 8, 1e-3, scale)
     return replace(held, model=model)

@@ -1,4 +1,4 @@
-"""The prior that the source stays at one height, which is z = 0."""
+"""The prior that the source stays at one height, which is z = 0; or even on one line, the x axis."""
 
 from dataclasses import dataclass
 
@@ -10,22 +10,28 @@ from .priors import prior_savings
 
 @dataclass(frozen=True)
 class Level:
-    """sway: the standard deviation of that height, in metres."""
+    """sway: the standard deviation of that height, in metres. straight: whether y is held to 0 as well."""
 
     sway: float = 0.03
+    straight: bool = False
+
+    @property
+    def held(self) -> slice:
+        """The coordinates that it bears on."""
+        return slice(1 if self.straight else 2, 3)
 
     def cost(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> float:
-        return cauchy_cost(events[:, 2], CAUCHY_SIGMAS * self.sway)
+        return cauchy_cost(events[:, self.held], CAUCHY_SIGMAS * self.sway)
 
     def savings(self, events: np.ndarray) -> np.ndarray:
         """(events,) nats."""
-        return prior_savings(events[:, 2], self.sway)
+        return prior_savings(events[:, self.held], self.sway).sum(1)
 
     def prior(
         self, nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
     ) -> tuple[np.ndarray, np.ndarray]:
         width = CAUCHY_SIGMAS * self.sway
         band, gradient = np.zeros((2, len(events), unknowns))
-        band[:, 2] = cauchy_weights(events[:, 2], width) * (scale / width) ** 2
-        gradient[:, 2] = -band[:, 2] * np.nan_to_num(events[:, 2])
+        band[:, self.held] = cauchy_weights(events[:, self.held], width) * (scale / width) ** 2
+        gradient[:, self.held] = -band[:, self.held] * np.nan_to_num(events[:, self.held])
         return band.reshape(-1, 1), gradient.ravel()

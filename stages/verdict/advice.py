@@ -34,7 +34,7 @@ def better_walk(evidence: Evidence) -> str:
             f"The source stayed about {length(evidence.path.distance)} away: "
             "bring it closer, and take it round and over the array."
         )
-    if across < 0.2 * along:
+    if evidence.straight or across < 0.2 * along:
         return "The source moved nearly along a straight line: walk in loops, and raise and lower it."
     if height < min(0.15 * along, 0.7 * radius):
         return f"The source moved only {length(height)} in height (out of its plane): raise and lower it."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..bundle_adjustment import Adjustment, Assumption, LayoutComparison
+from ..bundle_adjustment import Adjustment, Assumption, LayoutComparison, is_straight
 from ..clocks import ChangePoint, find_change_points
 from ..core import (
     Conic,
@@ -65,7 +65,7 @@ class Evidence:
     planar, given_planar: whether the fit holds the microphones to a plane, and whether the user said so.
     rejected: how far the microphones move without each assumption that the data reject.
     range_bias: by how much all distances seem too long. change_points: in channels over time.
-    late: (microphones,) fitted delays. level: whether the source may have stayed at one height.
+    late: (microphones,) fitted delays. level, straight: whether the source may have kept to a height, a line.
     conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
     unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
     early: (microphones,) arrivals that come well before the direct sound could, for each one that fits.
@@ -98,6 +98,7 @@ class Evidence:
     change_points: Sequence[ChangePoint] = ()
     late: np.ndarray | None = None
     level: bool = False
+    straight: bool = False
     conic: Conic | None = None
     flat: bool = False
     far: bool = False
@@ -160,6 +161,7 @@ def gather_evidence(
         change_points=find_change_points(fit, labels.clocks, rng),
         late=adjustment.late,
         level=adjustment.level is not None,
+        straight=is_straight(sample, rng),
         conic=conic_through(adjustment.microphones, fit.noise),
         flat=is_flat(adjustment.microphones),
         far=bool(fit.model.distant),

@@ -22,7 +22,7 @@ def straight_path(evidence: Evidence) -> Finding | None:
     # Misplaced microphones also bend it a little, however precise its sources seem.
     width = max(min(_BLURS * path.blur[1], 0.3 * path.extent[0]), _SHEET * min(path.extent[0], 2 * evidence.radius))
     # The ranges of distant sources are guesses, and a layout stops the array from turning.
-    if not (evidence.far or evidence.drawn) and path.extent[1] < width:
+    if not (evidence.far or evidence.drawn) and (evidence.straight or path.extent[1] < width):
         return Finding("failed", "The microphones could be anywhere round the source's line.", better_walk(evidence))
     return None
 

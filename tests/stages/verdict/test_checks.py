@@ -106,6 +106,7 @@ FAULTS = [
     (few_sounds, {"surplus": 2.0}, "weak", "Barely"),
     (undetermined, {"sigmas": np.ones(8)}, "failed", "does not determine"),
     (straight_path, {"path": replace(PATH, extent=np.array([4, 0.03, 0.02]))}, "failed", "straight line"),
+    (straight_path, {"straight": True}, "failed", "straight line"),
     (large_error, {"sigmas": np.full(8, 0.1)}, "weak", "10 cm"),
     (large_error, {"sigmas": np.r_[np.full(7, 0.002), 0.13]}, "weak", "mic8"),
     (rival_geometry, {"rival": 0.5}, "weak", "50 cm away"),
