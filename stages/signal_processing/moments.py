@@ -24,7 +24,8 @@ def snapshots(audio: np.ndarray) -> np.ndarray:
 
 def band_levels(spectra: np.ndarray) -> np.ndarray:
     """(channels, moments, bands) natural logarithms of power, scaled so that steady noise sways by about 1."""
-    powers = np.add.reduceat(spectra.real**2 + spectra.imag**2, _BAND_EDGES, axis=2)
+    bands = (part.view(np.float32) for part in np.split(spectra, _BAND_EDGES, axis=2)[1:])
+    powers = np.dstack([np.einsum("cmb,cmb->cm", band, band) for band in bands])
     return np.log(powers + 1e-30) * np.sqrt(_BAND_EDGES / 2)
 
 
