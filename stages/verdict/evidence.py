@@ -16,6 +16,7 @@ from ..core import (
     place_shares,
     principal_frame,
     radius,
+    ranges,
     typical,
 )
 from ..fitting import (
@@ -207,7 +208,9 @@ def chance_noise(fit: Fit, rng: np.random.Generator) -> float:
 def early_ratios(fit: Fit) -> np.ndarray:
     """(microphones,) early outliers over inliers, in the events that the microphones agree on."""
     agreed = fit.inliers.sum(1) > fit.model.arrivals.unknowns
-    early = fit.residuals[agreed] < -max(_WELL_BEFORE, 5 * fit.noise)
+    lead, distances = -fit.residuals[agreed], ranges(fit.events[agreed, :3], fit.microphones)
+    # An echo with twice the path is too faint to pass for the direct sound, so what leads by more is only a stray peak.
+    early = (lead > max(_WELL_BEFORE, 5 * fit.noise)) & (lead < distances / 2)
     return early.sum(0) / np.maximum(fit.inliers[agreed].sum(0), 1)
 
 

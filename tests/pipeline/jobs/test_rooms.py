@@ -94,8 +94,8 @@ def test_steady_nuisances_do_not_capture_the_solution(walk, nuisance):
 
 @pytest.mark.parametrize(("path", "advice"), [("still", "hardly moved"), ("level", "in height")])
 def test_a_poor_walk_is_named(path, advice):
-    """With no echoes to settle a level one."""
-    result = calibrate(simulate(Scene(path=path, seconds=10, rt60=0)).audio, sample_rate=16000)
+    """With no echoes to settle a level one, which is long enough to turn: its first 10 s are nearly straight."""
+    result = calibrate(simulate(Scene(path=path, seconds=20, rt60=0)).audio, sample_rate=16000)
     assert result.status != "ok"
     assert advice in result.warnings[0]
 

@@ -190,8 +190,15 @@ def test_no_shape_is_read_from_a_loose_fit(monkeypatch):
 def test_a_microphone_at_its_image_hears_early_sound_and_one_at_its_place_does_not(seed):
     _, points, sources = scattered(events=200, seed=seed)
     imaged = points.copy()
-    imaged[3, 0] = -1 - points[3, 0]
+    points[3, 0], imaged[3, 0] = 0.2, -1.2  # either side of a wall, which is near enough for a strong echo
     direct, echo = (arrivals_at(places, sources, seed=seed) for places in (points, imaged))
     values = np.where(np.arange(200)[:, None] % 5 < 2, direct, echo)
     for places, flagged in ((imaged, True), (points, False)):
         assert bool(early_microphone(replace(SOUND, early=early_ratios(fit_from(places, values))))) == flagged
+
+
+def test_stray_peaks_far_ahead_of_a_microphone_are_not_its_direct_sound():
+    _, points, sources = scattered(events=200)
+    values = arrivals_at(points, sources)
+    values[::2, 3] = values[::2].min(1) - 3
+    assert not early_microphone(replace(SOUND, early=early_ratios(fit_from(points, values))))
