@@ -15,7 +15,8 @@ input:
   end: null               # and up to this one
   layout: null            # a file of rough positions, to be refined
   played: null            # the file that the loudspeaker played, or the channel that recorded it by cable
-  takes: false            # each file is one position of the source
+  takes: false            # each file, folder or group of mono files is one position of the source
+  take_part: null         # which varying part of mono files' names tells the take, from 1, if the names do not say
 
 signal:
   rate: 16000             # Hz; audio is resampled to this

@@ -60,7 +60,11 @@ def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True) ->
         help="the sound that was played, or its cabled channel",
     )
     add(
-        "--takes", dest="=input.takes", action="store_const", const=True, help="each file is one position of the source"
+        "--takes",
+        dest="=input.takes",
+        action="store_const",
+        const=True,
+        help="a file or folder for each source",
     )
     add("--planar", dest="=geometry.planar", action="store_const", const=True, help="all microphones lie in one plane")
     add(

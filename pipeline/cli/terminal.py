@@ -14,12 +14,14 @@ from ..results import (
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
     SURFACE_COLUMNS,
+    TAKE_COLUMNS,
     Result,
     device_rows,
     headline,
     microphone_rows,
     score_lines,
     surface_rows,
+    take_rows,
 )
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -67,6 +69,7 @@ def showing_progress() -> Iterator[Callable[[str], None]]:
 
 def show_result(result: Result) -> None:
     show_table(MICROPHONE_COLUMNS, microphone_rows(result))
+    show_table(TAKE_COLUMNS, take_rows(result))
     show_table(DEVICE_COLUMNS, device_rows(result))
     show_table(SURFACE_COLUMNS, surface_rows(result))
     say(f"{result.status}: {headline(result)}", _STYLES[result.status])

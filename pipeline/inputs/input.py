@@ -32,7 +32,7 @@ class Input:
 
     timed: whether lengths come from times, and so from the speed of sound. unit: a table's, if stated.
     played: what the loudspeaker played. by_cable: whether a channel recorded it; cabled: its index, if chosen.
-    segments: (takes, 2) the seconds that each take fills. layout: with a row for each channel.
+    takes: their names; segments: (takes, 2) the seconds that each fills. layout: with a row for each channel.
     """
 
     label: str
@@ -48,13 +48,20 @@ class Input:
     played: Track | None = None
     cabled: int | None = None
     by_cable: bool = False
+    takes: Sequence[str] = ()
     segments: np.ndarray | None = None
     layout: Layout | None = None
 
     @property
     def fewest(self) -> int:
-        """How many microphones it takes. A known sound leaves no offset to find for each event."""
-        return FEWEST_MICROPHONES if self.played is None or self.segments is not None else FEWEST_WITH_PLAYED
+        """How many microphones it takes. A known sound or a shared latency leaves no offset for each event."""
+        return FEWEST_WITH_PLAYED if self.played or self.takes else FEWEST_MICROPHONES
+
+    def takes_at(self, times: np.ndarray | None) -> list[str]:
+        """The name of the take at each of these seconds; none if there are no takes."""
+        if self.segments is None or times is None:
+            return []
+        return [self.takes[k] for k in np.searchsorted(self.segments[1:, 0], times, "right")]
 
     def rows_of(self, positions: np.ndarray, path: Path | str) -> np.ndarray:
         """A file's rows (n, ...) for the chosen channels. It may list all channels, and may leave out a cabled one."""

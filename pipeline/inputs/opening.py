@@ -52,8 +52,9 @@ def _opened(source: Source, config: Config, array_is_table: bool) -> Input:
     if tables:
         return _from_table(label, paths, read_table(paths[0]), config)
     if options.takes or paths[0].suffix.lower() == ".sofa":
-        takes = open_takes(paths, config.signal.rate, MOST_HELD_SAMPLES)
-        return replace(_from_recording(label, paths, takes.recording, config), segments=takes.segments)
+        takes = open_takes(paths, config.signal.rate, MOST_HELD_SAMPLES, options.take_part)
+        opened = _from_recording(label, paths, takes.recording, config)
+        return replace(opened, takes=takes.names, segments=takes.segments)
     return _from_recording(label, paths, open_recording(paths), config)
 
 

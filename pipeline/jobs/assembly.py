@@ -118,10 +118,13 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         notes.append(note)
     points, turn = frame.motion(points), frame.motion.rotation
     initial, late = scale.factor * adjustment.origin.hypothesis.microphones, adjustment.late
+    takes = source.takes_at(fit.model.arrivals.times)
+    found = located(fit, frame.motion, scale.factor, sigma, config.speed if channels.tracks else None, takes)
+    unplaced = _unplaced(source.takes, {entry.name for entries in found.values() for entry in entries})
     return base_result(
         measured,
         config,
-        [*outcome.findings, *scale.findings, *frame.findings, *[PLANAR_SIDE] * fit.model.planar],
+        [*outcome.findings, *scale.findings, *frame.findings, *[PLANAR_SIDE] * fit.model.planar, *unplaced],
         estimator=adjustment.origin.estimator,
         notes=notes,
         microphones=microphones(
@@ -140,5 +143,11 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         speed_of_sound_sigma=config.speed * scale.sigma if source.timed and scale.sigma else None,
         noise=scale.factor * fit.noise,
         inlier_share=float(np.mean(verdict.inlier_shares)),
-        **located(fit, frame.motion, scale.factor, sigma, config.speed if channels.tracks else None),
+        **found,
     )
+
+
+def _unplaced(takes: Sequence[str], placed: set[str]) -> list[Finding]:
+    left = [name for name in takes if name not in placed]
+    listed = ", ".join(left[:6]) + f" and {len(left) - 6} more" * (len(left) > 6)
+    return [Finding("ok", f"The source could not be placed in {listed}.")] * bool(left)

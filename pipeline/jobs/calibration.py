@@ -32,7 +32,8 @@ _LAYOUT_OVERRULED = Finding(
 
 def check_input(source: Input, config: Config) -> None:
     if (count := len(source.channels) - (source.cabled is not None)) < source.fewest:
-        known = f" With a known sound (--played), {FEWEST_WITH_PLAYED} are enough." * (source.played is None)
+        known = f" With a known sound (--played) or impulse responses (--takes), {FEWEST_WITH_PLAYED} are enough."
+        known *= source.fewest > FEWEST_WITH_PLAYED
         raise InputError(
             f"{source.label}: {count} microphone(s), and at least {source.fewest} are needed. "
             f"Give all the tracks of the recording, or record with more.{known}"

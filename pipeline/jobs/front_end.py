@@ -8,7 +8,7 @@ import numpy as np
 from ...stages.core import Finding
 from ...stages.matching import match_peaks
 from ...stages.range_differences import find_peaks
-from ...stages.signal_processing import spliced, unmixed, whitened_frames
+from ...stages.signal_processing import at_one_latency, spliced, unmixed, whitened_frames
 from ..inputs import Input
 from ..settings import Config
 from .audio import Audio, fitted_to_recording, load_audio, tuned_to_band, with_signal
@@ -19,6 +19,11 @@ from .progress import Progress
 from .setup import Setup, Splice
 
 _UNMIXED = Finding("ok", "The channels leak into each other. That crosstalk was taken out.", "Check the cabling.")
+_TRIMMED = (
+    "the sound begins at the same time in every channel, though they hear different echoes. Each response was "
+    "trimmed or aligned to its own first arrival, which removed the delays.",
+    "Export the responses again, with one time origin for all channels of a take.",
+)
 
 
 class FrontEnd:
@@ -68,6 +73,9 @@ class FrontEnd:
             audio, with_signal(self.config, sound=setup.segmentation or self.config.signal.sound)
         )
         frames = whitened_frames(audio.excerpts, config.signal)
+        if frames.trimmed:
+            raise audio.channels.refusal(*_TRIMMED)
+        frames = at_one_latency(frames) if setup.one_latency else frames
         self.progress("range differences")
         peaks = find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
         self.progress("matching")

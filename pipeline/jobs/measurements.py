@@ -72,7 +72,14 @@ def unsolvable(measured: Measurements, estimators: Sequence[Estimator]) -> Findi
 
 def _too_few(measured: Measurements) -> Finding | None:
     arrivals, source = measured.arrivals, measured.channels.input
-    if 0 < arrivals.values.shape[1] < FEWEST_MICROPHONES and arrivals.kind == "tdoa" and source.played:
+    too_few = 0 < arrivals.values.shape[1] < FEWEST_MICROPHONES and arrivals.kind == "tdoa"
+    if too_few and source.takes:
+        return Finding(
+            "failed",
+            f"With under {FEWEST_MICROPHONES} microphones the takes must give distances, and these do not fit as such.",
+            "Give impulse responses, or sweeps with --played, that all have one latency; or use more microphones.",
+        )
+    if too_few and source.played:
         return Finding(
             "failed",
             "The sound was started afresh for each place, which tells nothing of its delay, so "

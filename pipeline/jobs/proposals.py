@@ -8,7 +8,7 @@ import numpy as np
 from ...stages.clocks import lag_change
 from ...stages.core import FEWEST_MICROPHONES, search_events, wavefronts
 from ...stages.matching import find_static_segments
-from ...stages.signal_processing import LEVEL_STEP, crosstalk_in, find_sounds
+from ...stages.signal_processing import LEVEL_STEP, crosstalk_in, find_sounds, may_share_latency
 from .front_end import FrontEnd
 from .setup import Given, Outcome, Setup, Splice
 
@@ -52,6 +52,13 @@ def static_segments(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]
         if segments is not None:
             setup = replace(outcome.setup, static_segments=tuple(map(tuple, segments.tolist())))
             yield Proposal(setup, "one event for each place", f"the source rested in {len(segments)} places", True)
+
+
+def one_latency(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    frames = outcome.measured.frames
+    if front_end.source.takes and frames and frames.runs is None and may_share_latency(frames):
+        reason = "the sound begins at about the same time in every take"
+        yield Proposal(replace(outcome.setup, one_latency=True), "one latency for all takes", reason, True)
 
 
 def other_segmentation(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
@@ -170,6 +177,7 @@ _KNOWLEDGE = {"played": "played sound", "layout": "layout", "tapes": "tape dista
 # Those that measure a definite cause come before those that only try something else.
 PROPOSERS: tuple[Proposer, ...] = (
     static_segments,
+    one_latency,
     unmixed_crosstalk,
     spliced_recorder,
     without_knowledge,

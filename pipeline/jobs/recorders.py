@@ -45,6 +45,8 @@ def played_clock(fit: Fit, measured: Measurements, speed: float) -> list[str]:
     """A note on what the fit found of the played sound's clock."""
     if not (fit.model.runs and measured.peaks):
         return []
+    if not measured.peaks.drifting:
+        return ["The takes share one latency, so their times of flight were used as distances."]
     if measured.channels.input.by_cable:
         seconds = measured.channels.latency + (fit.nodes[:, 3].mean() - measured.peaks.window) / speed
         return [f"The latency from the cabled channel to the loudspeaker is {1000 * seconds:.2f} ms."]

@@ -29,6 +29,7 @@ class Setup:
 
     segmentation: how the sound is cut into events; None follows the configuration.
     static_segments: the seconds between which the source rested, each of which becomes one event.
+    one_latency: whether the sound begins at the same time in every take, so that arrivals are distances.
     excluded: indices of input channels. ignored: what the user gave, and is done without.
     own_clocks: whether each channel has a delay of its own.
     far_field: whether sources are distant; None follows the data. restarts: gives other random starts.
@@ -36,6 +37,7 @@ class Setup:
 
     segmentation: Literal["continuous", "separate"] | None = None
     static_segments: tuple[tuple[float, float], ...] = ()
+    one_latency: bool = False
     crosstalk: bool = False
     splices: tuple[Splice, ...] = ()
     excluded: frozenset[int] = frozenset()

@@ -21,8 +21,8 @@ def write_run(run: Run, folder: Path, inputs: Sequence[Path] = ()) -> None:
 
 
 def _directions(result: Result) -> bytes:
-    rows = [(source.time, *source.direction, source.sigma, source.event) for source in result.directions]
-    return csv_bytes(("time", "ux", "uy", "uz", "sigma", "event"), rows)
+    rows = [(source.time, *source.direction, source.sigma, source.event, source.name) for source in result.directions]
+    return _with_names_if_any(("time", "ux", "uy", "uz", "sigma", "event", "name"), rows)
 
 
 def _json(result: Result) -> bytes:
@@ -35,8 +35,13 @@ def _microphones(result: Result) -> bytes:
 
 
 def _sources(result: Result) -> bytes:
-    rows = [(source.time, *source.position, source.sigma, source.event) for source in result.sources]
-    return csv_bytes(("time", "x", "y", "z", "sigma", "event"), rows)
+    rows = [(source.time, *source.position, source.sigma, source.event, source.name) for source in result.sources]
+    return _with_names_if_any(("time", "x", "y", "z", "sigma", "event", "name"), rows)
+
+
+def _with_names_if_any(header: Sequence[str], rows: Sequence[Sequence[object]]) -> bytes:
+    used = slice(None if any(row[-1] for row in rows) else -1)
+    return csv_bytes(header[used], [row[used] for row in rows])
 
 
 def _arrivals(run: Run) -> bytes:

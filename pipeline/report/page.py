@@ -15,6 +15,7 @@ from ..results import (
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
     SURFACE_COLUMNS,
+    TAKE_COLUMNS,
     Result,
     as_array,
     device_rows,
@@ -22,6 +23,7 @@ from ..results import (
     microphone_rows,
     score_lines,
     surface_rows,
+    take_rows,
 )
 from .figures import figures
 
@@ -44,7 +46,8 @@ def render_report(run: Run) -> bytes:
         notes=_items([*score_lines(result), *result.notes]),
         plots="\n".join(sections),
         tables=_table(MICROPHONE_COLUMNS, microphone_rows(result)) + _table(DEVICE_COLUMNS, device_rows(result)),
-        room=_section(
+        room=_section("Sources", "Where the source stood in each take.", _table(TAKE_COLUMNS, take_rows(result)))
+        + _section(
             "Surfaces", "Distances are from the first placed microphone.", _table(SURFACE_COLUMNS, surface_rows(result))
         )
         + _section("Distances between microphones", _TAPE_ADVICE, _distances(result)),

@@ -11,6 +11,7 @@ from .summary import (
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
     SURFACE_COLUMNS,
+    TAKE_COLUMNS,
     device_rows,
     headline,
     microphone_rows,
@@ -18,6 +19,7 @@ from .summary import (
     percent,
     score_lines,
     surface_rows,
+    take_rows,
 )
 from .surfaces import as_surfaces, stood_upright
 from .tables import FILES, arrivals_csv, csv_bytes
@@ -28,6 +30,7 @@ __all__ = [
     "FILES",
     "MICROPHONE_COLUMNS",
     "SURFACE_COLUMNS",
+    "TAKE_COLUMNS",
     "WRITERS",
     "Device",
     "Microphone",
@@ -55,6 +58,7 @@ __all__ = [
     "score_lines",
     "stood_upright",
     "surface_rows",
+    "take_rows",
     "tape_pairs",
     "tape_sigmas",
     "truth_for",

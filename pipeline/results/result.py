@@ -34,12 +34,16 @@ class Microphone(_Record):
 
 
 class SourcePosition(_Record):
-    """`time` is in seconds, or None for a table without times. `event` is its row in arrivals.csv, from 0."""
+    """`time` is in seconds, or None for a table without times. `event` is its row in arrivals.csv, from 0.
+
+    `name` is that of its take, if it has one.
+    """
 
     time: float | None
     position: Point
     sigma: float | None = None
     event: int | None = None
+    name: str | None = None
 
 
 class SourceDirection(_Record):
@@ -49,6 +53,7 @@ class SourceDirection(_Record):
     direction: Point
     sigma: float
     event: int
+    name: str | None = None
 
 
 class Surface(_Record):

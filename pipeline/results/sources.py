@@ -1,5 +1,6 @@
 """The source's positions, or its directions where its range does not show."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,13 @@ from .result import SourceDirection, SourcePosition
 _KNOWN_RANGE, _KNOWN_DIRECTION = 0.3, 0.5
 
 
-def located(fit: Fit, placing: Motion, factor: float, microphone_sigma: float, speed: float | None) -> dict[str, Any]:
-    """A result's `sources` and `directions`: the events that fit. `speed` takes times from reception to emission."""
+def located(
+    fit: Fit, placing: Motion, factor: float, microphone_sigma: float, speed: float | None, names: Sequence[str] = ()
+) -> dict[str, Any]:
+    """A result's `sources` and `directions`: the events that fit.
+
+    speed: takes times from reception to emission. names: of all events, if they have any.
+    """
     rows, times = np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.times
     if speed and times is not None:
         rows = rows[np.diff(times, prepend=-np.inf)[rows] > 0]  # frames that share a time are echoes of the first
@@ -32,13 +38,14 @@ def located(fit: Fit, placing: Motion, factor: float, microphone_sigma: float, s
     )
     points, directions = placing(factor * fit.events[rows, :3]).tolist(), (ways @ placing.rotation).tolist()
     errors = (factor * sigmas(covariances)).tolist()
+    called = [names[row] if names else None for row in rows]
     return {
         "sources": [
-            SourcePosition(time=moments[k], position=points[k], sigma=errors[k], event=rows[k])
+            SourcePosition(time=moments[k], position=points[k], sigma=errors[k], event=rows[k], name=called[k])
             for k in np.flatnonzero(ranged).tolist()
         ],
         "directions": [
-            SourceDirection(time=moments[k], direction=directions[k], sigma=angles[k], event=rows[k])
+            SourceDirection(time=moments[k], direction=directions[k], sigma=angles[k], event=rows[k], name=called[k])
             for k in np.flatnonzero(~ranged & (angles < _KNOWN_DIRECTION)).tolist()
         ],
     }

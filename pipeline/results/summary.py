@@ -1,8 +1,11 @@
 """A result in words and rows, for the terminal and the report alike."""
 
-from .result import Result
+import math
+
+from .result import Point, Result
 
 MICROPHONE_COLUMNS = ("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "inliers", "moved (mm)", "remarks")
+TAKE_COLUMNS = ("take", "x (m)", "y (m)", "z (m)", "sigma (mm)", "direction", "+/- (degrees)")
 SURFACE_COLUMNS = ("surface", "normal", "from first mic (m)", "+/- (mm)", "support", "heard by")
 DEVICE_COLUMNS = ("recorder", "started (s)", "+/- (ms)", "drift (ppm)", "+/- (ppm)")
 
@@ -36,7 +39,7 @@ def microphone_rows(result: Result) -> list[list[str]]:
             str(m.channel),
             m.name,
             m.file or "",
-            *([f"{round(value, 4) + 0.0:.4f}" for value in m.position] if m.position else ["-"] * 3),
+            *(_coordinates(m.position) if m.position else ["-"] * 3),
             millimetres(m.sigma),
             percent(m.inlier_share),
             f"{millimetres(move.distance)}{' *' * move.significant}" if move else "",
@@ -48,12 +51,33 @@ def microphone_rows(result: Result) -> list[list[str]]:
     ]
 
 
+def take_rows(result: Result) -> list[list[str]]:
+    """The source of each take: its position or, if it is too far for that, its direction."""
+    rows = {
+        s.event or 0: [s.name, *_coordinates(s.position), millimetres(s.sigma), "", ""]
+        for s in result.sources
+        if s.name
+    }
+    for s in result.directions:
+        if s.name:
+            rows[s.event] = [s.name, *[""] * 4, _unit_vector(s.direction), f"{math.degrees(s.sigma):.1f}"]
+    return [rows[event] for event in sorted(rows)]
+
+
+def _coordinates(point: Point) -> list[str]:
+    return [f"{round(value, 4) + 0.0:.4f}" for value in point]
+
+
+def _unit_vector(vector: Point) -> str:
+    return " ".join(f"{part:+.2f}" for part in vector)
+
+
 def surface_rows(result: Result) -> list[list[str]]:
     first = next((microphone.position for microphone in result.microphones if microphone.position), (0, 0, 0))
     return [
         [
             surface.kind or str(k),
-            " ".join(f"{part:+.2f}" for part in surface.normal),
+            _unit_vector(surface.normal),
             f"{sum(a * b for a, b in zip(surface.normal, first)) - surface.distance:.3f}",
             millimetres(surface.sigma),
             f"{surface.support:.0f}",

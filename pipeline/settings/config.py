@@ -41,6 +41,7 @@ class InputOptions(Options):
     layout: str | None = None
     played: MicrophoneName | None = None
     takes: bool = False
+    take_part: int | None = Field(default=None, ge=1)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

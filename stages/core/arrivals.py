@@ -24,7 +24,7 @@ class Arrivals:
     quality: (events,), higher for events that deserve more trust.
     devices: (microphones,) the number of each one's clock, from 0; None if all share one.
     runs: (events,) for distances to a played sound, the number of each one's unbroken run of playback, from 0. The
-        values of a run are then too long by one unknown amount, and drift with the player's clock.
+        values of a run are then too long by one unknown amount. If `drifting`, it follows the player's clock.
     """
 
     values: np.ndarray
@@ -33,6 +33,7 @@ class Arrivals:
     quality: np.ndarray | None = None
     devices: np.ndarray | None = None
     runs: np.ndarray | None = None
+    drifting: bool = True
 
     def __post_init__(self) -> None:
         if np.ndim(self.values) != 2:

@@ -79,9 +79,10 @@ class Model:
         count, devices = self.arrivals.values.shape[1], self.arrivals.devices
         # The first device's clock is the reference; a played sound's clock is one more.
         clocks = np.zeros((count, 0)) if devices is None else devices[:, None] == np.arange(1, devices.max() + 1)
-        clocks = np.hstack([clocks, np.ones((count, min(self.runs, 1)))])
+        player = np.ones((count, min(self.runs, 1)))
+        clocks, drifts = np.hstack([clocks, player]), np.hstack([clocks, player[:, : self.arrivals.drifting]])
         delays = clocks if self.delays is None else _span(np.hstack([clocks, self.delays]))
-        drifts = clocks if self.arrivals.times is not None else clocks[:, :0]
+        drifts = drifts if self.arrivals.times is not None else drifts[:, :0]
         patterns = [delays, drifts, *[np.ones((count, 1))] * (self.runs - 1)]
         patterns += [members[:, None].astype(float) for _, members in self.steps]
         while patterns and not patterns[-1].size:

@@ -30,4 +30,5 @@ def played_arrivals(peaks: Peaks, guesses: np.ndarray | None = None, reach: floa
     values, heights = (np.take_along_axis(array, chosen, -1)[..., 0] for array in (places, heights))
     values = np.where(heights >= least, values, np.nan)
     values[np.isfinite(values).sum(1) < 4] = np.nan
-    return Arrivals(values, "toa", peaks.times, (heights * np.isfinite(values)).mean(1), runs=peaks.runs)
+    quality = (heights * np.isfinite(values)).mean(1)
+    return Arrivals(values, "toa", peaks.times, quality, runs=peaks.runs, drifting=peaks.drifting)

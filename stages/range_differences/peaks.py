@@ -26,7 +26,7 @@ class Peaks:
     differences: (frames, pairs, peaks) range at i minus range at j, in metres.
     strengths: the same shape, in standard deviations of the correlation; 0 where there is no peak.
     window: the largest difference looked for, in metres. inverted: (channels,) whose polarity was corrected.
-    pooled: as for `Frames`. runs: (frames,) if set, each "pair" is one microphone and the played sound.
+    pooled, drifting: as for `Frames`. runs: (frames,) if set, each "pair" is one microphone and the played sound.
     """
 
     differences: np.ndarray
@@ -38,6 +38,7 @@ class Peaks:
     taper: float
     pooled: bool = False
     runs: np.ndarray | None = None
+    drifting: bool = True
 
     def only(self, chosen: np.ndarray) -> Peaks:
         differences, strengths, times = (array[chosen] for array in (self.differences, self.strengths, self.times))
@@ -120,7 +121,7 @@ def find_peaks(
 
     in_threads(work, [slice(at, min(at + rows, count)) for at in range(0, count, rows)])
     lags, strengths = (np.ascontiguousarray(array.transpose(1, 0, 2)) for array in (lags, strengths))
-    kind = frames.separate, frames.taper, frames.pooled, frames.runs
+    kind = frames.separate, frames.taper, frames.pooled, frames.runs, frames.drifting
     return Peaks(lags * np.float32(step), strengths, frames.times, reach * step, inverted, *kind)
 
 

@@ -5,6 +5,7 @@ from .crosstalk import crosstalk_in, unmixed
 from .excerpts import Excerpts, read_chunks, read_excerpts
 from .frames import Frames
 from .health import channel_health
+from .latency import at_one_latency, may_share_latency
 from .level_lags import LEVEL_STEP, SIGNIFICANT, lag_scores, level_changes
 from .mixes import find_mixes
 from .moments import snapshots
@@ -28,12 +29,14 @@ __all__ = [
     "TrackReader",
     "abreast",
     "as_played",
+    "at_one_latency",
     "channel_health",
     "crosstalk_in",
     "find_mixes",
     "find_sounds",
     "lag_scores",
     "level_changes",
+    "may_share_latency",
     "playback_starts",
     "read_chunks",
     "read_excerpts",

@@ -15,6 +15,9 @@ class Frames:
     pooled: whether each is a whole static segment.
     echoing: the spectra with their echoes, if those were cut.
     played: (frames, bins) the played sound's, and runs: (frames,) its unbroken runs, if it is to give distances.
+    drifting: whether that sound has a clock of its own.
+    origins: (frames,) for responses, the seconds from each static segment's start to the middle of its frame.
+    trimmed: whether each channel of those was cut at its own first arrival.
     """
 
     spectra: np.ndarray
@@ -26,6 +29,9 @@ class Frames:
     echoing: np.ndarray | None = None
     played: np.ndarray | None = None
     runs: np.ndarray | None = None
+    drifting: bool = True
+    origins: np.ndarray | None = None
+    trimmed: bool = False
 
     @property
     def length(self) -> int:

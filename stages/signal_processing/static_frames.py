@@ -7,6 +7,7 @@ import numpy as np
 from ..core import FEWEST_MICROPHONES, evenly, fast_length, irfft, rfft, row_medians, running_maxima
 from .excerpts import Excerpts
 from .frames import Frames, band_mask
+from .latency import are_trimmed
 from .options import SignalOptions
 
 # Seconds: the lags that a segment's frame can show, before `WIDEST_LAG`; and what is added for a sweep's faint ends.
@@ -56,8 +57,12 @@ def static_frames(excerpts: Excerpts, segments: np.ndarray, options: SignalOptio
     if excerpts.played is not None:
         played = [excerpts.played[a:b] for a, b in segments]
         rirs = [_deconvolved(piece, sound, length, rate, options.band) for piece, sound in zip(pieces, played)]
+        assert excerpts.runs is not None
+        origins = excerpts.runs[np.abs(excerpts.runs - (starts := excerpts.seconds(segments[:, :1]))).argmin(1)]
+        origins -= starts[:, 0]
     elif np.mean([_is_impulse(piece, rate) for piece in pieces]) > 0.5:
-        rirs = [_round_onset(piece, length) for piece in pieces]
+        middles = np.array([int(np.median(np.abs(piece).argmax(1))) for piece in pieces])
+        rirs, origins = [_round(piece, middle, length) for piece, middle in zip(pieces, middles)], middles / rate
     else:
         # No segment may be so much longer than the rest that all frames grow with it.
         longest = int(min(np.ptp(segments, axis=1).max(), 2 * np.median(np.ptp(segments, axis=1))))
@@ -67,11 +72,16 @@ def static_frames(excerpts: Excerpts, segments: np.ndarray, options: SignalOptio
         for spectrum, piece in zip(spectra, pieces):
             spectrum[:] = _whitened(rfft(_faded(piece[:, :length]), length), mask, 0.0)
         return Frames(spectra, times, rate, True, taper, pooled=True)
-    return _first_arrivals(rirs, times, taper, excerpts, options)
+    return _first_arrivals(rirs, origins, times, taper, excerpts, options)
 
 
 def _first_arrivals(
-    rirs: list[np.ndarray], times: np.ndarray, taper: float, excerpts: Excerpts, options: SignalOptions
+    rirs: list[np.ndarray],
+    origins: np.ndarray,
+    times: np.ndarray,
+    taper: float,
+    excerpts: Excerpts,
+    options: SignalOptions,
 ) -> Frames:
     rate, length = excerpts.rate, rirs[0].shape[1]
     mask = band_mask(length, rate, options.band)
@@ -85,10 +95,11 @@ def _first_arrivals(
         for arrivals, response, envelope, first in zip(gated, rirs, envelopes, onsets):
             arrivals += [response * gate for gate in _echo_gates(envelope, first, crossing, rate)]
     spectra = np.array([_whitened(rfft(piece), mask, 0.1) for arrivals in gated for piece in arrivals])
-    if small:
-        return Frames(spectra, times.repeat([len(arrivals) for arrivals in gated]), rate, True, taper, True)
     echoing = np.array([rfft(rir) * mask / (np.linalg.norm(rir, axis=1, keepdims=True) + 1e-30) for rir in rirs])
-    frames = Frames(spectra, times, rate, True, taper, True, echoing.astype(np.complex64))
+    frames = Frames(spectra, times, rate, True, taper, True, trimmed=are_trimmed(onsets, echoing, rate))
+    if small:
+        return replace(frames, times=times.repeat([len(arrivals) for arrivals in gated]))
+    frames = replace(frames, echoing=echoing.astype(np.complex64), origins=origins)
     if excerpts.played is None or len(times) < _SEGMENTS_IN_RUN * ((runs := runs_at(excerpts, times)).max() + 1):
         return frames
     at_half = (mask * (-1) ** np.arange(len(mask))).astype(np.complex64)
@@ -127,9 +138,8 @@ def _is_impulse(piece: np.ndarray, rate: int) -> bool:
     )
 
 
-def _round_onset(piece: np.ndarray, length: int) -> np.ndarray:
-    start = int(np.median(np.abs(piece).argmax(1)))
-    return np.pad(piece, ((0, 0), (length // 2, length)))[:, start : start + length]
+def _round(piece: np.ndarray, middle: int, length: int) -> np.ndarray:
+    return np.pad(piece, ((0, 0), (length // 2, length)))[:, middle : middle + length]
 
 
 def _envelopes(rirs: np.ndarray, mask: np.ndarray) -> np.ndarray:

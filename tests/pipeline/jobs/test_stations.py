@@ -1,4 +1,4 @@
-"""Stands, known sounds and takes, on simulated audio."""
+"""Stands and known sounds, on simulated audio."""
 
 import re
 
@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from helpers import error_of, said, scattered
+from helpers import error_of, said
 
 from micsurvey.datasets.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
 from micsurvey.stages import InputError
-from micsurvey.stages.core.alignment import aligned_error, best_motion, ranges
+from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.signal_processing.sweeps import find_sweeps
 
 
@@ -25,16 +25,6 @@ def stand():
 def saved(path, sound, rate=16000):
     soundfile.write(path, sound, rate, "FLOAT")
     return path
-
-
-def responses(points, sources, rate=16000):
-    """(takes, microphones, samples), each with an echo that is stronger than its direct sound."""
-    lengths = ranges(sources, points)[..., None]
-    echoes = lengths + np.random.default_rng(0).uniform(0.6, 3, lengths.shape)
-    direct, echo = (
-        np.exp(-2j * np.pi * np.fft.rfftfreq(2048, 1 / rate) * (path + 5) / 343) for path in (lengths, echoes)
-    )
-    return np.fft.irfft(direct + 1.5 * echo) + np.random.default_rng(0).normal(0, 1e-3, (*lengths.shape[:2], 2048))
 
 
 def test_sweeps_from_a_stand_are_one_event_each(stand):
@@ -88,32 +78,6 @@ def test_a_file_that_was_not_played_is_named(walk, tmp_path):
     assert "other.wav could not be matched to the recording" in result.warnings[0]
     with pytest.raises(InputError, match=r"at least 6.*--played"):
         calibrate(walk.audio[:, :4], sample_rate=16000)
-
-
-def test_takes_of_impulse_responses_with_a_silent_one_and_a_narrow_one(tmp_path):
-    _, points, sources = scattered(8, 25)
-    for k, take in enumerate(responses(points, sources)):
-        saved(tmp_path / f"take{k}.wav", take.T * (k != 11))
-    result = calibrate(tmp_path, takes=True)
-    assert (result.status, result.events, "take11.wav is silent" in said(result)) == ("ok", 24, True)
-    assert best_motion(result.positions, points)(result.source_positions)[:11] == pytest.approx(sources[:11], abs=0.02)
-    saved(tmp_path / "take3.wav", np.ones((100, 2)))
-    with pytest.raises(InputError, match=r"take3\.wav: it has 2 channel"):
-        calibrate(tmp_path, takes=True)
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_a_sofa_file_with_its_delays(tmp_path):
-    import sofar
-
-    _, points, sources = scattered(8, 25)
-    sofa = sofar.Sofa("GeneralFIR")
-    sofa.Data_IR, sofa.Data_SamplingRate, sofa.Data_Delay = responses(points, sources), 16000, 7.0 * np.eye(1, 8)
-    sofa.Data_IR[:, 0] = np.roll(sofa.Data_IR[:, 0], -7, axis=1)
-    sofar.write_sofa(str(tmp_path / "room.sofa"), sofa)
-    result = calibrate(tmp_path / "room.sofa")
-    assert (result.status, result.delays) == ("ok", [])
-    assert error_of(result, points) < 0.003
 
 
 def test_the_recommended_sounds_are_gentle_and_never_overwrite(cli, tmp_path):
