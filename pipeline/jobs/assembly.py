@@ -150,4 +150,4 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
 def _unplaced(takes: Sequence[str], placed: set[str]) -> list[Finding]:
     left = [name for name in takes if name not in placed]
     listed = ", ".join(left[:6]) + f" and {len(left) - 6} more" * (len(left) > 6)
-    return [Finding("ok", f"The source could not be placed in {listed}.")] * bool(left)
+    return [Finding("ok", f"The source could not be placed in take(s) {listed}.")] * bool(left)
