@@ -19,8 +19,8 @@ MAY_IMPORT = {
 }
 LAYERS = {
     "stages": [
-        *("core", "fitting", "signal_processing", "range_differences", "matching", "offsets", "geometry"),
-        *("clocks", "bundle_adjustment", "room", "verdict", "toolkit"),
+        *("core", "fitting", "signal_processing", "range_differences", "receiver", "matching", "offsets"),
+        *("geometry", "clocks", "bundle_adjustment", "room", "verdict", "toolkit"),
     ],
     "pipeline": ["settings", "inputs", "results", "jobs", "report", "api", "cli"],
 }

@@ -26,7 +26,8 @@ from ..results import (
 from ..settings import Config
 from .channel_set import ChannelSet
 from .measurements import Measurements
-from .recorders import devices, played_clock
+from .played import played_notes, player_breaks
+from .recorders import devices
 from .setup import Outcome
 
 PLANAR_SIDE = Finding(
@@ -112,7 +113,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         frame, floor = stood_upright(
             frame, by_channel(points), sources, planes, source.index_of(config.frame.upright, "upright")
         )
-    layout, notes = None, [scale.note, *frame.notes, *played_clock(fit, measured, config.speed)]
+    layout, notes = None, [scale.note, *frame.notes, *played_notes(fit, measured, config.speed)]
     if comparison:
         layout, note = check_layout(comparison, points, covariance, channels.live, source)
         notes.append(note)
@@ -121,10 +122,11 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     takes = source.takes_at(fit.model.arrivals.times)
     found = located(fit, frame.motion, scale.factor, sigma, config.speed if channels.tracks else None, takes)
     unplaced = _unplaced(source.takes, {entry.name for entries in found.values() for entry in entries})
+    remarks = [*[PLANAR_SIDE] * fit.model.planar, *player_breaks(fit, measured, config.speed), *unplaced]
     return base_result(
         measured,
         config,
-        [*outcome.findings, *scale.findings, *frame.findings, *[PLANAR_SIDE] * fit.model.planar, *unplaced],
+        [*outcome.findings, *scale.findings, *frame.findings, *remarks],
         estimator=adjustment.origin.estimator,
         notes=notes,
         microphones=microphones(

@@ -8,19 +8,17 @@ from typing import Any
 import numpy as np
 
 from ...datasets.limits import MOST_HELD_SAMPLES
-from ...datasets.recordings import Recording
 from ...stages.clocks import align_tracks
 from ...stages.core import InputError
 from ...stages.matching import fit_to_array
+from ...stages.receiver import acquire, with_playback
 from ...stages.signal_processing import (
     BLOCK_SECONDS,
     Excerpts,
     Faults,
     SignalOptions,
     Track,
-    as_played,
     channel_health,
-    playback_starts,
     read_excerpts,
     ultrasonic_band,
 )
@@ -63,21 +61,21 @@ def load_audio(channels: ChannelSet, config: Config, progress: Progress) -> Audi
         channels = _aligned(channels, config)
     progress("reading audio")
     span = time_span(channels, config)
-    if played := _played(channels, config):
-        cabled_start = 0.0 if source.cabled is None else channels.tracks[channels.files[source.cabled]].start
-        channels = replace(channels, latency=played[0].start - cabled_start)
 
-    def read(stand: bool) -> tuple[Excerpts, list[Faults]]:
+    def read(stand: bool) -> Audio:
         signal = _roomier(channels, config.signal) if stand else config.signal
-        return read_excerpts(
-            channels.tracks, signal, *span, lambda share: progress(f"reading audio {share:.0%}"), played, unbroken=stand
+        excerpts, faults = read_excerpts(
+            channels.tracks, signal, *span, lambda share: progress(f"reading audio {share:.0%}"), unbroken=stand
         )
+        audio = _without_broken_channels(channels, replace(excerpts, stays=source.segments), faults)
+        return _with_played(audio, source.played, config, progress) if source.played else audio
 
-    excerpts, faults = read(source.segments is not None)
-    if source.segments is None and len(excerpts.starts) * BLOCK_SECONDS < np.ptp(span) and len(excerpts.sweeps):
-        del excerpts  # before more is read
-        excerpts, faults = read(True)
-    return _without_broken_channels(channels, replace(excerpts, stays=source.segments), faults)
+    audio = read(source.segments is not None)
+    in_part = len(audio.excerpts.starts) * BLOCK_SECONDS < np.ptp(span)
+    if source.segments is None and in_part and len(audio.excerpts.sweeps):
+        del audio  # before more is read
+        audio = read(True)
+    return audio
 
 
 def _without_broken_channels(channels: ChannelSet, excerpts: Excerpts, faults: Sequence[Faults]) -> Audio:
@@ -132,23 +130,21 @@ def tuned_to_band(tracks: Sequence[Track], config: Config) -> Config:
     return with_signal(config, rate=rate, band=(band[0], min(band[1], 0.47 * rate)), **fewer)
 
 
-def _played(channels: ChannelSet, config: Config) -> tuple[Track, np.ndarray] | None:
-    """The played sound on the recording's clock, and when each run of it began."""
-    source = channels.input
-    if source.played is None:
-        return None
-    microphones, played = list(channels.tracks), source.played
-    if source.cabled is not None:
-        cable = channels.tracks[channels.files[source.cabled]]
+def _with_played(audio: Audio, played: Track, config: Config, progress: Progress) -> Audio:
+    progress("finding the played sound")
+    channels = audio.channels
+    if (cabled := channels.input.cabled) is not None:
+        cable = channels.tracks[channels.track_numbers[cabled]]
         played = replace(played, start=cable.start, stretch=cable.stretch)
-        microphones = Recording(microphones, []).only([k for k in channels.live if k != source.cabled]).tracks
-    starts = playback_starts(played, microphones, cabled=source.by_cable)
-    if not len(starts):
+    playback = acquire(audio.excerpts, played, _band(channels, config))
+    if not playback.runs:
         raise channels.refusal(
-            f"the sound of {played.name} is not in the recording.",
-            "Give the very file that was played, or the channel that recorded it; or leave out --played.",
+            f"the sound of {played.name} could not be found in the recording.",
+            "Check that it is the very file that was played, or the channel that recorded it. If so, play it louder.",
         )
-    return as_played(played, starts, config.signal.rate), starts
+    return replace(
+        audio, channels=replace(channels, playback=playback), excerpts=with_playback(audio.excerpts, playback)
+    )
 
 
 def _aligned(channels: ChannelSet, config: Config) -> ChannelSet:
@@ -166,11 +162,15 @@ def _aligned(channels: ChannelSet, config: Config) -> ChannelSet:
     return replace(channels, tracks=tuple(tracks))
 
 
+def _band(channels: ChannelSet, config: Config) -> tuple[float, float]:
+    """Above what a file's rate can hold there is only rounding, which whitening would make as loud as the sound."""
+    top = min(config.signal.band[1], 0.47 * float(np.median([track.rate for track in channels.tracks])))
+    return min(config.signal.band[0], top / 2), top
+
+
 def fitted_to_recording(audio: Audio, config: Config) -> Config:
     """The configuration, with the band, the frame length and the lag window settled."""
-    # Above what a file's rate can hold there is only rounding, which whitening would make as loud as the sound.
-    top = min(config.signal.band[1], 0.47 * float(np.median([track.rate for track in audio.channels.tracks])))
-    signal = config.signal.model_copy(update={"band": (min(config.signal.band[0], top / 2), top)})
+    signal = config.signal.model_copy(update={"band": _band(audio.channels, config)})
     signal, differences = fit_to_array(
         audio.excerpts, signal, config.range_differences, config.matching, speed_of_sound=config.speed
     )

@@ -16,6 +16,7 @@ from .assembly import Run, base_result, calibration_result
 from .clock_signs import separate_clocks
 from .estimators import unloadable
 from .front_end import FrontEnd
+from .played import mistaken_rate
 from .progress import Progress
 from .search import search
 from .setup import Outcome
@@ -51,6 +52,8 @@ def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | N
     outcome, trials = search(front_end, [estimator] if estimator else None)
     measured, adjustment = outcome.measured, outcome.adjustment
     findings = [*_causes(outcome, front_end), *_overruled(outcome, front_end.source, trials[0]), *outcome.findings]
+    timed = adjustment.fit if adjustment and outcome.status != "failed" else None
+    findings += mistaken_rate(front_end.playback, timed, config.speed, taped=bool(adjustment and adjustment.tapes))
     if measured.arrivals.values.size and (
         outcome.status != "ok" or len(measured.channels.live) < len(front_end.source.channels)
     ):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...stages.core import Finding, UndeterminedError
+from ...stages.receiver import Playback
 from ...stages.signal_processing import Track
 from ...stages.verdict import Labels
 from ..inputs import Input
@@ -28,7 +29,7 @@ class ChannelSet:
     tracks: tuple[Track, ...] = ()
     findings: tuple[Finding, ...] = ()
     remarks: tuple[tuple[int, str], ...] = ()
-    latency: float = 0.0  # seconds by which a cabled channel was delayed, to be roughly in step
+    playback: Playback | None = None
 
     @classmethod
     def of(cls, source: Input, fewest: int | None = None) -> ChannelSet:
@@ -46,9 +47,14 @@ class ChannelSet:
         return [self.input.channels[k].name for k in self.live]
 
     @property
+    def track_numbers(self) -> np.ndarray:
+        """The index into `tracks` of each input channel."""
+        return np.repeat(np.arange(len(self.tracks)), [len(track.channels) for track in self.tracks])
+
+    @property
     def files(self) -> np.ndarray:
-        """The index into `tracks` of each live channel."""
-        return np.repeat(np.arange(len(self.tracks)), [len(track.channels) for track in self.tracks])[self.live]
+        """The same, of each live channel."""
+        return self.track_numbers[self.live]
 
     @property
     def recorders(self) -> np.ndarray:

@@ -13,9 +13,12 @@ _WIDTH, _HEIGHT = 900, 320
 
 @dataclass(frozen=True)
 class CorrelationImage:
-    """levels: (differences, times), 0 to 255. pair: indices of input channels. Metres and seconds."""
+    """levels: (differences, times), 0 to 255. Metres and seconds.
 
-    pair: tuple[int, int]
+    pair: indices of input channels. Without a second, the first is against the played sound.
+    """
+
+    pair: tuple[int, ...]
     times: np.ndarray
     differences: np.ndarray
     levels: np.ndarray
@@ -45,3 +48,16 @@ def correlation_image(
     levels = np.hstack(in_threads(columns, np.array_split(rows, min(len(rows), 8))))
     centres = (edges + (edges[1] - 1) / 2 - reach) * step
     return CorrelationImage((int(channels[i]), int(channels[j])), frames.times[rows], centres, levels)
+
+
+def range_image(peaks: Peaks, arrivals: Arrivals, channels: np.ndarray) -> CorrelationImage | None:
+    """The peaks against a played sound, at the microphone that was followed best."""
+    if len(peaks.times) < 2:
+        return None
+    rows, best = evenly(len(peaks.times), _WIDTH), int(np.isfinite(arrivals.values).sum(0).argmax())
+    places, strengths = peaks.differences[rows, best] + peaks.window, peaks.strengths[rows, best]
+    edges = np.histogram_bin_edges(places[strengths > 0], _HEIGHT)
+    levels, cells = np.zeros((_HEIGHT, len(rows))), np.searchsorted(edges[1:-1], places)
+    np.maximum.at(levels, (cells, np.arange(len(rows))[:, None]), (strengths - 3) * 255 / 7)
+    centres = (edges[1:] + edges[:-1]) / 2
+    return CorrelationImage((int(channels[best]),), peaks.times[rows], centres, levels.clip(0, 255).astype(np.uint8))

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...stages.core import Finding
 from ...stages.matching import match_peaks
-from ...stages.range_differences import find_peaks
-from ...stages.signal_processing import at_one_latency, spliced, unmixed, whitened_frames
+from ...stages.range_differences import Peaks, find_peaks
+from ...stages.receiver import Playback, find_ranges
+from ...stages.signal_processing import Frames, at_one_latency, spliced, static_segments, unmixed, whitened_frames
 from ..inputs import Input
 from ..settings import Config
 from .audio import Audio, fitted_to_recording, load_audio, tuned_to_band, with_signal
@@ -27,7 +28,10 @@ _TRIMMED = (
 
 
 class FrontEnd:
-    """config: the given one, tuned to the band of the sound. Its methods raise `RefusalError`."""
+    """config: the given one, tuned to the band of the sound. playback: once the played sound has been found.
+
+    Its methods raise `RefusalError`.
+    """
 
     def __init__(self, source: Input, config: Config, progress: Progress) -> None:
         self.source, self.progress = source, progress
@@ -35,6 +39,7 @@ class FrontEnd:
         low, high = (f"{edge / 1000:.0f}" for edge in self.config.signal.band)
         ultrasonic = Finding("ok", f"The sound is ultrasonic, so the band {low}-{high} kHz was used.")
         self._notes = [ultrasonic] * (self.config is not config)
+        self.playback: Playback | None = None
         # Audio and frames are large, so only the latest two of each are kept.
         self._loaded, self._matched = lru_cache(2)(self._load), lru_cache(2)(self._match)
 
@@ -44,9 +49,10 @@ class FrontEnd:
     def measure(self, setup: Setup) -> Measurements:
         """The arrivals, at the channels that the set-up keeps and with its clocks."""
         ignored = setup.ignored & {"played"}
-        measured = self._matched(
-            replace(setup, excluded=frozenset(), own_clocks=False, far_field=None, ignored=ignored, restarts=0)
-        )
+        heard = setup.segmentation, setup.static_segments, setup.one_latency, setup.crosstalk, setup.splices
+        measured = self._matched(Setup(*heard, ignored=ignored))
+        if setup.unsteady_player:
+            measured = replace(measured, arrivals=replace(measured.arrivals, kind="tdoa", runs=None))
         columns = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
         measured = measured.without(dict.fromkeys(columns, "its arrivals fix no one position"))
         return measured.with_own_clocks() if setup.own_clocks or self.config.clocks.unsynchronized else measured
@@ -56,6 +62,7 @@ class FrontEnd:
         audio = load_audio(
             _with_splices(ChannelSet.of(source).noting(*self._notes), splices), self.config, self.progress
         )
+        self.playback = audio.channels.playback or self.playback
         if not audio.in_step and (refusal := out_of_reach(audio.channels, self.config)):
             raise RefusalError(audio.channels, refusal)
         return audio
@@ -72,15 +79,26 @@ class FrontEnd:
         config = fitted_to_recording(
             audio, with_signal(self.config, sound=setup.segmentation or self.config.signal.sound)
         )
-        frames = whitened_frames(audio.excerpts, config.signal)
-        if frames.trimmed:
-            raise audio.channels.refusal(*_TRIMMED)
-        frames = at_one_latency(frames) if setup.one_latency else frames
-        self.progress("range differences")
-        peaks = find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
+        frames, peaks = frames_and_peaks(audio, config, self.progress, one_latency=setup.one_latency)
         self.progress("matching")
         matches = match_peaks(peaks, config.matching)
         return without_deaf_channels(from_matches(audio.channels, frames, peaks, matches, config), config)
+
+
+def frames_and_peaks(
+    audio: Audio, config: Config, progress: Progress, *, one_latency: bool = False, every_frame: bool = False
+) -> tuple[Frames | None, Peaks]:
+    """Stages 1 and 2. A played sound on the move goes through the receiver, which needs no frames of spectra."""
+    excerpts = audio.excerpts
+    if excerpts.played is not None and not len(static_segments(excerpts, config.signal)):
+        progress("ranges")
+        return None, find_ranges(excerpts, config.signal, config.range_differences, speed_of_sound=config.speed)
+    frames = whitened_frames(excerpts, config.signal, every_frame=every_frame)
+    if frames.trimmed:
+        raise audio.channels.refusal(*_TRIMMED)
+    frames = at_one_latency(frames) if one_latency else frames
+    progress("range differences")
+    return frames, find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
 
 
 def _with_splices(channels: ChannelSet, splices: tuple[Splice, ...]) -> ChannelSet:

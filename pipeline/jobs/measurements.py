@@ -13,7 +13,7 @@ from ...stages.signal_processing import Frames
 from ...stages.verdict import NOTHING_IN_COMMON, STILL_SOURCE
 from ..settings import Config
 from .channel_set import ChannelSet
-from .correlation_image import CorrelationImage, correlation_image
+from .correlation_image import CorrelationImage, correlation_image, range_image
 
 # A channel with less than this share of a typical channel's arrivals, or with only this many, matched by chance.
 _DEAF_SHARE, _DEAF_COUNT = 0.04, 15
@@ -45,13 +45,17 @@ class Measurements:
         return replace(self, channels=channels, arrivals=self.arrivals.microphones(kept), peaks=peaks, frames=frames)
 
 
-def from_matches(channels: ChannelSet, frames: Frames, peaks: Peaks, matches: Matches, config: Config) -> Measurements:
+def from_matches(
+    channels: ChannelSet, frames: Frames | None, peaks: Peaks, matches: Matches, config: Config
+) -> Measurements:
     inverted = dict.fromkeys(np.flatnonzero(peaks.inverted).tolist(), "inverted polarity, which was corrected")
     return Measurements(
         channels.remarking(inverted),
         matches.arrivals,
         matches.peaks,
-        correlation_image(frames, peaks, matches.arrivals, channels.live, config.speed),
+        correlation_image(frames, peaks, matches.arrivals, channels.live, config.speed)
+        if frames
+        else range_image(peaks, matches.arrivals, channels.live),
         matches.fixed_share,
         frames,
     )
@@ -90,6 +94,9 @@ def _too_few(measured: Measurements) -> Finding | None:
         return None
     if source.table:
         return Finding("failed", f"{source.label}: too few events have enough values.", "Give a longer table.")
+    if source.played and arrivals.runs is not None:
+        cause = f"{source.label}: the sound of {source.played.name} could not be followed at four microphones at once."
+        return Finding("failed", cause, "Check that it is the very file that was played. If so, play it louder.")
     if measured.fixed_share:
         return STILL_SOURCE
     return Finding(
@@ -111,5 +118,5 @@ def without_deaf_channels(measured: Measurements, config: Config) -> Measurement
     if left.peaks is None:
         return left
     # A copy has voted twice, and a deaf channel has raised the bar for all.
-    again = match_peaks(left.peaks, config.matching).arrivals
-    return replace(left, arrivals=again)
+    again = match_peaks(left.peaks, config.matching)
+    return replace(left, arrivals=again.arrivals, peaks=replace(left.peaks, runs=again.peaks.runs))

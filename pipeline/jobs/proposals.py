@@ -148,6 +148,14 @@ def own_clocks(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
         yield Proposal(replace(outcome.setup, own_clocks=True), "a delay for each channel", reason)
 
 
+def unsteady_player(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    arrivals = outcome.measured.arrivals
+    timed = arrivals.runs is not None and arrivals.drifting
+    if timed and arrivals.values.shape[1] >= FEWEST_MICROPHONES and outcome.verdict and _in_doubt(outcome):
+        setup = replace(outcome.setup, unsteady_player=True)
+        yield Proposal(setup, "an emission time for each event", "the player's clock may jump")
+
+
 def other_wavefronts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     if not outcome.adjustment or front_end.config.geometry.distant != "auto" or outcome.setup.far_field is not None:
         return
@@ -168,7 +176,7 @@ def without_knowledge(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposa
         "tapes": adjustment and adjustment.tapes and not explained,
     }
     for name in (name for name in used if used[name] and _in_doubt(outcome)):
-        setup = replace(outcome.setup, ignored=outcome.setup.ignored | {name})
+        setup = replace(outcome.setup, ignored=outcome.setup.ignored | {name}, unsteady_player=False)
         yield Proposal(setup, f"without the {_KNOWLEDGE[name]}", f"the data may overrule the {_KNOWLEDGE[name]}")
 
 
@@ -180,6 +188,7 @@ PROPOSERS: tuple[Proposer, ...] = (
     one_latency,
     unmixed_crosstalk,
     spliced_recorder,
+    unsteady_player,
     without_knowledge,
     other_segmentation,
     other_wavefronts,

@@ -1,4 +1,4 @@
-"""What a fit says about the clocks of the recorders, and of the played sound."""
+"""What a fit says about the clocks of the recorders."""
 
 from dataclasses import replace
 
@@ -8,7 +8,6 @@ from ...stages.fitting import Fit
 from ...stages.signal_processing import Track
 from ..results import Device
 from .channel_set import ChannelSet
-from .measurements import Measurements
 
 
 def corrected_tracks(channels: ChannelSet, fit: Fit, speed: float) -> tuple[Track, ...]:
@@ -39,18 +38,3 @@ def devices(channels: ChannelSet, fit: Fit, covariance: np.ndarray, speed: float
         )
         found.append(device)
     return found
-
-
-def played_clock(fit: Fit, measured: Measurements, speed: float) -> list[str]:
-    """A note on what the fit found of the played sound's clock."""
-    if not (fit.model.runs and measured.peaks):
-        return []
-    if not measured.peaks.drifting:
-        return ["The takes share one latency, so their times of flight were used as distances."]
-    if measured.channels.input.by_cable:
-        seconds = measured.channels.latency + (fit.nodes[:, 3].mean() - measured.peaks.window) / speed
-        return [f"The latency from the cabled channel to the loudspeaker is {1000 * seconds:.2f} ms."]
-    ppm = -1e6 * fit.nodes[0, 4] / speed / fit.model.span[1]
-    return [
-        f"The played sound ran in {fit.model.runs} unbroken run(s), with its clock {ppm:+.1f} ppm off the recorder's."
-    ]

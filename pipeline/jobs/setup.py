@@ -31,7 +31,7 @@ class Setup:
     static_segments: the seconds between which the source rested, each of which becomes one event.
     one_latency: whether the sound begins at the same time in every take, so that arrivals are distances.
     excluded: indices of input channels. ignored: what the user gave, and is done without.
-    own_clocks: whether each channel has a delay of its own.
+    own_clocks: whether each channel has a delay of its own. unsteady_player: whether each event has.
     far_field: whether sources are distant; None follows the data. restarts: gives other random starts.
     """
 
@@ -42,6 +42,7 @@ class Setup:
     splices: tuple[Splice, ...] = ()
     excluded: frozenset[int] = frozenset()
     own_clocks: bool = False
+    unsteady_player: bool = False
     far_field: bool | None = None
     ignored: frozenset[Given] = frozenset()
     restarts: int = 0

@@ -133,7 +133,7 @@ def _correlation(run: Run) -> Figure | None:
         rows = np.flatnonzero(fit.inliers.any(1))
         rows = rows[evenly(len(rows), MOST_POINTS // 6)]
         predicted = fit.model.predicted(fit.nodes, fit.events)[rows]
-        track = predicted[:, live.index(image.pair[0])] - predicted[:, live.index(image.pair[1])]
+        track = np.subtract.reduce([predicted[:, live.index(channel)] for channel in image.pair])
         times, beside = fit.model.arrivals.times[rows], 0.045 * np.ptp(image.differences)
         # Dots on either side of the track leave the ridge between them in view.
         both = {
@@ -150,9 +150,11 @@ def _correlation(run: Run) -> Figure | None:
                 **both,
             }
         )
-    first, second = (run.measured.channels.input.channels[k].name for k in image.pair)
-    caption = f"GCC-PHAT of {first} against {second}. In a good run the dark ridge runs between the dots."
-    axes = {"xaxis": titled_axis("time (s)"), "yaxis": titled_axis("range difference (m)")}
+    first, *second = (run.measured.channels.input.channels[k].name for k in image.pair)
+    shown = f"GCC-PHAT of {first} against {second[0]}" if second else f"{first} against the played sound"
+    caption = f"{shown}. In a good run the dark ridge runs between the dots."
+    height = "range difference (m)" if second else "range, plus the player's delay (m)"
+    axes = {"xaxis": titled_axis("time (s)"), "yaxis": titled_axis(height)}
     return Figure("Correlation", caption, "wide", traces, figure_layout(320, showlegend=True, **axes))
 
 

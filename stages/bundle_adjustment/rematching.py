@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core import running_medians
 from ..fitting import Fit, follow_events
-from ..matching import MatchingOptions, elected, played_arrivals, tolerance_for, vote, votes_needed
+from ..matching import MatchingOptions, arrivals_near, elected, tolerance_for, vote, votes_needed
 from ..range_differences import Peaks
 
 # A path is carried this far into a stretch of frames that did not match.
@@ -19,14 +19,15 @@ def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> Fit:
     events = np.where(fit.inliers.any(1, keepdims=True), fit.events, np.nan)
     if not peaks.separate:
         events = _along_path(events, peaks.times, options.max_speed)
-    events[:, 3] *= 0
+    events[:, 3] *= peaks.runs is not None  # pairs know no offset
     tolerance = tolerance_for(peaks, options)
     guesses = fit.model.predicted(fit.nodes, events)
     if peaks.runs is None:
         ballots = vote(peaks, tolerance, guesses=guesses, reach=_REACH_TOLERANCES * tolerance)
         arrivals = elected(ballots, peaks, votes_needed(peaks, tolerance))
     else:
-        arrivals = played_arrivals(peaks, guesses, _REACH_TOLERANCES * tolerance)
+        arrivals = arrivals_near(peaks, guesses, _REACH_TOLERANCES * tolerance)
+        arrivals = replace(arrivals, kind=fit.model.arrivals.kind, runs=fit.model.arrivals.runs)
     model = replace(fit.model, arrivals=replace(arrivals, devices=fit.model.arrivals.devices))
     return follow_events(model, fit.nodes, events, fit.scale)
 

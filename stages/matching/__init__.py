@@ -1,6 +1,6 @@
 """Stage 3. In: peaks. Out: one vector of arrivals for each event."""
 
-from .first_peaks import played_arrivals
+from .first_peaks import arrivals_near
 from .matches import Matches, elected, match_frames, match_peaks, tolerance_for, votes_needed
 from .options import MatchingOptions
 from .probing import LONGEST_FRAME_SECONDS, fit_to_array
@@ -11,12 +11,12 @@ __all__ = [
     "LONGEST_FRAME_SECONDS",
     "Matches",
     "MatchingOptions",
+    "arrivals_near",
     "elected",
     "find_static_segments",
     "fit_to_array",
     "match_frames",
     "match_peaks",
-    "played_arrivals",
     "tolerance_for",
     "vote",
     "votes_needed",

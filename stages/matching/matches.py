@@ -8,7 +8,7 @@ import numpy as np
 from ..core import Arrivals, changes, evenly, row_medians
 from ..range_differences import Peaks
 from ..signal_processing import SHORTEST_FRAME_SECONDS
-from .first_peaks import played_arrivals
+from .first_peaks import direct_arrivals
 from .options import MatchingOptions
 from .voting import Ballots, vote
 
@@ -91,11 +91,8 @@ def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches
     options = options or MatchingOptions()
     tolerance = tolerance_for(peaks, options)
     if peaks.runs is not None:
-        matches = Matches(played_arrivals(peaks), peaks, 0.0)
-    elif peaks.pooled:
-        matches = Matches(match_frames(peaks, options), peaks, 0.0)
-    else:
-        matches = match_moving(peaks, options)
+        return Matches(*direct_arrivals(peaks), 0.0)
+    matches = Matches(match_frames(peaks, options), peaks, 0.0) if peaks.pooled else match_moving(peaks, options)
     if peaks.separate:
         return matches
     return replace(matches, arrivals=_continuous(matches.arrivals, peaks, tolerance, options.max_speed))

@@ -27,6 +27,7 @@ class Peaks:
     strengths: the same shape, in standard deviations of the correlation; 0 where there is no peak.
     window: the largest difference looked for, in metres. inverted: (channels,) whose polarity was corrected.
     pooled, drifting: as for `Frames`. runs: (frames,) if set, each "pair" is one microphone and the played sound.
+    speeds: like `differences`, how fast each range grows, in metres a second, if that was measured.
     """
 
     differences: np.ndarray
@@ -39,11 +40,12 @@ class Peaks:
     pooled: bool = False
     runs: np.ndarray | None = None
     drifting: bool = True
+    speeds: np.ndarray | None = None
 
     def only(self, chosen: np.ndarray) -> Peaks:
         differences, strengths, times = (array[chosen] for array in (self.differences, self.strengths, self.times))
-        runs = None if self.runs is None else self.runs[chosen]
-        return replace(self, differences=differences, strengths=strengths, times=times, runs=runs)
+        runs, speeds = (None if array is None else array[chosen] for array in (self.runs, self.speeds))
+        return replace(self, differences=differences, strengths=strengths, times=times, runs=runs, speeds=speeds)
 
     def channels(self, chosen: np.ndarray) -> Peaks:
         """The peaks among only these channels, by rising index."""
@@ -53,7 +55,10 @@ class Peaks:
         if pairs.all():
             return self
         differences, strengths = self.differences[:, pairs], self.strengths[:, pairs]
-        return replace(self, differences=differences, strengths=strengths, inverted=self.inverted[chosen])
+        speeds = None if self.speeds is None else self.speeds[:, pairs]
+        return replace(
+            self, differences=differences, strengths=strengths, speeds=speeds, inverted=self.inverted[chosen]
+        )
 
 
 def correlations(first: np.ndarray, second: np.ndarray, reach: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What follows the direct sound at each microphone: its correlation with the other channels, aligned and summed."""
+"""What follows the direct sound at each microphone."""
 
 from dataclasses import dataclass
 
@@ -14,6 +14,8 @@ _CELLS, _FEWEST_EVENTS, _MOST_EVENTS = 2000, 40, 260
 _LAGS = (0.12, 7.5)
 # In standard deviations of the correlation.
 _PEAK, _HIGHEST = 2.6, 8.0
+# For the receiver's peaks: metres, and the standard deviations that trying every speed adds to noise.
+_STEP, _BEST_OF_SPEEDS = 0.01, 1.2
 _MOST_PEAKS, _BATCH_VALUES = 5000, 2**16
 
 
@@ -35,18 +37,33 @@ class Echoes:
     weight: np.ndarray
 
 
-def find_echoes(fit: Fit, frames: Frames, peaks: Peaks, speed_of_sound: float) -> Echoes:
-    """The fit's events are the frames."""
+def find_echoes(fit: Fit, frames: Frames | None, peaks: Peaks, speed_of_sound: float) -> Echoes:
+    """The fit's events are the frames; or, without any, those of the receiver's peaks."""
     count, placed, quality = len(fit.nodes), np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.quality
     runs = np.array_split(placed, min(len(placed), int(np.clip(_CELLS // count, _FEWEST_EVENTS, _MOST_EVENTS))))
     rows = np.array([run[0 if quality is None else quality[run].argmax()] for run in runs])
     inliers = fit.inliers[rows]
     direct = np.where(inliers, fit.model.arrivals.values[rows], fit.model.predicted(fit.nodes, fit.events)[rows])
+    if frames:
+        step, levels = _against_others(frames, rows, direct, inliers, peaks.inverted, speed_of_sound)
+    else:
+        step, levels = _STEP, _against_played(peaks.only(rows), direct)
+    left, top, right = levels[..., :-2], levels[..., 1:-1], levels[..., 2:]
+    at = np.nonzero((top > _PEAK) & (top > left) & (top >= right))
+    at = tuple(index[np.argsort(-top[at])[:_MOST_PEAKS]] for index in at)
+    lags = step * (at[2] + 1 + 0.5 * (left[at] - right[at]) / (left[at] - 2 * top[at] + right[at]))
+    return Echoes(rows, direct, levels, step, at[0], at[1], lags, np.minimum(top[at], _HIGHEST).astype(float) - 2)
+
+
+def _against_others(
+    frames: Frames, rows: np.ndarray, direct: np.ndarray, inliers: np.ndarray, inverted: np.ndarray, speed: float
+) -> tuple[float, np.ndarray]:
+    """The step and the levels, from each channel's correlation with the other channels, aligned and summed."""
     spectra = frames.spectra if frames.echoing is None else frames.echoing
-    turns = (2 * np.pi * np.fft.rfftfreq(frames.length, speed_of_sound / frames.rate)).astype(np.float32)
-    leads, signs = (direct - direct.mean(1, keepdims=True)).astype(np.float32), np.where(peaks.inverted, -1, 1)
-    step, reach = lag_grid(frames, speed_of_sound, _LAGS[1])
-    levels = np.empty((len(rows), count, reach + 1), np.float32)
+    turns = (2 * np.pi * np.fft.rfftfreq(frames.length, speed / frames.rate)).astype(np.float32)
+    leads, signs = (direct - direct.mean(1, keepdims=True)).astype(np.float32), np.where(inverted, -1, 1)
+    step, reach = lag_grid(frames, speed, _LAGS[1])
+    levels = np.empty((*direct.shape, reach + 1), np.float32)
 
     def work(batch: np.ndarray) -> None:
         phases = leads[batch, :, None] * turns
@@ -58,8 +75,16 @@ def find_echoes(fit: Fit, frames: Frames, peaks: Peaks, speed_of_sound: float) -
 
     size = _BATCH_VALUES // spectra[0].size + 1
     in_threads(work, np.split(np.arange(len(rows)), range(size, len(rows), size)))
-    left, top, right = levels[..., :-2], levels[..., 1:-1], levels[..., 2:]
-    at = np.nonzero((top > _PEAK) & (top > left) & (top >= right))
-    at = tuple(index[np.argsort(-top[at])[:_MOST_PEAKS]] for index in at)
-    lags = step * (at[2] + 1 + 0.5 * (left[at] - right[at]) / (left[at] - 2 * top[at] + right[at]))
-    return Echoes(rows, direct, levels, step, at[0], at[1], lags, np.minimum(top[at], _HIGHEST).astype(float) - 2)
+    return step, levels
+
+
+def _against_played(peaks: Peaks, direct: np.ndarray) -> np.ndarray:
+    """The levels, with a narrow hill for each of the receiver's peaks."""
+    lags = (peaks.differences + peaks.window - direct[..., None]) / _STEP
+    levels = np.zeros((*direct.shape, round(_LAGS[1] / _STEP) + 3), np.float32)
+    event, microphone, peak = np.nonzero((lags > _LAGS[0] / _STEP) & (lags < _LAGS[1] / _STEP) & (peaks.strengths > 0))
+    lags, heights = lags[event, microphone, peak], peaks.strengths[event, microphone, peak] - _BEST_OF_SPEEDS
+    for near in range(-2, 3):
+        cells = np.rint(lags).astype(int) + near
+        np.maximum.at(levels, (event, microphone, cells), heights * (1 - (cells - lags) ** 2 / 6))
+    return levels

@@ -63,7 +63,8 @@ def estimate_reflectors(
     A table has no echoes. A small array hears each echo alike at all its microphones, which hides it.
     """
     fit, options = adjustment.fit, options or RoomOptions()
-    if not (options.surfaces and frames and peaks) or fit.model.distant or len(fit.sources) < _FEWEST_EVENTS:
+    audible = frames or (peaks and peaks.speeds is not None)
+    if not (options.surfaces and peaks and audible) or fit.model.distant or len(fit.sources) < _FEWEST_EVENTS:
         return Room([], adjustment)
     # A small flat array knows neither the side nor the range of a source well enough to place a wall.
     size = radius(fit.microphones)
@@ -80,7 +81,7 @@ def estimate_reflectors(
         fit = on_level(model, np.column_stack([level.nodes[:, :2], heights, level.nodes[:, 3:]]), fit.scale, rng)
     else:
         planes = find_planes(fit, echoes)
-        if not (options.sharpen and planes and echoes_may_help(adjustment)):
+        if not (options.sharpen and planes and echoes_may_help(adjustment, played=not frames)):
             return Room(planes, adjustment)
     fit, echoed, planes, leads, doubt = _sharpened(fit, echoes, planes, adjustment.delayed, rng)
     if not (adjustment.delayed or adjustment.comparison) and adjustment.doubt is not None and adjustment.doubt.any():
@@ -100,11 +101,14 @@ def estimate_reflectors(
     return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))
 
 
-def echoes_may_help(adjustment: Adjustment) -> bool:
-    """Where direct sound leaves doubt. An array within the reach of one false peak hears it at all its microphones."""
+def echoes_may_help(adjustment: Adjustment, *, played: bool = False) -> bool:
+    """Where direct sound leaves doubt; or with a played sound, whose distances take in every detour.
+
+    An array within the reach of one false peak hears it at all its microphones.
+    """
     size = radius(adjustment.microphones)
     rough = np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)) > _WORTH_TRYING * size
-    in_doubt = rough or adjustment.rivals or fits_poorly(adjustment.blind).any()
+    in_doubt = played or rough or adjustment.rivals or fits_poorly(adjustment.blind).any()
     return bool(in_doubt and size > REACHES[0] and not adjustment.given_planar)
 
 

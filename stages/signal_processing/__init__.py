@@ -3,7 +3,7 @@
 from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, abreast, spliced, track_of
 from .crosstalk import crosstalk_in, unmixed
 from .excerpts import Excerpts, read_chunks, read_excerpts
-from .frames import Frames
+from .frames import Frames, band_mask
 from .health import channel_health
 from .latency import at_one_latency, may_share_latency
 from .level_lags import LEVEL_STEP, SIGNIFICANT, lag_scores, level_changes
@@ -11,8 +11,7 @@ from .mixes import find_mixes
 from .moments import snapshots
 from .onsets import find_sounds
 from .options import SignalOptions
-from .playback import as_played, playback_starts
-from .static_frames import static_segments
+from .static_frames import runs_at, static_segments
 from .ultrasound import ultrasonic_band
 from .whitening import SHORTEST_FRAME_SECONDS, whitened_frames
 
@@ -28,8 +27,8 @@ __all__ = [
     "Track",
     "TrackReader",
     "abreast",
-    "as_played",
     "at_one_latency",
+    "band_mask",
     "channel_health",
     "crosstalk_in",
     "find_mixes",
@@ -37,9 +36,9 @@ __all__ = [
     "lag_scores",
     "level_changes",
     "may_share_latency",
-    "playback_starts",
     "read_chunks",
     "read_excerpts",
+    "runs_at",
     "snapshots",
     "spliced",
     "static_segments",

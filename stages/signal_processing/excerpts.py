@@ -76,17 +76,14 @@ def read_excerpts(
     start: float,
     end: float,
     progress: Callable[[float], None] = lambda share: None,
-    played: tuple[Track, np.ndarray] | None = None,
     *,
     unbroken: bool = False,
 ) -> tuple[Excerpts, list[Faults]]:
     """All audio from `start` to `end` seconds; or, past `max_seconds`, that much of its liveliest blocks.
 
     Half of the room is shared out evenly over time, so that one loud passage cannot take it all.
-    played: the loudspeaker's sound on the same clock, and when each of its runs began.
     unbroken: keep a few long stretches instead, since a static segment is of little use in part.
     """
-    tracks = [*tracks, *played[:1]] if played else tracks
     readers = [TrackReader(track, options.rate, start) for track in tracks]
     length, count = BLOCK_SECONDS * options.rate, math.ceil((end - start) / BLOCK_SECONDS)
     room = min(count, math.ceil(options.max_seconds / BLOCK_SECONDS))
@@ -109,10 +106,7 @@ def read_excerpts(
     for channel in store:
         channel[:] = channel[[entry[3] for entry in held]]
     starts = start + BLOCK_SECONDS * np.array([entry[2] for entry in held], float)
-    audio, faults = store.reshape(len(store), -1), [reader.faults for reader in readers]
-    if played:
-        return Excerpts(audio[:-1], options.rate, starts, audio[-1], played[1]), faults[:-1]
-    return Excerpts(audio, options.rate, starts), faults
+    return Excerpts(store.reshape(len(store), -1), options.rate, starts), [reader.faults for reader in readers]
 
 
 def read_chunks(tracks: Sequence[Track], options: SignalOptions, start: float, end: float) -> Iterator[Excerpts]:

@@ -16,7 +16,8 @@ class Frames:
     echoing: the spectra with their echoes, if those were cut.
     played: (frames, bins) the played sound's, and runs: (frames,) its unbroken runs, if it is to give distances.
     drifting: whether that sound has a clock of its own.
-    origins: (frames,) for responses, the seconds from each static segment's start to the middle of its frame.
+    origins: (frames,) for responses, the seconds from each static segment's start to its frame's middle, but for a
+        constant.
     trimmed: whether each channel of those was cut at its own first arrival.
     """
 

@@ -57,9 +57,7 @@ def static_frames(excerpts: Excerpts, segments: np.ndarray, options: SignalOptio
     if excerpts.played is not None:
         played = [excerpts.played[a:b] for a, b in segments]
         rirs = [_deconvolved(piece, sound, length, rate, options.band) for piece, sound in zip(pieces, played)]
-        assert excerpts.runs is not None
-        origins = excerpts.runs[np.abs(excerpts.runs - (starts := excerpts.seconds(segments[:, :1]))).argmin(1)]
-        origins -= starts[:, 0]
+        origins = np.array([np.abs(sound).argmax() for sound in played]) / rate
     elif np.mean([_is_impulse(piece, rate) for piece in pieces]) > 0.5:
         middles = np.array([int(np.median(np.abs(piece).argmax(1))) for piece in pieces])
         rirs, origins = [_round(piece, middle, length) for piece, middle in zip(pieces, middles)], middles / rate

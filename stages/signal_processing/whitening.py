@@ -13,7 +13,7 @@ from .excerpts import STEP_SECONDS, Excerpts
 from .frames import Frames, band_mask
 from .onsets import find_sounds
 from .options import SignalOptions
-from .static_frames import affordable, runs_at, static_frames, static_segments
+from .static_frames import affordable, static_frames, static_segments
 
 SHORTEST_FRAME_SECONDS = 0.064
 # Frames times pairs. Large arrays get fewer frames, each of which holds far more evidence.
@@ -31,7 +31,7 @@ def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *,
         return static_frames(excerpts, segments if every_frame else affordable(segments, len(excerpts.audio)), options)
     levels = excerpts.levels
     sounds = find_sounds(excerpts, options)
-    separate = options.sound == "separate" or (options.sound == "auto" and sounds.separate and excerpts.played is None)
+    separate = options.sound == "separate" or (options.sound == "auto" and sounds.separate)
     seconds = options.frame_seconds or SHORTEST_FRAME_SECONDS
     half = round(seconds * excerpts.rate / 2)
     length = 2 * fast_length(half + separate * sounds.length // 2)
@@ -55,21 +55,14 @@ def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *,
     spectra = _whiten(excerpts, starts, window, separate, mask)
     frames = Frames(spectra, excerpts.seconds(starts + length // 2), excerpts.rate, separate, seconds)
     if separate:
-        frames = replace(frames, echoing=_unit_spectra(excerpts.audio, starts, window, 0.0, mask))
-    if excerpts.played is None:
-        return frames
-    played = _unit_spectra(excerpts.played[None], starts, window, 0.1, mask)[:, 0]
-    return replace(frames, played=played, runs=runs_at(excerpts, frames.times))
+        frames = replace(frames, echoing=_unit_spectra(excerpts.audio, starts, window, mask))
+    return frames
 
 
-def _unit_spectra(
-    audio: np.ndarray, starts: np.ndarray, window: np.ndarray, floor: float, mask: np.ndarray
-) -> np.ndarray:
-    """(frames, channels, bins). Bins below `floor` times their usual size fade out, as the player's pauses must."""
+def _unit_spectra(audio: np.ndarray, starts: np.ndarray, window: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """(frames, channels, bins)."""
     spectra = rfft(sliding_window_view(audio, len(window), axis=1)[:, starts] * window).transpose(1, 0, 2)
-    sizes = np.abs(spectra)
-    usual = sizes.sum(0) / max(len(starts), 1)
-    return spectra * (mask / (sizes + floor * usual + np.float32(1e-18)))
+    return spectra * (mask / (np.abs(spectra) + np.float32(1e-18)))
 
 
 def _whiten(excerpts: Excerpts, starts: np.ndarray, window: np.ndarray, separate: bool, mask: np.ndarray) -> np.ndarray:
