@@ -28,7 +28,7 @@ _TRIMMED = (
 
 
 class FrontEnd:
-    """config: the given one, tuned to the band of the sound. playback: once the played sound has been found.
+    """config: the given one, tuned to the band of the sound. playback: once the played sound has been found and followed.
 
     Its methods raise `RefusalError`.
     """
@@ -62,7 +62,6 @@ class FrontEnd:
         audio = load_audio(
             _with_splices(ChannelSet.of(source).noting(*self._notes), splices), self.config, self.progress
         )
-        self.playback = audio.channels.playback or self.playback
         if not audio.in_step and (refusal := out_of_reach(audio.channels, self.config)):
             raise RefusalError(audio.channels, refusal)
         return audio
@@ -82,6 +81,9 @@ class FrontEnd:
         frames, peaks = frames_and_peaks(audio, config, self.progress, one_latency=setup.one_latency)
         self.progress("matching")
         matches = match_peaks(peaks, config.matching)
+        # Another sound may pass for the played one in a spectrogram, but not in the matched filter.
+        if audio.channels.playback and np.isfinite(matches.arrivals.values).any(1).sum() > len(peaks.times) / 4:
+            self.playback = audio.channels.playback
         return without_deaf_channels(from_matches(audio.channels, frames, peaks, matches, config), config)
 
 

@@ -186,10 +186,18 @@ def latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:
     nearest: the least distance of a source, as a share of the array's size.
     """
     assert arrivals.runs is not None
-    middles = row_medians(arrivals.values)
-    usual = np.array([row_medians(middles[arrivals.runs == run]) for run in range(arrivals.runs.max() + 1)])[
-        arrivals.runs
-    ]
+    middles, runs = row_medians(arrivals.values), arrivals.runs
+
+    def by_run(values: np.ndarray) -> np.ndarray:
+        return np.array([row_medians(values[runs == run]) for run in range(runs.max() + 1)])[runs]
+
+    usual = by_run(middles)
+    if arrivals.drifting and arrivals.times is not None:
+        since = arrivals.times - by_run(arrivals.times + 0 * middles)
+        trend = since * np.nansum(since * (middles - usual)) / (np.nansum((since + 0 * middles) ** 2) + 1e-12)
+        # A walk has a trend of its own, but not of several times the array's size.
+        if np.nanmax(np.abs(trend), initial=0) > arrivals.size:
+            usual = by_run(middles - trend) + trend
     return usual + np.nanquantile(arrivals.values - usual[:, None], 0.03) - nearest * arrivals.size
 
 
@@ -198,5 +206,6 @@ def _with_latencies(model: Model, nodes: np.ndarray) -> np.ndarray:
     nodes = model.nodes_like(nodes)
     if not model.runs or nodes[:, 3:].any():
         return nodes
-    clock = np.linalg.lstsq(np.delete(model.clock_terms, 1, axis=1), np.nan_to_num(latencies(model.arrivals)))[0]
-    return np.hstack([nodes[:, :3], np.tile(np.insert(clock, 1, 0), (len(nodes), 1))])
+    known = np.isfinite(guess := latencies(model.arrivals))
+    clock = np.linalg.lstsq(model.clock_terms[known], guess[known])[0]
+    return np.hstack([nodes[:, :3], np.tile(clock, (len(nodes), 1))])

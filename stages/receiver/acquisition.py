@@ -19,6 +19,8 @@ from .spectrograms import FLOOR, faint_level, powers_at, running_means
 STEP, _FRAMES = 1 / 64, 8
 _PIECE = 2 * _FRAMES * STEP
 _CHANNELS, _TOP = 8, 8000.0
+# Any onset is like any other, so what all bins share counts this little. For a sound of clicks it still decides.
+_BROAD_SHARE = 0.1
 # The share of a spectrogram's cells that are independent, under a Hann window.
 _INDEPENDENT = 0.48
 # Nats for a slide by one step, as of a drifting clock; and for a start, beyond that of naming its time and place.
@@ -79,7 +81,8 @@ def _grain(powers: np.ndarray, reach: int, floor: float) -> np.ndarray:
     """(frames, bins): each magnitude over those within `reach` frames, less one; zero in silence."""
     faint, sizes = np.sqrt(faint_level(powers, floor)), np.sqrt(powers)
     usual = running_means(sizes, reach, 0)
-    return (sizes - usual) / (usual + faint)
+    grain = (sizes - usual) / (usual + faint)
+    return grain - np.float32(1 - _BROAD_SHARE) * grain.mean(1, keepdims=True)
 
 
 def _scores(pieces: np.ndarray, grain: np.ndarray) -> np.ndarray:
@@ -145,7 +148,7 @@ def _steady_slide(path: _Path, times: np.ndarray) -> float:
     if len(rows) < 12 or np.ptp(lags := times[rows] - STEP * path.places[rows]) < (_WANDER - 0.5) * STEP:
         return 0.0
     slope = float(np.polyfit(times[rows], lags, 1)[0])
-    thirds = [np.polyfit(*part, 1)[0] for part in np.array_split([times[rows], lags], 3, axis=1)]
+    thirds = [np.polyfit(*part, 1)[0] for part in np.array_split(np.stack([times[rows], lags]), 3, axis=1)]
     return slope if min(third * np.sign(slope) for third in thirds) > 0.3 * abs(slope) else 0.0
 
 
