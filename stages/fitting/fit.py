@@ -198,7 +198,9 @@ def latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:
         # A walk has a trend of its own, but not of several times the array's size.
         if np.nanmax(np.abs(trend), initial=0) > arrivals.size:
             usual = by_run(middles - trend) + trend
-    return usual + np.nanquantile(arrivals.values - usual[:, None], 0.03) - nearest * arrivals.size
+    leads = arrivals.values - usual[:, None]
+    credible = leads[arrivals.centred > -2 * arrivals.size]
+    return usual + np.quantile(credible, 0.03) - nearest * arrivals.size
 
 
 def _with_latencies(model: Model, nodes: np.ndarray) -> np.ndarray:

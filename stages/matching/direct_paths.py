@@ -1,28 +1,25 @@
-"""Following each microphone's direct path through peaks in range and speed, and noticing steps that all share."""
+"""Following each microphone's direct path through peaks in range and speed."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from ..core import in_threads, kernel, row_medians
+from ..core import in_threads, kernel
 from ..range_differences import Peaks
 
 # A carried source's acceleration in m/s^2, and the errors of a peak's range and speed.
 _ACCELERATION, _RANGE_SIGMA, _SPEED_SIGMA = 2.0, 0.008, 0.12
 _FASTEST, _LONGEST_GAP = 2.6, 0.6
 # Nats: the density of chance peaks, in each metre and m/s, over their Gaussian tail; a frame without a peak; a start.
-_CLUTTER, _MISSED, _START = 7.0, 0.7, 9.0
+_CLUTTER, _MISSED, _START = 7.0, 0.7, 12.0
 # In standard deviations. A peak above this is no more certain, so a loud echo cannot outbid the direct sound by much.
 _CERTAIN = 6.0
 # An echo that is less than these metres longer left the source the same way, and so cannot be the louder. An earlier
 # path leads by more, and has this share of the strongest peak's height.
-_LEAD, _EARLY_SHARE, _PEELS = 0.5, 0.15, 3
-# Metres: the least step of the player's clock that stands out of a walker's motion. The share of paths that show it.
-_LEAST_STEP, _MOST_PATHS = 0.1, 0.6
+_LEAD, _EARLY_SHARE, _PEELS = 0.5, 0.35, 3
 
 
-def _nats(strengths: np.ndarray) -> np.ndarray:
+def peak_nats(strengths: np.ndarray) -> np.ndarray:
     """How unlike chance peaks of these heights are."""
     return np.minimum(strengths, _CERTAIN) ** 2 / 2 + 3 * np.log(np.maximum(strengths / _CERTAIN, 1))
 
@@ -38,7 +35,7 @@ def direct_paths(peaks: Peaks) -> np.ndarray:
         )
         allowed, chosen = strengths > _EARLY_SHARE * strengths[:, :1], np.full(len(ranges), -1)
         for _ in range(1 + _PEELS):
-            track, gains = np.full(len(ranges), -1), np.where(allowed, _nats(strengths) - _CLUTTER, -np.inf)
+            track, gains = np.full(len(ranges), -1), np.where(allowed, peak_nats(strengths) - _CLUTTER, -np.inf)
             totals, links = np.empty(ranges.shape), np.empty(ranges.shape, np.int64)
             _viterbi(ranges, own, gains.astype(float), peaks.times, runs, totals, links, track)
             if not (found := np.flatnonzero(track >= 0)).size:
@@ -68,35 +65,10 @@ def nearest_paths(peaks: Peaks, ranges: np.ndarray, reach: float) -> np.ndarray:
     )
     off, speed_off = peaks.differences - ranges[..., None], np.nan_to_num(peaks.speeds - np.expand_dims(speeds, -1))
     nats = (
-        _nats(peaks.strengths) - (3 * off / reach) ** 2 / 2 - np.minimum((speed_off / (2 * _SPEED_SIGMA)) ** 2 / 2, 9)
+        peak_nats(peaks.strengths) - (3 * off / reach) ** 2 / 2 - np.minimum((speed_off / (2 * _SPEED_SIGMA)) ** 2 / 2, 9)
     )
     nats = np.where(np.abs(off) < reach, nats, 0)
     return np.where(nats.max(2) > _CLUTTER / 2, nats.argmax(2), -1)
-
-
-def with_clock_steps(peaks: Peaks, chosen: np.ndarray) -> Peaks:
-    """With a new run wherever most paths jump by the same amount, which no walker can do."""
-    assert peaks.speeds is not None and peaks.runs is not None
-    ranges, speeds, times = along(peaks.differences, chosen), along(peaks.speeds, chosen), peaks.times
-    count, columns = len(times), np.arange(chosen.shape[1])
-    held, rows = np.isfinite(ranges + speeds), np.arange(count)[:, None]
-    # The frame that holds the step has both ranges, so its neighbours are compared.
-    before = np.maximum.accumulate(np.where(held, rows, 0))[:-2]
-    after = np.minimum.accumulate(np.where(held, rows, count - 1)[::-1])[::-1][2:]
-    gaps = times[after] - times[before]
-    jumps = ranges[after, columns] - ranges[before, columns]
-    jumps -= gaps * (speeds[after, columns] + speeds[before, columns]) / 2
-    jumps[(gaps > 1.5 * _LONGEST_GAP) | (peaks.runs[after] != peaks.runs[before])] = np.nan
-    steps = row_medians(jumps)
-    agreeing = (np.abs(jumps - steps[:, None]) < 0.02 + 0.15 * gaps).sum(1)
-    support = (
-        agreeing * (np.abs(steps) > _LEAST_STEP) * (agreeing >= np.maximum(_MOST_PATHS * np.isfinite(jumps).sum(1), 3))
-    )
-    starts = np.diff(peaks.runs, prepend=0) > 0
-    for near in np.split(found := np.flatnonzero(support), np.flatnonzero(np.diff(found) > 2) + 1):
-        if len(near):
-            starts[math.ceil(np.average(near, weights=support[near])) + 1] = True
-    return replace(peaks, runs=np.cumsum(starts))
 
 
 @kernel

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..core import FEWEST_WITH_PLAYED, Arrivals
 from ..range_differences import Peaks
-from .direct_paths import along, direct_paths, nearest_paths, with_clock_steps
+from .direct_paths import along, direct_paths, nearest_paths
+from .player_steps import with_player_steps
 
 # In standard deviations, a peak that noise seldom reaches; and the share of the strongest that a first one needs.
 _CLEAR, _FIRST_SHARE = 4.2, 0.45
@@ -24,8 +25,8 @@ def direct_arrivals(peaks: Peaks) -> tuple[Arrivals, Peaks]:
     """Distances from peaks against a played sound; and the peaks, with any further runs that those show."""
     if peaks.speeds is None:
         return _distances(peaks, _if_above(peaks, _first(peaks.differences, peaks.strengths, _CLEAR), _CLEAR)), peaks
-    peaks = with_clock_steps(peaks, chosen := direct_paths(peaks))
-    return _distances(peaks, chosen), peaks
+    peaks = with_player_steps(peaks)
+    return _distances(peaks, direct_paths(peaks)), peaks
 
 
 def arrivals_near(peaks: Peaks, guesses: np.ndarray, reach: float) -> Arrivals:

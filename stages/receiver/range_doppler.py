@@ -7,7 +7,7 @@ from ..range_differences import Peaks, RangeDifferencesOptions
 from ..signal_processing import SHORTEST_FRAME_SECONDS, Excerpts, SignalOptions, runs_at
 from .probing import probe
 from .slant_stack import PIECES, UPSAMPLING, Grid, MatchedFilter, PlayedFrames
-from .spectrograms import FLOOR, whitened
+from .spectrograms import whitened
 
 # A piece holds this many periods of the band's top: 16 ms by default.
 _PERIODS = 120
@@ -26,7 +26,7 @@ def find_ranges(
     """Peaks against the played sound. A frame's time is that of emission, so its ranges are all of one place."""
     assert excerpts.played is not None
     rate, piece = excerpts.rate, round(_PERIODS * excerpts.rate / signal.band[1])
-    played = whitened(excerpts.played, rate, signal.band, FLOOR)
+    played = whitened(excerpts.played, rate, signal.band, played=True)
     heard = in_threads(lambda channel: whitened(channel, rate, signal.band), excerpts.audio)
     frames, length = PlayedFrames.of(played, piece), PIECES * piece
     ends = np.minimum(frames.starts + length, len(played)) - 1

@@ -38,17 +38,17 @@ def powers_at(sound: np.ndarray, centres: np.ndarray, length: int, bins: slice) 
     return powers
 
 
-def whitened(sound: np.ndarray, rate: int, band: tuple[float, float], floor: float = 0.0) -> np.ndarray:
-    """The gains are real, so no delay changes. What is below `floor` of its band's usual power fades out."""
+def whitened(sound: np.ndarray, rate: int, band: tuple[float, float], *, played: bool = False) -> np.ndarray:
+    """The gains are real, so no delay changes. A `played` sound has no echoes to mind, and its pauses stay silent."""
     hop = fast_length(round(_WHITENING_SECONDS * rate / 2))
     window = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop))
     spectra = rfft(sliding_window_view(np.pad(sound, (hop, hop + -len(sound) % hop)), 2 * hop)[::hop] * window)
     powers = running_means(spectra.real**2 + spectra.imag**2, _FRAMES, 0)
-    powers += faint_level(powers, floor)
+    powers += faint_level(powers, FLOOR * played)
     logs, mask = np.log(powers), band_mask(2 * hop, rate, band)
     shape = logs.mean(0)
     usual = np.outer(np.exp((logs - shape) @ mask / max(mask.sum(), 1)), np.exp(shape))
-    spectra *= mask / np.sqrt(np.maximum(usual, powers / _LOUD))
+    spectra *= mask / np.sqrt(powers if played else np.maximum(usual, powers / _LOUD))
     halves = irfft(spectra) * window
     return (halves[1:, :hop] + halves[:-1, hop:]).ravel()[: len(sound)]
 
