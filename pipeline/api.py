@@ -98,12 +98,14 @@ def locate(
     unsynchronized: bool | None = None,
     humidity: float | None = None,
     progress: Callable[[str], None] | None = None,
+    played: PathName | int | None = None,
 ) -> Result:
     """Find the source's path, in the result's `sources`. The arguments are those of `calibrate`, and:
 
     array: a result, the path of one or of an x, y, z table, or positions (microphones, 3) in metres.
     """
     flags = _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized, humidity)
+    flags["input.played"] = os.fspath(played) if isinstance(played, os.PathLike) else played
     settled = load_config(config, merged(settings, flags))
     given = Path(array) if isinstance(array, str | os.PathLike) else array
     known, opened = known_array(given), open_input(source, settled, array_is_table=kind is not None)

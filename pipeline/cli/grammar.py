@@ -1,6 +1,7 @@
 """The command line's grammar. It imports nothing heavy, so that --help answers at once."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 _INPUT = "a multichannel file, several files, a folder of them, or a table (.csv, .xlsx, .npy, .mat)"
@@ -48,17 +49,21 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True) -> None:
-    add = parser.add_argument_group("geometry (MIC is a channel's number or name)").add_argument
-    if estimator:
-        add("--estimator", dest="=geometry.estimator", metavar="NAME", help="use this one alone (default auto)")
-    add("--layout", dest="=input.layout", metavar="FILE", help="rough positions to refine: x, y, z, [sigma], [group]")
+def _add_played(add: Callable[..., object]) -> None:
     add(
         "--played",
         dest="=input.played",
         metavar="FILE|CHANNEL",
         help="the sound that was played, or its cabled channel",
     )
+
+
+def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True) -> None:
+    add = parser.add_argument_group("geometry (MIC is a channel's number or name)").add_argument
+    if estimator:
+        add("--estimator", dest="=geometry.estimator", metavar="NAME", help="use this one alone (default auto)")
+    add("--layout", dest="=input.layout", metavar="FILE", help="rough positions to refine: x, y, z, [sigma], [group]")
+    _add_played(add)
     add(
         "--takes",
         dest="=input.takes",
@@ -156,6 +161,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_geometry(command("calibrate", "find the microphones' positions", inputs=True, out=True))
     locate = command("locate", "find the source's path, with known microphones", inputs=True, out=True)
     locate.add_argument("--array", type=Path, required=True, metavar="FILE", help="a result.json, or an x,y,z table")
+    _add_played(locate.add_argument)
     _add_geometry(command("compare", "run every applicable estimator on one input", inputs=True), estimator=False)
     batch = command("batch", "calibrate many recordings in parallel", out=True)
     batch.add_argument("inputs", nargs="+", type=Path, metavar="FOLDER", help="a recording, or a folder of recordings")

@@ -26,7 +26,7 @@ from ..results import (
 from ..settings import Config
 from .channel_set import ChannelSet
 from .measurements import Measurements
-from .played import played_notes, player_breaks
+from .played import emission_times, played_notes, player_breaks
 from .recorders import devices
 from .setup import Outcome
 
@@ -119,8 +119,9 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         notes.append(note)
     points, turn = frame.motion(points), frame.motion.rotation
     initial, late = scale.factor * adjustment.origin.hypothesis.microphones, adjustment.late
-    takes = source.takes_at(fit.model.arrivals.times)
-    found = located(fit, frame.motion, scale.factor, sigma, config.speed if channels.tracks else None, takes)
+    takes, emitted = source.takes_at(fit.model.arrivals.times), emission_times(fit, measured.peaks, config.speed)
+    speed = config.speed if channels.tracks else None
+    found = located(fit, frame.motion, scale.factor, sigma, speed, emitted=emitted, names=takes)
     unplaced = _unplaced(source.takes, {entry.name for entries in found.values() for entry in entries})
     remarks = [*[PLANAR_SIDE] * fit.model.planar, *player_breaks(fit, measured, config.speed), *unplaced]
     return base_result(

@@ -10,13 +10,13 @@ from ...stages.fitting import place_events
 from ...stages.geometry import Estimator
 from ...stages.verdict import STILL_SHARE, STILL_SOURCE
 from ..inputs import Input
-from ..results import Trial, check_frame, tape_pairs
+from ..results import check_frame, tape_pairs
 from ..settings import Config
 from .assembly import Run, base_result, calibration_result
 from .clock_signs import separate_clocks
 from .estimators import unloadable
 from .front_end import FrontEnd
-from .played import mistaken_rate
+from .played import mistaken_rate, played_unused
 from .progress import Progress
 from .search import search
 from .setup import Outcome
@@ -51,7 +51,11 @@ def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | N
     """A failed result places no microphone, whatever the last fit was."""
     outcome, trials = search(front_end, [estimator] if estimator else None)
     measured, adjustment = outcome.measured, outcome.adjustment
-    findings = [*_causes(outcome, front_end), *_overruled(outcome, front_end.source, trials[0]), *outcome.findings]
+    findings = [
+        *_causes(outcome, front_end),
+        *_overruled(outcome, front_end.source, bool(front_end.playback)),
+        *outcome.findings,
+    ]
     timed = adjustment.fit if adjustment and outcome.status != "failed" else None
     findings += mistaken_rate(front_end.playback, timed, config.speed, taped=bool(adjustment and adjustment.tapes))
     if measured.arrivals.values.size and (
@@ -73,12 +77,10 @@ def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | N
     return Run(result.model_copy(update={"trials": trials}), measured, fit)
 
 
-def _overruled(outcome: Outcome, source: Input, as_given: Trial) -> Iterator[Finding]:
+def _overruled(outcome: Outcome, source: Input, followed: bool) -> Iterator[Finding]:
     """What the user gave, and the result does without. `choose_scale` speaks of the tapes."""
     if "played" in outcome.setup.ignored and source.played:
-        fault = "could not be matched to the recording" if as_given.score is None else "made the fit worse"
-        cause = f"The sound of {source.played.name} {fault}, and was not used."
-        yield Finding("ok", cause, "Check that it is the very file that was played.")
+        yield played_unused(source.played.name, *["made the fit worse"] * followed)
     if "layout" in outcome.setup.ignored:
         yield _LAYOUT_OVERRULED
 

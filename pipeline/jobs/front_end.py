@@ -28,7 +28,7 @@ _TRIMMED = (
 
 
 class FrontEnd:
-    """config: the given one, tuned to the band of the sound. playback: once the played sound has been found and followed.
+    """config: the given one, tuned to the band of the sound. playback: once the played sound has been followed.
 
     Its methods raise `RefusalError`.
     """
@@ -51,8 +51,7 @@ class FrontEnd:
         ignored = setup.ignored & {"played"}
         heard = setup.segmentation, setup.static_segments, setup.one_latency, setup.crosstalk, setup.splices
         measured = self._matched(Setup(*heard, ignored=ignored))
-        if setup.unsteady_player:
-            measured = replace(measured, arrivals=replace(measured.arrivals, kind="tdoa", runs=None))
+        measured = measured.with_free_emissions() if setup.unsteady_player else measured
         columns = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
         measured = measured.without(dict.fromkeys(columns, "its arrivals fix no one position"))
         return measured.with_own_clocks() if setup.own_clocks or self.config.clocks.unsynchronized else measured

@@ -1,56 +1,63 @@
 """The source's path in a new recording, when the microphones are known."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from ...stages.bundle_adjustment import rematch
 from ...stages.core import (
-    Arrivals,
+    FEWEST_WITH_PLAYED,
     Finding,
     InputError,
     Motion,
     UndeterminedError,
     principal_frame,
     radius,
-    search_events,
     status_of,
-    wavefronts,
 )
-from ...stages.fitting import Fit, Model, as_nodes, covariances, fit_clocks, joined, track_events
-from ...stages.matching import Matches, match_frames, match_peaks, tolerance_for
-from ...stages.range_differences import Peaks, find_peaks
-from ...stages.signal_processing import Excerpts, Frames, SignalOptions, read_chunks, whitened_frames
 from ...stages.verdict import judge_track
 from ..inputs import Input
-from ..results import Device, located
+from ..results import located
 from ..settings import Config
 from .assembly import PLANAR_SIDE, Run, base_result, microphones
-from .audio import Audio, fitted_to_recording, load_audio, time_span, tuned_to_band
+from .audio import load_audio, tuned_to_band
 from .channel_set import ChannelSet, RefusalError
 from .given_array import KnownArray
-from .measurements import Measurements, from_matches
+from .measurements import Measurements
+from .played import mistaken_rate, played_unused
 from .progress import Progress
-from .recorders import corrected_tracks, devices
-
-# Four arrivals fix a position and an offset; the fifth checks them.
-_FEWEST = 5
-# Less than this share of frames with a moving source means that the fixed one is the one to find.
-_MOVING_SHARE = 0.25
+from .source_tracking import FEWEST_WITHOUT_DISTANCES, track_audio, track_table
 
 
 def run_location(source: Input, array: KnownArray, config: Config, progress: Progress) -> Run:
-    if source.played or source.layout or source.segments is not None:
-        raise InputError("input.layout, input.played and input.takes are for calibrate. Leave them out.")
-    rows = source.rows_of(np.arange(len(array.points)), array.label).astype(int)
-    points, saved = array.points[rows], array.saved
-    if np.isfinite(points).all(1).sum() < _FEWEST:
-        raise InputError(f"{array.label}: locating needs the positions of at least {_FEWEST} microphones. Give more.")
+    """A played sound that does not help is done without."""
+    if source.layout or source.segments is not None:
+        raise InputError("input.layout and input.takes are for calibrate. Leave them out.")
+    run = _located(source, array, config, progress, [])
+    if source.played and run.result.status == "failed" and _known(source, array) >= FEWEST_WITHOUT_DISTANCES:
+        blind = _located(replace(source, played=None), array, config, progress, [played_unused(source.played.name)])
+        return run if blind.result.status == "failed" else blind
+    return run
+
+
+def _rows(source: Input, array: KnownArray) -> tuple[np.ndarray, np.ndarray]:
+    """Each channel's row of the array, and its position (channels, 3); NaN for a cabled channel that it lacks."""
+    rows = source.rows_of(np.arange(len(array.points), dtype=float), array.label)
+    known = np.nan_to_num(rows).astype(int)
+    return known, np.where(np.isnan(rows)[:, None], np.nan, array.points[known])
+
+
+def _known(source: Input, array: KnownArray) -> int:
+    return int(np.isfinite(_rows(source, array)[1]).all(1).sum())
+
+
+def _located(source: Input, array: KnownArray, config: Config, progress: Progress, remarks: list[Finding]) -> Run:
+    (rows, points), saved = _rows(source, array), array.saved
+    fewest = FEWEST_WITH_PLAYED if source.played else FEWEST_WITHOUT_DISTANCES
+    if _known(source, array) < fewest:
+        raise InputError(f"{array.label}: locating needs the positions of at least {fewest} microphones. Give more.")
     if saved and saved.speed_of_sound and not config.speed_is_given:
         config = config.model_copy(update={"speed_of_sound": saved.speed_of_sound})
-    channels, rng = ChannelSet.of(source, _FEWEST), np.random.default_rng(config.seed)
+    channels, rng = ChannelSet.of(source, fewest).noting(*remarks), np.random.default_rng(config.seed)
     # The fit runs in the array's own axes, where a flat array lies at z = 0 with its sources above.
     frame = principal_frame(points)
     planar = bool(np.nanstd(frame(points)[:, 2]) < 1e-3 * radius(points))
@@ -60,11 +67,11 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
     try:
         if source.table:
             progress("locating")
-            tracked = _track_table(channels, source.table, frame(points), planar, rng)
+            tracked = track_table(channels, source.table, frame(points), planar, rng)
         else:
             config = tuned_to_band(channels.tracks, config)
             audio = load_audio(channels, config, progress)
-            tracked = _track_audio(audio, frame(points), planar, config, progress, rng)
+            tracked = track_audio(audio, frame(points), planar, config, progress, rng)
     except UndeterminedError as error:
         measured = Measurements(error.channels if isinstance(error, RefusalError) else channels)
         return Run(base_result(measured, config, [Finding("failed", str(error))], task="locate"), measured)
@@ -81,14 +88,16 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
             Finding("weak", "The array's own calibration was weak.", "Calibrate it again, as its result says.")
         )
     back = Motion(frame.rotation.T, -frame.shift @ frame.rotation.T)
+    # All of a latency's error lies along the line of sight, and only a third of a microphone's.
+    shared_sigma = float(np.sqrt(sigma**2 + 3 * tracked.latency_sigma**2))
     result = base_result(
         measured,
         config,
-        findings + [PLANAR_SIDE] * planar,
+        findings + mistaken_rate(channels.playback, None, config.speed, taped=False) + [PLANAR_SIDE] * planar,
         task="locate",
         notes=[f"Positions are in the frame of {array.label}."],
         microphones=microphones(channels, fit, points[channels.live], covariance, shares),
-        **located(fit, back, 1.0, sigma, config.speed if channels.tracks else None),
+        **located(fit, back, 1.0, shared_sigma, config.speed if channels.tracks else None, emitted=tracked.emitted),
         devices=tracked.clocks,
         planar=planar,
         mirror_ambiguous=saved.mirror_ambiguous if saved else False,
@@ -97,74 +106,3 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
         inlier_share=float(shares.mean()),
     )
     return Run(result, measured, fit)
-
-
-@dataclass(frozen=True)
-class _Tracked:
-    """fit: of all events. blind: the same before re-matching. most_noise: what is credible, in metres."""
-
-    measured: Measurements
-    fit: Fit
-    blind: Fit
-    clocks: Sequence[Device] = ()
-    most_noise: float = np.inf
-
-
-def _unknown(channels: ChannelSet, points: np.ndarray) -> dict[int, str]:
-    return dict.fromkeys(np.flatnonzero(np.isnan(points[channels.live]).any(1)).tolist(), "its position is not known")
-
-
-def _track_table(
-    channels: ChannelSet, table: Arrivals, points: np.ndarray, planar: bool, rng: np.random.Generator
-) -> _Tracked:
-    measured = Measurements(channels, table).without(_unknown(channels, points))
-    model = Model.of(
-        measured.arrivals, planar=planar, fixed=True, distant=wavefronts(search_events(measured.arrivals)).flat
-    )
-    fit = track_events(model, as_nodes(points[measured.channels.live]), rng)
-    return _Tracked(measured, fit, fit)
-
-
-def _track_audio(
-    audio: Audio, points: np.ndarray, planar: bool, config: Config, progress: Progress, rng: np.random.Generator
-) -> _Tracked:
-    audio = audio.without(_unknown(audio.channels, points))
-    config, nodes = fitted_to_recording(audio, config), as_nodes(points[audio.channels.live])
-    model_of = partial(Model.of, planar=planar, fixed=True)
-
-    def matched(excerpts: Excerpts, signal: SignalOptions, every_frame: bool) -> tuple[Frames, Peaks, Matches]:
-        frames = whitened_frames(excerpts, signal, every_frame=every_frame)
-        peaks = find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
-        return frames, peaks, match_peaks(peaks, config.matching)
-
-    progress("matching")
-    frames, peaks, matches = matched(audio.excerpts, config.signal, False)
-    measured, clocks = from_matches(audio.channels, frames, peaks, matches, config), []
-    sound = "auto" if peaks.pooled else "separate" if peaks.separate else "continuous"
-    signal = config.signal.model_copy(update={"sound": sound})
-    model_of = partial(model_of, distant=wavefronts(search_events(measured.arrivals)).flat)
-    if config.clocks.unsynchronized:
-        progress("fitting clocks")
-        measured = measured.with_own_clocks()
-        timed = fit_clocks(model_of(measured.arrivals), nodes, rng)
-        clocks = devices(measured.channels, timed, covariances(timed, rng), config.speed)
-        tracks = corrected_tracks(measured.channels, timed, config.speed)
-        measured = replace(measured, channels=replace(measured.channels, tracks=tracks), image=None)
-
-    def in_chunk(chunk: Excerpts) -> tuple[Fit, Fit, bool]:
-        _, chunk_peaks, found = matched(chunk.channels(measured.channels.live), signal, True)
-        still = bool(found.fixed_share and np.isfinite(found.arrivals.values).any(1).mean() < _MOVING_SHARE)
-        arrivals, chunk_peaks = (
-            (match_frames(chunk_peaks, config.matching), chunk_peaks) if still else (found.arrivals, found.peaks)
-        )
-        fit = blind = track_events(model_of(arrivals), nodes, rng)
-        for _ in range(config.bundle_adjustment.rematch_rounds):
-            fit = rematch(fit, chunk_peaks, config.matching)
-        return fit, blind, still
-
-    progress("locating")
-    chunks = read_chunks(measured.channels.tracks, signal, *time_span(measured.channels, config))
-    fits, blinds, stills = zip(*map(in_chunk, chunks))
-    fit = joined(fits)
-    measured = replace(measured, arrivals=fit.model.arrivals, fixed_share=0.0 if any(stills) else measured.fixed_share)
-    return _Tracked(measured, fit, joined(blinds), clocks, 1.5 * tolerance_for(peaks, config.matching))

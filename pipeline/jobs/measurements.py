@@ -38,6 +38,14 @@ class Measurements:
         devices = self.channels.recorders if self.channels.has_several_clocks else np.arange(len(self.channels.live))
         return replace(self, arrivals=replace(self.arrivals, devices=devices))
 
+    def with_free_emissions(self) -> "Measurements":
+        """Distances to a played sound, taken only as differences."""
+        return (
+            self
+            if self.arrivals.runs is None
+            else replace(self, arrivals=replace(self.arrivals, kind="tdoa", runs=None))
+        )
+
     def without(self, reasons: Mapping[int, str]) -> "Measurements":
         channels = self.channels.without(reasons)
         kept = self.channels.columns_of(channels)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...stages.core import Finding, ranges, row_medians
 from ...stages.fitting import Fit
+from ...stages.range_differences import Peaks
 from ...stages.receiver import Playback
 from .measurements import Measurements
 
@@ -31,6 +32,11 @@ def played_notes(fit: Fit, measured: Measurements, speed: float) -> list[str]:
     return [
         f"The played sound ran in {fit.model.runs} unbroken run(s), with its clock {ppm:+.1f} ppm off the recorder's."
     ]
+
+
+def played_unused(name: str, fault: str = "could not be matched to the recording") -> Finding:
+    cause = f"The sound of {name} {fault}, and was not used."
+    return Finding("ok", cause, "Check that it is the very file that was played.")
 
 
 def player_breaks(fit: Fit, measured: Measurements, speed: float) -> list[Finding]:
@@ -80,5 +86,15 @@ def _origins(fit: Fit, measured: Measurements, speed: float) -> np.ndarray:
     """(events,) when the file would have begun at the loudspeaker, in seconds; NaN for an event that does not fit."""
     playback, peaks = measured.channels.playback, measured.peaks
     assert playback and peaks
+    return playback.origins_at(peaks.times) + _lateness(fit, peaks, speed)
+
+
+def emission_times(fit: Fit, peaks: Peaks | None, speed: float) -> np.ndarray | None:
+    """(events,) seconds, if the receiver gave the peaks; NaN for an event that does not fit."""
+    return peaks.times + _lateness(fit, peaks, speed) if peaks and peaks.speeds is not None else None
+
+
+def _lateness(fit: Fit, peaks: Peaks, speed: float) -> np.ndarray:
+    """(events,) the seconds by which the loudspeaker was behind the playback that the peaks were measured against."""
     late = row_medians(fit.model.predicted(fit.nodes, fit.events) - ranges(fit.events[:, :3], fit.microphones))
-    return np.where(fit.inliers.any(1), playback.origins_at(peaks.times) + (late - peaks.window) / speed, np.nan)
+    return np.where(fit.inliers.any(1), (late - peaks.window) / speed, np.nan)

@@ -14,11 +14,18 @@ _KNOWN_RANGE, _KNOWN_DIRECTION = 0.3, 0.5
 
 
 def located(
-    fit: Fit, placing: Motion, factor: float, microphone_sigma: float, speed: float | None, names: Sequence[str] = ()
+    fit: Fit,
+    placing: Motion,
+    factor: float,
+    microphone_sigma: float,
+    speed: float | None,
+    *,
+    emitted: np.ndarray | None = None,
+    names: Sequence[str] = (),
 ) -> dict[str, Any]:
     """A result's `sources` and `directions`: the events that fit.
 
-    speed: takes times from reception to emission. names: of all events, if they have any.
+    speed: takes times from reception to emission, unless those are given as `emitted`. names: of all events, if any.
     """
     rows, times = np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.times
     if speed and times is not None:
@@ -33,12 +40,12 @@ def located(
         (lengths < 2 * radius(fit.microphones)) & (not fit.model.distant)
     )
     angles = _direction_errors(fit, rows, ways) * np.sqrt(widening)
-    moments = (
-        [None] * len(rows) if times is None else (times[rows] - (ranged * lengths / speed if speed else 0)).tolist()
-    )
+    travel = ranged * lengths / speed if speed and emitted is None else 0
+    times = times if emitted is None else emitted
+    moments = [None] * len(rows) if times is None else (times[rows] - travel).tolist()
     points, directions = placing(factor * fit.events[rows, :3]).tolist(), (ways @ placing.rotation).tolist()
     errors = (factor * sigmas(covariances)).tolist()
-    called = [names[row] if names else None for row in rows]
+    called = [names[row] if names else None for row in rows.tolist()]
     return {
         "sources": [
             SourcePosition(time=moments[k], position=points[k], sigma=errors[k], event=rows[k], name=called[k])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import Arrivals, UndeterminedError, best_motion, search_events
-from .fit import Fit, measured, place_events, refine, settle
+from .fit import Fit, anneal, as_nodes, measured, place_events, refine, settle
 from .model import Model
 from .selection import ranked
 
@@ -14,21 +14,22 @@ _CLOCK_STARTS = 12
 
 
 def track_events(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
-    """Place every event, at a noise level taken from the data."""
+    """Place every event, at a noise level taken from the data. The clock of a played sound is fitted too."""
+    if model.runs and np.isfinite(model.arrivals.values).any():
+        return refine(anneal(model, nodes, rng), 20)
     fit = place_events(model, nodes, rng, 0.03 * model.arrivals.size)
     return place_events(model, nodes, rng, fit.scale, fit.events)
 
 
 def joined(fits: Sequence[Fit]) -> Fit:
-    """One fit of the events of successive parts of a recording."""
-    parts = [fit.model.arrivals for fit in fits]
+    """One fit of the events of successive parts of a recording, with their clocks taken out."""
+    parts = [replace(fit.model.arrivals, values=fit.model.corrected(fit.nodes)) for fit in fits]
     values, times, quality = (
         np.concatenate([getattr(p, name) for p in parts]) for name in ("values", "times", "quality")
     )
     events, residuals = (np.concatenate([getattr(fit, name) for fit in fits]) for name in ("events", "residuals"))
-    return measured(
-        replace(fits[0].model, arrivals=Arrivals(values, "tdoa", times, quality)), fits[0].nodes, events, residuals
-    )
+    model = replace(fits[0].model, arrivals=Arrivals(values, parts[0].kind, times, quality), runs=0)
+    return measured(model, as_nodes(fits[0].microphones), events, residuals)
 
 
 def fit_clocks(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:

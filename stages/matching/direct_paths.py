@@ -65,7 +65,9 @@ def nearest_paths(peaks: Peaks, ranges: np.ndarray, reach: float) -> np.ndarray:
     )
     off, speed_off = peaks.differences - ranges[..., None], np.nan_to_num(peaks.speeds - np.expand_dims(speeds, -1))
     nats = (
-        peak_nats(peaks.strengths) - (3 * off / reach) ** 2 / 2 - np.minimum((speed_off / (2 * _SPEED_SIGMA)) ** 2 / 2, 9)
+        peak_nats(peaks.strengths)
+        - (3 * off / reach) ** 2 / 2
+        - np.minimum((speed_off / (2 * _SPEED_SIGMA)) ** 2 / 2, 9)
     )
     nats = np.where(np.abs(off) < reach, nats, 0)
     return np.where(nats.max(2) > _CLUTTER / 2, nats.argmax(2), -1)

@@ -144,11 +144,11 @@ def _likeliest_stretch(pieces: np.ndarray, times: np.ndarray, grain: np.ndarray,
 
 def _steady_slide(path: _Path, times: np.ndarray) -> float:
     """The seconds a second by which the sound falls behind the file, if it does so all along its longest run."""
-    rows = np.flatnonzero(path.runs == np.bincount(path.runs, path.runs > 0).argmax()) if path.nats else []
+    rows = np.flatnonzero((path.runs > 0) & (path.runs == np.bincount(path.runs, path.runs > 0).argmax()))
     if len(rows) < 12 or np.ptp(lags := times[rows] - STEP * path.places[rows]) < (_WANDER - 0.5) * STEP:
         return 0.0
     slope = float(np.polyfit(times[rows], lags, 1)[0])
-    thirds = [np.polyfit(*part, 1)[0] for part in np.array_split(np.stack([times[rows], lags]), 3, axis=1)]
+    thirds = [np.polyfit(x, y, 1)[0] for x, y in np.array_split(np.stack([times[rows], lags]), 3, axis=1)]
     return slope if min(third * np.sign(slope) for third in thirds) > 0.3 * abs(slope) else 0.0
 
 
