@@ -10,6 +10,7 @@ import soundfile
 import soxr
 
 from micsurvey.datasets.signals import walk_sound
+from micsurvey.datasets.simulation.placement import stay_starts
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import Simulation, simulate
 from micsurvey.datasets.simulation.sounds import SOUNDS
@@ -147,6 +148,31 @@ def played(stand: bool) -> Callable[[int, Path], Setup]:
     return build
 
 
+def faulty_player(seed: int, folder: Path) -> Setup:
+    """Any sound, perhaps under the noise, from a player that skips or stalls for 1 ms to 2 s, up to three times."""
+    rng = np.random.default_rng([seed, 3])
+    scene = scene_of(seed, microphones=rng.choice([4, 6, 8]), snr=rng.choice([-10, 0, 20]), seconds=35)
+    file = heard = SOUNDS[rng.choice(KINDS[:3])](45 * 16000, 16000, rng)
+    for at in rng.integers(3 * 16000, 32 * 16000, rng.integers(1, 4)):
+        count = round(16 * 2000 ** rng.random())
+        heard = np.insert(heard, at, np.zeros(count)) if rng.random() < 0.5 else np.delete(heard, slice(at, at + count))
+    soundfile.write(folder / "played.wav", file / np.abs(file).max(), 16000)
+    return recorded(scene, folder, heard, played=folder / "played.wav")[0]
+
+
+def responses(seed: int, folder: Path) -> Setup:
+    """Impulse responses. In a third of the set-ups their latencies differ, by up to 0.2 or 3 ms."""
+    rng = np.random.default_rng([seed, 3])
+    stops, jitter = int(rng.choice([13, 16, 24])), rng.choice([0, 0, 0, 0, 3, 45])
+    scene = scene_of(seed, microphones=rng.choice([4, 5, 6, 8]), path="stand", stops=stops, seconds=1.4 * stops)
+    clicks = np.rint(16000 * stay_starts(scene, np.random.default_rng([seed, 1]))[:-1]).astype(int) + 800
+    setup, simulation = recorded(scene, folder, np.bincount(clicks).astype(float))
+    (folder / "takes").mkdir(exist_ok=True)
+    for k, start in enumerate(clicks - 400 + rng.integers(0, jitter + 1, stops)):
+        soundfile.write(folder / "takes" / f"{k}.wav", simulation.audio[start : start + 6000], 16000, "FLOAT")
+    return replace(setup, source=folder / "takes", options={"takes": True}, label=f"{setup.label} jitter {jitter}")
+
+
 def regular(arrays: list[str], known: str = "") -> Callable[[int, Path], Setup]:
     """`known` is "tape" or "drawing"."""
 
@@ -238,6 +264,8 @@ SITUATIONS: dict[str, tuple[int, Callable[[int, Path], Setup]]] = {
     "stand": (3, plain(path="stand", sound=["sweep", "sweep", "noise"], stops=[6, 10, 16, 16], seconds=42)),
     "stand, --played": (1, played(stand=True)),
     "walk, --played": (1, played(stand=False)),
+    "walk, --played, from a faulty player": (2, faulty_player),
+    "impulse responses": (2, responses),
     "late channels": (3, late_channels),
     "a mix or processed channel": (1, extra_channel),
     "crosstalk": (2, crosstalk),

@@ -1,6 +1,6 @@
 """Time per stage, peak memory, the ratio to a plain front end, hard cases, and growth with size. For Linux.
 
-    python benchmarks/speed.py [RECORDING_FOLDER...] [--hour] [--parts easy hard tables growth]
+    python benchmarks/speed.py [RECORDING_FOLDER...] [--hour] [--parts easy played hard tables growth]
 
 Without folders it measures simulated recordings only. --hour adds an hour of audio, which takes 3 GB of disk.
 """
@@ -19,6 +19,7 @@ import numpy as np
 import soundfile
 
 from micsurvey.datasets.folders import audio_in
+from micsurvey.datasets.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
@@ -32,7 +33,7 @@ atexit.register(lambda: print("peak", re.search(r"VmHWM:\\s*(\\d+)", open("/proc
 sys.exit(main())
 """
 
-PARTS = ("easy", "hard", "tables", "growth")
+PARTS = ("easy", "played", "hard", "tables", "growth")
 _ROOMS = 3
 
 HARD = {
@@ -103,6 +104,23 @@ def start_up(folder: Path, scratch: Path) -> None:
     job = ("calibrate", folder, "--out", scratch / "out")
     cold, warm = (command(*job, NUMBA_CACHE_DIR=str(scratch / "cache"))[0] for _ in range(2))
     print(f"--help: {command('--help')[0]:.2f} s. First run, compiling: {cold - warm:.1f} s more than a warm one.\n")
+
+
+def known_sound(scratch: Path) -> None:
+    """The recommended sound at 48 kHz: beside the same walk without its file, and on one core beside real time."""
+    soundfile.write(played := scratch / "walk.wav", sound := walk_sound(40), 48000)
+    flags, ratios = ("--out", scratch / "out"), []
+    for seed in range(_ROOMS):
+        simulate(Scene(seconds=40, sample_rate=48000, furnished=True, seed=seed), sound).save(walk := scratch / "walk")
+        runs = [[command("calibrate", walk, *more, *flags)[0] for more in ((), ("--played", played))] for _ in range(3)]
+        ratios.append(np.divide(*np.min(runs, axis=0)[::-1]))
+    print(f"With --played over without, in each room: {', '.join(f'{ratio:.2f}' for ratio in ratios)}")
+    simulate(Scene(microphones=16, seconds=40, sample_rate=48000), sound).save(many := scratch / "many")
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    seconds = command("calibrate", many, "--played", played, *flags)[0]
+    os.sched_setaffinity(0, cores)
+    print(f"16 channels on one core, whole process: {seconds / 40:.2f} of real time\n")
 
 
 def hard_cases(scratch: Path) -> None:
@@ -203,6 +221,8 @@ def main() -> None:
         if "easy" in args.parts:
             against_plain(args.folders or [scratch / "simulated"], scratch / "out")
             start_up(scratch / "simulated", scratch)
+        if "played" in args.parts:
+            known_sound(scratch)
         if "hard" in args.parts:
             hard_cases(scratch)
         if "tables" in args.parts:

@@ -86,15 +86,15 @@ def _origins(fit: Fit, measured: Measurements, speed: float) -> np.ndarray:
     """(events,) when the file would have begun at the loudspeaker, in seconds; NaN for an event that does not fit."""
     playback, peaks = measured.channels.playback, measured.peaks
     assert playback and peaks
-    return playback.origins_at(peaks.times) + _lateness(fit, peaks, speed)
+    return np.where(fit.inliers.any(1), playback.origins_at(peaks.times) + _lateness(fit, peaks, speed), np.nan)
 
 
 def emission_times(fit: Fit, peaks: Peaks | None, speed: float) -> np.ndarray | None:
-    """(events,) seconds, if the receiver gave the peaks; NaN for an event that does not fit."""
+    """(events,) seconds, if the receiver gave the peaks; NaN for an event without a position."""
     return peaks.times + _lateness(fit, peaks, speed) if peaks and peaks.speeds is not None else None
 
 
 def _lateness(fit: Fit, peaks: Peaks, speed: float) -> np.ndarray:
     """(events,) the seconds by which the loudspeaker was behind the playback that the peaks were measured against."""
     late = row_medians(fit.model.predicted(fit.nodes, fit.events) - ranges(fit.events[:, :3], fit.microphones))
-    return np.where(fit.inliers.any(1), (late - peaks.window) / speed, np.nan)
+    return (late - peaks.window) / speed

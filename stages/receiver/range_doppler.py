@@ -9,8 +9,8 @@ from .probing import probe
 from .slant_stack import PIECES, UPSAMPLING, Grid, MatchedFilter, PlayedFrames
 from .spectrograms import whitened
 
-# A piece holds this many periods of the band's top: 16 ms by default.
-_PERIODS = 120
+# A piece holds this many periods of the band's top, and lasts these seconds at most.
+_PERIODS, _LONGEST = 120, 0.016
 # Metres either side of the playback's own delay, unless the configuration asks for more.
 _WIDEST = 40.0
 # In standard deviations: fainter peaks are so many that no track can tell its own.
@@ -25,7 +25,7 @@ def find_ranges(
 ) -> Peaks:
     """Peaks against the played sound. A frame's time is that of emission, so its ranges are all of one place."""
     assert excerpts.played is not None
-    rate, piece = excerpts.rate, round(_PERIODS * excerpts.rate / signal.band[1])
+    rate, piece = excerpts.rate, round(min(_PERIODS / signal.band[1], _LONGEST) * excerpts.rate)
     played = whitened(excerpts.played, rate, signal.band, played=True)
     heard = in_threads(lambda channel: whitened(channel, rate, signal.band), excerpts.audio)
     frames, length = PlayedFrames.of(played, piece), PIECES * piece
