@@ -11,7 +11,7 @@ from ..range_differences import Peaks
 _ACCELERATION, _RANGE_SIGMA, _SPEED_SIGMA = 2.0, 0.008, 0.12
 _FASTEST, _LONGEST_GAP = 2.6, 0.6
 # Nats: the density of chance peaks, in each metre and m/s, over their Gaussian tail; a frame without a peak; a start.
-_CLUTTER, _MISSED, _START = 7.0, 0.7, 12.0
+_CLUTTER, _MISSED, _START = 8.0, 0.7, 12.0
 # In standard deviations. A peak above this is no more certain, so a loud echo cannot outbid the direct sound by much.
 _CERTAIN = 6.0
 # An echo that is less than these metres longer left the source the same way, and so cannot be the louder. An earlier

@@ -12,6 +12,8 @@ from .direct_paths import peak_nats
 _PEAKS, _MICROPHONES, _FEWEST = 6, 12, 3
 # Over so many seconds a walker's range is foreseen to so many metres, and its speed to so many a second.
 _LONGEST_GAP, _RANGE, _SPEED = 0.45, 0.05, 1.0
+# Of the highest peak. A step leaves the range on its other side less than this, in the frames that it best divides.
+_STRONG = 0.45
 # Nats: what a chance peak has, and by how much a step must beat none.
 _CHANCE, _DECISIVE = 4.0, 12.0
 
@@ -21,6 +23,7 @@ def with_player_steps(peaks: Peaks) -> Peaks:
     assert peaks.speeds is not None and peaks.runs is not None
     some = np.s_[:, evenly(peaks.speeds.shape[1], _MICROPHONES), :_PEAKS]
     ranges, speeds, nats = peaks.differences[some], peaks.speeds[some], peak_nats(peaks.strengths[some]) - _CHANCE
+    nats *= peaks.strengths[some] > _STRONG * peaks.strengths[some][..., :1]
     # The frame that holds a step has both ranges, so its neighbours are compared.
     before, after, gaps = np.s_[:-2, :, :, None], np.s_[2:, :, None], peaks.times[2:] - peaks.times[:-2]
     jumps = ranges[after] - ranges[before] - gaps[:, None, None, None] * (speeds[after] + speeds[before]) / 2

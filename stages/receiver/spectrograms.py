@@ -7,8 +7,8 @@ from ..core import fast_length, irfft, rfft
 from ..signal_processing import band_mask
 
 _WHITENING_SECONDS = 0.032
-# Frames on either side whose power is averaged.
-_FRAMES = 2
+# Frames on either side whose power is averaged; and bins, for the usual spectrum.
+_FRAMES, _BINS = 2, 8
 # Evening out an echo's ripple would mirror that echo to before the direct sound. So only the usual spectrum and the
 # level are evened out, and what stands this many times above them, such as a tone or a talker.
 _LOUD = 4.0
@@ -46,7 +46,7 @@ def whitened(sound: np.ndarray, rate: int, band: tuple[float, float], *, played:
     powers = running_means(spectra.real**2 + spectra.imag**2, _FRAMES, 0)
     powers += faint_level(powers, FLOOR * played)
     logs, mask = np.log(powers), band_mask(2 * hop, rate, band)
-    shape = logs.mean(0)
+    shape = running_means(logs.mean(0), _BINS, 0)
     usual = np.outer(np.exp((logs - shape) @ mask / max(mask.sum(), 1)), np.exp(shape))
     spectra *= mask / np.sqrt(powers if played else np.maximum(usual, powers / _LOUD))
     halves = irfft(spectra) * window

@@ -9,7 +9,7 @@ from micsurvey.pipeline.jobs import proposals
 from micsurvey.pipeline.jobs.setup import Outcome, Setup, Splice
 from micsurvey.pipeline.settings import Config
 from micsurvey.stages.clocks import ChangePoint
-from micsurvey.stages.core import Finding
+from micsurvey.stages.core import Arrivals, Finding
 
 CONFIG = Config()
 FRONT_END = SimpleNamespace(config=CONFIG, source=SimpleNamespace(channels=range(8), cabled=None, played=1, layout=1))
@@ -52,6 +52,15 @@ def test_more_starts_are_tried_once_and_only_where_much_is_unexplained():
 def test_misfits_are_left_out_while_enough_microphones_remain(lost, excluded):
     found = setups(proposals.without_misfits, outcome(lost=np.arange(8) < lost))
     assert [setup.excluded for setup in found] == excluded
+
+
+@pytest.mark.parametrize(
+    ("microphones", "status", "proposed"), [(6, "weak", True), (5, "weak", False), (6, "ok", False)]
+)
+def test_a_player_is_doubted_only_where_differences_could_do(microphones, status, proposed):
+    given = outcome(status)
+    given.measured.arrivals = Arrivals(np.ones((9, microphones)), "toa", runs=np.zeros(9, int))
+    assert setups(proposals.unsteady_player, given) == [Setup(unsteady_player=True)] * proposed
 
 
 def test_knowledge_is_done_without_only_where_it_may_be_the_cause():
