@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer
 
 from ...datasets.truth import read_json
 from ...stages.core import InputError
@@ -33,27 +33,35 @@ class Microphone(_Record):
     remarks: list[str] = []
 
 
-class SourcePosition(_Record):
-    """`time` is in seconds, or None for a table without times. `event` is its row in arrivals.csv, from 0.
+class _Named(_Record):
+    """`name` is that of the source's take. Other sources are saved without the key."""
 
-    `name` is that of its take, if it has one.
-    """
+    name: str | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_empty_name(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields: dict[str, Any] = serialise(self)
+        if self.name is None:
+            fields.pop("name", None)
+        return fields
+
+
+class SourcePosition(_Named):
+    """`time` is in seconds, or None for a table without times. `event` is its row in arrivals.csv, from 0."""
 
     time: float | None
     position: Point
     sigma: float | None = None
     event: int | None = None
-    name: str | None = None
 
 
-class SourceDirection(_Record):
+class SourceDirection(_Named):
     """A source too far away for its range to show: a unit vector from the array's centre, and its error in radians."""
 
     time: float | None
     direction: Point
     sigma: float
     event: int
-    name: str | None = None
 
 
 class Surface(_Record):

@@ -98,7 +98,8 @@ def test_a_wrong_layout_or_tape_does_not_spoil_the_result(tmp_path):
 
 
 def test_a_played_file_that_was_not_played_is_done_without(walk, walk_folder, tmp_path):
-    soundfile.write(tmp_path / "other.wav", 0.1 * np.random.default_rng(0).normal(size=160000), 16000)
+    # Not the scene's seed, whose random numbers its drums really play.
+    soundfile.write(tmp_path / "other.wav", 0.1 * np.random.default_rng(1).normal(size=160000), 16000)
     result = calibrate(walk_folder, played=tmp_path / "other.wav")
     assert [trial.change for trial in result.trials if trial.chosen] == ["without the played sound"]
     assert (result.status, "other.wav could not be matched" in said(result)) == ("ok", True)
