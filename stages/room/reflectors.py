@@ -88,8 +88,8 @@ def estimate_reflectors(
         echoed = select_model(echoed, with_free_delays(echoed))
     fit = _relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
     shares = fitting_echoes(echoed).mean((0, 1))
-    if echoed.noise > CLOSE or np.median(shares) < 2 * _BY_CHANCE:
-        return Room([] if level else planes, adjustment)
+    if fit_by_chance(echoed.noise, shares, played=not frames):
+        return Room(planes if frames and not level else [], adjustment)
     if not level and adjustment.fit.model.planar and adjustment.allows(shift_between(adjustment.fit, fit)):
         return Room(planes, adjustment)  # the echoes bear the plane out
     if fit.model.has_rigid_devices:
@@ -99,6 +99,14 @@ def estimate_reflectors(
     if (unproven := shares < max(BARELY * np.median(shares), _BY_CHANCE)).any():
         return Room([], replace(sharper, unechoed=unproven))
     return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))
+
+
+def fit_by_chance(noise: float, shares: np.ndarray, *, played: bool) -> bool:
+    """Whether echoes fit no better than a wrong geometry's would. shares: (microphones,) of those that fit.
+
+    The receiver hears so many echoes that some lie near any prediction, so its must fit twice as closely.
+    """
+    return bool(noise > CLOSE / (1 + played) or np.median(shares) < 2 * _BY_CHANCE)
 
 
 def echoes_may_help(adjustment: Adjustment, *, played: bool = False) -> bool:

@@ -234,8 +234,12 @@ def _sides_known(adjustment: Adjustment) -> bool:
 
 
 def _precision(fit: Fit) -> float:
+    """The noise from one frame to the next that shares no sound with it, in metres; infinite if that is unknown."""
     times, residuals = fit.model.arrivals.times, np.where(fit.inliers, fit.residuals, np.nan)
-    if times is None or (close := times[6:] - times[:-6] < 0.25).sum() < 100:
+    if times is None or len(times) < 100:
         return np.inf
-    steps = (residuals[6:] - residuals[:-6])[close]
+    apart, seconds = (6, 0.25) if np.median(np.diff(times)) < 0.1 else (2, 0.3)  # the receiver's frames are long
+    if (close := times[apart:] - times[:-apart] < seconds).sum() < 100:
+        return np.inf
+    steps = (residuals[apart:] - residuals[:-apart])[close]
     return fit.noise * typical(steps) / (np.sqrt(2) * typical(residuals)) if np.isfinite(steps).sum() > 300 else np.inf

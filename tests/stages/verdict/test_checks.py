@@ -34,7 +34,7 @@ from micsurvey.stages.verdict.channel_checks import (
     shadowed_microphone,
     unshared_clock,
 )
-from micsurvey.stages.verdict.evidence import Evidence, Labels, early_ratios
+from micsurvey.stages.verdict.evidence import Evidence, Labels, _precision, early_ratios
 from micsurvey.stages.verdict.fit_checks import (
     chance_fit,
     few_inliers,
@@ -202,3 +202,14 @@ def test_stray_peaks_far_ahead_of_a_microphone_are_not_its_direct_sound():
     values = arrivals_at(points, sources)
     values[::2, 3] = values[::2].min(1) - 3
     assert not early_microphone(replace(SOUND, early=early_ratios(fit_from(points, values))))
+
+
+@pytest.mark.parametrize("hop", [0.025, 0.128])
+def test_a_slow_misfit_is_far_above_the_precision_at_any_frame_rate(hop):
+    points, times = scattered()[1], hop * np.arange(400)
+    sources = np.array([2.5, 2, 1.2]) + np.sin(np.linspace(0, 1, 400)[:, None] * [9, 13, 17])
+    fit = fit_from(points, arrivals_at(points, sources))
+    slow = 10 * fit.noise * np.sin(np.linspace(0, 20, 400)[:, None] + np.arange(8))
+    model = replace(fit.model, arrivals=replace(fit.model.arrivals, times=times))
+    bent = replace(fit, model=model, residuals=fit.residuals + slow, noise=7 * fit.noise)
+    assert _precision(bent) < bent.noise / 2
