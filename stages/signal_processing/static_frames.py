@@ -19,6 +19,9 @@ _GATE = (0.0007, 0.0009)
 _FIRST_SHARE, _FIRST_NOISE = 0.15, 7.0
 # It also stands this far above the RMS of these seconds before its gate, which a swell of diffuse sound does not.
 _FIRST_RISE, _RISE_SECONDS = 5.0, 0.002
+# And it reaches this share of anything within these seconds. Paths so alike in length meet the same obstacles, so a
+# far stronger neighbour is no echo of it. On 12,800 simulated responses, 0.5 to 0.75 miss about as few.
+_NEIGHBOUR_SHARE, _NEIGHBOUR_SECONDS = 0.6, 0.0011
 # An array that sound crosses within the first time hears each echo within the second as a sound of its own.
 _SMALL_SECONDS, _EARLY_SECONDS, _MOST_ECHOES = 0.001, 0.03, 4
 # A run must hold this many segments to tell more than its own start.
@@ -152,7 +155,8 @@ def _onsets(envelopes: np.ndarray, rate: int) -> np.ndarray:
     reach, top = max(round(_GATE[0] * rate), 1), envelopes.max(1, keepdims=True)
     noise = np.median(envelopes[:, : envelopes.shape[1] // 3], axis=1, keepdims=True)
     first = envelopes >= np.minimum(np.maximum(_FIRST_SHARE * top, _FIRST_NOISE * noise), top)
-    first &= (envelopes >= np.roll(envelopes, -1, axis=1)) & (envelopes > 0.4 * running_maxima(envelopes, reach))
+    first &= envelopes >= np.roll(envelopes, -1, axis=1)
+    first &= envelopes > _NEIGHBOUR_SHARE * running_maxima(envelopes, max(round(_NEIGHBOUR_SECONDS * rate), 1))
     rises = np.where(first, envelopes / _rms_before(envelopes, reach, round(_RISE_SECONDS * rate)), 0)
     sharp = rises >= np.minimum(_FIRST_RISE, rises.max(1, keepdims=True))
     return np.where(top[:, 0] > _FIRST_NOISE * noise[:, 0], sharp.argmax(1), np.nan)
