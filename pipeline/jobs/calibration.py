@@ -80,7 +80,7 @@ def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | N
 def _overruled(outcome: Outcome, source: Input, followed: bool) -> Iterator[Finding]:
     """What the user gave, and the result does without. `choose_scale` speaks of the tapes."""
     if "played" in outcome.setup.ignored and source.played:
-        yield played_unused(source.played.name, *["made the fit worse"] * followed)
+        yield played_unused(source.played.name, found=followed)
     if "layout" in outcome.setup.ignored:
         yield _LAYOUT_OVERRULED
 

@@ -34,8 +34,10 @@ def played_notes(fit: Fit, measured: Measurements, speed: float) -> list[str]:
     ]
 
 
-def played_unused(name: str, fault: str = "could not be matched to the recording") -> Finding:
-    cause = f"The sound of {name} {fault}, and was not used."
+def played_unused(name: str, *, found: bool = False) -> Finding:
+    if found:
+        return Finding("ok", f"The sound of {name} is in the recording, but made the fit worse, and was not used.")
+    cause = f"The sound of {name} could not be matched to the recording, and was not used."
     return Finding("ok", cause, "Check that it is the very file that was played.")
 
 

@@ -12,6 +12,7 @@ from micsurvey.datasets.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, locate
+from micsurvey.pipeline.jobs.played import played_unused
 from micsurvey.stages import InputError
 from micsurvey.stages.core.alignment import aligned_error
 
@@ -111,3 +112,9 @@ def test_a_player_whose_clock_wanders_gives_differences(played):
     result = calibrate(simulation.audio, sample_rate=16000, played=played)
     assert (result.status, "too unsteady" in " ".join(result.notes)) == ("ok", True)
     assert error_of(result, simulation.microphones) < 0.01
+
+
+def test_a_file_that_was_found_in_the_recording_is_not_doubted():
+    assert "very file" in played_unused("walk.wav").remedy
+    assert "is in the recording" in (finding := played_unused("walk.wav", found=True)).cause
+    assert not finding.remedy
