@@ -8,7 +8,7 @@ from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedErro
 from .findings import STATUSES, Finding, Status, gravest_first, length, status_of
 from .fourier import fast_length, irfft, rfft
 from .options import Options, Positive
-from .places import place_shares, regions_of
+from .places import place_shares, places_heard, regions_of
 from .plane_waves import Wavefronts, fit_plane_waves, wavefronts
 from .robust import (
     CAUCHY_SIGMAS,
@@ -69,6 +69,7 @@ __all__ = [
     "length",
     "movement",
     "place_shares",
+    "places_heard",
     "principal_frame",
     "radius",
     "ranges",

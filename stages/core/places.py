@@ -5,7 +5,7 @@ import numpy as np
 from .alignment import radius, ranges
 from .screening import evenly
 
-_REGIONS = 12
+_REGIONS, _ENOUGH_SOURCES = 12, 200
 # As the array sees them, sources this close share their shadows and echoes; and this close they have not moved.
 _SAME_REGION, _SAME_PLACE = 0.08, 0.012
 
@@ -34,3 +34,9 @@ def place_shares(sources: np.ndarray, microphones: np.ndarray) -> np.ndarray:
     """(sources,) one over the number of sources in the same place, so that each place sums to about one."""
     points = _as_seen(sources, microphones)
     return 1 / np.maximum((ranges(points, points) < _SAME_PLACE).sum(1), 1)
+
+
+def places_heard(sources: np.ndarray, microphones: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    """(microphones,) how many distinct places each one heard, up to 200. heard: (sources, microphones) booleans."""
+    own_sources = (sources[column][evenly(column.sum(), _ENOUGH_SOURCES)] for column in heard.T)
+    return np.array([place_shares(points, microphones).sum() for points in own_sources])

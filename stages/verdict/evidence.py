@@ -14,6 +14,7 @@ from ..core import (
     is_flat,
     movement,
     place_shares,
+    places_heard,
     principal_frame,
     radius,
     ranges,
@@ -57,6 +58,7 @@ class Evidence:
 
     sigmas: (microphones,) the claimed errors. radius: the array's. size: that radius as the arrivals suggest it.
     inlier_shares: (microphones,). surplus: spare inliers, each place counted once, over the microphones' unknowns.
+    places: (microphones,) from how many places each has inliers.
     chance_noise: the noise that a fit reaches once each microphone's arrivals are shuffled; inf if not in doubt.
     precision: the noise that shows between near frames of audio that share no sound; inf for other events.
     echo_noise: that of the fit with echoes; inf if there is none.
@@ -87,6 +89,7 @@ class Evidence:
     surplus: float
     movement: float
     path: PathShape
+    places: np.ndarray | None = None
     chance_noise: float = np.inf
     precision: float = np.inf
     echo_noise: float = np.inf
@@ -150,6 +153,7 @@ def gather_evidence(
         surplus=_surplus(sample),
         movement=moved,
         path=path_shape(fit.sources, source_covariances(fit)[used], fit.microphones.mean(0)),
+        places=places_heard(fit.events[:, :3], fit.microphones, fit.inliers),
         chance_noise=chance_noise(sample, rng) if fit.noise > 0.02 * moved else np.inf,
         precision=_precision(fit) if labels.sample else np.inf,
         echo_noise=adjustment.with_echoes.noise if adjustment.with_echoes else np.inf,

@@ -9,6 +9,8 @@ from .evidence import Evidence
 _LOOSE = 1.8
 # Devices are placed by bearings, which a shadow turns as a whole. Their larger errors are several times the claim.
 _RIGID_SHARE = 0.4
+# Arrivals for each unknown, each from a place of its own, with which a wrong geometry seldom fits.
+_WELL_CHECKED = 2.5
 
 
 def chance_fit(evidence: Evidence) -> Finding | None:
@@ -19,9 +21,25 @@ def chance_fit(evidence: Evidence) -> Finding | None:
 def few_sounds(evidence: Evidence) -> Finding | None:
     if evidence.surplus < 1.2:
         return Finding("failed", "Too few sounds were heard clearly to fix the geometry.", MORE)
-    if evidence.surplus < 2.5 and not evidence.borne_out:
+    if evidence.surplus < _WELL_CHECKED and not evidence.borne_out:
         return Finding("weak", "Barely more sounds were heard than the geometry needs, so little checks it.", MORE)
     return None
+
+
+def seldom_heard(evidence: Evidence) -> Finding | None:
+    """Any three arrivals fit some point, and a few more may be an echo's, however well the other microphones fit."""
+    if evidence.places is None or evidence.borne_out or evidence.drawn or few_sounds(evidence):
+        return None
+    enough = _WELL_CHECKED * (2 if evidence.given_planar else 3)
+    names = [
+        name
+        for column, (name, places) in enumerate(zip(evidence.labels.names, evidence.places))
+        if places < enough and column not in evidence.shadowed
+    ]
+    if not names:
+        return None
+    cause = f"The source was heard clearly at {', '.join(names)} from too few places to check that position."
+    return Finding("weak", cause, "Take the source closer to it, and round it.")
 
 
 def undetermined(evidence: Evidence) -> Finding | None:

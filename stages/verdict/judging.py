@@ -37,6 +37,7 @@ from .fit_checks import (
     missing_echoes,
     not_planar,
     rival_geometry,
+    seldom_heard,
     undetermined,
 )
 from .options import VerdictOptions
@@ -59,6 +60,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     halves_disagree,
     few_inliers,
     misfitting_microphone,
+    seldom_heard,
     not_planar,
     biased_distances,
     unshared_clock,

@@ -45,6 +45,7 @@ from micsurvey.stages.verdict.fit_checks import (
     missing_echoes,
     not_planar,
     rival_geometry,
+    seldom_heard,
     undetermined,
 )
 from micsurvey.stages.verdict.judging import CHECKS
@@ -71,7 +72,9 @@ DRAWN = LayoutComparison(
     Layout(RING, None, np.full(8, -1)), np.arange(8), None, np.ones(8), np.zeros(8, bool), True, None, 0.9
 )
 CROSSED = np.array([0, 3, 2, 1, 4, 5, 6, 7])
+SELDOM = np.where(np.arange(8) == 3, 4.0, 30.0)
 FAULTS = [
+    (seldom_heard, {"places": SELDOM}, "weak", "at mic4 from too few places"),
     (degenerate_array, {"conic": conic_through(RING, 0.001)}, "weak", "on a ring"),
     (degenerate_array, {"conic": conic_through(ROWS, 0.001), "tapes": np.array([[0, 6]])}, "weak", "two rows"),
     (degenerate_array, {"conic": conic_through(ROWS * [1, 0, 0], 0.001), "sigmas": np.ones(8)}, "failed", "one line"),
@@ -213,3 +216,8 @@ def test_a_slow_misfit_is_far_above_the_precision_at_any_frame_rate(hop):
     model = replace(fit.model, arrivals=replace(fit.model.arrivals, times=times))
     bent = replace(fit, model=model, residuals=fit.residuals + slow, noise=7 * fit.noise)
     assert _precision(bent) < bent.noise / 2
+
+
+@pytest.mark.parametrize("other", [{"borne_out": True}, {"shadowed": [3]}, {"comparison": DRAWN}, {"surplus": 2.0}])
+def test_few_places_go_untold_where_something_else_vouches_for_the_microphone_or_all_have_few(other):
+    assert seldom_heard(replace(SOUND, places=SELDOM, **other)) is None
