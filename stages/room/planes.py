@@ -91,7 +91,7 @@ def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
     centre, count, found = microphones.mean(0), len(microphones), list[Plane]()
     for _ in range(_ROUNDS):
         before = len(found)
-        guesses = _candidates(paths, centre) if len(paths.lengths) >= 20 else ()
+        guesses = _candidates(paths, centre, found) if len(paths.lengths) >= 20 else ()
         refined = [
             _refined(guess, paths, centre) for guess in guesses if _may_bound(guess, sources, microphones, found, 0.2)
         ]
@@ -128,8 +128,11 @@ def _without_echoes(paths: _EchoPaths, found: list[Plane]) -> _EchoPaths:
     return _EchoPaths(*(column[residuals > 2 * _WIDTHS[-1]] for column in vars(paths).values()))
 
 
-def _candidates(paths: _EchoPaths, centre: np.ndarray) -> Iterator[Plane]:
-    """A Hough transform: for each normal, an echo's length gives the plane's distance on either side."""
+def _candidates(paths: _EchoPaths, centre: np.ndarray, found: Sequence[Plane]) -> Iterator[Plane]:
+    """A Hough transform: for each normal, an echo's length gives the plane's distance on either side.
+
+    A faint surface is lost among the chance peaks of all normals, so the best one facing each known plane is tried too.
+    """
     order = np.arange(_NORMALS) + 0.5
     rise, turn = order / _NORMALS, np.pi * (1 + 5**0.5) * order
     normals = np.column_stack([np.sqrt(1 - rise**2) * np.cos(turn), np.sqrt(1 - rise**2) * np.sin(turn), rise])
@@ -147,10 +150,14 @@ def _candidates(paths: _EchoPaths, centre: np.ndarray) -> Iterator[Plane]:
         around = (votes[:, :-7] + votes[:, 1:-6] + votes[:, 6:-1] + votes[:, 7:]) / 2
         return (votes[:, 3:-4] + votes[:, 4:-3] - around) / np.sqrt(around + 4 * usual)
 
+    bin_offsets = (np.arange(width - 7) + 4) * _BIN - width * _BIN / 2
+    for known in found:
+        gap = bin_offsets[np.where(bin_offsets > 0, scored(known.normal[None].astype(np.float32))[0], -np.inf).argmax()]
+        yield Plane(-known.normal, float(-known.normal @ centre - gap))
     scores = np.concatenate(in_threads(scored, np.array_split(normals.astype(np.float32), 8)))
     best = np.argpartition(-scores, 40 * _CANDIDATES, axis=None)[: 40 * _CANDIDATES]
     rows, bins = np.unravel_index(best[np.argsort(-scores.ravel()[best])], scores.shape)
-    offsets = (bins + 4) * _BIN - width * _BIN / 2
+    offsets = bin_offsets[bins]
     inward, gaps, left = -np.sign(offsets)[:, None] * normals[rows], np.abs(offsets), np.ones(len(rows), bool)
     for _ in range(_CANDIDATES):
         if left.any():
