@@ -4,6 +4,7 @@
 
 DATA_FOLDER/cases.json lists objects with "name", "input" and "truth" (paths within the folder) and "args", the flags
 of calibrate. In those, {input} stands for the input's path and {highest} for the highest microphone.
+"unsurveyed" may list the channels, from 1, that the truth lacks.
 """
 
 import argparse
@@ -41,6 +42,8 @@ def calibrations(root: Path, cases: list[dict], seeds: int) -> None:
     print("| case | status | mean error (mm) | worst | claimed | surfaces |" + "\n" + "|---" * 6 + "|")
     for case in {(case["input"], *case["args"]): case for case in cases}.values():
         results, truth = [run(root, case, seed) for seed in range(seeds)], read_truth(root / case["truth"]).microphones
+        for channel in sorted(case.get("unsurveyed", [])):
+            truth = np.insert(truth, channel - 1, np.nan, axis=0)
         errors, claims = np.array([error_and_claim(result, truth) for result in results]).T
         statuses, surfaces = (
             "/".join(result.status for result in results),
