@@ -3,7 +3,7 @@
     python benchmarks/accuracy.py DATA_FOLDER [--seeds 3] [--locate NAME...]
 
 DATA_FOLDER/cases.json lists objects with "name", "input" and "truth" (paths within the folder) and "args", the flags
-of calibrate. In those, {input} stands for the input's path and {highest} for the highest microphone.
+of calibrate. In those, {input} stands for the input's path less its suffix, and {highest} for the highest microphone.
 "unsurveyed" may list the channels, from 1, that the truth lacks.
 """
 
@@ -32,7 +32,7 @@ def error_and_claim(result: Result, truth: np.ndarray) -> tuple[float, float]:
 
 def run(root: Path, case: dict, seed: int) -> Result:
     highest = read_truth(root / case["truth"]).microphones[:, 2].argmax() + 1
-    args = [arg.format(input=root / case["input"], highest=highest) for arg in case["args"]]
+    args = [arg.format(input=(root / case["input"]).with_suffix(""), highest=highest) for arg in case["args"]]
     with tempfile.TemporaryDirectory() as out, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         command(["calibrate", str(root / case["input"]), *args, "--seed", str(seed), "--out", out])
         return load_result(out)
