@@ -5,7 +5,9 @@ import numpy as np
 from .alignment import radius, ranges
 from .screening import evenly
 
-_REGIONS, _ENOUGH_SOURCES = 12, 200
+_REGIONS = 12
+# Counting places takes the square of the number of sources, and this many show whether there are enough.
+_ENOUGH_SOURCES = 200
 # As the array sees them, sources this close share their shadows and echoes; and this close they have not moved.
 _SAME_REGION, _SAME_PLACE = 0.08, 0.012
 
@@ -37,6 +39,6 @@ def place_shares(sources: np.ndarray, microphones: np.ndarray) -> np.ndarray:
 
 
 def places_heard(sources: np.ndarray, microphones: np.ndarray, heard: np.ndarray) -> np.ndarray:
-    """(microphones,) how many distinct places each one heard, up to 200. heard: (sources, microphones) booleans."""
+    """(microphones,) how many distinct places each one heard, in a sample. heard: (sources, microphones) booleans."""
     own_sources = (sources[column][evenly(column.sum(), _ENOUGH_SOURCES)] for column in heard.T)
     return np.array([place_shares(points, microphones).sum() for points in own_sources])

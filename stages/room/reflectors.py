@@ -104,7 +104,7 @@ def estimate_reflectors(
 def fit_by_chance(noise: float, shares: np.ndarray, *, played: bool) -> bool:
     """Whether echoes fit no better than a wrong geometry's would. shares: (microphones,) of those that fit.
 
-    The receiver hears so many echoes that some lie near any prediction, so its must fit twice as closely.
+    The receiver hears so many echoes that some lie near any prediction, so with it the limit is halved.
     """
     return bool(noise > CLOSE / (1 + played) or np.median(shares) < 2 * _BY_CHANCE)
 

@@ -3,6 +3,7 @@
 from ..core import Finding, length
 from .evidence import Evidence
 
+CLOSER = "Take the source closer to it, and round it."
 MORE = "Record for longer, with the source in more places."
 STILL_SOURCE = Finding(
     "failed",

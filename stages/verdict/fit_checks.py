@@ -2,7 +2,7 @@
 
 from ..bundle_adjustment import RIVAL_SIGMAS
 from ..core import Finding, length
-from .advice import MORE, NOTHING_IN_COMMON, better_walk
+from .advice import CLOSER, MORE, NOTHING_IN_COMMON, better_walk
 from .evidence import Evidence
 
 # Shadows and echoes alone make the misfit exceed the noise by a quarter or so.
@@ -39,7 +39,7 @@ def seldom_heard(evidence: Evidence) -> Finding | None:
     if not names:
         return None
     cause = f"The source was heard clearly at {', '.join(names)} from too few places to check that position."
-    return Finding("weak", cause, "Take the source closer to it, and round it.")
+    return Finding("weak", cause, CLOSER)
 
 
 def undetermined(evidence: Evidence) -> Finding | None:
@@ -57,7 +57,7 @@ def large_error(evidence: Evidence) -> Finding | None:
     if evidence.sigmas.max() > 2 * limit:
         name, error = evidence.labels.names[int(evidence.sigmas.argmax())], length(evidence.sigmas.max())
         cause = f"{name} may be {error} off, which is much {size}."
-        return Finding("weak", cause, "Take the source closer to it, and round it.")
+        return Finding("weak", cause, CLOSER)
     return None
 
 
@@ -106,4 +106,4 @@ def missing_echoes(evidence: Evidence) -> Finding | None:
         return None
     names = ", ".join(name for name, deaf in zip(evidence.labels.names, evidence.unechoed) if deaf)
     cause = f"The room's echoes bear out the other microphones, but not {names}, which may be misplaced."
-    return Finding("weak", cause, "Take the source closer to it, and round it.")
+    return Finding("weak", cause, CLOSER)
