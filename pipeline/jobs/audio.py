@@ -96,6 +96,8 @@ def _without_broken_channels(channels: ChannelSet, excerpts: Excerpts, faults: S
             broken[k] = "silent" if health.silent else "heard nothing in common with the others, only steady noise"
         elif health.copy_of is not None:
             broken[k] = f"a copy of {names[health.copy_of]}"
+        elif health.timecode:
+            extra[k] = "timecode, and not a microphone"
         elif health.mix:
             extra[k] = "a mix of other channels, and not a microphone"
     audio = Audio(channels, excerpts, in_step).without(broken)

@@ -10,6 +10,7 @@ from .audio import Faults
 from .excerpts import Excerpts
 from .mixes import find_mixes
 from .moments import band_levels, in_step, only_noise, snapshots
+from .timecode import is_timecode
 
 # The share of samples at a channel's peak value that counts as clipping. A clean signal has a handful in all.
 _CLIPPED_SHARE = 2e-4
@@ -26,10 +27,11 @@ class Health:
     copy_of: int | None = None
     mix: bool = False
     only_noise: bool = False
+    timecode: bool = False
 
     @property
     def usable(self) -> bool:
-        return not self.silent and self.copy_of is None and not self.mix
+        return not (self.silent or self.mix or self.timecode) and self.copy_of is None
 
 
 def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> tuple[list[Health], bool]:
@@ -50,7 +52,9 @@ def channel_health(excerpts: Excerpts, faults: Sequence[Faults]) -> tuple[list[H
     for k in range(len(peaks)):
         twins, share = np.flatnonzero(alike[k, :k] & ~silent[:k]), at_peak[k] / samples[k]
         clipped = float(share) if share > _CLIPPED_SHARE and at_peak[k] > 20 and not silent[k] else 0.0
-        health.append(Health(bool(silent[k]), clipped, int(invalid[k]), int(twins[0]) if len(twins) else None))
+        sound = Health(bool(silent[k]), clipped, int(invalid[k]), int(twins[0]) if len(twins) else None)
+        # A square wave is always at its peak, which is neither silence nor clipping.
+        health.append(Health(timecode=True) if is_timecode(excerpts.audio[k], excerpts.rate) else sound)
     usable = np.flatnonzero([channel.usable for channel in health])
     for k in usable[find_mixes(spectra, usable)]:
         health[k] = replace(health[k], mix=True)

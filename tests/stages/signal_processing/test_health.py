@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from helpers import excerpts_of
 
+from micsurvey.stages.signal_processing import SignalOptions, read_excerpts, track_of
+from micsurvey.stages.signal_processing.health import Health, channel_health
 from micsurvey.stages.signal_processing.moments import band_levels, in_step, only_noise, snapshots
+from micsurvey.stages.signal_processing.timecode import is_timecode
 
 
 def levels_of(audio):
@@ -34,3 +37,26 @@ def test_a_microphone_that_hears_a_single_sound_is_kept(walk):
     audio[:, 1] = 0.01 * audio[:, 1].std() * np.random.default_rng(0).normal(size=len(audio))
     audio[80000:81600, 1] += walk.audio[80000:81600, 1]
     assert not only_noise(levels_of(audio)).any()
+
+
+def timecode(frames_a_second, seconds=4, rate=48000):
+    half_bits = np.arange(seconds * rate) * 160 * frames_a_second // rate
+    ones = np.random.default_rng(0).random(half_bits[-1] // 2 + 1) < 0.3
+    return 0.3 * (-1.0) ** np.cumsum(np.column_stack([np.ones(len(ones)), ones]))[half_bits]
+
+
+@pytest.mark.parametrize("frames_a_second", [24, 25, 30])
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_timecode_is_called_that_and_neither_silent_nor_clipped(walk, frames_a_second, noise):
+    code = timecode(frames_a_second)
+    code += noise * np.random.default_rng(1).normal(size=len(code))
+    tracks = [track_of(walk.audio[:64000], 16000), track_of(code[:, None], 48000)]
+    *others, last = channel_health(*read_excerpts(tracks, SignalOptions(), 0, 4))[0]
+    assert last == Health(timecode=True)
+    assert all(health.usable for health in others)
+
+
+@pytest.mark.parametrize("hertz", [500, 1000, 1200, 2000, 2400])
+def test_a_tone_or_a_square_wave_is_no_timecode(hertz):
+    tone = np.sin(2 * np.pi * hertz * np.arange(32000) / 16000 + 0.1)
+    assert not any(is_timecode(samples, 16000) for samples in (tone, np.sign(tone), 0 * tone))
