@@ -25,7 +25,7 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_mutually_exclusive_group().add_argument
     add("--speed-of-sound", dest="=speed_of_sound", type=float, metavar="M_PER_S", help="default 343")
-    add("--temperature", dest="=temperature", type=float, metavar="CELSIUS", help="of the air, for the speed of sound")
+    add("--temperature", dest="=temperature", metavar="DEGREES", help="of the air: 20 (Celsius), or 68F")
     parser.add_argument("--humidity", dest="=humidity", type=float, metavar="PERCENT", help="of the air; default dry")
     add = parser.add_argument_group("tables").add_argument
     add(

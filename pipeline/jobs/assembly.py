@@ -21,6 +21,7 @@ from ..results import (
     choose_scale,
     layout_frame,
     located,
+    misdrawn_size,
     stood_upright,
 )
 from ..settings import Config
@@ -114,9 +115,13 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
             frame, by_channel(points), sources, planes, source.index_of(config.frame.upright, "upright")
         )
     layout, notes = None, [scale.note, *frame.notes, *played_notes(fit, measured, config.speed)]
+    slips = list(scale.findings)
     if comparison:
         layout, note = check_layout(comparison, points, covariance, channels.live, source)
         notes.append(note)
+        # Sound bends round a small array's body, which makes it seem larger than it is drawn.
+        if source.timed and scale.sigma is None and not fit.model.distant:
+            slips += filter(None, [misdrawn_size(comparison, points, sigma, config)])
     points, turn = frame.motion(points), frame.motion.rotation
     initial, late = scale.factor * adjustment.origin.hypothesis.microphones, adjustment.late
     takes, emitted = source.takes_at(fit.model.arrivals.times), emission_times(fit, measured.peaks, config.speed)
@@ -127,7 +132,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     return base_result(
         measured,
         config,
-        [*outcome.findings, *scale.findings, *frame.findings, *remarks],
+        [*slips, *outcome.findings, *frame.findings, *remarks],
         estimator=adjustment.origin.estimator,
         notes=notes,
         microphones=microphones(

@@ -16,7 +16,7 @@ from ...stages.core import (
 )
 from ...stages.verdict import judge_track
 from ..inputs import Input
-from ..results import located
+from ..results import implausible_air, located
 from ..settings import Config
 from .assembly import PLANAR_SIDE, Run, base_result, microphones
 from .audio import load_audio, tuned_to_band
@@ -55,6 +55,7 @@ def _located(source: Input, array: KnownArray, config: Config, progress: Progres
     fewest = FEWEST_WITH_PLAYED if source.played else FEWEST_WITHOUT_DISTANCES
     if _known(source, array) < fewest:
         raise InputError(f"{array.label}: locating needs the positions of at least {fewest} microphones. Give more.")
+    remarks = [*filter(None, [implausible_air(config)] * source.timed), *remarks]
     if saved and saved.speed_of_sound and not config.speed_is_given:
         config = config.model_copy(update={"speed_of_sound": saved.speed_of_sound})
     channels, rng = ChannelSet.of(source, fewest).noting(*remarks), np.random.default_rng(config.seed)

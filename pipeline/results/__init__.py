@@ -6,6 +6,7 @@ from .layout_check import check_layout
 from .result import Device, Microphone, Result, Trial, as_array, as_point, load_result
 from .scale import choose_scale, tape_pairs, tape_sigmas
 from .scoring import onto_truth, score, truth_for
+from .slips import implausible_air, misdrawn_size
 from .sources import located
 from .summary import (
     DEVICE_COLUMNS,
@@ -47,11 +48,13 @@ __all__ = [
     "csv_bytes",
     "device_rows",
     "headline",
+    "implausible_air",
     "layout_frame",
     "load_result",
     "located",
     "microphone_rows",
     "millimetres",
+    "misdrawn_size",
     "onto_truth",
     "percent",
     "score",

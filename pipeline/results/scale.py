@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...stages.core import Finding, InputError, length, ranges
+from ...stages.core import Finding, InputError, length, ranges, unit_hint
 from ..inputs import Input
 from ..settings import Config
+from .slips import against_air, celsius_for, contradicts_air, implausible_air
 
 _PLAUSIBLE_WIDTHS = (0.03, 150.0)
 # Air between freezing and a hot day stays within this share of 343 m/s.
@@ -45,7 +46,9 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
     if usable and not taped:
         ratio = np.median([tape / gaps[a, b] for a, b, tape in usable])
         cause = f"The tape contradicts the sound, and was not used: it would change the scale by {ratio - 1:+.0%}."
-        findings.append(Finding("weak", cause, "Check its microphones, that it is in metres, and the speed of sound."))
+        remedy = f"Check its microphones, that it is in metres, and the speed of sound.{unit_hint(ratio)}"
+        findings.append(Finding("weak", cause, remedy))
+    slips = list(filter(None, [implausible_air(config)] * timed))
     if not (usable and taped):
         width = np.nanmax(gaps)
         if source.table and not _PLAUSIBLE_WIDTHS[0] < width < _PLAUSIBLE_WIDTHS[1]:
@@ -62,7 +65,7 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
             if timed
             else "Scale is that of the table, and so rests on the speed that its lengths were computed with."
         )
-        return Scale(1.0, None, note, findings)
+        return Scale(1.0, None, note, slips + findings)
 
     first, second = np.array([pair[:2] for pair in usable]).T
     tapes, found = np.array([pair[2] for pair in usable]), gaps[first, second]
@@ -77,11 +80,16 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
             f"The measured distances disagree with the array's shape by up to {length(residuals.max())}. Measure again."
         )
         findings.append(Finding("weak", message))
-    if abs(factor - 1) > _PLAUSIBLE_CHANGE:
+    if timed and config.speed_is_given and contradicts_air(factor, sigma, config):
+        remedy = "The tape was used. Measure again, between the capsules, and check the thermometer."
+        findings = [*slips, *findings, Finding("weak", against_air("The tape", factor, config), remedy)]
+        sigma = float(np.hypot(sigma, factor - 1))  # either may be the wrong one
+    elif abs(factor - 1) > _PLAUSIBLE_CHANGE:
         message = f"The tape changes the scale by {factor - 1:+.0%}. Check its microphones, and that it is in metres."
         findings.append(Finding("weak", message))
     outcome = (
-        f"a speed of sound of {config.speed * factor:.1f} +/- {config.speed * sigma:.1f} m/s"
+        f"a speed of sound of {config.speed * factor:.1f} +/- {config.speed * sigma:.1f} m/s, as in dry air at "
+        f"{celsius_for(config.speed * factor):.0f} degrees Celsius"
         if timed
         else f"{factor:.4f} +/- {sigma:.4f} times the table's lengths"
     )

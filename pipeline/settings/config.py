@@ -3,11 +3,12 @@
 import difflib
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
 from ... import configs
 from ...datasets.limits import MOST_YAML_BYTES
@@ -29,6 +30,7 @@ PRESETS = Path(configs.__file__).parent
 MicrophoneName = int | str
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 Checked = TypeVar("Checked", bound=BaseModel)
+_TEMPERATURE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?\N{DEGREE SIGN}? ?([CFK]?)", re.IGNORECASE)
 
 
 class InputOptions(Options):
@@ -84,7 +86,7 @@ class FrameOptions(Options):
 class Config(Options):
     seed: int = Field(default=0, ge=0)
     speed_of_sound: float | None = Field(default=None, ge=10, le=3e8)
-    temperature: float | None = Field(default=None, ge=-90, le=100)
+    temperature: float | None = None
     humidity: float | None = Field(default=None, ge=0, le=100)
     input: InputOptions = Field(default_factory=InputOptions)
     signal: SignalOptions = Field(default_factory=SignalOptions)
@@ -99,6 +101,18 @@ class Config(Options):
     clocks: ClocksOptions = Field(default_factory=ClocksOptions)
     scale: ScaleOptions = Field(default_factory=ScaleOptions)
     frame: FrameOptions = Field(default_factory=FrameOptions)
+
+    @field_validator("temperature", mode="before")
+    @classmethod
+    def _in_celsius(cls, given: object) -> object:
+        if given is None:
+            return None
+        match = _TEMPERATURE.fullmatch(str(given).strip())
+        degrees = float(match[1]) if match else math.nan
+        celsius = {"F": (degrees - 32) / 1.8, "K": degrees - 273.15}.get(match[2].upper() if match else "", degrees)
+        if not -90 <= celsius <= 100:
+            raise ValueError(f"{str(given)[:20]!r} is not that of any air. Write, for example, 20 (Celsius) or 68F")
+        return celsius
 
     @model_validator(mode="after")
     def _one_speed(self) -> Self:

@@ -5,7 +5,7 @@ from .arrivals import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals
 from .compiled import helper, kernel
 from .conics import Conic, conic_through, is_flat, taubin_fit
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
-from .findings import STATUSES, Finding, Status, gravest_first, length, status_of
+from .findings import STATUSES, Finding, Status, gravest_first, length, status_of, unit_hint
 from .fourier import fast_length, irfft, rfft
 from .options import Options, Positive
 from .places import place_shares, places_heard, regions_of
@@ -83,5 +83,6 @@ __all__ = [
     "taubin_fit",
     "thinned",
     "typical",
+    "unit_hint",
     "wavefronts",
 ]

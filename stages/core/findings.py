@@ -6,6 +6,7 @@ from typing import Literal
 
 Status = Literal["ok", "weak", "failed"]
 STATUSES: tuple[Status, ...] = ("ok", "weak", "failed")
+_UNITS = {"millimetres": 1000, "centimetres": 100, "inches": 39.37, "feet": 3.281}
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ def status_of(findings: Iterable[Finding]) -> Status:
 
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(dict.fromkeys(findings), key=lambda finding: -STATUSES.index(finding.gravity))
+
+
+def unit_hint(ratio: float) -> str:
+    """A question, if lengths that are this many times too long are in another unit; or else nothing."""
+    return next((f" Is it in {name}?" for name, factor in _UNITS.items() if abs(ratio / factor - 1) < 0.2), "")
 
 
 def length(metres: float) -> str:

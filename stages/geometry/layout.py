@@ -35,13 +35,17 @@ class Layout:
         members = (np.flatnonzero(self.groups == group) for group in np.unique(self.groups[self.groups >= 0]))
         return tuple(ShapePrior.rigid(device, self.points[device]) for device in members if len(device) > 1)
 
+    @property
+    def sharers(self) -> np.ndarray:
+        """(n,) how many microphones share each one's error of place, as those of a device do."""
+        return np.where(self.groups < 0, 1, (self.groups[:, None] == self.groups).sum(1))
+
     def shape(self, sigmas: np.ndarray, left_out: np.ndarray, proportions: bool) -> ShapePrior:
-        """As a prior. A device's microphones share one error of place, so together they count as one."""
-        sharers = np.where(self.groups < 0, 1, (self.groups[:, None] == self.groups).sum(1))
+        """As a prior, in which a device's microphones together count as one."""
         return ShapePrior(
             np.flatnonzero(~left_out),
             self.points[~left_out],
-            (sigmas * np.sqrt(sharers))[~left_out],
+            (sigmas * np.sqrt(self.sharers))[~left_out],
             STRETCH,
             proportions=proportions,
         )

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ..core import Finding, Status
+from ..core import Finding, Status, unit_hint
 from .evidence import Evidence
 from .fit_checks import undetermined
 
-_UNITS = {"millimetres": 1000, "centimetres": 100, "inches": 39.37, "feet": 3.281}
 _SHAPES = {"line": "on one line", "rows": "on two rows", "ring": "on a ring"}
 # A tape holds the slide if its length changes at least this much, beside that of the best pair.
 _USEFUL = 0.4
@@ -48,10 +47,8 @@ def contradicted_layout(evidence: Evidence) -> Finding | None:
     cause, ratio = "The layout contradicts the sound, and was not used", comparison.ratio
     if ratio is None:
         return Finding("weak", f"{cause}: it has another shape.", "Check that it is of this array, and its sigma.")
-    unit = next((f" Is it in {name}?" for name, factor in _UNITS.items() if abs(ratio / factor - 1) < 0.2), "")
-    return Finding(
-        "weak", f"{cause}: it is {ratio:.3g} times as large.", f"Check its units, and the speed of sound.{unit}"
-    )
+    remedy = f"Check its units, and the speed of sound.{unit_hint(ratio)}"
+    return Finding("weak", f"{cause}: it is {ratio:.3g} times as large.", remedy)
 
 
 def moved_microphone(evidence: Evidence) -> Finding | None:
