@@ -25,6 +25,7 @@ from ..results import (
     stood_upright,
 )
 from ..settings import Config
+from .changes import earlier_places, with_moves_told
 from .channel_set import ChannelSet
 from .measurements import Measurements
 from .played import emission_times, played_notes, player_breaks
@@ -86,6 +87,7 @@ def microphones(
             "covariance": covariance[k].tolist() if covariance[k].any() else None,
             "inlier_share": float(shares[k]),
             "residual": float(residuals[k]),
+            "earlier": earlier_places(channels, index, points, covariance),
         }
         for k, index in enumerate(channels.live)
     }
@@ -96,11 +98,15 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     """`fit` is the adjustment's, extended to all events."""
     measured, adjustment, verdict = outcome.measured, outcome.adjustment, outcome.verdict
     assert adjustment and verdict
-    channels, covariance, comparison = measured.channels, adjustment.covariance[:, :3, :3], adjustment.comparison
-    source, by_channel = channels.input, channels.by_channel
-    scale = choose_scale(
-        by_channel(fit.microphones), by_channel(sigmas(covariance)), config, source, adjustment.tapes is not None
+    channels, covariance, comparison = (
+        with_moves_told(measured.channels, fit.microphones),
+        adjustment.covariance[:, :3, :3],
+        adjustment.comparison,
     )
+    source, by_channel = channels.input, channels.by_channel
+    steady = by_channel(fit.microphones)
+    steady[[channel for channel, _ in channels.moves]] = np.nan
+    scale = choose_scale(steady, by_channel(sigmas(covariance)), config, source, adjustment.tapes is not None)
     points, sources = scale.factor * fit.microphones, scale.factor * fit.sources
     spokes = (fit.microphones - fit.microphones.mean(0)) * (scale.sigma or 0)
     covariance = scale.factor**2 * covariance + spokes[:, :, None] * spokes[:, None, :]
@@ -130,7 +136,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     unplaced = _unplaced(source.takes, {entry.name for entries in found.values() for entry in entries})
     remarks = [*[PLANAR_SIDE] * fit.model.planar, *player_breaks(fit, measured, config.speed), *unplaced]
     return base_result(
-        measured,
+        replace(measured, channels=channels),
         config,
         [*slips, *outcome.findings, *frame.findings, *remarks],
         estimator=adjustment.origin.estimator,

@@ -21,6 +21,7 @@ class ChannelSet:
     """live: indices into `input.channels`, of which it takes `fewest`. tracks: on the common clock.
 
     remarks: on single channels, by that index.
+    moves: the index and time of each move. A microphone that moved stands in `live` once for each place, in order.
     """
 
     input: Input
@@ -30,6 +31,7 @@ class ChannelSet:
     findings: tuple[Finding, ...] = ()
     remarks: tuple[tuple[int, str], ...] = ()
     playback: Playback | None = None
+    moves: tuple[tuple[int, float], ...] = ()
 
     @classmethod
     def of(cls, source: Input, fewest: int | None = None) -> ChannelSet:
@@ -44,7 +46,18 @@ class ChannelSet:
 
     @property
     def names(self) -> list[str]:
-        return [self.input.channels[k].name for k in self.live]
+        return [self.input.channels[k].name + " (earlier place)" * left for k, left in zip(self.live, self.left)]
+
+    @property
+    def untils(self) -> np.ndarray:
+        """(live,) the time at which the microphone left each one's place; inf if it is still there."""
+        untils = np.full(len(self.live), np.inf)
+        untils[np.flatnonzero(np.diff(self.live) == 0)] = [time for _, time in sorted(self.moves)]
+        return untils
+
+    @property
+    def left(self) -> list[bool]:
+        return np.isfinite(self.untils).tolist()
 
     @property
     def track_numbers(self) -> np.ndarray:
@@ -74,10 +87,22 @@ class ChannelSet:
         """The index into `tracks` of each clock's first file."""
         return self.files[np.unique(self.recorders, return_index=True)[1]]
 
+    @property
+    def timed(self) -> bool:
+        """Whether events have times; or else only their numbers."""
+        return self.input.table is None or self.input.table.times is not None
+
     def labels(self, speed_of_sound: float) -> Labels:
         recorders = [self.tracks[k].name for k in self.recorder_files] if self.has_several_clocks else ()
         sample = speed_of_sound / self.tracks[0].rate if self.tracks else None
-        return Labels(self.names, recorders, sample, self.recorders if recorders else None)
+        return Labels(
+            self.names,
+            recorders,
+            sample,
+            self.recorders if recorders else None,
+            np.flatnonzero(self.left).tolist(),
+            self.timed,
+        )
 
     def noting(self, *findings: Finding) -> ChannelSet:
         return replace(self, findings=(*self.findings, *findings))
@@ -107,10 +132,17 @@ class ChannelSet:
         return RefusalError(self, Finding("failed", f"{self.input.label}: {cause}", remedy))
 
     def by_channel(self, values: np.ndarray) -> np.ndarray:
-        """Rows for the live channels, spread out to one for each input channel with NaN between."""
-        spread = np.full((len(self.input.channels), *values.shape[1:]), np.nan)
-        spread[self.live] = values
+        """Rows for the live channels, spread out to one for each input channel with NaN between. Last places count."""
+        spread, last = np.full((len(self.input.channels), *values.shape[1:]), np.nan), np.isinf(self.untils)
+        spread[self.live[last]] = values[last]
         return spread
+
+    def taken_from(self, other: ChannelSet, values: np.ndarray) -> np.ndarray:
+        """Rows for another set's live channels, as rows for these; NaN where it lacks one."""
+        rows = other.by_channel(values)[self.live]
+        mine, theirs = np.nonzero((self.live[:, None] == other.live) & (self.untils[:, None] == other.untils))
+        rows[mine] = values[theirs]
+        return rows
 
 
 class RefusalError(UndeterminedError):

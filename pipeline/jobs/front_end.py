@@ -1,7 +1,7 @@
 """Stages 1 to 3 under a set-up. Their results are kept, since most set-ups share them."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...stages.signal_processing import Frames, at_one_latency, spliced, static_
 from ..inputs import Input
 from ..settings import Config
 from .audio import Audio, fitted_to_recording, load_audio, tuned_to_band, with_signal
+from .changes import reordered, with_move
 from .channel_set import ChannelSet, RefusalError
 from .clock_signs import out_of_reach
 from .measurements import Measurements, from_matches, without_deaf_channels
@@ -52,8 +53,10 @@ class FrontEnd:
         heard = setup.segmentation, setup.static_segments, setup.one_latency, setup.crosstalk, setup.splices
         measured = self._matched(Setup(*heard, ignored=ignored))
         measured = measured.with_free_emissions() if setup.unsteady_player else measured
+        measured = reduce(reordered, setup.reorderings, measured)
         columns = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
         measured = measured.without(dict.fromkeys(columns, "its arrivals fix no one position"))
+        measured = reduce(with_move, sorted(setup.moves), measured)
         return measured.with_own_clocks() if setup.own_clocks or self.config.clocks.unsynchronized else measured
 
     def _load(self, splices: tuple[Splice, ...], blind: bool) -> Audio:

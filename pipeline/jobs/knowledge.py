@@ -14,7 +14,8 @@ from .channel_set import ChannelSet
 
 
 def knowledge_of(channels: ChannelSet, config: Config, ignored: Container[str]) -> Knowledge:
-    column = {int(index): k for k, index in enumerate(channels.live)}
+    # A tape may have been measured before a move or after it, so it says nothing of that microphone.
+    column = {int(index): k for k, index in enumerate(channels.live) if index not in dict(channels.moves)}
     taped = [(column[a], column[b], tape) for a, b, tape in tape_pairs(config, channels.input) if {a, b} <= set(column)]
     lengths, tapes = np.array([tape for *_, tape in taped]), None
     if taped and "tapes" not in ignored:

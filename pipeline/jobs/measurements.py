@@ -35,7 +35,10 @@ class Measurements:
 
     def with_own_clocks(self) -> "Measurements":
         """A clock for each file; or, in one file or a table, for each channel."""
-        devices = self.channels.recorders if self.channels.has_several_clocks else np.arange(len(self.channels.live))
+        channels = self.channels
+        devices = (
+            channels.recorders if channels.has_several_clocks else np.unique(channels.live, return_inverse=True)[1]
+        )
         return replace(self, arrivals=replace(self.arrivals, devices=devices))
 
     def with_free_emissions(self) -> "Measurements":

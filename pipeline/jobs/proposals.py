@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.clocks import lag_change
-from ...stages.core import FEWEST_MICROPHONES, search_events, wavefronts
+from ...stages.clocks import ChangePoint, lag_change
+from ...stages.core import FEWEST_MICROPHONES, moment, search_events, wavefronts
 from ...stages.matching import find_static_segments
 from ...stages.signal_processing import LEVEL_STEP, crosstalk_in, find_sounds, may_share_latency
 from .front_end import FrontEnd
-from .setup import Given, Outcome, Setup, Splice
+from .setup import Given, Move, Outcome, Reordering, Setup, Splice
 
 # Seconds within which a second step is what a splice still lacks.
 _SAME_TIME = 1.5
@@ -23,12 +23,14 @@ class Proposal:
     """change and reason: in words, for the result.
 
     favoured: whether it wins a tie, because it has less freedom or its cause was measured.
+    change_point: the one that it allows for.
     """
 
     setup: Setup
     change: str
     reason: str
     favoured: bool = False
+    change_point: ChangePoint | None = None
 
 
 Proposer = Callable[[Outcome, FrontEnd], Iterator[Proposal]]
@@ -88,8 +90,11 @@ def spliced_recorder(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal
     changes = outcome.verdict.change_points if outcome.verdict and channels.has_several_clocks else ()
     # Where files are said to share a clock, a jump or a silence is far more often an echo or a shadow.
     suspect = outcome.measured.arrivals.devices is not None
+    changes = [change for change in changes if change.kind not in ("move", "order")]
     for change in [change for change in changes if suspect or (change.kind == "delay" and change.confirmed)][:2]:
-        files, seconds = np.unique(channels.files[list(change.columns)]).tolist(), -change.delay / config.speed
+        files, seconds = np.unique(channels.files[list(change.columns)]).tolist(), -change.size / config.speed
+        if len(files) == len(np.unique(channels.files)):
+            continue
         if change.kind != "delay":
             # After a long gap a recorder matches nothing, and only its levels show where its sound went.
             other = next(file for file in channels.files if file not in files)
@@ -102,7 +107,28 @@ def spliced_recorder(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal
             splices = _joined(splices, Splice(file, at, samples), _SAME_TIME * track.rate)
         if samples:
             reason = f"its delay steps by {-samples} samples at {change.time:.1f} s"
-            yield Proposal(replace(_same_events(outcome, front_end), splices=splices), f"{track.name} spliced", reason)
+            setup = replace(_same_events(outcome, front_end), splices=splices)
+            yield Proposal(setup, f"{track.name} spliced", reason, change_point=change)
+
+
+def changed_order(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    channels, setup = outcome.measured.channels, outcome.setup
+    for change in outcome.verdict.change_points if outcome.verdict and not setup.moves else ():
+        if change.kind == "order":
+            lists = (tuple(channels.live[list(columns)].tolist()) for columns in (change.columns, change.carriers))
+            mended = replace(setup, reorderings=(*setup.reorderings, Reordering(change.time, *lists)))
+            reason = f"they fit in another order from {moment(change.time, channels.timed)}"
+            yield Proposal(mended, "the channels put back in order", reason, True, change)
+
+
+def moved_microphone(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    channels, setup = outcome.measured.channels, outcome.setup
+    for change in outcome.verdict.change_points if outcome.verdict else ():
+        if change.kind == "move":
+            channel = int(channels.live[change.columns[0]])
+            name, moves = channels.input.channels[channel].name, (*setup.moves, Move(channel, change.time))
+            reason = f"its position steps at {moment(change.time, channels.timed)}"
+            yield Proposal(replace(setup, moves=moves), f"two places for {name}", reason, True, change)
 
 
 def _same_events(outcome: Outcome, front_end: FrontEnd) -> Setup:
@@ -125,8 +151,13 @@ def more_starts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
 
 
 def without_misfits(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
-    channels = outcome.measured.channels
-    if outcome.verdict and 0 < (lost := outcome.verdict.lost).sum() <= len(lost) - channels.input.fewest:
+    channels, moved = outcome.measured.channels, [move.channel for move in outcome.setup.moves]
+    if (
+        outcome.verdict
+        and 0
+        < (lost := outcome.verdict.lost & ~np.isin(channels.live, moved)).sum()
+        <= len(lost) - channels.input.fewest
+    ):
         names = ", ".join(np.array(channels.names)[lost])
         setup = replace(outcome.setup, excluded=outcome.setup.excluded | set(channels.live[lost].tolist()))
         yield Proposal(setup, f"without {names}", f"{names} fits nowhere", True)
@@ -187,6 +218,8 @@ PROPOSERS: tuple[Proposer, ...] = (
     static_segments,
     one_latency,
     unmixed_crosstalk,
+    changed_order,
+    moved_microphone,
     spliced_recorder,
     unsteady_player,
     without_knowledge,

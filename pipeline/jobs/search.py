@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...stages.core import INLIER_SIGMAS
 from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, score_fit, transferred
 from ...stages.geometry import Estimator
 from ..results import Trial
@@ -44,10 +45,19 @@ def search(front_end: FrontEnd, estimators: Sequence[Estimator] | None) -> tuple
         if wins:
             best, chosen, queue = outcome, len(trials) - 1, _proposals(PROPOSERS, outcome, front_end)
         else:
+            if outcome.direct and (cleared := _cleared(best, proposal)):
+                best, queue = cleared, _proposals(PROPOSERS, cleared, front_end)
             # A remedy may take two steps to pay, as when a gap was measured only roughly.
             queue = itertools.chain(_proposals([proposer], outcome, front_end), queue)
     trials[chosen] = trials[chosen].model_copy(update={"chosen": True})
     return best, trials
+
+
+def _cleared(best: Outcome, lost: Proposal) -> Outcome | None:
+    """The outcome without its suspicion of a change, now that allowing for it has not helped."""
+    if not (best.verdict and lost.change_point and (finding := best.verdict.suspicions.get(lost.change_point))):
+        return None
+    return replace(best, findings=[kept for kept in best.findings if kept != finding])
 
 
 def _keys(proposal: Proposal) -> set[Setup | str]:
@@ -70,8 +80,12 @@ def _proposals(
 
 
 def _owed_to_change(trial: Outcome, best: Outcome, rng: np.random.Generator) -> bool:
-    """A splice is told as a fault, so it gets no credit for a better minimum that is there without it."""
-    assert trial.direct and best.direct
+    """A change is told as a fault, so it gets no credit for a better fit that is there without it."""
+    assert trial.direct and best.direct and trial.adjustment
+    if trial.setup.moves != best.setup.moves:
+        # Where echoes put both places together, it was a shadow that moved.
+        steps = np.linalg.norm(np.diff(trial.adjustment.microphones, axis=0), axis=1)
+        return bool((steps[trial.measured.channels.left[:-1]] > INLIER_SIGMAS * trial.direct.noise).all())
     if trial.setup.splices == best.setup.splices:
         return True
     unchanged = transferred(best.direct, _as_channels_of(best, trial, trial.direct), rng)
@@ -80,7 +94,7 @@ def _owed_to_change(trial: Outcome, best: Outcome, rng: np.random.Generator) -> 
 
 def _as_channels_of(owner: Outcome, guest: Outcome, fit: Fit) -> np.ndarray:
     """The microphones of one of the guest's fits, with a row for each of the owner's channels."""
-    return guest.measured.channels.by_channel(fit.microphones)[owner.measured.channels.live]
+    return owner.measured.channels.taken_from(guest.measured.channels, fit.microphones)
 
 
 def _lead(first: Outcome, second: Outcome, rng: np.random.Generator) -> Advantage:

@@ -60,7 +60,7 @@ def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | Non
 def _warm_start(best: Outcome | None, measured: Measurements) -> WarmStart | None:
     if not (best and best.adjustment):
         return None
-    nodes = best.measured.channels.by_channel(best.adjustment.fit.nodes)[measured.channels.live]
+    nodes = measured.channels.taken_from(best.measured.channels, best.adjustment.fit.nodes)
     nodes = np.where(np.isnan(nodes), np.nanmean(nodes, axis=0), nodes)
     same_clocks = best.measured.channels.tracks == measured.channels.tracks and measured.arrivals.runs is None
     return WarmStart(best.adjustment.origin.estimator, Hypothesis(nodes[:, :3], nodes[:, 3:5] if same_clocks else None))

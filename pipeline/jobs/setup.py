@@ -23,6 +23,23 @@ class Splice:
     samples: int
 
 
+@dataclass(frozen=True, order=True)
+class Move:
+    """The microphone of the input channel with this index went to another place at `time`."""
+
+    channel: int
+    time: float
+
+
+@dataclass(frozen=True)
+class Reordering:
+    """From `time` on, the microphones of these input channels were in the channels `carriers`."""
+
+    time: float
+    channels: tuple[int, ...]
+    carriers: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Setup:
     """The choices that a pass does not make for itself. The default is what the user asked for.
@@ -30,6 +47,7 @@ class Setup:
     segmentation: how the sound is cut into events; None follows the configuration.
     static_segments: the seconds between which the source rested, each of which becomes one event.
     one_latency: whether the sound begins at the same time in every take, so that arrivals are distances.
+    splices, reorderings, moves: the change points that are allowed for.
     excluded: indices of input channels. ignored: what the user gave, and is done without.
     own_clocks: whether each channel has a delay of its own. unsteady_player: whether each event has.
     far_field: whether sources are distant; None follows the data. restarts: gives other random starts.
@@ -40,6 +58,8 @@ class Setup:
     one_latency: bool = False
     crosstalk: bool = False
     splices: tuple[Splice, ...] = ()
+    reorderings: tuple[Reordering, ...] = ()
+    moves: tuple[Move, ...] = ()
     excluded: frozenset[int] = frozenset()
     own_clocks: bool = False
     unsteady_player: bool = False
@@ -50,7 +70,7 @@ class Setup:
     @property
     def repairs(self) -> object:
         """Set-ups for which this is equal have the same audio."""
-        return self.crosstalk, self.splices
+        return self.crosstalk, self.splices, self.reorderings, self.moves
 
 
 @dataclass(frozen=True)

@@ -51,5 +51,7 @@ def _arrivals(run: Run) -> bytes:
     names = [channel.name for channel in channels.input.channels]
     if not arrivals.values.size:
         return arrivals_csv(names, Arrivals(np.empty((0, len(names)))))
-    table = channels.by_channel((fit.model.corrected(fit.nodes) if fit else arrivals.values).T).T
+    table = np.full((len(arrivals.values), len(names)), np.nan)
+    for index, column in zip(channels.live, (fit.model.corrected(fit.nodes) if fit else arrivals.values).T):
+        table[:, index] = np.fmin(table[:, index], column)  # a microphone that moved has one for each place
     return arrivals_csv(names, Arrivals(table, arrivals.kind, arrivals.times, arrivals.quality))

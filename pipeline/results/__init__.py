@@ -3,7 +3,7 @@
 from .exports import EXPORTS, WRITERS, write_export
 from .frames_of_reference import check_frame, choose_frame, layout_frame
 from .layout_check import check_layout
-from .result import Device, Microphone, Result, Trial, as_array, as_point, load_result
+from .result import Device, EarlierPlace, Microphone, Result, Trial, as_array, as_point, load_result
 from .scale import choose_scale, tape_pairs, tape_sigmas
 from .scoring import onto_truth, score, truth_for
 from .slips import implausible_air, misdrawn_size
@@ -34,6 +34,7 @@ __all__ = [
     "TAKE_COLUMNS",
     "WRITERS",
     "Device",
+    "EarlierPlace",
     "Microphone",
     "Result",
     "Trial",

@@ -19,8 +19,32 @@ class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+def _without_empty(fields: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if key not in keys or value not in (None, [])}
+
+
+class Conditions(_Record):
+    """How one channel heard the source. docs/formats.md explains each key; None is what could not be measured."""
+
+    direct_db: float | None = None
+    band: tuple[float, float] | None = None
+    above_floor_db: float
+    reverberation_seconds: float | None = None
+
+
+class EarlierPlace(_Record):
+    """Where a microphone stood `until` so many seconds; in a table without times, up to that event, from 0."""
+
+    until: float
+    position: Point
+    sigma: float
+
+
 class Microphone(_Record):
-    """Metres. `sigma` is the expected 3-D error, and `residual` the RMS of the arrivals that fit."""
+    """Metres. `sigma` is the expected 3-D error, and `residual` the RMS of the arrivals that fit.
+
+    One that moved during the take has its last `position`, and the others in `earlier`.
+    """
 
     name: str
     position: Point | None = None
@@ -31,6 +55,12 @@ class Microphone(_Record):
     inlier_share: float | None = None
     residual: float | None = None
     remarks: list[str] = []
+    earlier: list[EarlierPlace] = []
+    conditions: Conditions | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_empty_keys(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return _without_empty(serialise(self), "earlier", "conditions")
 
 
 class _Named(_Record):
@@ -40,10 +70,7 @@ class _Named(_Record):
 
     @model_serializer(mode="wrap")
     def _without_empty_name(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        fields: dict[str, Any] = serialise(self)
-        if self.name is None:
-            fields.pop("name", None)
-        return fields
+        return _without_empty(serialise(self), "name")
 
 
 class SourcePosition(_Named):

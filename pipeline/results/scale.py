@@ -37,12 +37,12 @@ def tape_sigmas(lengths: np.ndarray, config: Config) -> np.ndarray:
 
 
 def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source: Input, taped: bool) -> Scale:
-    """points (channels, 3), sigmas (channels,): NaN where unplaced. taped: whether the sound agrees with the tapes."""
+    """points (channels, 3), sigmas (channels,): NaN if unplaced or moved. taped: whether the sound bears tapes out."""
     gaps, pairs, timed = ranges(points, points), tape_pairs(config, source), source.timed
     usable = [(a, b, tape) for a, b, tape in pairs if gaps[a, b] > 0]
-    findings = [Finding("ok", "A measured distance ends at an unplaced microphone, and was not used.")] * (
-        usable != pairs
-    )
+    findings = [
+        Finding("ok", "A measured distance ends at a microphone that moved or is unplaced, and was not used.")
+    ] * (usable != pairs)
     if usable and not taped:
         ratio = np.median([tape / gaps[a, b] for a, b, tape in usable])
         cause = f"The tape contradicts the sound, and was not used: it would change the scale by {ratio - 1:+.0%}."

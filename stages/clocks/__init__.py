@@ -1,8 +1,9 @@
 """In: tracks, or a fit. Out: the recorders' coarse clocks, the channels' delays, and change points."""
 
-from .change_points import ChangePoint, find_change_points
+from .change_points import find_change_points
 from .channel_delays import LEAST_DELAY, select_delays
 from .options import ClocksOptions
+from .segments import ChangePoint
 from .synchronisation import align_tracks, lag_change
 
 __all__ = [

@@ -5,7 +5,7 @@ from .arrivals import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals
 from .compiled import helper, kernel
 from .conics import Conic, conic_through, is_flat, taubin_fit
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
-from .findings import STATUSES, Finding, Status, gravest_first, length, status_of, unit_hint
+from .findings import STATUSES, Finding, Status, gravest_first, length, moment, status_of, unit_hint
 from .fourier import fast_length, irfft, rfft
 from .options import Options, Positive
 from .places import place_shares, places_heard, regions_of
@@ -67,6 +67,7 @@ __all__ = [
     "is_path",
     "kernel",
     "length",
+    "moment",
     "movement",
     "place_shares",
     "places_heard",

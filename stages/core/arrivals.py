@@ -58,6 +58,11 @@ class Arrivals:
         devices = None if self.devices is None else np.unique(self.devices[chosen], return_inverse=True)[1]
         return replace(self, values=self.values[:, chosen], devices=devices)
 
+    def routed(self, routes: np.ndarray) -> Arrivals:
+        """The table with each value from the column that `routes` (events, new columns) names, or none for -1."""
+        values = np.where(routes < 0, np.nan, np.take_along_axis(self.values, routes, 1))
+        return replace(self, values=values, devices=None if self.devices is None else self.devices[routes.max(0)])
+
     @property
     def unknowns(self) -> int:
         """How many numbers each event adds to the problem."""

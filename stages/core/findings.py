@@ -36,8 +36,13 @@ def unit_hint(ratio: float) -> str:
     return next((f" Is it in {name}?" for name, factor in _UNITS.items() if abs(ratio / factor - 1) < 0.2), "")
 
 
+def moment(time: float, timed: bool = True) -> str:
+    """Seconds; or, in a table without times, the row from 1 that follows an event's number from 0."""
+    return f"{time:.1f} s" if timed else f"event {int(time) + 2}"
+
+
 def length(metres: float) -> str:
     """A length as a person would say it."""
-    if metres >= 1:
+    if metres >= 0.995:
         return f"{metres:.1f} m"
     return f"{100 * metres:.0f} cm" if metres >= 0.03 else f"{1000 * metres:.1f} mm"

@@ -1,6 +1,6 @@
 """In: arrivals and a guess. Out: a fit of the one measurement model, under its priors, and its covariance."""
 
-from .diagnostics import POOR_SHARE, fits_poorly, inlier_shares, is_explained, subsampled
+from .diagnostics import POOR_SHARE, fits_poorly, inlier_shares, is_close, is_explained, subsampled
 from .fit import Fit, anneal, as_nodes, follow_events, latencies, measured, place_events, refine, released, settle
 from .information import Delays, Information
 from .level import Level
@@ -50,6 +50,7 @@ __all__ = [
     "fits_poorly",
     "follow_events",
     "inlier_shares",
+    "is_close",
     "is_explained",
     "joined",
     "latencies",

@@ -29,7 +29,11 @@ def fits_poorly(fit: Fit) -> np.ndarray:
     return shares < POOR_SHARE * row_medians(shares)
 
 
+def is_close(fit: Fit) -> bool:
+    """Whether the arrivals that fit do so as closely as those of a right geometry."""
+    return fit.noise < max(_CLOSE_SHARE * fit.model.arrivals.size, _SMALL_NOISE)
+
+
 def is_explained(fit: Fit) -> bool:
     """Whether the fit accounts for the arrivals, so that whatever is wrong lies in what they can show."""
-    close = fit.noise < max(_CLOSE_SHARE * fit.model.arrivals.size, _SMALL_NOISE)
-    return bool(close and row_medians(inlier_shares(fit)) > POOR_SHARE and not fits_poorly(fit).any())
+    return bool(is_close(fit) and row_medians(inlier_shares(fit)) > POOR_SHARE and not fits_poorly(fit).any())

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, cauchy_weights, kernel
 from .fit import Fit
@@ -89,11 +90,16 @@ class Advantage:
         return self.nats > max(DECISIVE, _DECISIVE_SIGMAS * self.sigma)
 
 
-def score_fit(fit: Fit, extent: float | None = None) -> Score:
-    """extent: the metres over which chance spreads an arrival. Scores compare only if it is the same."""
+def score_fit(fit: Fit, extent: float | None = None, widths: ArrayLike = _WIDTHS) -> Score:
+    """extent: the metres over which chance spreads an arrival. Scores compare only if it is the same.
+
+    widths: those of t to choose from, over the fit's noise.
+    """
     model, extent = fit.model, extent or fit.model.arrivals.size
-    savings = np.zeros((len(_WIDTHS), len(fit.events)))
-    _savings(np.ascontiguousarray(fit.residuals), model.arrivals.unknowns, extent, fit.noise * _WIDTHS, savings)
+    savings = np.zeros((np.size(widths), len(fit.events)))
+    _savings(
+        np.ascontiguousarray(fit.residuals), model.arrivals.unknowns, extent, np.multiply(fit.noise, widths), savings
+    )
     checked = np.isfinite(model.arrivals.values).sum(1) > model.arrivals.unknowns
     best = savings[savings.sum(1).argmax()]
     if model.distant:

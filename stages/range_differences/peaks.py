@@ -60,6 +60,20 @@ class Peaks:
             self, differences=differences, strengths=strengths, speeds=speeds, inverted=self.inverted[chosen]
         )
 
+    def routed(self, routes: np.ndarray) -> Peaks:
+        """As `Arrivals.routed`."""
+        count, inverted = len(self.inverted), self.inverted[routes.max(0)]
+        pairs, signs = routes, (routes >= 0).astype(np.float32)
+        if self.runs is None:
+            numbers, (low, high) = np.zeros((count, count), int), np.triu_indices(count, 1)
+            numbers[low, high] = numbers[high, low] = np.arange(len(low))
+            first, second = (routes[:, ends] for ends in np.triu_indices(routes.shape[1], 1))
+            pairs, signs = numbers[first, second], np.sign(second - first) * (np.minimum(first, second) >= 0)
+        at, signs = (np.arange(len(routes))[:, None], pairs), signs.astype(np.float32)[..., None]
+        differences, strengths = self.differences[at] * signs, self.strengths[at] * np.abs(signs)
+        speeds = None if self.speeds is None else self.speeds[at]
+        return replace(self, differences=differences, strengths=strengths, speeds=speeds, inverted=inverted)
+
 
 def correlations(first: np.ndarray, second: np.ndarray, reach: int) -> np.ndarray:
     """Correlations (..., 2 * reach + 1) of spectra (..., bins), at upsampled lags from -reach to reach."""

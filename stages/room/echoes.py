@@ -25,6 +25,7 @@ class Echoes:
 
     levels: (events, microphones, lags) in standard deviations, every `step` metres.
     event, microphone, lag, weight: (peaks,) the strongest peaks of the levels.
+    recorded: (events, microphones) false where there is no sound at all, as in a place that a microphone has left.
     """
 
     rows: np.ndarray
@@ -35,6 +36,12 @@ class Echoes:
     microphone: np.ndarray
     lag: np.ndarray
     weight: np.ndarray
+    recorded: np.ndarray
+
+    @property
+    def spans(self) -> np.ndarray:
+        """(microphones,) the share of the events that each one recorded, and not less than one event's."""
+        return np.maximum(self.recorded.sum(0), 1) / len(self.rows)
 
 
 def find_echoes(fit: Fit, frames: Frames | None, peaks: Peaks, speed_of_sound: float) -> Echoes:
@@ -52,7 +59,9 @@ def find_echoes(fit: Fit, frames: Frames | None, peaks: Peaks, speed_of_sound: f
     at = np.nonzero((top > _PEAK) & (top > left) & (top >= right))
     at = tuple(index[np.argsort(-top[at])[:_MOST_PEAKS]] for index in at)
     lags = step * (at[2] + 1 + 0.5 * (left[at] - right[at]) / (left[at] - 2 * top[at] + right[at]))
-    return Echoes(rows, direct, levels, step, at[0], at[1], lags, np.minimum(top[at], _HIGHEST).astype(float) - 2)
+    weights = np.minimum(top[at], _HIGHEST).astype(float) - 2
+    recorded = (frames.spectra if frames else peaks.strengths)[rows].any(2)
+    return Echoes(rows, direct, levels, step, at[0], at[1], lags, weights, recorded)
 
 
 def _against_others(

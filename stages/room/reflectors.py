@@ -87,7 +87,7 @@ def estimate_reflectors(
     if not (adjustment.delayed or adjustment.comparison) and adjustment.doubt is not None and adjustment.doubt.any():
         echoed = select_model(echoed, with_free_delays(echoed))
     fit = _relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
-    shares = fitting_echoes(echoed).mean((0, 1))
+    shares = fitting_echoes(echoed).mean((0, 1)) / echoes.spans
     if fit_by_chance(echoed.noise, shares, played=not frames):
         return Room(planes if frames and not level else [], adjustment)
     if not level and adjustment.fit.model.planar and adjustment.allows(shift_between(adjustment.fit, fit)):
@@ -95,7 +95,7 @@ def estimate_reflectors(
     if fit.model.has_rigid_devices:
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
-    sharper = _adopted(adjustment, fit, echoed, doubt, rng)
+    sharper = _adopted(adjustment, fit, echoed, echoes, doubt, rng)
     if (unproven := shares < max(BARELY * np.median(shares), _BY_CHANCE)).any():
         return Room([], replace(sharper, unechoed=unproven))
     return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))
@@ -131,9 +131,9 @@ def _sharpened(
     count, fit = len(fit.nodes), replace(fit, model=replace(fit.model, planar=False))
     shadowed, most_planes = np.zeros(count, bool), planes_to_fit(count)
     for turn in range(_MOST_ROUNDS):
-        shadowed |= in_shadow(fit.on(echoes.rows), min(len(planes), most_planes))
+        shadowed |= in_shadow(fit.on(echoes.rows), min(len(planes), most_planes), echoes.spans)
         echoed = with_images(without_direct_sound(fit, shadowed), echoes, planes[:most_planes], free_delays)
-        shares, nodes = fitting_echoes(echoed).mean((0, 1)), echoed.nodes[:count]
+        shares, nodes = fitting_echoes(echoed).mean((0, 1)) / echoes.spans, echoed.nodes[:count]
         suspects = shadowed | (shares < WELL * np.median(shares)) | bool(fit.model.level)
         places, leads = best_places(
             echoed, echoes, planes_of(echoed), suspects & (not fit.model.has_rigid_devices), rng
@@ -161,15 +161,17 @@ def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
     return place_events(fit.model, nodes, rng, fit.scale, fit.events)
 
 
-def _adopted(adjustment: Adjustment, fit: Fit, echoed: Fit, doubt: np.ndarray, rng: np.random.Generator) -> Adjustment:
+def _adopted(
+    adjustment: Adjustment, fit: Fit, echoed: Fit, echoes: Echoes, doubt: np.ndarray, rng: np.random.Generator
+) -> Adjustment:
     """The adjustment, with the microphones and error bars of the fit that has images."""
     blind, count = adjustment.blind, len(fit.nodes)
     fitting, direct = fitting_echoes(echoed), (np.abs(fit.residuals[fit.inliers.any(1)]) < CLOSE).mean(0)
-    vouched = borne_out(fitting)
+    vouched, direct = borne_out(fitting, echoes.recorded), direct / echoes.spans
     by_echoes = vouched & np.isnan(echoed.model.arrivals.values[:, :count]).all(0)
     covariance = widened(covariances(echoed, rng)[:count], doubt)
     loose = unsupported(
-        np.where(by_echoes, np.median(direct), direct), fitting.mean((0, 1)), fit.model.has_rigid_devices
+        np.where(by_echoes, np.median(direct), direct), fitting.mean((0, 1)) / echoes.spans, fit.model.has_rigid_devices
     )
     covariance[:, :3, :3] += loose[:, None, None] ** 2 * np.eye(3) / 3
     return replace(

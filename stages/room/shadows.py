@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core import row_medians
 from ..fitting import POOR_SHARE, Fit
 from .images import CLOSE, REACHES
 
@@ -13,7 +14,8 @@ _FIXING_PLANES = 3
 BARELY, WELL = 0.45, 0.75
 # The same share times that of its direct arrivals, from which on its error bars hold.
 _SUPPORTED = 0.5
-_PARTS = 4
+# The parts of a recording, and the share of one that is too little to judge.
+_PARTS, _BRIEF = 4, 0.3
 
 
 def direct_shares(fit: Fit) -> np.ndarray:
@@ -21,9 +23,12 @@ def direct_shares(fit: Fit) -> np.ndarray:
     return (np.abs(fit.residuals) < max(CLOSE, 1.5 * fit.noise)).mean(0)
 
 
-def in_shadow(fit: Fit, planes: int) -> np.ndarray:
-    """(microphones,) true for those whose direct arrivals are better left out, given echoes from this many planes."""
-    shares = direct_shares(fit)
+def in_shadow(fit: Fit, planes: int, spans: np.ndarray | float = 1.0) -> np.ndarray:
+    """(microphones,) true for those whose direct arrivals are better left out, given echoes from this many planes.
+
+    spans: (microphones,) the share of the events that each one recorded.
+    """
+    shares = direct_shares(fit) / spans
     return (shares < POOR_SHARE * np.median(shares)) & (planes >= _FIXING_PLANES and not fit.model.has_rigid_devices)
 
 
@@ -33,13 +38,17 @@ def without_direct_sound(fit: Fit, shadowed: np.ndarray) -> Fit:
     return replace(fit, model=replace(fit.model, arrivals=arrivals))
 
 
-def borne_out(fitting: np.ndarray) -> np.ndarray:
+def borne_out(fitting: np.ndarray, recorded: np.ndarray) -> np.ndarray:
     """(microphones,) true where echoes alone vouch for a place, from `fitting` (events, planes, microphones).
 
     They must do so in every part of the recording, which they do not for a microphone that moved or lost samples.
+    recorded: (events, microphones) true where there is sound to judge.
     """
-    shares = np.array([part.mean((0, 1)) for part in np.array_split(fitting, min(_PARTS, len(fitting)))])
-    return (shares > BARELY * np.median(shares, axis=1, keepdims=True)).all(0) & (fitting.shape[1] > _FIXING_PLANES)
+    parts = np.array_split(np.arange(len(fitting)), min(_PARTS, len(fitting)))
+    spans = np.array([recorded[part].mean(0) for part in parts])
+    shares = np.array([fitting[part].mean((0, 1)) for part in parts]) / np.where(spans > _BRIEF, spans, np.nan)
+    lacking = shares <= BARELY * row_medians(shares)[:, None]
+    return ~lacking.any(0) & np.isfinite(shares).any(0) & (fitting.shape[1] > _FIXING_PLANES)
 
 
 def unsupported(direct: np.ndarray, echoes: np.ndarray, rigid: bool = False) -> np.ndarray:

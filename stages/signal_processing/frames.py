@@ -44,6 +44,15 @@ class Frames:
         echoing = None if self.echoing is None else self.echoing[:, chosen]
         return replace(self, spectra=self.spectra[:, chosen], echoing=echoing)
 
+    def routed(self, routes: np.ndarray) -> Frames:
+        """As `Arrivals.routed`."""
+        echoing = None if self.echoing is None else _routed(self.echoing, routes)
+        return replace(self, spectra=_routed(self.spectra, routes), echoing=echoing)
+
+
+def _routed(spectra: np.ndarray, routes: np.ndarray) -> np.ndarray:
+    return spectra[np.arange(len(spectra))[:, None], routes] * (routes >= 0)[..., None]
+
 
 def band_mask(length: int, rate: int, band: tuple[float, float]) -> np.ndarray:
     """The band is limited after whitening. A filter before it would be undone, and leave a false peak at zero lag."""

@@ -51,10 +51,13 @@ def contradicted_layout(evidence: Evidence) -> Finding | None:
     return Finding("weak", f"{cause}: it is {ratio:.3g} times as large.", remedy)
 
 
-def moved_microphone(evidence: Evidence) -> Finding | None:
-    if not (evidence.comparison and evidence.comparison.moved.any()):
+def misdrawn_microphone(evidence: Evidence) -> Finding | None:
+    """One that moved during the take has two places, and a layout can have only one of them."""
+    labels = evidence.labels
+    columns = set(np.flatnonzero(evidence.comparison.moved).tolist() if evidence.comparison else ())
+    if not (columns := columns - {*labels.left, *(column + 1 for column in labels.left)}):
         return None
-    names = ", ".join(np.array(evidence.labels.names)[evidence.comparison.moved])
+    names = ", ".join(labels.names[column] for column in sorted(columns))
     cause = f"The layout contradicts the sound at {names}, which moved or was drawn wrongly. The sound alone placed it."
     return Finding("ok", cause, "Correct the layout.")
 

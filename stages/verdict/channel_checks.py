@@ -6,7 +6,6 @@ import numpy as np
 
 from ..clocks import LEAST_DELAY
 from ..core import Finding, length
-from ..fitting import POOR_SHARE
 from .evidence import Evidence
 
 # Samples. Microphones of one type may differ by this much.
@@ -37,7 +36,8 @@ def early_microphone(evidence: Evidence) -> Finding | None:
     """Nothing precedes the direct sound. A microphone that was placed at its image in a wall hears much that does."""
     if evidence.early is None:
         return None
-    told = {column for change in evidence.change_points for column in change.columns}
+    steps = (change for change in evidence.change_points if change.kind not in ("vanish", "appear"))
+    told = {column for change in steps for column in change.columns}
     columns = set(np.flatnonzero(evidence.early > np.median(evidence.early) + _MANY_EARLY).tolist()) - told
     if not columns:
         return None
@@ -98,29 +98,3 @@ def _grouped(delays: np.ndarray) -> np.ndarray:
     order = np.argsort(delays)
     groups = np.cumsum(np.diff(delays[order], prepend=-np.inf) > LEAST_DELAY)[np.argsort(order)] - 1
     return (np.bincount(groups, delays) / np.bincount(groups))[groups]
-
-
-def dropped_samples(evidence: Evidence) -> Finding | None:
-    labels = evidence.labels
-    step = next((change for change in evidence.change_points if change.kind == "delay" and change.confirmed), None)
-    if not step or labels.clocks is None:
-        return None
-    cause = f"{labels.recorders[labels.clocks[step.columns[0]]]} seems to have dropped samples near {step.time:.0f} s."
-    return Finding("weak", cause, "Use one side with --start or --end, or leave it out with --channels.")
-
-
-def lapsing_microphone(evidence: Evidence) -> Finding | None:
-    sides = {"vanish": "before", "appear": "after"}
-    lapses = {
-        column: f"{evidence.labels.names[column]} fits only {sides[change.kind]} {change.time:.1f} s"
-        for change in evidence.change_points
-        if change.kind in sides
-        for column in change.columns
-        if column not in evidence.shadowed
-    }
-    if not lapses:
-        return None
-    cause = f"{'; '.join(lapses.values())}. It was out of earshot or moved, or its recorder dropped samples."
-    # If it has arrivals for the rest of the time, and they misfit, it is they that may be the true ones.
-    contradicted = evidence.inlier_shares[list(lapses)].min() < POOR_SHARE * evidence.inlier_share
-    return Finding("weak" if contradicted else "ok", cause, "To be sure, use one side with --start or --end.")

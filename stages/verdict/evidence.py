@@ -44,12 +44,15 @@ class Labels:
     """names: (microphones,). recorders: the names of their files, in order, if there are several.
 
     sample: the metres that sound travels in one sample, for audio. clocks: (microphones,) indices into `recorders`.
+    left: the columns that are places which a microphone has since left. timed: whether events have times.
     """
 
     names: Sequence[str]
     recorders: Sequence[str] = ()
     sample: float | None = None
     clocks: np.ndarray | None = None
+    left: Sequence[int] = ()
+    timed: bool = True
 
 
 @dataclass(frozen=True)
@@ -142,10 +145,13 @@ def gather_evidence(
     fit, rejected = adjustment.blind, adjustment.rejected
     arrivals, sample = fit.model.arrivals, subsampled(fit)
     used, moved = fit.inliers.any(1), movement(sample.model.arrivals)
+    errors, places = sigmas(adjustment.near_covariance), places_heard(fit.events[:, :3], fit.microphones, fit.inliers)
+    # How well a place is known that a microphone has left is of no concern.
+    errors[list(labels.left)], places[list(labels.left)] = np.median(errors), np.inf
     return Evidence(
         labels=labels,
         limits=limits,
-        sigmas=sigmas(adjustment.near_covariance),
+        sigmas=errors,
         radius=radius(adjustment.microphones),
         size=arrivals.size,
         noise=fit.noise,
@@ -153,7 +159,7 @@ def gather_evidence(
         surplus=_surplus(sample),
         movement=moved,
         path=path_shape(fit.sources, source_covariances(fit)[used], fit.microphones.mean(0)),
-        places=places_heard(fit.events[:, :3], fit.microphones, fit.inliers),
+        places=places,
         chance_noise=chance_noise(sample, rng) if fit.noise > 0.02 * moved else np.inf,
         precision=_precision(fit) if labels.sample else np.inf,
         echo_noise=adjustment.with_echoes.noise if adjustment.with_echoes else np.inf,

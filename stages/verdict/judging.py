@@ -1,7 +1,7 @@
 """Running the checks. A new way of being wrong is one more function in `CHECKS`."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,14 +13,13 @@ from .array_checks import (
     crossed_cables,
     degenerate_array,
     far_from_flat_array,
-    moved_microphone,
+    misdrawn_microphone,
     nothing_learnt,
 )
+from .change_checks import changed_during_take, suspicions
 from .channel_checks import (
     biased_distances,
-    dropped_samples,
     early_microphone,
-    lapsing_microphone,
     late_channels,
     misfitting_microphone,
     shadowed_microphone,
@@ -45,6 +44,7 @@ from .path_checks import flat_path, mimicked_plane, still_source, straight_path
 
 # Of several failures the first is the cause, and the others follow from it.
 CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
+    changed_during_take,
     still_source,
     chance_fit,
     few_sounds,
@@ -64,15 +64,13 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     not_planar,
     biased_distances,
     unshared_clock,
-    dropped_samples,
     early_microphone,
     loose_fit,
     missing_echoes,
-    lapsing_microphone,
     shadowed_microphone,
     late_channels,
     crossed_cables,
-    moved_microphone,
+    misdrawn_microphone,
     nothing_learnt,
 )
 # Their remedy is another walk, which cannot help a degenerate array.
@@ -87,7 +85,7 @@ _FEWEST_INLIERS = 10
 class Verdict:
     """inlier_shares: (microphones,). lost: (microphones,) true for those that fit nowhere in an array that fits.
 
-    change_points: what changed during the take.
+    change_points: what changed during the take. suspicions: the findings that tell of those.
     explained: whether the fit accounts for the arrivals, so that whatever is wrong lies in what they can show.
     degenerate: whether the array is of a kind that no sound can fix.
     """
@@ -98,6 +96,7 @@ class Verdict:
     change_points: Sequence[ChangePoint]
     explained: bool
     degenerate: bool
+    suspicions: Mapping[ChangePoint, Finding] = field(default_factory=dict)
 
     @property
     def status(self) -> Status:
@@ -137,6 +136,7 @@ def judge(
         evidence.change_points,
         evidence.explained,
         degenerate,
+        suspicions(evidence),
     )
 
 

@@ -37,9 +37,7 @@ def setups(proposer, outcome):
 
 
 def step(samples, time=5.0, *, confirmed=True):
-    return ChangePoint(
-        kind="delay", columns=(3,), time=time, delay=-samples / 16000 * CONFIG.speed, confirmed=confirmed
-    )
+    return ChangePoint(kind="delay", columns=(3,), time=time, size=-samples / 16000 * CONFIG.speed, confirmed=confirmed)
 
 
 def test_more_starts_are_tried_once_and_only_where_much_is_unexplained():

@@ -15,6 +15,7 @@ from micsurvey.pipeline.jobs import search as module
 from micsurvey.pipeline.jobs.proposals import Proposal
 from micsurvey.pipeline.jobs.setup import Outcome, Setup
 from micsurvey.pipeline.settings import Config
+from micsurvey.stages.clocks import ChangePoint
 from micsurvey.stages.core import Finding
 
 TABLE = SimpleNamespace(peaks=None)
@@ -58,6 +59,13 @@ def test_the_best_fit_wins_whatever_the_verdict_says(searched):
 def test_a_tie_goes_to_the_earlier_set_up_unless_the_later_is_favoured(searched):
     assert searched([0.002, 0.00199])[0] == 0
     assert searched([0.002, 0.00201], favoured=True)[0] == 1
+
+
+def test_a_change_that_did_not_help_is_no_longer_suspected():
+    change, suspicion, other = ChangePoint("move", (1,), 3.0), Finding("weak", "It moved."), Finding("ok", "A note.")
+    best = Outcome(Setup(), TABLE, [suspicion, other], verdict=SimpleNamespace(suspicions={change: suspicion}))
+    assert module._cleared(best, Proposal(Setup(), "", "", change_point=change)).findings == [other]
+    assert module._cleared(best, Proposal(Setup(), "", "")) is None
 
 
 def test_any_fit_beats_none(searched):

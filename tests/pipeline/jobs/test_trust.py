@@ -114,14 +114,6 @@ def test_a_column_of_junk_loses_its_position():
     assert error_of(result, points) < 0.005
 
 
-def test_a_microphone_moved_midway_is_not_ok():
-    _, points, _ = scattered(9)
-    path, moved = smooth_path(300), points + np.eye(9)[:, 2, None] * 0.3
-    result = calibrate(np.vstack([arrivals_at(points, path[:150]), arrivals_at(moved, path[150:])]), kind="tdoa")
-    assert result.status == "weak"
-    assert "mic3" in said(result)
-
-
 def test_a_wrong_claim_of_flatness_is_not_ok():
     _, points, sources = scattered(10)
     result = calibrate(arrivals_at(points * [1, 1, 0.1], sources + 0.5), kind="tdoa", planar=True)

@@ -9,19 +9,27 @@ from micsurvey.stages.clocks import find_change_points, select_delays
 TIMES, DEVICES = np.linspace(0, 40, 600), np.arange(9)
 
 
+def changes_of(values, points, **model):
+    return find_change_points(fit_from(points, values, times=TIMES, **model), None, np.random.default_rng(0))
+
+
+def walked(points, seed=0):
+    return arrivals_at(points, smooth_path(600), seed=seed)
+
+
 def changes_in(change, seed):
     _, points, _ = scattered(9, seed=seed)
     fit = fit_from(points, arrivals_at(points, smooth_path(600), seed=seed) + change, times=TIMES, devices=DEVICES)
     return find_change_points(fit, DEVICES, np.random.default_rng(0))
 
 
-@given(SEEDS, st.integers(0, 8), st.floats(10, 30), st.sampled_from([-0.05, -0.5, 0.1]))
-@settings(max_examples=12)
-def test_a_step_is_found_with_its_device_time_and_size(seed, column, time, delay):
+@pytest.mark.parametrize("seed", range(12))
+def test_a_step_is_found_with_its_device_time_and_size(seed):
+    column, time, delay = seed % 9, 10 + 1.7 * seed, [-0.05, -0.5, 0.1][seed % 3]
     step = changes_in(delay * np.outer(time < TIMES, column == DEVICES), seed)[0]
     assert (step.kind, step.columns, step.confirmed) == ("delay", (column,), True)
     assert step.time == pytest.approx(time, abs=0.5)
-    assert step.delay == pytest.approx(delay, abs=0.01)
+    assert step.size == pytest.approx(delay, abs=0.01)
 
 
 @given(SEEDS)
@@ -45,3 +53,49 @@ def test_only_the_late_channels_get_a_delay(seed, late):
     fit = select_delays(fit_from(points, values + delays), None)[0]
     assert fit.model.delays is None if not late else fit.model.delays.shape[1] == 1
     assert fit.nodes[:, 3] - fit.nodes[:, 3].min() == pytest.approx(delays, abs=0.004)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_move_is_found_with_its_microphone_time_and_size(seed):
+    column, time, size = seed % 9, 6 + 2.5 * seed, [0.05, 0.3, 1.0][seed % 3]
+    _, points, _ = scattered(9, seed=seed)
+    way, moved = np.random.default_rng(seed).normal(size=3), points.copy()
+    moved[column] += size * way / np.linalg.norm(way)
+    (move,) = changes_of(np.where((time < TIMES)[:, None], walked(moved, seed), walked(points, seed)), points)
+    assert (move.kind, move.columns) == ("move", (column,))
+    assert (move.time, move.size) == (pytest.approx(time, abs=0.7), pytest.approx(size, abs=0.015))
+
+
+@given(SEEDS, st.floats(3, 37), st.sampled_from([np.roll(range(8), -2), np.arange(8) ^ 1, [0, 5, 2, 3, 4, 1, 6, 7]]))
+@settings(max_examples=12)
+def test_a_change_of_order_is_found_whichever_part_the_fit_follows(seed, time, carriers):
+    _, points, _ = scattered(8, seed=seed)
+    values, changed = walked(points, seed), np.flatnonzero(np.arange(8) != carriers)
+    values[time < TIMES] = values[time < TIMES][:, np.argsort(carriers)]
+    (change,) = changes_of(values, points if time > 20 else points[np.argsort(carriers)])
+    assert (change.kind, change.time) == ("order", pytest.approx(time, abs=0.3))
+    assert (change.columns, change.carriers) == (tuple(changed), tuple(np.array(carriers)[changed]))
+
+
+@pytest.mark.parametrize("detour", [0.03, 0.1])
+def test_a_shadow_that_sets_in_by_degrees_seldom_passes_for_a_move(detour):
+    shadow = np.outer(detour * np.clip((TIMES - 36) / 3, 0, 1) ** 2, DEVICES == 4)
+    arrays = (scattered(9, seed=seed)[1] for seed in range(12))
+    kinds = [change.kind for points in arrays for change in changes_of(walked(points) + shadow, points)]
+    assert kinds.count("move") <= 2
+
+
+def test_an_echo_that_takes_over_is_no_move():
+    _, points, _ = scattered(9)
+    imaged = points.copy()
+    imaged[4, 2] = -2 - points[4, 2]
+    found = changes_of(np.where((TIMES > 30)[:, None], walked(imaged), walked(points)), points)
+    assert [(change.kind, change.columns, change.size) for change in found] == [("vanish", (4,), 1.0)]
+
+
+def test_a_start_in_an_unknown_order_is_noticed():
+    _, points, _ = scattered(9)
+    values = walked(points)
+    values[TIMES < 8] = values[TIMES < 8][:, [3, 7, 0, 8, 1, 6, 2, 5, 4]]
+    (change,) = changes_of(values, points)
+    assert (change.kind, change.columns, change.time) == ("appear", tuple(range(9)), pytest.approx(8, abs=0.3))

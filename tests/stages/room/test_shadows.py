@@ -35,8 +35,9 @@ def test_echoes_vouch_for_no_microphone_that_moved_and_for_none_with_three_plane
     shares = np.full((200, 4, 8), 0.5)
     shares[140:, :, 5] = 0.08
     fitting = np.random.default_rng(seed).random(shares.shape) < shares
-    assert np.flatnonzero(~borne_out(fitting)).tolist() == [5]
-    assert not borne_out(fitting[:, :3]).any()
+    recorded = np.ones_like(fitting[:, 0])
+    assert np.flatnonzero(~borne_out(fitting, recorded)).tolist() == [5]
+    assert not borne_out(fitting[:, :3], recorded).any()
 
 
 def test_only_a_microphone_that_lacks_both_direct_sound_and_echoes_is_in_doubt():

@@ -21,14 +21,13 @@ from micsurvey.stages.verdict.array_checks import (
     crossed_cables,
     degenerate_array,
     far_from_flat_array,
-    moved_microphone,
+    misdrawn_microphone,
     nothing_learnt,
 )
+from micsurvey.stages.verdict.change_checks import changed_during_take
 from micsurvey.stages.verdict.channel_checks import (
     biased_distances,
-    dropped_samples,
     early_microphone,
-    lapsing_microphone,
     late_channels,
     misfitting_microphone,
     shadowed_microphone,
@@ -88,7 +87,7 @@ FAULTS = [
     (far_from_flat_array, {"far": True, "flat": True}, "weak", "--layout"),
     (contradicted_layout, {"comparison": replace(DRAWN, agrees=False, ratio=990.0)}, "weak", "millimetres"),
     (contradicted_layout, {"comparison": replace(DRAWN, agrees=False)}, "weak", "another shape"),
-    (moved_microphone, {"comparison": replace(DRAWN, moved=np.arange(8) == 4)}, "ok", "mic5"),
+    (misdrawn_microphone, {"comparison": replace(DRAWN, moved=np.arange(8) == 4)}, "ok", "mic5"),
     (crossed_cables, {"comparison": replace(DRAWN, order=CROSSED)}, "ok", "swapped: mic2 and mic4"),
     (
         crossed_cables,
@@ -123,14 +122,11 @@ FAULTS = [
     (biased_distances, {"rejected": {"unbiased distances": 0.01}, "range_bias": 0.04}, "ok", "4 cm too long"),
     (unshared_clock, {"rejected": {"one clock": 0.1}}, "weak", "--unsynchronized"),
     (unshared_clock, {"late": np.arange(8) / 10, "labels": Labels("abcdefgh", "ABCDEFGH")}, "weak", "share a clock"),
-    (dropped_samples, {"change_points": [ChangePoint("delay", (4, 5, 6, 7), 14.0, 0.05)]}, "weak", "b.wav"),
-    (lapsing_microphone, {"change_points": [ChangePoint("vanish", (2,), 7.0)]}, "ok", "mic3 fits only before 7.0 s"),
-    (
-        lapsing_microphone,
-        {"change_points": [ChangePoint("vanish", (0,), 7.0)], "inlier_shares": np.array([0.5, *[0.8] * 7])},
-        "weak",
-        "mic1 fits only before",
-    ),
+    (changed_during_take, {"change_points": [ChangePoint("delay", (4, 5, 6, 7), 14.0, 0.05)]}, "weak", "b.wav"),
+    (changed_during_take, {"change_points": [ChangePoint("move", (2,), 7.0, 0.3)]}, "weak", "mic3 seems to have moved"),
+    (changed_during_take, {"change_points": [ChangePoint("order", (2, 3), 7.0)]}, "weak", "changed order near 7.0 s"),
+    (changed_during_take, {"change_points": [ChangePoint("appear", (*range(8),), 7.0)]}, "weak", "before 7.0 s"),
+    (changed_during_take, {"change_points": [ChangePoint("vanish", (2,), 7.0, 0.9)]}, "weak", "mic3 still hears"),
 ]
 
 
@@ -165,7 +161,7 @@ def test_a_tape_across_or_a_drawing_fixes_a_degenerate_array():
         (few_sounds, {"surplus": 2.0}, {"borne_out": True}),
         (loose_fit, {"noise": 0.015, "precision": 0.003}, {"echo_noise": 0.003}),
         (misfitting_microphone, {"inlier_shares": np.r_[0.3, np.full(7, 0.9)]}, {"shadowed": [0]}),
-        (lapsing_microphone, {"change_points": [ChangePoint("vanish", (2,), 7.0)]}, {"shadowed": [2]}),
+        (changed_during_take, {"change_points": [ChangePoint("vanish", (2,), 7.0, 0.9)]}, {"shadowed": [2]}),
     ],
 )
 def test_echoes_make_up_for_what_the_direct_sound_lacks(check, fault, echoes):
@@ -221,3 +217,9 @@ def test_a_slow_misfit_is_far_above_the_precision_at_any_frame_rate(hop):
 @pytest.mark.parametrize("other", [{"borne_out": True}, {"shadowed": [3]}, {"comparison": DRAWN}, {"surplus": 2.0}])
 def test_few_places_go_untold_where_something_else_vouches_for_the_microphone_or_all_have_few(other):
     assert seldom_heard(replace(SOUND, places=SELDOM, **other)) is None
+
+
+@pytest.mark.parametrize("kind", ["vanish", "appear"])
+def test_being_out_of_earshot_for_a_while_is_no_warning(kind):
+    evidence = replace(SOUND, change_points=[ChangePoint(kind, (2,), 7.0, 0.1)])
+    assert not any(check(evidence) for check in CHECKS)

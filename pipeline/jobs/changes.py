@@ -1,0 +1,75 @@
+"""Measurements with a change of order undone or a moved microphone in two places, and what is told of those."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...stages.core import Finding, length, moment
+from ...stages.fitting import sigmas
+from ..results import EarlierPlace
+from .channel_set import ChannelSet
+from .measurements import Measurements
+from .setup import Move, Reordering
+
+
+def reordered(measured: Measurements, change: Reordering) -> Measurements:
+    channels, before = measured.channels, np.arange(len(measured.channels.live))
+    if not np.isin(change.channels, channels.live).all():
+        return measured
+    after = before.copy()
+    after[np.searchsorted(channels.live, change.channels)] = np.searchsorted(channels.live, change.carriers)
+    names, slots = channels.names, np.unique((after - before) % len(before))
+    if len(slots) == 1:
+        how = f"each went {slots[0]} slot(s) on, so that the microphone of {names[0]} is in {names[after[0]]}"
+    else:
+        how = ", ".join(f"{names[k]} went to {names[after[k]]}" for k in np.flatnonzero(after != before))
+    cause = (
+        f"The channels changed order at {moment(change.time, channels.timed)}: {how}. "
+        "Both parts were used, in the order of the start."
+    )
+    told = Finding("ok", cause, "Before you record again, tap each microphone to check its channel.")
+    return _routed(measured, change.time, before, after).noting(told)
+
+
+def with_move(measured: Measurements, move: Move) -> Measurements:
+    """Moves of one microphone must come in the order of their times."""
+    channels = measured.channels
+    if move.channel not in channels.live:
+        return measured
+    column = int(np.searchsorted(channels.live, move.channel, "right")) - 1
+    columns, places = np.insert(np.arange(len(channels.live)), column, column), np.arange(len(channels.live) + 1)
+    routed = _routed(measured, move.time, *(np.where(places == absent, -1, columns) for absent in (column + 1, column)))
+    moves = (*channels.moves, (move.channel, move.time))
+    return replace(routed, channels=replace(channels, live=channels.live[columns], moves=moves))
+
+
+def _routed(measured: Measurements, time: float, before: np.ndarray, after: np.ndarray) -> Measurements:
+    arrivals, peaks, frames = measured.arrivals, measured.peaks, measured.frames
+    times = np.arange(len(arrivals.values)) if arrivals.times is None else arrivals.times
+    routes = np.where((times > time)[:, None], after, before)
+    peaks, frames = peaks and peaks.routed(routes), frames and frames.routed(routes)
+    # The picture of a pair that changed would be of two pairs.
+    changed, image = measured.channels.live[before[(before != after) & (before >= 0)]], measured.image
+    image = None if image and np.isin(image.pair, changed).any() else image
+    return replace(measured, arrivals=arrivals.routed(routes), peaks=peaks, frames=frames, image=image)
+
+
+def with_moves_told(channels: ChannelSet, points: np.ndarray) -> ChannelSet:
+    """points: (live, 3) in metres."""
+    for column in np.flatnonzero(channels.left).tolist():
+        name = channels.input.channels[channels.live[column]].name
+        far = length(float(np.linalg.norm(points[column + 1] - points[column])))
+        move = f"moved by {far} at {moment(channels.untils[column], channels.timed)}"
+        remedy = "It is given where it now is, and result.json keeps its earlier place."
+        channels = replace(channels, remarks=(*channels.remarks, (int(channels.live[column]), move)))
+        channels = channels.noting(Finding("ok", f"{name} {move}.", remedy))
+    return channels
+
+
+def earlier_places(channels: ChannelSet, index: int, points: np.ndarray, covariance: np.ndarray) -> list[EarlierPlace]:
+    """Of the input channel with this index. points (live, 3) and covariance (live, 3, 3) are in metres."""
+    columns = np.flatnonzero((channels.live == index) & channels.left)
+    return [
+        EarlierPlace(until=channels.untils[k], position=points[k].tolist(), sigma=sigmas(covariance)[k])
+        for k in columns
+    ]
