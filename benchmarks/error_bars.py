@@ -2,10 +2,11 @@
 
 python benchmarks/error_bars.py [SITUATION...] [--rounds 10] [--first-seed 0] [--verbose]
 
-A round is 42 set-ups. A SITUATION is any part of a name in situations.py.
+A round is 53 set-ups. A SITUATION is any part of a name in situations.py or mishaps.py.
 """
 
 import argparse
+import re
 import sys
 import tempfile
 import time
@@ -15,15 +16,22 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+from mishaps import MISHAPS
 from situations import LEVEL, SITUATIONS, WELL_WALKED, Setup
 
 from micsurvey.pipeline import Result, calibrate
 from micsurvey.stages.core.alignment import aligned_error, radius
 
+ALL = SITUATIONS | MISHAPS
+CHANGE = re.compile(r"moved by|changed order|dropped (about|samples)|repeated about|may have (moved|changed)")
+
 
 @dataclass(frozen=True)
 class Trial:
-    """Metres. phantom: whether it placed what is no microphone. surfaces, false_surfaces: how many it reported."""
+    """Metres. phantom: whether it placed what is no microphone. surfaces, false_surfaces: how many it reported.
+
+    changed: whether a warning tells of a change during the take.
+    """
 
     situation: str
     label: str
@@ -35,6 +43,7 @@ class Trial:
     surfaces: int
     false_surfaces: int
     warning: str
+    changed: bool
 
     @property
     def misleading(self) -> bool:
@@ -53,7 +62,7 @@ def false_surfaces(result: Result, setup: Setup) -> int:
 
 def trial(situation: str, seed: int) -> Trial:
     with tempfile.TemporaryDirectory() as folder:
-        setup = SITUATIONS[situation][1](seed, Path(folder))
+        setup = ALL[situation][1](seed, Path(folder))
         start = time.perf_counter()
         result = calibrate(setup.source, **setup.options)
     error = claim = np.nan
@@ -62,9 +71,8 @@ def trial(situation: str, seed: int) -> Trial:
     phantom = bool((np.isnan(setup.truth[:, 0]) & np.isfinite(result.sigmas)).any())
     label = f"{time.perf_counter() - start:.1f} s, seed {seed}, {setup.label}"
     surfaces = len(result.surfaces) * (result.status == "ok"), false_surfaces(result, setup)
-    return Trial(
-        situation, label, setup.furnished, result.status, error, claim, phantom, *surfaces, "".join(result.warnings[:1])
-    )
+    told = "".join(result.warnings[:1]), any(map(CHANGE.search, result.warnings))
+    return Trial(situation, label, setup.furnished, result.status, error, claim, phantom, *surfaces, *told)
 
 
 def row(name: str, trials: list[Trial]) -> str:
@@ -83,7 +91,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--verbose", action="store_true", help="print every set-up")
     args = parser.parse_args()
-    names = [name for name, (count, _) in SITUATIONS.items() for _ in range(count)] * args.rounds
+    names = [name for name, (count, _) in ALL.items() for _ in range(count)] * args.rounds
     jobs = [
         joblib.delayed(trial)(name, args.first_seed + k)
         for k, name in enumerate(names)
@@ -115,11 +123,14 @@ def main() -> int:
         f"Surfaces: {sum(case.surfaces for case in trials)}, "
         f"of which false: {sum(case.false_surfaces for case in trials)}."
     )
+    steady = [case.changed for case in trials if case.situation in SITUATIONS and case.situation != "dropped samples"]
+    print(f"Warned of a change where there was none: {sum(steady)} of {len(steady)}.")
     ratio = np.median([case.error / case.claim for case in trials if case.status == "ok"] or [1])
     return int(
         any(case.misleading for case in trials)
         or np.mean(walked) < 0.9
         or np.mean(level) < 0.8
+        or sum(steady) > 0.02 * len(steady)
         or not 0.5 <= ratio <= 1.2
     )
 

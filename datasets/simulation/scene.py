@@ -9,7 +9,7 @@ from ..limits import MOST_CHANNELS
 
 
 class Scene(Options):
-    """What to simulate, in metres, seconds, Hz and dB. `micsurvey simulate --help` explains each field."""
+    """What to simulate, in metres, seconds, Hz and dB. `micsurvey simulate --help` explains the fields."""
 
     microphones: int = Field(default=8, ge=1, le=MOST_CHANNELS)
     aperture: float = Field(default=4.0, ge=0.05, le=100)
@@ -28,4 +28,6 @@ class Scene(Options):
     max_offset: float = Field(default=2.0, ge=0, le=120)
     max_ppm: float = Field(default=50.0, ge=0, le=1000)
     late: dict[int, Annotated[float, Field(ge=-1e5, le=1e5)]] = Field(default_factory=dict)
+    # For a microphone's number: the second at which it is knocked, and by how many metres along x, y and z.
+    knocks: dict[int, tuple[float, float, float, float]] = Field(default_factory=dict)
     seed: int = Field(default=0, ge=0)

@@ -2,6 +2,7 @@
 
 import io
 import json
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,7 +23,7 @@ _MOST_SAMPLES = 500_000_000
 
 @dataclass(frozen=True)
 class Simulation:
-    """audio: (samples, microphones). microphones: (n, 3). path: (m, 4) time, x, y, z. starts, ppm: (n,).
+    """audio: (samples, microphones). microphones: (n, 3) at the end. path: (m, 4) time, x, y, z. starts, ppm: (n,).
 
     room: (3,) the size of a box from the origin. played: (samples,) what the source emitted.
     """
@@ -93,10 +94,15 @@ def simulate(scene: Scene | None = None, signal: np.ndarray | None = None) -> Si
         signal = SOUNDS[scene.sound](int(seconds * rate), rate, rng)
     room = Room(size, scene, signal, path, furnish(scene, placement, path, rng) if scene.furnished else None)
     audio = np.empty((count, int(scene.seconds * rate)), np.float32)
+    microphones = placement.microphones.copy()
     for k, position in enumerate(placement.microphones):
-        audio[k] = room.record(position, starts[k] - scene.late.get(k + 1, 0) / rate, ppm[k], audio.shape[1], rng)
+        clock, same_draws = (starts[k] - scene.late.get(k + 1, 0) / rate, ppm[k], audio.shape[1]), deepcopy(rng)
+        audio[k] = room.record(position, *clock, rng)
+        if knock := scene.knocks.get(k + 1):
+            microphones[k], at = np.clip(position + knock[1:], 0.05, size - 0.05), round(knock[0] * rate)
+            audio[k, at:] = room.record(microphones[k], *clock, same_draws)[at:]
     noise = float(np.median([channel.std() for channel in audio])) * 10 ** (-scene.snr / 20)
     for channel in audio:
         channel += noise * rng.standard_normal(len(channel), np.float32)
     audio *= 0.9 / max(audio.max(), -audio.min())
-    return Simulation(scene, audio.T, placement.microphones, np.column_stack([times, path]), starts, ppm, size, signal)
+    return Simulation(scene, audio.T, microphones, np.column_stack([times, path]), starts, ppm, size, signal)
