@@ -25,8 +25,10 @@ from ..results import (
     stood_upright,
 )
 from ..settings import Config
+from .advice import advisable, closed_flags
 from .changes import earlier_places, with_moves_told
 from .channel_set import ChannelSet
+from .conditions import conditions_of
 from .measurements import Measurements
 from .played import emission_times, played_notes, player_breaks
 from .recorders import devices
@@ -54,13 +56,17 @@ def base_result(measured: Measurements, config: Config, findings: Sequence[Findi
     """
     channels, share = measured.channels, measured.fixed_share
     fixed = f"A fixed sound, such as a fan or crosstalk, led {share:.0%} of the time and was set aside."
-    findings = gravest_first([*findings, *channels.findings, *[Finding("ok", fixed)] * (share > 0)])
+    findings = gravest_first([*channels.findings, *findings, *[Finding("ok", fixed)] * (share > 0)])
+    closed = closed_flags(config, channels.input)
+    findings = [replace(finding, remedy=advisable(finding.remedy, closed)) for finding in findings]
+    fields["notes"] = [advisable(note, closed) for note in fields.get("notes", ())]
     fields.setdefault("microphones", [_microphone(channels, k) for k in range(len(channels.input.channels))])
     return Result(
         version=version("micsurvey"),
         status=status_of(findings),
         warnings=[printable(finding.message) for finding in findings],
         input=channels.input.label,
+        followed_share=round(channels.conditions.followed, 3) if channels.conditions else None,
         events=len(measured.arrivals.values),
         seed=config.seed,
         config=config.model_dump(mode="json"),
@@ -71,7 +77,8 @@ def base_result(measured: Measurements, config: Config, findings: Sequence[Findi
 def _microphone(channels: ChannelSet, index: int, **fields: Any) -> Microphone:
     channel = channels.input.channels[index]
     remarks = [text for remarked, text in channels.remarks if remarked == index]
-    return Microphone(name=channel.name, channel=channel.number, file=channel.file, remarks=remarks, **fields)
+    fields |= {"remarks": remarks, "conditions": conditions_of(channels, index)}
+    return Microphone(name=channel.name, channel=channel.number, file=channel.file, **fields)
 
 
 def microphones(
@@ -120,7 +127,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         frame, floor = stood_upright(
             frame, by_channel(points), sources, planes, source.index_of(config.frame.upright, "upright")
         )
-    layout, notes = None, [scale.note, *frame.notes, *played_notes(fit, measured, config.speed)]
+    layout, notes = None, [scale.note, *frame.notes(config.frame), *played_notes(fit, measured, config.speed)]
     slips = list(scale.findings)
     if comparison:
         layout, note = check_layout(comparison, points, covariance, channels.live, source)

@@ -32,11 +32,10 @@ def reordered(measured: Measurements, change: Reordering) -> Measurements:
 
 
 def with_move(measured: Measurements, move: Move) -> Measurements:
-    """Moves of one microphone must come in the order of their times."""
     channels = measured.channels
     if move.channel not in channels.live:
         return measured
-    column = int(np.searchsorted(channels.live, move.channel, "right")) - 1
+    column = int(np.searchsorted(channels.live, move.channel))
     columns, places = np.insert(np.arange(len(channels.live)), column, column), np.arange(len(channels.live) + 1)
     routed = _routed(measured, move.time, *(np.where(places == absent, -1, columns) for absent in (column + 1, column)))
     moves = (*channels.moves, (move.channel, move.time))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...stages.core import Finding, UndeterminedError
 from ...stages.receiver import Playback
-from ...stages.signal_processing import Track
+from ...stages.signal_processing import Conditions, Track
 from ...stages.verdict import Labels
 from ..inputs import Input
 
@@ -21,6 +21,7 @@ class ChannelSet:
     """live: indices into `input.channels`, of which it takes `fewest`. tracks: on the common clock.
 
     remarks: on single channels, by that index.
+    conditions: with a row for each input channel.
     moves: the index and time of each move. A microphone that moved stands in `live` once for each place, in order.
     """
 
@@ -32,6 +33,7 @@ class ChannelSet:
     remarks: tuple[tuple[int, str], ...] = ()
     playback: Playback | None = None
     moves: tuple[tuple[int, float], ...] = ()
+    conditions: Conditions | None = None
 
     @classmethod
     def of(cls, source: Input, fewest: int | None = None) -> ChannelSet:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...stages.clocks import align_tracks
 from ...stages.core import Finding, Status
+from ...stages.fitting import is_close, is_explained
 from ...stages.matching import LONGEST_FRAME_SECONDS
 from ...stages.verdict import STILL_SHARE
 from ..settings import Config
@@ -23,10 +24,14 @@ def separate_clocks(measured: Measurements, config: Config, outcome: Outcome) ->
     if config.clocks.unsynchronized:
         advice = "A sound that repeats exactly can misalign recorders: start them all first, or add irregular claps."
         return [Finding("ok", advice)] * (status == "failed")
+    if outcome.direct and is_explained(outcome.direct) and len(channels.live) >= len(channels.input.channels):
+        return []
     starts = _starts(channels, config)
     if finding := _far_apart(starts, "failed" if status == "failed" else "weak"):
         return [finding]
-    if status == "failed" and len(starts) > 1 and measured.fixed_share < STILL_SHARE:
+    # Separate clocks would not let even a part of the sound fit closely.
+    fitted = outcome.direct and is_close(outcome.direct)
+    if status == "failed" and len(starts) > 1 and measured.fixed_share < STILL_SHARE and not fitted:
         return [Finding("ok", "If these files come from separate recorders, run again with --unsynchronized.")]
     return []
 

@@ -16,11 +16,13 @@ from .audio import Audio, fitted_to_recording, load_audio, tuned_to_band, with_s
 from .changes import reordered, with_move
 from .channel_set import ChannelSet, RefusalError
 from .clock_signs import out_of_reach
+from .conditions import with_conditions
 from .measurements import Measurements, from_matches, without_deaf_channels
 from .progress import Progress
 from .setup import Setup, Splice
 
 _UNMIXED = Finding("ok", "The channels leak into each other. That crosstalk was taken out.", "Check the cabling.")
+_IN_SHADOW = "It has no position. Give it a clear view of the source, and check that it stayed in place."
 _TRIMMED = (
     "the sound begins at the same time in every channel, though they hear different echoes. Each response was "
     "trimmed or aligned to its own first arrival, which removed the delays.",
@@ -55,8 +57,8 @@ class FrontEnd:
         measured = measured.with_free_emissions() if setup.unsteady_player else measured
         measured = reduce(reordered, setup.reorderings, measured)
         columns = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
-        measured = measured.without(dict.fromkeys(columns, "its arrivals fix no one position"))
-        measured = reduce(with_move, sorted(setup.moves), measured)
+        measured = measured.without(dict.fromkeys(columns, "its arrivals fix no one position"), _IN_SHADOW)
+        measured = reduce(with_move, setup.moves, measured)
         return measured.with_own_clocks() if setup.own_clocks or self.config.clocks.unsynchronized else measured
 
     def _load(self, splices: tuple[Splice, ...], blind: bool) -> Audio:
@@ -86,7 +88,8 @@ class FrontEnd:
         # Another sound may pass for the played one in a spectrogram, but not in the matched filter.
         if audio.channels.playback and np.isfinite(matches.arrivals.values).any(1).sum() > len(peaks.times) / 4:
             self.playback = audio.channels.playback
-        return without_deaf_channels(from_matches(audio.channels, frames, peaks, matches, config), config)
+        channels = with_conditions(audio, peaks, matches.arrivals, config)
+        return without_deaf_channels(from_matches(channels, frames, peaks, matches, config), config)
 
 
 def frames_and_peaks(

@@ -49,8 +49,8 @@ class Measurements:
             else replace(self, arrivals=replace(self.arrivals, kind="tdoa", runs=None))
         )
 
-    def without(self, reasons: Mapping[int, str]) -> "Measurements":
-        channels = self.channels.without(reasons)
+    def without(self, reasons: Mapping[int, str], *remedy: str) -> "Measurements":
+        channels = self.channels.without(reasons, *remedy)
         kept = self.channels.columns_of(channels)
         peaks, frames = self.peaks and self.peaks.channels(kept), self.frames and self.frames.channels(kept)
         return replace(self, channels=channels, arrivals=self.arrivals.microphones(kept), peaks=peaks, frames=frames)
@@ -92,7 +92,7 @@ def _too_few(measured: Measurements) -> Finding | None:
         return Finding(
             "failed",
             f"With under {FEWEST_MICROPHONES} microphones the takes must give distances, and these do not fit as such.",
-            "Give impulse responses, or sweeps with --played, that all have one latency; or use more microphones.",
+            "Give responses that all have one latency, or use more microphones. For sweeps, give theirs with --played.",
         )
     if too_few and source.played:
         return Finding(

@@ -124,8 +124,8 @@ def changed_order(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
 def moved_microphone(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     channels, setup = outcome.measured.channels, outcome.setup
     for change in outcome.verdict.change_points if outcome.verdict else ():
-        if change.kind == "move":
-            channel = int(channels.live[change.columns[0]])
+        # A second step of one microphone far more often shows that the first was misplaced.
+        if change.kind == "move" and (channel := int(channels.live[change.columns[0]])) not in dict(channels.moves):
             name, moves = channels.input.channels[channel].name, (*setup.moves, Move(channel, change.time))
             reason = f"its position steps at {moment(change.time, channels.timed)}"
             yield Proposal(replace(setup, moves=moves), f"two places for {name}", reason, True, change)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...stages.core import INLIER_SIGMAS
-from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, score_fit, transferred
+from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, score_fit, transferred
 from ...stages.geometry import Estimator
 from ..results import Trial
 from .front_end import FrontEnd
@@ -82,6 +82,8 @@ def _proposals(
 def _owed_to_change(trial: Outcome, best: Outcome, rng: np.random.Generator) -> bool:
     """A change is told as a fault, so it gets no credit for a better fit that is there without it."""
     assert trial.direct and best.direct and trial.adjustment
+    if trial.setup.reorderings != best.setup.reorderings:
+        return is_close(trial.direct) or trial.direct.noise < best.direct.noise / 2
     if trial.setup.moves != best.setup.moves:
         # Where echoes put both places together, it was a shadow that moved.
         steps = np.linalg.norm(np.diff(trial.adjustment.microphones, axis=0), axis=1)

@@ -53,7 +53,9 @@ def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | Non
     progress("room")
     room = estimate_reflectors(direct, measured.frames, peaks, rng, config.room, speed_of_sound=config.speed)
     progress("verdict")
-    verdict = judge(room.adjustment, rng, config.verdict, labels=measured.channels.labels(config.speed))
+    labels, conditions = measured.channels.labels(config.speed), measured.channels.conditions
+    followed = conditions.followed if conditions else 1.0
+    verdict = judge(room.adjustment, rng, config.verdict, labels=labels, followed=followed)
     return Outcome(setup, measured, [*verdict.findings, *notes], room.adjustment, verdict, room.planes, direct.blind)
 
 

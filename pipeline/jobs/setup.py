@@ -23,7 +23,7 @@ class Splice:
     samples: int
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Move:
     """The microphone of the input channel with this index went to another place at `time`."""
 

@@ -12,15 +12,18 @@ import numpy as np
 from ...stages.core import ranges
 from ..jobs import Run
 from ..results import (
+    CONDITION_COLUMNS,
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
     Result,
     as_array,
+    condition_rows,
     device_rows,
     headline,
     microphone_rows,
+    percent,
     score_lines,
     surface_rows,
     take_rows,
@@ -50,6 +53,7 @@ def render_report(run: Run) -> bytes:
         + _section(
             "Surfaces", "Distances are from the first placed microphone.", _table(SURFACE_COLUMNS, surface_rows(result))
         )
+        + _section("Conditions", _conditions_caption(result), _table(CONDITION_COLUMNS, condition_rows(result)))
         + _section("Distances between microphones", _TAPE_ADVICE, _distances(result)),
         version=html.escape(result.version),
         config=html.escape(json.dumps(result.config, indent=1)),
@@ -57,6 +61,13 @@ def render_report(run: Run) -> bytes:
     )
     before, _, after = page.encode("utf-8", "replace").partition(b"<!--library-->")
     return b"".join([before, b"<script>", _library() if plots else b"", b"</script>", after])
+
+
+def _conditions_caption(result: Result) -> str:
+    return (
+        f"The source was followed in {percent(result.followed_share)} of the sound. Direct is how far it then stood "
+        "above noise and reverberation, within the band. Above floor compares the loud moments with the quietest."
+    )
 
 
 def _library() -> bytes:

@@ -3,16 +3,18 @@
 from .exports import EXPORTS, WRITERS, write_export
 from .frames_of_reference import check_frame, choose_frame, layout_frame
 from .layout_check import check_layout
-from .result import Device, EarlierPlace, Microphone, Result, Trial, as_array, as_point, load_result
+from .result import Conditions, Device, EarlierPlace, Microphone, Result, Trial, as_array, as_point, load_result
 from .scale import choose_scale, tape_pairs, tape_sigmas
 from .scoring import onto_truth, score, truth_for
 from .slips import implausible_air, misdrawn_size
 from .sources import located
 from .summary import (
+    CONDITION_COLUMNS,
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
+    condition_rows,
     device_rows,
     headline,
     microphone_rows,
@@ -26,6 +28,7 @@ from .surfaces import as_surfaces, stood_upright
 from .tables import FILES, arrivals_csv, csv_bytes
 
 __all__ = [
+    "CONDITION_COLUMNS",
     "DEVICE_COLUMNS",
     "EXPORTS",
     "FILES",
@@ -33,6 +36,7 @@ __all__ = [
     "SURFACE_COLUMNS",
     "TAKE_COLUMNS",
     "WRITERS",
+    "Conditions",
     "Device",
     "EarlierPlace",
     "Microphone",
@@ -46,6 +50,7 @@ __all__ = [
     "check_layout",
     "choose_frame",
     "choose_scale",
+    "condition_rows",
     "csv_bytes",
     "device_rows",
     "headline",

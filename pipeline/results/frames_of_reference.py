@@ -11,10 +11,7 @@ from ...stages.room import Plane
 from ..inputs import Input
 from ..settings import FrameOptions
 
-_MIRROR = (
-    "Sound cannot tell an array from its mirror image. To settle that, give --frame with --up or --down, "
-    "or --known for four microphones that are not in one plane."
-)
+_MIRROR = "Sound cannot tell an array from its mirror image."
 
 
 @dataclass(frozen=True)
@@ -24,9 +21,14 @@ class Frame:
     mirror_ambiguous: bool
     findings: list[Finding]
 
-    @property
-    def notes(self) -> list[str]:
-        return [self.description, *[_MIRROR] * self.mirror_ambiguous]
+    def notes(self, options: FrameOptions) -> list[str]:
+        if options.upright is not None or (options.up, options.down) != (None, None):
+            advice = "Compare the plan with the room."
+        elif options.axes or options.known:
+            advice = "To settle that, add --up or --down."
+        else:
+            advice = "To settle that, give --frame with --up or --down, or --known for four that are not in one plane."
+        return [self.description, *[f"{_MIRROR} {advice}"] * self.mirror_ambiguous]
 
 
 def check_frame(options: FrameOptions, source: Input) -> None:
@@ -112,7 +114,7 @@ def choose_frame(points: np.ndarray, sources: np.ndarray, sigma: float, options:
         settled = witness is not None and abs(height) > clear and normal[2] > 0.1
         if witness is not None and not settled:
             problem = f"'{witness}' is not clearly above or below the frame's plane."
-            findings.append(Finding("ok", problem, "Name another for --up or --down."))
+            findings.append(Finding("ok", problem, "Name another."))
     return Frame(motion, description, not settled, findings)
 
 

@@ -177,6 +177,7 @@ class Result(_Record):
     speed_of_sound_sigma: float | None = None
     noise: float | None = None
     inlier_share: float | None = None
+    followed_share: float | None = None
     events: int = 0
     truth: Scores | None = None
     seed: int = 0

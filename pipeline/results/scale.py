@@ -54,11 +54,7 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
         if source.table and not _PLAUSIBLE_WIDTHS[0] < width < _PLAUSIBLE_WIDTHS[1]:
             message = f"The array comes out {width:.3g} m wide, so the table's unit may be wrong."
             findings.append(Finding("ok" if source.unit else "weak", message, "State it with --units."))
-        advice = (
-            "A tape-measured --distance would check it."
-            if config.speed_is_given
-            else "Give --temperature, or a tape-measured --distance."
-        )
+        advice = "Give --temperature." + " A tape-measured --distance would check it." * (not pairs)
         note = (
             f"Scale rests on a speed of sound of {config.speed:.1f} m/s, and sigma leaves that out: each degree "
             f"Celsius changes all lengths by 0.17%. {advice}"

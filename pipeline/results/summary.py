@@ -7,6 +7,7 @@ from .result import Point, Result
 MICROPHONE_COLUMNS = ("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "inliers", "moved (mm)", "remarks")
 TAKE_COLUMNS = ("take", "x (m)", "y (m)", "z (m)", "sigma (mm)", "direction", "+/- (degrees)")
 SURFACE_COLUMNS = ("surface", "normal", "from first mic (m)", "+/- (mm)", "support", "heard by")
+CONDITION_COLUMNS = ("#", "name", "direct (dB)", "band (Hz)", "above floor (dB)", "reverberation (s)")
 DEVICE_COLUMNS = ("recorder", "started (s)", "+/- (ms)", "drift (ppm)", "+/- (ppm)")
 
 
@@ -48,6 +49,21 @@ def microphone_rows(result: Result) -> list[list[str]]:
         for m, move in zip(
             result.microphones, result.layout.moves if result.layout else [None] * len(result.microphones)
         )
+    ]
+
+
+def condition_rows(result: Result) -> list[list[str]]:
+    return [
+        [
+            str(m.channel),
+            m.name,
+            "-" if heard.direct_db is None else f"{heard.direct_db:.0f}",
+            "-" if heard.band is None else "{:.0f} to {:.0f}".format(*heard.band),
+            f"{heard.above_floor_db:.0f}",
+            "" if heard.reverberation_seconds is None else f"{heard.reverberation_seconds:.1f}",
+        ]
+        for m in result.microphones
+        if (heard := m.conditions)
     ]
 
 

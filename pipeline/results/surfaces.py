@@ -16,7 +16,7 @@ _PARALLEL = math.cos(math.radians(10))
 _NO_FLOOR = Finding(
     "ok",
     "No floor was found below the microphone given with --upright, so the frame is not upright.",
-    "Name the highest microphone; a hard floor and a loud, broadband sound help. Or use --frame with --up.",
+    "Name the highest microphone; a hard floor and a loud, broadband sound help.",
 )
 
 

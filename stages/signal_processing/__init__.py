@@ -1,6 +1,7 @@
 """Stage 1. In: tracks of audio. Out: whitened frames, with the health of the channels and their coarse clocks."""
 
 from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, abreast, spliced, track_of
+from .conditions import Conditions, measure_conditions
 from .crosstalk import crosstalk_in, unmixed
 from .excerpts import Excerpts, read_chunks, read_excerpts
 from .frames import Frames, band_mask
@@ -20,6 +21,7 @@ __all__ = [
     "LEVEL_STEP",
     "SHORTEST_FRAME_SECONDS",
     "SIGNIFICANT",
+    "Conditions",
     "Excerpts",
     "Faults",
     "Frames",
@@ -36,6 +38,7 @@ __all__ = [
     "lag_scores",
     "level_changes",
     "may_share_latency",
+    "measure_conditions",
     "read_chunks",
     "read_excerpts",
     "runs_at",

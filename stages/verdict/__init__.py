@@ -1,12 +1,14 @@
 """In: an adjusted fit. Out: findings, from one small check for each way of being wrong."""
 
-from .advice import MORE, NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
+from .advice import FIXED_SOUND, MORE, NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
+from .condition_checks import poor_conditions
 from .evidence import Labels
 from .judging import Verdict, judge
 from .options import VerdictOptions
 from .track_checks import judge_track
 
 __all__ = [
+    "FIXED_SOUND",
     "MORE",
     "NOTHING_IN_COMMON",
     "STILL_SHARE",
@@ -16,4 +18,5 @@ __all__ = [
     "VerdictOptions",
     "judge",
     "judge_track",
+    "poor_conditions",
 ]

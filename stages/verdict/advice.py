@@ -10,21 +10,30 @@ STILL_SOURCE = Finding(
     "The source hardly moved, so no geometry follows.",
     "Carry it round and between the microphones, high and low, and record again.",
 )
+FIXED_SOUND = Finding(
+    "failed",
+    "The loudest source hardly moved, so no geometry follows.",
+    "Carry it round and between the microphones, high and low. If you did, a fixed noise drowned it: make it louder.",
+)
 NOTHING_IN_COMMON = Finding(
     "failed",
     "No one geometry explains the arrivals.",
     "Check that all channels heard the same single source at the same time; "
     "use a louder, broadband sound close to the microphones.",
 )
-_UNEXPLAINED = "Many arrivals fit poorly: play a louder, broadband sound, closer to the microphones, high and low."
+_UNEXPLAINED = "Too little of the sound fits: play a louder, broadband one, closer to the microphones, high and low."
 # When fixed sounds held this share of the evidence and nothing else fits, the source itself stood still.
 STILL_SHARE = 0.4
+# Seconds in which nobody gets round an array.
+_BRIEF = 8.0
 
 
 def better_walk(evidence: Evidence) -> str:
     """The likeliest cause of a poorly determined geometry, judged from the source's path."""
     (along, across, height), radius = evidence.path.extent, evidence.radius
-    if not evidence.explained and not evidence.far:
+    if evidence.seconds < _BRIEF:
+        return f"The take lasts only {evidence.seconds:.0f} s: record for half a minute, and walk round all the time."
+    if not evidence.shows_shapes:
         return _UNEXPLAINED  # a fit that is wrong has a wrong path too
     if along < 0.3 * radius:
         return f"The source moved only {length(along)}: carry it round and between all the microphones."

@@ -35,7 +35,7 @@ def far_from_flat_array(evidence: Evidence) -> Finding | None:
         return Finding(
             _gravity(evidence),
             "The array is flat and the source was far from it, which leaves its width and length open.",
-            "Give a drawing with --layout or three sides of a triangle with --distance; or come within two widths.",
+            "Come within two widths, or give three sides of a triangle with --distance. A --layout also does.",
         )
     return None
 

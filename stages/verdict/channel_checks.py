@@ -23,8 +23,8 @@ def misfitting(shares: np.ndarray, names: Sequence[str]) -> Finding | None:
     return Finding(
         "weak",
         f"Only {' and '.join(poor)} fit, against {usual:.0%} elsewhere.",
-        "Check that it stayed in place, had a clear view of the source, and dropped no samples; "
-        "or leave it out with --channels.",
+        "Check that it stayed in place, had a clear view of the source, and dropped no samples. "
+        "Or leave it out with --channels.",
     )
 
 

@@ -21,8 +21,10 @@ from ..core import (
     typical,
 )
 from ..fitting import (
+    POOR_SHARE,
     Fit,
     inlier_shares,
+    is_close,
     is_explained,
     measured,
     refine,
@@ -32,11 +34,14 @@ from ..fitting import (
     source_covariances,
     subsampled,
 )
+from .condition_checks import FOLLOWED
 from .options import VerdictOptions
 from .path_shape import PathShape, path_shape
 
 # Metres. An error in a microphone's place or delay explains less.
 _WELL_BEFORE = 0.1
+# Shadows and echoes alone make the misfit exceed the noise by a quarter or so.
+_LOOSE = 1.8
 
 
 @dataclass(frozen=True)
@@ -79,7 +84,8 @@ class Evidence:
     shadowed: the columns of those that echoes alone place and bear out.
     sides_known: whether more than direct sound says which side of a level walk each microphone is on.
     tapes: (n, 2) the pairs that were measured. comparison: with a layout. rigid: whether it has rigid devices.
-    explained: whether the fit accounts for the arrivals.
+    explained: whether the fit accounts for the arrivals. close: whether those that fit do so closely.
+    followed: the share of the sound that has arrivals. seconds: for how long audio has them.
     """
 
     labels: Labels
@@ -118,10 +124,27 @@ class Evidence:
     comparison: LayoutComparison | None = None
     rigid: bool = False
     explained: bool = True
+    close: bool = True
+    followed: float = 1.0
+    seconds: float = np.inf
 
     @property
     def drawn(self) -> bool:
         return bool(self.comparison and self.comparison.agrees)
+
+    @property
+    def loose(self) -> bool:
+        """Whatever the model lacks bends the geometry, and leaves residuals far smoother than noise.
+
+        Detours loosen only the direct sound, so it is enough that the fit with echoes is tight.
+        """
+        return min(self.noise, self.echo_noise) > max(_LOOSE * self.precision, 0.003 * self.radius)
+
+    @property
+    def shows_shapes(self) -> bool:
+        """Whether the fit's path and array are the true ones: it explains most arrivals, of most of the sound."""
+        fitting = self.far or (self.close and self.inlier_share > POOR_SHARE and not self.loose)
+        return fitting and self.followed >= FOLLOWED
 
     @property
     def sigma(self) -> float:
@@ -129,8 +152,8 @@ class Evidence:
 
     @property
     def vouched_shares(self) -> np.ndarray:
-        """The inlier shares, with the usual one where a shadow explains the lack."""
-        shadowed = np.isin(np.arange(len(self.inlier_shares)), self.shadowed)
+        """The inlier shares, with the usual one where a shadow explains the lack, or the place was left."""
+        shadowed = np.isin(np.arange(len(self.inlier_shares)), [*self.shadowed, *self.labels.left])
         return np.where(shadowed, self.inlier_share, self.inlier_shares)
 
     @property
@@ -139,7 +162,7 @@ class Evidence:
 
 
 def gather_evidence(
-    adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: np.random.Generator
+    adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: np.random.Generator, followed: float = 1.0
 ) -> Evidence:
     """From the arrivals that were matched blindly: re-matched ones would bear out any geometry."""
     fit, rejected = adjustment.blind, adjustment.rejected
@@ -147,7 +170,11 @@ def gather_evidence(
     used, moved = fit.inliers.any(1), movement(sample.model.arrivals)
     errors, places = sigmas(adjustment.near_covariance), places_heard(fit.events[:, :3], fit.microphones, fit.inliers)
     # How well a place is known that a microphone has left is of no concern.
-    errors[list(labels.left)], places[list(labels.left)] = np.median(errors), np.inf
+    present = ~np.isin(np.arange(len(errors)), labels.left)
+    errors[~present], places[~present] = np.median(errors), np.inf
+    unechoed, shadowed = (
+        present & (False if mask is None else mask) for mask in (adjustment.unechoed, adjustment.shadowed)
+    )
     return Evidence(
         labels=labels,
         limits=limits,
@@ -176,15 +203,18 @@ def gather_evidence(
         conic=conic_through(adjustment.microphones, fit.noise),
         flat=is_flat(adjustment.microphones),
         far=bool(fit.model.distant),
-        unechoed=adjustment.unechoed,
+        unechoed=unechoed if unechoed.any() else None,
         early=early_ratios(fit),
         borne_out=adjustment.borne_out,
-        shadowed=() if adjustment.shadowed is None else np.flatnonzero(adjustment.shadowed).tolist(),
+        shadowed=np.flatnonzero(shadowed).tolist(),
         sides_known=adjustment.echoed or _sides_known(adjustment),
         tapes=adjustment.tapes.pairs if adjustment.tapes else np.zeros((0, 2), int),
         comparison=adjustment.comparison,
         rigid=adjustment.fit.model.has_rigid_devices,
         explained=is_explained(fit),
+        close=is_close(fit),
+        followed=followed,
+        seconds=float(np.ptp(arrivals.times)) if labels.sample and arrivals.times is not None else np.inf,
     )
 
 

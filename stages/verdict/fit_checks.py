@@ -5,8 +5,6 @@ from ..core import Finding, length
 from .advice import CLOSER, MORE, NOTHING_IN_COMMON, better_walk
 from .evidence import Evidence
 
-# Shadows and echoes alone make the misfit exceed the noise by a quarter or so.
-_LOOSE = 1.8
 # Devices are placed by bearings, which a shadow turns as a whole. Their larger errors are several times the claim.
 _RIGID_SHARE = 0.4
 # Arrivals for each unknown, each from a place of its own, with which a wrong geometry seldom fits.
@@ -88,11 +86,7 @@ def not_planar(evidence: Evidence) -> Finding | None:
 
 
 def loose_fit(evidence: Evidence) -> Finding | None:
-    """Whatever the model lacks bends the geometry, and leaves residuals far smoother than noise.
-
-    Detours loosen only the direct sound, so it is enough that the fit with echoes is tight.
-    """
-    if min(evidence.noise, evidence.echo_noise) > max(_LOOSE * evidence.precision, 0.003 * evidence.radius):
+    if evidence.loose:
         cause = f"The arrivals are steady to {length(evidence.precision)}, yet fit only to {length(evidence.noise)}."
         return Finding(
             "weak", cause, "Check that no microphone moved, and that no recorder drifted or dropped samples."

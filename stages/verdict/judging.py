@@ -8,6 +8,7 @@ import numpy as np
 from ..bundle_adjustment import Adjustment
 from ..clocks import ChangePoint
 from ..core import Finding, Status, gravest_first, status_of
+from .advice import better_walk
 from .array_checks import (
     contradicted_layout,
     crossed_cables,
@@ -25,6 +26,7 @@ from .channel_checks import (
     shadowed_microphone,
     unshared_clock,
 )
+from .condition_checks import FOLLOWED
 from .evidence import Evidence, Labels, gather_evidence
 from .fit_checks import (
     chance_fit,
@@ -44,7 +46,6 @@ from .path_checks import flat_path, mimicked_plane, still_source, straight_path
 
 # Of several failures the first is the cause, and the others follow from it.
 CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
-    changed_during_take,
     still_source,
     chance_fit,
     few_sounds,
@@ -53,6 +54,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     contradicted_layout,
     undetermined,
     straight_path,
+    changed_during_take,
     large_error,
     rival_geometry,
     flat_path,
@@ -75,8 +77,9 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
 )
 # Their remedy is another walk, which cannot help a degenerate array.
 _ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
-# A loose fit is bent, so the shapes of its array and path may not be the true ones.
-_READ_A_SHAPE = {degenerate_array, flat_path, mimicked_plane}
+# A poor fit is bent, so the shapes of its array and path may not be the true ones. It is no better for that.
+_READ_A_SHAPE = {degenerate_array, far_from_flat_array, straight_path, flat_path, mimicked_plane}
+_UNSURE = {"weak": "The fit may not fix every microphone.", "failed": "The recording does not determine the geometry."}
 # Fewer do little more than fix the three coordinates, and check nothing.
 _FEWEST_INLIERS = 10
 
@@ -113,16 +116,23 @@ def judge(
     options: VerdictOptions | None = None,
     *,
     labels: Labels | None = None,
+    followed: float = 1.0,
 ) -> Verdict:
-    """Whether the adjustment can be trusted, and if not, why. labels: by default, mic1, mic2 and so on."""
+    """Whether the adjustment can be trusted, and if not, why.
+
+    labels: by default, mic1, mic2 and so on. followed: the share of the recording's sound that has arrivals.
+    """
     limits = options or VerdictOptions()
     labels = labels or Labels([f"mic{k + 1}" for k in range(len(adjustment.microphones))])
-    evidence = gather_evidence(adjustment, labels, limits, rng)
+    evidence = gather_evidence(adjustment, labels, limits, rng, followed)
     found = {check: finding for check in CHECKS if (finding := check(evidence))}
-    if loose_fit in found:
-        found = {check: finding for check, finding in found.items() if check not in _READ_A_SHAPE}
+    unsure = {*([] if evidence.shows_shapes else _READ_A_SHAPE), *[still_source] * (evidence.followed < FOLLOWED)}
+    # What is unsure comes last, since any other finding says more.
+    for check in [check for check in found if check in unsure]:
+        gravity = found.pop(check).gravity
+        found[check] = Finding(gravity, _UNSURE[gravity], better_walk(evidence))
     failures = [finding for finding in found.values() if finding.gravity == "failed"]
-    if degenerate := not found.keys().isdisjoint({degenerate_array, far_from_flat_array}):
+    if degenerate := evidence.shows_shapes and not found.keys().isdisjoint({degenerate_array, far_from_flat_array}):
         found = {check: finding for check, finding in found.items() if check not in _ADVISE_A_WALK}
     lost = _unfitted(adjustment, evidence)
     # Nor can dropping one help a fit that is this loose for want of separate clocks.

@@ -108,6 +108,7 @@ FAULTS = [
     (few_sounds, {"surplus": 2.0}, "weak", "Barely"),
     (undetermined, {"sigmas": np.ones(8)}, "failed", "does not determine"),
     (straight_path, {"path": replace(PATH, extent=np.array([4, 0.03, 0.02]))}, "failed", "straight line"),
+    (straight_path, {"straight": True, "seconds": 3.0}, "failed", "lasts only 3 s"),
     (straight_path, {"straight": True}, "failed", "straight line"),
     (large_error, {"sigmas": np.full(8, 0.1)}, "weak", "10 cm"),
     (large_error, {"sigmas": np.r_[np.full(7, 0.002), 0.13]}, "weak", "mic8"),
@@ -174,15 +175,21 @@ def test_echoes_make_up_for_neither_too_few_sounds_nor_another_microphone():
     assert misfitting_microphone(replace(SOUND, inlier_shares=np.r_[0.3, np.full(7, 0.9)], shadowed=[1]))
 
 
-def test_no_shape_is_read_from_a_loose_fit(monkeypatch):
+@pytest.mark.parametrize("poor", [{"noise": 0.015, "precision": 0.003}, {"close": False}, {"followed": 0.2}, {}])
+@pytest.mark.parametrize(
+    ("shape", "words", "status"),
+    [
+        ({"conic": conic_through(RING, 0.001)}, "on a ring", "weak"),
+        ({"straight": True}, "straight line", "failed"),
+        ({"level": True}, "in height", "weak"),
+    ],
+)
+def test_no_shape_is_read_from_a_poor_fit_which_is_no_better_for_that(monkeypatch, poor, shape, words, status):
     values, points, _ = scattered()
     fit, rng = fit_from(points, values), np.random.default_rng(0)
-    adjustment = Adjustment(None, fit, fit, covariances(fit, rng))
-    ring = replace(SOUND, conic=conic_through(RING, 0.001))
-    for evidence, told in ((ring, True), (replace(ring, noise=0.015, precision=0.003), False)):
-        monkeypatch.setattr(judging, "gather_evidence", lambda *_, evidence=evidence: evidence)
-        verdict = judging.judge(adjustment, rng)
-        assert (verdict.status, "on a ring" in " ".join(verdict.warnings)) == ("weak", told)
+    monkeypatch.setattr(judging, "gather_evidence", lambda *_: replace(SOUND, **shape, **poor))
+    verdict = judging.judge(Adjustment(None, fit, fit, covariances(fit, rng)), rng)
+    assert (verdict.status, words in " ".join(verdict.warnings)) == (status, not poor)
 
 
 @pytest.mark.parametrize("seed", range(5))

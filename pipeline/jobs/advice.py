@@ -1,0 +1,36 @@
+"""Keeping advice to the flags that the user can still add."""
+
+import re
+
+from ..inputs import Input
+from ..settings import Config
+
+_SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
+_ADVISED_FLAG = re.compile(r"(?<!without )--[a-z-]+[a-z]")
+
+
+def closed_flags(config: Config, source: Input) -> set[str]:
+    """Those that were given, or that the given ones forbid. One that may be repeated stays open."""
+    frame, options = config.frame, config.input
+    closed = {
+        "--unsynchronized": config.clocks.unsynchronized,
+        "--planar": config.geometry.planar != "auto",
+        "--layout": source.layout,
+        "--played": source.played or source.table,
+        "--takes": source.takes or source.table,
+        "--units": options.units,
+        "--channels": options.channels is not None,
+        "--start": options.start is not None,
+        "--end": options.end is not None,
+        "--temperature": config.temperature is not None or config.speed_of_sound,
+        "--frame": frame.axes or frame.known or frame.upright is not None,
+        "--known": frame.axes or frame.upright is not None,
+        "--upright": frame.axes or frame.known or frame.upright is not None,
+    }
+    sided = (frame.up, frame.down, frame.upright) != (None, None, None)
+    return {flag for flag, reason in (closed | {"--up": sided, "--down": sided}).items() if reason}
+
+
+def advisable(text: str, closed: set[str]) -> str:
+    """The text without its sentences that advise a closed flag."""
+    return " ".join(part for part in _SENTENCE_END.split(text) if closed.isdisjoint(_ADVISED_FLAG.findall(part)))

@@ -1,0 +1,39 @@
+"""What the audio itself shows of why an outcome is poor."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...stages.core import Finding, Status
+from ...stages.verdict import FIXED_SOUND, STILL_SHARE, poor_conditions
+from .front_end import FrontEnd
+from .setup import Outcome
+
+_MOVING_SWEEP = Finding(
+    "weak",
+    "The sound is a slow sweep, which gives clear arrivals only while the source rests.",
+    "Set the loudspeaker down for each sweep, or walk with the noise from `micsurvey signal walk`.",
+)
+
+
+def causes_in_audio(outcome: Outcome, front_end: FrontEnd) -> Iterator[Finding]:
+    """A working microphone that poor conditions have left without a position makes an outcome poor too."""
+    channels, explained = outcome.measured.channels, outcome.verdict and outcome.verdict.explained
+    if outcome.status != "ok" and _is_moving_sweep(outcome, front_end):
+        yield replace(_MOVING_SWEEP, gravity=outcome.status)
+    elif outcome.status != "ok" and outcome.measured.fixed_share >= STILL_SHARE and not explained:
+        yield replace(FIXED_SOUND, gravity=outcome.status)
+    elif conditions := channels.conditions:
+        lost = np.isfinite(conditions.above_floor).sum() > len(np.unique(channels.live))
+        gravity: Status = "weak" if outcome.status == "ok" and lost else outcome.status
+        yield from filter(None, [poor_conditions(conditions, gravity)] * (gravity != "ok"))
+
+
+def _is_moving_sweep(outcome: Outcome, front_end: FrontEnd) -> bool:
+    if not outcome.measured.peaks or front_end.config.signal.sound != "auto":
+        return False
+    # Sweeps whose arrivals fit well came from a resting source, and what is wrong is something else.
+    fitted = outcome.verdict and np.median(outcome.verdict.inlier_shares) > 0.7 and outcome.status != "failed"
+    excerpts = front_end.audio(outcome.setup).excerpts
+    return excerpts.stays is None and len(excerpts.sweeps) > 0 and not fitted
