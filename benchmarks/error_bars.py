@@ -23,7 +23,7 @@ from micsurvey.pipeline import Result, calibrate
 from micsurvey.stages.core.alignment import aligned_error, radius
 
 ALL = SITUATIONS | MISHAPS
-CHANGE = re.compile(r"moved by|changed order|dropped (about|samples)|repeated about|may have (moved|changed)")
+CHANGE = re.compile(r"moved by|changed order|(dropped|repeated) about|have (moved|changed|dropped)")
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def main() -> int:
             )
             print(
                 f"{'MISLEADING' if case.misleading else case.status} [{case.situation}] {figures}; "
-                f"{case.label}. {case.warning[:80]}",
+                f"{case.label}. {case.warning[:160]}",
                 flush=True,
             )
 

@@ -106,7 +106,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     measured, adjustment, verdict = outcome.measured, outcome.adjustment, outcome.verdict
     assert adjustment and verdict
     channels, covariance, comparison = (
-        with_moves_told(measured.channels, fit.microphones),
+        with_moves_told(measured.channels, fit.microphones, adjustment.sigmas),
         adjustment.covariance[:, :3, :3],
         adjustment.comparison,
     )

@@ -53,11 +53,12 @@ def _routed(measured: Measurements, time: float, before: np.ndarray, after: np.n
     return replace(measured, arrivals=arrivals.routed(routes), peaks=peaks, frames=frames, image=image)
 
 
-def with_moves_told(channels: ChannelSet, points: np.ndarray) -> ChannelSet:
-    """points: (live, 3) in metres."""
+def with_moves_told(channels: ChannelSet, points: np.ndarray, errors: np.ndarray) -> ChannelSet:
+    """points (live, 3) and their errors (live,) are in metres."""
     for column in np.flatnonzero(channels.left).tolist():
         name = channels.input.channels[channels.live[column]].name
-        far = length(float(np.linalg.norm(points[column + 1] - points[column])))
+        way, error = float(np.linalg.norm(points[column + 1] - points[column])), np.hypot(*errors[column : column + 2])
+        far = length(way) + f" (give or take {length(error)})" * bool(error > way / 10)
         move = f"moved by {far} at {moment(channels.untils[column], channels.timed)}"
         remedy = "It is given where it now is, and result.json keeps its earlier place."
         channels = replace(channels, remarks=(*channels.remarks, (int(channels.live[column]), move)))

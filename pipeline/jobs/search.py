@@ -12,7 +12,8 @@ from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, sco
 from ...stages.geometry import Estimator
 from ..results import Trial
 from .front_end import FrontEnd
-from .proposals import PROPOSERS, Proposal, Proposer
+from .proposal import Proposal, Proposer
+from .proposals import PROPOSERS
 from .sequence import run
 from .setup import Outcome, Setup
 
@@ -35,7 +36,7 @@ def search(front_end: FrontEnd, estimators: Sequence[Estimator] | None) -> tuple
             lead = _lead(outcome, best, rng)
             score: float | None = (trials[chosen].score or 0) + lead.nats
             better = lead.nats > -DECISIVE if proposal.favoured else lead.decisive
-            wins = better and _owed_to_change(outcome, best, rng)
+            wins = better and _owed_to_change(proposal, outcome, best, rng)
         else:
             score = _nats(outcome)
             wins = score is not None and score > 0
@@ -79,15 +80,18 @@ def _proposals(
     return ((proposer, proposal) for proposer in proposers for proposal in proposer(outcome, front_end))
 
 
-def _owed_to_change(trial: Outcome, best: Outcome, rng: np.random.Generator) -> bool:
+def _owed_to_change(proposal: Proposal, trial: Outcome, best: Outcome, rng: np.random.Generator) -> bool:
     """A change is told as a fault, so it gets no credit for a better fit that is there without it."""
     assert trial.direct and best.direct and trial.adjustment
     if trial.setup.reorderings != best.setup.reorderings:
         return is_close(trial.direct) or trial.direct.noise < best.direct.noise / 2
-    if trial.setup.moves != best.setup.moves:
+    if trial.setup.moves != best.setup.moves and proposal.change_point:
         # Where echoes put both places together, it was a shadow that moved.
-        steps = np.linalg.norm(np.diff(trial.adjustment.microphones, axis=0), axis=1)
-        return bool((steps[trial.measured.channels.left[:-1]] > INLIER_SIGMAS * trial.direct.noise).all())
+        both = trial.measured.channels.live == trial.setup.moves[-1].channel
+        step, error = np.linalg.norm(np.subtract(*trial.adjustment.microphones[both])), trial.adjustment.sigmas[both]
+        return bool(
+            step > max(INLIER_SIGMAS * trial.direct.noise, min(3 * np.hypot(*error), proposal.change_point.size / 2))
+        )
     if trial.setup.splices == best.setup.splices:
         return True
     unchanged = transferred(best.direct, _as_channels_of(best, trial, trial.direct), rng)

@@ -61,6 +61,7 @@ class Adjustment:
     with_echoes: Fit | None = None  # the fit that has the microphones' images too, if echoes sharpened it
     borne_out: bool = False  # whether echoes alone vouch for every microphone's place
     shadowed: np.ndarray | None = None  # (microphones,) true for those that echoes alone place and bear out
+    echo_hits: np.ndarray | None = None  # (events, microphones) the share of echoes on time; NaN if not looked for
 
     @property
     def microphones(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import is_path
+from ..core import is_path, row_medians
 from ..fitting import DECISIVE, Fit, Model, advantage, is_close, is_explained, subsampled
 from .channel_order import changed_orders
 from .delay_steps import delay_steps, largest_leap
@@ -16,12 +16,19 @@ from .moves import moves
 from .segments import ChangePoint
 
 _EVENTS, _FEWEST_EVENTS = 300, 10
+# The share of echoes on time from which they tell anything: three times what chance gives.
+_TELLING = 0.15
+# A microphone's share over the others'. After a move it fell below this; in a shadow it stayed above.
+_STAYED = 0.55
 
 
-def find_change_points(fit: Fit, devices: np.ndarray | None, rng: np.random.Generator) -> list[ChangePoint]:
-    """The step that explains most, if there is one; or else the parts of the take in which something does not fit.
+def find_change_points(
+    fit: Fit, devices: np.ndarray | None, rng: np.random.Generator, echo_hits: np.ndarray | None = None
+) -> list[ChangePoint]:
+    """The best step of each kind, best first; or else the parts of the take in which something does not fit.
 
     devices: (microphones,) the number of each one's clock, if there are several.
+    echo_hits: (events, microphones) the share of the room's echoes that come on time, with NaN for unknown.
     """
     fit = _timed(fit)
     sample = subsampled(fit, _EVENTS)
@@ -34,18 +41,32 @@ def find_change_points(fit: Fit, devices: np.ndarray | None, rng: np.random.Gene
         *changed_orders(sample, devices, rng),
         *moves(sample, rng),
     ]
-    # Each has a measured cause, and so wins a tie; but not with a fit that is loose all the same.
-    leads = [(advantage(candidate.fit, sample).nats, candidate) for candidate in candidates]
+    leads = [(advantage(c.fit, sample).nats, c) for c in candidates if not _stayed(c.change, fit, echo_hits)]
+    steps = dict[str, ChangePoint]()
     for nats, candidate in sorted(leads, key=lambda lead: -lead[0]):
+        # Each has a measured cause, and so wins a tie; but not with a fit that is loose all the same.
         if nats > (-DECISIVE if is_close(candidate.fit) else DECISIVE):
-            return [candidate.change]
-    lapses = [found for members in groups if (found := lapse(fit, members))]
+            steps.setdefault(candidate.change.kind, candidate.change)
+    if steps:
+        return list(steps.values())
+    lapses = [found for members in groups if (found := lapse(fit, members)) and not _stayed(found, fit, echo_hits)]
     changes = [*filter(None, [unexplained_start(sample)]), *lapses]
     if devices is None or not is_path(fit.model.arrivals) or (is_explained(fit) and not lapses):
         return changes
     suspects = [np.isin(np.arange(len(labels)), found.columns) for found in lapses] or groups
     excess, leap = max((largest_leap(fit.model.arrivals, members) for members in suspects), key=lambda found: found[0])
     return changes + [leap] * bool(excess > 1)
+
+
+def _stayed(change: ChangePoint, fit: Fit, echo_hits: np.ndarray | None) -> bool:
+    """Whether echoes come on time both before and after. They come from all sides, so a shadow leaves most alone."""
+    members, times = np.isin(np.arange(len(fit.nodes)), change.columns), fit.model.arrivals.times
+    if echo_hits is None or times is None or members.all():
+        return False
+    parts = echo_hits[times <= change.time], echo_hits[times > change.time]
+    shares = np.array([np.nansum(part, axis=0) / np.maximum(np.isfinite(part).sum(0), 1) for part in parts])
+    own, others = shares[:, members].mean(1), row_medians(shares[:, ~members])
+    return bool(((others > _TELLING) & (own > _STAYED * others)).all())
 
 
 def _timed(fit: Fit) -> Fit:

@@ -120,5 +120,15 @@ def fitting_echoes(echoed: Fit) -> np.ndarray:
     return (np.abs(echoed.residuals[:, count:]) < CLOSE).reshape(len(echoed.events), -1, count)
 
 
+def echo_hits(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
+    """(events, microphones) the share of the planes whose echo comes on time; NaN where none was looked for."""
+    part, hits = fit.on(echoes.rows), np.full(fit.residuals.shape, np.nan)
+    images = (np.hstack([plane.mirrored(fit.microphones), fit.nodes[:, 3:]]) for plane in planes)
+    lags = [part.model.predicted(nodes, part.events) - echoes.direct for nodes in images]
+    on_time = [np.abs(_nearest(echoes, lag, REACHES[-1]) - lag) < CLOSE for lag in lags]
+    hits[echoes.rows] = np.where(echoes.recorded, np.mean(on_time, axis=0), np.nan)
+    return hits
+
+
 def planes_of(echoed: Fit) -> list[Plane]:
     return [prior.plane(echoed.nodes) for prior in echoed.model.node_priors if isinstance(prior, Mirror)]

@@ -20,7 +20,7 @@ from ..fitting import (
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
-from .images import CLOSE, REACHES, fitting_echoes, planes_of, with_free_delays, with_images
+from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_free_delays, with_images
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
 from .relocation import best_places
@@ -80,7 +80,8 @@ def estimate_reflectors(
         heights, planes = found
         fit = on_level(model, np.column_stack([level.nodes[:, :2], heights, level.nodes[:, 3:]]), fit.scale, rng)
     else:
-        planes = find_planes(fit, echoes)
+        if planes := find_planes(fit, echoes):
+            adjustment = replace(adjustment, echo_hits=echo_hits(fit, echoes, planes))
         if not (options.sharpen and planes and echoes_may_help(adjustment, played=not frames)):
             return Room(planes, adjustment)
     fit, echoed, planes, leads, doubt = _sharpened(fit, echoes, planes, adjustment.delayed, rng)
@@ -95,7 +96,7 @@ def estimate_reflectors(
     if fit.model.has_rigid_devices:
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
-    sharper = _adopted(adjustment, fit, echoed, echoes, doubt, rng)
+    sharper = replace(_adopted(adjustment, fit, echoed, echoes, doubt, rng), echo_hits=echo_hits(fit, echoes, planes))
     if (unproven := shares < max(BARELY * np.median(shares), _BY_CHANCE)).any():
         return Room([], replace(sharper, unechoed=unproven))
     return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))

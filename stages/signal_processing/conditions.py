@@ -93,6 +93,8 @@ def _direct_shares(spectra: np.ndarray, bands: np.ndarray, totals: np.ndarray) -
 def _round_the_best(shares: np.ndarray) -> np.ndarray:
     """(channels, bands) true in one unbroken run of bands, since arrivals also suit some noise by chance."""
     faint = shares <= np.maximum(_FAINTEST, _IN_BAND * shares.max(1, keepdims=True))
+    # An echo may cancel the direct sound in one band.
+    faint[:, 1:-1] &= faint[:, :-2] | faint[:, 2:]
     runs = np.cumsum(faint, axis=1)
     return ~faint & (runs == np.take_along_axis(runs, shares.argmax(1)[:, None], 1))
 

@@ -196,7 +196,7 @@ def gather_evidence(
         given_planar=adjustment.given_planar,
         rejected={name: aligned_error(free.microphones, fit.microphones) for name, free in rejected.items()},
         range_bias=float(rejected["unbiased distances"].nodes[0, 3]) if "unbiased distances" in rejected else 0.0,
-        change_points=find_change_points(fit, labels.clocks, rng),
+        change_points=find_change_points(fit, labels.clocks, rng, adjustment.echo_hits),
         late=adjustment.late,
         level=adjustment.level is not None,
         straight=is_straight(sample, rng),

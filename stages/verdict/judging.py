@@ -17,7 +17,7 @@ from .array_checks import (
     misdrawn_microphone,
     nothing_learnt,
 )
-from .change_checks import changed_during_take, suspicions
+from .change_checks import changed_during_take, suspicions, unfixed_later_place
 from .channel_checks import (
     biased_distances,
     early_microphone,
@@ -55,6 +55,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     undetermined,
     straight_path,
     changed_during_take,
+    unfixed_later_place,
     large_error,
     rival_geometry,
     flat_path,

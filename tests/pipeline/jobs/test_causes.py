@@ -51,7 +51,8 @@ def test_a_good_walk_in_noise_is_told_of_the_noise_and_not_of_its_path(walk, tmp
 def test_a_good_result_holds_its_conditions(walk_out):
     result = load_result(walk_out)
     assert result.followed_share > 0.8
-    assert all(-10 < m.conditions.direct_db < 10 and m.conditions.band[1] > 5000 for m in result.microphones)
+    assert all(-10 < microphone.conditions.direct_db < 10 for microphone in result.microphones)
+    assert all(microphone.conditions.band[1] > 5000 for microphone in result.microphones)
 
 
 @given(st.sets(st.sampled_from(["--played", "--planar", "--up", "--upright"])))

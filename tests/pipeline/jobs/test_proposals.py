@@ -70,14 +70,14 @@ def test_knowledge_is_done_without_only_where_it_may_be_the_cause():
 
 @pytest.mark.parametrize(("separate", "segmentation"), [(False, "continuous"), (True, "separate")])
 def test_a_splice_keeps_the_events_that_showed_it(separate, segmentation):
-    found = setups(proposals.spliced_recorder, outcome(separate=separate, change_points=[step(256)]))
+    found = setups(proposals.change_allowed_for, outcome(separate=separate, change_points=[step(256)]))
     assert found == [Setup(segmentation, splices=(Splice(3, 80000, 256),))]
 
 
 def test_a_second_step_nearby_corrects_a_splice_and_a_distant_one_adds_another():
     spliced = Setup(splices=(Splice(3, 80000, 256),))
     near, far = (
-        setups(proposals.spliced_recorder, outcome(setup=spliced, change_points=[step(4, time)]))[0].splices
+        setups(proposals.change_allowed_for, outcome(setup=spliced, change_points=[step(4, time)]))[0].splices
         for time in (5.5, 10.0)
     )
     assert near == (Splice(3, 80000, 260),)
@@ -86,5 +86,5 @@ def test_a_second_step_nearby_corrects_a_splice_and_a_distant_one_adds_another()
 
 def test_an_unconfirmed_step_is_spliced_only_where_clocks_are_separate():
     doubtful = [step(256, confirmed=False)]
-    assert not setups(proposals.spliced_recorder, outcome(change_points=doubtful))
-    assert setups(proposals.spliced_recorder, outcome(devices=np.arange(8), change_points=doubtful))
+    assert not setups(proposals.change_allowed_for, outcome(change_points=doubtful))
+    assert setups(proposals.change_allowed_for, outcome(devices=np.arange(8), change_points=doubtful))

@@ -12,7 +12,7 @@ from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.jobs import search as module
-from micsurvey.pipeline.jobs.proposals import Proposal
+from micsurvey.pipeline.jobs.proposal import Proposal
 from micsurvey.pipeline.jobs.setup import Outcome, Setup
 from micsurvey.pipeline.settings import Config
 from micsurvey.stages.clocks import ChangePoint

@@ -72,7 +72,7 @@ def test_a_change_of_order_is_found_whichever_part_the_fit_follows(seed, time, c
     _, points, _ = scattered(8, seed=seed)
     values, changed = walked(points, seed), np.flatnonzero(np.arange(8) != carriers)
     values[time < TIMES] = values[time < TIMES][:, np.argsort(carriers)]
-    (change,) = changes_of(values, points if time > 20 else points[np.argsort(carriers)])
+    change = changes_of(values, points if time > 20 else points[np.argsort(carriers)])[0]
     assert (change.kind, change.time) == ("order", pytest.approx(time, abs=0.3))
     assert (change.columns, change.carriers) == (tuple(changed), tuple(np.array(carriers)[changed]))
 
@@ -99,3 +99,14 @@ def test_a_start_in_an_unknown_order_is_noticed():
     values[TIMES < 8] = values[TIMES < 8][:, [3, 7, 0, 8, 1, 6, 2, 5, 4]]
     (change,) = changes_of(values, points)
     assert (change.kind, change.columns, change.time) == ("appear", tuple(range(9)), pytest.approx(8, abs=0.3))
+
+
+@pytest.mark.parametrize(
+    ("later_hits", "usual_hits", "kinds"), [(0.4, 0.4, []), (0.05, 0.4, ["move"]), (0.05, 0.05, ["move"])]
+)
+def test_echoes_that_stay_on_time_overrule_a_move(later_hits, usual_hits, kinds):
+    _, points, _ = scattered(9)
+    moved, hits = points + np.outer(DEVICES == 4, [0.2, 0.1, 0]), np.full((600, 9), usual_hits)
+    hits[TIMES > 30, 4] = later_hits
+    fit = fit_from(points, np.where((TIMES > 30)[:, None], walked(moved), walked(points)), times=TIMES)
+    assert [change.kind for change in find_change_points(fit, None, np.random.default_rng(0), hits)] == kinds

@@ -39,7 +39,7 @@ def test_only_moments_with_arrivals_are_followed():
 
 @pytest.mark.parametrize("seconds", [0.5, 1.5])
 def test_pauses_show_the_reverberation_and_the_floor(seconds):
-    found = measured(HISS * 10 ** (-3 * (np.arange(len(HISS)) / RATE % 1.6) / seconds), 0.01)
+    found = measured(HISS * 10 ** (-3 * (np.arange(len(HISS)) / RATE % (0.8 * seconds)) / seconds), 0.01)
     assert found.reverberation == pytest.approx(seconds, rel=0.15)
     assert found.above_floor == pytest.approx(36, abs=3)
     assert np.isnan(measured(HISS, 0.01).reverberation).all()

@@ -24,7 +24,7 @@ from micsurvey.stages.verdict.array_checks import (
     misdrawn_microphone,
     nothing_learnt,
 )
-from micsurvey.stages.verdict.change_checks import changed_during_take
+from micsurvey.stages.verdict.change_checks import changed_during_take, unfixed_later_place
 from micsurvey.stages.verdict.channel_checks import (
     biased_distances,
     early_microphone,
@@ -73,6 +73,7 @@ DRAWN = LayoutComparison(
 CROSSED = np.array([0, 3, 2, 1, 4, 5, 6, 7])
 SELDOM = np.where(np.arange(8) == 3, 4.0, 30.0)
 FAULTS = [
+    (unfixed_later_place, {"labels": Labels("aabcdefg", left=[0]), "sigmas": np.full(8, 0.03)}, "weak", "a seems to"),
     (seldom_heard, {"places": SELDOM}, "weak", "at mic4 from too few places"),
     (degenerate_array, {"conic": conic_through(RING, 0.001)}, "weak", "on a ring"),
     (degenerate_array, {"conic": conic_through(ROWS, 0.001), "tapes": np.array([[0, 6]])}, "weak", "two rows"),
@@ -162,7 +163,6 @@ def test_a_tape_across_or_a_drawing_fixes_a_degenerate_array():
         (few_sounds, {"surplus": 2.0}, {"borne_out": True}),
         (loose_fit, {"noise": 0.015, "precision": 0.003}, {"echo_noise": 0.003}),
         (misfitting_microphone, {"inlier_shares": np.r_[0.3, np.full(7, 0.9)]}, {"shadowed": [0]}),
-        (changed_during_take, {"change_points": [ChangePoint("vanish", (2,), 7.0, 0.9)]}, {"shadowed": [2]}),
     ],
 )
 def test_echoes_make_up_for_what_the_direct_sound_lacks(check, fault, echoes):

@@ -1,0 +1,77 @@
+"""Remedies for change points: a splice, another order of the channels, or two places for a microphone."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...stages.clocks import ChangePoint, lag_change
+from ...stages.core import moment
+from ...stages.signal_processing import LEVEL_STEP
+from .front_end import FrontEnd
+from .proposal import Proposal, segmentation_is_open
+from .setup import Move, Outcome, Reordering, Setup, Splice
+
+# Seconds within which a second step is what a splice still lacks.
+_SAME_TIME = 1.5
+
+
+def change_allowed_for(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    remedies = {"order": _reordered, "move": _two_places}
+    for change in outcome.verdict.change_points[:3] if outcome.verdict else ():
+        yield from remedies.get(change.kind, _spliced)(change, outcome, front_end)
+
+
+def _spliced(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    channels, config = outcome.measured.channels, front_end.config
+    # Where files are said to share a clock, a jump or a silence is far more often an echo or a shadow.
+    suspect = outcome.measured.arrivals.devices is not None or (change.kind == "delay" and change.confirmed)
+    if not (channels.has_several_clocks and suspect and len(change.columns) < len(channels.live)):
+        return
+    files, seconds = np.unique(channels.files[list(change.columns)]).tolist(), -change.size / config.speed
+    if change.kind != "delay":
+        # After a long gap a recorder matches nothing, and only its levels show where its sound went.
+        other = next(file for file in channels.files if file not in files)
+        seconds = -(lag_change(channels.tracks[other], channels.tracks[files[0]], change.time, config.clocks) or 0)
+        seconds *= abs(seconds) > 2.5 * LEVEL_STEP
+    splices = outcome.setup.splices
+    for file in files:
+        track = channels.tracks[file]
+        at, samples = round((change.time - track.start) / track.stretch * track.rate), round(seconds * track.rate)
+        splices = _joined(splices, Splice(file, at, samples), _SAME_TIME * track.rate)
+    if samples:
+        reason = f"its delay steps by {-samples} samples at {change.time:.1f} s"
+        setup = replace(_same_events(outcome, front_end), splices=splices)
+        yield Proposal(setup, f"{track.name} spliced", reason, change_point=change)
+
+
+def _reordered(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    channels, setup = outcome.measured.channels, outcome.setup
+    if not setup.moves:
+        lists = (tuple(channels.live[list(columns)].tolist()) for columns in (change.columns, change.carriers))
+        mended = replace(setup, reorderings=(*setup.reorderings, Reordering(change.time, *lists)))
+        reason = f"they fit in another order from {moment(change.time, channels.timed)}"
+        yield Proposal(mended, "the channels put back in order", reason, True, change)
+
+
+def _two_places(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    channels, setup = outcome.measured.channels, outcome.setup
+    # A second step of one microphone far more often shows that the first was misplaced.
+    if (channel := int(channels.live[change.columns[0]])) not in dict(channels.moves):
+        name, moves = channels.input.channels[channel].name, (*setup.moves, Move(channel, change.time))
+        reason = f"its position steps at {moment(change.time, channels.timed)}"
+        yield Proposal(replace(setup, moves=moves), f"two places for {name}", reason, True, change)
+
+
+def _same_events(outcome: Outcome, front_end: FrontEnd) -> Setup:
+    """The set-up with its segmentation fixed, since the silence of a splice can pass for a pause between sounds."""
+    if not (outcome.measured.peaks and segmentation_is_open(outcome, front_end)) or outcome.setup.static_segments:
+        return outcome.setup
+    return replace(outcome.setup, segmentation="separate" if outcome.measured.peaks.separate else "continuous")
+
+
+def _joined(splices: tuple[Splice, ...], new: Splice, reach: float) -> tuple[Splice, ...]:
+    """With the new splice added to an old one within `reach` samples of it, or else beside the others."""
+    same = next((old for old in splices if old.file == new.file and abs(old.at - new.at) < reach), None)
+    new = replace(same, samples=same.samples + new.samples) if same else new
+    return tuple(sorted([new, *(old for old in splices if old is not same)]))
