@@ -3,7 +3,7 @@
 
 seed: 0
 speed_of_sound: null      # m/s; 343 unless this or the temperature is given
-temperature: null         # degrees Celsius
+temperature: null         # degrees Celsius, or with a unit, as in 68F
 humidity: null            # percent; dry air if not given, and 20 degrees if given alone
 
 input:
