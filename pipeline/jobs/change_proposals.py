@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stages.clocks import ChangePoint, lag_change
-from ...stages.core import moment
+from ...stages.clocks import ChangePoint, EchoWitness, lag_change
+from ...stages.core import INLIER_SIGMAS, moment
 from ...stages.signal_processing import LEVEL_STEP
 from .front_end import FrontEnd
 from .proposal import Proposal, segmentation_is_open
@@ -14,6 +14,8 @@ from .setup import Move, Outcome, Reordering, Setup, Splice
 
 # Seconds within which a second step is what a splice still lacks.
 _SAME_TIME = 1.5
+# A new place's share of echoes on time, over the other microphones'. It was chosen to have many, so the bar is high.
+_BORNE_OUT = 0.75
 
 
 def change_allowed_for(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
@@ -60,7 +62,21 @@ def _two_places(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> I
     if (channel := int(channels.live[change.columns[0]])) not in dict(channels.moves):
         name, moves = channels.input.channels[channel].name, (*setup.moves, Move(channel, change.time))
         reason = f"its position steps at {moment(change.time, channels.timed)}"
-        yield Proposal(replace(setup, moves=moves), f"two places for {name}", reason, True, change)
+        yield Proposal(replace(setup, moves=moves), f"two places for {name}", reason, not setup.moves, change)
+
+
+def is_true_move(trial: Outcome, change: ChangePoint | None) -> bool:
+    """Whether the trial bears out its last move. Where echoes put both places together, it was a shadow that moved."""
+    adjustment, move = trial.adjustment, trial.setup.moves[-1]
+    both = np.flatnonzero(trial.measured.channels.live == move.channel)
+    if not (adjustment and change and change.kind == "move" and len(both) == 2):
+        return False
+    step, error = np.linalg.norm(np.subtract(*adjustment.microphones[both])), 3 * np.hypot(*adjustment.sigmas[both])
+    if change.confirmed:
+        return bool(step > max(INLIER_SIGMAS * adjustment.blind.noise, min(error, change.size / 2)))
+    echoes = EchoWitness(adjustment.echo_hits, adjustment.fit.model.arrivals.times)
+    on_time = (echoes.shares(both.tolist(), move.time) > _BORNE_OUT).all()
+    return bool(on_time and step > max(INLIER_SIGMAS * adjustment.blind.noise, error))
 
 
 def _same_events(outcome: Outcome, front_end: FrontEnd) -> Setup:

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stages.core import INLIER_SIGMAS
 from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, score_fit, transferred
 from ...stages.geometry import Estimator
 from ..results import Trial
+from .change_proposals import is_true_move
 from .front_end import FrontEnd
 from .proposal import Proposal, Proposer
 from .proposals import PROPOSERS
@@ -49,7 +49,8 @@ def search(front_end: FrontEnd, estimators: Sequence[Estimator] | None) -> tuple
             if outcome.direct and (cleared := _cleared(best, proposal)):
                 best, queue = cleared, _proposals(PROPOSERS, cleared, front_end)
             # A remedy may take two steps to pay, as when a gap was measured only roughly.
-            queue = itertools.chain(_proposals([proposer], outcome, front_end), queue)
+            if outcome.setup.moves == best.setup.moves:
+                queue = itertools.chain(_proposals([proposer], outcome, front_end), queue)
     trials[chosen] = trials[chosen].model_copy(update={"chosen": True})
     return best, trials
 
@@ -82,16 +83,11 @@ def _proposals(
 
 def _owed_to_change(proposal: Proposal, trial: Outcome, best: Outcome, rng: np.random.Generator) -> bool:
     """A change is told as a fault, so it gets no credit for a better fit that is there without it."""
-    assert trial.direct and best.direct and trial.adjustment
+    assert trial.direct and best.direct
     if trial.setup.reorderings != best.setup.reorderings:
         return is_close(trial.direct) or trial.direct.noise < best.direct.noise / 2
-    if trial.setup.moves != best.setup.moves and proposal.change_point:
-        # Where echoes put both places together, it was a shadow that moved.
-        both = trial.measured.channels.live == trial.setup.moves[-1].channel
-        step, error = np.linalg.norm(np.subtract(*trial.adjustment.microphones[both])), trial.adjustment.sigmas[both]
-        return bool(
-            step > max(INLIER_SIGMAS * trial.direct.noise, min(3 * np.hypot(*error), proposal.change_point.size / 2))
-        )
+    if trial.setup.moves != best.setup.moves:
+        return is_true_move(trial, proposal.change_point)
     if trial.setup.splices == best.setup.splices:
         return True
     unchanged = transferred(best.direct, _as_channels_of(best, trial, trial.direct), rng)

@@ -2,6 +2,7 @@
 
 from .change_points import find_change_points
 from .channel_delays import LEAST_DELAY, select_delays
+from .echo_witness import EchoWitness
 from .options import ClocksOptions
 from .segments import ChangePoint
 from .synchronisation import align_tracks, lag_change
@@ -10,6 +11,7 @@ __all__ = [
     "LEAST_DELAY",
     "ChangePoint",
     "ClocksOptions",
+    "EchoWitness",
     "align_tracks",
     "find_change_points",
     "lag_change",

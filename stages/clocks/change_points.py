@@ -7,19 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import is_path, row_medians
+from ..core import is_path
 from ..fitting import DECISIVE, Fit, Model, advantage, is_close, is_explained, subsampled
 from .channel_order import changed_orders
 from .delay_steps import delay_steps, largest_leap
+from .echo_witness import EchoWitness
 from .lapses import lapse, unexplained_start
 from .moves import moves
 from .segments import ChangePoint
 
 _EVENTS, _FEWEST_EVENTS = 300, 10
-# The share of echoes on time from which they tell anything: three times what chance gives.
-_TELLING = 0.15
-# A microphone's share over the others'. After a move it fell below this; in a shadow it stayed above.
-_STAYED = 0.55
 
 
 def find_change_points(
@@ -36,37 +33,29 @@ def find_change_points(
         return []
     labels = np.arange(len(fit.nodes)) if devices is None else devices
     groups = [labels == label for label in np.unique(labels)]
+    echoes = EchoWitness(echo_hits, fit.model.arrivals.times)
+    delays = delay_steps(sample, [] if devices is None else groups, rng)
     candidates = [
-        *delay_steps(sample, [] if devices is None else groups, rng),
+        *(step for step in delays if not echoes.stayed(step.change.columns, step.change.time)),
         *changed_orders(sample, devices, rng),
-        *moves(sample, rng),
+        *moves(sample, echoes, rng),
     ]
-    leads = [(advantage(c.fit, sample).nats, c) for c in candidates if not _stayed(c.change, fit, echo_hits)]
+    leads = [(advantage(candidate.fit, sample).nats, candidate) for candidate in candidates]
     steps = dict[str, ChangePoint]()
-    for nats, candidate in sorted(leads, key=lambda lead: -lead[0]):
+    for nats, candidate in sorted(leads, key=lambda lead: (not lead[1].change.confirmed, -lead[0])):
         # Each has a measured cause, and so wins a tie; but not with a fit that is loose all the same.
-        if nats > (-DECISIVE if is_close(candidate.fit) else DECISIVE):
+        if nats > (-DECISIVE if is_close(candidate.fit) and candidate.change.confirmed else DECISIVE):
             steps.setdefault(candidate.change.kind, candidate.change)
-    if steps:
+    if any(step.confirmed for step in steps.values()):
         return list(steps.values())
-    lapses = [found for members in groups if (found := lapse(fit, members)) and not _stayed(found, fit, echo_hits)]
-    changes = [*filter(None, [unexplained_start(sample)]), *lapses]
+    lapses = [found for members in groups if (found := lapse(fit, members))]
+    lapses = [found for found in lapses if not echoes.stayed(found.columns, found.time)]
+    changes = [*steps.values(), *filter(None, [unexplained_start(sample)]), *lapses]
     if devices is None or not is_path(fit.model.arrivals) or (is_explained(fit) and not lapses):
         return changes
     suspects = [np.isin(np.arange(len(labels)), found.columns) for found in lapses] or groups
     excess, leap = max((largest_leap(fit.model.arrivals, members) for members in suspects), key=lambda found: found[0])
     return changes + [leap] * bool(excess > 1)
-
-
-def _stayed(change: ChangePoint, fit: Fit, echo_hits: np.ndarray | None) -> bool:
-    """Whether echoes come on time both before and after. They come from all sides, so a shadow leaves most alone."""
-    members, times = np.isin(np.arange(len(fit.nodes)), change.columns), fit.model.arrivals.times
-    if echo_hits is None or times is None or members.all():
-        return False
-    parts = echo_hits[times <= change.time], echo_hits[times > change.time]
-    shares = np.array([np.nansum(part, axis=0) / np.maximum(np.isfinite(part).sum(0), 1) for part in parts])
-    own, others = shares[:, members].mean(1), row_medians(shares[:, ~members])
-    return bool(((others > _TELLING) & (own > _STAYED * others)).all())
 
 
 def _timed(fit: Fit) -> Fit:

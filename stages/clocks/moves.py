@@ -12,17 +12,19 @@ import numpy as np
 
 from ..core import INLIER_SIGMAS, cauchy_weights, is_path, ranges
 from ..fitting import DelayPrior, Fit, is_close, place_events, refine, trilaterate
+from .echo_witness import EchoWitness
 from .segments import Candidate, ChangePoint, capped_costs, likeliest_time, located_without
 
 # The shares of the arrivals before the times that are tried first; and the fewest that check a place.
 _CUTS, _FEWEST = np.array([0.06, 0.12, 0.25, 0.4, 0.6, 0.75, 0.88, 0.94]), 5
-_DRAWS, _MOST_FITTED = 16, 3
+_DRAWS, _MOST_FITTED, _FEW = 16, 3, 100
 # The errors of a distance, in those of an arrival, beyond which the other microphones hardly place the source.
 _VAGUE = 10
 # The least robust cost that a second place takes away, for each event, and the least share of its part that each
 # place fits. Shadows reached these in 1 of 200 simulated walks in furnished rooms.
 _ANY_STEP, _UNLIKE_A_SHADOW = (0.15, 0.65), (0.05, 0.8)
-_LEAST_GAIN = 6.0
+# The least gain of all; and one that echoes cannot overrule, since a move also blurs the sources and so the echoes.
+_LEAST_GAIN, _BEYOND_ECHOES = 6.0, 40.0
 # A sudden step is of so many standard deviations, within so many seconds. Or this share of a part is half as early.
 _CLEAR, _SECONDS, _EARLY = 8.0, 3.0, 0.2
 # A step of more metres, and never to an earlier arrival, is to an echo.
@@ -56,18 +58,28 @@ class _Guess:
     gain: float
 
 
-def moves(fit: Fit, rng: np.random.Generator) -> Iterator[Candidate]:
-    """No single microphone of a small array or of a rigid device moves."""
+def moves(fit: Fit, echoes: EchoWitness, rng: np.random.Generator) -> Iterator[Candidate]:
+    """No single microphone of a small array or of a rigid device moves.
+
+    A move that direct sound cannot tell from a shadow is not `confirmed`, and only echoes at its new place can do that.
+    """
     if fit.model.distant or fit.model.has_rigid_devices:
         return
     count = len(fit.events)
     guesses = [guess for column in range(len(fit.nodes)) if (guess := _two_places(fit, column, rng))]
     for guess in sorted(guesses, key=lambda guess: -guess.gain)[:_MOST_FITTED]:
-        if guess.gain < max(_UNLIKE_A_SHADOW[0] * count, _LEAST_GAIN):
-            return
+        step = [guess.column], guess.time
+        promising = guess.gain > max(_UNLIKE_A_SHADOW[0] * count, _LEAST_GAIN)
+        promising &= guess.gain > _BEYOND_ECHOES or not echoes.stayed(*step)
+        # Few events show little, and a pass on them is quick.
+        suspect = guess.gain > _LEAST_GAIN / 2 and (echoes.lapsed(*step) or (count < _FEW and echoes.hits is not None))
+        if not (promising or suspect):
+            continue
         candidate = _fitted(fit, guess, rng)
-        if is_close(candidate.fit) and any(guess.gain > gain * count for gain in _gains_needed(fit, candidate)):
+        if promising and is_close(candidate.fit) and any(guess.gain > k * count for k in _gains_needed(fit, candidate)):
             yield candidate
+        elif suspect and candidate.change.size < _KNOCK:
+            yield replace(candidate, change=replace(candidate.change, confirmed=False))
 
 
 def _distances(fit: Fit, column: int) -> _Distances:

@@ -34,9 +34,9 @@ def _told(change: ChangePoint, evidence: Evidence) -> Finding | None:
     names = ", ".join(labels.names[column] for column in change.columns)
     if change.kind != "appear" and set(change.columns) & set(labels.left) and len(change.columns) < 3:
         return None  # of a place that is already known to have been left
-    if change.kind == "delay" and labels.clocks is not None:
-        if not change.confirmed or abs(change.size) < (labels.sample or 0) / 2:
-            return None
+    if not change.confirmed:
+        return None
+    if change.kind == "delay" and labels.clocks is not None and abs(change.size) > (labels.sample or 0) / 2:
         cause = f"{labels.recorders[labels.clocks[change.columns[0]]]} seems to have dropped samples near {time}."
     elif change.kind == "move":
         cause = f"{names} seems to have moved by {length(change.size)} near {time}."

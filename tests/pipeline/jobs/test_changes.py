@@ -1,6 +1,7 @@
 """What changes during a take, in whole runs."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,10 @@ from helpers import ROOM, arrivals_at, error_of, said, scattered, smooth_path, w
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
+from micsurvey.pipeline.jobs.change_proposals import is_true_move
+from micsurvey.pipeline.jobs.setup import Move, Outcome, Setup
 from micsurvey.stages import find_peaks, whitened_frames
+from micsurvey.stages.clocks import ChangePoint
 from micsurvey.stages.signal_processing import Excerpts
 
 POINTS = scattered()[1]
@@ -76,3 +80,18 @@ def test_routed_peaks_are_those_of_the_routed_frames(walk):
     routed, found = find_peaks(frames).routed(routes), find_peaks(frames.routed(routes))
     assert routed.strengths[..., 0] == pytest.approx(found.strengths[..., 0], abs=0.01)
     assert routed.differences[..., 0] == pytest.approx(found.differences[..., 0], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("step", "confirmed", "new_hits", "true"),
+    [(0.2, True, 0.0, True), (0.002, True, 0.4, False), (0.2, False, 0.4, True), (0.2, False, 0.1, False)],
+)
+def test_a_move_needs_two_places_apart_and_if_unconfirmed_echoes_at_both(step, confirmed, new_hits, true):
+    times, hits = np.arange(100.0), np.full((100, 4), 0.4)
+    hits[times > 60, :2], hits[times <= 60, 1] = [np.nan, new_hits], np.nan
+    fit = SimpleNamespace(noise=0.002, model=SimpleNamespace(arrivals=SimpleNamespace(times=times)))
+    places = np.outer([0, step, 1, 2], [1, 0, 0])
+    adjustment = SimpleNamespace(microphones=places, sigmas=np.full(4, 0.002), echo_hits=hits, fit=fit, blind=fit)
+    measured = SimpleNamespace(channels=SimpleNamespace(live=np.array([0, 0, 1, 2])))
+    trial = Outcome(Setup(moves=(Move(0, 60),)), measured, [], adjustment)
+    assert is_true_move(trial, ChangePoint("move", (0,), 60, 0.2, confirmed)) == true

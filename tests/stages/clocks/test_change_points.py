@@ -4,7 +4,7 @@ from helpers import SEEDS, arrivals_at, fit_from, scattered, smooth_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from micsurvey.stages.clocks import find_change_points, select_delays
+from micsurvey.stages.clocks import EchoWitness, find_change_points, select_delays
 
 TIMES, DEVICES = np.linspace(0, 40, 600), np.arange(9)
 
@@ -101,12 +101,18 @@ def test_a_start_in_an_unknown_order_is_noticed():
     assert (change.kind, change.columns, change.time) == ("appear", tuple(range(9)), pytest.approx(8, abs=0.3))
 
 
-@pytest.mark.parametrize(
-    ("later_hits", "usual_hits", "kinds"), [(0.4, 0.4, []), (0.05, 0.4, ["move"]), (0.05, 0.05, ["move"])]
-)
-def test_echoes_that_stay_on_time_overrule_a_move(later_hits, usual_hits, kinds):
+@pytest.mark.parametrize(("later_hits", "usual", "found"), [(0.4, 0.4, 0), (0.05, 0.4, 1), (0.05, 0.05, 1)])
+def test_echoes_that_stay_on_time_overrule_a_brief_move(later_hits, usual, found):
     _, points, _ = scattered(9)
-    moved, hits = points + np.outer(DEVICES == 4, [0.2, 0.1, 0]), np.full((600, 9), usual_hits)
-    hits[TIMES > 30, 4] = later_hits
-    fit = fit_from(points, np.where((TIMES > 30)[:, None], walked(moved), walked(points)), times=TIMES)
-    assert [change.kind for change in find_change_points(fit, None, np.random.default_rng(0), hits)] == kinds
+    moved, hits = points + np.outer(DEVICES == 4, [0.2, 0.1, 0]), np.full((600, 9), usual)
+    hits[TIMES > 37.5, 4] = later_hits
+    fit = fit_from(points, np.where((TIMES > 37.5)[:, None], walked(moved), walked(points)), times=TIMES)
+    changes = find_change_points(fit, None, np.random.default_rng(0), hits)
+    assert [change.kind for change in changes] == ["move"] * found
+
+
+def test_echoes_are_judged_against_the_other_microphones_and_only_where_those_have_some():
+    hits = np.where((TIMES > 20)[:, None], [0.1, 0.4, 0.4, np.nan], [0.1, 0.1, 0.1, 0.1])
+    echoes = EchoWitness(hits, TIMES)
+    assert echoes.shares([0], 20) == pytest.approx([np.nan, 0.25], nan_ok=True)
+    assert (echoes.lapsed([0], 20), echoes.lapsed([1], 20), echoes.stayed([1], 20)) == (True, False, False)
