@@ -35,8 +35,9 @@ def find_change_points(
     groups = [labels == label for label in np.unique(labels)]
     echoes = EchoWitness(echo_hits, fit.model.arrivals.times)
     delays = delay_steps(sample, [] if devices is None else groups, rng)
+    own_clocks = fit.model.arrivals.devices is not None  # whose drift can keep echoes on time across a small step
     candidates = [
-        *(step for step in delays if not echoes.stayed(step.change.columns, step.change.time)),
+        *(step for step in delays if own_clocks or not echoes.stayed(step.change.columns, step.change.time)),
         *changed_orders(sample, devices, rng),
         *moves(sample, echoes, rng),
     ]
