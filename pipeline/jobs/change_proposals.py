@@ -73,7 +73,10 @@ def is_true_move(trial: Outcome, change: ChangePoint | None) -> bool:
         return False
     step, error = np.linalg.norm(np.subtract(*adjustment.microphones[both])), 3 * np.hypot(*adjustment.sigmas[both])
     if change.confirmed:
-        return bool(step > max(INLIER_SIGMAS * adjustment.blind.noise, min(error, change.size / 2)))
+        # A vague earlier place may be let go at no harm. A vague later one may not, since it is the answer.
+        earlier, later = adjustment.sigmas[both]
+        least = min(error, change.size / 2) if later > earlier else error
+        return bool(step > max(INLIER_SIGMAS * adjustment.blind.noise, least))
     echoes = EchoWitness(adjustment.echo_hits, adjustment.fit.model.arrivals.times)
     on_time = (echoes.shares(both.tolist(), move.time) > _BORNE_OUT).all()
     return bool(on_time and step > max(INLIER_SIGMAS * adjustment.blind.noise, error))

@@ -83,15 +83,22 @@ def test_routed_peaks_are_those_of_the_routed_frames(walk):
 
 
 @pytest.mark.parametrize(
-    ("step", "confirmed", "new_hits", "true"),
-    [(0.2, True, 0.0, True), (0.002, True, 0.4, False), (0.2, False, 0.4, True), (0.2, False, 0.1, False)],
+    ("step", "confirmed", "new_hits", "vague", "true"),
+    [
+        (0.2, True, 0.0, None, True),
+        (0.002, True, 0.4, None, False),
+        (0.2, False, 0.4, None, True),
+        (0.2, False, 0.1, None, False),
+        (0.2, True, 0.0, 0, False),
+        (0.2, True, 0.0, 1, True),
+    ],
 )
-def test_a_move_needs_two_places_apart_and_if_unconfirmed_echoes_at_both(step, confirmed, new_hits, true):
+def test_a_move_needs_two_places_apart_and_if_unconfirmed_echoes_at_both(step, confirmed, new_hits, vague, true):
     times, hits = np.arange(100.0), np.full((100, 4), 0.4)
     hits[times > 60, :2], hits[times <= 60, 1] = [np.nan, new_hits], np.nan
     fit = SimpleNamespace(noise=0.002, model=SimpleNamespace(arrivals=SimpleNamespace(times=times)))
-    places = np.outer([0, step, 1, 2], [1, 0, 0])
-    adjustment = SimpleNamespace(microphones=places, sigmas=np.full(4, 0.002), echo_hits=hits, fit=fit, blind=fit)
+    places, errors = np.outer([0, step, 1, 2], [1, 0, 0]), np.where(np.arange(4) == vague, 0.1, 0.002)
+    adjustment = SimpleNamespace(microphones=places, sigmas=errors, echo_hits=hits, fit=fit, blind=fit)
     measured = SimpleNamespace(channels=SimpleNamespace(live=np.array([0, 0, 1, 2])))
     trial = Outcome(Setup(moves=(Move(0, 60),)), measured, [], adjustment)
     assert is_true_move(trial, ChangePoint("move", (0,), 60, 0.2, confirmed)) == true
