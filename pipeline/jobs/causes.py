@@ -27,7 +27,8 @@ def causes_in_audio(outcome: Outcome, front_end: FrontEnd) -> Iterator[Finding]:
     elif conditions := channels.conditions:
         lost = np.isfinite(conditions.above_floor).sum() > len(np.unique(channels.live))
         gravity: Status = "weak" if outcome.status == "ok" and lost else outcome.status
-        yield from filter(None, [poor_conditions(conditions, gravity)] * (gravity != "ok"))
+        if gravity != "ok" and (finding := poor_conditions(conditions, gravity)):
+            yield finding
 
 
 def _is_moving_sweep(outcome: Outcome, front_end: FrontEnd) -> bool:

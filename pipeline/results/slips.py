@@ -6,6 +6,7 @@ import numpy as np
 
 from ...stages.bundle_adjustment import LayoutComparison
 from ...stages.core import Finding, radius
+from ...stages.geometry import STRETCH
 from ..settings import Config
 
 # Degrees Celsius in which people set up microphones. A room's temperature in Fahrenheit lies above them.
@@ -13,9 +14,8 @@ _BEARABLE = (-40.0, 40.0)
 # Metres a second: sound in such air, sound in water, and radio.
 _SPEEDS = ((300.0, 365.0), (1400.0, 1570.0), (2.9e8, 3e8))
 _OTHER_UNITS = {"feet a second": 3.281, "kilometres an hour": 3.6, "miles an hour": 2.237, "centimetres a second": 100}
-# The relative error of the speed of sound: from a thermometer that is two degrees off and an unknown humidity; or
-# from the six degrees by which a room differs from the usual one.
-_GIVEN_SPEED, _ASSUMED_SPEED = 0.004, 0.01
+# The relative error of a given speed of sound: a thermometer that is two degrees off, and an unknown humidity.
+_GIVEN_SPEED = 0.004
 _SIGMAS = 3
 
 
@@ -39,7 +39,7 @@ def implausible_air(config: Config) -> Finding | None:
 
 def contradicts_air(factor: float, sigma: float, config: Config) -> bool:
     """Whether lengths that are `factor` +/- `sigma` times those of the sound are more than the air can explain."""
-    return abs(factor - 1) > _SIGMAS * math.hypot(sigma, _GIVEN_SPEED if config.speed_is_given else _ASSUMED_SPEED)
+    return abs(factor - 1) > _SIGMAS * math.hypot(sigma, _GIVEN_SPEED if config.speed_is_given else STRETCH)
 
 
 def against_air(what: str, factor: float, config: Config) -> str:

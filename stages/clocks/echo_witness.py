@@ -10,7 +10,7 @@ from ..core import row_medians
 # The share of echoes on time from which they tell anything: four times what chance gives.
 _TELLING = 0.2
 # A microphone's share over the others'. After a move it mostly falls below this, and in a shadow it stays above.
-STAYED = 0.55
+_STAYED = 0.55
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class EchoWitness:
         return row_medians(shares[:, members]) / np.where(others > _TELLING, others, np.nan)
 
     def stayed(self, columns: Sequence[int], time: float) -> bool:
-        return bool((self.shares(columns, time) > STAYED).all())
+        return bool((self.shares(columns, time) > _STAYED).all())
 
     def lapsed(self, columns: Sequence[int], time: float) -> bool:
-        return bool((self.shares(columns, time) < STAYED).any())
+        return bool((self.shares(columns, time) < _STAYED).any())

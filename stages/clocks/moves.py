@@ -21,7 +21,7 @@ _DRAWS, _MOST_FITTED, _FEW = 16, 3, 100
 # The errors of a distance, in those of an arrival, beyond which the other microphones hardly place the source.
 _VAGUE = 10
 # The least robust cost that a second place takes away, for each event, and the least share of its part that each
-# place fits. Shadows reached these in 1 of 200 simulated walks in furnished rooms.
+# place fits. They were set above what nearly all shadows reached in simulated furnished rooms.
 _ANY_STEP, _UNLIKE_A_SHADOW = (0.15, 0.65), (0.05, 0.8)
 # The least gain of all; and one that echoes cannot overrule, since a move also blurs the sources and so the echoes.
 _LEAST_GAIN, _BEYOND_ECHOES = 6.0, 40.0
