@@ -50,7 +50,7 @@ CAUSES: dict[str, tuple[Mishap, str]] = {
     "reverberation": (scene(rt60=[2.0, 2.5, 3.0], sound=STEADY), r"^(Noise or r|R)everberation"),
     "narrow band": (narrow, r"band is too narrow"),
     "distant source": (scene(path="distant", furnished=False), r"nearer|closer"),
-    "still source": (scene(path="still"), r"source hardly moved, so"),
+    "still source": (scene(path="still"), r"source hardly moved(, so| or)"),
     "straight walk": (scene(path="line"), r"straight line"),
     "level walk without echoes": (scene(path="level", rt60=0, furnished=False), r"in height|one height"),
     "short take": (scene(seconds=[3, 4, 5]), r"lasts only|Too few sounds|Barely more"),

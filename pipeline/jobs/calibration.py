@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...stages.bundle_adjustment import size_ratio
 from ...stages.core import FEWEST_WITH_PLAYED, Finding, InputError, status_of
 from ...stages.fitting import place_events
 from ...stages.geometry import Estimator
-from ...stages.verdict import FIXED_SOUND, STILL_SHARE
+from ...stages.verdict import FIXED_SOUND, STILL_SHARE, layout_overruled
 from ..inputs import Input
 from ..results import check_frame, tape_pairs
 from ..settings import Config
@@ -21,10 +22,6 @@ from .played import mistaken_rate, played_unused
 from .progress import Progress
 from .search import search
 from .setup import Outcome
-
-_LAYOUT_OVERRULED = Finding(
-    "weak", "The layout contradicts the sound, and was not used.", "Check that it is of this array, and its sigma."
-)
 
 
 def check_input(source: Input, config: Config) -> None:
@@ -47,9 +44,8 @@ def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | N
     """A failed result places no microphone, whatever the last fit was."""
     outcome, trials = search(front_end, [estimator] if estimator else None)
     measured, adjustment = outcome.measured, outcome.adjustment
-    incomplete = len(measured.channels.live) < len(front_end.source.channels)
     clocks, notes = list[Finding](), list[Finding]()
-    if measured.arrivals.values.size and (outcome.status != "ok" or incomplete):
+    if measured.arrivals.values.size and not (outcome.status == "ok" and measured.channels.is_complete):
         front_end.progress("checking clocks")
         clocks, notes = separate_clocks(measured, config, outcome), [] if estimator else list(unloadable())
     timed = adjustment.fit if adjustment and outcome.status != "failed" else None
@@ -78,5 +74,6 @@ def _overruled(outcome: Outcome, source: Input, followed: bool) -> Iterator[Find
     """What the user gave, and the result does without. `choose_scale` speaks of the tapes."""
     if "played" in outcome.setup.ignored and source.played:
         yield played_unused(source.played.name, found=followed)
-    if "layout" in outcome.setup.ignored:
-        yield _LAYOUT_OVERRULED
+    if "layout" in outcome.setup.ignored and source.layout and outcome.adjustment:
+        drawn = source.layout.points[outcome.measured.channels.live]
+        yield layout_overruled(size_ratio(drawn, outcome.adjustment.microphones))

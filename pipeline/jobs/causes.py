@@ -24,7 +24,8 @@ def causes_in_audio(outcome: Outcome, front_end: FrontEnd) -> Iterator[Finding]:
         yield replace(_MOVING_SWEEP, gravity=outcome.status)
     elif outcome.status != "ok" and outcome.measured.fixed_share >= STILL_SHARE and not explained:
         yield replace(FIXED_SOUND, gravity=outcome.status)
-    elif conditions := channels.conditions:
+    # No better sound helps an array that a good fit shows to be degenerate.
+    elif (conditions := channels.conditions) and not (outcome.verdict and outcome.verdict.degenerate):
         lost = np.isfinite(conditions.above_floor).sum() > len(np.unique(channels.live))
         gravity: Status = "weak" if outcome.status == "ok" and lost else outcome.status
         if gravity != "ok" and (finding := poor_conditions(conditions, gravity)):

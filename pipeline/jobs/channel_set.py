@@ -62,6 +62,11 @@ class ChannelSet:
         return np.isfinite(self.untils).tolist()
 
     @property
+    def is_complete(self) -> bool:
+        """Whether every input channel is still in use."""
+        return len(np.unique(self.live)) == len(self.input.channels)
+
+    @property
     def track_numbers(self) -> np.ndarray:
         """The index into `tracks` of each input channel."""
         return np.repeat(np.arange(len(self.tracks)), [len(track.channels) for track in self.tracks])

@@ -24,7 +24,7 @@ def separate_clocks(measured: Measurements, config: Config, outcome: Outcome) ->
     if config.clocks.unsynchronized:
         advice = "A sound that repeats exactly can misalign recorders: start them all first, or add irregular claps."
         return [Finding("ok", advice)] * (status == "failed")
-    if outcome.direct and is_explained(outcome.direct) and len(channels.live) >= len(channels.input.channels):
+    if outcome.direct and is_explained(outcome.direct) and channels.is_complete:
         return []
     starts = _starts(channels, config)
     if finding := _far_apart(starts, "failed" if status == "failed" else "weak"):

@@ -2,7 +2,7 @@
 
 from .adjustment import RIVAL_SIGMAS, Adjustment, Knowledge, bundle_adjust
 from .assumptions import Assumption
-from .layout_prior import LayoutComparison
+from .layout_prior import LayoutComparison, size_ratio
 from .level_walk import is_straight, on_level
 from .options import AdjustmentOptions
 from .rematching import rematch
@@ -18,4 +18,5 @@ __all__ = [
     "is_straight",
     "on_level",
     "rematch",
+    "size_ratio",
 ]

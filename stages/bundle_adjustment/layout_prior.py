@@ -143,8 +143,6 @@ def select_layout(
             break
         held, moved = trial, more
     agrees = not rules_out(free, held) and (stated is not None or bool(sigmas[0] < _ROUGHEST * size))
-    ratio = size / radius(free.microphones)
-    alike = aligned_error(layout.points / ratio, free.microphones) < _ROUGHEST * size / ratio * min(abs(ratio - 1), 1)
     comparison = LayoutComparison(
         layout,
         order,
@@ -152,11 +150,19 @@ def select_layout(
         sigmas,
         moved & ~undrawn & agrees,
         agrees,
-        ratio if alike else None,
+        size_ratio(layout.points, free.microphones),
         _learnt(held),
         degenerate,
     )
     return held if agrees else free, comparison
+
+
+def size_ratio(drawn: np.ndarray, microphones: np.ndarray) -> float | None:
+    """How many times larger the drawn points (n, 3) are, if that is what differs. Rows of NaN are undrawn."""
+    drawn, microphones = (points[np.isfinite(drawn).all(1)] for points in (drawn, microphones))
+    size = radius(microphones)
+    ratio = radius(drawn) / size
+    return ratio if aligned_error(drawn / ratio, microphones) < _ROUGHEST * size * min(abs(ratio - 1), 1) else None
 
 
 def _residuals(fit: Fit, layout: Layout, moved: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """In: an adjusted fit. Out: findings, from one small check for each way of being wrong."""
 
 from .advice import FIXED_SOUND, MORE, NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
+from .array_checks import layout_overruled
 from .condition_checks import poor_conditions
 from .evidence import Labels
 from .judging import Verdict, judge
@@ -18,5 +19,6 @@ __all__ = [
     "VerdictOptions",
     "judge",
     "judge_track",
+    "layout_overruled",
     "poor_conditions",
 ]

@@ -12,8 +12,9 @@ STILL_SOURCE = Finding(
 )
 FIXED_SOUND = Finding(
     "failed",
-    "The loudest source hardly moved, so no geometry follows.",
-    "Carry it round and between the microphones, high and low. If you did, a fixed noise drowned it: make it louder.",
+    "The loudest source hardly moved or stayed far away, so no geometry follows.",
+    "Carry it closer, round and between the microphones, high and low. "
+    "If you did, a fixed noise drowned it: make it louder.",
 )
 NOTHING_IN_COMMON = Finding(
     "failed",

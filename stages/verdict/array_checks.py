@@ -42,9 +42,12 @@ def far_from_flat_array(evidence: Evidence) -> Finding | None:
 
 def contradicted_layout(evidence: Evidence) -> Finding | None:
     comparison = evidence.comparison
-    if not comparison or comparison.agrees:
-        return None
-    cause, ratio = "The layout contradicts the sound, and was not used", comparison.ratio
+    return layout_overruled(comparison.ratio) if comparison and not comparison.agrees else None
+
+
+def layout_overruled(ratio: float | None) -> Finding:
+    """ratio: the layout's size over the sound's, if only that differs."""
+    cause = "The layout contradicts the sound, and was not used"
     if ratio is None:
         return Finding("weak", f"{cause}: it has another shape.", "Check that it is of this array, and its sigma.")
     remedy = f"Check its units, and the speed of sound.{unit_hint(ratio)}"

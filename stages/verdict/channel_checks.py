@@ -37,7 +37,7 @@ def early_microphone(evidence: Evidence) -> Finding | None:
     if evidence.early is None:
         return None
     steps = (change for change in evidence.change_points if change.kind not in ("vanish", "appear"))
-    told = {column for change in steps for column in change.columns}
+    told = {column for change in steps if change.confirmed for column in change.columns}
     columns = set(np.flatnonzero(evidence.early > np.median(evidence.early) + _MANY_EARLY).tolist()) - told
     if not columns:
         return None

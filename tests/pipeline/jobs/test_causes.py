@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.jobs.advice import advisable
+from micsurvey.stages.bundle_adjustment import size_ratio
 from micsurvey.stages.signal_processing import Conditions
 from micsurvey.stages.verdict import poor_conditions
 
@@ -46,6 +47,13 @@ def test_a_good_walk_in_noise_is_told_of_the_noise_and_not_of_its_path(walk, tmp
     assert result.followed_share < 0.5
     assert all(microphone.conditions.above_floor_db < 5 for microphone in result.microphones)
     assert "above floor (dB)" in (tmp_path / "report.html").read_text()
+
+
+def test_a_layout_is_said_to_be_larger_only_if_it_has_the_same_shape():
+    points = scattered()[1]
+    in_feet = np.vstack([points[:-1] / 0.3048, np.full(3, np.nan)])
+    assert size_ratio(in_feet, points) == pytest.approx(1 / 0.3048)
+    assert size_ratio(in_feet[::-1], points) is None
 
 
 def test_a_good_result_holds_its_conditions(walk_out):

@@ -203,6 +203,13 @@ def test_a_microphone_at_its_image_hears_early_sound_and_one_at_its_place_does_n
         assert bool(early_microphone(replace(SOUND, early=early_ratios(fit_from(places, values))))) == flagged
 
 
+@pytest.mark.parametrize("confirmed", [True, False])
+def test_only_a_confirmed_move_accounts_for_early_sound(confirmed):
+    move = ChangePoint("move", (3,), 14.0, 0.3, confirmed=confirmed)
+    evidence = replace(SOUND, early=0.05 + 0.6 * (np.arange(8) == 3), change_points=[move])
+    assert (early_microphone(evidence) is None) == confirmed
+
+
 def test_stray_peaks_far_ahead_of_a_microphone_are_not_its_direct_sound():
     _, points, sources = scattered(events=200)
     values = arrivals_at(points, sources)
