@@ -5,6 +5,7 @@ seed: 0
 speed_of_sound: null      # m/s; 343 unless this or the temperature is given
 temperature: null         # degrees Celsius, or with a unit, as in 68F
 humidity: null            # percent; dry air if not given, and 20 degrees if given alone
+outdoors: auto            # true allows for wind, and for colder or hotter air; auto does so from about 30 m across
 
 input:
   kind: tdoa              # tables: tdoa (an unknown offset in each row) or toa (distances)
@@ -45,6 +46,7 @@ offsets:
 geometry:
   estimator: auto         # see: micsurvey estimators
   planar: auto            # true if all microphones lie in one plane, false never to assume it
+  flat: auto              # true if the sources lie in that plane too, false never to assume it
   distant: auto           # true if the sources are too far for their range to show, false never to assume it
   events: 120             # how many the search uses
   options: {}             # by estimator, for example {multistart: {starts: 200}}

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from ..stages.core import InputError
+from .geodesy import LEAST_EASTING, centred_on_first, east_and_north, utm_system
 from .grid import Grid
 from .headings import TIME
 from .units import METRES, RADIANS, SECONDS, plain, remark_in, split_unit
 
-_AXIS = r"(?:(?:pos|position|coord|coordinate|mic) ?)?(?:{})(?: ?(?:pos|position|coord|coordinate))?"
+_AXIS = r"(?:(?:pos|position|coord|coordinate|mic|utm) ?)?(?:{})(?: ?(?:pos|position|coord|coordinate))?"
 _CARTESIAN = [_AXIS.format(names) for names in ("x|east|easting", "y|north|northing", "z|up|height|altitude|alt")]
 _AZIMUTH, _RADIUS = "az|azi|azim|azimuth|angle", "r|rho|radius|distance|dist|range"
 _ELEVATION, _COLATITUDE = "el|ele|elev|elevation", "colatitude|colat|inclination|zenith|polar"
-_EARTH_RADIUS, _FLATTENING = 6378137.0, 1 / 298.257223563
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ class Columns:
         if x is not None and y is not None:
             z = self.length(_ELEVATION) if z is None else z
             return np.column_stack([x, y, 0 * x if z is None else z])
-        if (latitude := self._named("lat|latitude")) and (longitude := self._named("lon|long|lng|longitude")):
-            z = self.length(_ELEVATION) if z is None else z
-            return _on_local_map(np.radians(self.values[latitude]), np.radians(self.values[longitude]), z)
+        if degrees := self._degrees():
+            z, plan = self.length(_ELEVATION) if z is None else z, east_and_north(*degrees, self.path)
+            return np.column_stack([plan, 0 * plan[:, 0] if z is None else z])
         if self._named("theta|phi|\u03b8|\u03c6"):
             raise InputError(
                 f"{self.path}: theta and phi have two conventions. Name them azimuth, and elevation or colatitude."
@@ -96,6 +96,18 @@ class Columns:
             elevation = 0 * azimuth if colatitude is None else np.pi / 2 - colatitude
         across, up = radius * np.cos(elevation), radius * np.sin(elevation) if z is None else z
         return np.column_stack([across * np.cos(azimuth), across * np.sin(azimuth), up])
+
+    def _degrees(self) -> tuple[np.ndarray, np.ndarray] | None:
+        latitude, longitude = self._named("lat|latitude"), self._named("lon|long|lng|longitude")
+        return (self.values[latitude], self.values[longitude]) if latitude and longitude else None
+
+    def system(self) -> str | None:
+        """The coordinate reference system of `points`, if they lie on a map of the Earth."""
+        x, y = map(self.length, _CARTESIAN[:2])
+        if x is None or y is None:
+            return centred_on_first(*degrees) if (degrees := self._degrees()) else None
+        zones = self.texts.get("zone") or self.texts.get("utm zone")
+        return utm_system(zones, y, self.path) if zones and np.nanmin(x) > LEAST_EASTING else None
 
     def order(self) -> np.ndarray:
         """The rows in channel order, if a column numbers them all; otherwise as they stand."""
@@ -115,13 +127,3 @@ class Columns:
         if "group" in self.values:
             return ["" if np.isnan(value) else f"{value:g}" for value in self.values["group"]]
         return self.texts.get("group")
-
-
-def _on_local_map(latitudes: np.ndarray, longitudes: np.ndarray, heights: np.ndarray | None) -> np.ndarray:
-    """East, north and up from the first known point, with WGS 84's two radii of curvature there."""
-    first, squared = int(np.isfinite(latitudes + longitudes).argmax()), _FLATTENING * (2 - _FLATTENING)
-    shrink = 1 - squared * np.sin(latitudes[first]) ** 2
-    turn = (longitudes - longitudes[first] + np.pi) % (2 * np.pi) - np.pi
-    east = turn * np.cos(latitudes[first]) * _EARTH_RADIUS / np.sqrt(shrink)
-    north = (latitudes - latitudes[first]) * _EARTH_RADIUS * (1 - squared) / shrink**1.5
-    return np.column_stack([east, north, 0 * east if heights is None else heights])

@@ -22,12 +22,14 @@ class Truth:
     """microphones: (n, 3) in metres, NaN rows where unknown. path: (m, 4) time in seconds, x, y, z; may be empty.
 
     sigmas: (n,) of each coordinate, in metres. groups: the name of each one's rigid device, or "".
+    system: the coordinate reference system of x and y, if they lie on a map of the Earth.
     """
 
     microphones: np.ndarray
     path: np.ndarray
     sigmas: np.ndarray | None = None
     groups: list[str] | None = None
+    system: str | None = None
 
 
 def read_json(path: Path) -> Any:
@@ -140,6 +142,7 @@ def _from_grid(grid: Grid, path: Path) -> Truth:
         _path(),
         None if sigmas is None else sigmas[order],
         groups and [groups[k] for k in order],
+        columns.system(),
     )
 
 

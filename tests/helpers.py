@@ -20,6 +20,16 @@ def scattered(microphones=8, events=80, *, noise=0.002, outliers=0.0, gaps=0.0, 
     return values + offsets * rng.uniform(-50, 50, (events, 1)), points, sources
 
 
+def field(count=9, events=40, *, noise=0.03, wind=(0, 0), reach=np.inf, seed=0):
+    """Arrivals, microphones and sources near the ground, on a rough grid of 20 m. wind: over the speed of sound."""
+    rng, side = np.random.default_rng(seed), int(np.ceil(count**0.5))
+    plan = 20 * np.column_stack(np.divmod(np.arange(count), side)) + rng.normal(0, 2, (count, 2))
+    spots = rng.uniform(plan.min(0) - 6, plan.max(0) + 6, (events, 2))
+    points, sources = (np.column_stack([places, rng.uniform(1, 2, len(places))]) for places in (plan, spots))
+    values = arrivals_at(points, sources, noise=noise, seed=seed) - (plan - spots[:, None]) @ np.array(wind)
+    return np.where(ranges(sources, points) < reach, values, np.nan), points, sources
+
+
 def arrivals_at(points, sources, *, noise=0.002, offsets=True, seed=0):
     rng = np.random.default_rng([seed, 1])
     values = ranges(sources, points) + noise * rng.normal(size=(len(sources), len(points)))

@@ -27,6 +27,10 @@ def place(scene: Scene, rng: np.random.Generator) -> Placement:
     # A Latin hypercube, so that the array really has its aperture.
     count = scene.microphones
     cells = (np.column_stack([rng.permutation(count) for _ in range(3)]) + rng.random((count, 3))) / count - 0.5
+    if scene.outdoors:
+        # Posts and a carried source, all within reach of the ground.
+        middle, roaming = np.append(box[:2], 1.6), np.append(1.2 * box[:2], 1.6)
+        return Placement(2 * middle, middle + cells * np.append(box[:2], 1.5 * (not scene.planar)), middle, roaming)
     if scene.array != "scattered" or scene.furnished:
         return _lived_in(scene, box, cells, rng)
     # A small array is walked round at arm's length, a large one through.

@@ -18,6 +18,8 @@ _ORDER = 2
 _OVERSAMPLING = 4
 PATH_RATE = 100
 _TAIL_STARTS = 0.015
+# What grass reflects, in amplitude.
+_GROUND = 0.5
 
 
 class Room:
@@ -26,7 +28,8 @@ class Room:
     def __init__(
         self, size: np.ndarray, scene: Scene, signal: np.ndarray, path: np.ndarray, furniture: Furniture | None
     ) -> None:
-        rate, rt60 = scene.sample_rate, scene.rt60
+        rate, rt60 = scene.sample_rate, scene.rt60 * (not scene.outdoors)
+        self._wind = np.append(scene.wind, 0) / scene.speed_of_sound
         self._rate, self._rt60, self._speed, self._signal = rate, rt60, scene.speed_of_sound, signal
         self._path, self._furniture = path, furniture
         # The whole signal, then its bands, which shadows weaken unequally.
@@ -40,6 +43,8 @@ class Room:
             for cell in itertools.product(range(-_ORDER, _ORDER + 1), repeat=3)
             if (order := sum(map(abs, cell))) <= (_ORDER if rt60 else 0)
         ]
+        if scene.outdoors:
+            self._images.append((np.array([False, False, True]), np.array([0, 0, -size[2]]), _GROUND))
         self._size = size
         # What the images leave of the diffuse field's power, relative to the direct sound at 1 m.
         self._tail_power = 16 * math.pi * (1 - absorbed) ** (_ORDER + 1) / (surface * absorbed)
@@ -50,6 +55,7 @@ class Room:
         for flipped, shift, gain in self._images:
             image = np.where(flipped, self._size - (position - shift), position - shift)
             lengths = np.maximum(np.linalg.norm(path - image, axis=1), 0.05)
+            lengths /= 1 + (image - path) @ self._wind / lengths
             if not furniture:
                 yield self._fine[0], lengths, gain / lengths
             elif shift.any():

@@ -30,4 +30,7 @@ class Scene(Options):
     late: dict[int, Annotated[float, Field(ge=-1e5, le=1e5)]] = Field(default_factory=dict)
     # For a microphone's number: the second at which it is knocked, and by how many metres along x, y and z.
     knocks: dict[int, tuple[float, float, float, float]] = Field(default_factory=dict)
+    # Outdoors only the ground reflects, and the wind blows along x and y, in m/s.
+    outdoors: bool = False
+    wind: tuple[Annotated[float, Field(ge=-30, le=30)], Annotated[float, Field(ge=-30, le=30)]] = (0.0, 0.0)
     seed: int = Field(default=0, ge=0)

@@ -76,6 +76,8 @@ def simulate(scene: Scene | None = None, signal: np.ndarray | None = None) -> Si
         raise InputError("that scene is too large to simulate in memory: lower its seconds, rate or microphones")
     if not set(scene.late) <= set(range(1, count + 1)):
         raise InputError(f"--late names a microphone outside 1-{count}. Number them from 1.")
+    if scene.outdoors and (scene.furnished or scene.array != "scattered"):
+        raise InputError("--outdoors has scattered microphones and no furniture. Leave out --array and --furnished.")
     placement, stays = place(scene, rng), stay_starts(scene, np.random.default_rng([scene.seed, 1]))
     starts, ppm = np.zeros(count), np.zeros(count)
     if scene.unsynchronized:

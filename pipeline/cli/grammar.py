@@ -109,6 +109,8 @@ def _add_scene(parser: argparse.ArgumentParser) -> None:
         const=True,
         help="add shadows, scatterers and reflectors",
     )
+    add("--outdoors", dest="=outdoors", action="store_const", const=True, help="no room: only the ground reflects")
+    add("--wind", dest="=wind", type=float, nargs=2, metavar=("X", "Y"), help="in m/s")
     add("--late", action="append", nargs=2, metavar=("MIC", "SAMPLES"), help="delay a channel; may be repeated")
     add("--stops", dest="=stops", type=int, metavar="N", help="of a stand, or how many sweeps (default 16)")
     add("--seconds", dest="=seconds", type=float, metavar="S", help="default 20")

@@ -33,6 +33,7 @@ class Input:
     timed: whether lengths come from times, and so from the speed of sound. unit: a table's, if stated.
     played: what the loudspeaker played. by_cable: whether a channel recorded it; cabled: its index, if chosen.
     takes: their names; segments: (takes, 2) the seconds that each fills. layout: with a row for each channel.
+    system: the layout's coordinate reference system, if results can be put on a map of the Earth.
     """
 
     label: str
@@ -51,6 +52,7 @@ class Input:
     takes: Sequence[str] = ()
     segments: np.ndarray | None = None
     layout: Layout | None = None
+    system: str | None = None
 
     @property
     def fewest(self) -> int:

@@ -17,10 +17,12 @@ from ...datasets.recordings import Recording, open_recording, recording_from_arr
 from ...datasets.tables import TABLE_SUFFIXES, read_matrix, read_table, table_from_grid
 from ...datasets.takes import open_takes
 from ...datasets.units import METRES, SECONDS
-from ...stages.core import Arrivals, InputError, cleaned
+from ...stages.core import Arrivals, InputError, as_mutual, cleaned
 from ..settings import Config
 from .input import Channel, Input, Source
 from .side_inputs import with_layout, with_played
+
+_MUTUAL = "The table is square, with nothing on its diagonal, so it was read as the anchors' distances from each other."
 
 
 def open_input(source: Source, config: Config, *, array_is_table: bool = False) -> Input:
@@ -94,11 +96,14 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
         raise InputError(f"{label}: its header says samples. Give their rate with --sample-rate.")
     chosen = _chosen(label, len(table.names), config)
     seconds = {**SECONDS, "samples": 1 / (options.sample_rate or 1)}
-    values, notes = without_placeholders(table.values[:, chosen], options.kind == "toa")
-    values = values * (speed * seconds[unit] if unit in seconds else METRES.get(unit or "m", 1))
-    devices = np.arange(len(chosen)) if config.clocks.unsynchronized else None
-    arrivals = cleaned(Arrivals(values, options.kind, table.times, table.quality, devices))
-    if len(values) > 50_000 and paths and paths[0].suffix.lower() in (".npy", ".mat") and not unit:
+    metres = speed * seconds[unit] if unit in seconds else METRES.get(unit or "m", 1)
+    if options.kind == "toa" and table.times is None and (mutual := as_mutual(metres * table.values)):
+        arrivals, notes = mutual.microphones(np.array(chosen)), [_MUTUAL]
+    else:
+        values, notes = without_placeholders(table.values[:, chosen], options.kind == "toa")
+        devices = np.arange(len(chosen)) if config.clocks.unsynchronized else None
+        arrivals = cleaned(Arrivals(metres * values, options.kind, table.times, table.quality, devices))
+    if len(table.values) > 50_000 and paths and paths[0].suffix.lower() in (".npy", ".mat") and not unit:
         notes.append("This was read as a table of arrivals. If it is audio, give --sample-rate.")
     if options.start is not None or options.end is not None:
         if table.times is None:

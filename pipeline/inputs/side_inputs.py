@@ -6,12 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from ...datasets.audio_files import open_track
+from ...datasets.geodesy import LEAST_EASTING, has_pyproj
 from ...datasets.recordings import Recording
 from ...datasets.truth import read_truth
 from ...stages.core import InputError, radius
 from ...stages.geometry import Layout
 from ..settings import MicrophoneName
 from .input import Input
+
+_NO_PYPROJ = (
+    "Results in latitude and longitude need micsurvey's 'maps' extra. Run pip install '.[maps]' in the checkout."
+)
+_NO_ZONE = (
+    "The layout looks like UTM, but its zone is unknown or ambiguous. "
+    "For latitudes and longitudes, add a column 'zone', as in '33 north'."
+)
 
 
 def with_layout(source: Input, path: Path) -> Input:
@@ -33,7 +42,11 @@ def with_layout(source: Input, path: Path) -> Input:
     names = layout.groups or [""] * len(layout.microphones)
     numbers = np.array([names.index(name) if name else -1 for name in names])
     groups = np.where(drawn, np.nan_to_num(source.rows_of(numbers, path)), -1).astype(int)
-    return replace(source, paths=[*source.paths, path], layout=Layout(points, sigmas, groups))
+    mapped = replace(source, paths=[*source.paths, path], layout=Layout(points, sigmas, groups))
+    if layout.system and has_pyproj():
+        return replace(mapped, system=layout.system)
+    lacking = [_NO_PYPROJ] if layout.system else [_NO_ZONE] * bool(np.nanmin(points[:, 0]) > LEAST_EASTING)
+    return replace(mapped, notes=source.notes + lacking)
 
 
 def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Input:

@@ -9,20 +9,15 @@ import numpy as np
 
 from ...datasets.audio_files import printable
 from ...datasets.truth import Truth
+from ...stages.bundle_adjustment import Ground
 from ...stages.core import Finding, best_motion, gravest_first, status_of
 from ...stages.fitting import Fit, sigmas
 from ..results import (
     Microphone,
     Result,
     as_point,
-    as_surfaces,
-    check_layout,
-    choose_frame,
-    choose_scale,
-    layout_frame,
     located,
-    misdrawn_size,
-    stood_upright,
+    on_earth,
 )
 from ..settings import Config
 from .advice import advisable, closed_flags
@@ -30,6 +25,8 @@ from .changes import earlier_places, with_moves_told
 from .channel_set import ChannelSet
 from .conditions import conditions_of
 from .measurements import Measurements
+from .outdoors import plan_told, wind_told, with_map_places_told
+from .placing import place
 from .played import emission_times, played_notes, player_breaks
 from .recorders import devices
 from .setup import Outcome
@@ -82,9 +79,17 @@ def _microphone(channels: ChannelSet, index: int, **fields: Any) -> Microphone:
 
 
 def microphones(
-    channels: ChannelSet, fit: Fit, points: np.ndarray, covariance: np.ndarray, shares: np.ndarray
+    channels: ChannelSet,
+    fit: Fit,
+    points: np.ndarray,
+    covariance: np.ndarray,
+    shares: np.ndarray,
+    ground: Ground | None = None,
 ) -> list[Microphone]:
-    """One for each input channel. `points` (n, 3), `covariance` (n, 3, 3) and `shares` (n,) are of the live ones."""
+    """One for each input channel. `points` (n, 3), `covariance` (n, 3, 3) and `shares` (n,) are of the live ones.
+
+    ground: in the frame of the points.
+    """
     inliers = fit.inliers
     residuals = np.sqrt((np.where(inliers, fit.residuals, 0) ** 2).sum(0) / np.maximum(inliers.sum(0), 1))
     known = {
@@ -95,6 +100,8 @@ def microphones(
             "inlier_share": float(shares[k]),
             "residual": float(residuals[k]),
             "earlier": earlier_places(channels, index, points, covariance),
+            "sigma_horizontal": ground and float(sigmas(ground.horizontal(covariance[[k]]))[0]),
+            "sigma_vertical": ground and float(np.sqrt(abs(ground.up @ covariance[k] @ ground.up))),
         }
         for k, index in enumerate(channels.live)
     }
@@ -105,67 +112,54 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     """`fit` is the adjustment's, extended to all events."""
     measured, adjustment, verdict = outcome.measured, outcome.adjustment, outcome.verdict
     assert adjustment and verdict
-    channels, covariance, comparison = (
-        with_moves_told(measured.channels, fit.microphones, adjustment.sigmas),
-        adjustment.covariance[:, :3, :3],
-        adjustment.comparison,
-    )
-    source, by_channel = channels.input, channels.by_channel
-    steady = by_channel(fit.microphones)
-    steady[[channel for channel, _ in channels.moves]] = np.nan
-    scale = choose_scale(steady, by_channel(sigmas(covariance)), config, source, adjustment.tapes is not None)
-    points, sources = scale.factor * fit.microphones, scale.factor * fit.sources
-    spokes = (fit.microphones - fit.microphones.mean(0)) * (scale.sigma or 0)
-    covariance = scale.factor**2 * covariance + spokes[:, :, None] * spokes[:, None, :]
-    sigma = float(np.sqrt(np.mean(sigmas(covariance) ** 2)))
-    if comparison and not (config.frame.axes or config.frame.known):
-        frame = layout_frame(points, sources, comparison)
-    else:
-        frame = choose_frame(by_channel(points), sources, sigma, config.frame, source)
-    planes, floor = [replace(plane, distance=scale.factor * plane.distance) for plane in outcome.surfaces], None
-    if config.frame.upright is not None:
-        frame, floor = stood_upright(
-            frame, by_channel(points), sources, planes, source.index_of(config.frame.upright, "upright")
-        )
-    layout, notes = None, [scale.note, *frame.notes(config.frame), *played_notes(fit, measured, config.speed)]
-    slips = list(scale.findings)
-    if comparison:
-        layout, note = check_layout(comparison, points, covariance, channels.live, source)
-        notes.append(note)
-        # Sound bends round a small array's body, which makes it seem larger than it is drawn.
-        if source.timed and scale.sigma is None and not fit.model.distant:
-            slips += filter(None, [misdrawn_size(comparison, points, sigma, config)])
-    points, turn = frame.motion(points), frame.motion.rotation
-    initial, late = scale.factor * adjustment.origin.hypothesis.microphones, adjustment.late
+    channels = with_moves_told(measured.channels, fit.microphones, adjustment.sigmas)
+    outdoors = config.is_outdoors(measured.arrivals.size)
+    placed = place(adjustment, fit.sources, outcome.surfaces, channels, config, outdoors)
+    channels = with_map_places_told(channels, placed.kept)
+    source, by_channel, scale, frame = channels.input, channels.by_channel, placed.scale, placed.frame
+    wind = None if adjustment.wind is None else config.speed * scale.factor * adjustment.wind @ frame.motion.rotation
+    initial = scale.factor * adjustment.origin.hypothesis.microphones
+    late, biases = adjustment.late, adjustment.range_biases
     takes, emitted = source.takes_at(fit.model.arrivals.times), emission_times(fit, measured.peaks, config.speed)
     speed = config.speed if channels.tracks else None
-    found = located(fit, frame.motion, scale.factor, sigma, speed, emitted=emitted, names=takes)
-    unplaced = _unplaced(source.takes, {entry.name for entries in found.values() for entry in entries})
-    remarks = [*[PLANAR_SIDE] * fit.model.planar, *player_breaks(fit, measured, config.speed), *unplaced]
-    return base_result(
+    found = located(fit, frame.motion, scale.factor, placed.sigma, speed, emitted=emitted, names=takes)
+    plan = plan_told(adjustment, scale.factor, placed.mapped)
+    remarks = [
+        *([plan] if plan else [PLANAR_SIDE] * (fit.model.planar and not fit.model.arrivals.flat)),
+        *([] if wind is None else [wind_told(wind)]),
+        *player_breaks(fit, measured, config.speed),
+        *_unplaced(source.takes, {entry.name for entries in found.values() for entry in entries}),
+    ]
+    points = placed.points.round(12) + 0.0
+    result = base_result(
         replace(measured, channels=channels),
         config,
-        [*slips, *outcome.findings, *frame.findings, *remarks],
+        [*scale.findings, *outcome.findings, *frame.findings, *remarks],
         estimator=adjustment.origin.estimator,
-        notes=notes,
-        microphones=microphones(
-            channels, fit, points.round(12) + 0.0, turn.T @ covariance @ turn, verdict.inlier_shares
-        ),
+        notes=[*placed.notes, *played_notes(fit, measured, config.speed)],
+        microphones=microphones(channels, fit, points, placed.covariance, verdict.inlier_shares, placed.ground),
         initial_microphones=[as_point(row) for row in by_channel(best_motion(initial, points)(initial))],
         devices=devices(channels, fit, adjustment.covariance, config.speed),
-        delays=[]
-        if late is None
-        else [None if np.isnan(delay) else delay for delay in by_channel(late - late.min()) / config.speed],
-        layout=layout,
-        surfaces=as_surfaces(planes, frame.motion, floor, sigma),
+        delays=[] if late is None or biases is not None else _listed(by_channel(late - late.min()) / config.speed),
+        range_biases=[] if biases is None else _listed(by_channel(biases)),
+        layout=placed.layout,
+        surfaces=placed.surfaces,
         planar=fit.model.planar,
         mirror_ambiguous=frame.mirror_ambiguous,
         speed_of_sound=config.speed * scale.factor if source.timed else None,
-        speed_of_sound_sigma=config.speed * scale.sigma if source.timed and scale.sigma else None,
+        speed_of_sound_sigma=config.speed * scale.sigma if source.timed and scale.measured else None,
+        scale_sigma=scale.sigma / scale.factor,
+        heights_known=placed.mapped or not plan,
+        wind=None if wind is None else as_point(wind),
         noise=scale.factor * fit.noise,
         inlier_share=float(np.mean(verdict.inlier_shares)),
         **found,
     )
+    return on_earth(result, source.system) if source.system and placed.on_layout else result
+
+
+def _listed(values: np.ndarray) -> list[float | None]:
+    return [None if np.isnan(value) else value for value in values.tolist()]
 
 
 def _unplaced(takes: Sequence[str], placed: set[str]) -> list[Finding]:

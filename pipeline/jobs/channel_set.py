@@ -117,7 +117,11 @@ class ChannelSet:
     def remarking(self, remarks: Mapping[int, str], remedy: str = "") -> ChannelSet:
         """With remarks on these of the live channels."""
         noted = self.noting(*(Finding("ok", f"{self.names[k]}: {text}.", remedy) for k, text in remarks.items()))
-        return replace(noted, remarks=(*self.remarks, *((int(self.live[k]), text) for k, text in remarks.items())))
+        return noted.marking(remarks)
+
+    def marking(self, remarks: Mapping[int, str]) -> ChannelSet:
+        """The same, without a finding for each."""
+        return replace(self, remarks=(*self.remarks, *((int(self.live[k]), text) for k, text in remarks.items())))
 
     def without(self, reasons: Mapping[int, str], remedy: str = _NO_POSITION) -> ChannelSet:
         """With these of the live channels left out, for these reasons."""

@@ -59,7 +59,14 @@ class FrontEnd:
         columns = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
         measured = measured.without(dict.fromkeys(columns, "its arrivals fix no one position"), _IN_SHADOW)
         measured = reduce(with_move, setup.moves, measured)
+        measured = measured.as_plan() if self._is_flat(setup, measured) else measured
         return measured.with_own_clocks() if setup.own_clocks or self.config.clocks.unsynchronized else measured
+
+    def _is_flat(self, setup: Setup, measured: Measurements) -> bool:
+        geometry = self.config.geometry
+        if geometry.flat != "auto":
+            return geometry.flat
+        return measured.arrivals.is_sparse and geometry.planar is not False if setup.flat is None else setup.flat
 
     def _load(self, splices: tuple[Splice, ...], blind: bool) -> Audio:
         source = replace(self.source, played=None) if blind else self.source

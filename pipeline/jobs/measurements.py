@@ -17,6 +17,7 @@ from .correlation_image import CorrelationImage, correlation_image, range_image
 
 # A channel with less than this share of a typical channel's arrivals, or with only this many, matched by chance.
 _DEAF_SHARE, _DEAF_COUNT = 0.04, 15
+_OUT_OF_REACH = "It has no position. Play a sound at places round it, or give a map with --layout."
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ class Measurements:
             channels.recorders if channels.has_several_clocks else np.unique(channels.live, return_inverse=True)[1]
         )
         return replace(self, arrivals=replace(self.arrivals, devices=devices))
+
+    def as_plan(self) -> "Measurements":
+        return replace(self, arrivals=replace(self.arrivals, flat=True))
 
     def with_free_emissions(self) -> "Measurements":
         """Distances to a played sound, taken only as differences."""
@@ -79,7 +83,7 @@ def unsolvable(measured: Measurements, estimators: Sequence[Estimator]) -> Findi
     events = search_events(measured.arrivals)
     if len(events.values) < 4:
         return NOTHING_IN_COMMON
-    if movement(events) <= 1e-4 * events.size:
+    if not events.is_mutual and movement(events) <= 1e-4 * events.size:
         return STILL_SOURCE
     unmet = next(filter(None, (unmet_need(estimator, events) for estimator in estimators)), None)
     return Finding("failed", f"The {unmet}.", "Give more, or choose another estimator.") if unmet else None
@@ -119,8 +123,14 @@ def _too_few(measured: Measurements) -> Finding | None:
 
 def without_deaf_channels(measured: Measurements, config: Config) -> Measurements:
     """Leave out the channels with next to no arrivals, and those that only follow another."""
+    if measured.arrivals.is_mutual:
+        return measured
     counts, names = np.isfinite(measured.arrivals.values).sum(0), measured.channels.names
     deaf = np.flatnonzero(counts < max(_DEAF_SHARE * np.median(counts), np.clip(np.median(counts) / 6, 3, _DEAF_COUNT)))
+    if measured.arrivals.is_sparse:
+        # A map holds those that little reaches.
+        reasons = dict.fromkeys(deaf.tolist(), "too few events reach it")
+        return measured if measured.channels.input.layout else measured.without(reasons, _OUT_OF_REACH)
     reasons = {k: f"only follows {names[other]}" for k, other in copies(measured.arrivals).items()}
     reasons |= dict.fromkeys(deaf.tolist(), "heard nothing in common with the others")
     if not reasons or _too_few(measured):

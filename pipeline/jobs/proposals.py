@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...stages.core import FEWEST_MICROPHONES, search_events, wavefronts
+from ...stages.fitting import is_close
 from ...stages.matching import find_static_segments
 from ...stages.signal_processing import crosstalk_in, find_sounds, may_share_latency
 from .change_proposals import change_allowed_for
@@ -48,6 +49,16 @@ def other_segmentation(outcome: Outcome, front_end: FrontEnd) -> Iterator[Propos
             replace(setup, segmentation="continuous"), "continuous sound", "there may be more between the sounds"
         )
     elif peaks.runs is None and find_sounds(front_end.audio(setup).excerpts, front_end.config.signal).doubtful:
+        yield Proposal(
+            replace(setup, segmentation="separate"), "separate sounds", "short sounds hold most of the power"
+        )
+
+
+def sounds_across_a_field(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    """A clap takes so long to cross a wide array that it does not look like one sound."""
+    peaks, setup, config = outcome.measured.peaks, outcome.setup, front_end.config
+    wide = config.is_outdoors(outcome.measured.arrivals.size) and segmentation_is_open(outcome, front_end)
+    if wide and peaks and not peaks.separate and find_sounds(front_end.audio(setup).excerpts, config.signal).doubtful:
         yield Proposal(
             replace(setup, segmentation="separate"), "separate sounds", "short sounds hold most of the power"
         )
@@ -106,10 +117,39 @@ def unsteady_player(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]
 def other_wavefronts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     if not outcome.adjustment or front_end.config.geometry.distant != "auto" or outcome.setup.far_field is not None:
         return
+    if outcome.measured.arrivals.flat or outcome.measured.arrivals.is_sparse:
+        return
     arrivals, far = outcome.measured.arrivals, bool(outcome.adjustment.fit.model.distant)
     if (_in_doubt(outcome) or not far) and wavefronts(search_events(arrivals)).small:
         change = "near sources" if far else "distant sources"
         yield Proposal(replace(outcome.setup, far_field=not far), change, "the wavefronts are nearly flat", not far)
+
+
+def other_dimensions(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    arrivals, adjustment = outcome.measured.arrivals, outcome.adjustment
+    if not _dimensions_are_open(outcome, front_end):
+        return
+    if arrivals.flat:
+        if not (outcome.direct and is_close(outcome.direct)):
+            yield Proposal(replace(outcome.setup, flat=False), "heights too", "a plan fits only loosely")
+    elif front_end.config.is_outdoors(arrivals.size) or (adjustment and adjustment.ground and not adjustment.echoed):
+        yield _plan(outcome, favoured=True)
+
+
+def table_as_plan(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    """A table that fixes too little in three dimensions may well do in two."""
+    unsolved = front_end.source.table and _in_doubt(outcome) and not outcome.measured.arrivals.flat
+    if unsolved and _dimensions_are_open(outcome, front_end):
+        yield _plan(outcome, favoured=False)  # nothing suggests one, and a table that fits nothing well would tie
+
+
+def _dimensions_are_open(outcome: Outcome, front_end: FrontEnd) -> bool:
+    geometry, heard = front_end.config.geometry, outcome.measured.arrivals.values.size
+    return bool(heard and geometry.flat == "auto" and geometry.planar is not False and outcome.setup.flat is None)
+
+
+def _plan(outcome: Outcome, *, favoured: bool) -> Proposal:
+    return Proposal(replace(outcome.setup, flat=True), "a plan", "all may lie near one plane", favoured)
 
 
 def without_knowledge(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
@@ -136,10 +176,13 @@ PROPOSERS: tuple[Proposer, ...] = (
     unmixed_crosstalk,
     change_allowed_for,
     unsteady_player,
+    sounds_across_a_field,
+    other_dimensions,
     without_knowledge,
     other_segmentation,
     other_wavefronts,
     own_clocks,
     without_misfits,
+    table_as_plan,
     more_starts,
 )

@@ -31,7 +31,7 @@ def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | Non
     if cause := unsolvable(measured, estimators or ()):
         return Outcome(setup, measured, [cause])
     arrivals, peaks, notes = measured.arrivals, measured.peaks, list[Finding]()
-    known = knowledge_of(measured.channels, config, setup.ignored)
+    known = knowledge_of(measured, config, setup.ignored)
     minima = find_minima(
         arrivals,
         rng,

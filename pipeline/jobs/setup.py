@@ -51,6 +51,7 @@ class Setup:
     excluded: indices of input channels. ignored: what the user gave, and is done without.
     own_clocks: whether each channel has a delay of its own. unsteady_player: whether each event has.
     far_field: whether sources are distant; None follows the data. restarts: gives other random starts.
+    flat: whether microphones and sources are all held to one plane; None does so for a sparse table.
     """
 
     segmentation: Literal["continuous", "separate"] | None = None
@@ -66,6 +67,7 @@ class Setup:
     far_field: bool | None = None
     ignored: frozenset[Given] = frozenset()
     restarts: int = 0
+    flat: bool | None = None
 
     @property
     def repairs(self) -> object:

@@ -1,6 +1,7 @@
 """The files of an output folder."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ...datasets.writing import write_files
 from ...stages.core import Arrivals
 from ..jobs import Run
-from ..results import EXPORTS, FILES, Result, arrivals_csv, csv_bytes
+from ..results import EXPORTS, FILES, GEOJSON, Result, arrivals_csv, csv_bytes, geojson
 from .page import render_report
 
 
@@ -17,7 +18,11 @@ def write_run(run: Run, folder: Path, inputs: Sequence[Path] = ()) -> None:
     result = run.result
     tables = (_microphones(result), _sources(result), _directions(result), _arrivals(run))
     exports = [name for name in EXPORTS if not any(given.resolve() == (folder / name).resolve() for given in inputs)]
-    write_files(folder, dict(zip(FILES, (*tables, render_report(run), _json(result)))), exports)
+    files = dict(zip(FILES, (*tables, render_report(run), _json(result))))
+    if result.crs:
+        write_files(folder, {GEOJSON: geojson(result), **files}, exports)
+    else:
+        write_files(folder, files, [*exports, GEOJSON])
 
 
 def _directions(result: Result) -> bytes:
@@ -31,7 +36,12 @@ def _json(result: Result) -> bytes:
 
 def _microphones(result: Result) -> bytes:
     rows = [(m.name, *(m.position or [None] * 3), m.sigma, m.channel, m.file) for m in result.microphones]
-    return csv_bytes(("name", "x", "y", "z", "sigma", "channel", "file"), rows)
+    header = "name", "x", "y", "z", "sigma", "channel", "file"
+    if not result.crs:
+        return csv_bytes(header, rows)
+    # With all their digits, since ten digits of a longitude are only a centimetre.
+    degrees = [[part and Decimal(f"{part:.9f}") for part in (m.latitude, m.longitude)] for m in result.microphones]
+    return csv_bytes((*header, "latitude", "longitude"), [(*row, *place) for row, place in zip(rows, degrees)])
 
 
 def _sources(result: Result) -> bytes:

@@ -1,12 +1,26 @@
 """In: positions. Out: the `Result`, in its frame and scale, with its scores and exports."""
 
+from .air import usual_speed_sigma
 from .exports import EXPORTS, WRITERS, write_export
-from .frames_of_reference import check_frame, choose_frame, layout_frame
-from .layout_check import check_layout
-from .result import Conditions, Device, EarlierPlace, Microphone, Result, Trial, as_array, as_point, load_result
-from .scale import choose_scale, tape_pairs, tape_sigmas
+from .frames_of_reference import Frame, check_frame, choose_frame, layout_frame
+from .geography import GEOJSON, geojson, on_earth
+from .layout_check import check_layout, has_heights
+from .result import (
+    Conditions,
+    Device,
+    EarlierPlace,
+    LayoutCheck,
+    Microphone,
+    Result,
+    Surface,
+    Trial,
+    as_array,
+    as_point,
+    load_result,
+)
+from .scale import Scale, choose_scale, layout_factor, tape_pairs, tape_sigmas
 from .scoring import onto_truth, score, truth_for
-from .slips import implausible_air, misdrawn_size
+from .slips import implausible_air
 from .sources import located
 from .summary import (
     CONDITION_COLUMNS,
@@ -32,6 +46,7 @@ __all__ = [
     "DEVICE_COLUMNS",
     "EXPORTS",
     "FILES",
+    "GEOJSON",
     "MICROPHONE_COLUMNS",
     "SURFACE_COLUMNS",
     "TAKE_COLUMNS",
@@ -39,8 +54,12 @@ __all__ = [
     "Conditions",
     "Device",
     "EarlierPlace",
+    "Frame",
+    "LayoutCheck",
     "Microphone",
     "Result",
+    "Scale",
+    "Surface",
     "Trial",
     "arrivals_csv",
     "as_array",
@@ -53,14 +72,17 @@ __all__ = [
     "condition_rows",
     "csv_bytes",
     "device_rows",
+    "geojson",
+    "has_heights",
     "headline",
     "implausible_air",
+    "layout_factor",
     "layout_frame",
     "load_result",
     "located",
     "microphone_rows",
     "millimetres",
-    "misdrawn_size",
+    "on_earth",
     "onto_truth",
     "percent",
     "score",
@@ -71,5 +93,6 @@ __all__ = [
     "tape_pairs",
     "tape_sigmas",
     "truth_for",
+    "usual_speed_sigma",
     "write_export",
 ]

@@ -140,10 +140,11 @@ def _default(points: np.ndarray, sources: np.ndarray, names: list[str], findings
     heights = motion(points)[:, 2]
     flat = np.nanmax(np.abs(heights)) < 1e-6 * radius(points)
     above = first_clear(np.abs(heights))
+    plan = flat and np.abs(motion(sources)[:, 2]).max(initial=0) < 1e-6 * radius(points)
     if (np.median(motion(sources)[:, 2]) if flat else heights[above]) < 0:
         motion = Motion(motion.rotation * [1, 1, -1], motion.shift * [1, 1, -1])
     description = (
-        f"Frame: {names[origin]} is the origin, {names[along]} lies on +x, {names[beside]} in the xy-plane, "
-        f"and {'the source' if flat else names[above]} at z > 0."
+        f"Frame: {names[origin]} is the origin, {names[along]} lies on +x, {names[beside]} in the xy-plane"
+        + ("." if plan else f", and {'the source' if flat else names[above]} at z > 0.")
     )
     return Frame(motion, description, True, findings)

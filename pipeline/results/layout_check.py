@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...stages.bundle_adjustment import LayoutComparison
-from ...stages.core import best_motion, length
+from ...stages.core import length
 from ...stages.fitting import sigmas
 from ..inputs import Input
 from .result import LayoutCheck, Move, as_point
@@ -12,13 +12,17 @@ from .result import LayoutCheck, Move, as_point
 _SIGNIFICANT = 11.3
 
 
+def has_heights(drawn: np.ndarray) -> bool:
+    """Whether the points (n, 3) differ in z. Those of a file without that column do not."""
+    return bool(np.nanmax(drawn[:, 2]) > np.nanmin(drawn[:, 2]))
+
+
 def check_layout(
     comparison: LayoutComparison, points: np.ndarray, covariance: np.ndarray, live: np.ndarray, source: Input
 ) -> tuple[LayoutCheck, str]:
     """And a note. `points` (n, 3) and `covariance` (n, 3, 3) are of the `live` channels, in any frame."""
     assert source.layout
-    drawn = comparison.layout.points
-    shifts = points - best_motion(drawn, points, comparison.weights)(drawn)
+    shifts = comparison.layout.shifts_to(points, comparison.weights)
     floor = ((0.3 * sigmas(covariance))[:, None, None] ** 2 + 1e-18) * np.eye(3)
     scores = np.einsum("ia,iab,ib->i", shifts, np.linalg.inv(covariance + floor), shifts)
     moves: list[Move | None] = [None] * len(source.channels)

@@ -44,6 +44,7 @@ class Microphone(_Record):
     """Metres. `sigma` is the expected 3-D error, and `residual` the RMS of the arrivals that fit.
 
     One that moved during the take has its last `position`, and the others in `earlier`.
+    Where all lies near one plane, `sigma_horizontal` and `sigma_vertical` are the parts of `sigma` along and across it.
     """
 
     name: str
@@ -57,10 +58,15 @@ class Microphone(_Record):
     remarks: list[str] = []
     earlier: list[EarlierPlace] = []
     conditions: Conditions | None = None
+    sigma_horizontal: float | None = None
+    sigma_vertical: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
 
     @model_serializer(mode="wrap")
     def _without_empty_keys(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return _without_empty(serialise(self), "earlier", "conditions")
+        optional = "earlier", "conditions", "sigma_horizontal", "sigma_vertical", "latitude", "longitude"
+        return _without_empty(serialise(self), *optional)
 
 
 class _Named(_Record):
@@ -188,6 +194,11 @@ class Result(_Record):
     sources: list[SourcePosition] = []
     directions: list[SourceDirection] = []
     trials: list[Trial] = []
+    scale_sigma: float | None = None
+    heights_known: bool = True
+    wind: Point | None = None
+    crs: str | None = None
+    range_biases: list[float | None] = []
 
     @property
     def positions(self) -> np.ndarray:

@@ -1,25 +1,51 @@
-"""The array's scale: from the speed of sound, or from distances measured with a tape."""
+"""The array's scale, from the speed of sound, tape distances and a layout's size together."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.core import Finding, InputError, length, ranges, unit_hint
+from ...stages.bundle_adjustment import LayoutComparison
+from ...stages.core import Finding, InputError, best_motion, length, radius, ranges, unit_hint
 from ..inputs import Input
 from ..settings import Config
-from .slips import against_air, celsius_for, contradicts_air, implausible_air
+from .air import celsius_for, speed_sigma
+from .slips import against_air, implausible_air
 
 _PLAUSIBLE_WIDTHS = (0.03, 150.0)
+_WIDEST_OUTDOORS = 5000.0
 # Air between freezing and a hot day stays within this share of 343 m/s.
 _PLAUSIBLE_CHANGE = 0.06
+# Standard errors beyond which a layout's size corrects the air, and beyond which two factors contradict each other.
+_TELLING, _CONTRADICTING = 2, 3
+
+
+@dataclass(frozen=True)
+class Factor:
+    """By which all lengths should be multiplied, and its standard error."""
+
+    value: float
+    sigma: float
+
+    def contradicts(self, other: Factor) -> bool:
+        return abs(self.value - other.value) > _CONTRADICTING * math.hypot(self.sigma, other.sigma)
+
+
+def pooled(factors: Sequence[Factor]) -> Factor:
+    weights = np.array([factor.sigma**-2 for factor in factors])
+    return Factor(float(weights @ [factor.value for factor in factors] / weights.sum()), float(weights.sum() ** -0.5))
 
 
 @dataclass(frozen=True)
 class Scale:
-    """All lengths are multiplied by `factor`; `sigma` is its standard error, if a tape measured it."""
+    """All lengths are multiplied by `factor`, within `sigma`. measured: whether a tape or a layout went into it."""
 
     factor: float
-    sigma: float | None
+    sigma: float
+    measured: bool
     note: str
     findings: list[Finding]
 
@@ -36,35 +62,105 @@ def tape_sigmas(lengths: np.ndarray, config: Config) -> np.ndarray:
     return config.scale.tape_sigma * np.clip(lengths, 0.2, 1)
 
 
-def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source: Input, taped: bool) -> Scale:
-    """points (channels, 3), sigmas (channels,): NaN if unplaced or moved. taped: whether the sound bears tapes out."""
-    gaps, pairs, timed = ranges(points, points), tape_pairs(config, source), source.timed
+def layout_factor(comparison: LayoutComparison, points: np.ndarray, sigmas: np.ndarray) -> Factor:
+    """The size of a layout that agrees with the sound, over that of the points (n, 3), whose errors are sigmas (n,)."""
+    weights, drawn = comparison.weights / comparison.layout.sharers, comparison.layout.points
+    spokes = points - np.average(points, 0, weights)
+    laid = best_motion(drawn, spokes, weights)(drawn)
+    if not comparison.layout.heights:
+        spokes = laid + comparison.layout.shifts_to(spokes, weights)
+    information = float(weights @ (spokes**2).sum(1))
+    # The points' errors are shared, so they do not average out.
+    sigma = math.hypot(information**-0.5, float(np.median(sigmas)) / radius(points))
+    return Factor(float(weights @ (laid * spokes).sum(1)) / information, sigma)
+
+
+def choose_scale(
+    points: np.ndarray,
+    sigmas: np.ndarray,
+    config: Config,
+    source: Input,
+    *,
+    taped: bool,
+    drawn: Factor | None,
+    outdoors: bool,
+) -> Scale:
+    """points (channels, 3), sigmas (channels,): NaN if unplaced or moved.
+
+    taped: whether the sound bears the tapes out. drawn: what a layout says.
+    """
+    gaps, air = ranges(points, points), Factor(1.0, speed_sigma(config, outdoors))
+    width, slips = float(np.nanmax(gaps)), list(filter(None, [implausible_air(config)] * source.timed))
+    tapes, findings = _tape_factor(gaps, sigmas, config, source, taped)
+    if tapes:
+        found, told = _with_tapes(tapes, air, drawn, config, source)
+        # A tape that agrees with an unlikely temperature bears it out.
+        findings = [*slips * bool(told), *findings, *told]
+        return _measured(found, "the measured distance(s)", width, config, source, findings)
+    findings = [*slips, *findings, *_implausible_width(width, config, source)]
+    if drawn and drawn.contradicts(air):
+        cause = against_air("The layout's size", drawn.value, config)
+        findings += [Finding("weak", cause, "Check both. The size is the sound's.")] * source.timed
+        air = Factor(1.0, math.hypot(air.sigma, drawn.value - 1))  # either may be the wrong one
+    elif drawn:
+        found = pooled([air, drawn])
+        # Short of that, a rough layout would mostly add its own error to a scale that was right.
+        if drawn.sigma < air.sigma and abs(drawn.value - 1) > _TELLING * drawn.sigma:
+            return _measured(found, "the layout's size and the air", width, config, source, findings)
+        air = Factor(1.0, math.hypot(found.sigma, found.value - 1))
+    if source.timed:
+        basis = f"a speed of sound of {config.speed:.1f} m/s"
+        advice = "Give --temperature." + " A tape-measured --distance would check it." * (not config.scale.distances)
+        advice = f" Each degree Celsius changes all lengths by 0.17%. {advice}"
+    else:
+        basis, advice = "the speed that the table's lengths were computed with", ""
+    note = f"Scale rests on {basis}. It may be {_over(air.sigma, width)}, and sigma leaves that out.{advice}"
+    return Scale(1.0, air.sigma, False, note, findings)
+
+
+def _over(sigma: float, width: float) -> str:
+    return f"{100 * sigma:.2g}% off, or {length(sigma * width)} over the array's width of {length(width)}"
+
+
+def _measured(found: Factor, basis: str, width: float, config: Config, source: Input, findings: list[Finding]) -> Scale:
+    factor, sigma, speed = found.value, found.sigma, config.speed
+    outcome = (
+        f"a speed of sound of {speed * factor:.1f} +/- {speed * sigma:.1f} m/s, as in dry air at "
+        f"{celsius_for(speed * factor):.0f} degrees Celsius"
+        if source.timed
+        else f"{factor:.4f} times the table's lengths"
+    )
+    error = f"It may be {_over(sigma / factor, factor * width)}, and sigma includes that."
+    return Scale(factor, sigma, True, f"Scale comes from {basis}, which give {outcome}. {error}", findings)
+
+
+def _implausible_width(width: float, config: Config, source: Input) -> list[Finding]:
+    wide = config.outdoors is True or source.layout or (source.table and source.table.is_sparse)
+    widest = _WIDEST_OUTDOORS if wide else _PLAUSIBLE_WIDTHS[1]
+    if not source.table or _PLAUSIBLE_WIDTHS[0] < width < widest:
+        return []
+    message = f"The array comes out {width:.3g} m wide, so the table's unit may be wrong."
+    return [Finding("ok" if source.unit else "weak", message, "State it with --units.")]
+
+
+def _tape_factor(
+    gaps: np.ndarray, sigmas: np.ndarray, config: Config, source: Input, taped: bool
+) -> tuple[Factor | None, list[Finding]]:
+    """gaps: (channels, channels) the distances that the sound gives."""
+    pairs = tape_pairs(config, source)
     usable = [(a, b, tape) for a, b, tape in pairs if gaps[a, b] > 0]
     findings = [
         Finding("ok", "A measured distance ends at a microphone that moved or is unplaced, and was not used.")
     ] * (usable != pairs)
-    if usable and not taped:
-        ratio = np.median([tape / gaps[a, b] for a, b, tape in usable])
-        cause = f"The tape contradicts the sound, and was not used: it would change the scale by {ratio - 1:+.0%}."
-        remedy = f"Check its microphones, that it is in metres, and the speed of sound.{unit_hint(ratio)}"
-        findings.append(Finding("weak", cause, remedy))
-    slips = list(filter(None, [implausible_air(config)] * timed))
-    if not (usable and taped):
-        width = np.nanmax(gaps)
-        if source.table and not _PLAUSIBLE_WIDTHS[0] < width < _PLAUSIBLE_WIDTHS[1]:
-            message = f"The array comes out {width:.3g} m wide, so the table's unit may be wrong."
-            findings.append(Finding("ok" if source.unit else "weak", message, "State it with --units."))
-        advice = "Give --temperature." + " A tape-measured --distance would check it." * (not pairs)
-        note = (
-            f"Scale rests on a speed of sound of {config.speed:.1f} m/s, and sigma leaves that out: each degree "
-            f"Celsius changes all lengths by 0.17%. {advice}"
-            if timed
-            else "Scale is that of the table, and so rests on the speed that its lengths were computed with."
-        )
-        return Scale(1.0, None, note, slips + findings)
-
+    if not usable:
+        return None, findings
     first, second = np.array([pair[:2] for pair in usable]).T
     tapes, found = np.array([pair[2] for pair in usable]), gaps[first, second]
+    if not taped:
+        ratio = np.median(tapes / found)
+        cause = f"The tape contradicts the sound, and was not used: it would change the scale by {ratio - 1:+.0%}."
+        remedy = f"Check its microphones, that it is in metres, and the speed of sound.{unit_hint(ratio)}"
+        return None, [*findings, Finding("weak", cause, remedy)]
     # Errors of position are often mostly along one axis; half of their variance is taken to lie along the tape.
     variances = tape_sigmas(tapes, config) ** 2 + (sigmas[first] ** 2 + sigmas[second] ** 2) / 2
     information = (found**2 / variances).sum()
@@ -72,21 +168,20 @@ def choose_scale(points: np.ndarray, sigmas: np.ndarray, config: Config, source:
     residuals = np.abs(tapes - factor * found)
     sigma = float(np.sqrt(max((residuals**2 / variances).sum() / max(len(tapes) - 1, 1), 1) / information))
     if (residuals > 4 * np.sqrt(variances)).any():
-        message = (
-            f"The measured distances disagree with the array's shape by up to {length(residuals.max())}. Measure again."
-        )
-        findings.append(Finding("weak", message))
-    if timed and config.speed_is_given and contradicts_air(factor, sigma, config):
+        cause = f"The measured distances disagree with the array's shape by up to {length(residuals.max())}."
+        findings.append(Finding("weak", cause, "Measure again."))
+    return Factor(factor, sigma), findings
+
+
+def _with_tapes(
+    tapes: Factor, air: Factor, drawn: Factor | None, config: Config, source: Input
+) -> tuple[Factor, list[Finding]]:
+    """The tapes' factor, pooled with whatever does not contradict it."""
+    if source.timed and config.speed_is_given and tapes.contradicts(air):
         remedy = "The tape was used. Measure again, between the capsules, and check the thermometer."
-        findings = [*slips, *findings, Finding("weak", against_air("The tape", factor, config), remedy)]
-        sigma = float(np.hypot(sigma, factor - 1))  # either may be the wrong one
-    elif abs(factor - 1) > _PLAUSIBLE_CHANGE:
-        message = f"The tape changes the scale by {factor - 1:+.0%}. Check its microphones, and that it is in metres."
-        findings.append(Finding("weak", message))
-    outcome = (
-        f"a speed of sound of {config.speed * factor:.1f} +/- {config.speed * sigma:.1f} m/s, as in dry air at "
-        f"{celsius_for(config.speed * factor):.0f} degrees Celsius"
-        if timed
-        else f"{factor:.4f} +/- {sigma:.4f} times the table's lengths"
-    )
-    return Scale(factor, sigma, f"Scale comes from {len(tapes)} measured distance(s), which give {outcome}.", findings)
+        either = replace(tapes, sigma=math.hypot(tapes.sigma, tapes.value - 1))  # either may be the wrong one
+        return either, [Finding("weak", against_air("The tape", tapes.value, config), remedy)]
+    found = pooled([tapes, *(other for other in (air, drawn) if other and not tapes.contradicts(other))])
+    cause = f"The tape changes the scale by {tapes.value - 1:+.0%}."
+    doubt = Finding("weak", cause, "Check its microphones, and that it is in metres.")
+    return found, [doubt] * (abs(tapes.value - 1) > _PLAUSIBLE_CHANGE)

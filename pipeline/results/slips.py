@@ -1,22 +1,14 @@
 """Slips in what the user gave of the air, against common sense and against the lengths that were measured."""
 
-import math
-
-import numpy as np
-
-from ...stages.bundle_adjustment import LayoutComparison
-from ...stages.core import Finding, radius
-from ...stages.geometry import STRETCH
+from ...stages.core import Finding
 from ..settings import Config
+from .air import celsius_for
 
 # Degrees Celsius in which people set up microphones. A room's temperature in Fahrenheit lies above them.
 _BEARABLE = (-40.0, 40.0)
 # Metres a second: sound in such air, sound in water, and radio.
 _SPEEDS = ((300.0, 365.0), (1400.0, 1570.0), (2.9e8, 3e8))
 _OTHER_UNITS = {"feet a second": 3.281, "kilometres an hour": 3.6, "miles an hour": 2.237, "centimetres a second": 100}
-# The relative error of a given speed of sound: a thermometer that is two degrees off, and an unknown humidity.
-_GIVEN_SPEED = 0.004
-_SIGMAS = 3
 
 
 def implausible_air(config: Config) -> Finding | None:
@@ -37,11 +29,6 @@ def implausible_air(config: Config) -> Finding | None:
     )
 
 
-def contradicts_air(factor: float, sigma: float, config: Config) -> bool:
-    """Whether lengths that are `factor` +/- `sigma` times those of the sound are more than the air can explain."""
-    return abs(factor - 1) > _SIGMAS * math.hypot(sigma, _GIVEN_SPEED if config.speed_is_given else STRETCH)
-
-
 def against_air(what: str, factor: float, config: Config) -> str:
     """The cause in words, for `what` that makes all lengths `factor` times those of the sound."""
     given = "speed of sound" if config.speed_of_sound else "temperature"
@@ -50,19 +37,3 @@ def against_air(what: str, factor: float, config: Config) -> str:
         f"{abs(factor - 1):.1%} {'longer' if factor > 1 else 'shorter'}, as if the air were at "
         f"{celsius_for(factor * config.speed):.0f} degrees Celsius."
     )
-
-
-def misdrawn_size(comparison: LayoutComparison, points: np.ndarray, sigma: float, config: Config) -> Finding | None:
-    """A layout whose shape the sound bears out, but not its size. points: (n, 3), with errors of `sigma` metres."""
-    drawn, points = comparison.layout.points[~comparison.moved], points[~comparison.moved]
-    factor, spread = radius(drawn) / radius(points), radius(points) * math.sqrt(len(points))
-    variance = np.mean(comparison.sigmas**2 * comparison.layout.sharers)
-    error = math.hypot(math.sqrt(variance) / spread, sigma / radius(points))
-    if not (comparison.agrees and contradicts_air(factor, error, config)):
-        return None
-    return Finding("weak", against_air("The layout's size", factor, config), "Check both. The size is the sound's.")
-
-
-def celsius_for(speed: float) -> float:
-    """Of the dry air in which sound has this speed, in m/s."""
-    return 273.15 * ((speed / Config(temperature=0).speed) ** 2 - 1)

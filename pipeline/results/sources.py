@@ -28,6 +28,8 @@ def located(
     speed: takes times from reception to emission, unless those are given as `emitted`. names: of all events, if any.
     """
     rows, times = np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.times
+    if fit.model.arrivals.is_mutual:
+        return {"sources": [], "directions": []}
     if speed and times is not None:
         rows = rows[np.diff(times, prepend=-np.inf)[rows] > 0]  # frames that share a time are echoes of the first
     # A microphone's error counts as noise on its arrivals, by the third of it that lies along the line of sight.

@@ -4,7 +4,10 @@ import math
 
 from .result import Point, Result
 
-MICROPHONE_COLUMNS = ("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "inliers", "moved (mm)", "remarks")
+MICROPHONE_COLUMNS = (
+    *("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "horizontal", "vertical"),
+    *("inliers", "moved (mm)", "remarks"),
+)
 TAKE_COLUMNS = ("take", "x (m)", "y (m)", "z (m)", "sigma (mm)", "direction", "+/- (degrees)")
 SURFACE_COLUMNS = ("surface", "normal", "from first mic (m)", "+/- (mm)", "support", "heard by")
 CONDITION_COLUMNS = ("#", "name", "direct (dB)", "band (Hz)", "above floor (dB)", "reverberation (s)")
@@ -28,10 +31,8 @@ def headline(result: Result) -> str:
         return f"the source was located in {len(result.sources)} of {result.events} events{aimed}; {fit}"
     placed = sum(microphone.position is not None for microphone in result.microphones)
     share = f"{placed} of {len(result.microphones)}"
-    return (
-        f"{share} microphones placed by {result.estimator} from {len(result.sources) + len(result.directions)} "
-        f"events; {fit}"
-    )
+    events = len(result.sources) + len(result.directions) or result.events
+    return f"{share} microphones placed by {result.estimator} from {events} events; {fit}"
 
 
 def microphone_rows(result: Result) -> list[list[str]]:
@@ -42,6 +43,7 @@ def microphone_rows(result: Result) -> list[list[str]]:
             m.file or "",
             *(_coordinates(m.position) if m.position else ["-"] * 3),
             millimetres(m.sigma),
+            *("" if part is None else millimetres(part) for part in (m.sigma_horizontal, m.sigma_vertical)),
             percent(m.inlier_share),
             f"{millimetres(move.distance)}{' *' * move.significant}" if move else "",
             "; ".join(m.remarks),

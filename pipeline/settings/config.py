@@ -30,6 +30,8 @@ PRESETS = Path(configs.__file__).parent
 MicrophoneName = int | str
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 Checked = TypeVar("Checked", bound=BaseModel)
+# The RMS radius in metres of an array some 30 m across, which few rooms hold.
+_LARGEST_ROOM = 10.0
 _TEMPERATURE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?\N{DEGREE SIGN}? ?([CFK]?)", re.IGNORECASE)
 
 
@@ -88,6 +90,7 @@ class Config(Options):
     speed_of_sound: float | None = Field(default=None, ge=10, le=3e8)
     temperature: float | None = None
     humidity: float | None = Field(default=None, ge=0, le=100)
+    outdoors: bool | Literal["auto"] = "auto"
     input: InputOptions = Field(default_factory=InputOptions)
     signal: SignalOptions = Field(default_factory=SignalOptions)
     range_differences: RangeDifferencesOptions = Field(default_factory=RangeDifferencesOptions)
@@ -131,6 +134,10 @@ class Config(Options):
         # The share of water among the air's molecules, at sea level, by Magnus's formula. It makes air lighter.
         water = (self.humidity or 0) / 100 * min(611.2 * math.exp(17.62 * celsius / (243.12 + celsius)) / 101325, 1)
         return 331.3 * math.sqrt(1 + celsius / 273.15) * (1 + 0.16 * water)
+
+    def is_outdoors(self, size: float) -> bool:
+        """For an array of about this radius, in metres."""
+        return size > _LARGEST_ROOM if self.outdoors == "auto" else self.outdoors
 
     @property
     def speed_is_given(self) -> bool:

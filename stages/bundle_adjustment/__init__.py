@@ -2,6 +2,7 @@
 
 from .adjustment import RIVAL_SIGMAS, Adjustment, Knowledge, bundle_adjust
 from .assumptions import Assumption
+from .ground import Ground
 from .layout_prior import LayoutComparison, size_ratio
 from .level_walk import is_straight, on_level
 from .options import AdjustmentOptions
@@ -12,6 +13,7 @@ __all__ = [
     "Adjustment",
     "AdjustmentOptions",
     "Assumption",
+    "Ground",
     "Knowledge",
     "LayoutComparison",
     "bundle_adjust",

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -24,10 +24,13 @@ from ..matching import MatchingOptions
 from ..range_differences import Peaks
 from .assumptions import Assumption, rejected_assumptions
 from .convergence import converged
+from .ground import Ground, ground_of, hidden_heights
 from .layout_prior import LayoutComparison, select_distances, select_layout, with_delay_prior
 from .level_walk import select_level
 from .options import AdjustmentOptions
+from .range_biases import select_biases, shows_biases
 from .rivals import select_again, select_minimum, select_plane
+from .wind import select_wind, shows_wind, wind_delays, wind_doubt, wind_of
 
 # Another minimum within this many expected errors is the same answer.
 RIVAL_SIGMAS = 3
@@ -76,7 +79,23 @@ class Adjustment:
     @property
     def late(self) -> np.ndarray | None:
         """(microphones,) the channels' delays in the final fit, in metres, if they are unequal."""
-        return self.fit.nodes[:, 3] if self.delayed else None
+        return self.fit.nodes[:, 3] - wind_delays(self.fit) if self.delayed else None
+
+    @property
+    def range_biases(self) -> np.ndarray | None:
+        """(microphones,) by how much each one's distances are too long, if those are what `late` holds."""
+        arrivals = self.fit.model.arrivals
+        return self.late if arrivals.kind == "toa" and arrivals.runs is None and arrivals.devices is None else None
+
+    @property
+    def wind(self) -> np.ndarray | None:
+        """(3,) the air's velocity over the speed of sound, if the fit allows for it."""
+        return None if self.fit.model.wind is None else wind_of(self.fit)
+
+    @cached_property
+    def ground(self) -> Ground | None:
+        """The plane that microphones and sources all lie near, if there is one."""
+        return ground_of(self.fit, self.level, heights_given=self.given_planar or self.echoed)
 
     @cached_property
     def rival_shift(self) -> np.ndarray:
@@ -84,10 +103,15 @@ class Adjustment:
         shifts = [shift_between(self.fit, rival) for rival in self.rivals]
         return max(shifts, key=lambda shift: (shift**2).sum(), default=np.zeros_like(self.microphones))
 
-    @property
+    @cached_property
     def near_covariance(self) -> np.ndarray:
-        """The local one, widened to allow for an unproven delay or a layout's proportions."""
-        return self.local_covariance if self.doubt is None else widened(self.local_covariance, self.doubt)
+        """The local one, widened to allow for an unproven delay or wind, a layout's proportions, or unknown heights."""
+        doubts = [self.doubt]
+        if (ground := self.ground) and ground.height_doubt is not None:
+            doubts += [np.outer(ground.height_doubt, ground.up), ground.plan_doubt]
+        elif self.fit.model.arrivals.flat and not self.given_planar:
+            doubts += [np.outer(hidden_heights(self.fit), [0, 0, 1])]
+        return reduce(widened, (doubt for doubt in doubts if doubt is not None), self.local_covariance)
 
     def allows(self, shift: np.ndarray) -> bool:
         """Whether microphones that are shifted by (microphones, 3) metres are the same answer."""
@@ -109,12 +133,15 @@ class Knowledge:
     """What is known of the microphones besides the sound.
 
     may_be_planar: whether a plane may be inferred. files: (microphones,) each one's file, if there are several.
+    outdoors: whether there may be wind. given_planar: whether the user holds the microphones of a plan to its plane.
     """
 
     may_be_planar: bool = True
     files: np.ndarray | None = None
     layout: Layout | None = None
     tapes: DistancePrior | None = None
+    outdoors: bool = False
+    given_planar: bool = False
 
 
 def bundle_adjust(
@@ -133,10 +160,15 @@ def bundle_adjust(
     """
     if not minima:
         raise UndeterminedError("There is no minimum to adjust. Try another estimator.")
-    options, known, given_planar = options or AdjustmentOptions(), known or Knowledge(), minima[0].fit.model.planar
-    arrivals = arrivals if peaks else thinned(arrivals, options.max_events)
+    options, known, planar = options or AdjustmentOptions(), known or Knowledge(), minima[0].fit.model.planar
+    given_planar = known.given_planar if arrivals.flat else planar
+    arrivals = arrivals if peaks else thinned(arrivals, options.max_events * arrivals.patches)
+    if windy := known.outdoors and shows_wind(minima[0].fit) and beats_chance(minima[0].fit):
+        minima = select_wind(minima, rng)
+    if shows_biases(minima[0].fit) and beats_chance(minima[0].fit):
+        minima = select_biases(minima, rng)
     origin, rivals = select_minimum(minima, arrivals, rng)
-    if known.may_be_planar and not given_planar and beats_chance(origin.fit):
+    if known.may_be_planar and not planar and beats_chance(origin.fit):
         origin, rivals = select_plane(origin, rivals, minima, rng)
     blind, doubt = select_delays(origin.fit, known.files)
     delayed, searched, comparison = blind.model.delays is not None, blind.nodes, None
@@ -152,11 +184,13 @@ def bundle_adjust(
     if blind is not origin.fit:
         blind, rivals = select_again(blind, rivals, rng)
     fit = converged(blind, rng, options, peaks=peaks, matching=matching)
+    if windy and fit.model.wind is None:
+        doubt = doubt + wind_doubt(fit)
     # Flatness that was only inferred is no better known than the free fit knows it.
-    covariance = covariances(released(fit, planar=False) if fit.model.planar and not given_planar else fit, rng)
+    covariance = covariances(released(fit, planar=False) if fit.model.planar and not planar else fit, rng)
     sample = subsampled(blind)
-    rejected = rejected_assumptions(sample, given_planar, known.files)
-    level = None if given_planar else select_level(sample, rng)
+    rejected = rejected_assumptions(sample, planar and not arrivals.flat, known.files)
+    level = None if planar else select_level(sample, rng)
     return Adjustment(
         origin, fit, blind, covariance, rivals, rejected, given_planar, delayed, doubt, level, comparison, tapes
     )

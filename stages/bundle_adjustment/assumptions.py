@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..clocks import LEAST_DELAY
-from ..fitting import Fit, released, rules_out
+from ..fitting import Fit, released, rules_out, select_model
 
 Assumption = Literal["plane", "unbiased distances", "one clock"]
 
@@ -17,7 +17,8 @@ def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None)
     if given_planar:
         freed["plane"] = released(fit, planar=False)
     if arrivals.kind == "toa" and fit.model.node_size == 3:
-        freed["unbiased distances"] = released(fit, delays=np.ones((len(fit.nodes), 1)))
+        common = released(fit, delays=np.ones((len(fit.nodes), 1)))
+        freed["unbiased distances"] = select_model(common, released(common, delays=np.eye(len(fit.nodes))))
     elif arrivals.devices is None and files is not None:
         free = released(fit, arrivals=replace(arrivals, devices=files))
         if free.nodes[:, 3:5].std(0).max() > max(fit.noise, LEAST_DELAY):

@@ -13,6 +13,7 @@ from ..core import (
     conic_through,
     fit_plane_waves,
     is_flat,
+    place_shares,
     radius,
     typical,
 )
@@ -23,6 +24,7 @@ from ..fitting import (
     Information,
     Model,
     NodePrior,
+    ShapePrior,
     node_terms,
     ranked,
     refine,
@@ -47,6 +49,7 @@ class LayoutComparison:
     agrees: whether it was used. ratio: its size over the sound's, if only that differs.
     learnt: the share of the array's shape that the sound, and not the layout, decided.
     degenerate: whether the layout alone gave the array its length and width.
+    undrawn: (n,) true for the rows that it lacks, which are filled in from the sound.
     """
 
     layout: Layout
@@ -58,6 +61,7 @@ class LayoutComparison:
     ratio: float | None
     learnt: float
     degenerate: bool = False
+    undrawn: np.ndarray | bool = False
 
     def doubt(self, microphones: np.ndarray) -> np.ndarray:
         """(n, 3): the error of the three proportions that were taken from the layout, if they were."""
@@ -67,7 +71,7 @@ class LayoutComparison:
     @property
     def weights(self) -> np.ndarray:
         """(n,) for laying the layout on the microphones."""
-        return (~self.moved + 1e-9) / self.sigmas**2
+        return (~(self.moved | self.undrawn) + 1e-9) / self.sigmas**2
 
 
 def with_delay_prior(fit: Fit) -> Fit:
@@ -78,7 +82,13 @@ def with_delay_prior(fit: Fit) -> Fit:
     information, count = Information.of(fit), len(fit.nodes)
     free = np.hstack([np.zeros((count, 0)), *fit.model.clock_patterns[:1]])
     small = DelayPrior(max(information.delays.spread, 0.2 * fit.noise), free)
-    return released(fit, delays=np.eye(count), node_priors=(small,), sharing=information.sharing)
+    sharing = max(information.sharing, _repeats(fit) ** 0.5 if fit.model.arrivals.is_sparse else 1)
+    return released(fit, delays=np.eye(count), node_priors=(small,), sharing=sharing)
+
+
+def _repeats(fit: Fit) -> float:
+    """Events for each place. A sparse table's fit takes up what they share, so its residuals do not show that."""
+    return len(fit.sources) / max(float(place_shares(fit.sources, fit.microphones).sum()), 1)
 
 
 def _holding(free: Fit, *priors: NodePrior) -> Model:
@@ -108,16 +118,18 @@ def select_layout(
     count, stated = len(free.nodes), layout.sigmas
     sigma = None if stated is None else float(np.median(stated))
     undrawn = np.isnan(layout.points).any(1)
-    by_sound = best_motion(free.microphones, layout.points)(free.microphones)
+    # Let go of its map, a sparse table's fit drifts where little is heard.
+    found = searched[:, :3] if free.model.arrivals.is_sparse else free.microphones
+    by_sound = best_motion(found, layout.points)(found)
     layout = replace(layout, points=np.where(undrawn[:, None], by_sound, layout.points))
     # Heard from afar, a flat array's fit may have wandered far, while its plane waves still show its pattern.
     values, stretchy = free.model.arrivals.values, bool(free.model.distant) and is_flat(layout.points)
-    fitted = fit_plane_waves(values[free.inliers.any(1)], planar=True)[0] if stretchy else free.microphones
+    fitted = fit_plane_waves(values[free.inliers.any(1)], planar=True)[0] if stretchy else found
     order, twin = rewired(fitted, layout.points, sigma, stretchy)
-    layout, size = layout.rows(order), radius(layout.points)
-    laid = best_motion(layout.points, free.microphones)(layout.points) * [1, 1, not free.model.planar]
+    layout, undrawn, size = layout.rows(order), undrawn[order], radius(layout.points)
+    laid = best_motion(layout.points, found)(layout.points) * [1, 1, not free.model.planar]
     starts = [searched, np.hstack([laid, free.nodes[:, 3:]]), *[free.nodes] * bool(layout.devices)]
-    guess = float(np.clip(typical(laid - free.microphones) * MAD_TO_SIGMA, _FINEST * size, 0.2 * _ROUGHEST * size))
+    guess = float(np.clip(typical(laid - found) * MAD_TO_SIGMA, _FINEST * size, 0.2 * _ROUGHEST * size))
     sigmas, moved = np.full(count, guess) if layout.sigmas is None else layout.sigmas, undrawn
 
     degenerate = stretchy or bool(
@@ -153,6 +165,7 @@ def select_layout(
         size_ratio(layout.points, free.microphones),
         _learnt(held),
         degenerate,
+        undrawn,
     )
     return held if agrees else free, comparison
 
@@ -167,14 +180,14 @@ def size_ratio(drawn: np.ndarray, microphones: np.ndarray) -> float | None:
 
 def _residuals(fit: Fit, layout: Layout, moved: np.ndarray) -> np.ndarray:
     """(n,) metres from the layout, laid on the microphones that have not moved."""
-    motion = best_motion(layout.points[~moved], fit.microphones[~moved])
-    return np.linalg.norm(motion(layout.points) - fit.microphones, axis=1)
+    return np.linalg.norm(layout.shifts_to(fit.microphones, 1.0 * ~moved), axis=1)
 
 
 def _learnt(fit: Fit) -> float:
     """From the leverage of the last prior, which is the layout."""
-    information = Information.of(fit)
-    _, jacobian = node_terms(fit.model.node_priors[-1:], fit.nodes, information.size)
+    information, shape = Information.of(fit), fit.model.node_priors[-1]
+    assert isinstance(shape, ShapePrior)
+    _, jacobian = node_terms([shape], fit.nodes, information.size)
     jacobian = jacobian * fit.model.sharing * fit.scale / CAUCHY_SIGMAS
-    freedom = len(jacobian) - 6 if not fit.model.planar else 2 * len(jacobian) // 3 - 3
+    freedom = 3 * len(shape.members) - 6 if shape.heights and not fit.model.planar else 2 * len(shape.members) - 3
     return float(np.clip(1 - np.sum((jacobian @ information.inverse) * jacobian) / max(freedom, 1), 0, 1))

@@ -14,7 +14,7 @@ _THIN = 0.35
 def select_level(fit: Fit, rng: np.random.Generator) -> Fit | None:
     """The fit with its sources held near z = 0, unless the free fit rules that out."""
     sources = fit.sources
-    if fit.model.distant or len(sources) < 8:
+    if fit.model.distant or fit.model.arrivals.is_mutual or len(sources) < 8:
         return None
     sources = _without_strays(sources)
     model = replace(fit.model, planar=False, level=Level(), stiffness=0.0)
@@ -27,7 +27,7 @@ def select_level(fit: Fit, rng: np.random.Generator) -> Fit | None:
 
 def is_straight(fit: Fit, rng: np.random.Generator) -> bool:
     """Whether sources on one line do as well. Microphones turn freely round it, and a fit bends it to suit shadows."""
-    if fit.model.distant or len(fit.sources) < 8:
+    if fit.model.distant or fit.model.arrivals.is_mutual or len(fit.sources) < 8:
         return False
     frame = principal_frame(sources := _without_strays(fit.sources))
     if (spreads := frame(sources).std(0))[1] > _THIN * spreads[0]:

@@ -41,7 +41,9 @@ def select_minimum(
     for nodes in () if leader.fit.model.distant else replaced_microphones(leader.fit, rng):
         entrants.append(replace(leader, fit=settle(leader.fit.model, nodes, rng, rounds=3), found=0))
     winner, rivals = _with_rivals(entrants)
-    if resample and (rivals or fits_poorly(winner.fit).any()) and not winner.fit.model.distant:
+    # Half of a sparse or mutual table has only half of its microphones.
+    resample &= not (winner.fit.model.distant or arrivals.is_sparse or arrivals.is_mutual)
+    if resample and (rivals or fits_poorly(winner.fit).any()):
         return _with_rivals([*entrants, replace(winner, fit=resampled(winner.fit, rng), found=0)])
     return winner, rivals
 

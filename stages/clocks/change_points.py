@@ -29,16 +29,17 @@ def find_change_points(
     """
     fit = _timed(fit)
     sample = subsampled(fit, _EVENTS)
-    if len(sample.events) < _FEWEST_EVENTS:
+    if len(sample.events) < _FEWEST_EVENTS or fit.model.arrivals.is_mutual:
         return []
     labels = np.arange(len(fit.nodes)) if devices is None else devices
     groups = [labels == label for label in np.unique(labels)]
     echoes = EchoWitness(echo_hits, fit.model.arrivals.times)
     delays = delay_steps(sample, [] if devices is None else groups, rng)
     own_clocks = fit.model.arrivals.devices is not None  # whose drift can keep echoes on time across a small step
+    # Recorders that are out of each other's earshot share no bus whose slots could slip.
     candidates = [
         *(step for step in delays if own_clocks or not echoes.stayed(step.change.columns, step.change.time)),
-        *changed_orders(sample, devices, rng),
+        *(() if fit.model.arrivals.is_sparse else changed_orders(sample, devices, rng)),
         *moves(sample, echoes, rng),
     ]
     leads = [(advantage(candidate.fit, sample).nats, candidate) for candidate in candidates]

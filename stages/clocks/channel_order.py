@@ -106,7 +106,7 @@ def _savings(fit: Fit, orders: np.ndarray, rng: np.random.Generator) -> np.ndarr
     values, model = fit.model.corrected(fit.nodes), fit.model
     # A change of order passes for a break in a played sound, whose delay from then on is wrong.
     kind = "tdoa" if model.runs > 1 and len(fit.nodes) >= FEWEST_MICROPHONES else model.arrivals.kind
-    arrivals = Arrivals(np.concatenate([values[:, order] for order in orders]), kind)
+    arrivals = Arrivals(np.concatenate([values[:, order] for order in orders]), kind, flat=model.arrivals.flat)
     plain = Model(arrivals, planar=model.planar, fixed=True, distant=model.distant)
     placed = replace(place_events(plain, as_nodes(fit.microphones), rng, fit.scale), noise=fit.noise)
     savings = score_fit(placed, model.arrivals.size, widths=[1.0]).savings

@@ -83,11 +83,12 @@ def moves(fit: Fit, echoes: EchoWitness, rng: np.random.Generator) -> Iterator[C
 
 
 def _distances(fit: Fit, column: int) -> _Distances:
+    fit = fit.on(np.flatnonzero(np.isfinite(fit.model.arrivals.values[:, column])))
     others, arrivals = located_without(fit, np.arange(len(fit.nodes)) == column), fit.model.arrivals
     assert arrivals.times is not None
     jacobian = np.nan_to_num(others.model.linearise(fit.nodes, others.events).by_event)
     weighted = jacobian * cauchy_weights(others.residuals, fit.scale)[..., None]
-    information, own = weighted.transpose(0, 2, 1) @ jacobian + 1e-9 * np.eye(arrivals.unknowns), jacobian[:, column]
+    information, own = weighted.transpose(0, 2, 1) @ jacobian + 1e-9 * np.eye(arrivals.event_size), jacobian[:, column]
     spreads = np.sqrt(1 + np.abs((own * np.linalg.solve(information, own[..., None])[..., 0]).sum(1)))
     lengths = fit.model.corrected(fit.nodes)[:, column] - others.events[:, 3]
     agreeing = (np.abs(others.residuals) < INLIER_SIGMAS * fit.noise).sum(1)
@@ -106,7 +107,15 @@ def _two_places(fit: Fit, column: int, rng: np.random.Generator) -> _Guess | Non
     for _ in range(2):
         parts = np.where(np.vstack([np.ones(count, bool), ~later, later]), distances.lengths, np.nan)
         draws = rng.random((_DRAWS, 4))
-        places = trilaterate(parts, distances.sources, offsets=False, scale=scale, draws=draws, start=places)
+        places = trilaterate(
+            parts,
+            distances.sources,
+            offsets=False,
+            scale=scale,
+            draws=draws,
+            start=places,
+            flat=fit.model.arrivals.flat,
+        )
         costs = capped_costs(distances.residuals(places[:, :3]), fit.scale)
         splits = [likeliest_time(before, after, distances.times) for before, after in zip(*np.split(costs[1:], 2))]
         best = int(np.nan_to_num([cost for _, cost in splits], nan=np.inf).argmin())
@@ -127,7 +136,7 @@ def _fitted(fit: Fit, guess: _Guess, rng: np.random.Generator) -> Candidate:
         replace(prior, patterns=prior.patterns[columns]) if isinstance(prior, DelayPrior) else prior
         for prior in model.node_priors
     )
-    model = replace(model, delays=None if model.delays is None else model.delays[columns], node_priors=priors)
+    model = replace(model.with_patterns_of(columns), node_priors=priors)
     for _ in range(2):
         split = arrivals.microphones(columns)
         split.values[arrivals.times > time, column] = split.values[arrivals.times <= time, -1] = np.nan

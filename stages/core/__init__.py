@@ -8,7 +8,7 @@ from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedErro
 from .findings import STATUSES, Finding, Status, gravest_first, length, moment, status_of, unit_hint
 from .fourier import fast_length, irfft, rfft
 from .options import Options, Positive
-from .places import place_shares, places_heard, regions_of
+from .places import place_shares, places_heard, regions_of, tiles_of
 from .plane_waves import Wavefronts, fit_plane_waves, wavefronts
 from .robust import (
     CAUCHY_SIGMAS,
@@ -23,7 +23,7 @@ from .robust import (
     running_medians,
     typical,
 )
-from .screening import changes, cleaned, copies, evenly, is_path, movement, search_events, thinned
+from .screening import as_mutual, changes, cleaned, copies, evenly, is_path, movement, search_events, thinned
 from .threads import WORKERS, in_threads
 
 __all__ = [
@@ -47,6 +47,7 @@ __all__ = [
     "UndeterminedError",
     "Wavefronts",
     "aligned_error",
+    "as_mutual",
     "best_motion",
     "cauchy_cost",
     "cauchy_weights",
@@ -83,6 +84,7 @@ __all__ = [
     "status_of",
     "taubin_fit",
     "thinned",
+    "tiles_of",
     "typical",
     "unit_hint",
     "wavefronts",

@@ -12,6 +12,8 @@ from .errors import InputError
 from .robust import row_medians
 
 FEWEST_MICROPHONES, FEWEST_WITH_PLAYED = 6, 4
+# Gaps at random leave every pair some event in common. A table is sparse if a microphone has none with a quarter.
+_LINKED = 0.75
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Arrivals:
     devices: (microphones,) the number of each one's clock, from 0; None if all share one.
     runs: (events,) for distances to a played sound, the number of each one's unbroken run of playback, from 0. The
         values of a run are then too long by one unknown amount. If `drifting`, it follows the player's clock.
+    flat: whether microphones and sources are all taken to lie at z = 0.
+    senders: (events,) for the microphones' distances from each other, the one that each row is measured from.
     """
 
     values: np.ndarray
@@ -34,6 +38,8 @@ class Arrivals:
     devices: np.ndarray | None = None
     runs: np.ndarray | None = None
     drifting: bool = True
+    flat: bool = False
+    senders: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if np.ndim(self.values) != 2:
@@ -41,22 +47,26 @@ class Arrivals:
         if self.kind not in ("tdoa", "toa"):
             raise InputError(f"kind must be 'tdoa' or 'toa', not {self.kind!r}")
         object.__setattr__(self, "values", np.ascontiguousarray(self.values, dtype=float))
-        for name, axis in (("times", 0), ("quality", 0), ("devices", 1), ("runs", 0)):
+        for name, axis in (("times", 0), ("quality", 0), ("devices", 1), ("runs", 0), ("senders", 0)):
             given, expected = getattr(self, name), (self.values.shape[axis],)
             if given is not None and np.shape(given) != expected:
                 raise InputError(f"{name} must have shape {expected}, not {np.shape(given)}")
 
     def events(self, chosen: np.ndarray | slice) -> Arrivals:
         """The table with only these rows."""
-        times, quality, runs = (
-            None if column is None else column[chosen] for column in (self.times, self.quality, self.runs)
+        times, quality, runs, senders = (
+            None if column is None else column[chosen] for column in (self.times, self.quality, self.runs, self.senders)
         )
-        return replace(self, values=self.values[chosen], times=times, quality=quality, runs=runs)
+        return replace(self, values=self.values[chosen], times=times, quality=quality, runs=runs, senders=senders)
 
     def microphones(self, chosen: np.ndarray) -> Arrivals:
         """The table with only these columns; its clocks are numbered from 0 again."""
         devices = None if self.devices is None else np.unique(self.devices[chosen], return_inverse=True)[1]
-        return replace(self, values=self.values[:, chosen], devices=devices)
+        kept = replace(self, values=self.values[:, chosen], devices=devices)
+        if self.senders is None:
+            return kept
+        sent = self.senders[:, None] == np.arange(self.values.shape[1])[chosen]
+        return replace(kept, senders=sent.argmax(1)).events(sent.any(1))
 
     def routed(self, routes: np.ndarray) -> Arrivals:
         """The table with each value from the column that `routes` (events, new columns) names, or none for -1."""
@@ -66,7 +76,29 @@ class Arrivals:
     @property
     def unknowns(self) -> int:
         """How many numbers each event adds to the problem."""
+        return 0 if self.is_mutual else self.event_size - self.flat
+
+    @property
+    def event_size(self) -> int:
+        """Of an event's Jacobian: x, y, z and any offset. In a flat problem nothing depends on z, which so stays 0."""
         return 4 if self.kind == "tdoa" else 3
+
+    @cached_property
+    def patches(self) -> int:
+        """If each event reaches only a few neighbours, about how many such patches make up the array; or else 1."""
+        heard = np.isfinite(self.values).astype(np.float32)
+        heard = heard[heard.sum(1) > 2]
+        if self.is_mutual or not heard.size or heard.mean() > 0.5 or np.median((heard.T @ heard > 0).mean(1)) > _LINKED:
+            return 1
+        return round(1 / float(heard.mean()))
+
+    @property
+    def is_mutual(self) -> bool:
+        return self.senders is not None
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.patches > 1
 
     @cached_property
     def centred(self) -> np.ndarray:

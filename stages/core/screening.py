@@ -11,15 +11,36 @@ from .robust import MAD_TO_SIGMA, row_medians, typical
 _WINDOW = 7
 # More events than this add nothing to a choice of a hundred or two.
 _POOL = 3000
+_ABSURD = 1e15
+# The share of a distance by which its two ways may differ.
+_ASYMMETRY = 0.1
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 def cleaned(arrivals: Arrivals) -> Arrivals:
     """Impossible values become missing, and each row's offset is brought near zero to keep its square accurate."""
-    values = np.where(np.abs(arrivals.values) < 1e15, arrivals.values, np.nan)
+    values = np.where(np.abs(arrivals.values) < _ABSURD, arrivals.values, np.nan)
     if arrivals.kind == "toa":
         return replace(arrivals, values=np.where(values >= 0, values, np.nan))
     return replace(arrivals, values=values - row_medians(values)[:, None])
+
+
+def as_mutual(distances: np.ndarray) -> Arrivals | None:
+    """A square table with an empty or zero diagonal, as its microphones' distances from each other; or else None.
+
+    A distance that is given twice alike counts once, and is kept in whichever column spreads them evenly.
+    """
+    count = len(distances)
+    if distances.shape != (count, count) or (np.abs(distances.diagonal()) > 0).any():
+        return None
+    values = np.where((distances > 0) & (distances < _ABSURD), distances, np.nan)
+    if typical(values - values.T) > _ASYMMETRY * typical(values):
+        return None
+    ahead = (np.arange(count) - np.arange(count)[:, None]) % count
+    first = (2 * ahead < count) | ((2 * ahead == count) & ~np.tri(count, dtype=bool))
+    both_ways = np.abs(values - values.T) > 0
+    values = np.where(both_ways, values, np.where(first, np.fmin(values, values.T), np.nan))
+    return Arrivals(values, "toa", senders=np.arange(count))
 
 
 def changes(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
@@ -38,6 +59,9 @@ def movement(arrivals: Arrivals) -> float:
 def is_path(arrivals: Arrivals) -> bool:
     """Whether successive events are much closer to each other than events in general."""
     values = arrivals.values
+    # In a sparse table, events far apart have no arrivals in common to tell by.
+    if arrivals.is_sparse or arrivals.is_mutual:
+        return False
     return len(values) > 2 * _WINDOW and typical(changes(values[1:], values[:-1])) < 0.6 * movement(arrivals)
 
 
@@ -75,7 +99,12 @@ def thinned(arrivals: Arrivals, count: int) -> Arrivals:
 
 
 def search_events(arrivals: Arrivals, count: int = 120) -> Arrivals:
-    """About `count` events, in their order. Where the source lingered, the best event stands for the rest."""
+    """About `count` events, in their order. Where the source lingered, the best event stands for the rest.
+
+    A sparse or mutual table has none to spare, and gives all that have more arrivals than unknowns.
+    """
+    if arrivals.is_sparse or arrivals.is_mutual:
+        return arrivals.events(np.flatnonzero(np.isfinite(arrivals.values).sum(1) > arrivals.unknowns))
     if is_path(arrivals):
         block = max(1, _POOL * 100 // arrivals.values.shape[1])
         parts = [

@@ -1,7 +1,19 @@
 """In: arrivals and a guess. Out: a fit of the one measurement model, under its priors, and its covariance."""
 
 from .diagnostics import POOR_SHARE, fits_poorly, inlier_shares, is_close, is_explained, subsampled
-from .fit import Fit, anneal, as_nodes, follow_events, latencies, measured, place_events, refine, released, settle
+from .fit import (
+    Fit,
+    anneal,
+    as_nodes,
+    follow_events,
+    latencies,
+    measured,
+    place_events,
+    refine,
+    released,
+    settle,
+    tightened,
+)
 from .information import Delays, Information
 from .level import Level
 from .levenberg import descend
@@ -69,6 +81,7 @@ __all__ = [
     "sigmas",
     "source_covariances",
     "subsampled",
+    "tightened",
     "times_found",
     "track_events",
     "transferred",

@@ -12,9 +12,9 @@ _CLOSE_SHARE, _SMALL_NOISE = 0.01, 0.005
 
 
 def subsampled(fit: Fit, count: int = _SAMPLE_EVENTS) -> Fit:
-    """The fit on so many of the events that have arrivals to spare."""
+    """The fit on so many of the events that have arrivals to spare, for each patch of a sparse table."""
     rows = np.flatnonzero(np.isfinite(fit.residuals).sum(1) > fit.model.arrivals.unknowns)
-    return fit.on(rows[evenly(len(rows), count)])
+    return fit.on(rows[evenly(len(rows), count * fit.model.arrivals.patches)])
 
 
 def inlier_shares(fit: Fit) -> np.ndarray:

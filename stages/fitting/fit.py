@@ -17,12 +17,13 @@ from ..core import (
     principal_frame,
     regions_of,
     row_medians,
+    tiles_of,
 )
 from .levenberg import descend
 from .model import Model
 
 _SUBSETS = 12
-_ANNEALING_ROUNDS = 10
+_ANNEALING_ROUNDS, _TIGHTENING = 10, 0.7
 # The loss's scale, over the noise, in a search. In a wrong minimum the noise is overrated, and a wide loss keeps it so.
 _SEARCH_SCALE = 0.75
 _CONTAMINATED = (0.12, 0.2)
@@ -71,6 +72,8 @@ class Fit:
     @cached_property
     def regions(self) -> np.ndarray:
         """(events,) the number of the part of the room that each source is in; -1 if it has no position."""
+        if (arrivals := self.model.arrivals).is_sparse:
+            return tiles_of(self.events[:, :3], self.microphones, arrivals.size / 2)
         return regions_of(self.events[:, :3], self.microphones)
 
     def on(self, chosen: np.ndarray | slice) -> Fit:
@@ -178,6 +181,19 @@ def anneal(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
         if 2 * _SEARCH_SCALE * fit.noise <= scale:
             break
     return settle(model, fit.nodes, rng)
+
+
+def tightened(model: Model, nodes: np.ndarray, rng: np.random.Generator, scale: float) -> Fit:
+    """Graduated non-convexity, from a loss of `scale` metres down to the noise.
+
+    In a sparse table a few tight patches make the noise seem low, so it must not hurry the loss as it does in `anneal`.
+    """
+    fit = place_events(model, nodes, rng, scale)
+    while scale > _SEARCH_SCALE * fit.noise:
+        fit = refine(fit, steps=8, tolerance=5e-3, scale=scale)
+        scale *= _TIGHTENING
+        fit = place_events(model, fit.nodes, rng, scale, fit.events)
+    return refine(fit, 12)
 
 
 def latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:

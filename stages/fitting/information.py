@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..core import cauchy_weights
+from .elimination import eliminated
 from .fit import Fit
 from .model import Model
 from .node_priors import rigid_motions
-from .normal_equations import reduce
 from .priors import event_terms
 
 _STRETCHES = 10
@@ -147,8 +147,8 @@ def _systems(fit: Fit, model: Model, parts: list[np.ndarray]) -> tuple[np.ndarra
     matrices, gradients = [], []
     for rows in parts:
         part, events = model.on(rows), fit.events[rows]
-        prior = event_terms(part.event_priors, fit.nodes, events, fit.scale, part.arrivals.unknowns)
-        system = reduce(part.linearise(fit.nodes, events), fit.scale, 1e-9, prior)
+        prior = event_terms(part.event_priors, fit.nodes, events, fit.scale, part.arrivals.event_size)
+        system = eliminated(part.linearise(fit.nodes, events), fit.scale, 1e-9, prior)
         matrices.append(system.matrix)
         gradients.append(system.gradient)
     return np.array(matrices), np.array(gradients)

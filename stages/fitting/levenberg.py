@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from ..core import cauchy_cost
-from .normal_equations import Linearisation, reduce
+from .elimination import eliminated
+from .normal_equations import Linearisation
 from .priors import EventPrior, event_terms
 
 
@@ -54,7 +55,7 @@ def descend(
     cost, damping = cost_of(terms, nodes, events, residuals), 1e-4
     identity = np.eye(basis.shape[1]) * np.sqrt(len(events))
     for _ in range(steps):
-        system = reduce(terms, scale, damping, event_terms(priors, nodes, events, scale, p))
+        system = eliminated(terms, scale, damping, event_terms(priors, nodes, events, scale, p))
         matrix, gradient = system.matrix, system.gradient
         if len(residuals):
             matrix, gradient = matrix + jacobian.T @ jacobian, gradient + jacobian.T @ residuals

@@ -1,4 +1,8 @@
-"""The measurement model: arrival = |source - microphone| + event offset + channel delay + device drift * time."""
+"""The measurement model: arrival = |source - microphone| + event offset + channel delay + device drift * time.
+
+To first order, wind adds -w . (microphone - source) / c. The source's part goes into the event's offset, and the rest
+is a channel delay.
+"""
 
 from __future__ import annotations
 
@@ -43,6 +47,7 @@ class Model:
     node_priors: tuple[NodePrior, ...] = ()
     sharing: float = 3.0  # how many times larger errors are than if arrivals were independent; it weighs node priors
     steps: tuple[tuple[float, np.ndarray], ...] = ()  # from each time on, these (microphones,) have one more delay
+    wind: np.ndarray | None = None  # (microphones, 2) their places on the ground, in which wind's delay is linear
 
     @classmethod
     def of(cls, arrivals: Arrivals, *, planar: bool = False, fixed: bool = False, distant: bool = False) -> Model:
@@ -50,8 +55,13 @@ class Model:
         times = arrivals.times if arrivals.times is not None and len(arrivals.times) else np.zeros(1)
         span = float(times.max() + times.min()) / 2, float(np.ptp(times)) / 2 or 1.0
         runs = 0 if arrivals.runs is None else int(arrivals.runs.max(initial=0)) + 1
-        far = Distant(arrivals.size) if distant and arrivals.kind == "tdoa" else None
-        return cls(arrivals, span, planar, fixed, runs=runs, distant=far)
+        far = Distant(arrivals.size) if distant and arrivals.kind == "tdoa" and not arrivals.flat else None
+        return cls(arrivals, span, planar or arrivals.flat, fixed, runs=runs, distant=far)
+
+    def with_patterns_of(self, columns: np.ndarray) -> Model:
+        """For nodes that are delayed as these of the present ones are."""
+        delays, wind = (None if patterns is None else patterns[columns] for patterns in (self.delays, self.wind))
+        return replace(self, delays=delays, wind=wind)
 
     def on(self, chosen: np.ndarray | slice) -> Model:
         return replace(self, arrivals=self.arrivals.events(chosen), event_weights=self.weights[chosen])
@@ -81,7 +91,8 @@ class Model:
         clocks = np.zeros((count, 0)) if devices is None else devices[:, None] == np.arange(1, devices.max() + 1)
         player = np.ones((count, min(self.runs, 1)))
         clocks, drifts = np.hstack([clocks, player]), np.hstack([clocks, player[:, : self.arrivals.drifting]])
-        delays = clocks if self.delays is None else _span(np.hstack([clocks, self.delays]))
+        others = [patterns for patterns in (self.delays, self.wind) if patterns is not None]
+        delays = _span(np.hstack([clocks, *others])) if others else clocks
         drifts = drifts if self.arrivals.times is not None else drifts[:, :0]
         patterns = [delays, drifts, *[np.ones((count, 1))] * (self.runs - 1)]
         patterns += [members[:, None].astype(float) for _, members in self.steps]
@@ -152,9 +163,10 @@ class Model:
         shape = self.arrivals.values.shape
         terms = Linearisation(
             np.empty(shape),
-            np.empty((*shape, self.arrivals.unknowns)),
+            np.empty((*shape, self.arrivals.event_size)),
             np.empty((*shape, self.node_size)),
             self.weights,
+            self.arrivals.senders,
         )
         nodes, events = np.ascontiguousarray(nodes), np.ascontiguousarray(events)
         _linearise(
@@ -174,11 +186,16 @@ class Model:
         self, nodes: np.ndarray, scale: float, draws: np.ndarray, start: np.ndarray | None = None, steps: int = 4
     ) -> np.ndarray:
         """Events for these nodes, each on its own; see `trilaterate`."""
+        if self.arrivals.senders is not None:
+            return np.pad(nodes[self.arrivals.senders, :3], ((0, 0), (0, 1)))
         values, points, offsets = self.corrected(nodes), nodes[:, :3], self.arrivals.kind == "tdoa"
         if self.distant:
             events = self.distant.locate(values, points, scale, draws, start, steps)
         else:
-            events = trilaterate(values, points, offsets=offsets, scale=scale, draws=draws, start=start, steps=steps)
+            flat = self.arrivals.flat
+            events = trilaterate(
+                values, points, offsets=offsets, scale=scale, draws=draws, start=start, steps=steps, flat=flat
+            )
         if self.planar:
             events[:, 2] = np.abs(events[:, 2])
         return events

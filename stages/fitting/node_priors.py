@@ -37,6 +37,7 @@ class ShapePrior:
 
     stretch: the relative error of their common scale, which the speed of sound brings. exact: a rigid device.
     proportions: its length and width are as drawn, since what the sound seems to say of them is only noise.
+    heights: whether it says anything across its own plane, which a map may not.
     """
 
     members: np.ndarray
@@ -45,6 +46,7 @@ class ShapePrior:
     stretch: float = 0.0
     exact: bool = False
     proportions: bool = False
+    heights: bool = True
 
     @classmethod
     def rigid(cls, members: np.ndarray, points: np.ndarray) -> "ShapePrior":
@@ -55,7 +57,8 @@ class ShapePrior:
         return max(3 * len(self.members) - 6, 1) if self.exact else 0
 
     def savings(self, extent: float, finest: float) -> float:
-        return 0.0 if self.exact else (3 * len(self.members) - 6) * _saved(self.sigmas, extent, finest)
+        known = 3 * len(self.members) - 6 if self.heights else 2 * len(self.members) - 3
+        return 0.0 if self.exact else known * _saved(self.sigmas, extent, finest)
 
     def laid_on(self, nodes: np.ndarray) -> np.ndarray:
         """Its points (n, 3), moved rigidly onto the nodes."""
@@ -70,11 +73,13 @@ class ShapePrior:
 
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Its own motion, and its scale within `stretch`, are projected out."""
-        wanted, weights = self.laid_on(nodes), np.repeat(1 / self.sigmas, 3)
-        motions = (rigid_motions(wanted).reshape(6, -1) * weights).T
+        wanted, axes = self.laid_on(nodes), np.eye(3)
+        axes = axes if self.heights else principal_frame(wanted).rotation[:, :2]
+        weights = np.einsum("ij,ab->ibja", np.diag(1 / self.sigmas), axes).reshape(-1, wanted.size)
+        motions = weights @ rigid_motions(wanted).reshape(6, -1).T
         sizes, axes = np.linalg.eigh(motions.T @ motions)
         motions = motions @ (axes[:, sizes > 1e-13 * sizes[-1]] / np.sqrt(sizes[sizes > 1e-13 * sizes[-1]]))
-        jacobian = np.diag(weights) - motions @ (motions.T * weights)
+        jacobian = weights - motions @ (motions.T @ weights)
         jacobian = _loosened(jacobian, self.stretch * jacobian @ (wanted - wanted.mean(0)).ravel())
         if self.proportions:
             axes = principal_frame(wanted).rotation[:, :2]

@@ -17,13 +17,14 @@ class Linearisation:
     """residuals (events, microphones), measured minus predicted, NaN if missing; and the prediction's derivatives.
 
     by_event: (events, microphones, p). by_node: (events, microphones, q), for the microphone's own parameters.
-    weights: (events,), how much each event counts.
+    weights: (events,), how much each event counts. senders: as in `Arrivals`.
     """
 
     residuals: np.ndarray
     by_event: np.ndarray
     by_node: np.ndarray
     weights: np.ndarray
+    senders: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

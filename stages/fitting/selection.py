@@ -121,7 +121,9 @@ def advantage(fit: Fit, other: Fit) -> Advantage:
     better = max(first, second, key=lambda score: score.savings.sum())
     gains = (better.by_region(first) - better.by_region(second)) / better.dispersion
     costs = first.cost(better.parameter_cost) - second.cost(better.parameter_cost)
-    return Advantage(float(gains.sum()) - costs, math.sqrt(len(gains)) * float(gains.std()))
+    # The microphones' distances from each other are no sample of places that could have been drawn otherwise.
+    sigma = 0.0 if fit.model.arrivals.is_mutual else math.sqrt(len(gains)) * float(gains.std())
+    return Advantage(float(gains.sum()) - costs, sigma)
 
 
 def beats_chance(fit: Fit) -> bool:

@@ -55,6 +55,7 @@ def transferred(fit: Fit, microphones: np.ndarray, rng: np.random.Generator) -> 
     count, nodes = len(microphones), fit.nodes.copy()
     moved = best_motion(microphones, nodes[:count, :3])(microphones)
     nodes[:count, :3] = np.where(np.isnan(moved), nodes[:count, :3], moved)
+    nodes[:, 2] *= not fit.model.arrivals.flat
     model = replace(fit.model, planar=False, fixed=True, node_priors=())
     placed = place_events(model, fit.model.nodes_like(nodes) if fit.model.images else nodes, rng, fit.scale, fit.events)
     return refine(placed, 8) if model.node_size > 3 else placed

@@ -20,21 +20,26 @@ def trilaterate(
     draws: np.ndarray,
     start: np.ndarray | None = None,
     steps: int = 4,
+    flat: bool = False,
 ) -> np.ndarray:
     """x, y, z and offset (events, 4) from arrivals (events, microphones); NaN where they are too few.
 
     Each event keeps the best, by the Cauchy loss at `scale` metres, of its row in `start`, the previous event's
     position, and closed-form solutions of minimal subsets. `draws` (subsets, 4), uniform in [0, 1), picks those;
     with none, only `start` is refined. Without `offsets` the values are distances.
+    If `flat`, all heights are taken as 0.
     """
     events = np.full((len(values), 4), np.nan) if start is None else np.array(start, order="C")
+    microphones = microphones * [1, 1, not flat]
+    events[:, 2] *= not flat
     centre = microphones.mean(0)
     local = np.ascontiguousarray(microphones - centre)
     events[:, :3] -= centre
     reach = _REACH**2 * float((local**2).sum()) / len(local) if offsets else math.inf
     scratch = np.zeros((len(local), 4)), np.zeros((4, 6)), np.zeros((6, 5)), np.zeros(len(local) + 5, np.int64)
     unknowns = 4 if offsets else 3
-    _trilaterate(np.ascontiguousarray(values), local, unknowns, float(scale), reach, draws, steps, events, *scratch)
+    values, fewest = np.ascontiguousarray(values), unknowns - bool(flat)
+    _trilaterate(values, local, unknowns, fewest, float(scale), reach, draws, steps, events, *scratch)
     events[:, :3] += centre
     return events
 
@@ -133,6 +138,7 @@ def _best_minimal(
     anchors: np.ndarray,
     count: int,
     unknowns: int,
+    fewest: int,
     scale: float,
     reach: float,
     draws: np.ndarray,
@@ -148,7 +154,8 @@ def _best_minimal(
     for trial in range(len(draws)):
         for a in range(6):
             system[3, a] = 1.0 if a == 3 else 0.0  # distances have no offset
-        for row in range(unknowns):
+            system[unknowns - 1, a] = 1.0 if a == 2 else 0.0  # z = 0, unless an arrival takes this row
+        for row in range(fewest):
             swap = 5 + row + int(draws[trial, row] * (count - row))
             i = order[swap]
             order[swap], order[5 + row] = order[5 + row], i
@@ -166,12 +173,13 @@ def _best_minimal(
         for sign in (-1.0, 1.0):
             for a in range(4):
                 candidate[a] = p[a] + q[a] * (sign * gap - linear) / square
+            candidate[2] *= fewest == unknowns
             cost = _cost(anchors, count, candidate, scale)
             if cost < lowest and candidate[0] ** 2 + candidate[1] ** 2 + candidate[2] ** 2 < reach:
                 lowest = cost
                 for a in range(4):
                     best[a] = candidate[a]
-        if trial and lowest < 0.4 * (count - unknowns):
+        if trial and lowest < 0.4 * (count - fewest):
             break
 
 
@@ -180,6 +188,7 @@ def _trilaterate(
     values: np.ndarray,
     microphones: np.ndarray,
     unknowns: int,
+    fewest: int,
     scale: float,
     reach: float,
     draws: np.ndarray,
@@ -191,7 +200,7 @@ def _trilaterate(
     order: np.ndarray,
 ) -> None:
     point, previous = points[1], points[0]
-    previous[2] = 0.1 * math.sqrt(reach) / _REACH if unknowns == 4 else scale
+    previous[2] = (0.1 * math.sqrt(reach) / _REACH if unknowns == 4 else scale) * (fewest == unknowns)
     for e in range(len(values)):
         count: Any = np.int64(0)  # a plain 0 would have each helper compiled twice
         for i in range(len(microphones)):
@@ -200,14 +209,14 @@ def _trilaterate(
                     anchors[count, a] = microphones[i, a]
                 anchors[count, 3] = values[e, i]
                 count += 1
-        if count < unknowns:
+        if count < fewest:
             for a in range(4):
                 events[e, a] = math.nan
             continue
         lowest = math.inf
         for attempt in range(3 if len(draws) else 1):
             if attempt == 2:
-                _best_minimal(anchors, count, unknowns, scale, reach, draws, system, points, order)
+                _best_minimal(anchors, count, unknowns, fewest, scale, reach, draws, system, points, order)
             else:
                 for a in range(4):
                     point[a] = previous[a] if attempt else events[e, a]

@@ -29,13 +29,12 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
         return (inverse @ matrix @ inverse).reshape(count, size, count, size)[np.arange(count), :, np.arange(count)]
 
     plain = own_blocks(information.matrix) * fit.noise**2
-    shifts = max(
-        information.jackknives(information.basis), key=lambda moves: (moves.reshape(-1, size)[:, :3] ** 2).sum()
-    )
-    jackknife = np.einsum("bia,bic->iac", *[shifts.reshape(-1, count, size)] * 2)
-    # A dozen parts estimate each microphone's excess poorly, so none gets less than the array's typical excess.
-    excess = sigmas(jackknife) ** 2 / (sigmas(plain) ** 2 + 1e-300)
-    total = jackknife + plain * np.maximum(max(float(np.median(excess)), 1.0) - excess, 0)[:, None, None]
+    if fit.model.arrivals.is_mutual:
+        # These share no errors, and leaving out one row would set its microphone loose. But among so few, a tight
+        # loss can set good ones aside until the noise seems small.
+        total = plain * max(refine(fit, 12, 1e-4, 4 * fit.scale).noise / fit.noise, 1) ** 2
+    else:
+        total = _with_shared_errors(plain, information)
     total += own_blocks(information.prior) * (fit.model.sharing * fit.scale / CAUCHY_SIGMAS) ** 2
     if not any(isinstance(prior, DelayPrior) for prior in fit.model.node_priors):
         effects = information.delays.spread * information.delays.effects
@@ -52,6 +51,18 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
     if fit.noise > _BIAS_MATTERS * fit.model.arrivals.size:
         result = widened(result, _noise_bias(fit, rng))
     return result
+
+
+def _with_shared_errors(plain: np.ndarray, information: Information) -> np.ndarray:
+    """The textbook covariances (microphones, size, size), raised to those of the larger jackknife."""
+    count, size = plain.shape[:2]
+    shifts = max(
+        information.jackknives(information.basis), key=lambda moves: (moves.reshape(-1, size)[:, :3] ** 2).sum()
+    )
+    jackknife = np.einsum("bia,bic->iac", *[shifts.reshape(-1, count, size)] * 2)
+    # A dozen parts estimate each microphone's excess poorly, so none gets less than the array's typical excess.
+    excess = sigmas(jackknife) ** 2 / (sigmas(plain) ** 2 + 1e-300)
+    return jackknife + plain * np.maximum(max(float(np.median(excess)), 1.0) - excess, 0)[:, None, None]
 
 
 def widened(covariance: np.ndarray, shift: np.ndarray) -> np.ndarray:
@@ -75,7 +86,10 @@ def source_covariances(fit: Fit) -> np.ndarray:
     """(events, 3, 3) from each event's own arrivals, taking the microphones as exact and using no prior."""
     jacobian = np.nan_to_num(replace(fit.model, distant=None).linearise(fit.nodes, fit.events).by_event)
     information = np.einsum("em,ema,emb->eab", cauchy_weights(fit.residuals, fit.scale), jacobian, jacobian)
-    return np.linalg.inv(information + 1e-13 * np.eye(jacobian.shape[2]))[:, :3, :3] * fit.noise**2
+    free = np.array([1, 1, not fit.model.arrivals.flat])
+    return (
+        np.linalg.inv(information + 1e-13 * np.eye(jacobian.shape[2]))[:, :3, :3] * np.outer(free, free) * fit.noise**2
+    )
 
 
 def _noise_bias(fit: Fit, rng: np.random.Generator) -> np.ndarray:

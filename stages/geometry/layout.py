@@ -7,28 +7,53 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..fitting import Fit, Model, ShapePrior, anneal, as_nodes, refine, times_found
+from ..core import Arrivals, best_motion, principal_frame
+from ..fitting import Fit, Model, ShapePrior, anneal, as_nodes, refine, tightened, times_found
 from .minima import as_hypotheses
 from .protocol import Hypothesis, Needs, Problem
 
 _TURNS = 12
 # The relative error of an assumed speed of sound: six degrees Celsius.
 STRETCH = 0.01
+# The error of a map that states none, as a share of the distance between neighbours.
+_ROUGH = 0.05
 
 
 @dataclass(frozen=True)
 class Layout:
     """points: (n, 3) in metres, NaN if undrawn. sigmas: (n,) of each coordinate, if stated.
 
-    groups: (n,) rigid devices; -1 for none.
+    groups: (n,) rigid devices; -1 for none. stretch: the relative error of the speed of sound.
+    heights: whether it says anything across its own plane.
     """
 
     points: np.ndarray
     sigmas: np.ndarray | None
     groups: np.ndarray
+    stretch: float = STRETCH
+    heights: bool = True
 
     def rows(self, chosen: np.ndarray) -> Layout:
-        return Layout(self.points[chosen], None if self.sigmas is None else self.sigmas[chosen], self.groups[chosen])
+        sigmas = None if self.sigmas is None else self.sigmas[chosen]
+        return replace(self, points=self.points[chosen], sigmas=sigmas, groups=self.groups[chosen])
+
+    def as_plan(self) -> Layout:
+        """Its points dropped onto their own plane."""
+        frame = principal_frame(self.points)
+        return replace(self, points=self.points - frame(self.points)[:, 2:] * frame.rotation[:, 2], heights=False)
+
+    def shifts_to(self, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """(n, 3) from its points, laid on these with those weights (n,). A plan has none across its plane."""
+        laid = best_motion(self.points, points, weights)(self.points)
+        up = np.zeros(3) if self.heights else principal_frame(laid).rotation[:, 2]
+        return (points - laid) @ (np.eye(3) - np.outer(up, up))
+
+    def search_priors(self, arrivals: Arrivals) -> tuple[ShapePrior, ...]:
+        """Its rigid devices; and for a sparse table, whose sound alone lets patches drift apart, its shape."""
+        if not arrivals.is_sparse:
+            return self.devices
+        sigmas = np.full(len(self.points), _ROUGH * arrivals.size) if self.sigmas is None else self.sigmas
+        return (*self.devices, self.shape(sigmas, np.isnan(self.points).any(1), proportions=False))
 
     @property
     def devices(self) -> tuple[ShapePrior, ...]:
@@ -46,8 +71,9 @@ class Layout:
             np.flatnonzero(~left_out),
             self.points[~left_out],
             (sigmas * np.sqrt(self.sharers))[~left_out],
-            STRETCH,
+            self.stretch,
             proportions=proportions,
+            heights=self.heights,
         )
 
     def starts(self, rng: np.random.Generator) -> list[np.ndarray]:
@@ -74,9 +100,13 @@ class FromLayout:
     layout: Layout
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        arrivals = problem.arrivals
+        model = replace(Model.of(arrivals), node_priors=self.layout.search_priors(arrivals))
+        if arrivals.is_sparse:
+            nodes = as_nodes(self.layout.starts(rng)[0], planar=model.planar)
+            return as_hypotheses([tightened(model, nodes, rng, 3 * _ROUGH * arrivals.size)])
         if not self.layout.devices:
             return [Hypothesis(self.layout.starts(rng)[0])]
-        model = replace(Model.of(problem.arrivals), node_priors=self.layout.devices)
         fits: list[Fit] = []
         for start in self.layout.starts(rng):
             fits.append(refine(anneal(model, as_nodes(start), rng), 15))

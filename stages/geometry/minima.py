@@ -133,7 +133,8 @@ def replaced_microphones(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndar
     distances = (fit.model.corrected(fit.nodes) - fit.events[:, 3:])[used].T
 
     def placed(values: np.ndarray) -> np.ndarray:
-        found = trilaterate(values, fit.sources, offsets=False, scale=2 * fit.scale, draws=rng.random((40, 4)))[:, :3]
+        draws, flat = rng.random((40, 4)), fit.model.arrivals.flat
+        found = trilaterate(values, fit.sources, offsets=False, scale=2 * fit.scale, draws=draws, flat=flat)[:, :3]
         return np.where(np.isfinite(found), found, microphones)
 
     if np.linalg.norm((elsewhere := placed(distances)) - microphones, axis=1).max() > 0.03 * radius(microphones):
@@ -148,6 +149,8 @@ def _moves(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
     if len(sources) < 4:
         return
     yield from replaced_microphones(fit, rng)
+    if fit.model.arrivals.is_sparse:
+        return  # each microphone has sources of its own, so no one mirror serves
     # A flat path hears a microphone and its mirror image alike; for a planar array, so does a straight one.
     frame = principal_frame(sources * [1, 1, 0] if fit.model.planar else sources)
     axis = 1 if fit.model.planar else 2

@@ -12,6 +12,7 @@ class GeometryOptions(Options):
 
     estimator: str = "auto"
     planar: bool | Literal["auto"] = "auto"
+    flat: bool | Literal["auto"] = "auto"
     distant: bool | Literal["auto"] = "auto"
     events: int = Field(default=120, ge=12, le=2000)
     options: dict[str, dict[str, Any]] = Field(default_factory=dict)

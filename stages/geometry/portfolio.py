@@ -10,11 +10,13 @@ import numpy as np
 from ..core import Arrivals, EstimatorError, Wavefronts, search_events, wavefronts
 from ..fitting import Fit, fits_poorly, inlier_shares, is_explained, rules_out
 from ..offsets import OffsetsOptions, estimate_offsets
+from .growth import Growth
 from .layout import FromLayout, Layout
 from .minima import Minimum, best_first, estimate_geometry
 from .options import GeometryOptions
 from .protocol import Estimator, Problem, unmet_need
 from .registry import estimator_names, load_estimator
+from .scaling import ClassicalScaling
 
 _FAR_FIELD = "far-field"
 _ORDER = ("cayley-menger", "multistart", "planar", "stratified")
@@ -42,8 +44,10 @@ def find_minima(
     passed_over: is told of each default estimator that breaks. The error of a given one is raised.
     """
     options, minima = options or GeometryOptions(), list[Minimum]()
+    options = options.model_copy(update={"planar": True}) if arrivals.flat else options
     events = search_events(arrivals, options.events)
-    waves, rigid = wavefronts(events, options.distant), layout.devices if layout else ()
+    waves = wavefronts(events, False if arrivals.flat or arrivals.is_sparse else options.distant)
+    rigid = layout.search_priors(arrivals) if layout else ()
     distances = cache(lambda planar: estimate_offsets(events, rng, offsets, planar=planar))
     turns = _applicable(events, options, waves, layout, bool(start)) if estimators is None else estimators
     settled = False
@@ -84,6 +88,8 @@ def not_applicable(estimator: Estimator, arrivals: Arrivals, options: GeometryOp
     needs = estimator.needs
     if needs.distances and arrivals.devices is not None:
         return "it needs distances, which separate clocks do not give"
+    if needs.distances and (arrivals.is_sparse or arrivals.is_mutual):
+        return "it needs events that most microphones heard"
     if needs.planar and options.planar is False:
         return "the array is declared not planar"
     if needs.distances and not needs.planar and options.planar is True:
@@ -97,6 +103,14 @@ def _applicable(
     """Each is loaded only once those before it have not sufficed."""
     if layout:
         yield FromLayout(layout)
+    if arrivals.is_mutual:
+        yield ClassicalScaling()
+        return
+    # A sparse table has no block that all microphones heard, and far too many minima for random starts.
+    if arrivals.is_sparse and arrivals.values.shape[1] >= Growth.needs.microphones:
+        if not layout:
+            yield Growth(load_estimator("multistart", options.options.get("multistart")))
+        return
     # Plane waves say nothing of an array that the source walks through, and give the other methods nothing.
     skipped = (_FAR_FIELD, *_ORDER * waves.flat, *("planar", "stratified") * waves.small)
     names = estimator_names()

@@ -69,14 +69,14 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
     # Small delays only stood in for errors that direct sound has and echoes average away.
     small = next((prior for prior in model.node_priors if isinstance(prior, DelayPrior)), None)
     delays = np.eye(count) if free_delays else small.patterns if small else model.delays
+    columns = np.tile(np.arange(count), blocks)
     model = replace(
-        model,
+        replace(model, delays=delays if delays is not None and delays.size else None).with_patterns_of(columns),
         arrivals=replace(
             arrivals,
             values=np.tile(arrivals.values, blocks),
             devices=None if arrivals.devices is None else np.tile(arrivals.devices, blocks),
         ),
-        delays=None if delays is None or not delays.size else np.tile(delays, (blocks, 1)),
         node_priors=(*priors, *(Mirror(count * k, count) for k in range(1, blocks))),
         images=count * len(planes),
     )

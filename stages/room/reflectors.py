@@ -60,10 +60,11 @@ def estimate_reflectors(
 ) -> Room:
     """Walls, floor and ceiling from first-order image sources, and the adjustment as their echoes sharpen it.
 
-    A table has no echoes. A small array hears each echo alike at all its microphones, which hides it.
+    A table has no echoes, and a plan no place for a floor.
+    A small array hears each echo alike at all its microphones, which hides it.
     """
     fit, options = adjustment.fit, options or RoomOptions()
-    audible = frames or (peaks and peaks.speeds is not None)
+    audible = (frames or (peaks and peaks.speeds is not None)) and not fit.model.arrivals.flat
     if not (options.surfaces and peaks and audible) or fit.model.distant or len(fit.sources) < _FEWEST_EVENTS:
         return Room([], adjustment)
     # A small flat array knows neither the side nor the range of a source well enough to place a wall.

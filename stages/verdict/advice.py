@@ -5,6 +5,7 @@ from .evidence import Evidence
 
 CLOSER = "Take the source closer to it, and round it."
 MORE = "Record for longer, with the source in more places."
+MORE_DISTANCES = "Measure the missing distances, or add anchors, high and low."
 STILL_SOURCE = Finding(
     "failed",
     "The source hardly moved, so no geometry follows.",
@@ -23,6 +24,7 @@ NOTHING_IN_COMMON = Finding(
     "use a louder, broadband sound close to the microphones.",
 )
 _UNEXPLAINED = "Too little of the sound fits: play a louder, broadband one, closer to the microphones, high and low."
+_LOOSE_TABLE = "The table fits only loosely: add events from more places, near the microphones and all round them."
 # When fixed sounds held this share of the evidence and nothing else fits, the source itself stood still.
 STILL_SHARE = 0.4
 # Seconds in which nobody gets round an array.
@@ -32,10 +34,12 @@ _BRIEF = 8.0
 def better_walk(evidence: Evidence) -> str:
     """The likeliest cause of a poorly determined geometry, judged from the source's path."""
     (along, across, height), radius = evidence.path.extent, evidence.radius
+    if evidence.spare_distances is not None:
+        return MORE_DISTANCES
     if evidence.seconds < _BRIEF:
         return f"The take lasts only {evidence.seconds:.0f} s: record for half a minute, and walk round all the time."
-    if not evidence.shows_shapes:
-        return _UNEXPLAINED  # a fit that is wrong has a wrong path too
+    if not evidence.shows_shapes:  # a fit that is wrong has a wrong path too
+        return _UNEXPLAINED if evidence.labels.sample else _LOOSE_TABLE
     if along < 0.3 * radius:
         return f"The source moved only {length(along)}: carry it round and between all the microphones."
     if evidence.far:
@@ -47,6 +51,8 @@ def better_walk(evidence: Evidence) -> str:
         )
     if evidence.straight or across < 0.2 * along:
         return "The source moved nearly along a straight line: walk in loops, and raise and lower it."
+    if evidence.ground:
+        return "Play the sound from more places: among the microphones, and all round them."
     if height < min(0.15 * along, 0.7 * radius):
         return f"The source moved only {length(height)} in height (out of its plane): raise and lower it."
     return "Record for longer, closer to the microphones, round all of them, and with the source high and low."

@@ -65,6 +65,15 @@ def biased_distances(evidence: Evidence) -> Finding | None:
     )
 
 
+def biased_anchors(evidence: Evidence) -> Finding | None:
+    if evidence.range_biases is None:
+        return None
+    biases = zip(evidence.labels.names, evidence.range_biases)
+    listed = "; ".join(f"{name} {length(abs(bias))} too {'long' if bias > 0 else 'short'}" for name, bias in biases)
+    cause = f"Each anchor's distances have a bias, which the fit allows for: {listed}."
+    return Finding("ok", cause, "Take the same biases out of other logs from these anchors.")
+
+
 def unshared_clock(evidence: Evidence) -> Finding | None:
     """One recorder delays its inputs in a few groups. A delay for almost every file means separate starts."""
     late, files = evidence.late, evidence.labels.recorders

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..bundle_adjustment import Adjustment, Assumption, LayoutComparison, is_straight
+from ..bundle_adjustment import Adjustment, Assumption, Ground, LayoutComparison, is_straight
 from ..clocks import ChangePoint, find_change_points
 from ..core import (
     Conic,
@@ -30,6 +30,7 @@ from ..fitting import (
     refine,
     rules_out,
     settle,
+    shift_between,
     sigmas,
     source_covariances,
     subsampled,
@@ -42,6 +43,8 @@ from .path_shape import PathShape, path_shape
 _WELL_BEFORE = 0.1
 # Shadows and echoes alone make the misfit exceed the noise by a quarter or so.
 _LOOSE = 1.8
+# Of fewer arrivals, the share that fits means little.
+_REACHED = 15
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class Evidence:
     rival: the distance to the farthest other minimum that fits as well; 0 if there is none.
     planar, given_planar: whether the fit holds the microphones to a plane, and whether the user said so.
     rejected: how far the microphones move without each assumption that the data reject.
-    range_bias: by how much all distances seem too long. change_points: in channels over time.
+    range_bias: by how much distances seem too long on average. change_points: in channels over time.
     late: (microphones,) fitted delays. level, straight: whether the source may have kept to a height, a line.
     conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
     unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
@@ -86,6 +89,9 @@ class Evidence:
     tapes: (n, 2) the pairs that were measured. comparison: with a layout. rigid: whether it has rigid devices.
     explained: whether the fit accounts for the arrivals. close: whether those that fit do so closely.
     followed: the share of the sound that has arrivals. seconds: for how long audio has them.
+    ground: whether all lies near one plane. Only the plan is then judged: sigmas, halves and rival are horizontal.
+    range_biases: (microphones,) fitted ones. spare_distances: inliers beyond the unknowns, if the table is mutual.
+    sparse: whether each event reached only a few neighbours. unreached: the columns that then have next to none.
     """
 
     labels: Labels
@@ -127,6 +133,11 @@ class Evidence:
     close: bool = True
     followed: float = 1.0
     seconds: float = np.inf
+    ground: bool = False
+    sparse: bool = False
+    range_biases: np.ndarray | None = None
+    spare_distances: int | None = None
+    unreached: Sequence[int] = ()
 
     @property
     def drawn(self) -> bool:
@@ -152,9 +163,9 @@ class Evidence:
 
     @property
     def vouched_shares(self) -> np.ndarray:
-        """The inlier shares, with the usual one where a shadow explains the lack, or the place was left."""
-        shadowed = np.isin(np.arange(len(self.inlier_shares)), [*self.shadowed, *self.labels.left])
-        return np.where(shadowed, self.inlier_share, self.inlier_shares)
+        """The inlier shares, with the usual one for a place that is shadowed, or left, or held by a map."""
+        vouched = [*self.shadowed, *self.labels.left, *(self.unreached if self.drawn else ())]
+        return np.where(np.isin(np.arange(len(self.inlier_shares)), vouched), self.inlier_share, self.inlier_shares)
 
     @property
     def inlier_share(self) -> float:
@@ -168,7 +179,12 @@ def gather_evidence(
     fit, rejected = adjustment.blind, adjustment.rejected
     arrivals, sample = fit.model.arrivals, subsampled(fit)
     used, moved = fit.inliers.any(1), movement(sample.model.arrivals)
-    errors, places = sigmas(adjustment.near_covariance), places_heard(fit.events[:, :3], fit.microphones, fit.inliers)
+    ground, covariance, rival_shift = adjustment.ground, adjustment.near_covariance, adjustment.rival_shift
+    if ground:
+        shifts = [ground.along(shift_between(adjustment.fit, rival)) for rival in adjustment.rivals]
+        covariance = ground.horizontal(covariance)
+        rival_shift = max(shifts, key=lambda shift: (shift**2).sum(), default=rival_shift)
+    errors, places = sigmas(covariance), places_heard(fit.events[:, :3], fit.microphones, fit.inliers)
     # How well a place is known that a microphone has left is of no concern.
     present = ~np.isin(np.arange(len(errors)), labels.left)
     errors[~present], places[~present] = np.median(errors), np.inf
@@ -183,6 +199,7 @@ def gather_evidence(
         size=arrivals.size,
         noise=fit.noise,
         inlier_shares=inlier_shares(fit),
+        unreached=np.flatnonzero((np.isfinite(arrivals.values).sum(0) < _REACHED) & arrivals.is_sparse).tolist(),
         surplus=_surplus(sample),
         movement=moved,
         path=path_shape(fit.sources, source_covariances(fit)[used], fit.microphones.mean(0)),
@@ -190,14 +207,18 @@ def gather_evidence(
         chance_noise=chance_noise(sample, rng) if fit.noise > 0.02 * moved else np.inf,
         precision=_precision(fit) if labels.sample else np.inf,
         echo_noise=adjustment.with_echoes.noise if adjustment.with_echoes else np.inf,
-        halves=_halves(sample),
-        rival=float(np.sqrt((adjustment.rival_shift**2).sum(1).mean())),
+        halves=_halves(sample, ground),
+        rival=float(np.sqrt((rival_shift**2).sum(1).mean())),
         planar=fit.model.planar,
         given_planar=adjustment.given_planar,
         rejected={name: aligned_error(free.microphones, fit.microphones) for name, free in rejected.items()},
-        range_bias=float(rejected["unbiased distances"].nodes[0, 3]) if "unbiased distances" in rejected else 0.0,
+        range_bias=float(rejected["unbiased distances"].nodes[:, 3].mean())
+        if "unbiased distances" in rejected
+        else 0.0,
         change_points=find_change_points(fit, labels.clocks, rng, adjustment.echo_hits),
-        late=adjustment.late,
+        late=adjustment.late if adjustment.range_biases is None else None,
+        range_biases=adjustment.range_biases,
+        spare_distances=int(fit.inliers.sum()) - fit.model.shared_unknowns if arrivals.is_mutual else None,
         level=adjustment.level is not None,
         straight=is_straight(sample, rng),
         conic=conic_through(adjustment.microphones, fit.noise),
@@ -215,10 +236,12 @@ def gather_evidence(
         close=is_close(fit),
         followed=followed,
         seconds=float(np.ptp(arrivals.times)) if labels.sample and arrivals.times is not None else np.inf,
+        ground=ground is not None,
+        sparse=arrivals.is_sparse,
     )
 
 
-def _halves(fit: Fit) -> float:
+def _halves(fit: Fit, ground: Ground | None) -> float:
     middle = len(fit.events) // 2
     if middle < 4:
         return 0.0
@@ -234,7 +257,8 @@ def _halves(fit: Fit) -> float:
         return 0.0
     # A microphone that one half did not hear has nothing to say.
     in_both = (early.inliers.sum(0) > middle / 10) & (late.inliers.sum(0) > middle / 10)
-    return aligned_error(early.microphones[in_both], late.microphones[in_both]) if in_both.sum() > 3 else 0.0
+    plans = [half.microphones[in_both] for half in (early, late)]
+    return aligned_error(*(map(ground.along, plans) if ground else plans)) if in_both.sum() > 3 else 0.0
 
 
 def chance_noise(fit: Fit, rng: np.random.Generator) -> float:

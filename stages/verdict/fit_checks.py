@@ -17,7 +17,7 @@ def chance_fit(evidence: Evidence) -> Finding | None:
 
 
 def few_sounds(evidence: Evidence) -> Finding | None:
-    if evidence.surplus < 1.2:
+    if evidence.surplus < 1.2 and not (evidence.sparse and evidence.drawn):  # its map fixes what the sound does not
         return Finding("failed", "Too few sounds were heard clearly to fix the geometry.", MORE)
     if evidence.surplus < _WELL_CHECKED and not evidence.borne_out:
         return Finding("weak", "Barely more sounds were heard than the geometry needs, so little checks it.", MORE)
@@ -42,7 +42,9 @@ def seldom_heard(evidence: Evidence) -> Finding | None:
 
 def undetermined(evidence: Evidence) -> Finding | None:
     radius = evidence.radius
-    if evidence.sigma < evidence.limits.failed_share * radius and evidence.rival <= radius <= 5 * evidence.size:
+    # Sparse arrivals show only the size of a patch.
+    credible = evidence.sparse or radius <= 5 * evidence.size
+    if evidence.sigma < evidence.limits.failed_share * radius and evidence.rival <= radius and credible:
         return None
     return Finding("failed", "The recording does not determine the geometry.", better_walk(evidence))
 

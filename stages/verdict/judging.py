@@ -19,6 +19,7 @@ from .array_checks import (
 )
 from .change_checks import changed_during_take, suspicions, unfixed_later_place
 from .channel_checks import (
+    biased_anchors,
     biased_distances,
     early_microphone,
     late_channels,
@@ -41,6 +42,7 @@ from .fit_checks import (
     seldom_heard,
     undetermined,
 )
+from .mutual_checks import few_distances
 from .options import VerdictOptions
 from .path_checks import flat_path, mimicked_plane, still_source, straight_path
 
@@ -72,9 +74,22 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     missing_echoes,
     shadowed_microphone,
     late_channels,
+    biased_anchors,
     crossed_cables,
     misdrawn_microphone,
     nothing_learnt,
+)
+# The microphones' distances from each other come from no walk, and fix a ring as well as any array.
+_MUTUAL_CHECKS = (
+    few_distances,
+    contradicted_layout,
+    undetermined,
+    large_error,
+    rival_geometry,
+    not_planar,
+    biased_distances,
+    crossed_cables,
+    misdrawn_microphone,
 )
 # Their remedy is another walk, which cannot help a degenerate array.
 _ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
@@ -126,7 +141,8 @@ def judge(
     limits = options or VerdictOptions()
     labels = labels or Labels([f"mic{k + 1}" for k in range(len(adjustment.microphones))])
     evidence = gather_evidence(adjustment, labels, limits, rng, followed)
-    found = {check: finding for check in CHECKS if (finding := check(evidence))}
+    mutual = evidence.spare_distances is not None
+    found = {check: finding for check in (_MUTUAL_CHECKS if mutual else CHECKS) if (finding := check(evidence))}
     unsure = {*([] if evidence.shows_shapes else _READ_A_SHAPE), *[still_source] * (evidence.followed < FOLLOWED)}
     # What is unsure comes last, since any other finding says more.
     for check in [check for check in found if check in unsure]:
@@ -140,6 +156,8 @@ def judge(
     lost &= evidence.inlier_share >= limits.min_inliers and not (
         unshared_clock in found and evidence.noise > 0.02 * evidence.size
     )
+    # Where little reaches a recorder, the map holds it. A mutual table's column has only half of its distances.
+    lost &= not (mutual or (evidence.sparse and evidence.drawn))
     return Verdict(
         failures[:1] or list(found.values()),
         evidence.inlier_shares,

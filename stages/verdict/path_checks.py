@@ -32,7 +32,7 @@ def flat_path(evidence: Evidence) -> Finding | None:
     path = evidence.path
     blur = np.hypot(path.blur[2], np.median(evidence.sigmas))
     flat = (evidence.level and not evidence.planar) or path.extent[2] < min(_BLURS * blur, 0.15 * path.extent[0])
-    if flat and not (evidence.given_planar or evidence.sides_known):
+    if flat and not (evidence.given_planar or evidence.sides_known or evidence.ground):
         cause = "The source hardly moved in height, so each microphone could be on either side of its plane."
         return Finding("weak", cause, "Crouch and reach as you go: raise and lower the source by a metre.")
     return None
@@ -47,7 +47,8 @@ def mimicked_plane(evidence: Evidence) -> Finding | None:
     path = evidence.path
     blurred = min(_BLURS * path.thickness_blur, 0.15 * path.extent[0])
     sheet = evidence.level or path.thickness < max(_SHEET * path.extent[0], blurred)
-    if sheet and evidence.planar and not (evidence.given_planar or evidence.sides_known or evidence.far):
+    known = evidence.given_planar or evidence.sides_known or evidence.far or evidence.ground
+    if sheet and evidence.planar and not known:
         return Finding(
             "weak",
             "The microphones seem to lie in a plane, but a source at one height among uneven ones sounds the same.",

@@ -3,6 +3,7 @@ import pytest
 from helpers import arrivals_at, error_of, said, scattered
 
 from micsurvey.pipeline import calibrate
+from micsurvey.pipeline.results.scale import Factor, pooled
 from micsurvey.stages import InputError
 
 POINTS = np.array([[0, 0, 0], [3, 0, 0], [1, 3, 0], [2, 1, 2], [4, 3, 1], [0, 2, 1.5], [4, 1, -0.7], [2, 4, 2.2]])
@@ -78,3 +79,19 @@ def test_an_unknown_microphone_is_refused(settings):
 def test_a_temperature_that_was_given_is_not_asked_for():
     assert "Give --temperature" in run(None, VALUES / 343, units="s").notes[0]
     assert "--temperature" not in run(None, VALUES / 343, units="s", temperature=20).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("settings", "sigma"), [({}, 0.01), ({"outdoors": True}, 0.022), ({"outdoors": True, "temperature": 5}, 0.004)]
+)
+def test_the_scale_s_error_is_the_air_s_and_is_stated_over_the_width(settings, sigma):
+    result = calibrate(scattered()[0] / 343, kind="tdoa", units="s", settings=settings)
+    assert (result.scale_sigma, result.speed_of_sound_sigma) == (sigma, None)
+    assert "over the array's width" in result.notes[0]
+
+
+def test_factors_pool_by_their_precision_unless_they_contradict_each_other():
+    rough, fine = Factor(1.0, 0.02), Factor(1.05, 0.01)
+    both = pooled([rough, fine])
+    assert (both.value, both.sigma) == pytest.approx((1.04, 0.02 / 5**0.5))
+    assert (rough.contradicts(fine), rough.contradicts(Factor(1.1, 0.01))) == (False, True)

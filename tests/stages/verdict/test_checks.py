@@ -26,6 +26,7 @@ from micsurvey.stages.verdict.array_checks import (
 )
 from micsurvey.stages.verdict.change_checks import changed_during_take, unfixed_later_place
 from micsurvey.stages.verdict.channel_checks import (
+    biased_anchors,
     biased_distances,
     early_microphone,
     late_channels,
@@ -100,6 +101,7 @@ FAULTS = [
     (late_channels, {"late": 0.03 * (np.arange(8) == 1)}, "ok", "mic2 is 3 cm late"),
     (loose_fit, {"noise": 0.015, "precision": 0.003}, "weak", "fit only to 15.0 mm"),
     (early_microphone, {"early": 0.05 + 0.6 * (np.arange(8) == 3)}, "weak", "mic4 sooner"),
+    (biased_anchors, {"range_biases": np.linspace(-0.4, 0.3, 8)}, "ok", "mic1 40 cm too short"),
     (shadowed_microphone, {"shadowed": [2]}, "ok", "blocked at mic3"),
     (missing_echoes, {"unechoed": np.arange(8) == 5}, "weak", "not mic6"),
     (flat_path, {"level": True}, "weak", "Crouch"),

@@ -1,0 +1,107 @@
+"""An adjusted geometry, brought to its true size and into the user's frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...stages.bundle_adjustment import Adjustment, Ground
+from ...stages.fitting import sigmas
+from ...stages.room import Plane
+from ..results import (
+    Frame,
+    LayoutCheck,
+    Scale,
+    Surface,
+    as_surfaces,
+    check_layout,
+    choose_frame,
+    choose_scale,
+    layout_factor,
+    layout_frame,
+    stood_upright,
+)
+from ..settings import Config
+from .channel_set import ChannelSet
+from .outdoors import at_map_heights, at_map_places, map_heights, unimproved
+
+
+@dataclass(frozen=True)
+class Placed:
+    """points (live, 3), covariance (live, 3, 3) and ground: in the frame. sigma: their RMS error, along any ground.
+
+    on_layout: whether the frame is that of a layout which the sound bears out. mapped: whether that gave the heights.
+    kept: (live,) true for those that it placed outright.
+    """
+
+    scale: Scale
+    frame: Frame
+    points: np.ndarray
+    covariance: np.ndarray
+    ground: Ground | None
+    sigma: float
+    surfaces: list[Surface]
+    layout: LayoutCheck | None
+    notes: list[str]
+    on_layout: bool
+    mapped: bool
+    kept: np.ndarray
+
+
+def place(
+    adjustment: Adjustment,
+    sources: np.ndarray,
+    planes: Sequence[Plane],
+    channels: ChannelSet,
+    config: Config,
+    outdoors: bool,
+) -> Placed:
+    """sources (n, 3) and planes: in the adjustment's frame."""
+    source, comparison, ground = channels.input, adjustment.comparison, adjustment.ground
+    scale = _scale(adjustment, channels, config, outdoors)
+    points, sources = scale.factor * adjustment.microphones, scale.factor * sources
+    spokes = (adjustment.microphones - adjustment.microphones.mean(0)) * scale.sigma * scale.measured
+    covariance = scale.factor**2 * adjustment.covariance[:, :3, :3] + spokes[:, :, None] * spokes[:, None, :]
+    sigma = float(np.sqrt(np.mean(sigmas(ground.horizontal(covariance) if ground else covariance) ** 2)))
+    drawn = None if config.frame.axes or config.frame.known else comparison
+    if drawn:
+        frame = layout_frame(points, sources, drawn)
+    else:
+        frame = choose_frame(channels.by_channel(points), sources, sigma, config.frame, source)
+    planes, floor = [replace(plane, distance=scale.factor * plane.distance) for plane in planes], None
+    if config.frame.upright is not None:
+        highest = source.index_of(config.frame.upright, "upright")
+        frame, floor = stood_upright(frame, channels.by_channel(points), sources, planes, highest)
+    turn, on_layout = frame.motion.rotation, bool(drawn and drawn.agrees and not floor)
+    points, covariance = frame.motion(points), turn.T @ covariance @ turn
+    heights = map_heights(adjustment, channels) if on_layout else None
+    if drawn and heights is not None:
+        points, covariance = at_map_heights(points, covariance, heights, drawn)
+    if (kept := unimproved(adjustment) & on_layout).any() and drawn:
+        points, covariance = at_map_places(points, covariance, kept, drawn)
+    layout, notes = None, [scale.note, *frame.notes(config.frame)]
+    if comparison:
+        layout, note = check_layout(comparison, points, covariance, channels.live, source)
+        notes.append(note)
+    surfaces, ground = as_surfaces(planes, frame.motion, floor, sigma), ground and Ground(ground.up @ turn)
+    return Placed(
+        scale, frame, points, covariance, ground, sigma, surfaces, layout, notes, on_layout, heights is not None, kept
+    )
+
+
+def _scale(adjustment: Adjustment, channels: ChannelSet, config: Config, outdoors: bool) -> Scale:
+    points, comparison, ground = adjustment.microphones, adjustment.comparison, adjustment.ground
+    errors = sigmas(ground.horizontal(adjustment.covariance)) if ground else adjustment.sigmas
+    # Sound bends round a small array's body, which makes it seem larger than it is drawn.
+    sized = comparison if comparison and comparison.agrees and not adjustment.fit.model.distant else None
+    steady = channels.by_channel(points)
+    steady[[channel for channel, _ in channels.moves]] = np.nan
+    return choose_scale(
+        steady,
+        channels.by_channel(errors),
+        config,
+        channels.input,
+        taped=adjustment.tapes is not None,
+        drawn=layout_factor(sized, points, errors) if sized else None,
+        outdoors=outdoors,
+    )

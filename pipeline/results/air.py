@@ -1,0 +1,26 @@
+"""How well the speed of sound is known before any length is measured."""
+
+from ...stages.geometry import STRETCH
+from ..settings import Config
+
+# Relative errors. Outdoors, 13 degrees Celsius either side of the assumed 20 reach from a dawn chorus to a hot day.
+# A given speed allows for a thermometer that is two degrees off, and an unknown humidity. Radio has a crystal's.
+_OUTDOORS, _GIVEN, _RADIO = 0.022, 0.004, 2e-5
+_FASTER_THAN_SOUND = 1e5
+
+
+def usual_speed_sigma(outdoors: bool) -> float:
+    """Relative, of the speed that is assumed if none is given."""
+    return _OUTDOORS if outdoors else STRETCH
+
+
+def speed_sigma(config: Config, outdoors: bool) -> float:
+    """Relative, of `config.speed`."""
+    if config.speed_of_sound is None and config.temperature is None:
+        return usual_speed_sigma(outdoors)
+    return _RADIO if config.speed > _FASTER_THAN_SOUND else _GIVEN
+
+
+def celsius_for(speed: float) -> float:
+    """Of the dry air in which sound has this speed, in m/s."""
+    return 273.15 * ((speed / Config(temperature=0).speed) ** 2 - 1)

@@ -1,0 +1,43 @@
+"""Results on a map of the Earth: latitudes and longitudes, and GeoJSON."""
+
+import json
+from typing import Any
+
+from ...datasets.geodesy import longitudes_and_latitudes
+from .result import Result
+
+GEOJSON = "microphones.geojson"
+# Of a degree: a tenth of a millimetre.
+_DIGITS = 9
+
+
+def on_earth(result: Result, system: str) -> Result:
+    """The result, whose x and y are in this coordinate reference system, with each microphone's degrees."""
+    degrees = longitudes_and_latitudes(result.positions, system).round(_DIGITS).tolist()
+    microphones = [
+        microphone.model_copy(update={"longitude": longitude, "latitude": latitude} if abs(latitude) <= 90 else {})
+        for microphone, (longitude, latitude) in zip(result.microphones, degrees)
+    ]
+    return result.model_copy(update={"crs": system, "microphones": microphones})
+
+
+def geojson(result: Result) -> bytes:
+    """A point for each placed microphone and source, as in RFC 7946. z is a property, since its datum is unknown."""
+    assert result.crs
+    keys = {"name", "channel", "sigma", "sigma_horizontal", "sigma_vertical", "remarks"}
+    features = [
+        _point([m.longitude, m.latitude], {"kind": "microphone", "z": m.position[2], **m.model_dump(include=keys)})
+        for m in result.microphones
+        if m.position and m.latitude is not None
+    ]
+    degrees = longitudes_and_latitudes(result.source_positions, result.crs).round(_DIGITS).tolist()
+    features += [
+        _point(place, {"kind": "source", "z": source.position[2], **source.model_dump(exclude={"position"})})
+        for source, place in zip(result.sources, degrees)
+        if abs(place[1]) <= 90
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False).encode() + b"\n"
+
+
+def _point(coordinates: list[float | None], properties: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "Feature", "geometry": {"type": "Point", "coordinates": coordinates}, "properties": properties}

@@ -1,0 +1,87 @@
+"""Maps in degrees or UTM give results on the Earth."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import field, said
+from pyproj import Geod, Transformer
+
+from micsurvey.datasets import geodesy
+from micsurvey.pipeline import calibrate, load_result
+from micsurvey.pipeline.inputs import side_inputs
+from micsurvey.stages import InputError
+
+VALUES, POINTS, _ = field()
+UTM = POINTS[:, :2] + [386_000, 6_175_000]
+DEGREES = np.column_stack(Transformer.from_crs(32633, 4326, always_xy=True).transform(*UTM.T))
+MAPS = {
+    "degrees": ["longitude,latitude,sigma", *(f"{east:.9f},{north:.9f},1" for east, north in DEGREES)],
+    "utm": ["easting,northing,zone,sigma", *(f"{east:.3f},{north:.3f},33U,1" for east, north in UTM)],
+}
+
+
+def run(folder, lines, **options):
+    (folder / "map.csv").write_text("\n".join(lines))
+    return calibrate(VALUES, kind="tdoa", layout=folder / "map.csv", out=folder / "out", **options)
+
+
+@pytest.mark.parametrize("form", MAPS)
+def test_results_come_in_degrees_in_every_file(form, tmp_path):
+    result = run(tmp_path, MAPS[form])
+    found = np.array([(microphone.longitude, microphone.latitude) for microphone in result.microphones])
+    assert Geod(ellps="WGS84").inv(*found.T, *DEGREES.T)[2].max() < 0.15
+    assert result.positions[0, :2] == pytest.approx(UTM[0] * (form == "utm"), abs=0.15)
+    assert load_result(tmp_path / "out") == result
+    features = json.loads((tmp_path / "out" / "microphones.geojson").read_text())["features"]
+    assert [feature["geometry"]["coordinates"] for feature in features[:9]] == found.tolist()
+    assert len(features) == 9 + len(result.sources)
+    rows = csv.DictReader((tmp_path / "out" / "microphones.csv").read_text().splitlines())
+    assert [[float(row["longitude"]), float(row["latitude"])] for row in rows] == found.tolist()
+
+
+def test_another_frame_has_no_degrees_and_outdates_the_earlier_geojson(tmp_path):
+    run(tmp_path, MAPS["utm"])
+    result = run(tmp_path, MAPS["utm"], settings={"frame.axes": [1, 2, 4]})
+    assert (result.crs, result.microphones[0].latitude) == (None, None)
+    assert [path.name for path in (tmp_path / "out").glob("*geojson*")] == ["microphones.geojson.outdated"]
+
+
+def test_without_pyproj_or_a_zone_the_map_is_still_used_and_the_lack_is_told(tmp_path, monkeypatch):
+    assert "zone" in said(run(tmp_path, [line.replace("33U", "33") for line in MAPS["utm"]]))
+    for module in (geodesy, side_inputs):
+        monkeypatch.setattr(module, "has_pyproj", lambda: False)
+    result = run(tmp_path, MAPS["degrees"])
+    assert (result.layout.used, result.crs, "'maps' extra" in said(result)) == (True, None, True)
+
+
+def test_distances_are_geodesic_over_kilometres():
+    longitudes, latitudes = np.array([13.2, 13.25, 13.2]), np.array([65.7, 65.7, 65.73])
+    points = geodesy.east_and_north(latitudes, longitudes, Path("map.csv"))
+    true = Geod(ellps="WGS84").inv(longitudes[1], latitudes[1], longitudes[2], latitudes[2])[2]
+    assert np.linalg.norm(points[1] - points[2]) == pytest.approx(true, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("zone", "northing", "system"),
+    [
+        ("33U", 6.1e6, "EPSG:32633"),
+        ("33 N", 6.1e6, "EPSG:32633"),
+        ("56H", 6.2e6, "EPSG:32756"),
+        ("56S", 6.2e6, "EPSG:32756"),
+        ("19 south", 4e6, "EPSG:32719"),
+        ("11S", 4e6, None),
+        ("meadow", 4e6, None),
+    ],
+)
+def test_a_zone_s_hemisphere_is_never_guessed(zone, northing, system):
+    assert geodesy.utm_system([zone] * 3, np.full(3, northing), Path("map.csv")) == system
+
+
+def test_mixed_zones_and_impossible_degrees_are_refused():
+    with pytest.raises(InputError, match="different UTM zones"):
+        geodesy.utm_system(["32U", "33U"], np.full(2, 6e6), Path("map.csv"))
+    with pytest.raises(InputError, match="decimal degrees"):
+        geodesy.east_and_north(np.full(3, 5542.6), np.full(3, 1312.1), Path("map.csv"))
