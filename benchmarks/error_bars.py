@@ -2,7 +2,7 @@
 
 python benchmarks/error_bars.py [SITUATION...] [--rounds 10] [--first-seed 0] [--verbose]
 
-A round is 53 set-ups. A SITUATION is any part of a name in situations.py or mishaps.py.
+A round is 62 set-ups. A SITUATION is any part of a name in situations.py, mishaps.py or fields.py.
 """
 
 import argparse
@@ -16,13 +16,14 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+from fields import FIELDS
 from mishaps import MISHAPS
 from situations import LEVEL, SITUATIONS, WELL_WALKED, Setup
 
 from micsurvey.pipeline import Result, calibrate
-from micsurvey.stages.core.alignment import aligned_error, radius
+from micsurvey.stages.core.alignment import aligned_error, best_motion, principal_frame, radius
 
-ALL = SITUATIONS | MISHAPS
+ALL = SITUATIONS | MISHAPS | FIELDS
 CHANGE = re.compile(r"moved by|changed order|(dropped|repeated) about|have (moved|changed|dropped)")
 
 
@@ -31,6 +32,8 @@ class Trial:
     """Metres. phantom: whether it placed what is no microphone. surfaces, false_surfaces: how many it reported.
 
     changed: whether a warning tells of a change during the take.
+    stretch: the error of the scale over `scale_sigma`, where the scale is scored apart.
+    Where a result gives horizontal errors, `error` and `claim` are those, and `solid` is the ratio of the 3-D ones.
     """
 
     situation: str
@@ -44,10 +47,13 @@ class Trial:
     false_surfaces: int
     warning: str
     changed: bool
+    stretch: float = 0.0
+    solid: float = 0.0
 
     @property
     def misleading(self) -> bool:
-        return self.status == "ok" and (self.phantom or self.error > 3 * self.claim + 0.001)
+        beyond = self.error > 3 * self.claim + 0.001 or max(self.stretch, self.solid) > 3
+        return self.status == "ok" and (self.phantom or beyond)
 
 
 def false_surfaces(result: Result, setup: Setup) -> int:
@@ -60,19 +66,30 @@ def false_surfaces(result: Result, setup: Setup) -> int:
     return sum(np.sqrt(np.nanmean(gap**2, axis=1)).min() > limit for gap in gaps)
 
 
+def errors_of(result: Result, setup: Setup) -> tuple[float, float, float, float]:
+    """A trial's `error`, `claim`, `stretch` and `solid`."""
+    truth = np.where(np.isfinite(result.positions), setup.truth, np.nan)
+    size = radius(result.positions) / radius(truth) if setup.any_scale else 1.0
+    truth, stretch = size * truth, abs(size - 1) / (result.scale_sigma or 1)
+    error, claim = aligned_error(result.positions, truth), float(np.sqrt(np.nanmean(result.sigmas**2)))
+    horizontal = np.array([microphone.sigma_horizontal for microphone in result.microphones], float)
+    if np.isnan(horizontal).all():
+        return error, claim, stretch, 0.0
+    shifts = (best_motion(result.positions, truth)(result.positions) - truth) @ principal_frame(truth).rotation[:, :2]
+    return *np.sqrt(np.nanmean([(shifts**2).sum(1), horizontal**2], axis=1)), stretch, error / claim
+
+
 def trial(situation: str, seed: int) -> Trial:
     with tempfile.TemporaryDirectory() as folder:
         setup = ALL[situation][1](seed, Path(folder))
         start = time.perf_counter()
         result = calibrate(setup.source, **setup.options)
-    error = claim = np.nan
-    if result.status != "failed":
-        error, claim = aligned_error(result.positions, setup.truth), float(np.sqrt(np.nanmean(result.sigmas**2)))
+    error, claim, *ratios = (np.nan, np.nan) if result.status == "failed" else errors_of(result, setup)
     phantom = bool((np.isnan(setup.truth[:, 0]) & np.isfinite(result.sigmas)).any())
     label = f"{time.perf_counter() - start:.1f} s, seed {seed}, {setup.label}"
     surfaces = len(result.surfaces) * (result.status == "ok"), false_surfaces(result, setup)
     told = "".join(result.warnings[:1]), any(map(CHANGE.search, result.warnings))
-    return Trial(situation, label, setup.furnished, result.status, error, claim, phantom, *surfaces, *told)
+    return Trial(situation, label, setup.furnished, result.status, error, claim, phantom, *surfaces, *told, *ratios)
 
 
 def row(name: str, trials: list[Trial]) -> str:
@@ -103,7 +120,7 @@ def main() -> int:
         if args.verbose or case.misleading or case.false_surfaces:
             figures = (
                 f"{1000 * case.error:.1f} mm, claimed {1000 * case.claim:.1f}, {case.surfaces} surfaces "
-                f"({case.false_surfaces} false)"
+                f"({case.false_surfaces} false), scale {case.stretch:.1f} and 3-D {case.solid:.1f} sigmas off"
             )
             print(
                 f"{'MISLEADING' if case.misleading else case.status} [{case.situation}] {figures}; "
@@ -123,7 +140,7 @@ def main() -> int:
         f"Surfaces: {sum(case.surfaces for case in trials)}, "
         f"of which false: {sum(case.false_surfaces for case in trials)}."
     )
-    steady = [case.changed for case in trials if case.situation in SITUATIONS and case.situation != "dropped samples"]
+    steady = [case.changed for case in trials if case.situation not in {*MISHAPS, "dropped samples"}]
     print(f"Warned of a change where there was none: {sum(steady)} of {len(steady)}.")
     ratio = np.median([case.error / case.claim for case in trials if case.status == "ok"] or [1])
     return int(

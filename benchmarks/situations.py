@@ -21,7 +21,10 @@ KINDS = list(SOUNDS)
 
 @dataclass(frozen=True)
 class Setup:
-    """source and options: for `calibrate`. truth: (channels, 3), NaN for a channel that is no microphone."""
+    """source and options: for `calibrate`. truth: (channels, 3), NaN for a channel that is no microphone.
+
+    any_scale: whether the speed of sound is not the assumed one, so that shape and scale are scored apart.
+    """
 
     source: Any
     options: dict[str, Any]
@@ -29,6 +32,7 @@ class Setup:
     label: str
     room: np.ndarray | None = None
     furnished: bool = False
+    any_scale: bool = False
 
 
 def scene_of(seed: int, **changes: Any) -> Scene:

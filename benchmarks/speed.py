@@ -1,6 +1,6 @@
 """Time per stage, peak memory, the ratio to a plain front end, hard cases, and growth with size. For Linux.
 
-    python benchmarks/speed.py [RECORDING_FOLDER...] [--hour] [--parts easy played hard tables growth]
+    python benchmarks/speed.py [RECORDING_FOLDER...] [--hour] [--parts easy played hard tables growth sparse]
 
 Without folders it measures simulated recordings only. --hour adds an hour of audio, which takes 3 GB of disk.
 """
@@ -17,6 +17,8 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from error_bars import errors_of
+from fields import field_table
 
 from micsurvey.datasets.folders import audio_in
 from micsurvey.datasets.signals import walk_sound
@@ -33,7 +35,7 @@ atexit.register(lambda: print("peak", re.search(r"VmHWM:\\s*(\\d+)", open("/proc
 sys.exit(main())
 """
 
-PARTS = ("easy", "played", "hard", "tables", "growth")
+PARTS = ("easy", "played", "hard", "tables", "growth", "sparse")
 _ROOMS = 3
 
 HARD = {
@@ -209,6 +211,18 @@ def growth(scratch: Path, hour: bool) -> None:
     row("CSV of 100,000 events", scratch / "table.csv", microphones)
 
 
+def sparse_tables(scratch: Path) -> None:
+    """Each call reaches about six recorders. The first row is the size of `prairie`."""
+    print("| recorders | calls | values | map | seconds | MB | status | horizontal error (mm) |\n" + "|---" * 8 + "|")
+    for (count, calls), mapped in itertools.product(((43, 589), (43, 5890), (128, 5890)), (True, False)):
+        setup = field_table(1, scratch, count, calls, reach=1.55, mapped=mapped)
+        flags = ["--units", "s", "--out", scratch / "out", *["--layout", scratch / "map.csv"] * mapped]
+        seconds, megabytes = command("calibrate", setup.source, *flags)
+        result, values = load_result(scratch / "out"), np.isfinite(np.loadtxt(setup.source, delimiter=",", skiprows=1))
+        figures = f"{seconds:.1f} | {megabytes:.0f} | {result.status} | {1000 * errors_of(result, setup)[0]:.0f}"
+        print(f"| {count} | {calls} | {values.sum()} | {'yes' if mapped else 'no'} | {figures} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folders", nargs="*", type=Path)
@@ -229,6 +243,8 @@ def main() -> None:
             hard_tables(scratch)
         if "growth" in args.parts:
             growth(scratch, args.hour)
+        if "sparse" in args.parts:
+            sparse_tables(scratch)
 
 
 if __name__ == "__main__":
