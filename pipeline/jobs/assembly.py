@@ -144,7 +144,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         range_biases=[] if biases is None else _listed(by_channel(biases)),
         layout=placed.layout,
         surfaces=placed.surfaces,
-        planar=fit.model.planar,
+        planar=fit.model.planar or fit.model.arrivals.flat,
         mirror_ambiguous=frame.mirror_ambiguous,
         speed_of_sound=config.speed * scale.factor if source.timed else None,
         speed_of_sound_sigma=config.speed * scale.sigma if source.timed and scale.measured else None,

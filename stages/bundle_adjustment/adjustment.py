@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from ..matching import MatchingOptions
 from ..range_differences import Peaks
 from .assumptions import Assumption, rejected_assumptions
 from .convergence import converged
-from .ground import Ground, ground_of, hidden_heights
+from .ground import Ground, ground_of, select_heights
 from .layout_prior import LayoutComparison, select_distances, select_layout, with_delay_prior
 from .level_walk import select_level
 from .options import AdjustmentOptions
@@ -68,8 +68,8 @@ class Adjustment:
 
     @property
     def microphones(self) -> np.ndarray:
-        """(microphones, 3) in metres."""
-        return self.fit.microphones
+        """(microphones, 3) in metres. A plan's are at z = 0, since each may be above its sources or below them."""
+        return self.fit.microphones * [1, 1, not self.fit.model.arrivals.flat]
 
     @property
     def sigmas(self) -> np.ndarray:
@@ -106,12 +106,8 @@ class Adjustment:
     @cached_property
     def near_covariance(self) -> np.ndarray:
         """The local one, widened to allow for an unproven delay or wind, a layout's proportions, or unknown heights."""
-        doubts = [self.doubt]
-        if (ground := self.ground) and ground.height_doubt is not None:
-            doubts += [np.outer(ground.height_doubt, ground.up), ground.plan_doubt]
-        elif self.fit.model.arrivals.flat and not self.given_planar:
-            doubts += [np.outer(hidden_heights(self.fit), [0, 0, 1])]
-        return reduce(widened, (doubt for doubt in doubts if doubt is not None), self.local_covariance)
+        covariance = self.local_covariance if self.doubt is None else widened(self.local_covariance, self.doubt)
+        return self.ground.with_unknown_heights(covariance) if self.ground else covariance
 
     def allows(self, shift: np.ndarray) -> bool:
         """Whether microphones that are shifted by (microphones, 3) metres are the same answer."""
@@ -165,6 +161,8 @@ def bundle_adjust(
     arrivals = arrivals if peaks else thinned(arrivals, options.max_events * arrivals.patches)
     if windy := known.outdoors and shows_wind(minima[0].fit) and beats_chance(minima[0].fit):
         minima = select_wind(minima, rng)
+    if arrivals.flat and not (given_planar or arrivals.is_mutual):
+        minima = select_heights(minima, rng)
     if shows_biases(minima[0].fit) and beats_chance(minima[0].fit):
         minima = select_biases(minima, rng)
     origin, rivals = select_minimum(minima, arrivals, rng)
@@ -184,7 +182,7 @@ def bundle_adjust(
     if blind is not origin.fit:
         blind, rivals = select_again(blind, rivals, rng)
     fit = converged(blind, rng, options, peaks=peaks, matching=matching)
-    if windy and fit.model.wind is None:
+    if windy:
         doubt = doubt + wind_doubt(fit)
     # Flatness that was only inferred is no better known than the free fit knows it.
     covariance = covariances(released(fit, planar=False) if fit.model.planar and not planar else fit, rng)

@@ -132,9 +132,8 @@ def select_layout(
     guess = float(np.clip(typical(laid - found) * MAD_TO_SIGMA, _FINEST * size, 0.2 * _ROUGHEST * size))
     sigmas, moved = np.full(count, guess) if layout.sigmas is None else layout.sigmas, undrawn
 
-    degenerate = stretchy or bool(
-        conic_through(free.microphones, free.noise) or conic_through(layout.points, free.noise)
-    )
+    conic = conic_through(free.microphones, free.noise) or conic_through(layout.points, free.noise)
+    degenerate = stretchy or bool(conic and (conic.kind == "line" or not free.model.arrivals.flat))
 
     def holding(sigmas: np.ndarray, moved: np.ndarray) -> Model:
         return _holding(free, *layout.devices, layout.shape(sigmas, moved, degenerate))

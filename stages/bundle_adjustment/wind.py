@@ -45,10 +45,12 @@ def in_wind(fit: Fit) -> Fit:
     return released(replace(fit, nodes=nodes), wind=places)
 
 
-def wind_doubt(calm: Fit) -> np.ndarray:
-    """(microphones, 3) the shift that a wind too faint to be proven may have caused."""
-    windy = in_wind(calm)
-    return shift_between(calm, windy) * _USUAL / max(float(np.linalg.norm(wind_of(windy))), _USUAL)
+def wind_doubt(fit: Fit) -> np.ndarray:
+    """(microphones, 3) the shift that a wind too faint to be proven may have caused; or a fitted one's second order."""
+    if fit.model.wind is not None:
+        return (fit.microphones - fit.microphones.mean(0)) * (wind_of(fit) ** 2).sum() / 2
+    windy = in_wind(fit)
+    return shift_between(fit, windy) * _USUAL / max(float(np.linalg.norm(wind_of(windy))), _USUAL)
 
 
 def wind_delays(fit: Fit) -> np.ndarray:

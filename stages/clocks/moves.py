@@ -103,7 +103,7 @@ def _two_places(fit: Fit, column: int, rng: np.random.Generator) -> _Guess | Non
         return None
     later = np.arange(count) >= np.clip(_CUTS * count, _FEWEST, count - _FEWEST)[:, None]
     places = np.tile([*fit.microphones[column], 0], (2 * len(later) + 1, 1))
-    scale = fit.scale * float(np.median(distances.spreads))
+    scale, flat = fit.scale * float(np.median(distances.spreads)), fit.model.arrivals.flat and fit.model.planar
     for _ in range(2):
         parts = np.where(np.vstack([np.ones(count, bool), ~later, later]), distances.lengths, np.nan)
         draws = rng.random((_DRAWS, 4))
@@ -114,7 +114,7 @@ def _two_places(fit: Fit, column: int, rng: np.random.Generator) -> _Guess | Non
             scale=scale,
             draws=draws,
             start=places,
-            flat=fit.model.arrivals.flat,
+            flat=flat,
         )
         costs = capped_costs(distances.residuals(places[:, :3]), fit.scale)
         splits = [likeliest_time(before, after, distances.times) for before, after in zip(*np.split(costs[1:], 2))]

@@ -27,7 +27,7 @@ class Arrivals:
     devices: (microphones,) the number of each one's clock, from 0; None if all share one.
     runs: (events,) for distances to a played sound, the number of each one's unbroken run of playback, from 0. The
         values of a run are then too long by one unknown amount. If `drifting`, it follows the player's clock.
-    flat: whether microphones and sources are all taken to lie at z = 0.
+    flat: whether the sources are taken to lie at z = 0, and the microphones in or near that plane.
     senders: (events,) for the microphones' distances from each other, the one that each row is measured from.
     """
 
@@ -80,7 +80,7 @@ class Arrivals:
 
     @property
     def event_size(self) -> int:
-        """Of an event's Jacobian: x, y, z and any offset. In a flat problem nothing depends on z, which so stays 0."""
+        """Of an event's Jacobian: x, y, z and any offset. In a flat problem that of z is nil, so z stays 0."""
         return 4 if self.kind == "tdoa" else 3
 
     @cached_property

@@ -16,6 +16,8 @@ from .node_priors import rigid_motions
 from .priors import event_terms
 
 _STRETCHES = 10
+# Of `rigid_motions`, those that a plane of sources does not hear: the shifts along it, and the turn about z.
+_IN_PLANE = [0, 1, 5]
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Information:
         basis = np.zeros((count, loose.node_size, fit.model.basis.shape[1]))
         basis[:, : fit.model.node_size] = fit.model.basis.reshape(count, fit.model.node_size, -1)
         splits = [_systems(fit, loose, parts) for parts in (stretches, regions)]
-        free = _without_rigid_motions(basis, fit.microphones[: count - fit.model.images])
+        motions = rigid_motions(fit.microphones[: count - fit.model.images])
+        free = _without(motions[_IN_PLANE] if fit.model.arrivals.flat else motions, basis)
         return cls(fit, loose.node_size, splits, jacobian.T @ jacobian, jacobian.T @ residuals, free)
 
     @cached_property
@@ -154,9 +157,7 @@ def _systems(fit: Fit, model: Model, parts: list[np.ndarray]) -> tuple[np.ndarra
     return np.array(matrices), np.array(gradients)
 
 
-def _without_rigid_motions(basis: np.ndarray, microphones: np.ndarray) -> np.ndarray:
-    """Combinations (n, free) of the parameters (microphones, size, k) that neither shift nor turn the array."""
-    _, sizes, directions = np.linalg.svd(
-        np.einsum("rma,mak->rk", rigid_motions(microphones), basis[: len(microphones), :3])
-    )
+def _without(motions: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Combinations (n, free) of the parameters (nodes, size, k) that hold none of these motions (r, microphones, 3)."""
+    _, sizes, directions = np.linalg.svd(np.einsum("rma,mak->rk", motions, basis[: motions.shape[1], :3]))
     return basis.reshape(-1, basis.shape[2]) @ directions[np.count_nonzero(sizes > 1e-9 * sizes[0]) :].T

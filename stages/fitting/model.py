@@ -120,7 +120,7 @@ class Model:
     def shared_unknowns(self) -> int:
         """The number of the nodes' free parameters, less the shifts and turns that change no arrival."""
         count = self.arrivals.values.shape[1]
-        shape = 0 if self.fixed else 2 * count - 3 if self.planar else 3 * count - 6
+        shape = 0 if self.fixed else 2 * count - 3 if self.planar else 3 * count - (3 if self.arrivals.flat else 6)
         shape -= sum(prior.fixes for prior in self.node_priors)
         return max(shape, 0) + sum(pattern.shape[1] for pattern in self.clock_patterns)
 
@@ -146,6 +146,8 @@ class Model:
             nodes = np.pad(nodes, ((0, 0), (0, missing)))
         for prior in self.node_priors:
             nodes = prior.snapped(nodes)
+        if self.arrivals.flat:  # above and below sound the same
+            nodes = np.column_stack([nodes[:, :2], np.abs(nodes[:, 2]), nodes[:, 3:]])
         return nodes
 
     def corrected(self, nodes: np.ndarray) -> np.ndarray:
@@ -172,6 +174,8 @@ class Model:
         _linearise(
             self.corrected(nodes), self.clock_terms, nodes, events, terms.residuals, terms.by_event, terms.by_node
         )
+        if self.arrivals.flat:
+            terms.by_event[..., 2] = 0
         return replace(terms, by_event=self.distant.jacobian(nodes, events, terms.by_event)) if self.distant else terms
 
     def moved(

@@ -27,12 +27,11 @@ def trilaterate(
     Each event keeps the best, by the Cauchy loss at `scale` metres, of its row in `start`, the previous event's
     position, and closed-form solutions of minimal subsets. `draws` (subsets, 4), uniform in [0, 1), picks those;
     with none, only `start` is refined. Without `offsets` the values are distances.
-    If `flat`, all heights are taken as 0.
+    If `flat`, the events are held at z = 0.
     """
     events = np.full((len(values), 4), np.nan) if start is None else np.array(start, order="C")
-    microphones = microphones * [1, 1, not flat]
     events[:, 2] *= not flat
-    centre = microphones.mean(0)
+    centre = microphones.mean(0) * [1, 1, not flat]
     local = np.ascontiguousarray(microphones - centre)
     events[:, :3] -= centre
     reach = _REACH**2 * float((local**2).sum()) / len(local) if offsets else math.inf
@@ -61,6 +60,7 @@ def _refine(
     anchors: np.ndarray,
     count: int,
     unknowns: int,
+    flat: bool,
     scale: float,
     reach: float,
     steps: int,
@@ -80,6 +80,7 @@ def _refine(
             residual = anchors[i, 3] - point[3] - distance
             weight = 1 / (1 + residual * residual / (scale * scale))
             moved[0], moved[1], moved[2], moved[3], moved[4] = x / distance, y / distance, z / distance, 1.0, residual
+            moved[2] *= not flat
             for a in range(4):
                 for b in range(a, 5):
                     system[a, b] += weight * moved[a] * moved[b]
@@ -231,7 +232,9 @@ def _trilaterate(
                         offset, least = point[3], cost
                 point[3] = offset
             if math.isfinite(point[0]):
-                cost = _refine(anchors, count, unknowns, scale, reach, steps, point, points[5], system)
+                cost = _refine(
+                    anchors, count, unknowns, fewest < unknowns, scale, reach, steps, point, points[5], system
+                )
                 if cost < lowest:
                     lowest = cost
                     for a in range(4):

@@ -133,7 +133,7 @@ def replaced_microphones(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndar
     distances = (fit.model.corrected(fit.nodes) - fit.events[:, 3:])[used].T
 
     def placed(values: np.ndarray) -> np.ndarray:
-        draws, flat = rng.random((40, 4)), fit.model.arrivals.flat
+        draws, flat = rng.random((40, 4)), fit.model.arrivals.flat and fit.model.planar
         found = trilaterate(values, fit.sources, offsets=False, scale=2 * fit.scale, draws=draws, flat=flat)[:, :3]
         return np.where(np.isfinite(found), found, microphones)
 
@@ -152,8 +152,8 @@ def _moves(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
     if fit.model.arrivals.is_sparse:
         return  # each microphone has sources of its own, so no one mirror serves
     # A flat path hears a microphone and its mirror image alike; for a planar array, so does a straight one.
-    frame = principal_frame(sources * [1, 1, 0] if fit.model.planar else sources)
-    axis = 1 if fit.model.planar else 2
+    planar = fit.model.planar or fit.model.arrivals.flat
+    frame, axis = principal_frame(sources * [1, 1, not planar]), 2 - planar
     mirrored = microphones - 2 * frame(microphones)[:, axis, None] * frame.rotation[:, axis]
     change = ranges(sources, mirrored) - ranges(sources, microphones)
     misfit = 1 - fit.inliers.sum(0) / np.maximum(np.isfinite(fit.residuals).sum(0), 1)
@@ -167,7 +167,7 @@ def _moves(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
     for group in _clusters(microphones):
         if group.sum() > 2:
             cluster_frame = principal_frame(microphones[group])
-            for axis in range(2 if fit.model.planar else 3):
+            for axis in range(3 - planar):
                 flipped = microphones - 2 * cluster_frame(microphones)[:, axis, None] * cluster_frame.rotation[:, axis]
                 yield _with(fit, np.where(group[:, None], flipped, microphones))
 

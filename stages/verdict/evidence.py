@@ -90,6 +90,7 @@ class Evidence:
     explained: whether the fit accounts for the arrivals. close: whether those that fit do so closely.
     followed: the share of the sound that has arrivals. seconds: for how long audio has them.
     ground: whether all lies near one plane. Only the plan is then judged: sigmas, halves and rival are horizontal.
+    uneven: whether the heights may be too large for that.
     range_biases: (microphones,) fitted ones. spare_distances: inliers beyond the unknowns, if the table is mutual.
     sparse: whether each event reached only a few neighbours. unreached: the columns that then have next to none.
     """
@@ -134,6 +135,7 @@ class Evidence:
     followed: float = 1.0
     seconds: float = np.inf
     ground: bool = False
+    uneven: bool = False
     sparse: bool = False
     range_biases: np.ndarray | None = None
     spare_distances: int | None = None
@@ -221,7 +223,7 @@ def gather_evidence(
         spare_distances=int(fit.inliers.sum()) - fit.model.shared_unknowns if arrivals.is_mutual else None,
         level=adjustment.level is not None,
         straight=is_straight(sample, rng),
-        conic=conic_through(adjustment.microphones, fit.noise),
+        conic=_sliding_conic(adjustment),
         flat=is_flat(adjustment.microphones),
         far=bool(fit.model.distant),
         unechoed=unechoed if unechoed.any() else None,
@@ -237,8 +239,15 @@ def gather_evidence(
         followed=followed,
         seconds=float(np.ptp(arrivals.times)) if labels.sample and arrivals.times is not None else np.inf,
         ground=ground is not None,
+        uneven=bool(ground and ground.uneven),
         sparse=arrivals.is_sparse,
     )
+
+
+def _sliding_conic(adjustment: Adjustment) -> Conic | None:
+    """A ring or two rows change their proportions only as the sources leave their plane."""
+    conic = conic_through(adjustment.microphones, adjustment.blind.noise)
+    return None if conic and conic.kind != "line" and adjustment.blind.model.arrivals.flat else conic
 
 
 def _halves(fit: Fit, ground: Ground | None) -> float:

@@ -44,7 +44,7 @@ from .fit_checks import (
 )
 from .mutual_checks import few_distances
 from .options import VerdictOptions
-from .path_checks import flat_path, mimicked_plane, still_source, straight_path
+from .path_checks import flat_path, mimicked_plane, still_source, straight_path, uneven_plan
 
 # Of several failures the first is the cause, and the others follow from it.
 CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
@@ -61,6 +61,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     large_error,
     rival_geometry,
     flat_path,
+    uneven_plan,
     mimicked_plane,
     halves_disagree,
     few_inliers,
@@ -86,6 +87,7 @@ _MUTUAL_CHECKS = (
     undetermined,
     large_error,
     rival_geometry,
+    uneven_plan,
     not_planar,
     biased_distances,
     crossed_cables,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core import Finding
-from .advice import STILL_SOURCE, better_walk
+from .advice import MORE_DISTANCES, STILL_SOURCE, better_walk
 from .evidence import Evidence
 
 # Noise alone spreads sources over about three times their error; twice that shows real movement.
@@ -35,6 +35,14 @@ def flat_path(evidence: Evidence) -> Finding | None:
     if flat and not (evidence.given_planar or evidence.sides_known or evidence.ground):
         cause = "The source hardly moved in height, so each microphone could be on either side of its plane."
         return Finding("weak", cause, "Crouch and reach as you go: raise and lower the source by a metre.")
+    return None
+
+
+def uneven_plan(evidence: Evidence) -> Finding | None:
+    if evidence.uneven:
+        cause = "Only a plan could be fitted, and the heights that it leaves open are large for this array."
+        walk = "Add sounds from near each microphone, and raise and lower the source."
+        return Finding("weak", cause, walk if evidence.spare_distances is None else MORE_DISTANCES)
     return None
 
 

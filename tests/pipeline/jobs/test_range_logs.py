@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SEEDS, error_of, said, scattered
+from helpers import SEEDS, arrivals_at, error_of, said, scattered, smooth_path
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,6 +25,14 @@ def test_each_anchor_s_bias_is_fitted_and_reported():
     assert result.range_biases == pytest.approx(biases, abs=0.02)
     assert "too short" in said(result)
     assert calibrate(values, kind="toa").range_biases == []
+
+
+def test_a_robot_on_a_floor_gives_the_plan_of_raised_anchors_and_no_false_bias():
+    anchors = np.column_stack([ANCHORS[:8, :2], np.linspace(0.1, 1.3, 8)])
+    values = arrivals_at(anchors, smooth_path(300) * [3, 3, 0], noise=0.03, offsets=False)
+    result = calibrate(values, kind="toa")
+    assert (result.status, result.heights_known, result.range_biases, len(result.warnings)) == ("ok", False, [], 1)
+    assert error_of(result, anchors * [1, 1, 0]) < 0.02
 
 
 @pytest.mark.parametrize("form", [np.array, np.triu, np.tril])

@@ -50,7 +50,7 @@ from micsurvey.stages.verdict.fit_checks import (
 )
 from micsurvey.stages.verdict.judging import CHECKS
 from micsurvey.stages.verdict.options import VerdictOptions
-from micsurvey.stages.verdict.path_checks import flat_path, mimicked_plane, still_source, straight_path
+from micsurvey.stages.verdict.path_checks import flat_path, mimicked_plane, still_source, straight_path, uneven_plan
 from micsurvey.stages.verdict.path_shape import PathShape
 
 PATH = PathShape(np.array([4.0, 3.0, 1.5]), np.full(3, 0.01), 1.0, 0.01, 2.0)
@@ -102,6 +102,7 @@ FAULTS = [
     (loose_fit, {"noise": 0.015, "precision": 0.003}, "weak", "fit only to 15.0 mm"),
     (early_microphone, {"early": 0.05 + 0.6 * (np.arange(8) == 3)}, "weak", "mic4 sooner"),
     (biased_anchors, {"range_biases": np.linspace(-0.4, 0.3, 8)}, "ok", "mic1 40 cm too short"),
+    (uneven_plan, {"ground": True, "uneven": True}, "weak", "Only a plan"),
     (shadowed_microphone, {"shadowed": [2]}, "ok", "blocked at mic3"),
     (missing_echoes, {"unechoed": np.arange(8) == 5}, "weak", "not mic6"),
     (flat_path, {"level": True}, "weak", "Crouch"),
