@@ -80,8 +80,14 @@ def select_heights(minima: Sequence[Minimum], rng: np.random.Generator) -> Seque
         nodes[:, 2] = hidden_heights(minimum.fit)
         fit = settle(replace(minimum.fit.model, planar=False), nodes, rng)
         raised.append(replace(minimum, fit=refine(fit, 20, 1e-4)))
-    raised = best_first(raised)
-    return raised if advantage(raised[0].fit, minima[0].fit).nats > DECISIVE else minima
+    # Larger heights make it no flat problem, and a plan would throw them away.
+    raised = best_first([minimum for minimum in raised if _is_low(minimum.microphones)])
+    return raised if raised and advantage(raised[0].fit, minima[0].fit).nats > DECISIVE else minima
+
+
+def _is_low(microphones: np.ndarray) -> bool:
+    heights, size = microphones[:, 2], radius(microphones)
+    return bool(heights.std() <= _NEAR * size and typical(heights) <= _HIDDEN * size)
 
 
 def hidden_heights(fit: Fit) -> np.ndarray:

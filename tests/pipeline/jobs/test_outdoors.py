@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import error_of, field, said, scattered, write_table
+from helpers import arrivals_at, error_of, field, said, scattered, write_table
 
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.stages.core import aligned_error
@@ -39,6 +39,12 @@ def test_a_room_is_not_taken_for_a_plan_even_if_that_is_tried():
     assert [(trial.change, trial.chosen) for trial in result.trials] == [("as given", True), ("a plan", False)]
     assert (result.heights_known, result.microphones[0].sigma_horizontal) == (True, None)
     assert error_of(result, points) < 0.01
+
+
+def test_a_nearly_flat_path_among_tall_stands_keeps_its_heights():
+    _, points, sources = scattered(12, 200)
+    result = calibrate(arrivals_at(points, sources * [1, 1, 0.1] + [0, 0, 1], noise=0.02), kind="tdoa")
+    assert (result.heights_known, result.planar) == (True, False)
 
 
 def test_a_plan_that_is_forced_on_a_room_is_not_ok():
