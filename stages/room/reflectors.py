@@ -24,7 +24,7 @@ from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_f
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
 from .relocation import best_places
-from .shadows import BARELY, WELL, borne_out, in_shadow, unsupported, without_direct_sound
+from .shadows import BARELY, WELL, borne_out, in_shadow, unsupported, unsupported_heights, without_direct_sound
 from .sides import heights_from_echoes
 
 _FEWEST_EVENTS = 6
@@ -39,6 +39,8 @@ _MOST_ROUNDS, _SETTLED = 5, 0.025
 _LEFT_OVER = 0.3
 # The lead by which a microphone's place must beat its mirror image.
 _CLEAR_LEAD = 0.1
+# The vertical part of the normal of a floor or a ceiling.
+_HORIZONTAL = 0.9
 
 
 @dataclass(frozen=True)
@@ -172,10 +174,11 @@ def _adopted(
     vouched, direct = borne_out(fitting, echoes.recorded), direct / echoes.spans
     by_echoes = vouched & np.isnan(echoed.model.arrivals.values[:, :count]).all(0)
     covariance = widened(covariances(echoed, rng)[:count], doubt)
-    loose = unsupported(
-        np.where(by_echoes, np.median(direct), direct), fitting.mean((0, 1)) / echoes.spans, fit.model.has_rigid_devices
-    )
+    direct, shares = np.where(by_echoes, np.median(direct), direct), fitting.mean(0) / echoes.spans
+    loose = unsupported(direct, shares.mean(0), fit.model.has_rigid_devices)
     covariance[:, :3, :3] += loose[:, None, None] ** 2 * np.eye(3) / 3
+    if fit.model.level and any(across := [abs(plane.normal[2]) > _HORIZONTAL for plane in planes_of(echoed)]):
+        covariance[:, 2, 2] += unsupported_heights(direct, shares[across].mean(0), fit.microphones[:, 2]) ** 2
     return replace(
         adjustment,
         fit=fit,

@@ -59,5 +59,17 @@ def unsupported(direct: np.ndarray, echoes: np.ndarray, rigid: bool = False) -> 
     """
     if rigid:
         return REACHES[0] * np.maximum(1 - echoes / (WELL * echoes.max() + 1e-12), 0)
+    return REACHES[0] * _lack(direct, echoes)
+
+
+def unsupported_heights(direct: np.ndarray, echoes: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """The same for the heights (microphones,) above a level walk, from the echoes of floor and ceiling alone.
+
+    A detour passes for height, and the walls' echoes hardly tell. So all of that height is in doubt.
+    """
+    return np.abs(heights) * _lack(direct, echoes)
+
+
+def _lack(direct: np.ndarray, echoes: np.ndarray) -> np.ndarray:
     support = direct * echoes / (np.median(direct) * np.median(echoes) + 1e-12)
-    return REACHES[0] * np.maximum(1 - support / _SUPPORTED, 0)
+    return np.maximum(1 - support / _SUPPORTED, 0)

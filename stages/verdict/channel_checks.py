@@ -38,7 +38,9 @@ def early_microphone(evidence: Evidence) -> Finding | None:
         return None
     steps = (change for change in evidence.change_points if change.kind not in ("vanish", "appear"))
     told = {column for change in steps if change.confirmed for column in change.columns}
-    columns = set(np.flatnonzero(evidence.early > np.median(evidence.early) + _MANY_EARLY).tolist()) - told
+    columns = set(np.flatnonzero(evidence.early > np.median(evidence.early) + _MANY_EARLY).tolist())
+    # One that echoes place and bear out has few direct arrivals that fit, so that any stray ones seem many.
+    columns -= {*told, *evidence.shadowed}
     if not columns:
         return None
     names = ", ".join(evidence.labels.names[column] for column in sorted(columns))

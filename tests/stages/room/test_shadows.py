@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import ROOM, arrivals_at, fit_from
 
-from micsurvey.stages.room.shadows import borne_out, in_shadow, unsupported, without_direct_sound
+from micsurvey.stages.room.shadows import borne_out, in_shadow, unsupported, unsupported_heights, without_direct_sound
 
 
 def fit_with_detours(share, seed):
@@ -50,3 +50,10 @@ def test_only_a_microphone_that_lacks_both_direct_sound_and_echoes_is_in_doubt()
 def test_devices_that_hear_far_fewer_echoes_than_the_best_are_in_doubt():
     doubt = unsupported(np.ones(16), np.repeat([0.25, 0.25, 0.45, 0.5], 4), rigid=True)
     assert ((doubt > 0.03) == (np.arange(16) < 8)).all()
+
+
+def test_a_shadowed_microphone_that_lacks_floor_and_ceiling_has_its_height_in_doubt():
+    full, halved = np.full(8, 0.8), np.r_[0.4, np.full(7, 0.8)]
+    heights = np.full(8, -0.4)
+    assert unsupported_heights(halved, halved, heights) == pytest.approx([0.2, *[0] * 7])
+    assert not unsupported_heights(halved, full, heights).round(9).any()

@@ -213,6 +213,10 @@ def test_only_a_confirmed_move_accounts_for_early_sound(confirmed):
     assert (early_microphone(evidence) is None) == confirmed
 
 
+def test_early_sound_is_no_sign_at_a_microphone_that_echoes_bear_out():
+    assert not early_microphone(replace(SOUND, early=0.05 + 0.6 * (np.arange(8) == 3), shadowed=[3]))
+
+
 def test_stray_peaks_far_ahead_of_a_microphone_are_not_its_direct_sound():
     _, points, sources = scattered(events=200)
     values = arrivals_at(points, sources)
