@@ -75,6 +75,8 @@ def errors_of(result: Result, setup: Setup) -> tuple[float, float, float, float]
     horizontal = np.array([microphone.sigma_horizontal for microphone in result.microphones], float)
     if np.isnan(horizontal).all():
         return error, claim, stretch, 0.0
+    if setup.on_floor and not np.nanmax(np.abs(result.positions[:, 2])):
+        truth = truth * [1, 1, 0]
     shifts = (best_motion(result.positions, truth)(result.positions) - truth) @ principal_frame(truth).rotation[:, :2]
     return *np.sqrt(np.nanmean([(shifts**2).sum(1), horizontal**2], axis=1)), stretch, error / claim
 

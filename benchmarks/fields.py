@@ -90,7 +90,7 @@ def robot(seed: int, folder: Path) -> Setup:
         np.exp(rng.uniform(*np.log([0.01, 0.2]))),
     )
     values = np.abs(ranges(path, anchors) + rng.normal(0, noise, (events, count)))
-    return Setup(values, {"kind": "toa"}, anchors, f"{count} anchors, noise {1000 * noise:.0f} mm")
+    return Setup(values, {"kind": "toa"}, anchors, f"{count} anchors, noise {1000 * noise:.0f} mm", on_floor=True)
 
 
 def mutual_ranges(seed: int, folder: Path) -> Setup:

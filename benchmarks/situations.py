@@ -24,6 +24,7 @@ class Setup:
     """source and options: for `calibrate`. truth: (channels, 3), NaN for a channel that is no microphone.
 
     any_scale: whether the speed of sound is not the assumed one, so that shape and scale are scored apart.
+    on_floor: whether the sources keep to z = 0, so that a plan lies in that plane and not in the microphones' own.
     """
 
     source: Any
@@ -33,6 +34,7 @@ class Setup:
     room: np.ndarray | None = None
     furnished: bool = False
     any_scale: bool = False
+    on_floor: bool = False
 
 
 def scene_of(seed: int, **changes: Any) -> Scene:

@@ -11,7 +11,7 @@ from ..geometry import Minimum, best_first
 
 # Shares of the array's radius: how near the plane all must be, and the most height that a plan's noise may hide.
 _NEAR, _HIDDEN = 0.1, 0.25
-# Gentle hills change no distance to speak of. Prairie rolls by about half of this share of an array's radius.
+# Gentle hills change no distance to speak of. A real meadow rolled by half of this share of its array's radius.
 _RELIEF = 0.02
 # Noise alone spreads sources over about three times their error; twice that shows real movement.
 _BLURS = 6
