@@ -48,20 +48,22 @@ def other_segmentation(outcome: Outcome, front_end: FrontEnd) -> Iterator[Propos
         yield Proposal(
             replace(setup, segmentation="continuous"), "continuous sound", "there may be more between the sounds"
         )
-    elif peaks.runs is None and find_sounds(front_end.audio(setup).excerpts, front_end.config.signal).doubtful:
-        yield Proposal(
-            replace(setup, segmentation="separate"), "separate sounds", "short sounds hold most of the power"
-        )
+    elif peaks.runs is None:
+        yield from _separate_sounds(outcome, front_end)
 
 
 def sounds_across_a_field(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     """A clap takes so long to cross a wide array that it does not look like one sound."""
-    peaks, setup, config = outcome.measured.peaks, outcome.setup, front_end.config
-    wide = config.is_outdoors(outcome.measured.arrivals.size) and segmentation_is_open(outcome, front_end)
-    if wide and peaks and not peaks.separate and find_sounds(front_end.audio(setup).excerpts, config.signal).doubtful:
-        yield Proposal(
-            replace(setup, segmentation="separate"), "separate sounds", "short sounds hold most of the power"
-        )
+    peaks = outcome.measured.peaks
+    wide = front_end.config.is_outdoors(outcome.measured.arrivals.size) and segmentation_is_open(outcome, front_end)
+    if wide and peaks and not peaks.separate:
+        yield from _separate_sounds(outcome, front_end)
+
+
+def _separate_sounds(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    if find_sounds(front_end.audio(outcome.setup).excerpts, front_end.config.signal).doubtful:
+        setup = replace(outcome.setup, segmentation="separate")
+        yield Proposal(setup, "separate sounds", "short sounds hold most of the power")
 
 
 def unmixed_crosstalk(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:

@@ -2,13 +2,14 @@
 
 from .adjustment import RIVAL_SIGMAS, Adjustment, Knowledge, bundle_adjust
 from .assumptions import Assumption
-from .ground import Ground
+from .ground import BLURS, Ground
 from .layout_prior import LayoutComparison, size_ratio
 from .level_walk import is_straight, on_level
 from .options import AdjustmentOptions
 from .rematching import rematch
 
 __all__ = [
+    "BLURS",
     "RIVAL_SIGMAS",
     "Adjustment",
     "AdjustmentOptions",

@@ -14,7 +14,7 @@ _NEAR, _HIDDEN = 0.1, 0.25
 # Gentle hills change no distance to speak of. A real meadow rolled by half of this share of its array's radius.
 _RELIEF = 0.02
 # Noise alone spreads sources over about three times their error; twice that shows real movement.
-_BLURS = 6
+BLURS = 6
 _MINIMA = 3
 
 
@@ -100,4 +100,4 @@ def hidden_heights(fit: Fit) -> np.ndarray:
 def _is_blurred(fit: Fit, up: np.ndarray, heights: np.ndarray) -> bool:
     """Whether the sources' heights differ by no more than their errors."""
     errors = np.sqrt(np.abs(source_covariances(fit)[fit.inliers.any(1)] @ up @ up))
-    return bool(np.ptp(np.quantile(heights, [0.05, 0.95])) < _BLURS * np.median(errors))
+    return bool(np.ptp(np.quantile(heights, [0.05, 0.95])) < BLURS * np.median(errors))

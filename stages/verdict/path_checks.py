@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from ..bundle_adjustment import BLURS
 from ..core import Finding
 from .advice import MORE_DISTANCES, STILL_SOURCE, better_walk
 from .evidence import Evidence
 
-# Noise alone spreads sources over about three times their error; twice that shows real movement.
-_BLURS = 6
 # Sources within this share of their extent from one surface stayed on it, however precise they seem.
 _SHEET = 0.05
 
@@ -20,7 +19,7 @@ def straight_path(evidence: Evidence) -> Finding | None:
     """Noise scatters the sources of a straight path, and the scatter passes for information."""
     path = evidence.path
     # Misplaced microphones also bend it a little, however precise its sources seem.
-    width = max(min(_BLURS * path.blur[1], 0.3 * path.extent[0]), _SHEET * min(path.extent[0], 2 * evidence.radius))
+    width = max(min(BLURS * path.blur[1], 0.3 * path.extent[0]), _SHEET * min(path.extent[0], 2 * evidence.radius))
     # The ranges of distant sources are guesses, and a layout stops the array from turning.
     if not (evidence.far or evidence.drawn) and (evidence.straight or path.extent[1] < width):
         return Finding("failed", "The microphones could be anywhere round the source's line.", better_walk(evidence))
@@ -31,7 +30,7 @@ def flat_path(evidence: Evidence) -> Finding | None:
     """The microphones' errors bend the path, so they count towards its blur."""
     path = evidence.path
     blur = np.hypot(path.blur[2], np.median(evidence.sigmas))
-    flat = (evidence.level and not evidence.planar) or path.extent[2] < min(_BLURS * blur, 0.15 * path.extent[0])
+    flat = (evidence.level and not evidence.planar) or path.extent[2] < min(BLURS * blur, 0.15 * path.extent[0])
     if flat and not (evidence.given_planar or evidence.sides_known or evidence.ground):
         cause = "The source hardly moved in height, so each microphone could be on either side of its plane."
         return Finding("weak", cause, "Crouch and reach as you go: raise and lower the source by a metre.")
@@ -53,7 +52,7 @@ def mimicked_plane(evidence: Evidence) -> Finding | None:
     A plane is such a surface.
     """
     path = evidence.path
-    blurred = min(_BLURS * path.thickness_blur, 0.15 * path.extent[0])
+    blurred = min(BLURS * path.thickness_blur, 0.15 * path.extent[0])
     sheet = evidence.level or path.thickness < max(_SHEET * path.extent[0], blurred)
     known = evidence.given_planar or evidence.sides_known or evidence.far or evidence.ground
     if sheet and evidence.planar and not known:
