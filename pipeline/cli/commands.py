@@ -118,10 +118,10 @@ def batch(args: Namespace) -> int:
         rows.append(row)
         say(f"{row.name}: {row.status}{' (already done)' * row.reused}. {row.message}".rstrip(". "), error=True)
     cells = [
-        [r.name, r.status, f"{r.placed or 0}/{r.microphones or 0}", millimetres(r.sigma), millimetres(r.rmse)]
+        [r.name, r.status, f"{r.placed or 0}/{r.microphones or 0}", *map(millimetres, (r.sigma, r.scale_error, r.rmse))]
         for r in rows
     ]
-    show_table(("recording", "status", "placed", "sigma (mm)", "error (mm)"), cells)
+    show_table(("recording", "status", "placed", "sigma (mm)", "scale over the width (mm)", "error (mm)"), cells)
     say(f"Summary: {args.out / SUMMARY}")
     return 0 if all(row.status in ("ok", "weak") for row in rows) else UNDETERMINED
 

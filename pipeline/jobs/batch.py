@@ -15,7 +15,7 @@ from ...datasets.folders import audio_in, folders_in
 from ...datasets.known import truth_beside
 from ...datasets.writing import prepare_folder, write_files
 from ...stages.core import MicsurveyError
-from ..results import EXPORTS, FILES, Result, csv_bytes, load_result
+from ..results import EXPORTS, FILES, Result, csv_bytes, load_result, scale_error
 from ..settings import Config
 from .estimators import chosen_estimator
 
@@ -38,6 +38,8 @@ class Row:
     source_rmse: float | None = None
     reused: bool = False
     message: str = ""
+    scale_sigma: float | None = None
+    scale_error: float | None = None  # what that comes to over the array's width
 
 
 def recordings_in(paths: Sequence[Path], out: Path) -> dict[str, Path]:
@@ -128,4 +130,6 @@ def _row(name: str, result: Result) -> Row:
         scores.rmse if scores else None,
         scores.source_rmse if scores else None,
         message=result.warnings[0] if result.status != "ok" else "",
+        scale_sigma=result.scale_sigma,
+        scale_error=scale_error(result),
     )

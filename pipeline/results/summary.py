@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from ...stages.core import ranges
 from .result import Point, Result
 
 MICROPHONE_COLUMNS = (
@@ -20,6 +23,11 @@ def millimetres(metres: float | None) -> str:
 
 def percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.0%}"
+
+
+def scale_error(result: Result) -> float | None:
+    """The metres that `scale_sigma` comes to over the array's width."""
+    return result.scale_sigma and result.scale_sigma * float(np.nanmax(ranges(result.positions, result.positions)))
 
 
 def headline(result: Result) -> str:

@@ -17,6 +17,9 @@ WIDEST_LAG = 0.4
 # At twice the sample rate, a parabola finds a peak to a hundredth of a sample.
 _UPSAMPLING = 2
 _BATCH_SAMPLES = 2**17
+# Of the pairs' leanings, the net share that one set of polarities explains: up to 0.63 where the sound is too narrow or
+# faint to show any, and over 0.9 where it shows them.
+_CONSISTENT = 0.75
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,8 @@ def inverted_channels(frames: Frames, reach: int) -> np.ndarray:
     in_threads(work, [(k, other) for k in hubs for other in range(count) if other > k or other not in hubs])
     signs = np.where(np.linalg.eigh(lean)[1][:, -1] < 0, -1, 1)
     signs *= 1 if signs.sum() > 0 or (signs.sum() == 0 and signs[0] > 0) else -1
+    if signs @ lean @ signs < _CONSISTENT * np.abs(lean).sum():
+        return np.zeros(count, bool)
     # Leaning less than this is what noise, or a channel that hears nothing, does.
     return (signs < 0) & (lean @ signs < -0.2 * np.count_nonzero(lean, axis=1))
 

@@ -10,6 +10,7 @@ import soundfile
 import soxr
 from helpers import scattered, write_table
 from scipy.io import savemat
+from scipy.spatial.distance import pdist
 
 from micsurvey.pipeline import load_result
 
@@ -98,6 +99,8 @@ def test_batch_goes_on_past_a_bad_recording_and_skips_what_is_done(cli, walk_fol
     rows = run("--jobs", 2)
     assert (rows["bad"]["status"], rows["good"]["status"], rows["good"]["reused"]) == ("error", "ok", "False")
     assert float(rows["good"]["rmse"]) < 0.003
+    width = pdist(load_result(tmp_path / "out" / "good").positions).max()
+    assert float(rows["good"]["scale_error"]) == pytest.approx(float(rows["good"]["scale_sigma"]) * width, rel=1e-3)
     assert run("--jobs", 1)["good"]["reused"] == "True"
     assert run("--jobs", 1, "--seed", 1)["good"]["reused"] == "False"
     (tmp_path / "data" / "good" / "mic-1.wav").touch()

@@ -13,3 +13,12 @@ def test_peaks_give_fractional_delays_and_polarity():
     expected = (delays[first] - delays[second]) * 343 / 48000
     assert np.median(peaks.differences[..., 0], axis=0) == pytest.approx(expected, abs=5e-4)
     assert peaks.inverted.tolist() == [False, False, True, False]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_channel_is_called_inverted_where_the_pairs_do_not_agree_on_polarity(seed):
+    """Each pair shares a sound of its own, with a sign of its own, so its leaning says nothing of the channels."""
+    rng, audio = np.random.default_rng(seed), np.zeros((16000, 10))
+    for pair in np.transpose(np.triu_indices(10, 1)):
+        audio[:, pair] += rng.normal(size=(16000, 1)) * [1, rng.choice([-1, 1])]
+    assert not find_peaks(whitened_frames(excerpts_of(audio))).inverted.any()
