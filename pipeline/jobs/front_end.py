@@ -91,6 +91,7 @@ class FrontEnd:
         )
         frames, peaks = frames_and_peaks(audio, config, self.progress, one_latency=setup.one_latency)
         self.progress("matching")
+        peaks = peaks.between(self.source.layout.groups[audio.channels.live]) if self.source.layout else peaks
         matches = match_peaks(peaks, config.matching)
         # Another sound may pass for the played one in a spectrogram, but not in the matched filter.
         if audio.channels.playback and np.isfinite(matches.arrivals.values).any(1).sum() > len(peaks.times) / 4:

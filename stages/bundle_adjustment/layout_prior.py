@@ -83,7 +83,9 @@ def with_delay_prior(fit: Fit) -> Fit:
     free = np.hstack([np.zeros((count, 0)), *fit.model.clock_patterns[:1]])
     small = DelayPrior(max(information.delays.spread, 0.2 * fit.noise), free)
     sharing = max(information.sharing, _repeats(fit) ** 0.5 if fit.model.arrivals.is_sparse else 1)
-    return released(fit, delays=np.eye(count), node_priors=(small,), sharing=sharing)
+    # One device is set free, to check its shape. Several hold each other in place by their shapes alone.
+    devices = fit.model.rigid_devices if len(fit.model.rigid_devices) > 1 else []
+    return released(fit, delays=np.eye(count), node_priors=(*devices, small), sharing=sharing)
 
 
 def _repeats(fit: Fit) -> float:
@@ -129,6 +131,7 @@ def select_layout(
     layout, undrawn, size = layout.rows(order), undrawn[order], radius(layout.points)
     laid = best_motion(layout.points, found)(layout.points) * [1, 1, not free.model.planar]
     starts = [searched, np.hstack([laid, free.nodes[:, 3:]]), *[free.nodes] * bool(layout.devices)]
+    devices = () if free.model.has_rigid_devices else layout.devices
     guess = float(np.clip(typical(laid - found) * MAD_TO_SIGMA, _FINEST * size, 0.2 * _ROUGHEST * size))
     sigmas, moved = np.full(count, guess) if layout.sigmas is None else layout.sigmas, undrawn
 
@@ -136,7 +139,7 @@ def select_layout(
     degenerate = stretchy or bool(conic and (conic.kind == "line" or not free.model.arrivals.flat))
 
     def holding(sigmas: np.ndarray, moved: np.ndarray) -> Model:
-        return _holding(free, *layout.devices, layout.shape(sigmas, moved, degenerate))
+        return _holding(free, *devices, layout.shape(sigmas, moved, degenerate))
 
     held = _best_from(holding(sigmas, moved), starts, rng)
     for _ in range(5 if stated is None else 0):

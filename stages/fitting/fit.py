@@ -27,6 +27,8 @@ _ANNEALING_ROUNDS, _TIGHTENING = 10, 0.7
 # The loss's scale, over the noise, in a search. In a wrong minimum the noise is overrated, and a wide loss keeps it so.
 _SEARCH_SCALE = 0.75
 _CONTAMINATED = (0.12, 0.2)
+# Of an event's arrivals, the share that fits if no more than a stray one or two are wrong.
+_WHOLE = 0.85
 # Relative to the array's size. It keeps noise-free data from shrinking the loss to nothing.
 _NOISE_FLOOR = 1e-6
 
@@ -63,6 +65,19 @@ class Fit:
         """Arrivals that fit, in events where more fit than the event's own unknowns could arrange."""
         close = np.abs(self.residuals) < INLIER_SIGMAS * self.noise
         return close & (close.sum(1) > self.model.arrivals.unknowns)[:, None]
+
+    @cached_property
+    def trusted(self) -> Model:
+        """The model; among rigid devices, with no weight on the events that fit only in part.
+
+        An echo misleads all of a device's microphones alike. A loss on single arrivals takes them for as many
+        witnesses, and moves the source to suit them, which bends the other devices' bearings.
+        """
+        if len(self.model.rigid_devices) < 2:
+            return self.model
+        direct = slice(len(self.nodes) - self.model.images)
+        whole = self.inliers[:, direct].sum(1) >= _WHOLE * np.isfinite(self.residuals[:, direct]).sum(1)
+        return replace(self.model, event_weights=self.model.weights * (whole + 1e-6))
 
     @property
     def sources(self) -> np.ndarray:
@@ -141,7 +156,7 @@ def follow_events(model: Model, nodes: np.ndarray, start: np.ndarray, scale: flo
 
 def refine(fit: Fit, steps: int, tolerance: float = 1e-3, scale: float | None = None) -> Fit:
     """Move nodes and events together, within the present minimum."""
-    return measured(fit.model, *descend(fit.model, fit.nodes, fit.events, scale or fit.scale, steps, tolerance))
+    return measured(fit.model, *descend(fit.trusted, fit.nodes, fit.events, scale or fit.scale, steps, tolerance))
 
 
 def released(fit: Fit, **changes: Any) -> Fit:

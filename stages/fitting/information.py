@@ -38,7 +38,7 @@ class Information:
     @classmethod
     def of(cls, fit: Fit) -> Information:
         count, used = len(fit.nodes), np.flatnonzero(fit.inliers.any(1))
-        loose = replace(fit.model, delays=np.eye(count))
+        loose = replace(fit.trusted, delays=np.eye(count))
         edges = [0, *(part[0] for part in np.array_split(used, _STRETCHES)[1:] if len(part)), len(fit.events)]
         stretches = [np.arange(a, b) for a, b in pairwise(edges)]
         regions = [np.flatnonzero(fit.regions == k) for k in np.unique(fit.regions[used])] or stretches

@@ -101,8 +101,12 @@ class Model:
         return patterns
 
     @property
+    def rigid_devices(self) -> list[ShapePrior]:
+        return [prior for prior in self.node_priors if isinstance(prior, ShapePrior) and prior.exact]
+
+    @property
     def has_rigid_devices(self) -> bool:
-        return any(isinstance(prior, ShapePrior) and prior.exact for prior in self.node_priors)
+        return bool(self.rigid_devices)
 
     @property
     def node_size(self) -> int:

@@ -49,8 +49,8 @@ class Layout:
         return (points - laid) @ (np.eye(3) - np.outer(up, up))
 
     def search_priors(self, arrivals: Arrivals) -> tuple[ShapePrior, ...]:
-        """Its rigid devices; and for a sparse table, whose sound alone lets patches drift apart, its shape."""
-        if not arrivals.is_sparse:
+        """Its rigid devices; and its shape, where sound alone lets those, or a sparse table's patches, drift apart."""
+        if not (arrivals.is_sparse or (len(self.devices) > 1 and self.sigmas is not None)):
             return self.devices
         sigmas = np.full(len(self.points), _ROUGH * arrivals.size) if self.sigmas is None else self.sigmas
         return (*self.devices, self.shape(sigmas, np.isnan(self.points).any(1), proportions=False))
@@ -59,6 +59,11 @@ class Layout:
     def devices(self) -> tuple[ShapePrior, ...]:
         members = (np.flatnonzero(self.groups == group) for group in np.unique(self.groups[self.groups >= 0]))
         return tuple(ShapePrior.rigid(device, self.points[device]) for device in members if len(device) > 1)
+
+    @property
+    def filled(self) -> np.ndarray:
+        """The points, with the undrawn ones in the middle."""
+        return np.where(np.isnan(self.points), np.nanmean(self.points, axis=0), self.points)
 
     @property
     def sharers(self) -> np.ndarray:
@@ -78,10 +83,7 @@ class Layout:
 
     def starts(self, rng: np.random.Generator) -> list[np.ndarray]:
         """The points, and the same with each device turned about the vertical, since its turn is not known."""
-        starts = [
-            np.where(np.isnan(self.points), np.nanmean(self.points, axis=0), self.points)
-            for _ in range(_TURNS if self.devices else 1)
-        ]
+        starts = [self.filled for _ in range(_TURNS if self.devices else 1)]
         for start in starts[1:]:
             for device in self.devices:
                 centre, turn = device.points.mean(0), np.exp(2j * np.pi * rng.random())
@@ -103,10 +105,10 @@ class FromLayout:
         arrivals = problem.arrivals
         model = replace(Model.of(arrivals), node_priors=self.layout.search_priors(arrivals))
         if arrivals.is_sparse:
-            nodes = as_nodes(self.layout.starts(rng)[0], planar=model.planar)
+            nodes = as_nodes(self.layout.filled, planar=model.planar)
             return as_hypotheses([tightened(model, nodes, rng, 3 * _ROUGH * arrivals.size)])
         if not self.layout.devices:
-            return [Hypothesis(self.layout.starts(rng)[0])]
+            return [Hypothesis(self.layout.filled)]
         fits: list[Fit] = []
         for start in self.layout.starts(rng):
             fits.append(refine(anneal(model, as_nodes(start), rng), 15))

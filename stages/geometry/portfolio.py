@@ -10,6 +10,7 @@ import numpy as np
 from ..core import Arrivals, EstimatorError, Wavefronts, search_events, wavefronts
 from ..fitting import Fit, fits_poorly, inlier_shares, is_explained, rules_out
 from ..offsets import OffsetsOptions, estimate_offsets
+from .bearings import FromBearings, gives_bearings
 from .growth import Growth
 from .layout import FromLayout, Layout
 from .minima import Minimum, best_first, estimate_geometry
@@ -49,7 +50,7 @@ def find_minima(
     waves = wavefronts(events, False if arrivals.flat or arrivals.is_sparse else options.distant)
     rigid = layout.search_priors(arrivals) if layout else ()
     distances = cache(lambda planar: estimate_offsets(events, rng, offsets, planar=planar))
-    turns = _applicable(events, options, waves, layout, bool(start)) if estimators is None else estimators
+    turns = _applicable(arrivals, events, options, waves, layout, bool(start)) if estimators is None else estimators
     settled = False
     for estimator in itertools.chain(filter(None, [start]), turns):
         if settled and estimator.name in _ORDER and not estimators:
@@ -98,10 +99,12 @@ def not_applicable(estimator: Estimator, arrivals: Arrivals, options: GeometryOp
 
 
 def _applicable(
-    arrivals: Arrivals, options: GeometryOptions, waves: Wavefronts, layout: Layout | None, warm: bool
+    whole: Arrivals, arrivals: Arrivals, options: GeometryOptions, waves: Wavefronts, layout: Layout | None, warm: bool
 ) -> Iterator[Estimator]:
-    """Each is loaded only once those before it have not sufficed."""
+    """Each is loaded only once those before it have not sufficed. arrivals: the search's sample of `whole`."""
     if layout:
+        if len(devices := list(filter(gives_bearings, layout.devices))) > 1:
+            yield FromBearings(layout.filled, devices, whole)
         yield FromLayout(layout)
     if arrivals.is_mutual:
         yield ClassicalScaling()

@@ -20,6 +20,8 @@ _BATCH_SAMPLES = 2**17
 # Of the pairs' leanings, the net share that one set of polarities explains: up to 0.63 where the sound is too narrow or
 # faint to show any, and over 0.9 where it shows them.
 _CONSISTENT = 0.75
+# Twice the votes that an arrival mostly needs.
+_FEWEST_PARTNERS = 8
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,18 @@ class Peaks:
         return replace(
             self, differences=differences, strengths=strengths, speeds=speeds, inverted=self.inverted[chosen]
         )
+
+    def between(self, groups: np.ndarray) -> Peaks:
+        """Without the peaks of pairs within a device that has enough partners outside. groups: (channels,), or -1.
+
+        Between close microphones, echoes merge with the direct peak and draw it some 4% towards zero lag, which passes
+        for a higher source. Between distant ones they have peaks of their own.
+        """
+        within = (groups[:, None] == groups) & (groups >= 0)
+        within &= (~within).sum(1) >= _FEWEST_PARTNERS
+        if self.runs is not None or not within.any():
+            return self
+        return replace(self, strengths=self.strengths * ~within[np.triu_indices(len(groups), 1)][:, None])
 
     def routed(self, routes: np.ndarray) -> Peaks:
         """As `Arrivals.routed`."""
