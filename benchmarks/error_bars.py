@@ -2,7 +2,7 @@
 
 python benchmarks/error_bars.py [SITUATION...] [--rounds 10] [--first-seed 0] [--verbose]
 
-A round is 62 set-ups. A SITUATION is any part of a name in situations.py, mishaps.py or fields.py.
+A round is 66 set-ups. A SITUATION is any part of a name in situations.py, mishaps.py, fields.py or arrays.py.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+from arrays import ARRAYS, source_errors, surface_errors
 from fields import FIELDS
 from mishaps import MISHAPS
 from situations import LEVEL, SITUATIONS, WELL_WALKED, Setup
@@ -23,14 +24,15 @@ from situations import LEVEL, SITUATIONS, WELL_WALKED, Setup
 from micsurvey.pipeline import Result, calibrate
 from micsurvey.stages.core.alignment import aligned_error, best_motion, principal_frame, radius
 
-ALL = SITUATIONS | MISHAPS | FIELDS
+ALL = SITUATIONS | MISHAPS | FIELDS | ARRAYS
 CHANGE = re.compile(r"moved by|changed order|(dropped|repeated) about|have (moved|changed|dropped)")
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Metres. phantom: whether it placed what is no microphone. surfaces, false_surfaces: how many it reported.
+    """Metres. phantom: whether it placed what is no microphone.
 
+    surfaces, sources: the error of each over its `sigma`. false_surfaces: how many are not there.
     changed: whether a warning tells of a change during the take.
     stretch: the error of the scale over `scale_sigma`, where the scale is scored apart.
     Where a result gives horizontal errors, `error` and `claim` are those, and `solid` is the ratio of the 3-D ones.
@@ -43,8 +45,9 @@ class Trial:
     error: float
     claim: float
     phantom: bool
-    surfaces: int
     false_surfaces: int
+    surfaces: list[float]
+    sources: list[float]
     warning: str
     changed: bool
     stretch: float = 0.0
@@ -54,16 +57,6 @@ class Trial:
     def misleading(self) -> bool:
         beyond = self.error > 3 * self.claim + 0.001 or max(self.stretch, self.solid) > 3
         return self.status == "ok" and (self.phantom or beyond)
-
-
-def false_surfaces(result: Result, setup: Setup) -> int:
-    """Of an `ok` result. They are compared by the microphones' distances from them, which no frame changes."""
-    # To a small array, the table that it stands on is a true surface too.
-    if setup.room is None or result.status != "ok" or radius(setup.truth) < 0.8:
-        return 0
-    walls, limit = np.vstack([setup.truth.T, (setup.room - setup.truth).T]), max(0.06, 3 * np.nanmax(result.sigmas))
-    gaps = [result.positions @ surface.normal - surface.distance - walls for surface in result.surfaces]
-    return sum(np.sqrt(np.nanmean(gap**2, axis=1)).min() > limit for gap in gaps)
 
 
 def errors_of(result: Result, setup: Setup) -> tuple[float, float, float, float]:
@@ -89,9 +82,9 @@ def trial(situation: str, seed: int) -> Trial:
     error, claim, *ratios = (np.nan, np.nan) if result.status == "failed" else errors_of(result, setup)
     phantom = bool((np.isnan(setup.truth[:, 0]) & np.isfinite(result.sigmas)).any())
     label = f"{time.perf_counter() - start:.1f} s, seed {seed}, {setup.label}"
-    surfaces = len(result.surfaces) * (result.status == "ok"), false_surfaces(result, setup)
+    found = *surface_errors(result, setup), source_errors(result, setup)
     told = "".join(result.warnings[:1]), any(map(CHANGE.search, result.warnings))
-    return Trial(situation, label, setup.furnished, result.status, error, claim, phantom, *surfaces, *told, *ratios)
+    return Trial(situation, label, setup.furnished, result.status, error, claim, phantom, *found, *told, *ratios)
 
 
 def row(name: str, trials: list[Trial]) -> str:
@@ -100,6 +93,19 @@ def row(name: str, trials: list[Trial]) -> str:
     errors, ratios = [1000 * case.error for case in good], [case.error / case.claim for case in good]
     figures = f"{np.median(errors):.1f} | {np.median(ratios):.2f} | {max(ratios):.1f}" if good else "| |"
     return f"| {name} | {counts} | {figures} | {sum(case.misleading for case in trials)} |"
+
+
+def _beyond(ratios: list[float]) -> str:
+    return f"{np.mean(np.array(ratios) > 3):.1%}" if ratios else "-"
+
+
+def surroundings_row(name: str, trials: list[Trial]) -> str:
+    """Of `ok` and `weak` results alike."""
+    surfaces, sources = (
+        [ratio for case in trials for ratio in getattr(case, kind)] for kind in ("surfaces", "sources")
+    )
+    false = sum(case.false_surfaces for case in trials)
+    return f"| {name} | {len(surfaces)} | {false} | {_beyond(surfaces)} | {len(sources)} | {_beyond(sources)} |"
 
 
 def main() -> int:
@@ -121,8 +127,9 @@ def main() -> int:
         trials.append(case)
         if args.verbose or case.misleading or case.false_surfaces:
             figures = (
-                f"{1000 * case.error:.1f} mm, claimed {1000 * case.claim:.1f}, {case.surfaces} surfaces "
-                f"({case.false_surfaces} false), scale {case.stretch:.1f} and 3-D {case.solid:.1f} sigmas off"
+                f"{1000 * case.error:.1f} mm, claimed {1000 * case.claim:.1f}, {len(case.surfaces)} surfaces "
+                f"({case.false_surfaces} false, {_beyond(case.surfaces)} off), {_beyond(case.sources)} of sources off, "
+                f"scale {case.stretch:.1f} and 3-D {case.solid:.1f} sigmas off"
             )
             print(
                 f"{'MISLEADING' if case.misleading else case.status} [{case.situation}] {figures}; "
@@ -138,10 +145,11 @@ def main() -> int:
     walked = [case.status == "ok" for case in trials if case.situation in WELL_WALKED] or [True]
     level = [case.status == "ok" and case.error < 0.05 for case in trials if case.situation == LEVEL] or [True]
     print(f"Well walked and ok: {np.mean(walked):.0%}. Level walks ok within 50 mm: {np.mean(level):.0%}.")
-    print(
-        f"Surfaces: {sum(case.surfaces for case in trials)}, "
-        f"of which false: {sum(case.false_surfaces for case in trials)}."
-    )
+    print("| situation | surfaces | false | beyond 3 sigma | sources and directions | beyond 3 sigma |")
+    print("|---" * 6 + "|")
+    for name in dict.fromkeys(case.situation for case in trials if case.sources):
+        print(surroundings_row(name, [case for case in trials if case.situation == name]))
+    print(surroundings_row("all that are ok", [case for case in trials if case.status == "ok"]))
     steady = [case.changed for case in trials if case.situation not in {*MISHAPS, "dropped samples"}]
     print(f"Warned of a change where there was none: {sum(steady)} of {len(steady)}.")
     ratio = np.median([case.error / case.claim for case in trials if case.status == "ok"] or [1])

@@ -25,16 +25,18 @@ class Setup:
 
     any_scale: whether the speed of sound is not the assumed one, so that shape and scale are scored apart.
     on_floor: whether the sources keep to z = 0, so that a plan lies in that plane and not in the microphones' own.
+    surfaces, path: as in a `Simulation`; for takes, the path has their numbers in place of times.
     """
 
     source: Any
     options: dict[str, Any]
     truth: np.ndarray
     label: str
-    room: np.ndarray | None = None
+    surfaces: np.ndarray | None = None
     furnished: bool = False
     any_scale: bool = False
     on_floor: bool = False
+    path: np.ndarray | None = None
 
 
 def scene_of(seed: int, **changes: Any) -> Scene:
@@ -58,7 +60,7 @@ def recorded(scene: Scene, folder: Path, signal: np.ndarray | None = None, **opt
     label = str(scene.model_dump(exclude_defaults=True))
     options["unsynchronized"] = scene.unsynchronized
     return Setup(
-        folder / "tracks", options, simulation.microphones, label, simulation.room, scene.furnished
+        folder / "tracks", options, simulation.microphones, label, simulation.surfaces, scene.furnished
     ), simulation
 
 
@@ -195,7 +197,8 @@ def regular(arrays: list[str], known: str = "") -> Callable[[int, Path], Setup]:
         }[array]
         changes = {"aperture": round(np.exp(rng.uniform(*np.log(widths))), 2), "unsynchronized": array == "pucks"}
         scene = scene_of(seed, array=array, microphones=rng.choice(counts), sound=rng.choice(KINDS[:4]), **changes)
-        setup = recorded(scene, folder)[0]
+        setup, simulation = recorded(scene, folder)
+        setup = replace(setup, path=simulation.path)
         if known == "tape":
             pairs = [(0, len(setup.truth) // 2)] if array == "ring" else [(0, 1), (0, len(setup.truth) - 2)]
             tapes = [

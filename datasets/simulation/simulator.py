@@ -12,7 +12,7 @@ import soundfile
 from ...stages.core import InputError
 from ..folders import audio_in
 from ..writing import prepare_folder, write_files
-from .furniture import furnish
+from .furniture import Furniture, furnish
 from .placement import PUCK_SIZE, place, source_path, stay_starts
 from .room import PATH_RATE, Room
 from .scene import Scene
@@ -26,6 +26,7 @@ class Simulation:
     """audio: (samples, microphones). microphones: (n, 3) at the end. path: (m, 4) time, x, y, z. starts, ppm: (n,).
 
     room: (3,) the size of a box from the origin. played: (samples,) what the source emitted.
+    surfaces: (k, 4) the normal and the distance of each wall, and of each table or shelf beside a microphone.
     """
 
     scene: Scene
@@ -36,6 +37,7 @@ class Simulation:
     ppm: np.ndarray
     room: np.ndarray
     played: np.ndarray
+    surfaces: np.ndarray | None = None
 
     def save(self, folder: Path) -> None:
         """Write mic-N.wav and truth.json. A folder that holds other recordings is refused.
@@ -94,7 +96,8 @@ def simulate(scene: Scene | None = None, signal: np.ndarray | None = None) -> Si
         signal = sweeps(int(seconds * rate), rate, stays[:-1] + 0.1, float(np.clip(np.diff(stays).min() - 1, 0.1, 4)))
     else:
         signal = SOUNDS[scene.sound](int(seconds * rate), rate, rng)
-    room = Room(size, scene, signal, path, furnish(scene, placement, path, rng) if scene.furnished else None)
+    furniture = furnish(scene, placement, path, rng) if scene.furnished else None
+    room = Room(size, scene, signal, path, furniture)
     audio = np.empty((count, int(scene.seconds * rate)), np.float32)
     microphones = placement.microphones.copy()
     for k, position in enumerate(placement.microphones):
@@ -107,4 +110,11 @@ def simulate(scene: Scene | None = None, signal: np.ndarray | None = None) -> Si
     for channel in audio:
         channel += noise * rng.standard_normal(len(channel), np.float32)
     audio *= 0.9 / max(audio.max(), -audio.min())
-    return Simulation(scene, audio.T, microphones, np.column_stack([times, path]), starts, ppm, size, signal)
+    surfaces = _surfaces(size, furniture)
+    return Simulation(scene, audio.T, microphones, np.column_stack([times, path]), starts, ppm, size, signal, surfaces)
+
+
+def _surfaces(size: np.ndarray, furniture: Furniture | None) -> np.ndarray:
+    points, normals, _ = np.hsplit(furniture.reflectors if furniture else np.empty((0, 7)), [3, 6])
+    distances = np.concatenate([np.zeros(3), -size, (points * normals).sum(1)])
+    return np.column_stack([np.vstack([np.eye(3), -np.eye(3), normals]), distances])

@@ -16,24 +16,25 @@ from ..results import (
     Microphone,
     Result,
     as_point,
+    as_sphere,
     located,
     on_earth,
+    sphere_told,
 )
 from ..settings import Config
 from .advice import advisable, closed_flags
 from .changes import earlier_places, with_moves_told
 from .channel_set import ChannelSet
 from .conditions import conditions_of
+from .kept_places import with_kept_places_told
 from .measurements import Measurements
-from .outdoors import plan_told, wind_told, with_map_places_told
+from .outdoors import plan_told, wind_told
 from .placing import place
 from .played import emission_times, played_notes, player_breaks
 from .recorders import devices
 from .setup import Outcome
 
-PLANAR_SIDE = Finding(
-    "ok", "The microphones lie in one plane, so the source's side of it is ambiguous: all sources are put on one side."
-)
+ONE_SIDE = Finding("ok", "The array is flat, so front and back are ambiguous: all sources are put on one side.")
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     channels = with_moves_told(measured.channels, fit.microphones, adjustment.sigmas)
     outdoors = config.is_outdoors(measured.arrivals.size)
     placed = place(adjustment, fit.sources, outcome.surfaces, channels, config, outdoors)
-    channels = with_map_places_told(channels, placed.kept)
+    channels = with_kept_places_told(channels, placed.kept)
     source, by_channel, scale, frame = channels.input, channels.by_channel, placed.scale, placed.frame
     wind = None if adjustment.wind is None else config.speed * scale.factor * adjustment.wind @ frame.motion.rotation
     initial = scale.factor * adjustment.origin.hypothesis.microphones
@@ -124,8 +125,10 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     speed = config.speed if channels.tracks else None
     found = located(fit, frame.motion, scale.factor, placed.sigma, speed, emitted=emitted, names=takes)
     plan = plan_told(adjustment, scale.factor, placed.mapped)
+    sphere = as_sphere(fit, frame.motion, scale.factor)
     remarks = [
-        *([plan] if plan else [PLANAR_SIDE] * (fit.model.planar and not fit.model.arrivals.flat)),
+        *([plan] if plan else [ONE_SIDE] * fit.model.is_one_sided),
+        *([sphere_told(sphere)] if sphere else []),
         *([] if wind is None else [wind_told(wind)]),
         *player_breaks(fit, measured, config.speed),
         *_unplaced(source.takes, {entry.name for entries in found.values() for entry in entries}),
@@ -151,6 +154,8 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         scale_sigma=scale.sigma / scale.factor,
         heights_known=placed.mapped or not plan,
         wind=None if wind is None else as_point(wind),
+        one_sided=fit.model.is_one_sided,
+        sphere=sphere,
         noise=scale.factor * fit.noise,
         inlier_share=float(np.mean(verdict.inlier_shares)),
         **found,

@@ -16,16 +16,16 @@ from ...stages.core import (
 )
 from ...stages.verdict import judge_track
 from ..inputs import Input
-from ..results import implausible_air, located
+from ..results import Result, as_array, implausible_air, located, sphere_in
 from ..settings import Config
-from .assembly import PLANAR_SIDE, Run, base_result, microphones
+from .assembly import ONE_SIDE, Run, base_result, microphones
 from .audio import load_audio, tuned_to_band
 from .channel_set import ChannelSet, RefusalError
 from .given_array import KnownArray
 from .measurements import Measurements
 from .played import mistaken_rate, played_unused
 from .progress import Progress
-from .source_tracking import FEWEST_WITHOUT_DISTANCES, track_audio, track_table
+from .source_tracking import FEWEST_WITHOUT_DISTANCES, ArrayForm, track_audio, track_table
 
 
 def run_location(source: Input, array: KnownArray, config: Config, progress: Progress) -> Run:
@@ -50,6 +50,14 @@ def _known(source: Input, array: KnownArray) -> int:
     return int(np.isfinite(_rows(source, array)[1]).all(1).sum())
 
 
+def _side(frame: Motion, saved: Result | None) -> float:
+    """Positive if the saved sources are at z > 0 in this frame; without any, if its z points upward."""
+    if not (saved and (saved.sources or saved.directions)):
+        return float(frame.rotation[2, 2])
+    ways = as_array([source.direction for source in saved.directions]) @ frame.rotation
+    return float(np.median(np.append(frame(saved.source_positions)[:, 2], ways[:, 2])))
+
+
 def _located(source: Input, array: KnownArray, config: Config, progress: Progress, remarks: list[Finding]) -> Run:
     (rows, points), saved = _rows(source, array), array.saved
     fewest = FEWEST_WITH_PLAYED if source.played else FEWEST_WITHOUT_DISTANCES
@@ -62,17 +70,18 @@ def _located(source: Input, array: KnownArray, config: Config, progress: Progres
     # The fit runs in the array's own axes, where a flat array lies at z = 0 with its sources above.
     frame = principal_frame(points)
     planar = bool(np.nanstd(frame(points)[:, 2]) < 1e-3 * radius(points))
-    side = np.median(frame(saved.source_positions)[:, 2]) if saved and saved.sources else frame.rotation[2, 2]
-    flip = np.array([1, 1, -1 if side < 0 else 1])
+    flip = np.array([1, 1, -1 if _side(frame, saved) < 0 else 1])
     frame = Motion(frame.rotation * flip, frame.shift * flip)
+    front = np.array([0.0, 0.0, 1.0]) if saved and saved.one_sided else None
+    form = ArrayForm(planar, front, sphere_in(frame, saved.sphere if saved else None))
     try:
         if source.table:
             progress("locating")
-            tracked = track_table(channels, source.table, frame(points), planar, rng)
+            tracked = track_table(channels, source.table, frame(points), form, rng)
         else:
             config = tuned_to_band(channels.tracks, config)
             audio = load_audio(channels, config, progress)
-            tracked = track_audio(audio, frame(points), planar, config, progress, rng)
+            tracked = track_audio(audio, frame(points), form, config, progress, rng)
     except UndeterminedError as error:
         measured = Measurements(error.channels if isinstance(error, RefusalError) else channels)
         return Run(base_result(measured, config, [Finding("failed", str(error))], task="locate"), measured)
@@ -94,13 +103,17 @@ def _located(source: Input, array: KnownArray, config: Config, progress: Progres
     result = base_result(
         measured,
         config,
-        findings + mistaken_rate(channels.playback, None, config.speed, taped=False) + [PLANAR_SIDE] * planar,
+        findings
+        + mistaken_rate(channels.playback, None, config.speed, taped=False)
+        + [ONE_SIDE] * fit.model.is_one_sided,
         task="locate",
         notes=[f"Positions are in the frame of {array.label}."],
         microphones=microphones(channels, fit, points[channels.live], covariance, shares),
         **located(fit, back, 1.0, shared_sigma, config.speed if channels.tracks else None, emitted=tracked.emitted),
         devices=tracked.clocks,
         planar=planar,
+        one_sided=fit.model.is_one_sided,
+        sphere=saved.sphere if saved else None,
         mirror_ambiguous=saved.mirror_ambiguous if saved else False,
         speed_of_sound=config.speed,
         noise=fit.noise,

@@ -1,15 +1,11 @@
-"""What a result says of wind, of a plan's heights, and of recorders that only a map places."""
+"""What a result says of wind, and of a plan's heights."""
 
 import numpy as np
 
 from ...stages.bundle_adjustment import Adjustment, LayoutComparison
 from ...stages.core import Finding, length, principal_frame
-from ...stages.fitting import sigmas
 from ..results import has_heights
 from .channel_set import ChannelSet
-
-# The share of a map's own error that is left where the sound has added next to nothing.
-_UNIMPROVED = 0.8
 
 
 def wind_told(wind: np.ndarray) -> Finding:
@@ -51,32 +47,3 @@ def plan_told(adjustment: Adjustment, factor: float, mapped: bool) -> Finding | 
         return Finding("ok", f"{cause} The heights are the layout's.")
     doubt = length(factor * float(np.median(ground.height_doubt)))
     return Finding("ok", f"{cause} Heights are unknown, within about {doubt}.", "A layout with z supplies them.")
-
-
-def unimproved(adjustment: Adjustment) -> np.ndarray:
-    """(live,) true for the recorders of a sparse table that the sound places no better than its map does."""
-    comparison, ground = adjustment.comparison, adjustment.ground
-    if not (comparison and adjustment.fit.model.arrivals.is_sparse):
-        return np.zeros(len(adjustment.microphones), bool)
-    errors = sigmas(ground.horizontal(adjustment.covariance)) / 2**0.5 if ground else adjustment.sigmas / 3**0.5
-    return (errors > _UNIMPROVED * comparison.sigmas) & ~(comparison.moved | comparison.undrawn)
-
-
-def at_map_places(
-    points: np.ndarray, covariance: np.ndarray, kept: np.ndarray, comparison: LayoutComparison
-) -> tuple[np.ndarray, np.ndarray]:
-    """As `at_map_heights`, with those that are `kept` (n,) where the map has them, as far as it says."""
-    up = principal_frame(comparison.layout.points).rotation[:, 2] * (not comparison.layout.heights)
-    vertical = np.outer(up, up)
-    drawn = points @ vertical + comparison.layout.points @ (np.eye(3) - vertical)
-    mapped = vertical @ covariance @ vertical + comparison.sigmas[:, None, None] ** 2 * (np.eye(3) - vertical)
-    return np.where(kept[:, None], drawn, points), np.where(kept[:, None, None], mapped, covariance)
-
-
-def with_map_places_told(channels: ChannelSet, kept: np.ndarray) -> ChannelSet:
-    if not len(columns := np.flatnonzero(kept)):
-        return channels
-    names = ", ".join(channels.names[k] for k in columns[:8]) + f" and {len(columns) - 8} more" * (len(columns) > 8)
-    cause = f"The sound does not improve on the map at {names}, so the map's position is given."
-    told = Finding("ok", cause, "For a better one, play a sound at several places round it.")
-    return channels.marking(dict.fromkeys(columns.tolist(), "placed by the map")).noting(told)

@@ -23,7 +23,8 @@ from ..results import (
 )
 from ..settings import Config
 from .channel_set import ChannelSet
-from .outdoors import at_map_heights, at_map_places, map_heights, unimproved
+from .kept_places import at_drawn_places
+from .outdoors import at_map_heights, map_heights
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,12 @@ def place(
     spokes = (adjustment.microphones - adjustment.microphones.mean(0)) * scale.sigma * scale.measured
     covariance = scale.factor**2 * adjustment.covariance[:, :3, :3] + spokes[:, :, None] * spokes[:, None, :]
     sigma = float(np.sqrt(np.mean(sigmas(ground.horizontal(covariance) if ground else covariance) ** 2)))
+    one_sided = adjustment.fit.model.is_one_sided
     drawn = None if config.frame.axes or config.frame.known else comparison
     if drawn:
-        frame = layout_frame(points, sources, drawn)
+        frame = layout_frame(points, sources, drawn, config.frame, one_sided)
     else:
-        frame = choose_frame(channels.by_channel(points), sources, sigma, config.frame, source)
+        frame = choose_frame(channels.by_channel(points), sources, sigma, config.frame, source, one_sided)
     planes, floor = [replace(plane, distance=scale.factor * plane.distance) for plane in planes], None
     if config.frame.upright is not None:
         highest = source.index_of(config.frame.upright, "upright")
@@ -77,8 +79,8 @@ def place(
     heights = map_heights(adjustment, channels) if on_layout else None
     if drawn and heights is not None:
         points, covariance = at_map_heights(points, covariance, heights, drawn)
-    if (kept := unimproved(adjustment) & on_layout).any() and drawn:
-        points, covariance = at_map_places(points, covariance, kept, drawn)
+    if (kept := adjustment.unimproved & on_layout).any() and drawn:
+        points, covariance = at_drawn_places(points, covariance, kept, drawn)
     layout, notes = None, [scale.note, *frame.notes(config.frame)]
     if comparison:
         layout, note = check_layout(comparison, points, covariance, channels.live, source)

@@ -11,6 +11,7 @@ from ...stages.core import Arrivals, search_events, wavefronts
 from ...stages.fitting import (
     Fit,
     Model,
+    Sphere,
     as_nodes,
     covariances,
     fit_clocks,
@@ -55,23 +56,34 @@ class Tracked:
     emitted: np.ndarray | None = None
 
 
+@dataclass(frozen=True)
+class ArrayForm:
+    """What the array's build means for the sound. The fields are those of `Model`."""
+
+    planar: bool = False
+    front: np.ndarray | None = None
+    sphere: Sphere | None = None
+
+    def model(self, arrivals: Arrivals, distant: bool) -> Model:
+        model = Model.of(arrivals, planar=self.planar, fixed=True, distant=distant)
+        return replace(model, front=self.front, sphere=self.sphere)
+
+
 def _unknown(channels: ChannelSet, points: np.ndarray) -> dict[int, str]:
     return dict.fromkeys(np.flatnonzero(np.isnan(points[channels.live]).any(1)).tolist(), "its position is not known")
 
 
 def track_table(
-    channels: ChannelSet, table: Arrivals, points: np.ndarray, planar: bool, rng: np.random.Generator
+    channels: ChannelSet, table: Arrivals, points: np.ndarray, form: ArrayForm, rng: np.random.Generator
 ) -> Tracked:
     measured = Measurements(channels, table).without(_unknown(channels, points))
-    model = Model.of(
-        measured.arrivals, planar=planar, fixed=True, distant=wavefronts(search_events(measured.arrivals)).flat
-    )
+    model = form.model(measured.arrivals, wavefronts(search_events(measured.arrivals)).flat)
     fit = track_events(model, as_nodes(points[measured.channels.live]), rng)
     return Tracked(measured, fit, fit)
 
 
 def track_audio(
-    audio: Audio, points: np.ndarray, planar: bool, config: Config, progress: Progress, rng: np.random.Generator
+    audio: Audio, points: np.ndarray, form: ArrayForm, config: Config, progress: Progress, rng: np.random.Generator
 ) -> Tracked:
     audio = audio.without(_unknown(audio.channels, points))
     config, nodes = fitted_to_recording(audio, config), as_nodes(points[audio.channels.live])
@@ -86,7 +98,7 @@ def track_audio(
     config = with_signal(config, sound="auto" if peaks.pooled else "separate" if peaks.separate else "continuous")
     differences = measured.with_free_emissions()
     distant = wavefronts(search_events(differences.arrivals)).flat
-    model_of = partial(Model.of, planar=planar, fixed=True, distant=distant)
+    model_of = partial(form.model, distant=distant)
     if config.clocks.unsynchronized:
         progress("fitting clocks")
         own = differences.with_own_clocks()
@@ -94,7 +106,7 @@ def track_audio(
         clocks = devices(own.channels, timed, covariances(timed, rng), config.speed)
         tracks = corrected_tracks(own.channels, timed, config.speed)
         measured = replace(own, channels=replace(own.channels, tracks=tracks), image=None)
-    latency_sigma = _latency_sigma(measured, model_of(differences.arrivals), nodes, rng)
+    latency_sigma = _latency_sigma(measured, form, model_of(differences.arrivals), nodes, rng)
 
     def in_chunk(chunk: Excerpts) -> tuple[Fit, Fit, bool, np.ndarray | None]:
         _, chunk_peaks, found = matched(_as_played(chunk, measured.channels, audio.excerpts, config), True)
@@ -118,11 +130,13 @@ def track_audio(
     return Tracked(measured, fit, joined(blinds), clocks, most_noise, latency_sigma, emitted)
 
 
-def _latency_sigma(measured: Measurements, differences: Model, nodes: np.ndarray, rng: np.random.Generator) -> float:
+def _latency_sigma(
+    measured: Measurements, form: ArrayForm, differences: Model, nodes: np.ndarray, rng: np.random.Generator
+) -> float:
     """In metres, if the played sound gives distances; 0 if differences alone do better."""
     if measured.arrivals.runs is None or differences.distant or not np.isfinite(measured.arrivals.values).any():
         return 0.0
-    fit = track_events(Model.of(measured.arrivals, planar=differences.planar, fixed=True), nodes, rng)
+    fit = track_events(form.model(measured.arrivals, distant=False), nodes, rng)
     sigma = float(np.sqrt(covariances(fit, rng)[0, 3, 3]))
     if len(nodes) < FEWEST_WITHOUT_DISTANCES:
         return sigma

@@ -1,6 +1,7 @@
 """In: positions. Out: the `Result`, in its frame and scale, with its scores and exports."""
 
 from .air import usual_speed_sigma
+from .body import as_sphere, sphere_in, sphere_told
 from .exports import EXPORTS, WRITERS, write_export
 from .frames_of_reference import Frame, check_frame, choose_frame, layout_frame
 from .geography import GEOJSON, geojson, on_earth
@@ -65,6 +66,7 @@ __all__ = [
     "arrivals_csv",
     "as_array",
     "as_point",
+    "as_sphere",
     "as_surfaces",
     "check_frame",
     "check_layout",
@@ -89,6 +91,8 @@ __all__ = [
     "scale_error",
     "score",
     "score_lines",
+    "sphere_in",
+    "sphere_told",
     "stood_upright",
     "surface_rows",
     "take_rows",

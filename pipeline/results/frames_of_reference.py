@@ -7,6 +7,7 @@ import numpy as np
 
 from ...stages.bundle_adjustment import LayoutComparison
 from ...stages.core import Finding, Motion, aligned_error, best_motion, length, principal_frame, radius
+from ...stages.fitting import DECISIVE
 from ...stages.room import Plane
 from ..inputs import Input
 from ..settings import FrameOptions
@@ -22,7 +23,7 @@ class Frame:
     findings: list[Finding]
 
     def notes(self, options: FrameOptions) -> list[str]:
-        if options.upright is not None or (options.up, options.down) != (None, None):
+        if options.upright is not None or options.witness is not None:
             advice = "Compare the plan with the room."
         elif options.axes or options.known:
             advice = "To settle that, add --up or --down."
@@ -38,18 +39,25 @@ def check_frame(options: FrameOptions, source: Input) -> None:
             source.index_of(name, "frame")
 
 
-def layout_frame(points: np.ndarray, sources: np.ndarray, comparison: LayoutComparison) -> Frame:
-    """`points` (n, 3) are those of the comparison's drawing. It settles the handedness, unless it is flat."""
+def layout_frame(
+    points: np.ndarray, sources: np.ndarray, comparison: LayoutComparison, options: FrameOptions, one_sided: bool
+) -> Frame:
+    """`points` (n, 3) are those of the comparison's drawing. It settles the handedness, unless it is flat.
+
+    The sources of a `one_sided` array then go to the side where the coordinate across it is larger, or as told.
+    """
     drawn = comparison.layout.points
     if not comparison.agrees:
         drawn = drawn * radius(points) / radius(drawn)
     motion, plane = best_motion(points, drawn, comparison.weights), principal_frame(drawn)
-    flat = plane(drawn)[:, 2].std() < max(1.2 * np.median(comparison.sigmas) * comparison.agrees, 1e-3 * radius(drawn))
     normal = plane.rotation[:, 2] * np.sign(plane.rotation[np.abs(plane.rotation[:, 2]).argmax(), 2])
-    level = principal_frame(points)(points)[:, 2].std() < 1e-3 * radius(points)
-    if flat and level and np.median((motion(sources) - drawn.mean(0)) @ normal) < 0:
+    flat = plane(drawn)[:, 2].std() < max(1.2 * np.median(comparison.sigmas) * comparison.agrees, 1e-3 * radius(drawn))
+    # The nats by which the drawing favours this mirror image over the other.
+    flat |= one_sided and 2 * comparison.weights @ (plane(drawn) * plane(motion(points)))[:, 2] < DECISIVE
+    sided = one_sided or options.witness is not None
+    if flat and sided and (np.median((motion(sources) - drawn.mean(0)) @ normal) < 0) != (options.down is not None):
         motion = _mirrored(motion, drawn.mean(0), normal)
-    ambiguous = (flat and not level) or comparison.twin is not None or not comparison.agrees
+    ambiguous = (flat and not sided) or comparison.twin is not None or not comparison.agrees
     return Frame(motion, "Frame: that of the layout.", bool(ambiguous), [])
 
 
@@ -73,12 +81,14 @@ def _mirrored(motion: Motion, anchor: np.ndarray, normal: np.ndarray) -> Motion:
     return Motion(motion.rotation @ mirror, (motion.shift - anchor) @ mirror + anchor)
 
 
-def choose_frame(points: np.ndarray, sources: np.ndarray, sigma: float, options: FrameOptions, source: Input) -> Frame:
+def choose_frame(
+    points: np.ndarray, sources: np.ndarray, sigma: float, options: FrameOptions, source: Input, one_sided: bool = False
+) -> Frame:
     """`points` (channels, 3) has NaN rows where unplaced. A frame that cannot be had gives way to the default."""
     names = [channel.name for channel in source.channels]
     chosen = [source.index_of(name, "frame") for name in options.axes or options.known]
     if not chosen:
-        return _default(points, sources, names, [])
+        return _default(points, sources, names, options, one_sided)
     targets = np.array(list(options.known.values())).reshape(-1, 3)
     placed = np.isfinite(points[chosen, 0])
     if options.known:
@@ -87,7 +97,9 @@ def choose_frame(points: np.ndarray, sources: np.ndarray, sigma: float, options:
     spread = principal_frame(anchors)(anchors).std(0) if placed.sum() >= 3 else np.zeros(3)
     if spread[1] < clear:
         problem = "The frame's microphones are unplaced or in one line, so the default frame is used."
-        return _default(points, sources, names, [Finding("weak", problem, "Name others.")])
+        return replace(
+            _default(points, sources, names, options, one_sided), findings=[Finding("weak", problem, "Name others.")]
+        )
 
     findings = []
     if options.axes:
@@ -103,7 +115,7 @@ def choose_frame(points: np.ndarray, sources: np.ndarray, sigma: float, options:
         if misfit > max(5 * sigma, 0.03 * radius(points)):
             advice = "Check them, their units and the speed of sound."
             findings.append(Finding("weak", f"The known positions miss the result by {length(misfit)}.", advice))
-    witness = options.down if options.up is None else options.up
+    witness = options.witness
     if not settled:
         # The witness decides between the two mirror images in the plane of the chosen microphones.
         anchor, normal = motion(anchors).mean(0), normal * (-1 if normal[2] < 0 else 1)
@@ -126,7 +138,9 @@ def _axes(origin: np.ndarray, along: np.ndarray, beside: np.ndarray) -> Motion:
     return Motion(rotation, -origin @ rotation)
 
 
-def _default(points: np.ndarray, sources: np.ndarray, names: list[str], findings: list[Finding]) -> Frame:
+def _default(
+    points: np.ndarray, sources: np.ndarray, names: list[str], options: FrameOptions, one_sided: bool
+) -> Frame:
     """Each axis goes to the first microphone that stands well clear of the axes before it."""
 
     def first_clear(distances: np.ndarray) -> int:
@@ -141,10 +155,12 @@ def _default(points: np.ndarray, sources: np.ndarray, names: list[str], findings
     flat = np.nanmax(np.abs(heights)) < 1e-6 * radius(points)
     above = first_clear(np.abs(heights))
     plan = flat and np.abs(motion(sources)[:, 2]).max(initial=0) < 1e-6 * radius(points)
-    if (np.median(motion(sources)[:, 2]) if flat else heights[above]) < 0:
+    told = options.witness == "source"
+    by_source, below = flat or one_sided or told, told and options.down is not None
+    if ((np.median(motion(sources)[:, 2]) if by_source else heights[above]) < 0) != below:
         motion = Motion(motion.rotation * [1, 1, -1], motion.shift * [1, 1, -1])
     description = (
         f"Frame: {names[origin]} is the origin, {names[along]} lies on +x, {names[beside]} in the xy-plane"
-        + ("." if plan else f", and {'the source' if flat else names[above]} at z > 0.")
+        + ("." if plan else f", and {'the source' if by_source else names[above]} at z {'<' if below else '>'} 0.")
     )
-    return Frame(motion, description, True, findings)
+    return Frame(motion, description, not (told and one_sided), [])

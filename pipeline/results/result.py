@@ -109,6 +109,14 @@ class Surface(_Record):
     kind: Literal["floor", "ceiling", "wall"] | None = None
 
 
+class HardSphere(_Record):
+    """The body that the microphones sit on. `wavenumber`, in radians a metre, is the highest that seemed heard."""
+
+    centre: Point
+    radius: float
+    wavenumber: float
+
+
 class Move(_Record):
     """A microphone lies `distance` metres from `drawn`, which is `row` of the layout, from 1."""
 
@@ -199,6 +207,8 @@ class Result(_Record):
     wind: Point | None = None
     crs: str | None = None
     range_biases: list[float | None] = []
+    one_sided: bool = False
+    sphere: HardSphere | None = None
 
     @property
     def positions(self) -> np.ndarray:

@@ -80,9 +80,15 @@ class FrameOptions(Options):
             raise ValueError("upright chooses the frame, so leave out axes (--frame) and known (--known)")
         if 0 < len(self.known) < 3:
             raise ValueError("known needs the positions of at least three microphones")
-        if not (self.axes or self.known) and (self.up, self.down) != (None, None):
+        has_plane = self.axes or self.known or (self.witness == "source" and self.upright is None)
+        if self.witness is not None and not has_plane:
             raise ValueError("up and down need a plane to refer to: give axes (--frame) or known (--known) too")
         return self
+
+    @property
+    def witness(self) -> MicrophoneName | None:
+        """What is said to be on one side of the frame's plane."""
+        return self.down if self.up is None else self.up
 
 
 class Config(Options):

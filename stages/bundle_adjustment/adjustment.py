@@ -23,17 +23,20 @@ from ..geometry import Layout, Minimum
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
 from .assumptions import Assumption, rejected_assumptions
+from .body import select_sphere
 from .convergence import converged
 from .ground import Ground, ground_of, select_heights
 from .layout_prior import LayoutComparison, select_distances, select_layout, with_delay_prior
 from .level_walk import select_level
 from .options import AdjustmentOptions
 from .range_biases import select_biases, shows_biases
-from .rivals import select_again, select_minimum, select_plane
+from .rivals import select_again, select_minimum, select_plane, select_side
 from .wind import select_wind, shows_wind, wind_delays, wind_doubt, wind_of
 
 # Another minimum within this many expected errors is the same answer.
 RIVAL_SIGMAS = 3
+# The share of a map's own error that is left where the sound has added next to nothing.
+_UNIMPROVED = 0.8
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,19 @@ class Adjustment:
     def ground(self) -> Ground | None:
         """The plane that microphones and sources all lie near, if there is one."""
         return ground_of(self.fit, self.level, heights_given=self.given_planar or self.echoed)
+
+    @cached_property
+    def unimproved(self) -> np.ndarray:
+        """(microphones,) true for a sparse table's recorders, or for devices, that the layout places as surely."""
+        comparison, ground, model = self.comparison, self.ground, self.fit.model
+        errors = sigmas(ground.horizontal(self.covariance)) / 2**0.5 if ground else self.sigmas / 3**0.5
+        if comparison and model.arrivals.is_sparse:
+            return (errors > _UNIMPROVED * comparison.sigmas) & ~(comparison.moved | comparison.undrawn)
+        if comparison and len(model.rigid_devices) > 1:
+            # Each device's place rests on the others', and an error may well be a few times the claim.
+            unsure = np.mean((RIVAL_SIGMAS * errors / comparison.sigmas) ** 2) > 1
+            return unsure & np.logical_not(comparison.undrawn) & (comparison.layout.sigmas is not None)
+        return np.zeros(len(errors), bool)
 
     @cached_property
     def rival_shift(self) -> np.ndarray:
@@ -168,7 +184,8 @@ def bundle_adjust(
     origin, rivals = select_minimum(minima, arrivals, rng)
     if known.may_be_planar and not planar and beats_chance(origin.fit):
         origin, rivals = select_plane(origin, rivals, minima, rng)
-    blind, doubt = select_delays(origin.fit, known.files)
+    blind, bending = select_sphere(select_side(origin.fit, rng))
+    blind, doubt = select_delays(blind, known.files)
     delayed, searched, comparison = blind.model.delays is not None, blind.nodes, None
     if known.layout or known.tapes:
         # Under priors every delay is free, so none is in doubt.
@@ -182,8 +199,7 @@ def bundle_adjust(
     if blind is not origin.fit:
         blind, rivals = select_again(blind, rivals, rng)
     fit = converged(blind, rng, options, peaks=peaks, matching=matching)
-    if windy:
-        doubt = doubt + wind_doubt(fit)
+    doubt = doubt + bending + (wind_doubt(fit) if windy else 0)
     # Flatness that was only inferred is no better known than the free fit knows it.
     covariance = covariances(released(fit, planar=False) if fit.model.planar and not planar else fit, rng)
     sample = subsampled(blind)

@@ -83,6 +83,8 @@ def with_delay_prior(fit: Fit) -> Fit:
     free = np.hstack([np.zeros((count, 0)), *fit.model.clock_patterns[:1]])
     small = DelayPrior(max(information.delays.spread, 0.2 * fit.noise), free)
     sharing = max(information.sharing, _repeats(fit) ** 0.5 if fit.model.arrivals.is_sparse else 1)
+    # A prior is weighed by the loss's scale, which may be far tighter than the noise calls for.
+    sharing *= CAUCHY_SIGMAS * fit.noise / fit.scale if len(fit.model.rigid_devices) > 1 else 1
     # One device is set free, to check its shape. Several hold each other in place by their shapes alone.
     devices = fit.model.rigid_devices if len(fit.model.rigid_devices) > 1 else []
     return released(fit, delays=np.eye(count), node_priors=(*devices, small), sharing=sharing)

@@ -1,4 +1,4 @@
-"""Choosing among minima, and between a plane and free microphones, on all of the events."""
+"""Choosing among minima, and between a plane, one side and no such constraint, on all of the events."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import Arrivals, aligned_error, best_motion, is_flat, radius
+from ..core import Arrivals, aligned_error, best_motion, is_flat, principal_frame, radius
 from ..fitting import (
     Advantage,
     Fit,
@@ -87,6 +87,19 @@ def select_plane(
     reach = _THIN * radius(plane.microphones)
     far = [fit for fit in (free.fit, *rivals) if aligned_error(fit.microphones, plane.microphones) > reach]
     return replace(free, fit=plane), flat_rivals + [fit for fit in far if not rules_out(plane, fit)]
+
+
+def select_side(free: Fit, rng: np.random.Generator) -> Fit:
+    """The fit with all sources on one side of a nearly flat array, unless that is ruled out.
+
+    With sources on both sides, noise picks the side of each, and the array bends to bear that out.
+    """
+    if free.model.planar or free.model.arrivals.flat or not is_flat(free.microphones) or not len(free.sources):
+        return free
+    plane = principal_frame(free.microphones)
+    front = plane.rotation[:, 2] * (1 if np.median(plane(free.sources)[:, 2]) > 0 else -1)
+    sided = refine(settle(replace(free.model, front=front), free.nodes, rng), 12)
+    return free if _over_plane(free, sided).decisive else sided
 
 
 def _over_plane(free: Fit, plane: Fit) -> Advantage:

@@ -33,6 +33,7 @@ from .selection import (
     select_model,
     times_found,
 )
+from .sphere import Sphere, surface_pressure
 from .tracking import fit_clocks, joined, track_events, transferred
 from .trilateration import trilaterate
 from .uncertainty import covariances, shift_between, sigmas, source_covariances, widened
@@ -51,6 +52,7 @@ __all__ = [
     "Model",
     "NodePrior",
     "ShapePrior",
+    "Sphere",
     "advantage",
     "anneal",
     "as_nodes",
@@ -81,6 +83,7 @@ __all__ = [
     "sigmas",
     "source_covariances",
     "subsampled",
+    "surface_pressure",
     "tightened",
     "times_found",
     "track_events",

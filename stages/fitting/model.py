@@ -1,7 +1,7 @@
 """The measurement model: arrival = |source - microphone| + event offset + channel delay + device drift * time.
 
 To first order, wind adds -w . (microphone - source) / c. The source's part goes into the event's offset, and the rest
-is a channel delay.
+is a channel delay. A hard sphere adds the detour round it.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core import CAUCHY_SIGMAS, Arrivals, kernel, ranges
+from ..core import CAUCHY_SIGMAS, Arrivals, kernel, principal_frame, ranges
 from .distant import Distant
 from .level import Level
 from .levenberg import stepped
@@ -20,9 +20,12 @@ from .node_priors import ShapePrior
 from .normal_equations import Linearisation
 from .priors import EventPrior, NodePrior, node_terms
 from .smoothness import Smoothness
+from .sphere import Sphere
 from .trilateration import trilaterate
 
 _NO_DRAWS = np.empty((0, 4))
+# Each leaves about a fifth of the error that the last one's detours made.
+_DETOUR_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Model:
     sharing: float = 3.0  # how many times larger errors are than if arrivals were independent; it weighs node priors
     steps: tuple[tuple[float, np.ndarray], ...] = ()  # from each time on, these (microphones,) have one more delay
     wind: np.ndarray | None = None  # (microphones, 2) their places on the ground, in which wind's delay is linear
+    front: np.ndarray | None = None  # (3,) points to the side of a nearly flat array on which all sources are
+    sphere: Sphere | None = None
 
     @classmethod
     def of(cls, arrivals: Arrivals, *, planar: bool = False, fixed: bool = False, distant: bool = False) -> Model:
@@ -101,6 +106,10 @@ class Model:
         return patterns
 
     @property
+    def is_one_sided(self) -> bool:
+        return (self.planar or self.front is not None) and not self.arrivals.flat
+
+    @property
     def rigid_devices(self) -> list[ShapePrior]:
         return [prior for prior in self.node_priors if isinstance(prior, ShapePrior) and prior.exact]
 
@@ -125,6 +134,7 @@ class Model:
         """The number of the nodes' free parameters, less the shifts and turns that change no arrival."""
         count = self.arrivals.values.shape[1]
         shape = 0 if self.fixed else 2 * count - 3 if self.planar else 3 * count - (3 if self.arrivals.flat else 6)
+        shape += 4 if self.sphere and not self.fixed else 0  # its centre and its band
         shape -= sum(prior.fixes for prior in self.node_priors)
         return max(shape, 0) + sum(pattern.shape[1] for pattern in self.clock_patterns)
 
@@ -160,9 +170,15 @@ class Model:
             return self.arrivals.values
         return self.arrivals.values - self.clock_terms @ nodes[:, 3:].T
 
+    def _straightened(self, nodes: np.ndarray, events: np.ndarray | None) -> np.ndarray:
+        """The corrected arrivals, less any detours from these events."""
+        values = self.corrected(nodes)
+        return values - self.sphere.detours(nodes, events) if self.sphere and events is not None else values
+
     def predicted(self, nodes: np.ndarray, events: np.ndarray) -> np.ndarray:
         """The arrivals (events, microphones) that these parameters imply."""
-        return ranges(events[:, :3], nodes[:, :3]) + events[:, 3:] + self.clock_terms @ nodes[:, 3:].T
+        straight = ranges(events[:, :3], nodes[:, :3]) + events[:, 3:] + self.clock_terms @ nodes[:, 3:].T
+        return straight + self.sphere.detours(nodes, events) if self.sphere else straight
 
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation:
         """A distant source's Jacobian is by its direction and inverse range; `moved` takes steps in those."""
@@ -175,9 +191,12 @@ class Model:
             self.arrivals.senders,
         )
         nodes, events = np.ascontiguousarray(nodes), np.ascontiguousarray(events)
-        _linearise(
-            self.corrected(nodes), self.clock_terms, nodes, events, terms.residuals, terms.by_event, terms.by_node
-        )
+        values = self._straightened(nodes, events)
+        _linearise(values, self.clock_terms, nodes, events, terms.residuals, terms.by_event, terms.by_node)
+        if self.sphere:
+            by_source, by_microphone = self.sphere.jacobians(nodes, events)
+            terms.by_event[..., :3] += by_source
+            terms.by_node[..., :3] += by_microphone
         if self.arrivals.flat:
             terms.by_event[..., 2] = 0
         return replace(terms, by_event=self.distant.jacobian(nodes, events, terms.by_event)) if self.distant else terms
@@ -187,7 +206,7 @@ class Model:
     ) -> tuple[np.ndarray, np.ndarray]:
         events = self.distant.moved(nodes, events, event_step) if self.distant else stepped(events, event_step)
         nodes = self.nodes_like(stepped(nodes, node_step))
-        tied = self.smoothness or self.level
+        tied = self.smoothness or self.level or self.sphere
         return nodes, events if tied else self.locate(nodes, scale, _NO_DRAWS, events, steps=2)
 
     def locate(
@@ -196,17 +215,35 @@ class Model:
         """Events for these nodes, each on its own; see `trilaterate`."""
         if self.arrivals.senders is not None:
             return np.pad(nodes[self.arrivals.senders, :3], ((0, 0), (0, 1)))
-        values, points, offsets = self.corrected(nodes), nodes[:, :3], self.arrivals.kind == "tdoa"
-        if self.distant:
-            events = self.distant.locate(values, points, scale, draws, start, steps)
-        else:
-            flat = self.arrivals.flat
-            events = trilaterate(
+        points = nodes[:, :3]
+
+        def solved(values: np.ndarray, draws: np.ndarray, start: np.ndarray | None) -> np.ndarray:
+            if self.distant:
+                return self.distant.locate(values, points, scale, draws, start, steps)
+            offsets, flat = self.arrivals.kind == "tdoa", self.arrivals.flat
+            return trilaterate(
                 values, points, offsets=offsets, scale=scale, draws=draws, start=start, steps=steps, flat=flat
             )
+
+        events = solved(self._straightened(nodes, start), draws, start)
+        for _ in range(_DETOUR_ROUNDS if self.sphere else 0):
+            events = solved(self._straightened(nodes, events), _NO_DRAWS, events)
         if self.planar:
             events[:, 2] = np.abs(events[:, 2])
+        elif self.front is not None:
+            behind = _bring_to_front(events, points, self.front)
+            events[behind] = solved(self.corrected(nodes)[behind], _NO_DRAWS, events[behind])
+            _bring_to_front(events, points, self.front)
         return events
+
+
+def _bring_to_front(events: np.ndarray, points: np.ndarray, front: np.ndarray) -> np.ndarray:
+    """Mirror in place the events that lie behind the plane of the points. Returns a mask (events,) of those."""
+    normal = principal_frame(points).rotation[:, 2]
+    normal = normal * np.sign(normal @ front)
+    behind = (heights := (events[:, :3] - points.mean(0)) @ normal) < 0
+    events[behind, :3] -= 2 * heights[behind, None] * normal
+    return behind
 
 
 def _span(columns: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, cauchy_weights, kernel
+from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, cauchy_weights, kernel, radius
 from .fit import Fit
 
 # The peak of Student's t with three degrees of freedom.
@@ -110,7 +110,17 @@ def score_fit(fit: Fit, extent: float | None = None, widths: ArrayLike = _WIDTHS
         )
     elif model.level:
         best = best + np.nan_to_num(model.level.savings(fit.events))
-    return Score(fit, np.logaddexp(best, math.log(_UNEXPLAINED_EVENTS)) * checked, extent)
+    unexplained = math.log(_UNEXPLAINED_EVENTS) + _within_devices(fit, extent)
+    return Score(fit, np.logaddexp(best, unexplained) * checked, extent)
+
+
+def _within_devices(fit: Fit, extent: float) -> np.ndarray | float:
+    """(events,) the nats that any sound saves, even an echo, as it reaches a device's microphones almost at once."""
+    if len(devices := fit.model.rigid_devices) < 2:
+        return 0.0
+    heard = np.isfinite(fit.model.arrivals.values)
+    followers = np.array([np.maximum(heard[:, device.members].sum(1) - 1, 0) for device in devices])
+    return np.log([max(extent / (2 * radius(device.points) + 1e-9), 1) for device in devices]) @ followers
 
 
 def advantage(fit: Fit, other: Fit) -> Advantage:

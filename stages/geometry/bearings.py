@@ -40,7 +40,7 @@ def device_bearings(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray,
 
 
 def triangulated(places: np.ndarray, bearings: np.ndarray) -> np.ndarray:
-    """(events,) the points nearest to the lines from places (devices,) along bearings (events, devices). All complex."""
+    """(events,) where the lines from places (devices,) along bearings (events, devices) meet. All are complex."""
     heard, doubled = np.isfinite(bearings), np.nan_to_num(bearings) ** 2
     count, turn, pull = heard.sum(1), doubled.sum(1), heard @ places - doubled @ places.conj()
     return (count * pull + turn * pull.conj()) / (count**2 - np.abs(turn) ** 2 + 1e-9)
@@ -82,7 +82,7 @@ def plan_from_bearings(bearings: np.ndarray, drawn: np.ndarray, rng: np.random.G
 
 
 def scale_and_clocks(ranges: np.ndarray, arrivals: np.ndarray, phases: np.ndarray) -> tuple[float, np.ndarray]:
-    """The factor on ranges (events, devices), and each device's delay and drift (devices, 2), that give the arrivals."""
+    """The factor on ranges (events, devices), and the delays and drifts (devices, 2), that give the arrivals."""
     first, second = np.triu_indices(ranges.shape[1], 1)
     sigma = _BEARING_SIGMA * float(np.nanmedian(ranges))
 

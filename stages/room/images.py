@@ -79,6 +79,7 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
         ),
         node_priors=(*priors, *(Mirror(count * k, count) for k in range(1, blocks))),
         images=count * len(planes),
+        front=None,
     )
     nodes = np.vstack([nodes, *(np.hstack([plane.mirrored(nodes[:, :3]), nodes[:, 3:]]) for plane in planes)])
     nodes[:, 3:] *= model.node_size > 3

@@ -178,7 +178,7 @@ def gather_evidence(
     adjustment: Adjustment, labels: Labels, limits: VerdictOptions, rng: np.random.Generator, followed: float = 1.0
 ) -> Evidence:
     """From the arrivals that were matched blindly: re-matched ones would bear out any geometry."""
-    fit, rejected = adjustment.blind, adjustment.rejected
+    fit, rejected, comparison = adjustment.blind, adjustment.rejected, adjustment.comparison
     arrivals, sample = fit.model.arrivals, subsampled(fit)
     used, moved = fit.inliers.any(1), movement(sample.model.arrivals)
     ground, covariance, rival_shift = adjustment.ground, adjustment.near_covariance, adjustment.rival_shift
@@ -232,7 +232,7 @@ def gather_evidence(
         shadowed=np.flatnonzero(shadowed).tolist(),
         sides_known=adjustment.echoed or _sides_known(adjustment),
         tapes=adjustment.tapes.pairs if adjustment.tapes else np.zeros((0, 2), int),
-        comparison=adjustment.comparison,
+        comparison=comparison and replace(comparison, moved=comparison.moved & ~adjustment.unimproved),
         rigid=adjustment.fit.model.has_rigid_devices,
         explained=is_explained(fit),
         close=is_close(fit),

@@ -97,7 +97,7 @@ def test_a_recorder_that_nothing_reaches_keeps_its_map_position_and_is_marked(tm
     values[:, 7] = np.nan
     layout = map_of(points, tmp_path)
     result, drawn = calibrate(values, kind="tdoa", layout=layout), np.loadtxt(layout, delimiter=",", skiprows=1)
-    assert [k for k, microphone in enumerate(result.microphones) if "placed by the map" in microphone.remarks] == [7]
+    assert [k for k, microphone in enumerate(result.microphones) if "placed by the layout" in microphone.remarks] == [7]
     assert result.positions[7, :2] == pytest.approx(drawn[7, :2])
     assert result.microphones[7].sigma_horizontal == pytest.approx(2 * 2**0.5)
     others = np.arange(25) != 7

@@ -1,0 +1,24 @@
+"""The hard sphere that the microphones sit on, between a fit and a result."""
+
+import numpy as np
+
+from ...stages.core import Finding, Motion
+from ...stages.fitting import Fit, Sphere
+from .result import HardSphere
+
+
+def as_sphere(fit: Fit, placing: Motion, factor: float) -> HardSphere | None:
+    """factor: of the scale."""
+    if not (sphere := fit.model.sphere):
+        return None
+    centre, radius = placing(factor * sphere.centre).tolist(), factor * sphere.radius(fit.microphones)
+    return HardSphere(centre=centre, radius=radius, wavenumber=sphere.top / radius)
+
+
+def sphere_in(frame: Motion, saved: HardSphere | None) -> Sphere | None:
+    return Sphere(frame(np.array(saved.centre)), saved.wavenumber * saved.radius) if saved else None
+
+
+def sphere_told(sphere: HardSphere) -> Finding:
+    cause = f"The microphones sit on a hard sphere of radius {1000 * sphere.radius:.1f} mm."
+    return Finding("ok", f"{cause} The sound that bends round it was allowed for.")
