@@ -119,7 +119,7 @@ def field_audio(seed: int, folder: Path) -> Setup:
     sounds = [{"path": "stand", "sound": "sweep", "stops": 24, "seconds": 60}, {"sound": "claps", "seconds": 90}]
     air = {"outdoors": True, "furnished": False, "speed_of_sound": speed, "wind": wind[:2].tolist()}
     scene = scene_of(seed, aperture=round(rng.uniform(20, 50)), **air, **sounds[rng.integers(2)])
-    return replace(recorded(scene, folder, config="outdoor")[0], room=None, any_scale=True)
+    return replace(recorded(scene, folder, config="outdoor")[0], surfaces=None, any_scale=True)
 
 
 FIELDS: dict[str, tuple[int, Callable[[int, Path], Setup]]] = {

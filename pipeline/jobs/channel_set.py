@@ -109,6 +109,7 @@ class ChannelSet:
             self.recorders if recorders else None,
             np.flatnonzero(self.left).tolist(),
             self.timed,
+            bool(self.input.takes),
         )
 
     def noting(self, *findings: Finding) -> ChannelSet:

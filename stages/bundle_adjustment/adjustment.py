@@ -184,7 +184,7 @@ def bundle_adjust(
     origin, rivals = select_minimum(minima, arrivals, rng)
     if known.may_be_planar and not planar and beats_chance(origin.fit):
         origin, rivals = select_plane(origin, rivals, minima, rng)
-    blind, bending = select_sphere(select_side(origin.fit, rng))
+    blind, bending = select_sphere(origin.fit)
     blind, doubt = select_delays(blind, known.files)
     delayed, searched, comparison = blind.model.delays is not None, blind.nodes, None
     if known.layout or known.tapes:
@@ -196,7 +196,7 @@ def bundle_adjust(
     tapes = None
     if known.tapes:
         blind, tapes = select_distances(blind, known.tapes, rng)
-    if blind is not origin.fit:
+    if (blind := select_side(blind, rng)) is not origin.fit:
         blind, rivals = select_again(blind, rivals, rng)
     fit = converged(blind, rng, options, peaks=peaks, matching=matching)
     doubt = doubt + bending + (wind_doubt(fit) if windy else 0)

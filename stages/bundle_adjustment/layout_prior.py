@@ -16,6 +16,7 @@ from ..core import (
     place_shares,
     radius,
     typical,
+    unheard_stretches,
 )
 from ..fitting import (
     DelayPrior,
@@ -37,6 +38,7 @@ from .wiring import rewired
 
 # Shares of the array's radius: the best that a layout is taken to be, and the worst that still shows this array.
 _FINEST, _ROUGHEST = 0.002, 0.25
+_LOOSER = 1.5
 _MEDIAN_SQUARE = 2.366  # of the length of a 3-D standard normal vector
 
 
@@ -140,8 +142,11 @@ def select_layout(
     conic = conic_through(free.microphones, free.noise) or conic_through(layout.points, free.noise)
     degenerate = stretchy or bool(conic and (conic.kind == "line" or not free.model.arrivals.flat))
 
+    only_slide = bool(conic and conic.kind != "line" and not stretchy)
+    pinned = unheard_stretches(layout.points, only_slide=only_slide) if degenerate else None
+
     def holding(sigmas: np.ndarray, moved: np.ndarray) -> Model:
-        return _holding(free, *devices, layout.shape(sigmas, moved, degenerate))
+        return _holding(free, *devices, layout.shape(sigmas, moved, pinned))
 
     held = _best_from(holding(sigmas, moved), starts, rng)
     for _ in range(5 if stated is None else 0):
@@ -158,7 +163,12 @@ def select_layout(
         if not rules_out(trial, held):
             break
         held, moved = trial, more
-    agrees = not rules_out(free, held) and (stated is not None or bool(sigmas[0] < _ROUGHEST * size))
+    # A free fit slides until it suits the noise, so it overrules the layout only if that fits far more loosely.
+    if degenerate and held.noise < _LOOSER * free.noise:
+        rival = refine(replace(held, model=holding(np.full(count, _ROUGHEST * size), moved)), 20, 1e-4)
+    else:
+        rival = free
+    agrees = not rules_out(rival, held) and (stated is not None or bool(sigmas[0] < _ROUGHEST * size))
     comparison = LayoutComparison(
         layout,
         order,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import Arrivals, aligned_error, best_motion, is_flat, principal_frame, radius
+from ..core import INLIER_SIGMAS, Arrivals, aligned_error, best_motion, is_flat, principal_frame, radius
 from ..fitting import (
     Advantage,
     Fit,
@@ -90,13 +90,14 @@ def select_plane(
 
 
 def select_side(free: Fit, rng: np.random.Generator) -> Fit:
-    """The fit with all sources on one side of a nearly flat array, unless that is ruled out.
+    """The fit with all sources on one side of an array that is flat within the noise, unless that is ruled out.
 
     With sources on both sides, noise picks the side of each, and the array bends to bear that out.
     """
-    if free.model.planar or free.model.arrivals.flat or not is_flat(free.microphones) or not len(free.sources):
-        return free
     plane = principal_frame(free.microphones)
+    deaf = is_flat(free.microphones) and plane(free.microphones)[:, 2].std() < INLIER_SIGMAS * free.noise
+    if free.model.planar or free.model.arrivals.flat or not (deaf and len(free.sources)):
+        return free
     front = plane.rotation[:, 2] * (1 if np.median(plane(free.sources)[:, 2]) > 0 else -1)
     sided = refine(settle(replace(free.model, front=front), free.nodes, rng), 12)
     return free if _over_plane(free, sided).decisive else sided

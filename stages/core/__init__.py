@@ -3,7 +3,7 @@
 from .alignment import Motion, aligned_error, best_motion, principal_frame, radius, ranges
 from .arrivals import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals
 from .compiled import helper, kernel
-from .conics import Conic, conic_through, is_flat, taubin_fit
+from .conics import Conic, conic_through, is_flat, taubin_fit, unheard_stretches
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
 from .findings import STATUSES, Finding, Status, gravest_first, length, moment, status_of, unit_hint
 from .fourier import fast_length, irfft, rfft
@@ -86,6 +86,7 @@ __all__ = [
     "thinned",
     "tiles_of",
     "typical",
+    "unheard_stretches",
     "unit_hint",
     "wavefronts",
 ]

@@ -35,15 +35,28 @@ def conic_through(points: np.ndarray, noise: float) -> Conic | None:
         return Conic("line", np.abs(gaps[..., 0]) / np.ptp(x))
     if len(points) < 6:
         return None
-    terms, one, nil = np.column_stack([x * x, x * y, y * y, x, y]), np.ones_like(x), np.zeros_like(x)
-    jacobian = np.vstack([np.column_stack([2 * x, y, nil, one, nil]), np.column_stack([nil, x, 2 * y, nil, one])])
-    misfit, (xx, xy, yy, *_) = taubin_fit(terms - terms.mean(0), jacobian)
+    misfit, form = _nearest_conic(x, y)
     if misfit > near**2 * (1 - 5 / len(points)):
         return None
-    form = np.array([[xx, xy / 2], [xy / 2, yy]])
     curvatures = np.linalg.eigvalsh(form * np.sign(np.trace(form)))
     leverage = np.abs(np.einsum("ija,ab,ijb->ij", gaps, form, gaps)) / (np.linalg.norm(gaps, axis=2) + 1e-12)
     return Conic("ring" if curvatures[0] > 0.1 * curvatures[1] else "rows", leverage / leverage.max())
+
+
+def _nearest_conic(x: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
+    """The mean squared distance from it, and its quadratic form (2, 2)."""
+    terms, one, nil = np.column_stack([x * x, x * y, y * y, x, y]), np.ones_like(x), np.zeros_like(x)
+    jacobian = np.vstack([np.column_stack([2 * x, y, nil, one, nil]), np.column_stack([nil, x, 2 * y, nil, one])])
+    misfit, (xx, xy, yy, *_) = taubin_fit(terms - terms.mean(0), jacobian)
+    return misfit, np.array([[xx, xy / 2], [xy / 2, yy]])
+
+
+def unheard_stretches(points: np.ndarray, *, only_slide: bool) -> np.ndarray:
+    """Linear maps (k, 3, 3) that stretch flat points (n, 3) in their plane: all three, or just their conic's slide."""
+    frame = principal_frame(points)
+    forms = np.array([[[1.0, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 1], [1, 0]]])
+    forms = _nearest_conic(*frame(points)[:, :2].T / radius(points))[1][None] if only_slide else forms
+    return frame.rotation[:, :2] @ forms @ frame.rotation[:, :2].T
 
 
 def taubin_fit(terms: np.ndarray, jacobian: np.ndarray) -> tuple[float, np.ndarray]:

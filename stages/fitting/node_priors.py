@@ -36,7 +36,7 @@ class ShapePrior:
     """Microphones `members` (n,) lie at `points` (n, 3) after some rigid motion, each coordinate within `sigmas` (n,).
 
     stretch: the relative error of their common scale, which the speed of sound brings. exact: a rigid device.
-    proportions: its length and width are as drawn, since what the sound seems to say of them is only noise.
+    pinned: (k, 3, 3) stretches along which it is as drawn, since what the sound seems to say of them is only noise.
     heights: whether it says anything across its own plane, which a map may not.
     """
 
@@ -45,7 +45,7 @@ class ShapePrior:
     sigmas: np.ndarray
     stretch: float = 0.0
     exact: bool = False
-    proportions: bool = False
+    pinned: np.ndarray | None = None
     heights: bool = True
 
     @classmethod
@@ -81,14 +81,9 @@ class ShapePrior:
         motions = motions @ (axes[:, sizes > 1e-13 * sizes[-1]] / np.sqrt(sizes[sizes > 1e-13 * sizes[-1]]))
         jacobian = weights - motions @ (motions.T @ weights)
         jacobian = _loosened(jacobian, self.stretch * jacobian @ (wanted - wanted.mean(0)).ravel())
-        if self.proportions:
-            axes = principal_frame(wanted).rotation[:, :2]
-            flat = (wanted - wanted.mean(0)) @ axes
-            stretches = [
-                (flat @ form @ axes.T).ravel()
-                for form in np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 1], [1, 0]]])
-            ]
-            modes = np.linalg.qr(jacobian @ np.transpose(stretches))[0]
+        if self.pinned is not None:
+            stretches = (self.points - self.points.mean(0)) @ self.pinned @ best_motion(self.points, wanted).rotation
+            modes = np.linalg.qr(jacobian @ stretches.reshape(len(stretches), -1).T)[0]
             jacobian = jacobian + _PINNED * modes @ (modes.T @ jacobian)
         return jacobian @ (wanted - nodes[self.members, :3]).ravel(), _on_nodes(jacobian, self.members, nodes)
 

@@ -53,7 +53,7 @@ class Layout:
         if not (arrivals.is_sparse or (len(self.devices) > 1 and self.sigmas is not None)):
             return self.devices
         sigmas = np.full(len(self.points), _ROUGH * arrivals.size) if self.sigmas is None else self.sigmas
-        return (*self.devices, self.shape(sigmas, np.isnan(self.points).any(1), proportions=False))
+        return (*self.devices, self.shape(sigmas, np.isnan(self.points).any(1)))
 
     @property
     def devices(self) -> tuple[ShapePrior, ...]:
@@ -70,14 +70,14 @@ class Layout:
         """(n,) how many microphones share each one's error of place, as those of a device do."""
         return np.where(self.groups < 0, 1, (self.groups[:, None] == self.groups).sum(1))
 
-    def shape(self, sigmas: np.ndarray, left_out: np.ndarray, proportions: bool) -> ShapePrior:
+    def shape(self, sigmas: np.ndarray, left_out: np.ndarray, pinned: np.ndarray | None = None) -> ShapePrior:
         """As a prior, in which a device's microphones together count as one."""
         return ShapePrior(
             np.flatnonzero(~left_out),
             self.points[~left_out],
             (sigmas * np.sqrt(self.sharers))[~left_out],
             self.stretch,
-            proportions=proportions,
+            pinned=pinned,
             heights=self.heights,
         )
 

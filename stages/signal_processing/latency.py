@@ -13,6 +13,8 @@ _FARTHEST = 0.04
 _ALIGNED = 1e-4
 # Below this frequency, in Hz, microphones that close hear nearly the same: more alike than this.
 _LOW, _ALIKE = 800.0, 0.7
+# Echoes come from all sides, so they are less alike: this much at a quarter of a metre, and hardly at all beyond.
+_ECHOES_ALIKE = 0.25
 
 
 def may_share_latency(frames: Frames) -> bool:
@@ -32,13 +34,17 @@ def at_one_latency(frames: Frames) -> Frames:
     return replace(frames, played=played, runs=np.zeros(len(lead), int), drifting=False)
 
 
-def are_trimmed(onsets: np.ndarray, spectra: np.ndarray, rate: int) -> bool:
+def are_trimmed(onsets: np.ndarray, spectra: np.ndarray, echoes: np.ndarray, rate: int) -> bool:
     """Whether first arrivals (takes, channels), in samples, coincide although the channels hear different rooms.
 
-    spectra: (takes, channels, bins) of the responses.
+    spectra, echoes: (takes, channels, bins) of the responses, and of those without their first arrivals.
     """
-    if not row_medians(row_medians(np.abs(onsets - row_medians(onsets)[:, None]))) < _ALIGNED * rate:
-        return False
+    aligned = row_medians(row_medians(np.abs(onsets - row_medians(onsets)[:, None]))) < _ALIGNED * rate
+    return bool(aligned and _likeness(spectra, rate) < _ALIKE and _likeness(echoes, rate) < _ECHOES_ALIKE)
+
+
+def _likeness(spectra: np.ndarray, rate: int) -> float:
+    """The usual correlation of neighbouring channels at low frequencies."""
     low = irfft(spectra[..., : round(2 * _LOW / rate * (spectra.shape[2] - 1)) + 1])
     low /= np.linalg.norm(low, axis=2, keepdims=True) + 1e-30
-    return bool(np.median(np.abs(np.einsum("tcs,tcs->tc", low[:, 1:], low[:, :-1]))) < _ALIKE)
+    return float(np.median(np.abs(np.einsum("tcs,tcs->tc", low[:, 1:], low[:, :-1]))))

@@ -97,7 +97,8 @@ def _first_arrivals(
             arrivals += [response * gate for gate in _echo_gates(envelope, first, crossing, rate)]
     spectra = np.array([_whitened(rfft(piece), mask, 0.1) for arrivals in gated for piece in arrivals])
     echoing = np.array([rfft(rir) * mask / (np.linalg.norm(rir, axis=1, keepdims=True) + 1e-30) for rir in rirs])
-    frames = Frames(spectra, times, rate, True, taper, True, trimmed=are_trimmed(onsets, echoing, rate))
+    echoes = np.array([rfft(rir - arrivals[0]) * mask for rir, arrivals in zip(rirs, gated)])
+    frames = Frames(spectra, times, rate, True, taper, True, trimmed=are_trimmed(onsets, echoing, echoes, rate))
     if small:
         return replace(frames, times=times.repeat([len(arrivals) for arrivals in gated]))
     frames = replace(frames, echoing=echoing.astype(np.complex64), origins=origins)

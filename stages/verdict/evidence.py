@@ -53,6 +53,7 @@ class Labels:
 
     sample: the metres that sound travels in one sample, for audio. clocks: (microphones,) indices into `recorders`.
     left: the columns that are places which a microphone has since left. timed: whether events have times.
+    takes: whether each is a take of its own.
     """
 
     names: Sequence[str]
@@ -61,6 +62,11 @@ class Labels:
     clocks: np.ndarray | None = None
     left: Sequence[int] = ()
     timed: bool = True
+    takes: bool = False
+
+    @property
+    def walked(self) -> bool:
+        return bool(self.sample) and not self.takes
 
 
 @dataclass(frozen=True)
@@ -237,7 +243,7 @@ def gather_evidence(
         explained=is_explained(fit),
         close=is_close(fit),
         followed=followed,
-        seconds=float(np.ptp(arrivals.times)) if labels.sample and arrivals.times is not None else np.inf,
+        seconds=float(np.ptp(arrivals.times)) if labels.walked and arrivals.times is not None else np.inf,
         ground=ground is not None,
         uneven=bool(ground and ground.uneven),
         sparse=arrivals.is_sparse,

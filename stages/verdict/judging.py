@@ -160,8 +160,10 @@ def judge(
     )
     # Where little reaches a recorder, the map holds it. A mutual table's column has only half of its distances.
     lost &= not (mutual or (evidence.sparse and evidence.drawn))
+    # A layout that was set aside is why a failure asks for what the user has given.
+    failures = failures and [failures[0], *filter(None, [found.get(contradicted_layout)])]
     return Verdict(
-        failures[:1] or list(found.values()),
+        failures or list(found.values()),
         evidence.inlier_shares,
         lost,
         evidence.change_points,
