@@ -53,7 +53,9 @@ def _reordered(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> It
         lists = (tuple(channels.live[list(columns)].tolist()) for columns in (change.columns, change.carriers))
         mended = replace(setup, reorderings=(*setup.reorderings, Reordering(change.time, *lists)))
         reason = f"they fit in another order from {moment(change.time, channels.timed)}"
-        yield Proposal(mended, "the channels put back in order", reason, True, change)
+        # Within a device, an exchange moves an arrival by hardly more than a stray echo does.
+        telling = not (outcome.direct and outcome.direct.model.has_rigid_devices)
+        yield Proposal(mended, "the channels put back in order", reason, telling, change)
 
 
 def _two_places(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
@@ -80,6 +82,17 @@ def is_true_move(trial: Outcome, change: ChangePoint | None) -> bool:
     echoes = EchoWitness(adjustment.echo_hits, adjustment.fit.model.arrivals.times)
     on_time = (echoes.shares(both.tolist(), move.time) > _BORNE_OUT).all()
     return bool(on_time and step > max(INLIER_SIGMAS * adjustment.blind.noise, error))
+
+
+def is_undone(trial: Outcome, splice: ChangePoint | None) -> bool:
+    """Whether the spliced audio has the opposite step. The splice then only brought more lags within reach."""
+    steps = trial.verdict.change_points if trial.verdict else ()
+    return splice is not None and any(
+        (step.kind, step.columns, step.confirmed) == ("delay", splice.columns, True)
+        and abs(step.time - splice.time) < _SAME_TIME
+        and abs(step.size + splice.size) < abs(splice.size) / 4
+        for step in steps
+    )
 
 
 def _same_events(outcome: Outcome, front_end: FrontEnd) -> Setup:

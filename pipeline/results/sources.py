@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...stages.core import Motion, cauchy_weights, radius
+from ...stages.core import Motion, cauchy_weights, radius, running_medians
 from ...stages.fitting import Fit, sigmas, source_covariances
 from .result import SourceDirection, SourcePosition
 
 # A range is known if its error is below this share of it, and a direction if its error is below this many radians.
 _KNOWN_RANGE, _KNOWN_DIRECTION = 0.3, 0.5
+# Events either side, and the seconds for which a walk is nearly straight.
+_NEIGHBOURS, _STRAIGHT_SECONDS = 8, 1.0
 
 
 def located(
@@ -38,15 +40,18 @@ def located(
     lengths = np.linalg.norm(ways, axis=1) + 1e-12
     ways /= lengths[:, None]
     along = np.abs(np.einsum("ea,eab,eb->e", ways, covariances, ways))
-    ranged = (np.sqrt(along) < _KNOWN_RANGE * lengths) | (
+    strays = _off_path(fit.events[rows, :3], None if times is None else times[rows])
+    ranged = (np.hypot(np.sqrt(along), strays) < _KNOWN_RANGE * lengths) | (
         (lengths < 2 * radius(fit.microphones)) & (not fit.model.distant)
     )
-    angles = _direction_errors(fit, rows, ways) * np.sqrt(widening)
+    # A small array errs mostly in size and proportions: six of its 3n - 6 modes, which turn every direction.
+    angles = _direction_errors(fit, rows, ways) * np.sqrt(1 + (widening - 1) * max(len(fit.nodes) / 2 - 1, 1))
+    angles = np.hypot(angles, _off_path(ways, None if times is None else times[rows]))
     travel = ranged * lengths / speed if speed and emitted is None else 0
     times = times if emitted is None else emitted
     moments = [None] * len(rows) if times is None else (times[rows] - travel).tolist()
     points, directions = placing(factor * fit.events[rows, :3]).tolist(), (ways @ placing.rotation).tolist()
-    errors = (factor * sigmas(covariances)).tolist()
+    errors = (factor * np.hypot(sigmas(covariances), strays)).tolist()
     called = [names[row] if names else None for row in rows.tolist()]
     return {
         "sources": [
@@ -58,6 +63,17 @@ def located(
             for k in np.flatnonzero(~ranged & (angles < _KNOWN_DIRECTION)).tolist()
         ],
     }
+
+
+def _off_path(points: np.ndarray, times: np.ndarray | None) -> np.ndarray:
+    """(events,) how far each of the points (events, 3) lies from its neighbours' median, where they follow closely.
+
+    An echo that misleads several microphones alike leaves no residual, but the source seems to leap.
+    """
+    if times is None or len(times) <= 2 * _NEIGHBOURS:
+        return np.zeros(len(points))
+    spans = np.pad(times[2 * _NEIGHBOURS :] - times[: -2 * _NEIGHBOURS], _NEIGHBOURS, constant_values=np.inf)
+    return np.linalg.norm(points - running_medians(points, _NEIGHBOURS), axis=1) * (spans < _STRAIGHT_SECONDS)
 
 
 def _direction_errors(fit: Fit, rows: np.ndarray, ways: np.ndarray) -> np.ndarray:

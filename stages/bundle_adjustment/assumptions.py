@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..clocks import LEAST_DELAY
+from ..clocks import LEAST_DELAY, may_be_bending
 from ..fitting import Fit, released, rules_out, select_model
 
 Assumption = Literal["plane", "unbiased distances", "one clock"]
@@ -21,6 +21,8 @@ def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None)
         freed["unbiased distances"] = select_model(common, released(common, delays=np.eye(len(fit.nodes))))
     elif arrivals.devices is None and files is not None:
         free = released(fit, arrivals=replace(arrivals, devices=files))
-        if free.nodes[:, 3:5].std(0).max() > max(fit.noise, LEAST_DELAY):
+        clocks = free.nodes[:, 3:5]
+        # To a small array a drift is much like a source that turns, so there it takes a delay as well.
+        if clocks.std(0).max() > max(fit.noise, LEAST_DELAY) and not may_be_bending(fit, clocks[:, 0]):
             freed["one clock"] = free
     return {name: free for name, free in freed.items() if rules_out(free, fit)}

@@ -1,7 +1,7 @@
 """In: tracks, or a fit. Out: the recorders' coarse clocks, the channels' delays, and change points."""
 
 from .change_points import find_change_points
-from .channel_delays import LEAST_DELAY, select_delays
+from .channel_delays import LEAST_DELAY, may_be_bending, select_delays
 from .echo_witness import EchoWitness
 from .options import ClocksOptions
 from .segments import ChangePoint
@@ -15,5 +15,6 @@ __all__ = [
     "align_tracks",
     "find_change_points",
     "lag_change",
+    "may_be_bending",
     "select_delays",
 ]

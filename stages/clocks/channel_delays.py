@@ -34,10 +34,15 @@ def select_delays(fit: Fit, files: np.ndarray | None) -> tuple[Fit, np.ndarray]:
     chosen = select_model(tied, free, fit) if own_clocks else select_model(fit, tied, free)
     if chosen is fit:
         return fit, no_doubt if own_clocks else doubt if tied is fit else shift_between(fit, tied)
-    if fit.model.distant and not own_clocks and np.ptp(chosen.nodes[:, 3]) < _BENDING * radius(fit.microphones):
+    if not own_clocks and may_be_bending(fit, chosen.nodes[:, 3]):
         return fit, shift_between(fit, chosen) / 2
     # Other patterns might have done as well, and the free fit spans them all.
     return chosen, shift_between(chosen, free)
+
+
+def may_be_bending(fit: Fit, delays: np.ndarray) -> bool:
+    """Whether delays in metres are no more than a small array's own body can cause."""
+    return bool(fit.model.distant and np.ptp(delays) < _BENDING * radius(fit.microphones))
 
 
 def _tied(base: Model, free: Fit, patterns: np.ndarray) -> Fit:

@@ -56,6 +56,6 @@ def transferred(fit: Fit, microphones: np.ndarray, rng: np.random.Generator) -> 
     moved = best_motion(microphones, nodes[:count, :3])(microphones)
     nodes[:count, :3] = np.where(np.isnan(moved), nodes[:count, :3], moved)
     nodes[:, 2] *= not fit.model.arrivals.flat
-    model = replace(fit.model, planar=False, fixed=True, node_priors=())
+    model = replace(fit.model, planar=False, fixed=True, node_priors=tuple(fit.model.rigid_devices))
     placed = place_events(model, fit.model.nodes_like(nodes) if fit.model.images else nodes, rng, fit.scale, fit.events)
     return refine(placed, 8) if model.node_size > 3 else placed

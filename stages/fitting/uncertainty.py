@@ -16,8 +16,8 @@ from .node_priors import DelayPrior
 
 # Below this share of the array's size, noise is too small to bias the fit.
 _BIAS_MATTERS = 0.004
-# Real small arrays sound a few percent larger than they are built, and nothing in their arrivals shows that.
-_BODY_SHARE = 0.025
+# A hard sphere sounds larger by twice the error that it leaves, by direction, in a fit without it (`creeping_delay`).
+_GROWTH = 2.0
 
 
 def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
@@ -40,10 +40,10 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
         effects = information.delays.spread * information.delays.effects
         total[:, :3, :3] += effects @ effects.transpose(0, 2, 1)
     if fit.model.distant:
-        total[:, :3, :3] += _direction_error(fit) ** 2 * np.eye(3)
+        bending, spokes = _direction_error(fit), fit.microphones - fit.microphones.mean(0)
+        total[:, :3, :3] += bending**2 * np.eye(3)
         if not fit.model.node_priors:
-            lacking = np.maximum((_BODY_SHARE * radius(fit.microphones)) ** 2 - sigmas(total) ** 2, 0)
-            total[:, :3, :3] += lacking[:, None, None] * np.eye(3) / 3
+            total = widened(total, _GROWTH * bending * spokes / radius(fit.microphones))
     result = np.zeros((count, 5, 5))
     result[:, :size, :size] = total[:, :5, :5]
     # Detours make a tail of late arrivals. How far a wider loss lets that move the fit shows what it may still do.

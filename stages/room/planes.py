@@ -16,7 +16,7 @@ _WIDTHS = (0.16, 0.1, 0.06, 0.04, 0.025, 0.025)
 # Lags shifted by these many metres show what chance alone would explain.
 _SHIFTS = np.linspace(0.12, 0.7, 12) * np.tile([1, -1], 6)
 # In standard deviations of chance: for all microphones together, and for one.
-_SUPPORT, _OWN_SUPPORT = 10.0, 2.5
+LEAST_SUPPORT, _OWN_SUPPORT = 10.0, 2.5
 # The share of microphones that must hear a plane.
 _HEARD_BY = 0.5
 
@@ -98,10 +98,10 @@ def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
         for plane in sorted(
             (_judged(candidate, paths, count) for candidate in refined), key=lambda candidate: -candidate.support
         ):
-            if plane.support < _SUPPORT or not _may_bound(plane, sources, microphones, found, 0.0):
+            if plane.support < LEAST_SUPPORT or not _may_bound(plane, sources, microphones, found, 0.0):
                 continue
             plane = _judged(plane, paths, count)
-            if plane.support >= _SUPPORT and plane.microphones >= max(_HEARD_BY * count, 3):
+            if plane.support >= LEAST_SUPPORT and plane.microphones >= max(_HEARD_BY * count, 3):
                 found.append(_with_errors(plane, paths, centre))
                 paths = _without_echoes(paths, found)
         if len(found) == before:

@@ -24,6 +24,7 @@ from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_f
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
 from .relocation import best_places
+from .reporting import well_fixed
 from .shadows import BARELY, WELL, borne_out, in_shadow, unsupported, unsupported_heights, without_direct_sound
 from .sides import heights_from_echoes
 
@@ -65,7 +66,20 @@ def estimate_reflectors(
     A table has no echoes, and a plan no place for a floor.
     A small array hears each echo alike at all its microphones, which hides it.
     """
-    fit, options = adjustment.fit, options or RoomOptions()
+    room = _with_echoes(adjustment, frames, peaks, rng, options or RoomOptions(), speed_of_sound)
+    sigma = float(np.sqrt(np.mean(room.adjustment.sigmas**2)))
+    return replace(room, planes=well_fixed(room.planes, room.adjustment.microphones, sigma))
+
+
+def _with_echoes(
+    adjustment: Adjustment,
+    frames: Frames | None,
+    peaks: Peaks | None,
+    rng: np.random.Generator,
+    options: RoomOptions,
+    speed_of_sound: float,
+) -> Room:
+    fit = adjustment.fit
     audible = (frames or (peaks and peaks.speeds is not None)) and not fit.model.arrivals.flat
     if not (options.surfaces and peaks and audible) or fit.model.distant or len(fit.sources) < _FEWEST_EVENTS:
         return Room([], adjustment)
@@ -87,15 +101,16 @@ def estimate_reflectors(
             adjustment = replace(adjustment, echo_hits=echo_hits(fit, echoes, planes))
         if not (options.sharpen and planes and echoes_may_help(adjustment, played=not frames)):
             return Room(planes, adjustment)
+    unsharpened = Room([] if level else planes, adjustment)
     fit, echoed, planes, leads, doubt = _sharpened(fit, echoes, planes, adjustment.delayed, rng)
     if not (adjustment.delayed or adjustment.comparison) and adjustment.doubt is not None and adjustment.doubt.any():
         echoed = select_model(echoed, with_free_delays(echoed))
     fit = _relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
     shares = fitting_echoes(echoed).mean((0, 1)) / echoes.spans
     if fit_by_chance(echoed.noise, shares, played=not frames):
-        return Room(planes if frames and not level else [], adjustment)
+        return unsharpened if frames else Room([], adjustment)
     if not level and adjustment.fit.model.planar and adjustment.allows(shift_between(adjustment.fit, fit)):
-        return Room(planes, adjustment)  # the echoes bear the plane out
+        return unsharpened  # the echoes bear the plane out
     if fit.model.has_rigid_devices:
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
