@@ -41,7 +41,9 @@ def located(
     ways /= lengths[:, None]
     along = np.abs(np.einsum("ea,eab,eb->e", ways, covariances, ways))
     strays = _off_path(fit.events[rows, :3], None if times is None else times[rows])
-    ranged = (np.hypot(np.sqrt(along), strays) < _KNOWN_RANGE * lengths) | (
+    # Among distant sources, one that seems near has more often a stray arrival.
+    known = _KNOWN_RANGE / (2 if fit.model.distant else 1)
+    ranged = (np.hypot(np.sqrt(along), strays) < known * lengths) | (
         (lengths < 2 * radius(fit.microphones)) & (not fit.model.distant)
     )
     # A small array errs mostly in size and proportions: six of its 3n - 6 modes, which turn every direction.

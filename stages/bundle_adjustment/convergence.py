@@ -33,7 +33,8 @@ def converged(
     Without them, events that form a path are held to it as stiffly as the data bear.
     """
     options = options or AdjustmentOptions()
-    if peaks is not None:
+    # Round a small array every peak is near the predicted one, so matching again would only let in the poor frames.
+    if peaks is not None and not fit.model.distant:
         for _ in range(options.rematch_rounds):
             fit = refine(rematch(fit, peaks, matching or MatchingOptions()), steps=5, scale=fit.scale)
     if (quality := fit.model.arrivals.quality) is not None and (usual := typical(quality[fit.inliers.any(1)])) > 0:

@@ -50,6 +50,8 @@ def select_minimum(
 
 def _with_rivals(entrants: Sequence[Minimum]) -> tuple[Minimum, list[Fit]]:
     winner, *others = best_first(entrants)
+    distant = winner.fit.model.distant
+    others = [other for other in others if not (distant and distant.has_run_away(other.microphones))]
     return winner, [other.fit for other in others if not rules_out(winner.fit, other.fit)]
 
 

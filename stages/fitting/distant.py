@@ -55,6 +55,10 @@ class Distant:
         offsets = events[:, 3:] + step[:, 3:] + self.size / nearness - lengths
         return np.hstack([nodes[:, :3].mean(0) + lengths * directions, offsets])
 
+    def has_run_away(self, microphones: np.ndarray) -> bool:
+        """Whether a fit grew until it was stopped, and so is in no minimum."""
+        return radius(microphones) > 0.9 * _WIDEST * self.size
+
     def cost(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> float:
         if radius(nodes[:, :3]) > _WIDEST * self.size:
             return np.inf
