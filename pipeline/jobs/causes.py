@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...stages.core import Finding, Status
+from ...stages.fitting import POOR_SHARE, is_close
 from ...stages.verdict import FIXED_SOUND, STILL_SHARE, poor_conditions
 from .front_end import FrontEnd
 from .setup import Outcome
@@ -36,6 +37,7 @@ def _is_moving_sweep(outcome: Outcome, front_end: FrontEnd) -> bool:
     if not outcome.measured.peaks or front_end.config.signal.sound != "auto":
         return False
     # Sweeps whose arrivals fit well came from a resting source, and what is wrong is something else.
-    fitted = outcome.verdict and np.median(outcome.verdict.inlier_shares) > 0.7 and outcome.status != "failed"
+    close = outcome.direct and is_close(outcome.direct) and outcome.status != "failed"
+    fitted = close and outcome.verdict and np.median(outcome.verdict.inlier_shares) > POOR_SHARE
     excerpts = front_end.audio(outcome.setup).excerpts
     return excerpts.stays is None and len(excerpts.sweeps) > 0 and not fitted

@@ -33,7 +33,6 @@ from ..fitting import (
     released,
     rules_out,
     settle,
-    shift_between,
 )
 from ..geometry import Layout
 from .wiring import rewired
@@ -162,7 +161,7 @@ def select_layout(
         trial = _best_from(holding(sigmas, more), [held.nodes, free.nodes], rng) if count - more.sum() > 2 else held
         # Freedom may only have led to a better minimum, which the whole layout allows too.
         held = _best_from(held.model, [held.nodes, trial.nodes], rng)
-        if not _overrules(trial, held):
+        if not _overrules(trial, held, layout, more):
             break
         held, moved = trial, more
     # A free fit slides until it suits the noise, so it overrules the layout only if that fits far more loosely.
@@ -170,7 +169,7 @@ def select_layout(
         rival = refine(replace(held, model=holding(np.full(count, _ROUGHEST * size), moved)), 20, 1e-4)
     else:
         rival = free
-    agrees = not _overrules(rival, held) and (stated is not None or bool(sigmas[0] < _ROUGHEST * size))
+    agrees = not _overrules(rival, held, layout, moved) and (stated is not None or bool(sigmas[0] < _ROUGHEST * size))
     comparison = LayoutComparison(
         layout,
         order,
@@ -186,10 +185,9 @@ def select_layout(
     return held if agrees else free, comparison
 
 
-def _overrules(freer: Fit, held: Fit) -> bool:
-    """A shift within one arrival's noise may be a bias that echoes give all of them, however well it fits."""
-    shift = np.linalg.norm(shift_between(held, freer), axis=1).max()
-    return bool(shift > INLIER_SIGMAS * freer.noise) and rules_out(freer, held)
+def _overrules(freer: Fit, held: Fit, layout: Layout, moved: np.ndarray) -> bool:
+    """A departure within one arrival's noise may be a bias that echoes give all of them, however well it fits."""
+    return bool(_residuals(freer, layout, moved).max() > INLIER_SIGMAS * freer.noise) and rules_out(freer, held)
 
 
 def size_ratio(drawn: np.ndarray, microphones: np.ndarray) -> float | None:

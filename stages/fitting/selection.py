@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, cauchy_weights, kernel, radius
 from .fit import Fit
+from .node_priors import ShapePrior
 
 # The peak of Student's t with three degrees of freedom.
 _PEAK = 2 / (math.pi * math.sqrt(3))
@@ -90,10 +91,12 @@ class Advantage:
         return self.nats > max(DECISIVE, _DECISIVE_SIGMAS * self.sigma)
 
 
-def score_fit(fit: Fit, extent: float | None = None, widths: ArrayLike = _WIDTHS) -> Score:
+def score_fit(
+    fit: Fit, extent: float | None = None, widths: ArrayLike = _WIDTHS, devices: Sequence[ShapePrior] = ()
+) -> Score:
     """extent: the metres over which chance spreads an arrival. Scores compare only if it is the same.
 
-    widths: those of t to choose from, over the fit's noise.
+    widths: those of t to choose from, over the fit's noise. devices: rigid ones that its model may lack.
     """
     model, extent = fit.model, extent or fit.model.arrivals.size
     savings = np.zeros((np.size(widths), len(fit.events)))
@@ -110,13 +113,13 @@ def score_fit(fit: Fit, extent: float | None = None, widths: ArrayLike = _WIDTHS
         )
     elif model.level:
         best = best + np.nan_to_num(model.level.savings(fit.events))
-    unexplained = math.log(_UNEXPLAINED_EVENTS) + _within_devices(fit, extent)
-    return Score(fit, np.logaddexp(best, unexplained) * checked, extent)
+    best = best - _within_devices(fit, devices or model.rigid_devices, extent)
+    return Score(fit, np.logaddexp(best, math.log(_UNEXPLAINED_EVENTS)) * checked, extent)
 
 
-def _within_devices(fit: Fit, extent: float) -> np.ndarray | float:
-    """(events,) the nats that any sound saves, even an echo, as it reaches a device's microphones almost at once."""
-    if len(devices := fit.model.rigid_devices) < 2:
+def _within_devices(fit: Fit, devices: Sequence[ShapePrior], extent: float) -> np.ndarray | float:
+    """(events,) the nats that are no merit of a fit: even an echo reaches all of a device almost at once."""
+    if len(devices) < 2:
         return 0.0
     heard = np.isfinite(fit.model.arrivals.values)
     followers = np.array([np.maximum(heard[:, device.members].sum(1) - 1, 0) for device in devices])
@@ -126,7 +129,8 @@ def _within_devices(fit: Fit, extent: float) -> np.ndarray | float:
 def advantage(fit: Fit, other: Fit) -> Advantage:
     """Of `fit` over `other`. Their events are alike, though channels may have been left out or corrected."""
     extent = min(fit.model.arrivals.size, other.model.arrivals.size)
-    first, second = score_fit(fit, extent), score_fit(other, extent)
+    devices = (fit.model.rigid_devices or other.model.rigid_devices) if len(fit.nodes) == len(other.nodes) else ()
+    first, second = score_fit(fit, extent, devices=devices), score_fit(other, extent, devices=devices)
     # A wrong fit leaves residuals that would pass for shared errors, so the better one measures those.
     better = max(first, second, key=lambda score: score.savings.sum())
     gains = (better.by_region(first) - better.by_region(second)) / better.dispersion

@@ -49,7 +49,7 @@ def test_rooms_arrays_and_sounds(scene, limit):
     result = calibrate(simulation.audio, sample_rate=simulation.scene.sample_rate)
     assert result.status == "ok"
     assert error_of(result, simulation.microphones) < limit
-    assert result.planar == ("side of it is ambiguous" in said(result)) == simulation.scene.planar
+    assert result.one_sided == ("on one side" in said(result)) == simulation.scene.planar
 
 
 def test_faulty_channels_keep_their_index():
