@@ -1,6 +1,6 @@
 """Errors on recordings and tables with truth, and on Lund's tables cut to fewer microphones.
 
-    python benchmarks/accuracy.py DATA_FOLDER [--seeds 3] [--locate NAME...]
+    python benchmarks/accuracy.py DATA_FOLDER [--seeds 3] [--locate NAME...] [--parts NAME...]
 
 DATA_FOLDER/cases.json lists objects with "name", "input" and "truth" (paths within the folder) and "args", the flags
 of calibrate. In those, {input} stands for the input's path less its suffix, and {highest} for the highest microphone.
@@ -15,6 +15,7 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
+import soundfile
 
 from micsurvey.datasets.tables import read_table
 from micsurvey.datasets.truth import read_truth
@@ -86,13 +87,35 @@ def fewer_microphones(root: Path, cases: list[dict]) -> None:
         print(f"| {count} | {counts} | {np.nanmedian(errors):.0f} | {np.nanmax(errors / claims):.1f} |", flush=True)
 
 
+def parts_of_recordings(root: Path, cases: list[dict], first_seed: int) -> None:
+    """Each recording is one file in a folder. It is cut into 16 pieces, of which 6 to 12 are joined again."""
+    print(
+        "| recording | ok | weak | failed | flat | median error (mm) | worst | worst over claim |\n" + "|---" * 8 + "|"
+    )
+    for case in cases:
+        audio, rate = soundfile.read(next((root / case["input"]).iterdir()))
+        pieces, truth, results = np.array_split(audio, 16), read_truth(root / case["truth"]).microphones, []
+        for rng in map(np.random.default_rng, range(first_seed, first_seed + 20)):
+            kept = np.sort(rng.choice(16, rng.integers(6, 13), replace=False))
+            results.append(calibrate(np.concatenate([pieces[k] for k in kept]), sample_rate=rate))
+        errors, claims = np.array([error_and_claim(result, truth) for result in results]).T
+        counts = [sum(result.status == status for result in results) for status in ("ok", "weak", "failed")]
+        figures = np.round([np.nanmedian(errors), np.nanmax(errors), np.nanmax(errors / claims)], 1)
+        print("", case["name"], *counts, sum(result.planar for result in results), *figures, "", sep=" | ", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--locate", nargs="*", default=[], metavar="NAME", help="cases whose source to locate too")
+    parser.add_argument("--parts", nargs="*", default=[], metavar="NAME", help="only calibrate parts of these cases")
+    parser.add_argument("--first-seed", type=int, default=0, help="for the choice of parts")
     args = parser.parse_args()
     cases = json.loads((args.data / "cases.json").read_text())
+    if args.parts:
+        parts_of_recordings(args.data, [case for case in cases if case["name"] in args.parts], args.first_seed)
+        return
     calibrations(args.data, cases, args.seeds)
     clocks_and_paths(args.data, cases, args.locate)
     fewer_microphones(args.data, cases)

@@ -81,6 +81,6 @@ scale:
 frame:
   axes: null              # three microphones: the origin, one on +x, one in the xy-plane at y > 0
   known: {}               # or three or more positions, for example {1: [0, 0, 1.2], ...}
-  up: null                # a microphone, or "source", that is on the +z side of their plane
+  up: null                # a microphone, or "source", that is on the +z side of their plane; "source" needs no axes
   down: null              # or one on the -z side
   upright: null           # the highest microphone: puts the floor at z = 0

@@ -30,6 +30,19 @@ def field(count=9, events=40, *, noise=0.03, wind=(0, 0), reach=np.inf, seed=0):
     return np.where(ranges(sources, points) < reach, values, np.nan), points, sources
 
 
+def directions(count, seed=0):
+    ways = np.random.default_rng(seed).normal(size=(count, 3))
+    return ways / np.linalg.norm(ways, axis=1, keepdims=True)
+
+
+def devices(seed):
+    """Four level squares of four microphones, 8 cm wide; and a drawing with each in any turn, and 0.2 m off."""
+    rng, places = np.random.default_rng(seed), np.array([[0, 0, 0.8], [5, 0.3, 1.7], [4.7, 4, 0.7], [0.3, 3.8, 1.3]])
+    corners = 0.04 * np.exp(2j * np.pi * (rng.random((2, 4, 1)) + np.arange(4) / 4))
+    centres = np.array([places, places + rng.normal(0, 0.2, (4, 3))])[:, :, None]
+    return (centres + np.stack([corners.real, corners.imag, 0 * corners.real], 3)).reshape(2, 16, 3)
+
+
 def arrivals_at(points, sources, *, noise=0.002, offsets=True, seed=0):
     rng = np.random.default_rng([seed, 1])
     values = ranges(sources, points) + noise * rng.normal(size=(len(sources), len(points)))

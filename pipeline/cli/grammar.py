@@ -91,7 +91,12 @@ def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True) ->
         "--known", action="append", nargs=4, metavar=("MIC", "X", "Y", "Z"), help="a known position; give three or more"
     )
     add("--upright", dest="=frame.upright", metavar="MIC", help="put the floor at z = 0; MIC is the highest one")
-    add("--up", dest="=frame.up", metavar="MIC|source", help="one that is on the +z side of the frame's plane")
+    add(
+        "--up",
+        dest="=frame.up",
+        metavar="MIC|source",
+        help="one that is on the +z side of the frame's or a flat array's plane",
+    )
     add("--down", dest="=frame.down", metavar="MIC|source", help="or one that is on the -z side")
 
 

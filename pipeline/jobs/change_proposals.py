@@ -7,6 +7,7 @@ import numpy as np
 
 from ...stages.clocks import ChangePoint, EchoWitness, lag_change
 from ...stages.core import INLIER_SIGMAS, moment
+from ...stages.fitting import Fit
 from ...stages.signal_processing import LEVEL_STEP
 from .front_end import FrontEnd
 from .proposal import Proposal, segmentation_is_open
@@ -16,6 +17,8 @@ from .setup import Move, Outcome, Reordering, Setup, Splice
 _SAME_TIME = 1.5
 # A new place's share of echoes on time, over the other microphones'. It was chosen to have many, so the bar is high.
 _BORNE_OUT = 0.75
+# A recorder's share of arrivals that fit, over the others'. Below it, the verdict takes a microphone for lost.
+_FITS_TOO = 0.3
 
 
 def change_allowed_for(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
@@ -84,15 +87,12 @@ def is_true_move(trial: Outcome, change: ChangePoint | None) -> bool:
     return bool(on_time and step > max(INLIER_SIGMAS * adjustment.blind.noise, error))
 
 
-def is_undone(trial: Outcome, splice: ChangePoint | None) -> bool:
-    """Whether the spliced audio has the opposite step. The splice then only brought more lags within reach."""
-    steps = trial.verdict.change_points if trial.verdict else ()
-    return splice is not None and any(
-        (step.kind, step.columns, step.confirmed) == ("delay", splice.columns, True)
-        and abs(step.time - splice.time) < _SAME_TIME
-        and abs(step.size + splice.size) < abs(splice.size) / 4
-        for step in steps
-    )
+def fits_on_both_sides(fit: Fit, splice: ChangePoint) -> bool:
+    """Whether the spliced recorder fits before and after. A false splice can gain by hiding one side's echoes."""
+    spliced, times = np.isin(np.arange(len(fit.nodes)), splice.columns), fit.model.arrivals.times
+    assert times is not None
+    sides = (fit.inliers[side] for side in (times < splice.time, times >= splice.time) if side.any())
+    return all(side[:, spliced].mean() >= _FITS_TOO * side[:, ~spliced].mean() for side in sides)
 
 
 def _same_events(outcome: Outcome, front_end: FrontEnd) -> Setup:

@@ -10,7 +10,7 @@ import numpy as np
 from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, score_fit, transferred
 from ...stages.geometry import Estimator
 from ..results import Trial
-from .change_proposals import is_true_move, is_undone
+from .change_proposals import fits_on_both_sides, is_true_move
 from .front_end import FrontEnd
 from .proposal import Proposal, Proposer
 from .proposals import PROPOSERS
@@ -90,7 +90,7 @@ def _owed_to_change(proposal: Proposal, trial: Outcome, best: Outcome, rng: np.r
         return is_true_move(trial, proposal.change_point)
     if trial.setup.splices == best.setup.splices:
         return True
-    if is_undone(trial, proposal.change_point):
+    if proposal.change_point and not fits_on_both_sides(trial.direct, proposal.change_point):
         return False
     unchanged = transferred(best.direct, _as_channels_of(best, trial, trial.direct), rng)
     return advantage(trial.direct, unchanged).nats > DECISIVE

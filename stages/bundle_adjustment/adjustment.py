@@ -108,9 +108,8 @@ class Adjustment:
         if comparison and model.arrivals.is_sparse:
             return (errors > _UNIMPROVED * comparison.sigmas) & ~(comparison.moved | comparison.undrawn)
         if comparison and len(model.rigid_devices) > 1:
-            # Each device's place rests on the others', and an error may well be a few times the claim.
-            unsure = np.mean((RIVAL_SIGMAS * errors / comparison.sigmas) ** 2) > 1
-            return unsure & np.logical_not(comparison.undrawn) & (comparison.layout.sigmas is not None)
+            stands = comparison.outweighs(self.microphones, errors, echoed=self.with_echoes is not None)
+            return np.full(len(errors), stands) & np.logical_not(comparison.undrawn)
         return np.zeros(len(errors), bool)
 
     @cached_property

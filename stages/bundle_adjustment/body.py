@@ -11,15 +11,15 @@ from ..fitting import Fit, Sphere, advantage, follow_events, ranked, refine, rul
 _WAVENUMBERS = np.geomspace(37, 290, 9)
 # Metres. No one builds a larger one.
 _LARGEST = 0.25
-# Shares of the radius: how thick an array must be to have a sphere, and how far its microphones may be from that.
-_SOLID, _ROUND = 0.25, 0.1
+# The share of the radius by which a fit that lacks the sphere may leave its surface.
+_ROUND = 0.1
 # The bending makes a sphere sound 13 to 35% larger.
 _USUAL_GROWTH = 1.2
 
 
 def centre_of_sphere(points: np.ndarray) -> np.ndarray | None:
     """(3,) that of the small sphere that points (n, 3) lie on, if there is one."""
-    if len(points) < 5 or radius(points) > _LARGEST or is_flat(points, _SOLID):
+    if len(points) < 5 or radius(points) > _LARGEST or is_flat(points):
         return None
     centre = np.linalg.lstsq(np.column_stack([2 * points, np.ones(len(points))]), (points**2).sum(1))[0][:3]
     radii = np.linalg.norm(points - centre, axis=1)

@@ -39,7 +39,10 @@ from .wiring import rewired
 
 # Shares of the array's radius: the best that a layout is taken to be, and the worst that still shows this array.
 _FINEST, _ROUGHEST = 0.002, 0.25
+# A noise that is this many times higher is no whim of the fit.
 _LOOSER = 1.5
+# An error may be three times its claim. Four devices lie 1.5 sigmas RMS from a true layout once in ten thousand.
+_SHARPER, _CREDIBLE = 3.0, 1.5
 _MEDIAN_SQUARE = 2.366  # of the length of a 3-D standard normal vector
 
 
@@ -70,6 +73,18 @@ class LayoutComparison:
         """(n, 3): the error of the three proportions that were taken from the layout, if they were."""
         spokes = microphones - microphones.mean(0)
         return spokes * np.median(self.sigmas) * np.sqrt(3 / (spokes**2).sum()) * (self.degenerate and self.agrees)
+
+    def outweighs(self, microphones: np.ndarray, errors: np.ndarray, *, echoed: bool) -> bool:
+        """Whether a layout of devices that states its error is the safer answer. errors: (n,) of each coordinate.
+
+        A device that hears mostly one echo is placed at its image, and takes the others along. So the sound must be
+        several times sharper; and without echoes to bear it out, within what the layout's error makes credible.
+        """
+        if self.layout.sigmas is None:
+            return False
+        shifts = self.layout.shifts_to(microphones, self.weights) / self.sigmas[:, None]
+        strayed = not echoed and np.sqrt(np.mean(shifts**2)) > _CREDIBLE
+        return bool(strayed or _SHARPER * np.sqrt(np.mean((errors / self.sigmas) ** 2)) > 1)
 
     @property
     def weights(self) -> np.ndarray:

@@ -16,7 +16,7 @@ from .node_priors import DelayPrior
 
 # Below this share of the array's size, noise is too small to bias the fit.
 _BIAS_MATTERS = 0.004
-# A hard sphere sounds larger by twice the error that it leaves, by direction, in a fit without it (`creeping_delay`).
+# A hard sphere sounds larger by 1.5 to 2.7 times the error that it leaves in a fit without it (`creeping_delay`).
 _GROWTH = 2.0
 
 

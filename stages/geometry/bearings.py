@@ -35,8 +35,8 @@ def device_bearings(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray,
     design = np.column_stack([points.mean(0) - points, np.ones(len(points))])
     heard = np.isfinite(values)
     waves = (np.linalg.pinv(heard[..., None] * design, 1e-4) @ np.nan_to_num(values)[..., None])[..., 0]
-    ways = np.where(heard.sum(1) > 2, waves[:, :3] @ _EAST_NORTH, np.nan)
-    return ways / (np.abs(ways) + 1e-300), np.where(heard.sum(1) > 2, waves[:, 3], np.nan)
+    bearings, enough = np.exp(1j * np.angle(waves[:, :3] @ _EAST_NORTH)), heard.sum(1) > 2
+    return np.where(enough, bearings, np.nan), np.where(enough, waves[:, 3], np.nan)
 
 
 def triangulated(places: np.ndarray, bearings: np.ndarray) -> np.ndarray:

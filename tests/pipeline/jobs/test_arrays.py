@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import arrivals_at, error_of, said, scattered, write_table
+from helpers import arrivals_at, directions, error_of, fit_from, said, scattered, smooth_path, write_table
 
 from micsurvey.pipeline import calibrate, locate
+from micsurvey.pipeline.results import located
 from micsurvey.stages import InputError
 from micsurvey.stages.bundle_adjustment.wiring import rewired
-from micsurvey.stages.core.alignment import aligned_error
+from micsurvey.stages.core.alignment import Motion, aligned_error, best_motion
 
 ANGLES = np.arange(8) * np.pi / 4
 RING = np.column_stack([2.5 + np.cos(ANGLES), 2 + np.sin(ANGLES), np.full(8, -0.3)])
@@ -15,17 +16,12 @@ ROWS = np.column_stack([1.5 + 0.6 * (np.arange(8) // 2), 1.6 + 0.8 * (np.arange(
 VALUES, POINTS, SOURCES = scattered(8, 150)
 
 
-def far_away(count, seed=0):
-    ways = np.random.default_rng(seed).normal(size=(count, 3))
-    return ways / np.linalg.norm(ways, axis=1, keepdims=True)
-
-
 def with_layout(tmp_path, drawing, header="xyz", values=VALUES, **options):
     return calibrate(values, kind="tdoa", layout=write_table(tmp_path / "layout.csv", drawing, list(header)), **options)
 
 
 def test_a_small_array_is_noticed_and_its_sources_get_directions_only(tmp_path):
-    points, ways = 0.1 * far_away(6, 1) * [1, 0.9, 0.7], far_away(200)
+    points, ways = 0.1 * directions(6, 1) * [1, 0.9, 0.7], directions(200)
     values = arrivals_at(points, 30 * ways, noise=0.001)
     values[::9, 2] += 0.08
     result = calibrate(values, kind="tdoa", out=tmp_path)
@@ -40,7 +36,7 @@ def test_a_small_array_is_noticed_and_its_sources_get_directions_only(tmp_path):
 
 
 def test_near_and_distant_sources_are_carried_together():
-    points, ways = 0.1 * far_away(8, 1), far_away(200)
+    points, ways = 0.1 * directions(8, 1), directions(200)
     values = arrivals_at(points, ways * np.where(np.arange(200) < 30, 0.25, 40)[:, None], noise=0.0005)
     result = calibrate(values, kind="tdoa")
     assert error_of(result, points) < 0.001
@@ -49,7 +45,7 @@ def test_near_and_distant_sources_are_carried_together():
 
 
 def test_a_flat_array_heard_from_afar_needs_a_layout(tmp_path):
-    points, ways = 0.1 * far_away(9, 1) * [1, 1, 0], far_away(200)
+    points, ways = 0.1 * directions(9, 1) * [1, 1, 0], directions(200)
     values = arrivals_at(points, 30 * ways * np.sign(ways[:, 2:]), noise=0.0005)
     assert "--layout" in calibrate(values, kind="tdoa").warnings[0]
     drawn = with_layout(tmp_path, points + np.random.default_rng(0).normal(0, 0.002, (9, 3)) * [1, 1, 0], values=values)
@@ -146,8 +142,54 @@ def test_a_few_perches_in_a_wide_array_do_not_pass_for_plane_waves():
 
 
 def test_a_wide_array_that_is_really_heard_from_afar_is_placed():
-    points = 1.5 * far_away(8, 1) * [1, 0.9, 0.7]
-    result = calibrate(arrivals_at(points, 400 * far_away(200), noise=0.003), kind="tdoa")
+    points = 1.5 * directions(8, 1) * [1, 0.9, 0.7]
+    result = calibrate(arrivals_at(points, 400 * directions(200), noise=0.003), kind="tdoa")
     assert result.status == "ok"
     assert error_of(result, points) < 0.005
     assert len(result.directions) > 150
+
+
+BOARD = np.column_stack([np.zeros(16), *(0.05 * np.array(np.divmod(np.arange(16), 4)) - 0.075)])
+IN_FRONT = np.abs(directions(150)[:, :1]) * [1, 0, 0] + directions(150) * [0, 0.6, 0.6] + [0.2, 0, 0]
+
+
+@pytest.mark.parametrize(("frame", "sign"), [({}, 1), ({"frame.up": "source"}, 1), ({"frame.down": "source"}, -1)])
+@pytest.mark.parametrize("drawn", [False, True])
+def test_the_sources_of_a_nearly_flat_array_are_on_the_side_that_is_chosen(tmp_path, frame, sign, drawn):
+    rng = np.random.default_rng(1)
+    points = BOARD + rng.normal(0, 0.0006, (16, 3))
+    values, drawing = arrivals_at(points, IN_FRONT, noise=0.0004), BOARD + rng.normal(0, 0.002, (16, 3))
+    options = {"settings": frame | {"search.trials": 1}}
+    result = (
+        with_layout(tmp_path, drawing, values=values, **options) if drawn else calibrate(values, kind="tdoa", **options)
+    )
+    assert (result.planar, result.one_sided, "one side" in said(result)) == (False, True, True)
+    assert result.mirror_ambiguous == (not (frame or drawn))
+    for found in (result, locate(values, kind="tdoa", array=result)):
+        assert (sign * found.source_positions[:, 0 if drawn else 2] > 0).mean() == 1
+
+
+def test_an_array_that_can_tell_its_sides_apart_keeps_both():
+    points = BOARD + np.random.default_rng(1).normal(0, 0.004, (16, 3))
+    sources = IN_FRONT * np.where(np.arange(150) % 3, 1, -1)[:, None]
+    result = calibrate(arrivals_at(points, sources, noise=0.0003), kind="tdoa")
+    behind = best_motion(result.positions, points)(result.source_positions)[:, 0] < 0
+    assert (result.one_sided, behind.mean()) == (False, pytest.approx(1 / 3, abs=0.05))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rough_drawing_of_a_ring_gives_only_the_size_that_sound_cannot(tmp_path, seed):
+    drawing = np.c_[RING + np.random.default_rng(seed).normal(0, 0.04, (8, 3)), np.full(8, 0.04)]
+    result = with_layout(tmp_path, drawing, [*"xyz", "sigma"], arrivals_at(RING, SOURCES, noise=0.0005))
+    assert (result.layout.used, "tape" in said(result)) == (True, False)
+    size = np.linalg.norm(result.positions - result.positions.mean(0), axis=1)
+    assert (size.mean(), size.std()) == (pytest.approx(1, abs=0.04), pytest.approx(0, abs=0.003))
+
+
+def test_a_source_that_leaps_off_its_path_gets_the_leap_as_its_error():
+    path = smooth_path(400)
+    path[200] += 0.3
+    fit = fit_from(POINTS, arrivals_at(POINTS, path), times=np.arange(400) / 40)
+    found = located(fit, Motion(np.eye(3), np.zeros(3)), 1.0, 0.001, None)
+    errors = {source.event: source.sigma for source in found["sources"]}
+    assert errors[200] > 0.4 > 20 * np.median(list(errors.values()))

@@ -5,10 +5,12 @@ import csv
 import numpy as np
 import pytest
 import soundfile
-from helpers import error_of, said, scattered
+from helpers import directions, error_of, said, scattered
 
 from micsurvey.datasets.simulation.sounds import sweeps
-from micsurvey.pipeline import calibrate, load_result
+from micsurvey.datasets.simulation.sphere import sphere_responses
+from micsurvey.datasets.tables import read_table
+from micsurvey.pipeline import calibrate, load_result, locate
 from micsurvey.stages import InputError
 from micsurvey.stages.core.alignment import best_motion, ranges
 
@@ -117,3 +119,15 @@ def test_sources_are_named_in_the_table_the_csv_and_the_report(cli, tmp_path):
     assert (code, "=a<b>" in output, rows[0]["name"], rows[1]["name"]) == (0, True, "'=a<b>", "take1")
     assert "<td>=a&lt;b&gt;</td>" in (tmp_path / "out" / "report.html").read_text("utf-8")
     assert float(rows[1]["sigma"]) == pytest.approx(load_result(tmp_path / "out").sources[1].sigma)
+
+
+def test_capsules_on_a_hard_sphere_get_their_true_radius_and_locate_with_it(tmp_path):
+    """At this size, first arrivals are as close together as trimmed ones."""
+    rng, points, ways = np.random.default_rng(0), 0.06 * directions(8, 3), directions(24)
+    takes = [sphere_responses(points, way, rng).T + rng.normal(0, 1e-3, (8, 2048)) for way in ways]
+    result = calibrate(folder_of(takes, tmp_path / "takes"), takes=True, out=tmp_path / "out")
+    assert "hard sphere" in said(result)
+    assert result.sphere.radius == pytest.approx(0.06, abs=0.0015)
+    assert error_of(result, points) < 0.0015
+    values = read_table(tmp_path / "out" / "arrivals.csv").values
+    assert locate(values, kind="tdoa", array=tmp_path / "out").noise < 2 * result.noise < 0.002

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import excerpts_of
 
-from micsurvey.stages import find_peaks, whitened_frames
+from micsurvey.stages import Peaks, find_peaks, whitened_frames
 
 
 def test_peaks_give_fractional_delays_and_polarity():
@@ -22,3 +22,15 @@ def test_no_channel_is_called_inverted_where_the_pairs_do_not_agree_on_polarity(
     for pair in np.transpose(np.triu_indices(10, 1)):
         audio[:, pair] += rng.normal(size=(16000, 1)) * [1, rng.choice([-1, 1])]
     assert not find_peaks(whitened_frames(excerpts_of(audio))).inverted.any()
+
+
+@pytest.mark.parametrize(
+    ("groups", "dropped"), [(np.arange(12) // 4, 18), (np.arange(12) // 6, 0), (np.full(12, -1), 0)]
+)
+def test_pairs_within_a_device_are_set_aside_if_it_has_enough_partners(groups, dropped):
+    ones = np.ones((2, 66, 3), np.float32)
+    silent = ~Peaks(ones, ones, np.arange(2.0), 5.0, np.zeros(12, bool), False, 0.064).between(groups).strengths.any(
+        (0, 2)
+    )
+    first, second = np.triu_indices(12, 1)
+    assert (silent.sum(), (groups[first] == groups[second])[silent].all()) == (dropped, True)
