@@ -10,7 +10,7 @@ import numpy as np
 from ...datasets.audio_files import printable
 from ...datasets.truth import Truth
 from ...stages.bundle_adjustment import Ground
-from ...stages.core import Finding, best_motion, gravest_first, status_of
+from ...stages.core import Finding, best_motion, gravest_first, radius, status_of
 from ...stages.fitting import Fit, sigmas
 from ..results import (
     Microphone,
@@ -116,7 +116,8 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     channels = with_moves_told(measured.channels, fit.microphones, adjustment.sigmas)
     outdoors = config.is_outdoors(measured.arrivals.size)
     placed = place(adjustment, fit.sources, outcome.surfaces, channels, config, outdoors)
-    channels = with_kept_places_told(channels, placed.kept)
+    rough = bool(sigmas(placed.covariance).mean() > config.verdict.weak_share * radius(placed.points))
+    channels = with_kept_places_told(channels, placed.kept, rough=rough)
     source, by_channel, scale, frame = channels.input, channels.by_channel, placed.scale, placed.frame
     wind = None if adjustment.wind is None else config.speed * scale.factor * adjustment.wind @ frame.motion.rotation
     initial = scale.factor * adjustment.origin.hypothesis.microphones

@@ -23,10 +23,13 @@ def at_drawn_places(
     return np.where(kept[:, None], drawn, points), np.where(kept[:, None, None], mapped, covariance)
 
 
-def with_kept_places_told(channels: ChannelSet, kept: np.ndarray) -> ChannelSet:
+def with_kept_places_told(channels: ChannelSet, kept: np.ndarray, *, rough: bool) -> ChannelSet:
+    """rough: whether the errors are now too large for an `ok` result."""
     if not len(columns := np.flatnonzero(kept)):
         return channels
     names = ", ".join(channels.names[k] for k in columns[:8]) + f" and {len(columns) - 8} more" * (len(columns) > 8)
     cause = f"The sound does not improve on the layout at {names}, so the layout's position is given."
-    told = Finding("weak" if kept.all() else "ok", cause, "For a better one, play a sound at several places round it.")
+    told = Finding(
+        "weak" if kept.all() and rough else "ok", cause, "For a better one, play a sound at several places round it."
+    )
     return channels.marking(dict.fromkeys(columns.tolist(), "placed by the layout")).noting(told)

@@ -107,7 +107,7 @@ class Adjustment:
         errors = sigmas(ground.horizontal(self.covariance)) / 2**0.5 if ground else self.sigmas / 3**0.5
         if comparison and model.arrivals.is_sparse:
             return (errors > _UNIMPROVED * comparison.sigmas) & ~(comparison.moved | comparison.undrawn)
-        if comparison and len(model.rigid_devices) > 1:
+        if comparison and model.has_several_devices:
             stands = comparison.outweighs(self.microphones, errors, echoed=self.with_echoes is not None)
             return np.full(len(errors), stands) & np.logical_not(comparison.undrawn)
         return np.zeros(len(errors), bool)

@@ -9,7 +9,7 @@ from ..fitting import Fit, Sphere, advantage, follow_events, ranked, refine, rul
 
 # The highest that are heard, in radians a metre: from 2 kHz for dull speech to 16 kHz.
 _WAVENUMBERS = np.geomspace(37, 290, 9)
-# Metres. No one builds a larger one.
+# Metres: more than a head, or any spherical array that is sold.
 _LARGEST = 0.25
 # The share of the radius by which a fit that lacks the sphere may leave its surface.
 _ROUND = 0.1
@@ -29,10 +29,10 @@ def centre_of_sphere(points: np.ndarray) -> np.ndarray | None:
 def select_sphere(open_air: Fit) -> tuple[Fit, np.ndarray]:
     """The fit with a hard sphere if that rules `open_air` out, and the shift (microphones, 3) under another band."""
     centre, no_doubt = centre_of_sphere(open_air.microphones), np.zeros_like(open_air.microphones)
-    if centre is None or open_air.model.arrivals.flat or open_air.model.has_rigid_devices:
+    if centre is None or open_air.model.arrivals.flat:
         return open_air, no_doubt
     sample, points = subsampled(open_air), centre + (open_air.microphones - centre) / _USUAL_GROWTH
-    tops = _WAVENUMBERS * Sphere(centre, 0).radius(points)
+    tops = _WAVENUMBERS * np.linalg.norm(points - centre, axis=1).mean()
     # The middle one tells whether the rest are worth their time.
     middle = _on_sphere(sample, points, float(np.median(tops)))
     if advantage(middle, sample).nats < 0:
@@ -49,7 +49,7 @@ def select_sphere(open_air: Fit) -> tuple[Fit, np.ndarray]:
 
 def _on_sphere(fit: Fit, points: np.ndarray, top: float) -> Fit:
     """From these points (n, 3). The centre follows the microphones."""
-    nodes = np.hstack([points, fit.nodes[:, 3:]])
+    nodes = fit.model.nodes_like(np.hstack([points, fit.nodes[:, 3:]]))
     for _ in range(2):
         centre = centre_of_sphere(nodes[:, :3])
         model = replace(fit.model, sphere=Sphere(nodes[:, :3].mean(0) if centre is None else centre, top))

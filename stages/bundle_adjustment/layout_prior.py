@@ -41,6 +41,8 @@ from .wiring import rewired
 _FINEST, _ROUGHEST = 0.002, 0.25
 # A noise that is this many times higher is no whim of the fit.
 _LOOSER = 1.5
+# An array's radius over the spread of its arrivals, if all sources are within five degrees.
+_NARROWEST_CONE = 10.0
 # An error may be three times its claim. Four devices lie 1.5 sigmas RMS from a true layout once in ten thousand.
 _SHARPER, _CREDIBLE = 3.0, 1.5
 _MEDIAN_SQUARE = 2.366  # of the length of a 3-D standard normal vector
@@ -101,10 +103,10 @@ def with_delay_prior(fit: Fit) -> Fit:
     free = np.hstack([np.zeros((count, 0)), *fit.model.clock_patterns[:1]])
     small = DelayPrior(max(information.delays.spread, 0.2 * fit.noise), free)
     sharing = max(information.sharing, _repeats(fit) ** 0.5 if fit.model.arrivals.is_sparse else 1)
-    # A prior is weighed by the loss's scale, which may be far tighter than the noise calls for.
-    sharing *= CAUCHY_SIGMAS * fit.noise / fit.scale if len(fit.model.rigid_devices) > 1 else 1
     # One device is set free, to check its shape. Several hold each other in place by their shapes alone.
-    devices = fit.model.rigid_devices if len(fit.model.rigid_devices) > 1 else []
+    devices = fit.model.rigid_devices if fit.model.has_several_devices else []
+    # A prior is weighed by the loss's scale, which for those is far tighter than the noise calls for.
+    sharing *= CAUCHY_SIGMAS * fit.noise / fit.scale if devices else 1
     return released(fit, delays=np.eye(count), node_priors=(*devices, small), sharing=sharing)
 
 
@@ -173,7 +175,9 @@ def select_layout(
     while moved.sum() < max(count // 4, 1) + undrawn.sum() and count - moved.sum() > 4:
         worst = int((_residuals(held, layout, moved) / sigmas * ~moved).argmax())
         more = moved | (np.arange(count) == worst) | ((layout.groups == layout.groups[worst]) & (layout.groups >= 0))
-        trial = _best_from(holding(sigmas, more), [held.nodes, free.nodes], rng) if count - more.sum() > 2 else held
+        if count - more.sum() <= 2:
+            break
+        trial = _best_from(holding(sigmas, more), [held.nodes, free.nodes], rng)
         # Freedom may only have led to a better minimum, which the whole layout allows too.
         held = _best_from(held.model, [held.nodes, trial.nodes], rng)
         if not _overrules(trial, held, layout, more):
@@ -185,6 +189,8 @@ def select_layout(
     else:
         rival = free
     agrees = not _overrules(rival, held, layout, moved) and (stated is not None or bool(sigmas[0] < _ROUGHEST * size))
+    # A flat array of any size fits, with all sources in one narrow cone. Sparse arrivals show only a patch's size.
+    agrees &= free.model.arrivals.is_sparse or size < _NARROWEST_CONE * free.model.arrivals.size
     comparison = LayoutComparison(
         layout,
         order,

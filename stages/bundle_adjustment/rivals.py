@@ -98,7 +98,8 @@ def select_side(free: Fit, rng: np.random.Generator) -> Fit:
     """
     plane = principal_frame(free.microphones)
     deaf = is_flat(free.microphones) and plane(free.microphones)[:, 2].std() < INLIER_SIGMAS * free.noise
-    if free.model.planar or free.model.arrivals.flat or not (deaf and len(free.sources)):
+    arrivals = free.model.arrivals
+    if free.model.planar or arrivals.flat or arrivals.is_mutual or not (deaf and len(free.sources)):
         return free
     front = plane.rotation[:, 2] * (1 if np.median(plane(free.sources)[:, 2]) > 0 else -1)
     sided = refine(settle(replace(free.model, front=front), free.nodes, rng), 12)

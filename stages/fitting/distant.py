@@ -72,7 +72,8 @@ class Distant:
         """
         directions, nearness = self._polar(nodes, events)
         along = np.pad(np.nan_to_num(directions), ((0, 0), (0, 1)))[..., None]
-        variances = (along * np.linalg.solve(information + 1e-9 * np.eye(4), along)).sum((1, 2)) / self.size**2
+        ridge = (1e-9 + 1e-14 * np.trace(information, axis1=1, axis2=2))[:, None, None] * np.eye(4)
+        variances = (along * np.linalg.solve(information + ridge, along)).sum((1, 2)) / self.size**2
         measured = np.minimum(np.log1p(_NEARNESS_SPREAD**2 / (np.abs(variances) + 1e-300)) / 2, PRIOR_WORTH)
         return prior_savings(nearness[:, 0] - _USUAL_NEARNESS, _NEARNESS_SPREAD) - measured
 

@@ -73,7 +73,7 @@ class Fit:
         An echo misleads all of a device's microphones alike. A loss on single arrivals takes them for as many
         witnesses, and moves the source to suit them, which bends the other devices' bearings.
         """
-        if len(self.model.rigid_devices) < 2:
+        if not self.model.has_several_devices:
             return self.model
         direct = slice(len(self.nodes) - self.model.images)
         whole = self.inliers[:, direct].sum(1) >= _WHOLE * np.isfinite(self.residuals[:, direct]).sum(1)

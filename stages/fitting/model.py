@@ -107,7 +107,7 @@ class Model:
 
     @property
     def is_one_sided(self) -> bool:
-        return (self.planar or self.front is not None) and not self.arrivals.flat
+        return (self.planar or self.front is not None) and not (self.arrivals.flat or self.arrivals.is_mutual)
 
     @property
     def rigid_devices(self) -> list[ShapePrior]:
@@ -116,6 +116,10 @@ class Model:
     @property
     def has_rigid_devices(self) -> bool:
         return bool(self.rigid_devices)
+
+    @property
+    def has_several_devices(self) -> bool:
+        return len(self.rigid_devices) > 1
 
     @property
     def node_size(self) -> int:

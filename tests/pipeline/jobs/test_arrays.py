@@ -9,6 +9,7 @@ from micsurvey.pipeline.results import located
 from micsurvey.stages import InputError
 from micsurvey.stages.bundle_adjustment.wiring import rewired
 from micsurvey.stages.core.alignment import Motion, aligned_error, best_motion
+from micsurvey.stages.fitting import Sphere
 
 ANGLES = np.arange(8) * np.pi / 4
 RING = np.column_stack([2.5 + np.cos(ANGLES), 2 + np.sin(ANGLES), np.full(8, -0.3)])
@@ -193,3 +194,23 @@ def test_a_source_that_leaps_off_its_path_gets_the_leap_as_its_error():
     found = located(fit, Motion(np.eye(3), np.zeros(3)), 1.0, 0.001, None)
     errors = {source.event: source.sigma for source in found["sources"]}
     assert errors[200] > 0.4 > 20 * np.median(list(errors.values()))
+
+
+@pytest.mark.parametrize("columns", [4, 5])
+def test_a_drawing_of_a_hard_sphere_agrees_with_the_sound_also_as_one_device(tmp_path, columns):
+    points, sources = 0.05 * directions(12, 0), 3 * directions(60, 1)
+    values = arrivals_at(points, sources, noise=0.0003) + Sphere(np.zeros(3), 6.0).detours(points, sources)
+    table = np.c_[points, np.full(12, 0.001), np.ones(12)][:, :columns]
+    result = with_layout(tmp_path, table, [*"xyz", "sigma", "group"][:columns], values)
+    assert (result.status, result.layout.used) == ("ok", True)
+    assert (*result.sphere.centre, result.sphere.radius) == pytest.approx([0, 0, 0, 0.05], abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("points", "sources"),
+    [(RING, SOURCES), (0.05 * RING, 30 * directions(150))],
+)
+def test_a_ring_drawn_in_millimetres_is_not_believed(tmp_path, points, sources):
+    result = with_layout(tmp_path, 1000 * points, values=arrivals_at(points, sources, noise=0.0005))
+    assert result.status != "ok"
+    assert "layout contradicts" in said(result)

@@ -130,4 +130,5 @@ def test_capsules_on_a_hard_sphere_get_their_true_radius_and_locate_with_it(tmp_
     assert result.sphere.radius == pytest.approx(0.06, abs=0.0015)
     assert error_of(result, points) < 0.0015
     values = read_table(tmp_path / "out" / "arrivals.csv").values
-    assert locate(values, kind="tdoa", array=tmp_path / "out").noise < 2 * result.noise < 0.002
+    saved, bare = (locate(values, kind="tdoa", array=array) for array in (tmp_path / "out", result.positions))
+    assert saved.noise < 0.001 < bare.noise
