@@ -53,7 +53,7 @@ geometry:
 
 bundle_adjustment:
   hypotheses: 6           # of each estimator, compared after a short adjustment
-  rematch_rounds: 2
+  rematch_rounds: 2       # of matching the peaks again with the geometry; not done for distant sources
   smoothness: true        # hold a table's events to a smooth path, if they form one
   max_events: 5000        # of a longer table, this many are adjusted; the rest are then located
 
