@@ -28,7 +28,8 @@ def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> Fit:
     else:
         arrivals = arrivals_near(peaks, guesses, _REACH_TOLERANCES * tolerance)
         arrivals = replace(arrivals, kind=fit.model.arrivals.kind, runs=fit.model.arrivals.runs)
-    model = replace(fit.model, arrivals=replace(arrivals, devices=fit.model.arrivals.devices))
+    arrivals = replace(arrivals, devices=fit.model.arrivals.devices, flat=fit.model.arrivals.flat)
+    model = replace(fit.model, arrivals=arrivals)
     return follow_events(model, fit.nodes, events, fit.scale)
 
 
