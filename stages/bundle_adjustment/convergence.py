@@ -12,6 +12,9 @@ from .options import AdjustmentOptions
 from .path_fitting import smoothed
 from .rematching import rematch
 
+# Round a loose fit few peaks lie where they are looked for, and those few would claim a precision that it lacks.
+_KEPT = 0.5
+
 
 def extend(start: Fit, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
     """Carry a fit of some events over to other events of the same microphones."""
@@ -36,7 +39,10 @@ def converged(
     # Round a small array every peak is near the predicted one, so matching again would only let in the poor frames.
     if peaks is not None and not fit.model.distant:
         for _ in range(options.rematch_rounds):
-            fit = refine(rematch(fit, peaks, matching or MatchingOptions()), steps=5, scale=fit.scale)
+            matched = rematch(fit, peaks, matching or MatchingOptions())
+            if matched.inliers.sum() < _KEPT * fit.inliers.sum():
+                break
+            fit = refine(matched, steps=5, scale=fit.scale)
     if (quality := fit.model.arrivals.quality) is not None and (usual := typical(quality[fit.inliers.any(1)])) > 0:
         # Noise falls as quality rises, until the errors that all events share take over.
         fit = replace(fit, model=replace(fit.model, event_weights=np.clip(quality / usual, 0.2, 2) ** 2))

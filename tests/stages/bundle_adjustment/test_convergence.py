@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from micsurvey.stages import AdjustmentOptions, Arrivals, Hypothesis, Minimum
+from micsurvey.stages.bundle_adjustment import convergence
 from micsurvey.stages.bundle_adjustment.convergence import converged
 from micsurvey.stages.bundle_adjustment.rivals import resampled, select_plane
 from micsurvey.stages.core.alignment import aligned_error
@@ -55,3 +56,12 @@ def test_fits_to_halves_of_the_room_escape_the_minimum_that_shadows_make():
         before.append(aligned_error(trapped.microphones, points))
         after.append(aligned_error(resampled(trapped, rng).microphones, points))
     assert np.median(after) < 0.01 < 0.03 < np.median(before), (before, after)
+
+
+@pytest.mark.parametrize(("kept", "adopted"), [(0.2, False), (0.8, True)])
+def test_peaks_matched_again_are_not_taken_if_most_arrivals_are_lost(monkeypatch, kept, adopted):
+    values, points, _ = scattered(8, 200)
+    fit = fit_from(points, values)
+    monkeypatch.setattr(convergence, "rematch", lambda *_: fit.on(np.arange(round(kept * 200))))
+    ended = converged(fit, np.random.default_rng(0), peaks=object())
+    assert len(ended.events) == (160 if adopted else 200)
