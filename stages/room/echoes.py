@@ -1,6 +1,7 @@
 """What follows the direct sound at each microphone."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _LAGS = (0.12, 7.5)
 _PEAK, _HIGHEST = 2.6, 8.0
 # For the receiver's peaks: metres, and the standard deviations that trying every speed adds to noise.
 _STEP, _BEST_OF_SPEEDS = 0.01, 1.2
+# An echo shows in this share of the frames, at this height in standard deviations; none counts for more than the last.
+_SHOWN, _HEIGHT, _SURE = 0.5, 2.2, 4.5
 _MOST_PEAKS, _BATCH_VALUES = 5000, 2**16
 
 
@@ -42,6 +45,11 @@ class Echoes:
     def spans(self) -> np.ndarray:
         """(microphones,) the share of the events that each one recorded, and not less than one event's."""
         return np.maximum(self.recorded.sum(0), 1) / len(self.rows)
+
+    @cached_property
+    def ratios(self) -> np.ndarray:
+        """(events, microphones, lags) the log-likelihood ratios of an echo against none."""
+        return np.log(1 - _SHOWN + _SHOWN * np.exp(_HEIGHT * np.minimum(self.levels, _SURE) - _HEIGHT**2 / 2))
 
 
 def find_echoes(fit: Fit, frames: Frames | None, peaks: Peaks, speed_of_sound: float) -> Echoes:

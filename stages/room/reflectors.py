@@ -25,7 +25,16 @@ from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
 from .relocation import best_places
 from .reporting import well_fixed
-from .shadows import BARELY, WELL, borne_out, in_shadow, unsupported, unsupported_heights, without_direct_sound
+from .shadows import (
+    BARELY,
+    WELL,
+    borne_out,
+    in_shadow,
+    unfixed,
+    unsupported,
+    unsupported_heights,
+    without_direct_sound,
+)
 from .sides import heights_from_echoes
 
 _FEWEST_EVENTS = 6
@@ -36,6 +45,8 @@ _MOST_NODES = 72
 _BY_CHANCE = 0.08
 # A geometry has settled once a round moves no microphone by this many metres.
 _MOST_ROUNDS, _SETTLED = 5, 0.025
+# Metres round its place that are searched: for any microphone of a level walk, and for one that fits poorly.
+_NEAR, _FAR = 0.5, 1.2
 # The share of the echoes' correction that rigid devices may still lack.
 _LEFT_OVER = 0.3
 # The lead by which a microphone's place must beat its mirror image.
@@ -115,7 +126,9 @@ def _with_echoes(
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
     sharper = replace(_adopted(adjustment, fit, echoed, echoes, doubt, rng), echo_hits=echo_hits(fit, echoes, planes))
-    if (unproven := shares < max(BARELY * np.median(shares), _BY_CHANCE)).any():
+    unproven = shares < max(BARELY * np.median(shares), _BY_CHANCE)
+    unproven |= unfixed(fit.on(echoes.rows), len(planes), echoes.spans)
+    if unproven.any():
         return Room([], replace(sharper, unechoed=unproven))
     return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))
 
@@ -153,10 +166,9 @@ def _sharpened(
         shadowed |= in_shadow(fit.on(echoes.rows), min(len(planes), most_planes), echoes.spans)
         echoed = with_images(without_direct_sound(fit, shadowed), echoes, planes[:most_planes], free_delays)
         shares, nodes = fitting_echoes(echoed).mean((0, 1)) / echoes.spans, echoed.nodes[:count]
-        suspects = shadowed | (shares < WELL * np.median(shares)) | bool(fit.model.level)
-        places, leads = best_places(
-            echoed, echoes, planes_of(echoed), suspects & (not fit.model.has_rigid_devices), rng
-        )
+        suspects = shadowed | (shares < WELL * np.median(shares))
+        reaches = np.where(suspects, _FAR, _NEAR * bool(fit.model.level))
+        places, leads = best_places(echoed, echoes, planes_of(echoed), reaches * (not fit.model.has_rigid_devices), rng)
         moves = np.linalg.norm([places - nodes[:, :3], nodes[:, :3] - fit.microphones], axis=2)
         if (moves.max() < _SETTLED and (turn or len(planes) > 2)) or turn == _MOST_ROUNDS - 1:
             break

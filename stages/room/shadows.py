@@ -23,13 +23,23 @@ def direct_shares(fit: Fit) -> np.ndarray:
     return (np.abs(fit.residuals) < max(CLOSE, 1.5 * fit.noise)).mean(0)
 
 
-def in_shadow(fit: Fit, planes: int, spans: np.ndarray | float = 1.0) -> np.ndarray:
-    """(microphones,) true for those whose direct arrivals are better left out, given echoes from this many planes.
+def _seldom_direct(fit: Fit, spans: np.ndarray | float = 1.0) -> np.ndarray:
+    """(microphones,) true where direct sound is on time far less often than at the others.
 
     spans: (microphones,) the share of the events that each one recorded.
     """
     shares = direct_shares(fit) / spans
-    return (shares < POOR_SHARE * np.median(shares)) & (planes >= _FIXING_PLANES and not fit.model.has_rigid_devices)
+    return shares < POOR_SHARE * np.median(shares)
+
+
+def in_shadow(fit: Fit, planes: int, spans: np.ndarray | float = 1.0) -> np.ndarray:
+    """(microphones,) true for those whose direct arrivals are better left out, given echoes from this many planes."""
+    return _seldom_direct(fit, spans) & (planes >= _FIXING_PLANES and not fit.model.has_rigid_devices)
+
+
+def unfixed(fit: Fit, planes: int, spans: np.ndarray | float = 1.0) -> np.ndarray:
+    """(microphones,) true for those that lack direct sound, where this many planes are too few to place them."""
+    return _seldom_direct(fit, spans) & (planes < _FIXING_PLANES and not fit.model.has_rigid_devices)
 
 
 def without_direct_sound(fit: Fit, shadowed: np.ndarray) -> Fit:

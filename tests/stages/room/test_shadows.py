@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from helpers import ROOM, arrivals_at, fit_from
 
-from micsurvey.stages.room.shadows import borne_out, in_shadow, unsupported, unsupported_heights, without_direct_sound
+from micsurvey.stages.room.shadows import (
+    borne_out,
+    in_shadow,
+    unfixed,
+    unsupported,
+    unsupported_heights,
+    without_direct_sound,
+)
 
 
 def fit_with_detours(share, seed):
@@ -22,6 +29,14 @@ def test_a_microphone_is_in_shadow_if_much_of_its_direct_sound_is_late_and_three
     assert np.flatnonzero(in_shadow(fit, planes=3)).tolist() == [2]
     assert not in_shadow(fit, planes=2).any()
     assert not in_shadow(fit_with_detours(0.1, seed), planes=6).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_planes_do_not_fix_a_microphone_that_lacks_direct_sound(seed):
+    fit = fit_with_detours(0.6, seed)
+    assert np.flatnonzero(unfixed(fit, planes=2)).tolist() == [2]
+    assert not unfixed(fit, planes=3).any()
+    assert not unfixed(fit_with_detours(0.1, seed), planes=2).any()
 
 
 def test_only_the_shadowed_microphone_loses_its_direct_sound():

@@ -1,0 +1,46 @@
+"""Resection of a misplaced microphone by its echoes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import ROOM, arrivals_at, fit_from
+
+from micsurvey.stages.room.echoes import Echoes
+from micsurvey.stages.room.planes import Plane
+from micsurvey.stages.room.relocation import best_places
+
+STEP = 0.01
+PLANES = [Plane(np.eye(3)[axis], 0.0) for axis in range(3)] + [Plane(-np.eye(3)[0], -ROOM[0])]
+
+
+def misplaced(shift, seed):
+    """A fit whose third microphone is off by `shift`, the echoes of the true one, and the true microphones."""
+    rng = np.random.default_rng(seed)
+    points, sources = ROOM * rng.uniform(0.2, 0.8, (8, 3)), ROOM * rng.uniform(0.1, 0.9, (100, 3))
+    fit = fit_from(points, arrivals_at(points, sources, seed=seed))
+    direct = fit.model.arrivals.values
+    levels = rng.normal(size=(100, 8, 1500))
+    for plane in PLANES:
+        paths = np.linalg.norm(plane.mirrored(fit.sources)[:, None] - fit.microphones, axis=2) + fit.events[:, 3:]
+        levels[(*np.indices(paths.shape), np.rint((paths - direct) / STEP).astype(int))] += 3
+    nodes = fit.nodes.copy()
+    nodes[2, :3] += shift
+    echoes = Echoes(np.arange(100), direct, levels, STEP, *[np.zeros(0)] * 4, np.ones((100, 8), bool))
+    return replace(fit, nodes=nodes), echoes, fit.microphones
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_microphone_that_is_most_of_a_metre_off_in_any_direction_is_found(seed):
+    shift = np.random.default_rng(seed).normal(size=3)
+    fit, echoes, truth = misplaced(0.8 * shift / np.linalg.norm(shift), seed)
+    places, leads = best_places(fit, echoes, PLANES, 1.2 * (np.arange(8) == 2), np.random.default_rng(0))
+    assert np.linalg.norm(places - truth, axis=1).max() < 0.015
+    assert leads[2] > 0.1
+
+
+def test_a_microphone_without_a_reach_stays():
+    fit, echoes, _ = misplaced([0.3, 0, 0], 0)
+    places, leads = best_places(fit, echoes, PLANES, np.zeros(8), np.random.default_rng(0))
+    assert (places == fit.microphones).all()
+    assert np.isinf(leads).all()
