@@ -44,8 +44,10 @@ class _Witnesses:
     def scores(self, places: np.ndarray) -> np.ndarray:
         """(n,) log-likelihood ratios of places (n, 3)."""
         scores, cells = np.zeros(len(places), np.float32), np.empty(len(places), np.int32)
-        arrays = (np.ascontiguousarray(part, np.float32) for part in (places.T, self.sources, self.paths, self.ratios))
-        _score(*arrays, np.float32(self.step), np.float32(self.noise), cells, scores)
+        places, sources, paths, ratios = (
+            np.ascontiguousarray(part, np.float32) for part in (places.T, self.sources, self.paths, self.ratios)
+        )
+        _score(places, sources, paths, ratios, np.float32(self.step), np.float32(self.noise), cells, scores)
         return scores
 
     def climbed(self, place: np.ndarray, rng: np.random.Generator) -> tuple[float, np.ndarray]:
