@@ -84,3 +84,4 @@ frame:
   up: null                # a microphone, or "source", that is on the +z side of their plane; "source" needs no axes
   down: null              # or one on the -z side
   upright: null           # the highest microphone: puts the floor at z = 0
+  clockwise: null         # with upright, three microphones that run clockwise when seen from above

@@ -7,12 +7,13 @@ import numpy as np
 import soundfile
 
 from ..stages.core import InputError, irfft
+from ..stages.signal_processing import Track, TrackReader
 from .writing import prepare_folder, write_files
 
 RATE = 48000
 # Hz. Lower tones strain a small loudspeaker, and higher ones only annoy.
 _LOW, _HIGH = 300.0, 7500.0
-_PEAK = 0.5
+_PEAK, _LEAD_SECONDS = 0.5, 0.5
 _SWEEP_SECONDS, _PAUSE_SECONDS = 1.5, (5.0, 7.0)
 ADVICE = {
     "walk": "Start recording, play it at the level of loud speech, and carry it round the microphones, high and low.",
@@ -38,10 +39,28 @@ def stand_sound(stops: int, rate: int = RATE, pauses: tuple[float, float] = _PAU
     return np.pad(np.concatenate(parts), (0, rate // 2))
 
 
-def save(sound: np.ndarray, path: Path) -> None:
+def first_channel(track: Track, seconds: float, rate: int) -> np.ndarray:
+    """So much of it as there is, at this rate."""
+    return TrackReader(track, rate, 0).take(round(min(seconds, track.end) * rate))[0]
+
+
+def for_playing(sound: np.ndarray, rate: int, volume: float) -> np.ndarray:
+    """With its peak at `volume`, and faded in after a moment of silence, against which a dead channel shows."""
+    rise = np.minimum(np.arange(len(sound)) / (_LEAD_SECONDS * rate), 1) ** 2
+    return np.pad(volume * rise * sound / (np.abs(sound).max() or 1), (round(_LEAD_SECONDS * rate), 0))
+
+
+def chime(rate: int, volume: float, *, rising: bool) -> np.ndarray:
+    """Three notes of a major chord."""
+    times = np.arange(count := round(0.2 * rate)) / rate
+    notes = [np.sin(2 * np.pi * pitch * times) * _fades(count, count // 8) for pitch in (523.3, 659.3, 784.0)]
+    return volume / 2 * np.concatenate(notes if rising else notes[::-1])
+
+
+def save(sound: np.ndarray, path: Path, rate: int = RATE) -> None:
     """Any other file of that name may be a recording, or the very sound that one was made with, and is kept."""
     buffer = io.BytesIO()
-    soundfile.write(buffer, sound, RATE, "PCM_16", format="FLAC" if path.suffix.lower() == ".flac" else "WAV")
+    soundfile.write(buffer, sound, rate, "PCM_16", format="FLAC" if path.suffix.lower() == ".flac" else "WAV")
     prepare_folder(path.parent, [path.name])
     if path.exists() and (path.stat().st_size != len(buffer.getvalue()) or path.read_bytes() != buffer.getvalue()):
         raise InputError(f"{path}: holds another sound, and would be overwritten. Choose another --out.")

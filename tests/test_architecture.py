@@ -22,7 +22,7 @@ LAYERS = {
         *("core", "fitting", "signal_processing", "range_differences", "receiver", "matching", "offsets"),
         *("geometry", "clocks", "bundle_adjustment", "room", "verdict", "toolkit"),
     ],
-    "pipeline": ["settings", "inputs", "results", "jobs", "report", "api", "cli"],
+    "pipeline": ["settings", "inputs", "results", "jobs", "report", "api", "live", "cli"],
 }
 PUBLIC = {
     "pipeline": "python.md",

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import time
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,16 @@ def _run(job: Any, args: Namespace, **more: Any) -> int:
 
 def calibrate(args: Namespace) -> int:
     return _run(api.calibrate, args)
+
+
+def record(args: Namespace) -> int:
+    from . import recording
+
+    if args.list:
+        recording.list_devices()
+        return 0
+    args.out = args.out or Path(time.strftime("micsurvey-%Y%m%d-%H%M%S"))
+    return _report(recording.record_and_calibrate(args, _settings(args)), args.out)
 
 
 def locate(args: Namespace) -> int:

@@ -5,9 +5,22 @@ from collections.abc import Callable
 from pathlib import Path
 
 _INPUT = "a multichannel file, several files, a folder of them, or a table (.csv, .xlsx, .npy, .mat)"
+_EXAMPLES = {
+    "demo": "--out micsurvey-demo",
+    "record": "--device Scarlett --temperature 20 --out out/room",
+    "calibrate": "recording.wav --played walk.wav --out out/room",
+    "locate": "talk.wav --array out/room --out out/talk",
+    "compare": "recording.wav --truth survey.csv",
+    "batch": "recordings --out out/all",
+    "export": "out/room --format acoular",
+    "simulate": "--microphones 12 --furnished --out simulated",
+    "signal": "walk --seconds 90",
+    "estimators": "",
+    "datasets": "",
+}
 
 
-def _add_settings(parser: argparse.ArgumentParser) -> None:
+def _add_settings(parser: argparse.ArgumentParser, *, tables: bool = True) -> None:
     """A flag whose `dest` starts with "=" sets that key of the configuration."""
     add = parser.add_argument_group("settings").add_argument
     add("--config", metavar="PRESET|FILE", help="default, bassh2, claps, outdoor, or a YAML file")
@@ -27,6 +40,11 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
     add("--speed-of-sound", dest="=speed_of_sound", type=float, metavar="M_PER_S", help="default 343")
     add("--temperature", dest="=temperature", metavar="DEGREES", help="of the air: 20 (Celsius), or 68F")
     parser.add_argument("--humidity", dest="=humidity", type=float, metavar="PERCENT", help="of the air; default dry")
+    if tables:
+        _add_tables(parser)
+
+
+def _add_tables(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("tables").add_argument
     add(
         "--kind",
@@ -58,19 +76,14 @@ def _add_played(add: Callable[..., object]) -> None:
     )
 
 
-def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True) -> None:
+def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True, takes: bool = True) -> None:
     add = parser.add_argument_group("geometry (MIC is a channel's number or name)").add_argument
     if estimator:
         add("--estimator", dest="=geometry.estimator", metavar="NAME", help="use this one alone (default auto)")
     add("--layout", dest="=input.layout", metavar="FILE", help="rough positions to refine: x, y, z, [sigma], [group]")
     _add_played(add)
-    add(
-        "--takes",
-        dest="=input.takes",
-        action="store_const",
-        const=True,
-        help="a file or folder for each source",
-    )
+    if takes:
+        add("--takes", dest="=input.takes", action="store_const", const=True, help="a file or folder for each source")
     add("--planar", dest="=geometry.planar", action="store_const", const=True, help="all microphones lie in one plane")
     add(
         "--distance",
@@ -92,12 +105,39 @@ def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True) ->
     )
     add("--upright", dest="=frame.upright", metavar="MIC", help="put the floor at z = 0; MIC is the highest one")
     add(
+        "--clockwise",
+        dest="=frame.clockwise",
+        nargs=3,
+        metavar="MIC",
+        help="with --upright, three that run clockwise from above: settles the mirror image",
+    )
+    add(
         "--up",
         dest="=frame.up",
         metavar="MIC|source",
         help="one that is on the +z side of the frame's or a flat array's plane",
     )
     add("--down", dest="=frame.down", metavar="MIC|source", help="or one that is on the -z side")
+
+
+def _add_recording(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--list", action="store_true", help="show the sound devices, and stop")
+    add("--out", type=Path, metavar="DIR", help="the folder to write to (default: micsurvey-DATE-TIME)")
+    add("--device", metavar="NAME|N", help="its number, or part of its name (default: the only one that will do)")
+    add("--sample-rate", dest="=input.sample_rate", type=float, metavar="HZ", help="default: the device's own")
+    add("--seconds", type=float, metavar="S", help="the most to record (default 120)")
+    add("--target", type=float, metavar="MM", help="stop once every microphone's error is within this (default 5)")
+    _add_truth(parser)
+    add = parser.add_argument_group("loudspeaker").add_argument
+    add("--output-device", metavar="NAME|N", help="default: the recording device")
+    add("--output-channel", type=int, metavar="N", help="the one output that sounds (default 1)")
+    add("--volume", type=float, metavar="SHARE", help="the sound's peak, of full scale (default 0.5)")
+    add("--no-play", dest="play", action="store_const", const=False, help="you make the sound yourself")
+
+
+def _add_truth(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--truth", type=Path, metavar="FILE", help="true positions, used only to print errors")
 
 
 def _add_scene(parser: argparse.ArgumentParser) -> None:
@@ -152,12 +192,16 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, summary: str, *, inputs: bool = False, out: bool = False) -> argparse.ArgumentParser:
-        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary}\n\nexample:\n  micsurvey {name} {_EXAMPLES[name]}".rstrip(),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
         if inputs:
             subparser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
-            subparser.add_argument(
-                "--truth", type=Path, metavar="FILE", help="true positions, used only to print errors"
-            )
+            _add_truth(subparser)
             _add_settings(subparser)
         if out:
             subparser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
@@ -165,6 +209,10 @@ def build_parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "simulate a recording and calibrate from it")
     demo.add_argument("--out", type=Path, default=Path("micsurvey-demo"), metavar="DIR", help="default micsurvey-demo")
+    record = command("record", "play a sound, record it, and calibrate while you walk")
+    _add_recording(record)
+    _add_settings(record, tables=False)
+    _add_geometry(record, takes=False)
     _add_geometry(command("calibrate", "find the microphones' positions", inputs=True, out=True))
     locate = command("locate", "find the source's path, with known microphones", inputs=True, out=True)
     locate.add_argument("--array", type=Path, required=True, metavar="FILE", help="a result.json, or an x,y,z table")

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -16,8 +16,10 @@ from ..results import (
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
     Result,
+    answer_lines,
     device_rows,
     headline,
+    method_line,
     microphone_rows,
     score_lines,
     surface_rows,
@@ -25,28 +27,48 @@ from ..results import (
 )
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_GAP = 2
 _STYLES = {"ok": "bold green", "weak": "bold yellow", "failed": "bold red"}
 
 
-def _text(text: str, style: str = "") -> Text:
+def plain(text: str, style: str = "") -> Text:
     return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], text), style)
 
 
 def say(text: str, style: str = "", *, error: bool = False) -> None:
-    Console(stderr=error).print(_text(text, style), soft_wrap=True)
+    """On a terminal, lines break between words."""
+    console = Console(stderr=error)
+    console.print(plain(text, style), soft_wrap=not console.is_terminal)
 
 
 def show_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Columns that are empty throughout are left out."""
-    used = [k for k in range(len(columns)) if any(row[k] for row in rows)]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for k in used:
-        numeric = all(re.fullmatch(r"[-\d.%]*", row[k]) for row in rows)
-        table.add_column(_text(columns[k]), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric)
-    for row in rows:
-        table.add_row(*(_text(row[k]) for k in used))
-    if used:
-        Console(width=None if sys.stdout.isatty() else 240).print(table)
+    """Columns that are empty throughout are left out. No word is split: what does not fit goes to a second table."""
+    console = Console(width=None if sys.stdout.isatty() else 240)
+    cells = {name: [plain(row[k]) for row in rows] for k, name in enumerate(columns) if any(row[k] for row in rows)}
+    widths = {name: max(*map(len, name.split()), *map(len, column)) for name, column in cells.items()}
+    for part in column_groups(widths, console.width):
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+        for name in part:
+            numeric = all(re.fullmatch(r"[-\d.%* ]*", cell.plain) for cell in cells[name])
+            table.add_column(plain(name), justify="right" if numeric else "left", overflow="fold")
+        if sum(max(widths[name], len(name)) + _GAP for name in part) > console.width + _GAP:
+            spare = console.width - widths[part[0]] - _GAP
+            for column, name in zip(table.columns, part):
+                column.width = widths[name] if name == part[0] and len(part) > 2 else min(widths[name], max(spare, 20))
+        for row in zip(*(cells[name] for name in part)):
+            table.add_row(*row)
+        console.print()
+        console.print(table)
+
+
+def column_groups(widths: Mapping[str, int], room: int) -> list[list[str]]:
+    """The columns in order, in groups that fit so many characters. The first one stands in each."""
+    groups = [[name] for name in widths][:1]
+    for name in list(widths)[1:]:
+        if len(groups[-1]) > 1 and sum(widths[other] + _GAP for other in groups[-1]) + widths[name] > room:
+            groups.append(groups[0][:1])
+        groups[-1].append(name)
+    return groups
 
 
 @contextmanager
@@ -55,27 +77,31 @@ def showing_progress() -> Iterator[Callable[[str], None]]:
     console = Console(stderr=True)
     if console.is_terminal:
         with console.status("starting") as status:
-            yield lambda stage: status.update(_text(stage))
+            yield lambda stage: status.update(plain(stage))
         return
     seen: set[str] = set()
 
     def line(stage: str) -> None:
         if not stage.endswith("%") and stage not in seen:
             seen.add(stage)
-            console.print(_text(f"{stage}..."))
+            console.print(plain(f"{stage}..."))
 
     yield line
 
 
 def show_result(result: Result) -> None:
-    show_table(MICROPHONE_COLUMNS, microphone_rows(result))
+    say(f"{result.status}: {headline(result)}", _STYLES[result.status])
+    for line in answer_lines(result):
+        say(line)
+    for warning in result.warnings:
+        say(f"! {warning}")
+    if result.status != "failed":
+        show_table(MICROPHONE_COLUMNS, microphone_rows(result))
     show_table(TAKE_COLUMNS, take_rows(result))
     show_table(DEVICE_COLUMNS, device_rows(result))
     show_table(SURFACE_COLUMNS, surface_rows(result))
-    say(f"{result.status}: {headline(result)}", _STYLES[result.status])
-    for warning in result.warnings:
-        say(f"! {warning}")
-    for note in result.notes:
+    say("")
+    for note in filter(None, [*result.notes, method_line(result)]):
         say(note, "dim")
     for line in score_lines(result):
         say(line)

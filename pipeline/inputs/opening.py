@@ -26,7 +26,15 @@ _MUTUAL = "The table is square, with nothing on its diagonal, so it was read as 
 
 
 def open_input(source: Source, config: Config, *, array_is_table: bool = False) -> Input:
-    opened = _opened(source, config, array_is_table)
+    return _with_any_layout(_opened(source, config, array_is_table), config)
+
+
+def open_unrecorded(label: str, stand_in: Recording, config: Config) -> Input:
+    """For checking the settings and the side files before there is a recording."""
+    return _with_any_layout(_from_recording(label, [], stand_in, config), config)
+
+
+def _with_any_layout(opened: Input, config: Config) -> Input:
     return with_layout(opened, Path(config.input.layout)) if config.input.layout else opened
 
 
@@ -73,7 +81,7 @@ def _from_recording(label: str, paths: list[Path], recording: Recording, config:
     if config.input.kind != "tdoa" or config.input.units:
         raise InputError(f"{label}: --kind and --units describe tables, and this is audio. Leave them out.")
     files = [track.name for track in recording.tracks for _ in track.channels]
-    chosen = _chosen(label, len(files), config)
+    chosen = chosen_channels(label, len(files), config)
     names = recording.names
     channels = [Channel(names[k], files[k], k + 1) for k in chosen]
     notes = list(recording.notes)
@@ -94,7 +102,7 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
     unit = options.units or table.unit
     if unit == "samples" and not options.sample_rate:
         raise InputError(f"{label}: its header says samples. Give their rate with --sample-rate.")
-    chosen = _chosen(label, len(table.names), config)
+    chosen = chosen_channels(label, len(table.names), config)
     seconds = {**SECONDS, "samples": 1 / (options.sample_rate or 1)}
     metres = speed * seconds[unit] if unit in seconds else METRES.get(unit or "m", 1)
     if options.kind == "toa" and table.times is None and (mutual := as_mutual(metres * table.values)):
@@ -113,7 +121,7 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
     return Input(label, paths, channels, len(table.names), None, arrivals, table.notes + notes, unit in seconds, unit)
 
 
-def _chosen(label: str, total: int, config: Config) -> list[int]:
+def chosen_channels(label: str, total: int, config: Config) -> list[int]:
     """Indices of the channels to use, rising."""
     wanted = config.input.channels
     numbers = set(range(1, total + 1)) if wanted is None else set()

@@ -8,10 +8,12 @@ from .estimators import chosen_estimator
 from .given_array import known_array
 from .locating import run_location
 from .numerical_setting import numerics
+from .previewing import Previews
 from .progress import Progress, silently
 
 __all__ = [
     "SUMMARY",
+    "Previews",
     "Progress",
     "Run",
     "check_input",

@@ -26,6 +26,9 @@ from ..settings import Config
 from .channel_set import ChannelSet
 from .progress import Progress
 
+# The remarks on a dead channel.
+DEAD = _SILENT, _ONLY_NOISE = "silent", "heard nothing in common with the others, only steady noise"
+
 
 @dataclass(frozen=True)
 class Audio:
@@ -93,7 +96,7 @@ def _without_broken_channels(channels: ChannelSet, excerpts: Excerpts, faults: S
         if k == channels.input.cabled and not health.silent:
             extra[k] = "the played sound, recorded by cable"
         elif health.silent or health.only_noise:
-            broken[k] = "silent" if health.silent else "heard nothing in common with the others, only steady noise"
+            broken[k] = _SILENT if health.silent else _ONLY_NOISE
         elif health.copy_of is not None:
             broken[k] = f"a copy of {names[health.copy_of]}"
         elif health.timecode:

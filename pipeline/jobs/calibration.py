@@ -11,7 +11,7 @@ from ...stages.fitting import place_events
 from ...stages.geometry import Estimator
 from ...stages.verdict import FIXED_SOUND, STILL_SHARE, layout_overruled
 from ..inputs import Input
-from ..results import check_frame, tape_pairs
+from ..results import Trial, check_frame, tape_pairs
 from ..settings import Config
 from .assembly import Run, base_result, calibration_result
 from .causes import causes_in_audio
@@ -24,12 +24,13 @@ from .search import search
 from .setup import Outcome
 
 
-def check_input(source: Input, config: Config) -> None:
-    if (count := len(source.channels) - (source.cabled is not None)) < source.fewest:
+def check_input(source: Input, config: Config, fewest: int | None = None) -> None:
+    fewest = fewest or source.fewest
+    if (count := len(source.channels) - (source.cabled is not None)) < fewest:
         known = f" With a known sound (--played) or impulse responses (--takes), {FEWEST_WITH_PLAYED} are enough."
-        known *= source.fewest > FEWEST_WITH_PLAYED
+        known *= fewest > FEWEST_WITH_PLAYED
         raise InputError(
-            f"{source.label}: {count} microphone(s), and at least {source.fewest} are needed. "
+            f"{source.label}: {count} microphone(s), and at least {fewest} are needed. "
             f"Give all the tracks of the recording, or record with more.{known}"
         )
     check_frame(config.frame, source)
@@ -41,8 +42,13 @@ def run_calibration(source: Input, config: Config, estimator: Estimator | None, 
 
 
 def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | None) -> Run:
+    return concluded(*search(front_end, [estimator] if estimator else None), front_end, config, estimator)
+
+
+def concluded(
+    outcome: Outcome, trials: list[Trial], front_end: FrontEnd, config: Config, estimator: Estimator | None
+) -> Run:
     """A failed result places no microphone, whatever the last fit was."""
-    outcome, trials = search(front_end, [estimator] if estimator else None)
     measured, adjustment = outcome.measured, outcome.adjustment
     clocks, notes = list[Finding](), list[Finding]()
     if measured.arrivals.values.size and not (outcome.status == "ok" and measured.channels.is_complete):

@@ -20,6 +20,7 @@ from ..results import (
     layout_factor,
     layout_frame,
     stood_upright,
+    turned_clockwise,
 )
 from ..settings import Config
 from .channel_set import ChannelSet
@@ -74,6 +75,9 @@ def place(
     if config.frame.upright is not None:
         highest = source.index_of(config.frame.upright, "upright")
         frame, floor = stood_upright(frame, channels.by_channel(points), sources, planes, highest)
+    if floor and config.frame.clockwise:
+        chosen = [source.index_of(name, "clockwise") for name in config.frame.clockwise]
+        frame = turned_clockwise(frame, channels.by_channel(points), chosen, sigma)
     turn, on_layout = frame.motion.rotation, bool(drawn and drawn.agrees and not floor)
     points, covariance = frame.motion(points), turn.T @ covariance @ turn
     heights = map_heights(adjustment, channels) if on_layout else None

@@ -18,10 +18,15 @@ from .sequence import run
 from .setup import Outcome, Setup
 
 
-def search(front_end: FrontEnd, estimators: Sequence[Estimator] | None) -> tuple[Outcome, list[Trial]]:
-    """The best outcome within `search.trials` passes, and the record of them. No clock decides anything."""
+def search(
+    front_end: FrontEnd, estimators: Sequence[Estimator] | None, earlier: Outcome | None = None
+) -> tuple[Outcome, list[Trial]]:
+    """The best outcome within `search.trials` passes, and the record of them. No clock decides anything.
+
+    earlier: of a shorter part of the same recording, whose geometry is the first start.
+    """
     start = time.perf_counter()
-    best = highest = run(front_end, Setup(), estimators, None)
+    best = highest = run(front_end, Setup(), estimators, earlier)
     trials = [_trial(Proposal(Setup(), "as given", "it comes first"), _nats(best), start)]
     chosen, queue, tried = 0, _proposals(PROPOSERS, best, front_end), set[Setup | str]([Setup()])
     while len(trials) < front_end.config.search.trials:

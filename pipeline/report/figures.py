@@ -1,81 +1,23 @@
 """The report's figures, as plotly.js traces and layouts."""
 
 import base64
-from typing import Any
 
 import numpy as np
 
-from ...stages.core import best_motion, evenly
+from ...stages.core import evenly
 from ..jobs import Run
-from ..results import Microphone, as_array, onto_truth
+from ..results import BLUE, ORANGE
 from .plan import plan_and_elevation
-from .plotting import (
-    BLUE,
-    GREEN,
-    GREY,
-    MOST_POINTS,
-    ORANGE,
-    Figure,
-    Trace,
-    drawn_sources,
-    error_magnification,
-    figure_layout,
-    plain_numbers,
-    safe_label,
-    titled_axis,
-)
+from .plotting import MOST_POINTS, Figure, figure_layout, plain_numbers, titled_axis
+from .space import against_truth, room_in_space
 
 
 def figures(run: Run) -> list[Figure]:
-    placed = run.result.status != "failed"
-    room = [*plan_and_elevation(run), _geometry(run), _directions(run)] if placed else []
-    drawn = [*room, _against_truth(run), _correlation(run), _residuals(run)]
-    return [figure for figure in drawn if figure]
-
-
-def _points(points: np.ndarray, name: str, colour: Any, size: float, symbol: str = "circle", **more: Any) -> Trace:
-    marker = {"size": size, "color": colour, "symbol": symbol, "colorscale": "Viridis"}
-    coordinates = dict(zip("xyz", map(plain_numbers, points.T)))
-    return {"type": "scatter3d", "mode": "markers", "name": name, "marker": marker, **coordinates, **more}
-
-
-def _space() -> dict[str, Any]:
-    axes = {f"{axis}axis": titled_axis(f"{axis} (m)") for axis in "xyz"}
-    # From this far, the whole box fits with its labels.
-    camera = {"eye": {"x": 1.55, "y": -1.9, "z": 1.15}, "center": {"z": -0.15}}
-    return figure_layout(460, scene={"aspectmode": "data", "camera": camera, **axes})
-
-
-def _ellipsoid(microphone: Microphone, magnification: float) -> Trace:
-    turn, tilt = np.meshgrid(np.linspace(0, 2 * np.pi, 12, endpoint=False), np.linspace(0.2, np.pi - 0.2, 7))
-    sphere = np.stack([np.cos(turn) * np.sin(tilt), np.sin(turn) * np.sin(tilt), np.cos(tilt)], -1).reshape(-1, 3)
-    variances, axes = np.linalg.eigh(np.array(microphone.covariance))
-    # A planar fit's ellipsoid is flat, and a flat hull cannot be drawn.
-    lengths = np.sqrt(np.maximum(variances, 0.003 * variances.max()))
-    surface = magnification * (sphere * lengths) @ axes.T + np.array(microphone.position)
-    style = {"type": "mesh3d", "alphahull": 0, "opacity": 0.3, "color": ORANGE, "hoverinfo": "skip"}
-    return {**style, **dict(zip("xyz", map(plain_numbers, surface.T)))}
-
-
-def _geometry(run: Run) -> Figure:
-    result, sources = run.result, drawn_sources(run)
-    labels: Trace = {
-        "mode": "markers+text",
-        "text": [str(microphone.channel) for microphone in result.microphones],
-        "hovertext": [safe_label(microphone.name) for microphone in result.microphones],
-    }
-    traces = [
-        _points(sources, "source, dark to light in time", list(range(len(sources))), 1.6),
-        _points(result.positions, "microphones", ORANGE, 3.5, **labels),
-    ]
-    caption = "Drag to turn, scroll to zoom."
-    if known := [microphone for microphone in result.microphones if microphone.covariance]:
-        magnification = error_magnification(result)
-        traces += [_ellipsoid(microphone, magnification) for microphone in known]
-        caption = f"Error ellipsoids show one standard deviation, magnified {magnification:g} times. {caption}"
-    return Figure(
-        "Microphones and source path", caption, "half" if run.truth or result.directions else "wide", traces, _space()
-    )
+    result = run.result
+    room = [*plan_and_elevation(result), room_in_space(result), _directions(run)] if result.status != "failed" else []
+    halves = [figure for figure in (*room, against_truth(result, run.truth)) if figure]
+    rest = _residuals(run, "half" if len(halves) % 2 else "wide"), _correlation(run)
+    return [*halves, *filter(None, rest)]
 
 
 def _directions(run: Run) -> Figure | None:
@@ -94,26 +36,8 @@ def _directions(run: Run) -> Figure | None:
     }
     caption = "Sounds too far away for their range to show, dark to light in time. They have no position."
     return Figure(
-        "Directions", caption, "half", [{"mode": "markers", "marker": marker, **angles}], figure_layout(420, **axes)
+        "Directions", caption, "half", [{"mode": "markers", "marker": marker, **angles}], figure_layout(None, **axes)
     )
-
-
-def _against_truth(run: Run) -> Figure | None:
-    result, truth = run.result, run.truth
-    if not truth or not (motion := onto_truth(result, truth)):
-        return None
-    path = truth.path[evenly(len(truth.path), MOST_POINTS), 1:]
-    traces = [
-        _points(path, "true path", GREY, 1, mode="lines", line={"color": GREY, "width": 2}),
-        _points(motion(drawn_sources(run)), "path", BLUE, 1.2),
-        _points(truth.microphones, "truth", GREEN, 8, "circle-open"),
-        _points(motion(result.positions), "final", ORANGE, 3.5),
-    ]
-    if result.initial_microphones:
-        initial = as_array(result.initial_microphones)
-        traces.append(_points(best_motion(initial, truth.microphones)(initial), "initial", "black", 2, "x"))
-    caption = "Before and after bundle adjustment, each laid on the true microphones without scaling."
-    return Figure("Against the truth", caption, "half", traces, _space())
 
 
 def _correlation(run: Run) -> Figure | None:
@@ -158,7 +82,7 @@ def _correlation(run: Run) -> Figure | None:
     return Figure("Correlation", caption, "wide", traces, figure_layout(320, showlegend=True, **axes))
 
 
-def _residuals(run: Run) -> Figure | None:
+def _residuals(run: Run, size: str) -> Figure | None:
     if not (fit := run.fit):
         return None
     residuals = fit.residuals[fit.inliers.any(1)]
@@ -173,11 +97,13 @@ def _residuals(run: Run) -> Figure | None:
         for k, column in zip(run.measured.channels.live, residuals.T)
     ]
     yaxis = titled_axis("residual (mm)", range=[-6000 * fit.noise, 6000 * fit.noise])
-    layout = figure_layout(280, showlegend=False, yaxis=yaxis, xaxis=titled_axis("channel", type="category"))
+    layout = figure_layout(
+        280 if size == "wide" else None, showlegend=False, yaxis=yaxis, xaxis=titled_axis("channel", type="category")
+    )
     return Figure(
         "Residuals",
         "Measured minus fitted arrival. A wide or shifted box marks a poor channel.",
-        "wide",
+        size,
         traces,
         layout,
     )

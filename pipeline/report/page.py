@@ -7,8 +7,6 @@ from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
-import numpy as np
-
 from ...stages.core import ranges
 from ..jobs import Run
 from ..results import (
@@ -18,10 +16,14 @@ from ..results import (
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
     Result,
-    as_array,
+    answer_lines,
     condition_rows,
     device_rows,
+    distance_errors,
     headline,
+    html_items,
+    html_table,
+    method_line,
     microphone_rows,
     percent,
     score_lines,
@@ -41,12 +43,14 @@ def render_report(run: Run) -> bytes:
         for k, plot in enumerate(plots)
     ]
     data = json.dumps([{"data": plot.traces, "layout": plot.layout} for plot in plots], allow_nan=False)
+    details = html_items([*score_lines(result), *result.notes, *filter(None, [method_line(result)])])
     page = Template(Path(__file__).with_name("page.html").read_text("utf-8")).substitute(
         input=html.escape(result.input),
         status=result.status,
         headline=html.escape(headline(result)),
-        warnings=_items(result.warnings),
-        notes=_items([*score_lines(result), *result.notes]),
+        answer="".join(f"<p>{html.escape(line)}</p>" for line in answer_lines(result)),
+        warnings=html_items(result.warnings),
+        details=_section("Details", "", f'<ul class="notes">{details}</ul>' if details else ""),
         plots="\n".join(sections),
         tables=_table(MICROPHONE_COLUMNS, microphone_rows(result)) + _table(DEVICE_COLUMNS, device_rows(result)),
         room=_section("Sources", "Where the source stood in each take.", _table(TAKE_COLUMNS, take_rows(result)))
@@ -83,33 +87,19 @@ def _section(title: str, caption: str, content: str) -> str:
 
 def _distances(result: Result) -> str:
     """A matrix that scrolls under its fixed headings, so that it can be read at any size."""
-    placed = [microphone for microphone in result.microphones if microphone.position]
-    points = as_array([microphone.position for microphone in placed])
-    gaps, covariances = (
-        ranges(points, points),
-        np.array([microphone.covariance or np.zeros((3, 3)) for microphone in placed]),
-    )
-    rows = ["<tr><th></th>" + "".join(f"<th>{microphone.channel}</th>" for microphone in placed) + "</tr>"]
-    for i, microphone in enumerate(placed):
-        ways = (points - points[i]) / np.maximum(gaps[i], 1e-12)[:, None]
-        errors = np.sqrt(np.abs(np.einsum("ja,jab,jb->j", ways, covariances + covariances[i], ways)))
+    placed = {k: microphone for k, microphone in enumerate(result.microphones) if microphone.position}
+    gaps, errors = ranges(result.positions, result.positions), 1000 * distance_errors(result)
+    rows = ["<tr><th></th>" + "".join(f"<th>{microphone.channel}</th>" for microphone in placed.values()) + "</tr>"]
+    for i, microphone in placed.items():
         cells = (
-            f'<td title="{microphone.channel} to {other.channel}: +/- {1000 * error:.1f} mm">{gap:.3f}</td>'
+            f'<td title="{microphone.channel} to {other.channel}: +/- {errors[i, j]:.1f} mm">{gaps[i, j]:.3f}</td>'
             if j != i
             else "<td></td>"
-            for j, (other, gap, error) in enumerate(zip(placed, gaps[i], errors))
+            for j, other in placed.items()
         )
         rows.append(f'<tr><th title="{html.escape(microphone.name)}">{microphone.channel}</th>{"".join(cells)}</tr>')
     return f'<div id="distances"><table>{"".join(rows)}</table></div>' if placed else ""
 
 
-def _items(lines: Sequence[str]) -> str:
-    return "".join(f"<li>{html.escape(line)}</li>" for line in lines)
-
-
 def _table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    def line(cells: Sequence[str], tag: str) -> str:
-        used = (cell for k, cell in enumerate(cells) if any(row[k] for row in rows))
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in used) + "</tr>"
-
-    return f"<table>{line(columns, 'th')}{''.join(line(row, 'td') for row in rows)}</table>" if rows else ""
+    return f'<div class="scrolls">{html_table(columns, rows)}</div>' if rows else ""

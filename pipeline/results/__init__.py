@@ -1,24 +1,26 @@
-"""In: positions. Out: the `Result`, in its frame and scale, with its scores and exports."""
+"""In: positions. Out: the `Result`, in its frame and scale, with its scores, summaries and exports."""
 
 from .air import usual_speed_sigma
+from .answer import answer_lines, distance_errors, headline
 from .body import as_sphere, sphere_in, sphere_told
 from .exports import EXPORTS, WRITERS, write_export
-from .frames_of_reference import Frame, check_frame, choose_frame, layout_frame
+from .frames_of_reference import Frame, check_frame, choose_frame, layout_frame, turned_clockwise
 from .geography import GEOJSON, geojson, on_earth
 from .layout_check import check_layout, has_heights
-from .result import (
+from .notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
+from .plan import Plan, drawn_sources, merged_labels, plan_of
+from .records import (
     Conditions,
     Device,
     EarlierPlace,
     LayoutCheck,
     Microphone,
-    Result,
     Surface,
     Trial,
     as_array,
     as_point,
-    load_result,
 )
+from .result import Result, load_result
 from .scale import Scale, choose_scale, layout_factor, tape_pairs, tape_sigmas
 from .scoring import onto_truth, score, truth_for
 from .slips import implausible_air
@@ -31,7 +33,7 @@ from .summary import (
     TAKE_COLUMNS,
     condition_rows,
     device_rows,
-    headline,
+    method_line,
     microphone_rows,
     millimetres,
     percent,
@@ -44,12 +46,16 @@ from .surfaces import as_surfaces, stood_upright
 from .tables import FILES, arrivals_csv, csv_bytes
 
 __all__ = [
+    "BLUE",
     "CONDITION_COLUMNS",
     "DEVICE_COLUMNS",
     "EXPORTS",
     "FILES",
     "GEOJSON",
+    "GREEN",
+    "GREY",
     "MICROPHONE_COLUMNS",
+    "ORANGE",
     "SURFACE_COLUMNS",
     "TAKE_COLUMNS",
     "WRITERS",
@@ -59,10 +65,12 @@ __all__ = [
     "Frame",
     "LayoutCheck",
     "Microphone",
+    "Plan",
     "Result",
     "Scale",
     "Surface",
     "Trial",
+    "answer_lines",
     "arrivals_csv",
     "as_array",
     "as_point",
@@ -75,19 +83,26 @@ __all__ = [
     "condition_rows",
     "csv_bytes",
     "device_rows",
+    "distance_errors",
+    "drawn_sources",
     "geojson",
     "has_heights",
     "headline",
+    "html_items",
+    "html_table",
     "implausible_air",
     "layout_factor",
     "layout_frame",
     "load_result",
     "located",
+    "merged_labels",
+    "method_line",
     "microphone_rows",
     "millimetres",
     "on_earth",
     "onto_truth",
     "percent",
+    "plan_of",
     "scale_error",
     "score",
     "score_lines",
@@ -99,6 +114,7 @@ __all__ = [
     "tape_pairs",
     "tape_sigmas",
     "truth_for",
+    "turned_clockwise",
     "usual_speed_sigma",
     "write_export",
 ]

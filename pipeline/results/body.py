@@ -4,7 +4,7 @@ import numpy as np
 
 from ...stages.core import Finding, Motion
 from ...stages.fitting import Fit, Sphere
-from .result import HardSphere
+from .records import HardSphere
 
 
 def as_sphere(fit: Fit, placing: Motion, factor: float) -> HardSphere | None:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...datasets.writing import prepare_folder, write_files
 from ...stages.core import InputError, ranges
-from .result import Microphone, Result, as_array
+from .records import Microphone, as_array
+from .result import Result
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -102,7 +103,7 @@ def write_export(result: Result, source: Path, form: str, target: Path, *, drop_
             usage = f"In Acoular, set invalid_channels={missing}" if form == "acoular" else "Mask those columns"
             notes.append(f"{listed}, and keep their places as NaN. {usage}, or export with --drop-unplaced.")
     if result.mirror_ambiguous:
-        notes.append("The geometry may be the array's mirror image: calibrate with --frame and --up to settle that.")
+        notes.append("The geometry may be the array's mirror image: calibrate with --upright and --clockwise.")
     prepare_folder(target.parent, [target.name], [source])
     if target.exists() and not (target.is_file() and _is_export(target, form)):
         raise InputError(f"{target}: is not an earlier export, and would be overwritten. Choose another --out.")

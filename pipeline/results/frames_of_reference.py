@@ -13,6 +13,8 @@ from ..inputs import Input
 from ..settings import FrameOptions
 
 _MIRROR = "Sound cannot tell an array from its mirror image."
+# The share of the array's radius by which three microphones must be out of line for the eye to tell their turn.
+_PLAIN_TURN = 0.03
 
 
 @dataclass(frozen=True)
@@ -21,20 +23,26 @@ class Frame:
     description: str
     mirror_ambiguous: bool
     findings: list[Finding]
+    upright: bool = False
 
     def notes(self, options: FrameOptions) -> list[str]:
-        if options.upright is not None or options.witness is not None:
+        if self.upright and not options.clockwise:
+            advice = "To settle that, add --clockwise with three microphones that run clockwise when seen from above."
+        elif options.upright is not None or options.witness is not None:
             advice = "Compare the plan with the room."
         elif options.axes or options.known:
             advice = "To settle that, add --up or --down."
         else:
-            advice = "To settle that, give --frame with --up or --down, or --known for four that are not in one plane."
+            advice = (
+                "To settle that, give --upright with --clockwise. "
+                "Or give --frame with --up or --down, or --known for four that are not in one plane."
+            )
         return [self.description, *[f"{_MIRROR} {advice}"] * self.mirror_ambiguous]
 
 
 def check_frame(options: FrameOptions, source: Input) -> None:
     """Refuse, before any work, a microphone that the input does not have."""
-    for name in (*(options.axes or ()), *options.known, options.up, options.down, options.upright):
+    for name in (*(options.axes or options.clockwise or ()), *options.known, options.witness, options.upright):
         if name not in (None, "source"):
             source.index_of(name, "frame")
 
@@ -73,7 +81,20 @@ def upright_frame(frame: Frame, points: np.ndarray, floor: Plane, walls: Sequenc
     rotation = frame.motion.rotation @ np.column_stack([east, np.cross(up, east), up])
     foot = first - (first @ floor.normal - floor.distance) * floor.normal
     description = "Frame: the floor is z = 0, with z upward, and the first placed microphone is above the origin."
-    return replace(frame, motion=Motion(rotation, -foot @ rotation), description=description)
+    return replace(frame, motion=Motion(rotation, -foot @ rotation), description=description, upright=True)
+
+
+def turned_clockwise(frame: Frame, points: np.ndarray, chosen: Sequence[int], sigma: float) -> Frame:
+    """An upright frame, mirrored in y if need be, so that three of the points (channels, 3) run clockwise."""
+    corners = frame.motion(points[list(chosen)]) * [1, 1, 0]
+    sides = corners - np.roll(corners, 1, axis=0)
+    # The triangle's least height, which is negative if it runs clockwise.
+    height = np.cross(sides[0], sides[1])[2] / (np.linalg.norm(sides, axis=1).max() + 1e-12)
+    if not abs(height) > max(3 * sigma, _PLAIN_TURN * radius(points)):
+        problem = "The microphones given with --clockwise are unplaced, or nearly in one line when seen from above."
+        return replace(frame, findings=[*frame.findings, Finding("ok", problem, "Name others.")])
+    motion = _mirrored(frame.motion, np.zeros(3), np.eye(3)[1]) if height > 0 else frame.motion
+    return replace(frame, motion=motion, mirror_ambiguous=False)
 
 
 def _mirrored(motion: Motion, anchor: np.ndarray, normal: np.ndarray) -> Motion:

@@ -6,7 +6,7 @@ from ...stages.bundle_adjustment import LayoutComparison
 from ...stages.core import length
 from ...stages.fitting import sigmas
 from ..inputs import Input
-from .result import LayoutCheck, Move, as_point
+from .records import LayoutCheck, Move, as_point
 
 # In chi-squared of three coordinates: what the result's own error exceeds once in a hundred.
 _SIGNIFICANT = 11.3

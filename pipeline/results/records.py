@@ -1,15 +1,9 @@
-"""The result, as Python objects and as result.json. docs/formats.md describes each key."""
+"""What result.json holds, as Python objects. docs/formats.md describes each key."""
 
-import os
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer
-
-from ...datasets.truth import read_json
-from ...stages.core import InputError
-from ..settings import validated
 
 FORMAT = 1
 Point = tuple[float, float, float]
@@ -171,8 +165,8 @@ class Trial(_Record):
         return hash((self.change, self.score))
 
 
-class Result(_Record):
-    """A calibration or a located path. A failed one places no microphone, and its first warning says why."""
+class ResultData(_Record):
+    """All of a `Result` but its display, which is made from this."""
 
     format: int = FORMAT
     version: str = ""
@@ -232,14 +226,3 @@ def as_array(points: list[Point | None]) -> np.ndarray:
 
 def as_point(row: np.ndarray) -> Point | None:
     return (float(row[0]), float(row[1]), float(row[2])) if np.isfinite(row).all() else None
-
-
-def load_result(path: str | os.PathLike[str]) -> Result:
-    """A saved result, from result.json or from the folder that holds it."""
-    file = Path(path, "result.json") if os.path.isdir(path) else Path(path)
-    content = read_json(file)
-    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
-        raise InputError(f"{file}: this is not a micsurvey result. Give the result.json that calibrate wrote.")
-    if content["format"] > FORMAT:
-        raise InputError(f"{file}: format {content['format']} comes from a newer micsurvey. Upgrade to read it.")
-    return validated(Result, content, str(file))

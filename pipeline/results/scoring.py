@@ -8,7 +8,8 @@ import numpy as np
 from ...datasets.truth import Truth, read_truth
 from ...stages.core import Motion, aligned_error, best_motion, principal_frame, radius
 from ..inputs import Input
-from .result import Result, Scores, as_array
+from .records import Scores, as_array
+from .result import Result
 
 # The true path is not interpolated across gaps longer than this.
 _GAP_SECONDS = 0.25

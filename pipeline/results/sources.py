@@ -7,7 +7,7 @@ import numpy as np
 
 from ...stages.core import Motion, cauchy_weights, radius, running_medians
 from ...stages.fitting import Fit, sigmas, source_covariances
-from .result import SourceDirection, SourcePosition
+from .records import SourceDirection, SourcePosition
 
 # A range is known if its error is below this share of it, and a direction if its error is below this many radians.
 _KNOWN_RANGE, _KNOWN_DIRECTION = 0.3, 0.5

@@ -1,15 +1,15 @@
-"""A result in words and rows, for the terminal and the report alike."""
+"""A result in rows and details, for the terminal and the report alike."""
 
 import math
 
 import numpy as np
 
 from ...stages.core import ranges
-from .result import Point, Result
+from .records import Point, ResultData
 
 MICROPHONE_COLUMNS = (
-    *("#", "name", "file", "x (m)", "y (m)", "z (m)", "sigma (mm)", "horizontal", "vertical"),
-    *("inliers", "moved (mm)", "remarks"),
+    *("#", "x (m)", "y (m)", "z (m)", "sigma (mm)", "horizontal", "vertical"),
+    *("inliers", "moved (mm)", "name", "remarks"),
 )
 TAKE_COLUMNS = ("take", "x (m)", "y (m)", "z (m)", "sigma (mm)", "direction", "+/- (degrees)")
 SURFACE_COLUMNS = ("surface", "normal", "from first mic (m)", "+/- (mm)", "support", "heard by")
@@ -25,35 +25,30 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.0%}"
 
 
-def scale_error(result: Result) -> float | None:
+def scale_error(result: ResultData) -> float | None:
     """The metres that `scale_sigma` comes to over the array's width."""
     return result.scale_sigma and result.scale_sigma * float(np.nanmax(ranges(result.positions, result.positions)))
 
 
-def headline(result: Result) -> str:
+def method_line(result: ResultData) -> str:
+    """Empty for a failed result."""
     if result.status == "failed":
-        return "no path was found" if result.task == "locate" else "no geometry was found"
-    fit = f"noise {millimetres(result.noise)} mm, {percent(result.inlier_share)} inliers"
-    if result.task == "locate":
-        aimed = f", and its direction found in {len(result.directions)} more" * bool(result.directions)
-        return f"the source was located in {len(result.sources)} of {result.events} events{aimed}; {fit}"
-    placed = sum(microphone.position is not None for microphone in result.microphones)
-    share = f"{placed} of {len(result.microphones)}"
+        return ""
     events = len(result.sources) + len(result.directions) or result.events
-    return f"{share} microphones placed by {result.estimator} from {events} events; {fit}"
+    placed = f"Placed by {result.estimator} from {events} events. " * (result.task == "calibrate")
+    return f"{placed}Noise {millimetres(result.noise)} mm, {percent(result.inlier_share)} inliers."
 
 
-def microphone_rows(result: Result) -> list[list[str]]:
+def microphone_rows(result: ResultData) -> list[list[str]]:
     return [
         [
             str(m.channel),
-            m.name,
-            m.file or "",
             *(_coordinates(m.position) if m.position else ["-"] * 3),
             millimetres(m.sigma),
             *("" if part is None else millimetres(part) for part in (m.sigma_horizontal, m.sigma_vertical)),
             percent(m.inlier_share),
             f"{millimetres(move.distance)}{' *' * move.significant}" if move else "",
+            m.name,
             "; ".join(m.remarks),
         ]
         for m, move in zip(
@@ -62,7 +57,7 @@ def microphone_rows(result: Result) -> list[list[str]]:
     ]
 
 
-def condition_rows(result: Result) -> list[list[str]]:
+def condition_rows(result: ResultData) -> list[list[str]]:
     return [
         [
             str(m.channel),
@@ -77,7 +72,7 @@ def condition_rows(result: Result) -> list[list[str]]:
     ]
 
 
-def take_rows(result: Result) -> list[list[str]]:
+def take_rows(result: ResultData) -> list[list[str]]:
     """The source of each take: its position or, if it is too far for that, its direction."""
     rows = {
         s.event or 0: [s.name, *_coordinates(s.position), millimetres(s.sigma), "", ""]
@@ -98,7 +93,7 @@ def _unit_vector(vector: Point) -> str:
     return " ".join(f"{part:+.2f}" for part in vector)
 
 
-def surface_rows(result: Result) -> list[list[str]]:
+def surface_rows(result: ResultData) -> list[list[str]]:
     first = next((microphone.position for microphone in result.microphones if microphone.position), (0, 0, 0))
     return [
         [
@@ -113,14 +108,14 @@ def surface_rows(result: Result) -> list[list[str]]:
     ]
 
 
-def device_rows(result: Result) -> list[list[str]]:
+def device_rows(result: ResultData) -> list[list[str]]:
     return [
         [d.name, f"{d.offset:.6f}", f"{1000 * d.offset_sigma:.3f}", f"{d.drift_ppm:.2f}", f"{d.drift_ppm_sigma:.2f}"]
         for d in result.devices
     ]
 
 
-def score_lines(result: Result) -> list[str]:
+def score_lines(result: ResultData) -> list[str]:
     scores, lines = result.truth, []
     if scores and result.task == "calibrate":
         lines.append(f"Microphone RMSE before bundle adjustment: {scores.initial_rmse:.4f} m")

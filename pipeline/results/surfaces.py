@@ -10,9 +10,9 @@ import numpy as np
 from ...stages.core import Finding, Motion, radius
 from ...stages.room import Plane
 from .frames_of_reference import Frame, upright_frame
-from .result import Surface
+from .records import Surface
 
-_PARALLEL = math.cos(math.radians(10))
+PARALLEL = math.cos(math.radians(10))
 _NO_FLOOR = Finding(
     "ok",
     "No floor was found below the microphone given with --upright, so the frame is not upright.",
@@ -47,9 +47,7 @@ def as_surfaces(planes: Sequence[Plane], motion: Motion, floor: Plane | None, si
 
     def kind(plane: Plane) -> Any:
         cosine = np.nan if floor is None else plane.normal @ floor.normal
-        return (
-            "floor" if plane is floor else "ceiling" if cosine < -_PARALLEL else "wall" if abs(cosine) < 0.2 else None
-        )
+        return "floor" if plane is floor else "ceiling" if cosine < -PARALLEL else "wall" if abs(cosine) < 0.2 else None
 
     return [
         Surface(

@@ -71,6 +71,7 @@ class FrameOptions(Options):
     up: MicrophoneName | None = None
     down: MicrophoneName | None = None
     upright: MicrophoneName | None = None
+    clockwise: tuple[MicrophoneName, MicrophoneName, MicrophoneName] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -78,9 +79,13 @@ class FrameOptions(Options):
             raise ValueError("give axes or known, and up or down, but not both of a pair")
         if self.upright is not None and (self.axes or self.known):
             raise ValueError("upright chooses the frame, so leave out axes (--frame) and known (--known)")
+        if self.upright is not None and self.witness is not None:
+            raise ValueError("upright already says which way is up; to settle the mirror image, add --clockwise")
+        if self.clockwise and self.upright is None:
+            raise ValueError("clockwise is as seen from above, so it needs upright (--upright)")
         if 0 < len(self.known) < 3:
             raise ValueError("known needs the positions of at least three microphones")
-        has_plane = self.axes or self.known or (self.witness == "source" and self.upright is None)
+        has_plane = self.axes or self.known or self.witness == "source"
         if self.witness is not None and not has_plane:
             raise ValueError("up and down need a plane to refer to: give axes (--frame) or known (--known) too")
         return self

@@ -1,6 +1,7 @@
 """In: arrivals and a guess. Out: a fit of the one measurement model, under its priors, and its covariance."""
 
 from .diagnostics import POOR_SHARE, fits_poorly, inlier_shares, is_close, is_explained, subsampled
+from .elimination import eliminated
 from .fit import (
     Fit,
     anneal,
@@ -18,7 +19,7 @@ from .information import Delays, Information
 from .level import Level
 from .levenberg import descend
 from .model import Model
-from .node_priors import DelayPrior, DistancePrior, ShapePrior
+from .node_priors import DelayPrior, DistancePrior, ShapePrior, rigid_motions
 from .normal_equations import Linearisation, reduce
 from .priors import NodePrior, node_terms
 from .selection import (
@@ -60,6 +61,7 @@ __all__ = [
     "covariances",
     "descend",
     "distinct",
+    "eliminated",
     "fit_clocks",
     "fits_poorly",
     "follow_events",
@@ -75,6 +77,7 @@ __all__ = [
     "reduce",
     "refine",
     "released",
+    "rigid_motions",
     "rules_out",
     "score_fit",
     "select_model",

@@ -2,23 +2,27 @@
 
 from .advice import FIXED_SOUND, MORE, NOTHING_IN_COMMON, STILL_SHARE, STILL_SOURCE
 from .array_checks import layout_overruled
-from .condition_checks import poor_conditions
+from .condition_checks import FOLLOWED, poor_conditions
 from .evidence import Labels
 from .judging import Verdict, judge
 from .options import VerdictOptions
 from .track_checks import judge_track
+from .walk_planning import NextMove, next_move
 
 __all__ = [
     "FIXED_SOUND",
+    "FOLLOWED",
     "MORE",
     "NOTHING_IN_COMMON",
     "STILL_SHARE",
     "STILL_SOURCE",
     "Labels",
+    "NextMove",
     "Verdict",
     "VerdictOptions",
     "judge",
     "judge_track",
     "layout_overruled",
+    "next_move",
     "poor_conditions",
 ]

@@ -1,0 +1,93 @@
+"""Everything that is settled before the walk, so that no mistake in a flag wastes one."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...datasets import signals
+from ...datasets.audio_files import check_audio
+from ...datasets.capture import Loudspeaker
+from ...datasets.growing_wav import longest_seconds, refuse_existing
+from ...datasets.recordings import Recording
+from ...datasets.sound_cards import Card, choose_card, sound_cards
+from ...datasets.writing import prepare_folder
+from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, InputError
+from ...stages.signal_processing import Track
+from ..inputs import Input, chosen_channels, open_unrecorded
+from ..jobs import check_input, chosen_estimator
+from ..results import FILES, truth_for
+from ..settings import Config
+from .options import RecordOptions
+
+RECORDING, PLAYED = "recording.wav", "played.wav"
+
+
+@dataclass(frozen=True)
+class Rig:
+    """inputs: how many of the card's are recorded. numbers: those that are calibrated, from 1.
+
+    sound: (samples,) what the loudspeaker is to play, at its rate; `own_sound` if it is ours, and is to be saved.
+    config: with which the recording is calibrated.
+    """
+
+    card: Card
+    rate: int
+    inputs: int
+    numbers: list[int]
+    loudspeaker: Loudspeaker | None
+    sound: np.ndarray
+    own_sound: bool
+    out: Path
+    config: Config
+
+
+def prepare(options: RecordOptions, config: Config, out: Path, truth: Path | None = None) -> Rig:
+    if config.input.takes:
+        raise InputError("input.takes describes files that are already recorded. Use it with calibrate.")
+    cards, known = sound_cards(), options.play or config.input.played is not None
+    card = choose_card(cards, options.device, inputs=FEWEST_WITH_PLAYED if known else FEWEST_MICROPHONES)
+    rate, label = round(config.input.sample_rate or card.rate), f"device {card}"
+    check_audio(label, rate, 1)
+    loudspeaker = _loudspeaker(cards, card, rate, options) if options.play else None
+    cabled = int(played) if (played := str(config.input.played)).isdecimal() else 0
+    inputs = min(max(chosen_channels(label, card.inputs, config)[-1] + 1, cabled), card.inputs)
+    if options.seconds > (longest := longest_seconds(inputs, rate)):
+        raise InputError(f"{label}: a WAV file holds {longest:.0f} s of it. Lower --seconds, or choose --channels.")
+    source = open_unrecorded(label, _silence(inputs, rate), config)
+    check_input(source, config, FEWEST_WITH_PLAYED if known else None)
+    chosen_estimator(config)
+    if truth:
+        truth_for(source, truth)
+    refuse_existing(out / RECORDING)
+    prepare_folder(out, FILES, [*source.paths, *filter(None, [truth])])
+    own_sound = options.play and (source.played is None or source.by_cable)
+    if own_sound and not source.by_cable:
+        config = config.model_copy(update={"input": config.input.model_copy(update={"played": str(out / PLAYED)})})
+    sound = _sound(source, options, loudspeaker.rate) if loudspeaker else np.zeros(0)
+    numbers = [channel.number for channel in source.channels]
+    return Rig(card, rate, inputs, numbers, loudspeaker, sound, own_sound, out, config)
+
+
+def _loudspeaker(cards: list[Card], card: Card, rate: int, options: RecordOptions) -> Loudspeaker:
+    if options.output_device is not None:
+        other = choose_card(cards, options.output_device, outputs=options.output_channel)
+        return Loudspeaker(other, options.output_channel, rate if other == card else other.rate)
+    if card.outputs < options.output_channel:
+        raise InputError(
+            f"device {card}: it has no output {options.output_channel} for the loudspeaker. Name another device with "
+            "--output-device, or give --no-play and make the sound yourself."
+        )
+    return Loudspeaker(card, options.output_channel, rate)
+
+
+def _silence(inputs: int, rate: int) -> Recording:
+    """A stand-in with the channels' names that the recording will have."""
+    names = tuple(f"{Path(RECORDING).stem}:{k + 1}" for k in range(inputs))
+    return Recording([Track(RECORDING, names, rate, 0, lambda: iter(()))], [])
+
+
+def _sound(source: Input, options: RecordOptions, rate: int) -> np.ndarray:
+    if source.played and not source.by_cable:
+        return signals.for_playing(signals.first_channel(source.played, options.seconds, rate), rate, options.volume)
+    return signals.for_playing(signals.walk_sound(options.seconds + 1, rate), rate, options.volume)

@@ -1,0 +1,45 @@
+"""The previewing process. It reads the configuration, and then answers each request until its input ends."""
+
+import os
+import sys
+from pathlib import Path
+
+from ...stages.core import MicsurveyError
+from ..inputs import open_input
+from ..jobs import Previews, chosen_estimator, numerics
+from ..settings import Config
+from .messages import Preview, Request
+
+_NICENESS = 10
+
+
+def answer(request: Request, recording: Path, config: Config, previews: Previews) -> Preview:
+    end = min(request.seconds, config.input.end or request.seconds)
+    config = config.model_copy(update={"input": config.input.model_copy(update={"end": end})})
+    try:
+        source = open_input(recording, config)
+        if request.task == "channels":
+            result = previews.check_channels(source, config)
+        else:
+            result = previews.renew(source, config, afresh=request.task == "afresh")
+    except MicsurveyError as error:
+        return Preview(request=request, trouble=str(error))
+    return Preview(request=request, result=result, move=previews.move, dead=sorted(previews.dead))
+
+
+def serve(recording: Path) -> None:
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    # An estimator that prints must not garble the answers.
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    config = Config.model_validate_json(sys.stdin.buffer.readline())
+    previews = Previews(chosen_estimator(config))
+    with numerics():
+        for line in sys.stdin.buffer:
+            preview = answer(Request.model_validate_json(line), recording, config, previews)
+            answers.write(preview.model_dump_json().encode() + b"\n")
+            answers.flush()
+
+
+if __name__ == "__main__":
+    serve(Path(sys.argv[1]))

@@ -1,0 +1,113 @@
+"""The 3-D views: the result in its room, and against the truth."""
+
+from typing import Any
+
+import numpy as np
+
+from ...datasets.truth import Truth
+from ...stages.core import best_motion, evenly
+from ..results import BLUE, GREEN, GREY, ORANGE, Result, as_array, drawn_sources, merged_labels, onto_truth, plan_of
+from .plan import axis_names
+from .plotting import (
+    LABEL_SHARE,
+    MOST_POINTS,
+    Figure,
+    Trace,
+    error_magnification,
+    figure_layout,
+    hover_names,
+    plain_numbers,
+    titled_axis,
+)
+
+# For a box whose diagonal is 1: from here it fills the card, with room for its axes' labels.
+_EYE, _FACING_EYE = (0.55, -1.0, 0.6), (0.0, -0.6, 1.25)
+
+
+def room_in_space(result: Result) -> Figure:
+    plan, magnification = plan_of(result, MOST_POINTS), error_magnification(result)
+    outlines = [corners for corners in plan.outlines() if len(corners)]
+    shown = np.vstack([plan.points, plan.sources, plan.drawn, *outlines])
+    room = LABEL_SHARE * (np.nanmax(shown, axis=0) - np.nanmin(shown, axis=0)).max()
+    labels: Trace = {"text": merged_labels(plan.points, plan.numbers, room), "hovertext": hover_names(result)}
+    ellipsoids = [
+        _ellipsoid(point, magnification**2 * covariance)
+        for point, covariance in zip(plan.points, plan.covariances)
+        if covariance.any()
+    ]
+    traces = [
+        _points(plan.sources, "source, dark to light in time", list(range(len(plan.sources))), 1.6),
+        _points(plan.drawn, "drawing", GREEN, 6, "circle-open"),
+        _points(plan.points, "microphones", ORANGE, 3.5, mode="markers+text", **labels),
+        *(trace for corners in outlines for trace in _surface(corners)),
+        *({"type": "mesh3d", "alphahull": 0, "opacity": 0.3, "color": ORANGE, **_unnamed(e)} for e in ellipsoids),
+    ]
+    caption = f"Ellipsoids show one standard deviation, magnified {magnification:g} times. " * bool(ellipsoids)
+    layout = _scene(np.vstack([shown, *ellipsoids]), axis_names(plan), _FACING_EYE if plan.face_on else _EYE)
+    return Figure("In 3-D", f"{caption}Drag to turn.", "half", [trace for trace in traces if any(trace["x"])], layout)
+
+
+def against_truth(result: Result, truth: Truth | None) -> Figure | None:
+    if not truth or not (motion := onto_truth(result, truth)):
+        return None
+    path, found = truth.path[evenly(len(truth.path), MOST_POINTS), 1:], motion(drawn_sources(result, MOST_POINTS))
+    shown = [path, found, truth.microphones, motion(result.positions)]
+    traces = [
+        _points(path, "true path", GREY, 1, mode="lines", line={"color": GREY, "width": 2}),
+        _points(found, "path", BLUE, 1.2),
+        _points(truth.microphones, "truth", GREEN, 8, "circle-open"),
+        _points(motion(result.positions), "final", ORANGE, 3.5),
+    ]
+    if result.initial_microphones:
+        initial = as_array(result.initial_microphones)
+        shown.append(best_motion(initial, truth.microphones)(initial))
+        traces.append(_points(shown[-1], "initial", "black", 2, "x"))
+    caption = "Before and after bundle adjustment, each laid on the true microphones without scaling."
+    return Figure("Against the truth", caption, "half", traces, _scene(np.vstack(shown), ["x", "y", "z"], _EYE))
+
+
+def _scene(shown: np.ndarray, names: list[str], eye: tuple[float, float, float]) -> dict[str, Any]:
+    """A box round the points (n, 3), with one scale on all axes. A thin side is widened, to hold its labels."""
+    low, high = np.nanmin(shown, axis=0), np.nanmax(shown, axis=0)
+    sides = 1.04 * np.maximum(high - low, 0.2 * (high - low).max())
+    counts = np.ceil(6 * sides / sides.max()).astype(int).tolist()
+    axes = {
+        f"{axis}axis": titled_axis(f"{name} (m)", range=[middle - side / 2, middle + side / 2], nticks=ticks)
+        for axis, name, middle, side, ticks in zip("xyz", names, (low + high) / 2, sides, counts)
+    }
+    shape = dict(zip("xyz", sides / np.linalg.norm(sides)))
+    camera = {"eye": dict(zip("xyz", eye)), "center": {"z": -0.1}}
+    return figure_layout(None, scene={"aspectmode": "manual", "aspectratio": shape, "camera": camera, **axes})
+
+
+def _coordinates(points: np.ndarray) -> Trace:
+    return dict(zip("xyz", map(plain_numbers, points.T)))
+
+
+def _unnamed(points: np.ndarray) -> Trace:
+    return {"hoverinfo": "skip", "showlegend": False, **_coordinates(points)}
+
+
+def _points(points: np.ndarray, name: str, colour: Any, size: float, symbol: str = "circle", **more: Any) -> Trace:
+    marker = {"size": size, "color": colour, "symbol": symbol, "colorscale": "Viridis"}
+    return {"type": "scatter3d", "mode": "markers", "name": name, "marker": marker, **_coordinates(points), **more}
+
+
+def _surface(corners: np.ndarray) -> list[Trace]:
+    """A fan of triangles, and its outline."""
+    count = len(corners)
+    fan = {"i": [0] * (count - 2), "j": list(range(1, count - 1)), "k": list(range(2, count))}
+    line = {"mode": "lines", "line": {"color": GREY, "width": 3}}
+    return [
+        {"type": "mesh3d", "opacity": 0.1, "color": GREY, **fan, **_unnamed(corners)},
+        {"type": "scatter3d", **line, **_unnamed(np.vstack([corners, corners[:1]]))},
+    ]
+
+
+def _ellipsoid(centre: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Points (n, 3) on it."""
+    turn, tilt = np.meshgrid(np.linspace(0, 2 * np.pi, 12, endpoint=False), np.linspace(0.2, np.pi - 0.2, 7))
+    sphere = np.stack([np.cos(turn) * np.sin(tilt), np.sin(turn) * np.sin(tilt), np.cos(tilt)], -1).reshape(-1, 3)
+    variances, axes = np.linalg.eigh(covariance)
+    # A planar fit's ellipsoid is flat, and a flat hull cannot be drawn.
+    return centre + (sphere * np.sqrt(np.maximum(variances, 0.003 * variances.max()))) @ axes.T

@@ -1,0 +1,41 @@
+import re
+import shlex
+import sys
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from micsurvey.pipeline import load_result
+from micsurvey.pipeline.cli.grammar import build_parser
+from micsurvey.pipeline.cli.terminal import column_groups, show_result
+
+COMMANDS = build_parser()._subparsers._group_actions[0].choices
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_help_has_an_example_that_parses(command):
+    example = re.search(r"example:\n  micsurvey (.*)", COMMANDS[command].format_help())[1]
+    assert build_parser().parse_args(shlex.split(example)).command == command
+
+
+def test_the_answer_comes_first_and_no_word_is_split_at_80_columns(walk_out, capsys, monkeypatch):
+    result, name = load_result(walk_out), "ZOOM0001_Tr1_kitchen_window"
+    more = {"name": name, "remarks": ["inverted polarity, which was corrected"] * 3}
+    more |= {"sigma_horizontal": 0.1, "sigma_vertical": 1.0, "position": (512345.678, 6123456.789, 10.0)}
+    first = result.microphones[0].model_copy(update=more)
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    show_result(result.model_copy(update={"microphones": [first, *result.microphones[1:]]}))
+    text = re.sub("\x1b.*?m", "", capsys.readouterr().out)
+    assert text.startswith("ok: 8 of 8 microphones placed to")
+    assert max(map(len, text.splitlines())) <= 80
+    assert [text.count(word) for word in (name, "6123456.7890", "horizontal", "polarity,")] == [1, 1, 1, 3]
+
+
+@given(st.lists(st.integers(1, 30), min_size=2, max_size=12), st.integers(62, 200))
+def test_every_column_is_in_one_group_that_fits(sizes, room):
+    widths = {str(k): size for k, size in enumerate(sizes)}
+    groups = column_groups(widths, room)
+    assert [name for group in groups for name in group[1:]] == list(widths)[1:]
+    assert all(group[0] == "0" and sum(widths[name] + 2 for name in group) - 2 <= room for group in groups)
