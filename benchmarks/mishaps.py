@@ -101,7 +101,7 @@ def slipped(seed: int, rng: np.random.Generator) -> Take:
 
 def fahrenheit(seed: int, rng: np.random.Generator) -> Take:
     celsius = rng.uniform(8, 32)
-    scene = scene_of(seed, speed_of_sound=331.3 * np.sqrt(1 + celsius / 273.15))
+    scene = scene_of(seed, speed_of_sound=331.45 * np.sqrt(1 + celsius / 273.15))
     return Take(scene, {"temperature": round(32 + 1.8 * celsius, 1)})
 
 

@@ -18,6 +18,7 @@ input:
   played: null            # the file that the loudspeaker played, or the channel that recorded it by cable
   takes: false            # each file, folder or group of mono files is one position of the source
   take_part: null         # which varying part of mono files' names tells the take, from 1, if the names do not say
+  columns: {}             # what a table's columns are, if their headings do not say, for example {Ht: z (ft)}
 
 signal:
   rate: 16000             # Hz; audio is resampled to this

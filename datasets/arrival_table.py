@@ -1,15 +1,22 @@
 """A table of arrivals or distances, whichever way its file was laid out."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+
+from ..stages.core import InputError
+from .headed import row_factors
+from .units import METRES, NAMES, SECONDS, unit_named
+
+VALUE_UNITS = (*METRES, *SECONDS, "samples")
 
 
 @dataclass(frozen=True)
 class Table:
     """values: (events, microphones), in the file's unit. times: (events,) seconds. quality: (events,).
 
-    unit: of the values, if the file says.
+    unit: of the values, if the file says. reading: how it was read, in a line.
     """
 
     values: np.ndarray
@@ -18,6 +25,32 @@ class Table:
     quality: np.ndarray | None
     notes: list[str]
     unit: str | None = None
+    reading: str = ""
+
+
+def in_one_unit(path: Path | str, values: np.ndarray, by_column: list[str], by_row: list[str]) -> str | None:
+    """Converts the values (rows, columns) in place to the first of these units, if any, and returns that."""
+    first = next(filter(None, by_row), None)
+    unit = by_column[0] if by_column else first and (unit_named(first) or first)
+    if not unit:
+        return None
+    factors = next((family for family in (METRES, SECONDS, {"samples": 1.0}) if unit in family), {})
+    if not factors or not set(by_column) <= set(factors):
+        raise InputError(
+            f"{path}: its values are in {' and '.join(sorted({unit, *by_column}))}. Give one length or time."
+        )
+    rows = row_factors(path, by_row, factors) if first else None
+    if by_column and rows is not None and (rows[:, None] != [factors[own] for own in set(by_column)]).any():
+        raise InputError(f"{path}: its header and its column of units differ. Correct one of them.")
+    if by_column:
+        values *= [factors[own] / factors[unit] for own in by_column]
+    elif rows is not None:
+        values *= rows[:, None] / factors[unit]
+    return unit
+
+
+def unit_told(unit: str | None) -> list[str]:
+    return [f"in {NAMES.get(unit, unit)}" if unit else "with no unit stated"]
 
 
 def without_placeholders(values: np.ndarray, distances: bool) -> tuple[np.ndarray, list[str]]:

@@ -47,9 +47,12 @@ def open_track(path: Path) -> tuple[Track, list[str]]:
         except Exception as error:  # each decoder has errors of its own
             raise InputError(f"{path}: the audio is damaged ({error}). Copy it again, or convert it to WAV.") from error
 
-    stem = printable(path.stem)
-    names = (stem,) if audio.channels == 1 else tuple(f"{stem}:{k + 1}" for k in range(audio.channels))
+    names = channel_names(printable(path.stem), audio.channels)
     return Track(printable(path.name), names, audio.rate, audio.samples, guarded), list(audio.notes)
+
+
+def channel_names(stem: str, count: int) -> tuple[str, ...]:
+    return (stem,) if count == 1 else tuple(f"{stem}:{k + 1}" for k in range(count))
 
 
 def check_audio(source: Path | str, rate: float, samples: int) -> None:

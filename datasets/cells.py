@@ -3,24 +3,18 @@
 import math
 import re
 import unicodedata
+from pathlib import Path
+
+from ..stages.core import InputError
+from .units import unit_named
 
 _MISSING = {
-    "",
-    "nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "null",
-    "none",
-    "-",
-    "--",
-    "?",
-    "#num!",
-    "#value!",
-    "#div/0!",
-    "\u2013",
-    "\u2014",
+    *("", "-", "--", "?", "\u2013", "\u2014", "nan", "na", "n/a", "null", "none", "nil"),
+    *("#n/a", "#num!", "#value!", "#div/0!"),
+    *("timeout", "time out", "timed out", "out of range", "no signal", "missing", "lost", "err", "error", "fail"),
 }
+_MEASURE = re.compile(r"[-+]?\d[\d.,]*\s?(\D{1,12})")
+_SUMMARY = re.compile(r"(?i)(grand )?(total|sum|mean|average)\b")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _CLOCK_TIME = re.compile(r"(?:\d{4}-\d\d-\d\d[T ])?(\d+):(\d\d):(\d\d(?:\.\d+)?)Z?")
 
@@ -36,6 +30,8 @@ def from_text_cell(cell: str) -> str:
 
 def number_in(cell: str, decimal_comma: bool) -> float | None:
     """NaN for a missing value, None for text."""
+    if not cell:
+        return math.nan
     try:
         return float(cell) if "_" not in cell else None
     except ValueError:
@@ -58,3 +54,19 @@ def number_in(cell: str, decimal_comma: bool) -> float | None:
         return float(cell) if "_" not in cell else None
     except ValueError:
         return None
+
+
+def is_summary(cell: str) -> bool:
+    return bool(_SUMMARY.match(cell))
+
+
+def is_measure(cell: str) -> bool:
+    """Whether it is a number with its unit."""
+    return bool((match := _MEASURE.fullmatch(cell)) and unit_named(match[1]))
+
+
+def not_a_number(path: Path, line: int, column: int, cell: str) -> InputError:
+    problem = "is not a number. Correct it, or leave the cell empty."
+    if is_measure(cell):
+        problem = "has its unit beside it. Put the unit in the header, as in 'x (mm)', and leave only numbers below."
+    return InputError(f"{path}, line {line}, column {column + 1}: '{cell[:40]}' {problem}")

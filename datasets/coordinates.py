@@ -1,129 +1,135 @@
-"""Positions from named columns: Cartesian, spherical or geographic, in the units that their headings give."""
+"""Positions from named columns: Cartesian, spherical or geographic, in the units that the table gives."""
 
-from __future__ import annotations
-
-import re
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..stages.core import InputError
+from .columns import Column, ambiguous, caption_unit, only
 from .geodesy import LEAST_EASTING, centred_on_first, east_and_north, utm_system
-from .grid import Grid
-from .headings import TIME
-from .units import METRES, RADIANS, SECONDS, plain, remark_in, split_unit
+from .headed import Headed, row_factors
+from .headings import POSITIONS, role_of
+from .units import METRES, NAMES, RADIANS, remark_in
 
-_AXIS = r"(?:(?:pos|position|coord|coordinate|mic|utm) ?)?(?:{})(?: ?(?:pos|position|coord|coordinate))?"
-_CARTESIAN = [_AXIS.format(names) for names in ("x|east|easting", "y|north|northing", "z|up|height|altitude|alt")]
-_AZIMUTH, _RADIUS = "az|azi|azim|azimuth|angle", "r|rho|radius|distance|dist|range"
-_ELEVATION, _COLATITUDE = "el|ele|elev|elevation", "colatitude|colat|inclination|zenith|polar"
+_PLANS = ({"x", "y"}, {"latitude", "longitude"}, {"azimuth", "radius"}, {"bearing", "radius"})
 
 
-@dataclass(frozen=True)
-class Columns:
-    """values and units: by `plain` heading. texts: likewise, the columns of text."""
+def gives_positions(roles: set[str | None]) -> bool:
+    return any(plan <= roles for plan in _PLANS)
 
-    path: Path
-    values: dict[str, np.ndarray]
-    units: dict[str, str | None]
-    texts: dict[str, list[str]]
-    remarks: dict[str, str | None]
 
-    @classmethod
-    def of(cls, grid: Grid, path: Path) -> Columns:
-        # "xmm" and "x (approx.)" are both x.
-        header = [re.sub(r"(?i)^([xyz])([cm]?m)$", r"\1 \2", name) for name in grid.header or []]
-        names = [re.sub(r"\s*[(\[].*", "", plain(name)) for name in header]
-        units, remarks = [split_unit(name)[1] for name in header], map(remark_in, header)
-        texts = {plain(name): column for name, column in grid.texts.items()}
-        return cls(path, dict(zip(names, grid.values.T)), dict(zip(names, units)), texts, dict(zip(names, remarks)))
+@dataclass
+class Coordinates:
+    """It notes each column that it reads in `used`, and the units of the lengths in `units`."""
 
-    def _named(self, pattern: str) -> str | None:
-        return next((name for name in self.values if re.fullmatch(pattern, name)), None)
+    table: Headed
+    used: dict[str, Column] = field(default_factory=dict)
+    units: dict[str, None] = field(default_factory=dict)
 
-    def length(self, pattern: str) -> np.ndarray | None:
-        """In metres. A column without a unit has that of the other lengths."""
-        if (name := self._named(pattern)) is None:
-            return None
-        stated = {unit for heading, unit in self.units.items() if unit in METRES and heading != "sigma"}
-        unit = self.units[name] or self.remarks[name] or (stated.pop() if len(stated) == 1 else "m")
-        if unit not in METRES:
-            raise InputError(
-                f"{self.path}: '{unit}' in column {name} is no length that we know. Use one of {', '.join(METRES)}."
+    def read(self) -> tuple[np.ndarray, str | None]:
+        """Points (n, 3) in metres, with z = 0 for want of a height; and their reference system, if on a map."""
+        table = self.table
+        if (x := table.find("x")) and (y := table.find("y")):
+            height = self._height("z", "elevation", "depth")
+            plan = np.column_stack([self._length(column, [x, y, height]) for column in (x, y)])
+            points = np.column_stack([plan, self._heights(height, [x, y, height], len(plan))])
+            if (zone := table.find("zone")) and np.nanmin(plan[:, 0]) > LEAST_EASTING:
+                self.used["zone"] = zone
+                return points, utm_system(table.texts(zone), plan[:, 1], table.path)
+            return points, None
+        if (north := table.find("latitude")) and (east := table.find("longitude")):
+            self.used |= {"latitude": north, "longitude": east}
+            degrees, height = (table.numbers(north), table.numbers(east)), self._height("z", "elevation", "depth")
+            plan = east_and_north(*degrees, table.path)
+            return np.column_stack([plan, self._heights(height, [height], len(plan))]), centred_on_first(*degrees)
+        return self._spherical(), None
+
+    def _spherical(self) -> np.ndarray:
+        table = self.table
+        turn, radius = only(table.path, table.having("azimuth", "bearing"), "the direction"), table.find("radius")
+        if not (turn and radius):
+            raise InputError(f"{table.path}: its columns of coordinates are empty. Give each microphone its position.")
+        angles, tilt = self._angle(turn, turn), only(table.path, table.having("elevation", "colatitude"), "the tilt")
+        angles = np.pi / 2 - angles if turn.role == "bearing" else angles
+        if tilt and tilt.role == "elevation" and not tilt.unit and turn.role == "bearing":
+            raise ambiguous(
+                table.path, f"beside a bearing, '{tilt.label}' could be an angle or a height", tilt, "elevation (deg)"
             )
-        return self.values[name] * METRES[unit]
+        if tilt and tilt.unit not in METRES:
+            radii, tilts = self._length(radius, [radius]), self._angle(tilt, turn)
+            tilts = np.pi / 2 - tilts if tilt.role == "colatitude" else tilts
+            across, up = radii * np.cos(tilts), radii * np.sin(tilts)
+        else:
+            height = self._height("z", "elevation", "depth")
+            across, up = self._length(radius, [radius, height]), self._heights(height, [radius, height], len(angles))
+        return np.column_stack([across * np.cos(angles), across * np.sin(angles), up])
 
-    def time(self) -> np.ndarray | None:
-        name = self._named(TIME.pattern)
-        return None if name is None else self.values[name] * SECONDS.get(self.units[name] or "s", 1)
+    def _height(self, *roles: str) -> Column | None:
+        """A plain z goes before the other names of a height, which are all as likely."""
+        table = self.table
+        candidates = table.having(*roles)
+        plain = [column for column in candidates if column.rank < 0 or (column.role, column.rank) == ("z", 0)]
+        if len(candidates) > 1 and not plain:
+            first, second = candidates[:2]
+            raise ambiguous(table.path, f"both '{first.label}' and '{second.label}' could be the height", first, "z")
+        return only(table.path, plain or candidates, "the height")
 
-    def _angle(self, pattern: str) -> np.ndarray | None:
-        """In radians."""
-        if (name := self._named(pattern)) is None:
-            return None
-        unit = self.units[name] or next(
-            (stated_unit for stated_unit in self.units.values() if stated_unit in RADIANS), None
+    def _heights(self, column: Column | None, peers: list[Column | None], count: int) -> np.ndarray:
+        if column:
+            return self._length(column, peers) * (-1 if column.role == "depth" else 1)
+        for unknown in self.table.columns:
+            if not unknown.role and unknown.heading.strip("#") and self.table.is_numeric(unknown):
+                raise ambiguous(self.table.path, f"no column is a height, unless '{unknown.label}' is", unknown, "z")
+        return np.zeros(count)
+
+    def _length(self, column: Column, peers: list[Column | None]) -> np.ndarray:
+        """In metres. peers: the coordinates, which alone lend each other a unit."""
+        role = {"elevation": "z"}.get(column.role or "", column.role or "")
+        self.used[role] = column
+        return self.table.numbers(column) * self.factor(column, list(filter(None, peers)))
+
+    def factor(self, column: Column, peers: list[Column]) -> np.ndarray | float:
+        """Metres for each of the column's units: its own, or the row's, or the caption's, or its peers'."""
+        table, remark = self.table, remark_in(column.heading)
+        unit = column.unit or (
+            None if not remark or role_of(remark, POSITIONS) or "approx" in remark.lower() else remark
         )
-        azimuths = self.values[self._named(_AZIMUTH) or name]
-        if unit not in RADIANS and not (np.abs(azimuths) > 2 * np.pi + 0.01).any():
+        if unit and unit not in METRES:
             raise InputError(
-                f"{self.path}: its angles could be in degrees or radians. Write '{name} (deg)' or '{name} (rad)'."
+                f"{table.path}: '{unit}' in column {column.label} is no length that we know. "
+                f"Use one of {', '.join(METRES)}."
             )
-        return self.values[name] * RADIANS.get(unit or "deg", RADIANS["deg"])
+        if units := table.find("unit"):
+            self.used["unit"], factors = units, row_factors(table.path, table.texts(units), METRES)
+            if not unit:
+                return factors
+            if column.role != "sigma" and (factors != METRES[unit]).any():
+                raise InputError(
+                    f"{table.path}: '{column.label}' and '{units.label}' give different units. Correct one."
+                )
+        unit = unit or caption_unit(table.path, [column], METRES) or self._lent(column, peers)
+        self.units[NAMES.get(unit, unit)] = None
+        return METRES[unit]
 
-    def points(self) -> np.ndarray | None:
-        """(n, 3) in metres; z is 0 if only two coordinates are given. None if the headings name no coordinates."""
-        x, y, z = map(self.length, _CARTESIAN)
-        if x is not None and y is not None:
-            z = self.length(_ELEVATION) if z is None else z
-            return np.column_stack([x, y, 0 * x if z is None else z])
-        if degrees := self._degrees():
-            z, plan = self.length(_ELEVATION) if z is None else z, east_and_north(*degrees, self.path)
-            return np.column_stack([plan, 0 * plan[:, 0] if z is None else z])
-        if self._named("theta|phi|\u03b8|\u03c6"):
-            raise InputError(
-                f"{self.path}: theta and phi have two conventions. Name them azimuth, and elevation or colatitude."
-            )
-        if (azimuth := self._angle(_AZIMUTH)) is None:
-            if x is not None or y is not None:
-                raise InputError(f"{self.path}: it has a column x or y, but not both. Give x, y and z.")
-            return None
-        if (radius := self.length(_RADIUS)) is None:
-            raise InputError(f"{self.path}: it gives directions but no distances. Add a column 'radius'.")
-        elevation, colatitude = self._angle(_ELEVATION), self._angle(_COLATITUDE)
-        if elevation is None:
-            elevation = 0 * azimuth if colatitude is None else np.pi / 2 - colatitude
-        across, up = radius * np.cos(elevation), radius * np.sin(elevation) if z is None else z
-        return np.column_stack([across * np.cos(azimuth), across * np.sin(azimuth), up])
+    def _lent(self, column: Column, peers: list[Column]) -> str:
+        """As in "x, y, z (mm)". But a surveyor's heights in feet say nothing of the eastings."""
+        stated = {peer.unit for peer in peers if peer.unit in METRES}
+        if not stated or stated == {"m"}:
+            return caption_unit(self.table.path, peers, METRES) or "m"
+        if len(stated) == 1 and (
+            column.role == "sigma" or all(peer.rank == 0 and peer.role in ("x", "y", "z") for peer in peers)
+        ):
+            return str(stated.pop())
+        cause = f"'{column.label}' has no unit, while other coordinates are in {' and '.join(sorted(map(str, stated)))}"
+        raise ambiguous(self.table.path, cause, column, f"{column.role} (m)")
 
-    def _degrees(self) -> tuple[np.ndarray, np.ndarray] | None:
-        latitude, longitude = self._named("lat|latitude"), self._named("lon|long|lng|longitude")
-        return (self.values[latitude], self.values[longitude]) if latitude and longitude else None
-
-    def system(self) -> str | None:
-        """The coordinate reference system of `points`, if they lie on a map of the Earth."""
-        x, y = map(self.length, _CARTESIAN[:2])
-        if x is None or y is None:
-            return centred_on_first(*degrees) if (degrees := self._degrees()) else None
-        zones = self.texts.get("zone") or self.texts.get("utm zone")
-        return utm_system(zones, y, self.path) if zones and np.nanmin(x) > LEAST_EASTING else None
-
-    def order(self) -> np.ndarray:
-        """The rows in channel order, if a column numbers them all; otherwise as they stand."""
-        count, name = len(next(iter(self.values.values()))), self._named("channel|ch|chan")
-        numbers = np.arange(count) if name is None else self.values[name]
-        return np.argsort(numbers) if (np.diff(np.sort(numbers)) == 1).all() else np.arange(count)
-
-    def sigmas(self) -> np.ndarray | None:
-        if "sigma" in self.texts:
-            raise InputError(f"{self.path}: the column sigma holds text. Give each row's error as a number.")
-        sigmas = self.length("sigma")
-        # In our own microphones.csv, sigma is of all three coordinates together.
-        is_our_output = "file" in {*self.texts, *self.values} and "channel" in self.values
-        return sigmas if sigmas is None or not is_our_output else sigmas / np.sqrt(3)
-
-    def groups(self) -> list[str] | None:
-        if "group" in self.values:
-            return ["" if np.isnan(value) else f"{value:g}" for value in self.values["group"]]
-        return self.texts.get("group")
+    def _angle(self, column: Column, turn: Column) -> np.ndarray:
+        """In radians. turn: the column of azimuths, whose size may show that angles are in degrees."""
+        table, self.used[str(column.role)] = self.table, column
+        angles = table.having("azimuth", "bearing", "elevation", "colatitude")
+        unit = column.unit or next(
+            (c.unit for c in angles if c.unit in RADIANS), caption_unit(table.path, angles, RADIANS)
+        )
+        if unit not in RADIANS and not (np.abs(table.numbers(turn)) > 2 * np.pi + 0.01).any():
+            raise ambiguous(table.path, "its angles could be in degrees or radians", column, f"{column.role} (deg)")
+        return table.numbers(column) * RADIANS.get(unit or "deg", RADIANS["deg"])

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
-from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -21,6 +21,9 @@ from .extras import optional
 from .limits import MOST_CHANNELS, MOST_HOURS, MOST_TABLE_CELLS, check_channels
 
 BLOCK_VALUES, _FRAME_SAMPLES = 2**18, 2**14
+# Matroska rounds its timestamps to milliseconds, so two of them may be this far off.
+_STAMP_SECONDS = 1.1e-3
+_MOST_TOLD = 4
 # Ogg stores surround channels in its own order. For each count, where WAV's first, second... channel lies in it.
 _OGG_ORDER = {
     3: [0, 2, 1],
@@ -100,24 +103,45 @@ def by_ffmpeg(path: Path) -> Decoded:
     """All of a file's audio streams, side by side. Their lengths are counted, since containers only estimate them."""
     av = optional("av", "video", path)
 
-    def blocks(index: int) -> Iterator[np.ndarray]:
+    def frames(index: int) -> Iterator[tuple[int, Any]]:
+        """Each with the samples that are missing before it. Streams must stay abreast; a lone one may close up."""
         with path.open("rb") as file, av.open(file, "r", container_options=_NO_PROTOCOLS) as container:
-            # Packed samples, because PyAV mishandles eight or more planes.
-            converter = av.AudioResampler(format="flt", frame_size=_FRAME_SAMPLES)
-            for frame in chain(container.decode(audio=index), [None]):
-                for converted in converter.resample(frame):
-                    yield converted.to_ndarray().reshape(-1, converted.layout.nb_channels)
+            due, length = None, 0
+            for frame in container.decode(audio=index):
+                at = due if frame.time is None or count == 1 else frame.time * frame.sample_rate
+                gap = 0 if due is None or at is None else _missing(at - due, length, frame.sample_rate)
+                yield gap, frame
+                due, length = ((at or 0) if due is None else due) + gap + frame.samples, frame.samples
+
+    def blocks(index: int) -> Iterator[np.ndarray]:
+        def drained(frame: Any) -> Iterator[np.ndarray]:
+            return (part.to_ndarray().reshape(-1, part.layout.nb_channels) for part in converter.resample(frame))
+
+        # Packed samples, because PyAV mishandles eight or more planes.
+        fresh = partial(av.AudioResampler, format="flt", frame_size=_FRAME_SAMPLES)
+        converter = fresh()
+        for gap, frame in frames(index):
+            if gap:
+                yield from drained(None)
+                converter, sizes = fresh(), (min(_FRAME_SAMPLES, gap - at) for at in range(0, gap, _FRAME_SAMPLES))
+                yield from (np.zeros((size, frame.layout.nb_channels), np.float32) for size in sizes)
+            yield from drained(frame)
+        yield from drained(None)
 
     def stream(index: int) -> Track:
-        with path.open("rb") as file, av.open(file, "r", container_options=_NO_PROTOCOLS) as container:
-            frames = container.decode(audio=index)
-            first = next(frames)
-            samples, most = first.samples, 3600 * MOST_HOURS * first.sample_rate
-            while samples <= most and (frame := next(frames, None)):
-                samples += frame.samples
-            names, start = ("",) * first.layout.nb_channels, first.time or 0.0
-            return Track(path.name, names, first.sample_rate, samples, partial(blocks, index), start)
+        _, first = next(rest := frames(index))
+        samples, rate = first.samples, first.sample_rate
+        for gap, frame in rest:
+            if gap and len(notes) < _MOST_TOLD:
+                lack = f"audio stream {index + 1} lacks {gap / rate:.3f} s at {samples / rate:.1f} s"
+                notes.append(f"{path.name}: {lack}, which was filled with silence.")
+            if (samples := samples + gap + frame.samples) > 3600 * MOST_HOURS * rate:
+                break
+        return Track(
+            path.name, ("",) * first.layout.nb_channels, rate, samples, partial(blocks, index), first.time or 0.0
+        )
 
+    notes = list[str]()
     try:
         with path.open("rb") as file, av.open(file, "r", container_options=_NO_PROTOCOLS) as container:
             count = len(container.streams.audio)
@@ -125,8 +149,16 @@ def by_ffmpeg(path: Path) -> Decoded:
         track = abreast([stream(index) for index in range(max(count, 1))])
     except (av.FFmpegError, IndexError, StopIteration, OSError) as error:
         raise InputError(f"{path}: no readable audio was found in it. Convert it to WAV or FLAC.") from error
-    notes = (f"{path.name}: its {count} audio streams were read in order, as one recorder's channels.",) * (count > 1)
-    return Decoded(track.rate, len(track.channels), track.samples, track.read, notes)
+    notes += [f"{path.name}: its {count} audio streams were read in order, as one recorder's channels."] * (count > 1)
+    return Decoded(track.rate, len(track.channels), track.samples, track.read, tuple(notes))
+
+
+def _missing(late: float, length: int, rate: int) -> int:
+    """For a frame that comes so many samples late, after one of `length`. Whole frames are what mostly gets lost."""
+    whole = round(late / max(length, 1)) * length
+    return (
+        0 if late < 2 * _STAMP_SECONDS * rate else whole if abs(late - whole) <= _STAMP_SECONDS * rate else round(late)
+    )
 
 
 def by_hdf5(path: Path) -> Decoded:

@@ -4,41 +4,57 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 
 from ..stages.core import InputError
 from .cells import number_in
 from .limits import MOST_TABLE_BYTES, check_cells
-from .text import read_text
+from .sheets import HEAD_ROWS, Row, Sheet, has_decimal_commas
+from .text import open_text
 
-_SAMPLE_LINES = 200
-
-
-@dataclass(frozen=True)
-class Cells:
-    """rows: those that are not blank, each with its line number."""
-
-    rows: list[tuple[int, list[str]]]
-    decimal_comma: bool
-    notes: list[str]
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 200_000
 
 
-def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    """The rows that are not blank, with their line numbers."""
+def read_delimited(path: Path) -> Sheet:
+    file = open_text(path, MOST_TABLE_BYTES)
+    sample = "\n".join(next(file.pieces(), "")[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES])
+    delimiter, count, commas = _delimiter(path, sample), 0, False
+    for piece in file.pieces():
+        count += piece.count("\n") + piece.count(delimiter) if delimiter != " " else _words(piece)
+        check_cells(path, count)
+        commas = commas or ('"' if delimiter == "," else ",") in piece
+
+    def rows() -> Iterator[Row]:
+        return _split(path, file.pieces(), delimiter)
+
+    decimal_comma = commas and has_decimal_commas(path, rows(), delimiter)
+    return Sheet(path, list(islice(rows(), HEAD_ROWS)), rows, decimal_comma, file.notes)
+
+
+def _words(text: str) -> int:
+    return sum(len(text[at : at + 2**21].split()) for at in range(0, len(text), 2**21))
+
+
+def _split(path: Path, pieces: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
-        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = ((reader.line_num, [cell.strip().strip("\u200b") for cell in row]) for row in reader)
-    return [(line, cells) for line, cells in rows if any(cells)]
+        pieces = (re.sub(r"(?m)^ +| +$", "", re.sub(r"[ \t]{2,}|\t", " ", piece)) for piece in pieces)
+    lines = (line for piece in pieces for line in io.StringIO(piece.replace("\u200b", "")))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            if any(cells := list(map(str.strip, row))):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}: not readable as a table ({error}). Save it as plain CSV.") from error
 
 
-def _delimiter(text: str) -> str:
+def _delimiter(path: Path, sample: str) -> str:
     """The one that yields the most numbers in rows of one length. Commas lose ties, since they may be decimal."""
-    sample = "\n".join(text[:200_000].split("\n")[:_SAMPLE_LINES])
 
     def merit(delimiter: str) -> float:
-        rows = [cells for _, cells in _split(sample, delimiter)]
+        rows = [cells for _, cells in _split(path, [sample], delimiter)]
         numeric = [[number_in(cell, True) is not None for cell in cells] for cells in rows]
         # A long table may have one number in a row, but keeps to one length.
         even = Counter(len(row) for row in numeric if len(row) > 2 and any(row)).most_common(1)
@@ -48,39 +64,3 @@ def _delimiter(text: str) -> str:
     return max(
         ("\t", ";", "|", ",", " "), key=lambda candidate: round(merit(candidate) * (0.6 if candidate == " " else 1), 6)
     )
-
-
-def has_decimal_commas(path: Path, rows: list[tuple[int, list[str]]], delimiter: str) -> bool:
-    found = [
-        (line, cell)
-        for line, cells in rows
-        for cell in cells
-        if "," in cell and re.fullmatch(r"[-\u2212+\d.,eE\s]+", cell)
-    ]
-    if not found:
-        return False
-    if any(not re.fullmatch(r"[-\u2212+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", cell) for _, cell in found):
-        return True
-    if any(re.fullmatch(r"[-\u2212+\d,]*\.\d+", cell) for _, cells in rows for cell in cells):
-        return False
-    if delimiter == ";":
-        return True
-    raise InputError(
-        f"{path}, line {found[0][0]}: '{found[0][1]}' could have a decimal comma or a thousands separator. "
-        "Save the table with decimal points and no separators."
-    )
-
-
-def read_delimited(path: Path) -> Cells:
-    text, notes = read_text(path, MOST_TABLE_BYTES)
-    try:
-        delimiter = _delimiter(text)
-        check_cells(path, text.count("\n") + (text.count(delimiter) if delimiter != " " else 0))
-        words = 0
-        for at in range(0, len(text) if delimiter == " " else 0, 2**20):
-            words += len(text[at : at + 2**20].split())
-            check_cells(path, words)
-        rows = _split(text, delimiter)
-    except csv.Error as error:
-        raise InputError(f"{path}: not readable as a table ({error}). Save it as plain CSV.") from error
-    return Cells(rows, has_decimal_commas(path, rows, delimiter), notes)

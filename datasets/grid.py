@@ -1,213 +1,198 @@
-"""From rows of cells to a grid of numbers with its labels."""
+"""From rows of cells to a grid of numbers, whose header is told by its shape and not by its words."""
 
-import itertools
 import math
-import re
+from array import array
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from ..stages.core import InputError
-from .cells import from_text_cell, number_in
-from .delimited import Cells, read_delimited
-from .headings import INDEX, TIME
-from .limits import check_cells
-from .units import plain, split_unit, unit_named
+from .cells import from_text_cell, is_measure, is_summary, not_a_number, number_in
+from .columns import is_units_row, with_units_row
+from .delimited import read_delimited
+from .headings import wide_role
+from .limits import MOST_CHANNELS, check_cells
+from .sheets import Row, Sheet
 from .workbooks import WORKBOOK_SUFFIXES, read_workbook
 
-_HASH_NUMBER = re.compile(r"#\s?\d+[a-zA-Z]?")
-_MEASURE = re.compile(r"[-+]?\d[\d.,]*\s?(\D{1,12})")
+Parsed = list[float | None]
+
+
+@dataclass(frozen=True)
+class Words:
+    """The cells of one column that are not numbers. first: its line and text."""
+
+    count: int
+    first: tuple[int, str]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """values: (rows, columns), NaN where empty. header: per column. labels: per row, from a leading text column.
+    """values: (rows, columns), NaN where empty or text. header: for each column; a row of units is part of it.
 
-    texts: the columns of text, by their headings. A row of units becomes part of the header, in brackets.
+    above: the rows over the header. words: by column. labels: the cells of the first column, if it is of text.
+    units: those of a column of units.
     """
 
     values: np.ndarray
     header: list[str] | None = None
+    above: list[list[str]] = field(default_factory=list)
+    words: dict[int, Words] = field(default_factory=dict)
     labels: list[str] | None = None
+    units: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    texts: dict[str, list[str]] = field(default_factory=dict)
+
+    def is_text(self, column: int) -> bool:
+        """Whether it holds more words than numbers."""
+        return column in self.words and self.words[column].count > np.isfinite(self.values[:, column]).sum()
+
+    def check_numbers(self, path: Path | str, columns: Iterable[int]) -> None:
+        if strays := [(*self.words[k].first, k) for k in columns if k in self.words]:
+            line, cell, column = min(strays)
+            raise not_a_number(Path(path), line, column, cell)
+
+    def numeric_columns(self, path: Path | str) -> list[int]:
+        """For a grid without a header. Spreadsheets pad a table at its sides; an empty column inside it counts."""
+        self.check_numbers(path, [k for k, words in self.words.items() if is_measure(words.first[1])])
+        filled = [k for k in np.flatnonzero(np.isfinite(self.values).any(0)).tolist() if not self.is_text(k)]
+        if not filled:
+            raise InputError(f"{path}: no numbers were found. Save it as CSV, with one column per microphone.")
+        self.check_numbers(path, columns := list(range(filled[0], filled[-1] + 1)))
+        return columns
 
 
-def read_cells(path: Path) -> Cells:
+def read_sheet(path: Path) -> Sheet:
     return read_workbook(path) if path.suffix.lower() in WORKBOOK_SUFFIXES else read_delimited(path)
 
 
-def as_grid(path: Path, table: Cells) -> Grid:
-    rows, decimal_comma, notes = table.rows, table.decimal_comma, list(table.notes)
-    parsed = [[number_in(cell, decimal_comma) for cell in cells] for _, cells in rows]
+def as_grid(sheet: Sheet, *, least_numbered: int = 4) -> Grid:
+    """least_numbered: the columns from which on a row that counts 1, 2, 3... is a header."""
+    rows, is_comment = [cells for _, cells in sheet.head], sheet.comment_test()
+    parsed = [_parsed(cells, sheet.decimal_comma) for cells in rows]
 
     def is_data(k: int) -> bool:
-        numbers = sum(_is_value(value) for value in parsed[k])
-        return numbers > max(parsed[k].count(None) - (numbers > 2), 1) and not comment(rows[k][1][0])
+        numbers = sum(map(_is_value, parsed[k]))
+        return numbers > max(parsed[k].count(None) - (numbers > 2), 1) and not is_comment(rows[k][0])
 
-    # Most rows cannot be comments, so "#1", "#2"... are then names.
-    numbered = sum(bool(_HASH_NUMBER.fullmatch(cells[0])) for _, cells in rows[:200]) > min(len(rows), 200) / 2
-
-    def comment(cell: str) -> bool:
-        return bool(re.match(r"[#%](?![A-Z/0]+!?$)", cell)) and not (numbered and _HASH_NUMBER.fullmatch(cell))
-
-    data = [k for k in range(len(rows)) if is_data(k)]
-    if not data:
-        raise InputError(f"{path}: no rows of numbers were found. Save it as CSV, with one column per microphone.")
+    if not (data := [k for k in range(len(rows)) if is_data(k)]):
+        raise InputError(
+            f"{sheet.path}: no rows of numbers were found. Save it as CSV, with one column per microphone."
+        )
     width = Counter(len(parsed[k]) for k in data).most_common(1)[0][0]
-    first, header = _head(rows, parsed, data, width)
-    units = next((cells for _, cells in rows[max(first - 2, 0) : first + 1] if _is_units(cells)), None)
-    repeats = [
-        header,
-        units,
-        *(cells for _, cells in rows[max(first - 3, 0) : first] if None in map(_as_number, cells)),
-    ]
-    kept = [k for k in range(first, len(rows)) if rows[k][1] not in repeats and not comment(rows[k][1][0])]
-    kept = _without_footer(path, rows, parsed, kept, notes)
+    first, at = _head(rows, parsed, data, width, least_numbered)
+    header = None if at is None else _uncommented(rows[at], width)
+    units = next((cells for cells in rows[max(first - 2, 0) : first + 1] if is_units_row(cells)), None)
+    repeats = [units, *(rows[k] for k in range(max(first - 3, 0), first) if None in parsed[k] or k == at)]
     if units:
         header = header or [""] * len(units)
         # With spaces between cells, the blank one under a column of names leaves no trace.
-        units = [""] * (len(header) - len(units)) + units if parsed[data[0]][0] is None else units
-        pairs = itertools.zip_longest(header, units[: len(header)], fillvalue="")
-        header = [f"{split_unit(name)[0]} ({unit})" if (unit := unit_named(cell)) else name for name, cell in pairs]
-    return _assemble(path, [rows[k] for k in kept], [parsed[k] for k in kept], header, width, notes)
+        header = with_units_row(header, [""] * (len(header) - len(units)) * (parsed[data[0]][0] is None) + units)
+    if header and len(header) == width - 1 and any(len(cells) == width and cells[-1] for cells in rows[first:]):
+        header = ["", *header]  # R leaves the row names' column without a heading
+    header = header and [*map(from_text_cell, header), *[""] * (width - len(header))]
+    above = [cells for cells in rows[: first if at is None else at] if cells != units]
+    unrepeated, notes = (row for row in sheet.rows_from(first) if row[1] not in repeats), list(sheet.notes)
+    body = _without_footer(
+        sheet, unrepeated, parsed[data[-1 if at is not None and at == data[0] else 0]][0] is None, notes
+    )
+    return _filled(sheet, body, Grid(np.empty((0, len(header) if header else width)), header, above, notes=notes))
 
 
-def _as_number(cell: str) -> float | None:
-    return number_in(cell, True)
-
-
-def _is_units(cells: list[str]) -> bool:
-    """Whether a row holds units, perhaps after a label, and dashes."""
-    units = [unit_named(cell) is not None for cell in cells if cell.strip("-\u2013 ()[]#%")]
-    return sum(units) >= 2 and all(units[1:]) and (units[0] or "unit" in cells[0].lower() or not cells[0][0].isdigit())
+def _parsed(cells: list[str], decimal_comma: bool) -> Parsed:
+    return [number_in(cell, decimal_comma) for cell in cells]
 
 
 def _head(
-    rows: list[tuple[int, list[str]]], parsed: list[list[float | None]], data: list[int], width: int
-) -> tuple[int, list[str] | None]:
-    """The table's first row, and its header. Titles above the header, and a row of units below it, are passed over."""
+    rows: list[list[str]], parsed: list[Parsed], data: list[int], width: int, least_numbered: int
+) -> tuple[int, int | None]:
+    """The table's first row, and its header's. Titles above that, and a row of units below it, are passed over."""
     first = data[0]
-    if _counts_up(parsed[first]) and not (len(data) > 1 and _counts_up(parsed[data[1]])):
-        return first + 1, rows[first][1]
-    if _names_by_numbers(rows[first][1], parsed[first], parsed[data[1]] if len(data) > 1 else []):
-        return first + 1, rows[first][1]
+    numbered = _counts_up(parsed[first]) and (width >= least_numbered or not rows[first][0])
+    if numbered and not (len(data) > 1 and _counts_up(parsed[data[1]])):
+        return first + 1, first
+    # A row of mostly numbers is a header if it begins with a word such as "time" above a number.
+    heads_numbers = parsed[first][0] is None and len(data) > 1 and _is_value(parsed[data[1]][0])
+    if heads_numbers and (wide_role(rows[first][0]) or rows[first][0] == "#"):
+        return first + 1, first
     labelled = parsed[first][0] is None
     # The first rows may be mostly missing values, or hold a mistyped one.
     while first and len(parsed[first - 1]) == width:
-        cells, values = rows[first - 1][1][labelled:], parsed[first - 1][labelled:]
+        cells, values = rows[first - 1][labelled:], parsed[first - 1][labelled:]
         # Dashes alone are units, and a label alone with no header above it is a title.
-        missing = (
-            None not in values
-            and "-" not in cells
-            and (any(cells) or any(row.count(None) > 2 for row in parsed[: first - 1]))
-        )
+        titled = any(row.count(None) > 2 for row in parsed[: first - 1])
+        missing = None not in values and "-" not in cells and (any(cells) or titled)
         if not missing and sum(map(_is_value, values)) < max(values.count(None), 1):
             break
         first -= 1
-    above = [cells for _, cells in rows[:first] if sum(map(bool, cells)) > max(width // 2, 1) and not _is_units(cells)]
-    header = next(
-        (cells for cells in reversed(above) if len(set(cells)) > len(cells) // 2 and len(set(cells)) >= min(width, 3)),
-        None,
-    )
-    if header and header[0].startswith(("#", "%")) and not header[-1].startswith("#"):
-        header = [header[0].lstrip("#% ") or header[0], *header[1:]][header[0] in "#%" and len(header) > width :]
-    return first, header
+
+    def is_header(cells: list[str]) -> bool:
+        full = sum(map(bool, cells)) > max(width // 2, 1) and not is_units_row(cells)
+        return full and len(set(cells)) > len(cells) // 2 and len(set(cells)) >= min(width, 3)
+
+    return first, next((k for k in reversed(range(first)) if is_header(rows[k])), None)
 
 
-def _names_by_numbers(cells: list[str], values: list[float | None], below: list[float | None]) -> bool:
-    """Whether a row of mostly numbers is a header, since it begins with a word such as "time" above a number."""
-    heads_numbers = values[0] is None and bool(below) and _is_value(below[0])
-    return heads_numbers and bool(
-        TIME.fullmatch(plain(cells[0])) or INDEX.fullmatch(cells[0]) or plain(cells[0]) == "quality"
-    )
+def _uncommented(header: list[str], width: int) -> list[str]:
+    if header[0].startswith(("#", "%")) and not header[-1].startswith("#"):
+        return [header[0].lstrip("#% ") or header[0], *header[1:]][header[0] in "#%" and len(header) > width :]
+    return header
 
 
 def _is_value(parsed: float | None) -> bool:
     return parsed is not None and not math.isnan(parsed)
 
 
-def _counts_up(values: list[float | None]) -> bool:
-    """Whether a row is a header that numbers its columns 0, 1, 2... or 1, 2, 3..., perhaps after a label."""
+def _counts_up(values: Parsed) -> bool:
+    """Whether a row numbers its columns 0, 1, 2... or 1, 2, 3..., perhaps after a label."""
     tail = values[1:]
     return len(tail) > 2 and tail[0] in (0, 1, 2) and all(value == tail[0] + k for k, value in enumerate(tail))
 
 
-def _without_footer(
-    path: Path, rows: list[tuple[int, list[str]]], parsed: list[list[float | None]], kept: list[int], notes: list[str]
-) -> list[int]:
-    """These rows, without remarks or totals at the end."""
-    unlabelled = bool(kept) and parsed[kept[0]][0] is not None
-    while kept and parsed[kept[-1]][0] is None:
-        line, cells = rows[kept[-1]]
-        remark = not any(_is_value(value) for value in parsed[kept[-1]])
-        summary = re.match(r"(?i)(grand )?(total|sum|mean|average)\b", cells[0])
-        if not (summary or (remark and (unlabelled or len(cells) == 1))):
-            break
-        notes.append(f"{path.name}, line {line}: ignored '{cells[0][:40]}' below the table.")
-        kept.pop()
-    return kept
+def _without_footer(sheet: Sheet, rows: Iterable[Row], labelled: bool, notes: list[str]) -> Iterator[Row]:
+    """These rows, without remarks or totals at the end, which are noted."""
+    held = list[Row]()
+    for row in rows:
+        cells = row[1]
+        if cells[0][:1].isdigit() or number_in(cells[0], sheet.decimal_comma) is not None:
+            is_footer = False
+        else:
+            remark = not any(map(_is_value, _parsed(cells, sheet.decimal_comma)))
+            is_footer = is_summary(cells[0]) or (remark and (not labelled or len(cells) == 1))
+        held.append(row)
+        if not is_footer or len(held) > MOST_CHANNELS:
+            yield from held
+            held.clear()
+    notes += [f"{sheet.path.name}, line {line}: ignored '{cells[0][:40]}' below the table." for line, cells in held]
 
 
-def _refuse_units_in_cells(path: Path, rows: list[tuple[int, list[str]]], text_columns: list[int]) -> None:
-    """Such a column would pass for remarks, and be left out."""
-    for k in text_columns:
-        matches = [_MEASURE.fullmatch(cells[k]) for _, cells in rows[:20] if k < len(cells)]
-        if found := [match[0] for match in matches if match and unit_named(match[1])][len(matches) // 2 :]:
-            raise InputError(
-                f"{path}, column {k + 1}: '{found[0][:40]}' has its unit beside it. Put the unit in the header, as in "
-                "'x (mm)', and leave only numbers below."
-            )
-
-
-def _assemble(
-    path: Path,
-    rows: list[tuple[int, list[str]]],
-    parsed: list[list[float | None]],
-    header: list[str] | None,
-    width: int,
-    notes: list[str],
-) -> Grid:
-    width = max(width, len(header or []))
-    check_cells(path, len(rows) * width)
-    if header and len(header) == width - 1 and any(len(cells) == width and cells[-1] for _, cells in rows):
-        header = ["", *header]  # R leaves the row names' column without a heading
-    wordy = Counter(k for values in parsed if None in values for k, value in enumerate(values) if value is None)
-    text_columns = sorted(k for k, count in wordy.items() if count > len(rows) / 2 and k < width)
-    # A column of remarks may be mostly empty.
-    numeric = {k for values in parsed for k, value in enumerate(values) if _is_value(value)} if wordy else set()
-    text_columns += [k for k in wordy if header and k < width and k not in {*numeric, *text_columns}]
-    _refuse_units_in_cells(path, rows, text_columns)
-    values = np.full((len(rows), width), np.nan)
-    for row, ((line, cells), numbers) in enumerate(zip(rows, parsed)):
-        if any(cells[width:]) or (len(cells) < width and not header):
-            raise InputError(
-                f"{path}, line {line}: {len(cells)} cells, where other rows have {width}. "
-                "Give every row one cell per column, and leave missing values empty."
-            )
-        if None in numbers and (stray := [k for k, v in enumerate(numbers) if v is None and k not in text_columns]):
-            raise InputError(
-                f"{path}, line {line}, column {stray[0] + 1}: '{cells[stray[0]][:40]}' is not a number. "
-                "Correct it, or leave the cell empty."
-            )
-        values[row, : len(numbers)] = numbers[:width]
-    names = [*map(from_text_cell, header), *[""] * (width - len(header))] if header else None
-    # Spreadsheets pad a table with empty columns at its sides. One inside it is a microphone that heard nothing.
-    filled = [
-        k for k in range(width) if k not in text_columns and (np.isfinite(values[:, k]).any() or (names and names[k]))
-    ]
-    if not filled:
-        raise InputError(f"{path}: no numbers were found. Save it as CSV, with one column per microphone.")
-    columns = [k for k in range(filled[0], filled[-1] + 1) if k not in text_columns]
-    if not names and (filled[0] not in (0, len(text_columns)) or filled[-1] < width - 2):
-        notes.append(f"{path.name}: empty columns at the sides were ignored. Add a header if they are microphones.")
-    labelled = bool(text_columns) and text_columns[0] < filled[0]
-    labels = [from_text_cell(cells[text_columns[0]]) for _, cells in rows] if labelled else None
-    texts = (
-        {names[k]: [from_text_cell(cells[k]) if k < len(cells) else "" for _, cells in rows] for k in text_columns}
-        if names
-        else {}
-    )
-    return Grid(values[:, columns], names and [names[k] for k in columns], labels, notes, texts)
+def _filled(sheet: Sheet, rows: Iterable[Row], empty: Grid) -> Grid:
+    """The grid with these rows. Only numbers are kept of them, and the labels of the first few."""
+    path, header, width = sheet.path, empty.header, empty.values.shape[1]
+    values, counts, firsts = array("d"), Counter[int](), dict[int, tuple[int, str]]()
+    leading, units, spellings = list[list[str]](), list[str](), dict[str, str]()
+    unit_column = next((k for k, name in enumerate(header or []) if wide_role(name) == "unit"), None)
+    for line, cells in rows:
+        if len(cells) != width:
+            if any(cells[width:]) or (len(cells) < width and not header):
+                raise InputError(
+                    f"{path}, line {line}: {len(cells)} cells, where other rows have {width}. "
+                    "Give every row one cell per column, and leave missing values empty."
+                )
+            cells = [*cells, *[""] * width][:width]
+            check_cells(path, len(values))
+        numbers = _parsed(cells, sheet.decimal_comma)
+        for k in [k for k, number in enumerate(numbers) if number is None] if None in numbers else ():
+            counts[k], numbers[k] = counts[k] + 1, math.nan
+            firsts.setdefault(k, (line, cells[k]))
+        values.extend(numbers)  # type: ignore[arg-type]
+        leading += [cells[:8]] * (len(leading) <= 8 * MOST_CHANNELS)
+        if unit_column is not None:
+            units.append(spellings.setdefault(cells[unit_column], cells[unit_column]))
+    matrix, words = np.frombuffer(values).reshape(-1, width), {k: Words(counts[k], firsts[k]) for k in counts}
+    first = next((k for k in range(min(width, 8)) if k in words or np.isfinite(matrix[:, k]).any()), 0)
+    labelled = counts[first] > len(matrix) / 2 and len(leading) == len(matrix)
+    labels = [from_text_cell(cells[first]) for cells in leading] if labelled else None
+    return Grid(matrix, header, empty.above, words, labels, units, empty.notes)

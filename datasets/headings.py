@@ -1,19 +1,144 @@
-"""What the headings of a table's columns mean. They are matched against `plain` names."""
+"""The words that headings use for each role, in each kind of table."""
 
 import re
+from collections.abc import Mapping, Sequence
 
-from .units import plain, split_unit, unit_named
+from .units import split_unit, unit_named
 
-TIME = re.compile(r"t|time|times|time ?stamp|seconds|sec|zeit|temps|tiempo|tid")
-INDEX = re.compile(r"(?i)|#|n|no\.?|nr\.?|id|idx|index|row|frame|sample|event|event[\s_](id|no\.?|number)|unnamed: 0")
+# For each role, patterns with the likeliest first. They are matched against `words`.
+Vocabulary = Mapping[str, Sequence[str]]
+IGNORE = "ignore"
+
+
+def _any(*alternatives: str) -> str:
+    """Each is a list of patterns, parted by spaces."""
+    return "|".join(pattern for listed in alternatives for pattern in listed.split())
+
+
+def _numbered(nouns: str) -> str:
+    return f"({_any(nouns)})(id|no|nr|num|number|index|idx|name|label)?"
+
+
+_TIME = _any("t times? timestamp seconds sec zeit temps tiempo tid")
+_CHANNEL = _numbered("ch chan channel track input kanal canal")
+_MICROPHONE = _numbered("mic mike microphone mikrofon capsule sensor anchor receiver rx beacon")
+_RECORDER = _numbered("recorder station node device aru")
+_UNIT = "units?|einheit"
+# What people note beside their measurements.
+_REMARKS = _any(
+    "notes? comments? remarks? description annotation status species date temp temperature humidity snr rssi",
+    "confidence score duration freq frequency",
+)
+_EQUIPMENT = _any(
+    "cable(length)? gain sensitivity serial(no|number)? model type file code desc colou?r delay latency polarity",
+    "accuracy [hvp]dop satellites year yaw pitch roll orientation",
+)
+
+# One row for each event. Any other heading is a microphone's name.
+WIDE: Vocabulary = {
+    "time": [_TIME],
+    "quality": ["quality"],
+    "unit": [_UNIT],
+    "event": [_any("n no nr id idx index row unnamed0", _numbered("event frame sample clap call shot trial"))],
+    IGNORE: [_any(_REMARKS, "(source|src|speaker|tag)?[xyz] lat(itude)? lon(gitude)?")],
+    "microphone": [],
+}
+# One row for each value.
+LONG: Vocabulary = {
+    "microphone": [_CHANNEL, _MICROPHONE],
+    "recorder": [_RECORDER],
+    "event": [
+        _numbered("event"),
+        _numbered("clap shot ping frame epoch cycle seq sequence measurement trial"),
+        *map(_numbered, ("call", "sound", "source", "sample")),
+    ],
+    "onset": ["begintime"],
+    "value": [
+        "(measured)?(range|distance|dist)(measured)?",
+        _any("toa tdoa tof arrival(time)? timeof(arrival|flight) delay lag"),
+    ],
+    "start": ["onset(time)?|starttime"],
+    "reading": ["value"],
+    "time": [_TIME],
+    "unit": [_UNIT],
+    IGNORE: [],
+}
+_QUALIFIER = _any(
+    "pos position coord coordinates? loc location mic microphone sensor utm gps gnss wgs84 grid local decimal dd",
+    "measured approx",
+)
+_HEIGHT = "(ortho(metric)?|ellips(oid(al)?)?|antenna|msl)?(h|ht|hgt|height|h(o|oe|\u00f6)he|alt|altitude)"
+
+
+def _qualified(*patterns: str) -> list[str]:
+    return [f"({_QUALIFIER}){{0,2}}({pattern})({_QUALIFIER}){{0,2}}" for pattern in patterns]
+
+
+# One row for each microphone.
+POSITIONS: Vocabulary = {
+    "x": _qualified("x?(east|eastings?)|e|(east|easting)[xy]|y(east|easting)|rechtswert|ost"),
+    "y": _qualified("y?(north|northings?)|n|(north|northing)[xy]|x(north|northing)|hochwert|nord"),
+    "z": _qualified(f"z|up?|z(up|height|elev|elevation)|{_HEIGHT}(above[a-z]+|agl|asl|a?msl|z)?|rl|(reduced)?level"),
+    "depth": _qualified("(water)?depth|down|z(depth|down)"),
+    "elevation": _qualified("el|ele|elev|elevation(angle)?"),
+    "latitude": _qualified("lat|latitude|breite"),
+    "longitude": _qualified("lon|long|lng|longitude"),
+    "zone": ["(utm)?zone"],
+    "azimuth": _qualified("az|azi|azim|azimuth(angle)?|angle"),
+    "bearing": _qualified("(compass|true)?bearing"),
+    "colatitude": _qualified("colatitude|colat|inclination|zenith|polar"),
+    "radius": _qualified("r|rho|radius|distance|dist|range"),
+    "sigma": ["sigma"],
+    "group": [_numbered("group")],
+    "channel": [_CHANNEL, _numbered("mic mike microphone mikrofon capsule")],
+    "name": ["name|label", _MICROPHONE, _RECORDER, _numbered("point pt site"), "id|no|nr|num|number|index|idx"],
+    "unit": [_UNIT],
+    IGNORE: [_any(_REMARKS, _EQUIPMENT, _TIME)],
+}
+# Where a table has a column of exactly this name too, that one counts.
+POSITIONS = {**POSITIONS, **{axis: [*_qualified(axis), *POSITIONS[axis]] for axis in "xyz"}}
+
 MICROPHONE = re.compile(r"(?i)(mic|microphone|ch|channel|anchor|receiver|track|m|r)[\s_-]*\d*")
+_NUMBERED = re.compile(r"(.*?)([0-9]{1,9})", re.S)
+
+
+def words(heading: str) -> list[str]:
+    """The heading without its unit, in lower case, and with nothing between its words; then also without a remark."""
+    name = split_unit(heading)[0].casefold()
+    return [re.sub(r"(?!^[-=+@])[\W_]", "", text) for text in (name, re.sub(r"\s*[(\[].*", "", name))]
+
+
+def role_of(heading: str, vocabulary: Vocabulary) -> tuple[str, int] | None:
+    """The role, and the rank of the pattern that gave it."""
+    for text in words(heading[:80]):
+        for role, patterns in vocabulary.items():
+            for rank, pattern in enumerate(patterns):
+                if re.fullmatch(pattern, text):
+                    return role, rank
+    return None
+
+
+def wide_role(heading: str) -> str | None:
+    return (role_of(heading, WIDE) or [None])[0]
+
+
+def stem_and_number(name: str) -> tuple[str, int] | None:
+    """("mic", 3) for "Mic_03"."""
+    return (match[1].casefold().strip(" _-#"), int(match[2])) if (match := _NUMBERED.fullmatch(name)) else None
+
+
+def numbers_in(names: Sequence[str]) -> list[int] | None:
+    """Their numbers, if the names differ in nothing else."""
+    pairs = [pair for pair in map(stem_and_number, names) if pair]
+    alike = len({stem for stem, _ in pairs}) == 1 and len(set(pairs)) == len(names)
+    return [number for _, number in pairs] if alike else None
 
 
 def as_heading(name: str) -> str:
     """A microphone's name, marked with an apostrophe if it would pass for something else. `name_in` undoes that."""
     bare = name.lstrip("'")
-    special = TIME.fullmatch(plain(bare)) or INDEX.fullmatch(bare) or plain(bare) == "quality" or unit_named(bare)
-    return "'" + name if bare and (special or split_unit(bare)[1]) else name
+    special = wide_role(bare) or bare == "#" or unit_named(bare) or split_unit(bare)[1]
+    return "'" + name if bare and special else name
 
 
 def name_in(heading: str) -> str | None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..stages.core import InputError
 
-MOST_CHANNELS = 128
+MOST_CHANNELS, MOST_PLAYED_CHANNELS = 128, 16
 MOST_HOURS = 24
 SAMPLE_RATES = (1000, 1_000_000)
 MOST_TABLE_BYTES = 200 * 2**20
@@ -12,6 +12,8 @@ MOST_TABLE_CELLS = 20_000_000
 MOST_SOFA_BYTES, MOST_SOFA_VALUES = 4 * 2**30, 200_000_000
 # Of all channels together, at the working rate: what takes and static segments may keep in memory.
 MOST_HELD_SAMPLES = 80_000_000
+MOST_SHEETS, MOST_TAKES, MOST_POSITIONS = 256, 2000, 100_000
+MOST_MAT_AUDIO_BYTES = 2**30
 MOST_XML_BYTES = 2**22
 MOST_YAML_BYTES = 2**18
 MOST_YAML_DEPTH = 12
@@ -38,7 +40,7 @@ def check_file(path: Path, most_bytes: int | None = None) -> None:
 
 def check_cells(path: Path | str, cells: int, most: int = MOST_TABLE_CELLS) -> None:
     if cells > most:
-        raise InputError(f"{path}: {cells:,} values are past the limit of {most:,}. Keep fewer events.")
+        raise InputError(f"{path}: {cells:,} values are past the limit of {most:,}. Keep fewer events or samples.")
 
 
 def check_channels(path: Path | str, count: int) -> None:
@@ -47,3 +49,16 @@ def check_channels(path: Path | str, count: int) -> None:
             f"{path}: {count} microphones are past the limit of {MOST_CHANNELS}. Choose some with "
             "--channels; or, if each file is one position of the source, give --takes."
         )
+
+
+def check_bytes(path: Path, size: float, most: int) -> None:
+    if size > most:
+        raise InputError(
+            f"{path}: it would take more than the limit of {most // 2**20} MB in memory. "
+            "Keep less in it, or save audio as WAV."
+        )
+
+
+def check_takes(path: Path, count: int) -> None:
+    if count > MOST_TAKES:
+        raise InputError(f"{path}: {count:,} takes are past the limit of {MOST_TAKES:,}. Some dozens are enough.")

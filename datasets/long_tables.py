@@ -1,134 +1,134 @@
 """Tables with one row for each value: loggers' output, and Raven's selection tables."""
 
-import re
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 
 from ..stages.core import InputError, row_medians
-from .arrival_table import Table
-from .cells import number_in
-from .delimited import Cells
+from .arrival_table import VALUE_UNITS, Table, in_one_unit, unit_told
+from .columns import Column, ColumnMap, caption_unit, listed, only, reading
+from .events import by_closeness, by_rank, by_turns, clashes
 from .folders import natural_order
-from .headings import TIME
-from .limits import check_cells
-from .units import SECONDS, plain, split_unit, unit_named
+from .headed import Headed, find_header
+from .headings import LONG, MICROPHONE, numbers_in
+from .limits import MOST_CHANNELS, check_cells
+from .sheets import Sheet
+from .units import SECONDS
 
-_MICROPHONE = re.compile(
-    r"(mic|microphone|ch|chan|channel|anchor|receiver|rx"
-    r"|sensor|recorder|station|node|beacon|track)( ?(id|no|nr|number|name))?"
-)
-_EVENT = re.compile(
-    r"(event|call|clap|sound|source|shot|ping|frame"
-    r"|epoch|cycle|seq|sequence|sample|measurement|trial)( ?(id|no|nr|number|name))?"
-)
-# The likeliest first.
-_VALUES = [
-    re.compile(pattern)
-    for pattern in (
-        r"(range|distance|dist)( measured)?",
-        r"toa|tdoa|tof|arrival|arrival ?time|time of arrival|delay|lag",
-        r"begin time|onset|start time",
-        r"value",
-        TIME.pattern,
-    )
-]
-_HEADER_LINES = 50
+# The roles that can give the values, the likeliest first; and those of them that are times on one clock.
+_VALUES, _CLOCKED = ("onset", "value", "start", "reading", "time"), ("onset", "start", "time")
+# The share of rows that may contradict another of their event.
+_FEW_CLASHES = 0.1
 
 
-def long_table(path: Path, cells: Cells) -> Table | None:
-    """None unless a header names one column of microphones and one of values, and the microphones come round again."""
-    for start in range(min(len(cells.rows), _HEADER_LINES)):
-        header = [name.lstrip("#% ") for name in cells.rows[start][1]]
-        names = [plain(name) for name in header]
-        microphone, event, time = (_column(names, pattern) for pattern in (_MICROPHONE, _EVENT, TIME))
-        value = next((k for pattern in _VALUES if (k := _column(names, pattern)) is not None), None)
-        if microphone is not None and value is not None:
-            break
-    else:
+def long_table(sheet: Sheet, mapping: ColumnMap) -> Table | None:
+    """None unless a header names a column of microphones and one of values, and the microphones come round again."""
+    table = find_header(sheet, LONG, mapping, _suffice)
+    if not table or not (value := _value_column(table)) or not (heard := _microphones(table)):
         return None
-    body = [(line, row + [""] * (len(header) - len(row))) for line, row in cells.rows[start + 1 :]]
-    body = [(line, row) for line, row in body if row[microphone] and plain(row[microphone]) != names[microphone]]
-    body = [(line, row) for line, row in body if not re.match(r"[#%](?!\s?\d+$)", row[0])]
-    units = [split_unit(name)[1] for name in header]
-    if (below := cells.rows[start + 1 : start + 2]) and value < len(row := below[0][1]) and unit_named(row[value]):
-        units, body = (
-            [*map(unit_named, row), *[None] * len(header)],
-            [body_row for body_row in body if body_row[0] != below[0][0]],
-        )
-    labels = sorted({row[microphone] for _, row in body}, key=natural_order)
-    if not body or len(labels) > len(body) / 3:
+    sources, columns, labels = heard
+    if len(set(columns.tolist())) > len(columns) / 3:
         return None
-
-    def numbers(column: int) -> np.ndarray:
-        parsed = [number_in(row[column], cells.decimal_comma) for _, row in body]
-        if None in parsed:
-            line, row = body[parsed.index(None)]
-            raise InputError(
-                f"{path}, line {line}: '{row[column][:40]}' is not a number. Correct it, or leave it empty."
-            )
-        return np.where(np.isinf(np.array(parsed)), np.nan, np.array(parsed))
-
-    place = {label: k for k, label in enumerate(labels)}
-    columns, values, unit = np.array([place[row[microphone]] for _, row in body]), numbers(value), units[value]
-    clocked = time == value or bool(_VALUES[2].fullmatch(names[value]))
-    unit = unit or ("s" if _VALUES[2].fullmatch(names[value]) else None)
-    key = event if event is not None else None if clocked else time
-    events = None if key is None else _numbered([row[key] for _, row in body])
-    if events is None or events.max() > len(body) / 3:
-        events = _by_closeness(values, columns) if clocked else _by_turns(columns)
+    path, kept, values = sheet.path, columns >= 0, table.numbers(value)
+    units = table.find("unit")
+    unit = in_one_unit(path, values[:, None], [value.unit] if value.unit else [], table.texts(units) if units else [])
+    unit = unit or caption_unit(path, [value], VALUE_UNITS) or ("s" if value.role in ("onset", "start") else None)
+    time = None if value.role in _CLOCKED else table.find("time")
+    moments = table.numbers(time)[kept] * SECONDS.get(time.unit or "s", 1) if time else None
+    columns, values = columns[kept], values[kept]
+    events, key, how = _events(table, kept, columns, values, moments, value.role in _CLOCKED)
     check_cells(path, (events.max() + 1) * len(labels))
-    table, times = np.full((events.max() + 1, len(labels)), np.nan), None
-    table[events, columns] = values
-    # Raven repeats a selection for each view. Two different values are a fault.
-    if (clash := np.abs(table[events, columns] - values) > 0).mean() > 0.1:
-        line, row = body[int(clash.argmax())]
-        raise InputError(
-            f"{path}, line {line}: {row[microphone]} has two values in one event. Number the events in a "
-            "column 'event'."
-        )
-    table[events[clash], columns[clash]] = np.nan
-    if clocked:
-        times = row_medians(table) * SECONDS.get(unit or "s", 1)
-    elif time is not None:
-        times = np.bincount(events, numbers(time)) / np.bincount(events) * SECONDS.get(units[time] or "s", 1)
-    if times is not None and not (np.isfinite(times).all() and np.ptp(times) > 0):
+    matrix, clash = np.full((events.max() + 1, len(labels)), np.nan), clashes(events, columns, values)
+    matrix[events, columns] = values
+    matrix[events[clash], columns[clash]] = np.nan
+    if value.role in _CLOCKED:
+        times: np.ndarray | None = row_medians(matrix) * SECONDS.get(unit or "s", 1)
+    else:
+        times = None if moments is None else np.bincount(events, moments) / np.bincount(events)
+    if times is not None and np.isfinite(times).all() and np.ptp(times) > 0:
+        matrix, times = matrix[np.argsort(times, kind="stable")], np.sort(times)
+    else:
         times = None
-    order = np.arange(len(table)) if times is None else np.argsort(times, kind="stable")
-    note = f"{path.name}: read as one row for each value of '{header[value]}', in {len(table)} events."
-    return Table(table[order], labels, None if times is None else times[order], None, [*cells.notes, note], unit)
+    parts = [
+        f"one row for each value of {value.label}",
+        *unit_told(unit),
+        f"{len(matrix)} events {how}",
+        f"microphones {listed(labels)} by {' and '.join(column.label for column in sources)}",
+    ]
+    ignored = [c for c in table.columns if c.heading and c not in (*sources, value, units, time, key)]
+    return Table(matrix, labels, times, None, sheet.notes, unit, reading(path, parts, ignored))
 
 
-def _column(names: list[str], pattern: re.Pattern[str]) -> int | None:
-    return next((k for k, name in enumerate(names) if pattern.fullmatch(name)), None)
+def _suffice(roles: set[str | None]) -> bool:
+    return bool(roles & {"microphone", "recorder"} and roles & set(_VALUES))
 
 
-def _numbered(keys: list[str]) -> np.ndarray:
-    numbers: dict[str, int] = {}
-    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+def _value_column(table: Headed) -> Column | None:
+    told = [column for column in table.having("value") if column.rank < 0]
+    found = next(filter(None, [told, *map(table.having, _VALUES)]), [])
+    return only(table.path, found, "the values")
 
 
-def _by_turns(columns: np.ndarray) -> np.ndarray:
-    """A logger polls its microphones in turn, so an event ends where one comes round again."""
-    events, seen, count = [], set[int](), 0
-    for column in columns.tolist():
-        if column in seen:
-            seen, count = set(), count + 1
-        seen.add(column)
-        events.append(count)
-    return np.array(events)
+def _microphones(table: Headed) -> tuple[list[Column], np.ndarray, list[str]] | None:
+    """The columns that tell them apart, each row's microphone (-1 for none), and their names in order."""
+    candidates = table.having("recorder") + sorted(table.having("microphone"), key=lambda column: column.rank)
+    candidates = [column for column in candidates if column.rank < 0] or candidates
+    if not candidates:
+        return None
+    labelled = {column: table.labels(column) for column in candidates}
+    together = np.zeros(1, int)
+    for codes, texts in labelled.values():
+        together = np.unique(together * len(texts) + codes, return_inverse=True)[1]
+    alone = [column for column, (_, texts) in labelled.items() if len(texts) == together.max() + 1]
+    sources = [min(alone, key=lambda column: (column.role == "recorder", column.rank))] if alone else candidates
+    firsts = np.unique(together, return_index=True)[1]
+    names = [":".join(filter(None, (labelled[c][1][labelled[c][0][row]] for c in sources))) for row in firsts]
+    labels = sorted(set(names) - {""}, key=natural_order)
+    if len(sources) == 1 and sources[0].role == "microphone":
+        labels = _with_unheard(labels, channels=sources[0].rank == 0)
+    places = {label: k for k, label in enumerate(labels)}
+    return sources, np.array([places.get(name, -1) for name in names])[together], labels
 
 
-def _by_closeness(times: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Events end at gaps in time. The gap is the one that gives the most pairs of microphones without a repeat."""
-    distinct, rows = np.unique(np.column_stack([np.nan_to_num(times), columns]), axis=0, return_inverse=True)
-    gaps = np.diff(distinct[:, 0], prepend=distinct[0, 0])
+def _with_unheard(labels: list[str], *, channels: bool) -> list[str]:
+    """Numbered ones, with those that never occur, so that each keeps its number. Large numbers are only names."""
+    numbers = numbers_in(labels)
+    if not numbers or not (labels[0].isdecimal() or MICROPHONE.fullmatch(labels[0])):
+        return labels
+    if max(numbers) > (MOST_CHANNELS if channels else min(2 * len(labels), MOST_CHANNELS)):
+        return labels
+    known, stem = dict(zip(numbers, labels)), labels[0].rstrip("0123456789")
+    return [known.get(number, f"{stem}{number}") for number in range(min(*numbers, 1), max(numbers) + 1)]
 
-    def merit(events: np.ndarray) -> float:
-        counts = np.bincount(
-            np.unique(events * (columns.max() + 1) + distinct[:, 1].astype(int)) // (columns.max() + 1)
-        )
-        return float((counts**2 * (counts == np.bincount(events))).sum())
 
-    limits = np.geomspace(max(np.quantile(gaps, 0.3), 1e-9 * gaps.max(), 1e-300), max(gaps.max(), 1e-300), 60)
-    return max((np.cumsum(gaps > limit) for limit in limits), key=merit)[rows.ravel()]
+def _events(
+    table: Headed, kept: np.ndarray, columns: np.ndarray, values: np.ndarray, moments: np.ndarray | None, clocked: bool
+) -> tuple[np.ndarray, Column | None, str]:
+    """Each row's event, the column that told it, and how. A column such as "Call" may be only an annotation."""
+
+    def holds(events: np.ndarray) -> bool:
+        return bool(events.max() < len(events) / 3 and clashes(events, columns, values).mean() <= _FEW_CLASHES)
+
+    keys = sorted(table.having("event"), key=lambda column: column.rank)
+    for key in keys:
+        if holds(events := np.unique(table.labels(key)[0][kept], return_inverse=True)[1]):
+            return events, key, f"by {key.label}"
+    guesses: list[tuple[Callable[[], np.ndarray | None], str]]
+    if clocked:
+        guesses = [(lambda: by_closeness(values, columns), "by closeness in time")]
+    elif moments is not None:
+        guesses = [
+            (lambda: np.unique(moments, return_inverse=True)[1], "by time"),
+            (lambda: by_turns(columns, moments), "by the microphones' turns"),
+            (lambda: by_closeness(moments, columns), "by closeness in time"),
+        ]
+    else:
+        guesses = [
+            (lambda: by_turns(columns), "by the microphones' turns"),
+            (lambda: by_rank(columns, values), "by their order at each microphone"),
+        ]
+    for guess, how in guesses if not (keys and keys[0].rank < 0) else ():
+        if (guessed := guess()) is not None and holds(guessed):
+            return guessed, None, how
+    cause = f"'{keys[0].label}' gives a microphone two values in one event" if keys else "no column tells the events"
+    raise InputError(f"{table.path}: {cause}, and the rows' order does not. Number the events in a column 'event'.")

@@ -1,4 +1,4 @@
-"""WAV, RF64 and Wave64 headers, read only to catch the files that libsndfile would misread in silence."""
+"""WAV, RF64 and Wave64 headers: to catch the files that libsndfile would misread in silence, and to find tags."""
 
 import struct
 from collections.abc import Iterator
@@ -59,6 +59,18 @@ def _chunks(file: BinaryIO, wave64: bool, end: int) -> Iterator[tuple[bytes, int
         size = int.from_bytes(header[16:], "little") - head if wave64 else int.from_bytes(header[4:], "little")
         yield header[:4], at + head, max(size, 0)
         at += head + max(size, 0) + -max(size, 0) % (8 if wave64 else 2)
+
+
+def small_chunks(path: Path, names: tuple[bytes, ...]) -> dict[bytes, bytes]:
+    """Those of these names, if it is a WAV file."""
+    with path.open("rb") as file:
+        is_wave = file.read(4) in (b"RIFF", b"RF64", b"BW64")
+        places, found = list(_chunks(file, False, path.stat().st_size)) if is_wave else [], {}
+        for name, start, size in places:
+            if name in names and size < 2**20:
+                file.seek(start)
+                found[name] = file.read(size)
+    return found
 
 
 def _is_chunk(file: BinaryIO, at: int, end: int) -> bool:

@@ -1,27 +1,31 @@
 """Tables of arrivals or distances: which way round they lie, and which columns are microphones."""
 
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..stages.core import InputError
-from .arrival_table import Table
-from .binary_tables import numeric_matrix, read_mat, read_npy
-from .grid import Grid, as_grid, read_cells
-from .headings import INDEX, MICROPHONE, TIME, name_in
+from .arrival_table import VALUE_UNITS, Table, in_one_unit, unit_told
+from .binary_tables import numeric_matrix, read_npy
+from .cells import is_measure
+from .columns import Column, ColumnMap, ambiguous, caption_unit, label_columns, listed, only, reading
+from .grid import Grid, as_grid, read_sheet
+from .headings import IGNORE, MICROPHONE, WIDE, name_in, numbers_in, stem_and_number, wide_role
 from .long_tables import long_table
-from .units import METRES, RADIANS, SECONDS, plain, remark_in, split_unit
+from .matlab import read_mat
+from .units import RADIANS, SECONDS, remark_in, split_unit
 from .workbooks import WORKBOOK_SUFFIXES
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".npy", ".mat", *WORKBOOK_SUFFIXES}
 
 
-def read_table(path: Path) -> Table:
-    suffix = path.suffix.lower()
-    if suffix in (".npy", ".mat"):
+def read_table(path: Path, mapping: ColumnMap | None = None) -> Table:
+    if path.suffix.lower() in (".npy", ".mat"):
         return table_from_grid(Grid(read_matrix(path)), path.name)
-    cells = read_cells(path)
-    return long_table(path, cells) or table_from_grid(as_grid(path, cells), path.name)
+    sheet = read_sheet(path)
+    return long_table(sheet, mapping or {}) or table_from_grid(as_grid(sheet), path.name, mapping)
 
 
 def read_matrix(path: Path) -> np.ndarray:
@@ -33,81 +37,137 @@ def read_matrix(path: Path) -> np.ndarray:
     return matrix.T if name == "z" else matrix
 
 
-def table_from_grid(grid: Grid, source: str) -> Table:
-    values, header, notes = grid.values, grid.header, list(grid.notes)
-    if not values.size:
+def table_from_grid(grid: Grid, source: str, mapping: ColumnMap | None = None) -> Table:
+    if not grid.values.size:
         raise InputError(f"{source}: the table is empty. Give one row per event and one column per microphone.")
-    if _lies_sideways(grid):
+    notes = list(grid.notes)
+    if sideways := _lies_sideways(grid):
         notes.append(f"{source}: read with one row per microphone, and one column per event.")
-        numbered = _is_counter(values[:, 0])
-        values, header = values[:, int(numbered) :].T, grid.labels
-    names = list(header or [""] * values.shape[1])
-    times = quality = None
-    columns = list(range(values.shape[1]))
-    for k in range(values.shape[1]):
-        column, leading = values[:, k], k == columns[0]
-        if header and TIME.fullmatch(plain(names[k])):
-            times = column * SECONDS.get(split_unit(names[k])[1] or "s", 1)
-        elif plain(names[k]) == "quality":
-            quality = np.nan_to_num(column)
-        elif leading and header and names[k] and INDEX.fullmatch(names[k]):
-            pass
-        elif leading and len(columns) > 1 and not _is_upright(header) and _counts_events(column, values[:, k + 1 :]):
-            notes.append(f"{source}: column {k + 1} only rises, and was taken for a time or an index.")
-            times = times if _is_counter(column) else column
-        else:
-            continue
-        columns.remove(k)
-        if not columns:
-            break
-    values = values[:, columns]
+        grid = _upright(grid, source)
+    columns = _with_roles(grid, source, mapping or {}, notes)
+    microphones = [column for column in columns if column.role == "microphone"]
+    time, quality, unit = (only(source, [c for c in columns if c.role == r], r) for r in ("time", "quality", "unit"))
+    grid.check_numbers(source, [column.index for column in (*microphones, time, quality) if column])
+    times = grid.values[:, time.index] * SECONDS.get(time.unit or "s", 1) if time else None
     if times is not None and not (np.isfinite(times).all() and (np.diff(times) >= 0).all() and np.ptp(times) > 0):
         notes.append(f"{source}: the times have gaps or do not rise, so they were ignored.")
-        times = None
-    names, units = _names_and_units([names[k] for k in columns], source, notes)
-    if len(set(units)) > 1:
-        factors = next((family for family in (METRES, SECONDS) if set(units) <= set(family)), None)
-        if factors is None:
-            raise InputError(f"{source}: the columns are in {' and '.join(sorted(set(units)))}. Give them one unit.")
-        values = values * [factors[unit] / factors[units[0]] for unit in units]
-    return Table(
-        values, [name or f"mic{n + 1}" for n, name in enumerate(names)], times, quality, notes, next(iter(units), None)
-    )
+        times = time = None
+    names, stated = _names_and_units(microphones, source, notes)
+    values = grid.values[:, [column.index for column in microphones]]
+    common = in_one_unit(source, values, stated, grid.units if unit else [])
+    common = common or caption_unit(source, microphones, VALUE_UNITS)
+    names = [name or f"mic{n + 1}" for n, name in enumerate(names)]
+    if (numbers := numbers_in(names)) and numbers != sorted(numbers):
+        notes.append(f"{source}: the channels are counted as they stand, and not by the numbers in their names.")
+    parts = [f"{len(values)} events{', one in each column' * sideways}", f"microphones {listed(names)}"]
+    parts += [f"{column.role} = {column.label}" for column in (time, quality) if column] + unit_told(common)
+    ignored = [column for column in columns if column not in (*microphones, time, quality, unit)]
+    weights = np.nan_to_num(grid.values[:, quality.index]) if quality else None
+    return Table(values, names, times, weights, notes, common, reading(source, parts, ignored))
 
 
-def _names_and_units(headings: list[str], source: str, notes: list[str]) -> tuple[list[str], list[str]]:
+def _with_roles(grid: Grid, source: str, mapping: ColumnMap, notes: list[str]) -> list[Column]:
+    """Without the empty columns that pad a table at its sides."""
+    width = grid.values.shape[1]
+    columns = label_columns(grid.header or [""] * width, grid.above, WIDE, mapping)
+    if grid.header:
+        used = [c.index for c in columns if c.heading or c.index in grid.words or _has_numbers(grid, c.index)]
+        stems = Counter(_stem(column) for column in columns if column.heading)
+        family = next((stem for stem, count in stems.most_common() if stem is not None and count > 2), None)
+        columns = [
+            _decided(column, grid, source, family, column.index == used[0])
+            for column in columns[used[0] : used[-1] + 1]
+        ]
+    else:
+        numeric = grid.numeric_columns(source)
+        if numeric[0] > len(grid.words) or numeric[-1] < width - 2 - len(grid.words):
+            notes.append(f"{source}: empty columns at the sides were ignored. Add a header if they are microphones.")
+        columns = [
+            replace(columns[k], role="microphone" if k in numeric else None) for k in sorted({*numeric, *grid.words})
+        ]
+    microphones = [column for column in columns if column.role == "microphone"]
+    if not microphones:
+        raise InputError(f"{source}: no column is a microphone's. Give one for each, or name them with --column.")
+    while len(microphones) > 1 and microphones[0].rank >= 0 and not _is_upright(grid.header):
+        leading, *microphones = microphones
+        values = grid.values[:, leading.index]
+        if not _counts_events(values, grid.values[:, [column.index for column in microphones]]):
+            break
+        notes.append(f"{source}: column {leading.index + 1} only rises, and was taken for a time or an index.")
+        timed = not _is_counter(values) and all(column.role != "time" for column in columns)
+        columns[columns.index(leading)] = replace(leading, role="time" if timed else "event")
+    return columns
+
+
+def _stem(column: Column) -> str | None:
+    return (stem_and_number(split_unit(column.heading)[0]) or [None])[0]
+
+
+def _has_numbers(grid: Grid, column: int) -> bool:
+    return bool(np.isfinite(grid.values[:, column]).any())
+
+
+def _decided(column: Column, grid: Grid, source: str, family: str | None, leading: bool) -> Column:
+    """A column is a microphone unless its heading or its cells say otherwise. family: what most names begin with."""
+    k, role = column.index, column.role
+    if column.rank < 0 or role in ("time", "quality") or (role == "unit" and not _has_numbers(grid, k)):
+        return column
+    if k in grid.words and is_measure(grid.words[k].first[1]):
+        grid.check_numbers(source, [k])
+    if grid.is_text(k):
+        if not role and not leading and (_has_numbers(grid, k) or (family is not None and _stem(column) == family)):
+            cause = f"'{column.label}' mostly holds words, such as '{grid.words[k].first[1][:40]}'"
+            raise InputError(
+                f"{source}: {cause}. If it is a microphone, empty those cells. "
+                f"If not, give --column '{column.label}' ignore."
+            )
+        return replace(column, role=None)
+    # Among names of all kinds, "X" or "N" is one more.
+    is_aside = role and (family is not None or not _has_numbers(grid, k) or len(column.heading) > 4)
+    if is_aside or (leading and (role == "event" or column.heading == "#")):
+        return replace(column, role=IGNORE)
+    return replace(column, role="microphone")
+
+
+def _names_and_units(columns: list[Column], source: str, notes: list[str]) -> tuple[list[str], list[str]]:
     """No units at all, unless the headings leave no doubt: "mic S" among "mic N" and "mic E" is not in seconds."""
-    pairs = [(name, None) if (name := name_in(heading)) else split_unit(heading) for heading in headings]
-    stated = {unit for _, unit in pairs if unit}
-    bracketed = any(unit and len(unit) > 1 and remark_in(heading) for heading, (_, unit) in zip(headings, pairs))
-    if stated & set(RADIANS) and bracketed:
-        raise InputError(f"{source}: some columns hold angles. Give arrivals or distances alone.")
-    if stated and all(unit for _, unit in pairs):
-        return [name for name, _ in pairs], [unit or "" for _, unit in pairs]
+    bare = [name_in(column.heading) or split_unit(column.heading)[0] for column in columns]
+    stated = {column.unit for column in columns if column.unit}
+    bracketed = [c for c in columns if c.unit and (c.rank < 0 or (len(c.unit) > 1 and remark_in(c.heading)))]
+    if angles := [column for column in bracketed if column.unit in RADIANS]:
+        raise ambiguous(source, f"'{angles[0].label}' holds angles, and not arrivals", angles[0], IGNORE)
+    if all(column.unit for column in columns):
+        return bare, [column.unit or "" for column in columns]
     if bracketed:
         if len(stated) > 1:
             raise InputError(f"{source}: some columns have units, which differ, and some have none. Give each its own.")
-        return [name for name, _ in pairs], [*stated] * len(pairs)
-    if len(remarks := {remark_in(heading) for heading in headings}) == 1 and remarks != {None}:
+        return bare, [*stated] * len(columns)
+    if len(remarks := {remark_in(column.heading) for column in columns}) == 1 and remarks != {None}:
         notes.append(f"{source}: '{remarks.pop()}' in the header is no unit that we know. Check --units.")
-    return [name_in(heading) or heading for heading in headings], []
+    return [name_in(column.heading) or column.heading for column in columns], []
 
 
 def _is_upright(header: list[str] | None) -> bool:
     """Whether the header has a column that describes each event, so that rows are events."""
-    return any(TIME.fullmatch(plain(name)) or plain(name) in ("quality", "event") for name in (header or [])[:3])
+    return any(wide_role(name) in ("time", "quality") or name.casefold() == "event" for name in (header or [])[:3])
 
 
 def _lies_sideways(grid: Grid) -> bool:
-    rows, columns = grid.values.shape
-
     def named(names: list[str] | None) -> bool:
-        return (
-            names is not None
-            and sum(bool(MICROPHONE.fullmatch(split_unit(name)[0])) for name in names) > len(names) / 2
-        )
+        return sum(bool(MICROPHONE.fullmatch(split_unit(name)[0])) for name in names or []) > len(names or []) / 2
 
-    return named(grid.labels) or (columns > rows and not named(grid.header) and not _is_upright(grid.header))
+    rows, columns = len(grid.values), np.isfinite(grid.values).any(0).sum()
+    return named(grid.labels) or bool(columns > rows and not named(grid.header) and not _is_upright(grid.header))
+
+
+def _upright(grid: Grid, source: str) -> Grid:
+    """The former header is a caption, since it may state the unit."""
+    values = grid.values[:, grid.numeric_columns(source)]
+    captions = [[" ".join(cells)] for cells in (*grid.above, (grid.header or [])[:4])]
+    if any(grid.units):
+        names = grid.labels or [f"mic{k + 1}" for k in range(len(values))]
+        return Grid(values.T, [f"{name} ({unit})" for name, unit in zip(names, grid.units)])
+    return Grid(values[:, int(_is_counter(values[:, 0])) :].T, grid.labels, captions)
 
 
 def _is_counter(column: np.ndarray) -> bool:

@@ -12,12 +12,13 @@ from ..stages.core import InputError
 from ..stages.signal_processing import Track, TrackReader, abreast, track_of
 from .audio_files import open_track, printable
 from .folders import audio_in, folders_in, natural_key
-from .limits import check_channels
+from .limits import check_cells, check_channels, check_takes
 from .recordings import Recording
 from .sofa import sofa_takes
 from .take_groups import TakeGroups, group_takes
 
-_GAP_SECONDS, _LONGEST_SECONDS, _STEP_SECONDS = 0.3, 30.0, 0.01
+_GAP_SECONDS, _STEP_SECONDS = 0.3, 0.01
+_SHORTEST_SECONDS, _LONGEST_SECONDS = 0.1, 30.0
 # Of the usual take's peak.
 _SILENT_SHARE = 0.003
 # A part holds a take's sound if it has this share of the energy of the best part.
@@ -39,8 +40,15 @@ def open_takes(paths: Sequence[Path], rate: int, most_samples: int, take_part: i
     take_part: as for `group_takes`.
     """
     takes, channels, notes = _opened(paths, take_part)
+    check_takes(paths[0], len(takes))
+    check_cells(
+        paths[0], round(len(takes) * len(channels) * (_GAP_SECONDS + _SHORTEST_SECONDS) * rate), 2 * most_samples
+    )
     longest = round(
-        min(_LONGEST_SECONDS * rate, max(most_samples / len(channels) / len(takes) - _GAP_SECONDS * rate, 0.1 * rate))
+        min(
+            _LONGEST_SECONDS * rate,
+            max(most_samples / len(channels) / len(takes) - _GAP_SECONDS * rate, _SHORTEST_SECONDS * rate),
+        )
     )
     energies = [_energies(take, rate) for take in takes.values()]
     peaks = np.sqrt([energy.max() for energy in energies])

@@ -1,6 +1,8 @@
 """The one place where text files are decoded."""
 
 import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..stages.core import InputError
@@ -12,22 +14,43 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PIECE = 2**20
 
 
-def read_text(path: Path, most_bytes: int) -> tuple[str, list[str]]:
-    """The text with plain line ends, and a note if its encoding had to be assumed."""
+@dataclass(frozen=True)
+class TextFile:
+    """notes: if its encoding had to be assumed."""
+
+    path: Path
+    encoding: str
+    notes: list[str]
+
+    def pieces(self) -> Iterator[str]:
+        """Of whole lines, with plain line ends."""
+        with self.path.open(encoding=self.encoding, errors="replace", newline="") as file:
+            while piece := file.read(_PIECE) + file.readline():
+                if "\0" in (piece := piece.rstrip("\0\x1a")):
+                    raise InputError(f"{self.path}: this is not a text file. Save it as CSV or plain text, in UTF-8.")
+                yield piece.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def open_text(path: Path, most_bytes: int) -> TextFile:
     check_file(path, most_bytes)
-    raw, notes = path.read_bytes(), []
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and raw[:400].count(0) > len(raw[:400]) // 4:
-        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    with path.open("rb") as file:
+        head = file.read(400)
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
+        with path.open(encoding=encoding) as text:
+            while text.read(_PIECE):
+                pass
+    except UnicodeError:
         # Numbers read the same in every legacy code page; only names can differ.
-        text = raw.decode("cp1252", errors="replace")
-        notes.append(f"{path.name} is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8.")
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file. Save it as CSV or plain text, in UTF-8.")
-    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
+        note = f"{path.name} is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8."
+        return TextFile(path, "cp1252", [note])
+    return TextFile(path, encoding, [])
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    return "".join(open_text(path, most_bytes).pieces())

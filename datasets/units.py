@@ -33,6 +33,15 @@ _SPELLINGS = {
 _NARROW = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011\uff0f", "()[][]/")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]", re.I | re.S)
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,:]\s*|[\s_.-]+)([^\W\d_]+|\u00b0)", re.I | re.S)
+_GLUED = re.compile(r"([xyz])([cm]?m|ft)", re.I)
+_CAMEL = re.compile(r"(.*?[a-z])(?:In)?(Met(?:er|re)s|Feet|Mm|Ms)")
+# In a caption: in brackets, or after "in", "unit" or a slash; or a word that can be nothing but a unit.
+_ANNOUNCED = re.compile(r"[(\[]\s*(?:in\s+)?([^\W\d]+)\.?\s*[)\]]|(?:\bin\s|\bunits?\b\W*|\w\w ?/)\s*([^\W\d]+)", re.I)
+_PLAINLY = re.compile(
+    r"(?<![\d.] )(?<![^\W_]|/)([cmk]m|[mn\u00b5\u03bc]s|(?i:ft|feet|inches|\w*(?:met(?:er|re)s|seconds)|[mun]sec))\b"
+)
+_EVERYDAY = ("in", "yard", "foot", "second", "sample", "degree")
+NAMES = {"m": "metres", "s": "seconds", "in": "inches", "ft": "feet"}
 
 
 def unit_named(text: str) -> str | None:
@@ -43,10 +52,21 @@ def unit_named(text: str) -> str | None:
 
 def split_unit(name: str) -> tuple[str, str | None]:
     """A column's name without its unit, and that unit: from "x (ft)", "x [ft]", "x/ft", "x_ft" or "x in feet"."""
-    for pattern in (_BRACKETED, _SUFFIXED):
+    for pattern in (_BRACKETED, _SUFFIXED, _GLUED, _CAMEL) if len(name) < 200 else ():
         if (match := pattern.fullmatch(name.translate(_NARROW).strip())) and (unit := unit_named(match[2])):
             return match[1], unit
     return name, None
+
+
+def units_in_caption(text: str) -> list[str]:
+    """Those that a title states, as in "Arrival time (ms)" or "All lengths in feet"; but not "Spacing (mm): 42"."""
+    text, found = text[:1000].translate(_NARROW), []
+    for match in (*_ANNOUNCED.finditer(text), *_PLAINLY.finditer(text)):
+        word = match[match.lastindex or 0]
+        of_a_number = re.match(r"[\s)\]]*([:=]\s*[-+]?\d|/|per\b)", text[match.end() :])
+        if not of_a_number and (match[0][0] in "([" or word.casefold() not in _EVERYDAY):
+            found.append(unit_named(word))
+    return [unit for unit in found if unit]
 
 
 def remark_in(name: str) -> str | None:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..datasets.audio_files import printable
 from ..datasets.writing import prepare_folder
 from ..stages.geometry import Estimator
 from .inputs import Input, PathName, Source, open_input
@@ -108,7 +109,10 @@ def locate(
     flags["input.played"] = os.fspath(played) if isinstance(played, os.PathLike) else played
     settled = load_config(config, merged(settings, flags))
     given = Path(array) if isinstance(array, str | os.PathLike) else array
-    known, opened = known_array(given), open_input(source, settled, array_is_table=kind is not None)
+    known, opened = (
+        known_array(given, settled.input.columns),
+        open_input(source, settled, array_is_table=kind is not None),
+    )
     files = [config_file(config), *([given, given / "result.json"] if isinstance(given, Path) else [])]
     tracker = progress or silently
     return execute(lambda: run_location(opened, known, settled, tracker), opened, truth, out, files, tracker)
@@ -143,7 +147,8 @@ def execute(
     with numerics():
         run = job()
         if known:
-            run = replace(run, truth=known, result=run.result.model_copy(update={"truth": score(run.result, known)}))
+            scored = {"truth": score(run.result, known), "notes": [*run.result.notes, printable(known.reading)]}
+            run = replace(run, truth=known, result=run.result.model_copy(update=scored))
         if out is not None:
             progress("writing")
             write_run(run, Path(out), inputs)

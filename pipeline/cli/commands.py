@@ -30,6 +30,8 @@ def _settings(args: Namespace) -> dict[str, Any]:
     flags = {name[1:]: value for name, value in vars(args).items() if name.startswith("=")}
     if getattr(args, "known", None):
         flags["frame.known"] = {name: position for name, *position in args.known}
+    if getattr(args, "column", None):
+        flags["input.columns"] = dict(args.column)
     if getattr(args, "late", None):
         flags["late"] = dict(args.late)
     return merged(settings, flags)

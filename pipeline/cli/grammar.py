@@ -40,6 +40,13 @@ def _add_settings(parser: argparse.ArgumentParser, *, tables: bool = True) -> No
     add("--speed-of-sound", dest="=speed_of_sound", type=float, metavar="M_PER_S", help="default 343")
     add("--temperature", dest="=temperature", metavar="DEGREES", help="of the air: 20 (Celsius), or 68F")
     parser.add_argument("--humidity", dest="=humidity", type=float, metavar="PERCENT", help="of the air; default dry")
+    parser.add_argument(
+        "--column",
+        action="append",
+        nargs=2,
+        metavar=("HEADING", "ROLE"),
+        help="what a column of a table or a layout is, as in: Ht 'z (ft)', or: Notes ignore; may be repeated",
+    )
     if tables:
         _add_tables(parser)
 

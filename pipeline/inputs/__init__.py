@@ -2,5 +2,15 @@
 
 from .input import Input, PathName, Source
 from .opening import chosen_channels, open_input, open_unrecorded
+from .row_matching import for_channels, matched_rows
 
-__all__ = ["Input", "PathName", "Source", "chosen_channels", "open_input", "open_unrecorded"]
+__all__ = [
+    "Input",
+    "PathName",
+    "Source",
+    "chosen_channels",
+    "for_channels",
+    "matched_rows",
+    "open_input",
+    "open_unrecorded",
+]

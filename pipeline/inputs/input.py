@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...datasets.columns import ColumnMap
 from ...datasets.recordings import Recording
 from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals, InputError
 from ...stages.geometry import Layout
@@ -19,11 +20,12 @@ Source = PathName | Sequence[PathName] | np.ndarray
 
 @dataclass(frozen=True)
 class Channel:
-    """number: its place among all of the input's channels, from 1."""
+    """number: its place among all of the input's channels, from 1. alias: its name by its file, if it has another."""
 
     name: str
     file: str
     number: int
+    alias: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Input:
     played: what the loudspeaker played. by_cable: whether a channel recorded it; cabled: its index, if chosen.
     takes: their names; segments: (takes, 2) the seconds that each fills. layout: with a row for each channel.
     system: the layout's coordinate reference system, if results can be put on a map of the Earth.
+    readings: how each file was read. columns: what the user said of the columns of tables.
     """
 
     label: str
@@ -53,6 +56,8 @@ class Input:
     segments: np.ndarray | None = None
     layout: Layout | None = None
     system: str | None = None
+    readings: Sequence[str] = ()
+    columns: ColumnMap = field(default_factory=dict)
 
     @property
     def fewest(self) -> int:
@@ -65,25 +70,9 @@ class Input:
             return []
         return [self.takes[k] for k in np.searchsorted(self.segments[1:, 0], times, "right")]
 
-    def rows_of(self, positions: np.ndarray, path: Path | str) -> np.ndarray:
-        """A file's rows (n, ...) for the chosen channels. It may list all channels, and may leave out a cabled one."""
-        count, padded = len(positions), np.concatenate([positions, np.full_like(positions[:1], np.nan, float)])
-        for size, rows in (
-            (self.total, [c.number - 1 for c in self.channels]),
-            (len(self.channels), [*range(len(self.channels))]),
-        ):
-            if count == size:
-                return padded[rows]
-            if count == size - 1 and self.cabled is not None:
-                return padded[[count if k == rows[self.cabled] else k - (k > rows[self.cabled]) for k in rows]]
-        raise InputError(
-            f"{path}: it lists {count} microphones, but {self.label} has {len(self.channels)} channels. "
-            "Give one position for each channel, in order, or choose the matching channels with --channels."
-        )
-
     def index_of(self, microphone: MicrophoneName, setting: str) -> int:
         """Where a microphone, given by number or name, stands in `channels`."""
-        for labels in ([str(c.number) for c in self.channels], [c.name for c in self.channels]):
+        for labels in ([str(c.number) for c in self.channels], *zip(*((c.name, c.alias) for c in self.channels))):
             if str(microphone) in labels:
                 return labels.index(str(microphone))
         raise InputError(

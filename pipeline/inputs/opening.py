@@ -10,13 +10,15 @@ import numpy as np
 from ...datasets.arrival_table import Table, without_placeholders
 from ...datasets.audio_files import printable
 from ...datasets.binary_tables import mapped_npy, numeric_matrix
+from ...datasets.columns import listed
 from ...datasets.grid import Grid
 from ...datasets.known import recognise
 from ...datasets.limits import MOST_HELD_SAMPLES, check_channels
+from ...datasets.matlab import read_mat_audio
 from ...datasets.recordings import Recording, open_recording, recording_from_array
-from ...datasets.tables import TABLE_SUFFIXES, read_matrix, read_table, table_from_grid
+from ...datasets.tables import TABLE_SUFFIXES, read_table, table_from_grid
 from ...datasets.takes import open_takes
-from ...datasets.units import METRES, SECONDS
+from ...datasets.units import METRES, NAMES, SECONDS
 from ...stages.core import Arrivals, InputError, as_mutual, cleaned
 from ..settings import Config
 from .input import Channel, Input, Source
@@ -35,6 +37,7 @@ def open_unrecorded(label: str, stand_in: Recording, config: Config) -> Input:
 
 
 def _with_any_layout(opened: Input, config: Config) -> Input:
+    opened = replace(opened, columns=config.input.columns)
     return with_layout(opened, Path(config.input.layout)) if config.input.layout else opened
 
 
@@ -56,25 +59,27 @@ def _opened(source: Source, config: Config, array_is_table: bool) -> Input:
     tables = [path for path in paths if path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()]
     if tables and len(paths) > 1:
         raise InputError(f"{tables[0]}: a table must be the only input. Name the audio files alone, or their folder.")
-    if tables and (samples := _samples_in(paths[0], config)) is not None:
-        recording = recording_from_array(samples, options.sample_rate or 0, printable(paths[0].name))
+    if tables and (recording := _samples_in(paths[0], config)):
         return _from_recording(label, paths, recording, config)
     if tables:
-        return _from_table(label, paths, read_table(paths[0]), config)
+        return _from_table(label, paths, read_table(paths[0], options.columns), config)
     if options.takes or paths[0].suffix.lower() == ".sofa":
         takes = open_takes(paths, config.signal.rate, MOST_HELD_SAMPLES, options.take_part)
         opened = _from_recording(label, paths, takes.recording, config)
         return replace(opened, takes=takes.names, segments=takes.segments)
-    return _from_recording(label, paths, open_recording(paths), config)
+    return _from_recording(label, paths, open_recording(paths, one_clock=not config.clocks.unsynchronized), config)
 
 
-def _samples_in(path: Path, config: Config) -> np.ndarray | None:
+def _samples_in(path: Path, config: Config) -> Recording | None:
     """A matrix is audio if it has a sample rate and no unit, and lasts a second or more."""
-    options = config.input
-    if path.suffix.lower() not in (".npy", ".mat") or not options.sample_rate or options.units or options.kind == "toa":
+    rate, suffix = config.input.sample_rate, path.suffix.lower()
+    if config.input.units or config.input.kind == "toa":
         return None
-    matrix = mapped_npy(path) if path.suffix.lower() == ".npy" else read_matrix(path)
-    return matrix if max(matrix.shape, default=0) >= options.sample_rate else None
+    if suffix == ".mat" and (found := read_mat_audio(path, rate)):
+        return recording_from_array(*found, printable(path.name))
+    if suffix == ".npy" and rate and max((matrix := mapped_npy(path)).shape, default=0) >= rate:
+        return recording_from_array(matrix, rate, printable(path.name))
+    return None
 
 
 def _from_recording(label: str, paths: list[Path], recording: Recording, config: Config) -> Input:
@@ -82,13 +87,24 @@ def _from_recording(label: str, paths: list[Path], recording: Recording, config:
         raise InputError(f"{label}: --kind and --units describe tables, and this is audio. Leave them out.")
     files = [track.name for track in recording.tracks for _ in track.channels]
     chosen = chosen_channels(label, len(files), config)
-    names = recording.names
-    channels = [Channel(names[k], files[k], k + 1) for k in chosen]
+    names, aliases = recording.names, recording.aliases
+    channels = [Channel(names[k], files[k], k + 1, aliases[k]) for k in chosen]
     notes = list(recording.notes)
     if len(paths) == 1 and paths[0].is_dir() and (dataset := recognise(paths[0])):
         notes.append(f"The folder has the layout of {dataset.name}: {dataset.advice}.")
-    opened = Input(label, paths, channels, len(files), recording.only(chosen), None, notes)
+    opened = Input(
+        label, paths, channels, len(files), recording.only(chosen), None, notes, readings=[_reading(recording)]
+    )
     return opened if config.input.played is None else with_played(opened, recording, config.input.played)
+
+
+def _reading(recording: Recording) -> str:
+    tracks = recording.tracks
+    rates = " and ".join(f"{rate:g}" for rate in sorted({track.rate for track in tracks}))
+    return (
+        f"Read {listed([track.name for track in tracks])}: {len(recording.names)} channels in that order, "
+        f"{max(track.end for track in tracks):.1f} s at {rates} Hz."
+    )
 
 
 def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> Input:
@@ -118,7 +134,12 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
             raise InputError(f"{label}: --start and --end need a column named 'time', in seconds. Add one.")
         arrivals = arrivals.events((table.times >= (options.start or 0)) & (table.times <= (options.end or np.inf)))
     channels = [Channel(table.names[k], printable(paths[0].name) if paths else "array", k + 1) for k in chosen]
-    return Input(label, paths, channels, len(table.names), None, arrivals, table.notes + notes, unit in seconds, unit)
+    kind = "distances" if options.kind == "toa" else "arrivals"
+    told = f"{table.reading} Its values were taken as {kind}" + f", in {NAMES.get(unit or 'm', unit)}" * (
+        not table.unit
+    )
+    opened = Input(label, paths, channels, len(table.names), None, arrivals, table.notes + notes, unit in seconds, unit)
+    return replace(opened, readings=[f"{told}."])
 
 
 def chosen_channels(label: str, total: int, config: Config) -> list[int]:

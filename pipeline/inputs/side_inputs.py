@@ -7,12 +7,14 @@ import numpy as np
 
 from ...datasets.audio_files import open_track
 from ...datasets.geodesy import LEAST_EASTING, has_pyproj
+from ...datasets.limits import MOST_PLAYED_CHANNELS
 from ...datasets.recordings import Recording
 from ...datasets.truth import read_truth
 from ...stages.core import InputError, radius
 from ...stages.geometry import Layout
 from ..settings import MicrophoneName
 from .input import Input
+from .row_matching import for_channels
 
 _NO_PYPROJ = (
     "Results in latitude and longitude need micsurvey's 'maps' extra. Run pip install '.[maps]' in the checkout."
@@ -24,13 +26,12 @@ _NO_ZONE = (
 
 
 def with_layout(source: Input, path: Path) -> Input:
-    layout = read_truth(path)
-    points, sigmas = source.rows_of(layout.microphones, path), layout.sigmas
+    layout = for_channels(source, read_truth(path, source.columns), path)
+    points, sigmas = layout.microphones, layout.sigmas
     drawn = np.isfinite(points).all(1)
     if drawn.sum() < 3 or not radius(points) > 0:
         raise InputError(f"{path}: it places fewer than three of the chosen channels apart. Give each its position.")
     if sigmas is not None and np.isfinite(sigmas).any():
-        sigmas = source.rows_of(sigmas, path)
         if (bad := drawn & ~((sigmas > 0) & (sigmas < 1e9))).any():
             raise InputError(
                 f"{path}: the sigma of {source.channels[int(bad.argmax())].name} is {sigmas[bad][0]:g}. Give every row "
@@ -41,7 +42,8 @@ def with_layout(source: Input, path: Path) -> Input:
         sigmas = None
     names = layout.groups or [""] * len(layout.microphones)
     numbers = np.array([names.index(name) if name else -1 for name in names])
-    groups = np.where(drawn, np.nan_to_num(source.rows_of(numbers, path)), -1).astype(int)
+    groups = np.where(drawn, numbers, -1)
+    source = replace(source, readings=[*source.readings, layout.reading])
     mapped = replace(source, paths=[*source.paths, path], layout=Layout(points, sigmas, groups))
     if layout.system and has_pyproj():
         return replace(mapped, system=layout.system)
@@ -51,7 +53,7 @@ def with_layout(source: Input, path: Path) -> Input:
 
 def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Input:
     """`played` is a file, or a channel of the `whole` recording by its number or name."""
-    for labels in ([str(k + 1) for k in range(len(whole.names))], whole.names):
+    for labels in ([str(k + 1) for k in range(len(whole.names))], whole.names, whole.aliases):
         if str(played) in labels:
             return _cabled(source, whole, labels.index(str(played)))
     if not (path := Path(str(played))).exists():
@@ -60,6 +62,11 @@ def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Inpu
             f"Give the file that was played, or a channel's number from 1 to {len(whole.names)}."
         )
     track, notes = open_track(path)
+    if len(track.channels) > MOST_PLAYED_CHANNELS:
+        raise InputError(
+            f"{path}: {len(track.channels)} channels are past the limit of {MOST_PLAYED_CHANNELS} for a played sound. "
+            "Give the file that the one loudspeaker played."
+        )
     # A file that lies among the tracks was opened as one of them.
     if any(given.is_dir() and given.samefile(path.parent) for given in source.paths):
         files = [opened.name for opened in whole.tracks for _ in opened.channels]
@@ -67,7 +74,8 @@ def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Inpu
             raise InputError(
                 f"{path}: it lies among the tracks, where it passes for a microphone. Move it, or list them."
             )
-    return replace(source, paths=[*source.paths, path], played=track, notes=source.notes + notes)
+    readings = [*source.readings, f"Read {track.name}: the played sound, {track.end:.1f} s at {track.rate:g} Hz."]
+    return replace(source, paths=[*source.paths, path], played=track, notes=source.notes + notes, readings=readings)
 
 
 def _cabled(source: Input, whole: Recording, index: int) -> Input:

@@ -25,7 +25,11 @@ def closed_flags(config: Config, source: Input) -> set[str]:
         "--temperature": config.temperature is not None or config.speed_of_sound,
         "--frame": frame.axes or frame.known or frame.upright is not None,
         "--known": frame.axes or frame.upright is not None,
-        "--upright": frame.axes or frame.known or frame.upright is not None or frame.witness is not None,
+        "--upright": frame.axes
+        or frame.known
+        or frame.upright is not None
+        or frame.witness is not None
+        or source.table,
     }
     sided = (frame.up, frame.down, frame.upright) != (None, None, None)
     return {flag for flag, reason in (closed | {"--up": sided, "--down": sided}).items() if reason}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...datasets.audio_files import printable
-from ...datasets.truth import Truth
+from ...datasets.positions import Truth
 from ...stages.bundle_adjustment import Ground
 from ...stages.core import Finding, best_motion, gravest_first, radius, status_of
 from ...stages.fitting import Fit, sigmas
@@ -58,6 +58,7 @@ def base_result(measured: Measurements, config: Config, findings: Sequence[Findi
     closed = closed_flags(config, channels.input)
     findings = [replace(finding, remedy=advisable(finding.remedy, closed)) for finding in findings]
     fields["notes"] = [advisable(note, closed) for note in fields.get("notes", ())]
+    fields["notes"] += map(printable, channels.input.readings)
     fields.setdefault("microphones", [_microphone(channels, k) for k in range(len(channels.input.channels))])
     return Result(
         version=version("micsurvey"),

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...datasets.folders import audio_in, folders_in
 from ...datasets.known import truth_beside
+from ...datasets.recordings import separate_recordings
 from ...datasets.writing import prepare_folder, write_files
 from ...stages.core import MicsurveyError
 from ..results import EXPORTS, FILES, Result, csv_bytes, load_result, scale_error
@@ -42,11 +43,11 @@ class Row:
     scale_error: float | None = None  # what that comes to over the array's width
 
 
-def recordings_in(paths: Sequence[Path], out: Path) -> dict[str, Path]:
-    """Recordings by distinct name. A folder with folders and no audio of its own is a dataset of them."""
+def recordings_in(paths: Sequence[Path], out: Path, one_clock: bool = True) -> dict[str, Path]:
+    """Recordings by distinct name. A folder of folders, or of multichannel files, is a dataset of them."""
     found: dict[str, Path] = {}
     for path in paths:
-        for recording in _inside(path, out) or [path]:
+        for recording in _inside(path, out, one_clock) or [path]:
             whole = Path(os.path.abspath(recording))
             name = stem = (whole.name if whole.is_dir() else whole.stem) or "recording"
             copy = 1
@@ -56,9 +57,11 @@ def recordings_in(paths: Sequence[Path], out: Path) -> dict[str, Path]:
     return found
 
 
-def _inside(path: Path, out: Path) -> list[Path]:
+def _inside(path: Path, out: Path, one_clock: bool) -> list[Path]:
     """The recordings of a dataset's folder, without output folders that lie among them; none for anything else."""
     try:
+        if one_clock and (files := separate_recordings(path)):
+            return files
         folders = [] if audio_in(path) else folders_in(path)
     except MicsurveyError:
         return []  # a file, or a path whose own row will say what is wrong
@@ -73,7 +76,7 @@ def run_batch(paths: Sequence[Path], out: Path, config: Config, jobs: int, job: 
     import joblib  # slow to import, and of no use to other jobs
 
     chosen_estimator(config)
-    recordings = recordings_in(paths, out)
+    recordings = recordings_in(paths, out, not config.clocks.unsynchronized)
     prepare_folder(out, [SUMMARY], paths)
     tasks = (joblib.delayed(_process)(name, path, out / name, config, job) for name, path in recordings.items())
     rows = []

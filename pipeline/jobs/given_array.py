@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ...datasets.columns import ColumnMap
+from ...datasets.positions import Truth
 from ...datasets.truth import read_json, read_truth
 from ...stages.core import InputError
 from ..results import Result, load_result
@@ -12,23 +14,29 @@ from ..results import Result, load_result
 
 @dataclass(frozen=True)
 class KnownArray:
-    """points: (n, 3) in metres, NaN where unplaced. saved: the result that they come from, if any."""
+    """saved: the result that the positions come from, if any."""
 
     label: str
-    points: np.ndarray
+    positions: Truth
     saved: Result | None = None
 
+    @property
+    def points(self) -> np.ndarray:
+        """(n, 3) in metres, NaN where unplaced."""
+        return self.positions.microphones
 
-def known_array(array: Result | np.ndarray | Path) -> KnownArray:
+
+def known_array(array: Result | np.ndarray | Path, columns: ColumnMap) -> KnownArray:
     label = str(array) if isinstance(array, Path) else "the array's positions"
     if isinstance(array, Path):
         content = read_json(array) if array.suffix.lower() == ".json" else None
-        is_result = array.is_dir() or (isinstance(content, dict) and "format" in content)
-        array = load_result(array) if is_result else read_truth(array).microphones
+        if not (array.is_dir() or (isinstance(content, dict) and "format" in content)):
+            return KnownArray(label, read_truth(array, columns))
+        array = load_result(array)
     if isinstance(array, Result):
         if array.status == "failed":
             raise InputError(f"{label}: that calibration failed and holds no positions. Calibrate again first.")
-        return KnownArray(label, array.positions, array)
+        return KnownArray(label, Truth(array.positions), array)
     if np.ndim(array) != 2 or np.shape(array)[1] != 3:
         raise InputError(f"{label} must have shape (microphones, 3), not {np.shape(array)}")
-    return KnownArray(label, np.array(array, dtype=float))
+    return KnownArray(label, Truth(np.array(array, dtype=float)))

@@ -15,7 +15,7 @@ from ...stages.core import (
     status_of,
 )
 from ...stages.verdict import judge_track
-from ..inputs import Input
+from ..inputs import Input, matched_rows
 from ..results import Result, as_array, implausible_air, located, sphere_in
 from ..settings import Config
 from .assembly import ONE_SIDE, Run, base_result, microphones
@@ -32,6 +32,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
     """A played sound that does not help is done without."""
     if source.layout or source.segments is not None:
         raise InputError("input.layout and input.takes are for calibrate. Leave them out.")
+    source = replace(source, readings=[*source.readings, *filter(None, [array.positions.reading])])
     run = _located(source, array, config, progress, [])
     if source.played and run.result.status == "failed" and _known(source, array) >= FEWEST_WITHOUT_DISTANCES:
         blind = _located(replace(source, played=None), array, config, progress, [played_unused(source.played.name)])
@@ -40,10 +41,9 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
 
 
 def _rows(source: Input, array: KnownArray) -> tuple[np.ndarray, np.ndarray]:
-    """Each channel's row of the array, and its position (channels, 3); NaN for a cabled channel that it lacks."""
-    rows = source.rows_of(np.arange(len(array.points), dtype=float), array.label)
-    known = np.nan_to_num(rows).astype(int)
-    return known, np.where(np.isnan(rows)[:, None], np.nan, array.points[known])
+    """Each channel's row of the array, and its position (channels, 3); NaN for a channel that it lacks."""
+    rows = matched_rows(source, array.positions, array.label)[0]
+    return np.maximum(rows, 0), np.where(rows[:, None] < 0, np.nan, array.points[rows])
 
 
 def _known(source: Input, array: KnownArray) -> int:

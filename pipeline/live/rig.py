@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...datasets import signals
-from ...datasets.audio_files import check_audio
+from ...datasets.audio_files import channel_names, check_audio
 from ...datasets.capture import Loudspeaker
 from ...datasets.growing_wav import longest_seconds, refuse_existing
 from ...datasets.recordings import Recording
@@ -83,7 +83,7 @@ def _loudspeaker(cards: list[Card], card: Card, rate: int, options: RecordOption
 
 def _silence(inputs: int, rate: int) -> Recording:
     """A stand-in with the channels' names that the recording will have."""
-    names = tuple(f"{Path(RECORDING).stem}:{k + 1}" for k in range(inputs))
+    names = channel_names(Path(RECORDING).stem, inputs)
     return Recording([Track(RECORDING, names, rate, 0, lambda: iter(()))], [])
 
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
+from pydantic_core import to_json
 
 from ...datasets.writing import write_files
 from ...stages.core import Arrivals
@@ -31,7 +32,7 @@ def _directions(result: Result) -> bytes:
 
 
 def _json(result: Result) -> bytes:
-    return (result.model_dump_json(indent=1) + "\n").encode()
+    return to_json(result, indent=1) + b"\n"
 
 
 def _microphones(result: Result) -> bytes:

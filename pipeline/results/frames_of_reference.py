@@ -34,8 +34,8 @@ class Frame:
             advice = "To settle that, add --up or --down."
         else:
             advice = (
-                "To settle that, give --upright with --clockwise. "
-                "Or give --frame with --up or --down, or --known for four that are not in one plane."
+                "To settle that, give --frame with --up or --down, or --known for four that are not in one plane. "
+                "Or give --upright with --clockwise."
             )
         return [self.description, *[f"{_MIRROR} {advice}"] * self.mirror_ambiguous]
 

@@ -1,13 +1,13 @@
 """Errors against a truth. It is looked at only after the result is complete."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ...datasets.truth import Truth, read_truth
+from ...datasets.positions import Truth
+from ...datasets.truth import read_truth
 from ...stages.core import Motion, aligned_error, best_motion, principal_frame, radius
-from ..inputs import Input
+from ..inputs import Input, for_channels
 from .records import Scores, as_array
 from .result import Result
 
@@ -16,8 +16,7 @@ _GAP_SECONDS = 0.25
 
 
 def truth_for(source: Input, path: Path) -> Truth:
-    truth = read_truth(path)
-    return replace(truth, microphones=source.rows_of(truth.microphones, path))
+    return for_channels(source, read_truth(path, source.columns), path)
 
 
 def true_sources(result: Result, truth: Truth) -> np.ndarray:

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -23,9 +24,10 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
             return "" if math.isnan(value) else f"{value:.10g}"
         return as_text_cell(value) if isinstance(value, str) else value
 
-    buffer = io.StringIO()
-    csv.writer(buffer).writerows(map(cell, row) for row in (header, *rows))
-    return buffer.getvalue().encode("utf-8", "replace")
+    with io.TextIOWrapper(buffer := io.BytesIO(), "utf-8", "replace", newline="") as text:
+        csv.writer(text).writerows(map(cell, row) for row in chain([header], rows))
+        text.flush()
+        return buffer.getvalue()
 
 
 def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> bytes:
@@ -38,4 +40,4 @@ def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> bytes:
     plain_names = all(MICROPHONE.fullmatch(name) for name in header) and len(set(header)) == len(header)
     if not leading and not (plain_names and np.isfinite(table).any(1).all()):
         leading = {"event": np.arange(len(table), dtype=float)}
-    return csv_bytes([*leading, *header], np.column_stack([*leading.values(), table]).tolist())
+    return csv_bytes([*leading, *header], (row.tolist() for row in np.column_stack([*leading.values(), table])))

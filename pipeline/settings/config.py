@@ -11,8 +11,10 @@ from typing import Any, Literal, Self, TypeVar
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
 from ... import configs
+from ...datasets.columns import ROLES
 from ...datasets.limits import MOST_YAML_BYTES
 from ...datasets.text import read_text
+from ...datasets.units import split_unit
 from ...stages.bundle_adjustment import AdjustmentOptions
 from ...stages.clocks import ClocksOptions
 from ...stages.core import InputError, Options, Positive
@@ -23,6 +25,7 @@ from ...stages.range_differences import RangeDifferencesOptions
 from ...stages.room import RoomOptions
 from ...stages.signal_processing import SignalOptions
 from ...stages.verdict import VerdictOptions
+from .air import speed_in_air
 from .safe_yaml import parse_yaml
 
 PRESETS = Path(configs.__file__).parent
@@ -46,6 +49,15 @@ class InputOptions(Options):
     played: MicrophoneName | None = None
     takes: bool = False
     take_part: int | None = Field(default=None, ge=1)
+    columns: dict[str, str] = Field(default_factory=dict)
+
+    @field_validator("columns")
+    @classmethod
+    def _of_known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        for told in columns.values():
+            if split_unit(told)[0].strip().casefold() not in ROLES:
+                raise ValueError(f"'{told}' is no role. Give one of {', '.join(ROLES)}, with any unit as in 'z (ft)'")
+        return columns
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -141,10 +153,7 @@ class Config(Options):
         """Of sound, in m/s."""
         if self.temperature is None and self.humidity is None:
             return self.speed_of_sound or 343.0
-        celsius = 20.0 if self.temperature is None else self.temperature
-        # The share of water among the air's molecules, at sea level, by Magnus's formula. It makes air lighter.
-        water = (self.humidity or 0) / 100 * min(611.2 * math.exp(17.62 * celsius / (243.12 + celsius)) / 101325, 1)
-        return 331.3 * math.sqrt(1 + celsius / 273.15) * (1 + 0.16 * water)
+        return speed_in_air(20.0 if self.temperature is None else self.temperature, self.humidity or 0)
 
     def is_outdoors(self, size: float) -> bool:
         """For an array of about this radius, in metres."""
@@ -171,7 +180,7 @@ def load_config(source: ConfigSource = None, settings: Mapping[str, Any] | None 
     """`settings` maps dotted keys, such as "matching.tolerance", to values that override the source's."""
     content, where = dict(source) if isinstance(source, Mapping) else {}, "configuration"
     if path := config_file(source):
-        content, where = parse_yaml(read_text(path, MOST_YAML_BYTES)[0], str(path)) or {}, str(path)
+        content, where = parse_yaml(read_text(path, MOST_YAML_BYTES), str(path)) or {}, str(path)
         if not isinstance(content, dict):
             raise InputError(f"{path}: expected lines of 'key: value'. See docs/configuration.md.")
     # A section whose lines are all commented out reads as null.

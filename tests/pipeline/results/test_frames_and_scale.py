@@ -55,7 +55,7 @@ def test_tapes_that_disagree_make_the_result_weak():
     ("factor", "options"),
     [
         (100, {"units": "cm"}),
-        (1000 / 331.3, {"units": "ms", "temperature": 0}),
+        (1000 / 331.45, {"units": "ms", "temperature": 0}),
         (48000 / 340, {"units": "samples", "sample_rate": 48000, "speed_of_sound": 340}),
     ],
 )

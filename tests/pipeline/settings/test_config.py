@@ -17,7 +17,7 @@ def test_presets_load_and_change_something(preset):
 def test_settings_override_a_preset():
     assert load_config("bassh2").speed == 340
     config = load_config("bassh2", {"temperature": 20, "matching.tolerance": 0.03})
-    assert (round(config.speed, 1), config.matching.tolerance) == (343.2, 0.03)
+    assert (round(config.speed, 1), config.matching.tolerance) == (343.4, 0.03)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -60,3 +60,8 @@ def test_humidity_speeds_sound_up_as_cramer_found():
     dry, damp = (load_config(None, {"temperature": 20, "humidity": share}).speed for share in (0, 50))
     assert damp - dry == pytest.approx(0.62, abs=0.03)
     assert load_config("bassh2", {"humidity": 50}).speed == damp
+
+
+@pytest.mark.parametrize(("celsius", "humidity", "speed"), [(0, None, 331.45), (20, None, 343.36), (20, 50, 343.99)])
+def test_the_speed_of_sound_is_cramer_s(celsius, humidity, speed):
+    assert load_config(None, {"temperature": celsius, "humidity": humidity}).speed == pytest.approx(speed, abs=0.015)

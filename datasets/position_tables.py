@@ -1,0 +1,175 @@
+"""Positions from a table: by its header if it has one, and otherwise as x, y, z."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from itertools import islice, zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from ..stages.core import InputError, row_medians
+from .columns import Column, ColumnMap, ambiguous, caption_unit, label_columns, reading
+from .coordinates import Coordinates, gives_positions
+from .grid import Grid, as_grid, read_sheet
+from .headed import Headed, find_header
+from .headings import POSITIONS, WIDE, numbers_in, words
+from .limits import MOST_POSITIONS
+from .positions import Truth, as_path, as_points
+from .sheets import HEAD_ROWS, Sheet
+from .units import METRES, NAMES, SECONDS
+
+# Headings that programs make up.
+_NO_HEADING = re.compile(r"|\d+|(v|x|var|col|column|field)\d")
+_TRACKED = re.compile(r"(?:mic(\d+)|speaker)([xyz])")
+
+
+def read_positions(path: Path, mapping: ColumnMap) -> Truth:
+    sheet = read_sheet(path)
+    for turned in (sheet, _transposed(sheet)):
+        if turned and (table := find_header(turned, POSITIONS, mapping, gives_positions)):
+            return _by_header(table)
+    grid = as_grid(sheet, least_numbered=6)
+    return _tracked(grid, path) or by_position(grid, path)
+
+
+def _transposed(sheet: Sheet) -> Sheet | None:
+    """Of a few long rows, under any titles."""
+    rows = [cells for _, cells in sheet.head if sum(map(bool, cells)) > 2]
+    if not 2 <= len(rows) <= 8 or len(rows[-1]) >= HEAD_ROWS:
+        return None
+    titles = [row for row in sheet.head if row[1] not in rows]
+    turned = [*titles, *enumerate(map(list, zip_longest(*rows, fillvalue="")), max(sheet.head[-1][0], 1) + 1)]
+    return replace(sheet, head=turned, stream=turned.__iter__)
+
+
+def _by_header(table: Headed) -> Truth:
+    if next(islice(table.rows(), MOST_POSITIONS, None), None):
+        raise InputError(f"{table.path}: it has over {MOST_POSITIONS:,} rows. Give one for each microphone.")
+    coordinates = Coordinates(table)
+    points, system = coordinates.read()
+    used, sigmas = coordinates.used, None
+    units = [f"in {' and '.join(coordinates.units)}"] * bool(coordinates.units)
+    flat = ["no heights"] * {"z", "depth", "elevation", "colatitude"}.isdisjoint(used)
+    parts = [*(f"{role} = {column.label}" for role, column in used.items()), *flat, *units]
+    if sigma := table.find("sigma"):
+        peers = [column for role, column in used.items() if role in ("x", "y", "radius")]
+        # In our own microphones.csv, sigma is of all three coordinates together.
+        is_ours = {"file", "channel"} <= {column.heading for column in table.columns}
+        sigmas = table.numbers(sigma) * coordinates.factor(sigma, peers) / (np.sqrt(3) if is_ours else 1)
+    group, name = table.find("group"), min(table.having("name"), key=lambda column: column.rank, default=None)
+    channel, numbers = _numbering(table, name, [*used.values(), sigma, group])
+    order = np.argsort(numbers) if numbers else np.arange(len(points))
+    name = name or channel
+    more = {"sigma": sigma, "group": group, "channel": channel, "name": None if name == channel else name}
+    parts += [f"{role} = {column.label}" for role, column in more.items() if column]
+    ignored = [c for c in table.columns if c.heading and c not in (*used.values(), *more.values())]
+    groups, names = _groups(table, group) if group else [], table.texts(name) if name else []
+    return Truth(
+        as_points(points[order]),
+        sigmas=None if sigmas is None else sigmas[order],
+        groups=[groups[k] for k in order] if groups else None,
+        system=system,
+        numbers=sorted(numbers) or None,
+        names=[names[k] for k in order] if names else None,
+        reading=reading(table.path, parts, ignored),
+    )
+
+
+def _numbering(table: Headed, name: Column | None, used: list[Column | None]) -> tuple[Column | None, list[int]]:
+    """The column that numbers the channels, and its numbers; or none, if the rows are in their order as they stand."""
+    if channel := table.find("channel"):
+        texts = table.texts(channel)
+        if numbers := numbers_in(texts):
+            return channel, numbers
+        if not table.is_numeric(channel):
+            return channel, []
+        # Each device's channels may be counted anew.
+        counted = table.numbers(channel)
+        if not ((np.diff(counted) == 1) | (counted[1:] == counted[0])).all():
+            raise ambiguous(
+                table.path, f"'{channel.label}' does not give each row a number of its own", channel, "ignore"
+            )
+        return None, []
+    for column in table.columns:
+        numbers = numbers_in(table.texts(column)) if column not in used and column.role in (None, "name") else None
+        if numbers and column.rank >= 0 and _is_shuffled_count(numbers):
+            if column == name and re.match("(?i)mic|ch", table.texts(column)[0]):
+                return column, numbers
+            if table.is_numeric(column):
+                cause = f"'{column.label}' numbers the rows out of order, and may or may not be the channel"
+                raise ambiguous(table.path, cause, column, "channel")
+    return None, []
+
+
+def _is_shuffled_count(numbers: list[int]) -> bool:
+    return min(numbers) <= 1 and max(numbers) - min(numbers) == len(numbers) - 1 and numbers != sorted(numbers)
+
+
+def _groups(table: Headed, column: Column) -> list[str]:
+    groups = table.texts(column)
+    sizes = Counter(filter(None, groups))
+    if max(sizes.values(), default=0) == 1 and groups[0] and not groups[1]:
+        raise InputError(
+            f"{table.path}: each group in '{column.label}' has one row, as when merged cells are saved as text. "
+            "Write the group's name in each of its rows."
+        )
+    return groups
+
+
+def _tracked(grid: Grid, path: Path) -> Truth | None:
+    """A motion capture's log, with three columns for each microphone and for the loudspeaker."""
+    columns = label_columns(grid.header or [], grid.above, WIDE, {})
+    found = {(m[1] and int(m[1]), m[2]): c for c in columns if (m := _TRACKED.fullmatch(words(c.heading)[0]))}
+    if not (numbers := sorted({number for number, _ in found if number is not None})):
+        return None
+    grid.check_numbers(path, [column.index for column in found.values()])
+    stated = {column.unit for column in found.values() if column.unit in METRES}
+    usual = stated.pop() if len(stated) == 1 else caption_unit(path, found.values(), METRES)
+    series = {key: grid.values[:, c.index] * METRES[c.unit or usual or "m"] for key, c in found.items()}
+    time, walked = next((column for column in columns if column.role == "time"), None), []
+    if time and all((None, axis) in series for axis in "xyz"):
+        walked = [
+            grid.values[:, time.index] * SECONDS.get(time.unit or "s", 1),
+            *(series[None, axis] for axis in "xyz"),
+        ]
+    points = row_medians(np.array([[series[number, axis] for axis in "xyz"] for number in numbers]))
+    parts = [f"the median place of each of {len(numbers)} microphones", f"in {NAMES.get(usual or 'm', usual)}"]
+    ignored = [column for column in columns if column.heading and column not in (*found.values(), time)]
+    return Truth(points, as_path(np.transpose(walked)), reading=reading(path, parts, ignored))
+
+
+def by_position(grid: Grid, path: Path) -> Truth:
+    """Only where no heading says anything."""
+    columns = label_columns(grid.header or [""] * grid.values.shape[1], grid.above, POSITIONS, {})
+    named = [c for c in columns if not (grid.is_text(c.index) or _NO_HEADING.fullmatch(words(c.heading)[0]))]
+    # Three long rows are x, y and z, under the microphones' names.
+    if named and not (len(grid.values) == 3 < len(named) and not grid.labels):
+        raise _unknown_headings(path, named)
+    values = grid.values[:, (numeric := grid.numeric_columns(path))]
+    if len(values) > 3 and values.shape[1] in (3, 4) and (np.diff(values[:, 0]) == 1).all():
+        if values.shape[1] == 3 and values[0, 0] == 1:
+            raise InputError(
+                f"{path}: the first of its three columns counts up, so it may not be x. Add a header: x, y, z."
+            )
+        values = values[:, -3:]
+    stated = {columns[k].unit for k in numeric[-3:]}
+    if len(stated) > 1:
+        raise InputError(f"{path}: its columns have units, but no names. Add a header: x, y, z.")
+    unit = stated.pop() or caption_unit(path, columns[numeric[-1] :], METRES) or "m"
+    parts = ["x, y, z by their order, for want of a header", f"in {NAMES.get(unit, unit)}"]
+    return Truth(as_points(values) * METRES[unit], reading=reading(path, parts, []))
+
+
+def _unknown_headings(path: Path, columns: list[Column]) -> InputError:
+    roles, headings = {column.role for column in columns}, ", ".join(f"'{column.label}'" for column in columns[:8])
+    if any(re.fullmatch("theta|phi|\u03b8|\u03c6", words(column.heading)[0]) for column in columns):
+        return InputError(
+            f"{path}: theta and phi have two conventions. Name them azimuth, and elevation or colatitude."
+        )
+    if roles & {"azimuth", "bearing"}:
+        return InputError(f"{path}: it gives directions but no distances. Add a column 'radius'.")
+    unknown = next((column for column in columns if not column.role), columns[0])
+    return ambiguous(
+        path, f"the headings {headings} do not say which are x and y", unknown, "y" if "x" in roles else "x"
+    )

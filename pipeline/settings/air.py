@@ -1,0 +1,20 @@
+"""The speed of sound by Cramer's formula (J. Acoust. Soc. Am. 93, 1993, p. 2510)."""
+
+import math
+
+# Pascals at sea level, and the mole fraction of carbon dioxide.
+_PRESSURE, _CARBON_DIOXIDE = 101325.0, 4e-4
+
+
+def speed_in_air(celsius: float, humidity: float) -> float:
+    """In m/s, for a relative humidity in percent. It was fitted from 0 to 30 degrees Celsius."""
+    t, kelvin, p, c = celsius, celsius + 273.15, _PRESSURE, _CARBON_DIOXIDE
+    saturation = math.exp(1.2811805e-5 * kelvin**2 - 1.9509874e-2 * kelvin + 34.04926034 - 6353.6311 / kelvin)
+    water = min(humidity / 100 * (1.00062 + 3.14e-8 * p + 5.6e-7 * t**2) * saturation / p, 1)
+    return (
+        (331.5024 + 0.603055 * t - 5.28e-4 * t**2)
+        + (51.471935 + 0.1495874 * t - 7.82e-4 * t**2) * water
+        + (-1.82e-7 + 3.73e-8 * t - 2.93e-10 * t**2) * p
+        + (-85.20931 - 0.228525 * t + 5.91e-5 * t**2) * c
+        + (-2.835149 * water**2 - 2.15e-13 * p**2 + 29.179762 * c**2 + 4.86e-4 * water * p * c)
+    )
