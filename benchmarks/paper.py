@@ -1,6 +1,9 @@
 """The experiments of Martyushev's 4s/6r paper (arXiv 2606.20840), on simulated distances.
 
 python benchmarks/paper.py [--out DIR] [--trials 10000] [--ransac-trials 100]
+
+It runs every installed minimal solver. Our `upgrade` solves the same system as the paper's three rivals, by another
+method. It is not their code, and its figures say nothing of theirs.
 """
 
 import argparse
@@ -15,17 +18,28 @@ import scipy.linalg
 from scipy.spatial.distance import cdist, pdist
 from threadpoolctl import threadpool_limits
 
-from micsurvey.plugins.cayley_menger.ransac import CayleyMenger
-from micsurvey.plugins.cayley_menger.solver import solve_4s6r
-from micsurvey.stages import Arrivals, Distances, Problem
+from micsurvey.plugins.cayley_menger.estimator import Solver4s6r
+from micsurvey.plugins.upgrade.estimator import UpgradeSolver
+from micsurvey.stages import Arrivals, Distances, Estimator, MinimalSolver, Problem
 from micsurvey.stages.fitting.fit import as_nodes, refine, settle
 from micsurvey.stages.fitting.model import Model
+from micsurvey.stages.geometry import load_estimator, load_solver, solver_names
+from micsurvey.stages.toolkit import Ransac
 
-PUBLISHED = "| as published | 1 m | 7.4e-08 | 9.85% | 1.2e-07 | 7.82% | | | | |"
-PUBLISHED_MEDIANS = (7.4e-8, 1.2e-7)
-RUNS = [("paper", 1.0), ("fast", 1.0), ("polished", 1.0)]
-# What we aim for: the share of trials, and the time over that of one QZ.
-MOST_MISSED, MOST_TIME = 0.001, 0.8
+# Median ε1, the share of it over 0.1, the same for ε2, and milliseconds on the author's machine.
+PUBLISHED = {
+    "4s/6r": ("7.4e-08", "9.85%", "1.2e-07", "7.82%", "4.5"),
+    "Martyushev et al. 2026": ("", "", "7.1e-04", "30.64%", "6.0"),
+    "Larsson et al. 2020": ("", "", "1.7e-02", "40.12%", "10.6"),
+    "Kuang et al. 2013": ("", "", "8.8e-05", "20.74%", "41.3"),
+}
+VARIANTS = {
+    **{f"cayley-menger, {method}": Solver4s6r(method) for method in ("paper", "fast")},
+    **{f"upgrade, {m} x {n}": UpgradeSolver((m, n)) for m, n in [(5, 5), (4, 7), (4, 8), (4, 9), (4, 10)]},
+}
+# What we aim for: the share of trials that miss the truth, and the time of 4 x 6 over that of one QZ.
+AIMS = {"cayley-menger": (0.001, 0.8), "upgrade": (0.01, 3.0)}
+AIMS |= {name: (0.01, np.inf) for name in VARIANTS if name.startswith("upgrade")}
 NOISES = [1e-6, 1e-5, 1e-4, 1e-3, 1e-2]
 # Title, axis label, and (senders, receivers, noise) for each tick.
 STUDIES = [
@@ -36,34 +50,34 @@ STUDIES = [
 ]
 OUTLIERS = (0, 2, 4)
 # With 4 outliers in 4 x 11, one sample in 66 may be clean, and it takes 300 to be 99% sure of one.
-ESTIMATOR = CayleyMenger(samples=300)
+SAMPLES = 300
 
 
 def epsilon2(truth: tuple[np.ndarray, ...], found: tuple[np.ndarray, ...]) -> float:
     return float(np.linalg.norm(np.concatenate([pdist(a) - pdist(b) for a, b in zip(truth, found)])))
 
 
-def noise_free(method: str, cube: float, trials: int) -> np.ndarray:
+def noise_free(solver: MinimalSolver, trials: int) -> np.ndarray:
     """For each trial: epsilon 1, epsilon 2, largest misfit, duplicates, solver seconds, eig seconds."""
-    rng, rows = np.random.default_rng(round(100 * cube)), []
-    options = {} if method == "polished" else {"method": method}
-    solve_4s6r(rng.random((4, 6)), **options)
+    rng, rows = np.random.default_rng(100), []
+    solver.solve(rng.random(solver.shape))
     for _ in range(trials):
-        truth, pair = (cube * rng.random((4, 3)), cube * rng.random((6, 3))), rng.normal(size=(2, 63, 63))
+        truth, pair = tuple(rng.random((count, 3)) for count in solver.shape), rng.normal(size=(2, 63, 63))
         distances = cdist(*truth)
         start = time.perf_counter()
-        solutions = solve_4s6r(distances, **options)
+        solutions = solver.solve(distances)
         middle = time.perf_counter()
-        scipy.linalg.eig(*pair)
+        if solver.shape == (4, 6):
+            scipy.linalg.eig(*pair)
         seconds = middle - start, time.perf_counter() - middle
         found = [(solution.senders, solution.receivers) for solution in solutions]
-        misfits = [(cdist(*points) - distances) / cube for points in found]
+        misfits = [cdist(*points) - distances for points in found]
         rows.append(
             (
                 max((np.sqrt(np.mean(misfit**2)) for misfit in misfits), default=np.nan),
-                min((epsilon2(truth, points) / cube for points in found), default=np.inf),
+                min((epsilon2(truth, points) for points in found), default=np.inf),
                 max((np.abs(misfit).max() for misfit in misfits), default=0),
-                sum(epsilon2(a, b) < 1e-6 * cube for k, a in enumerate(found) for b in found[:k]),
+                sum(epsilon2(a, b) < 1e-6 for k, a in enumerate(found) for b in found[:k]),
                 *seconds,
             )
         )
@@ -71,42 +85,44 @@ def noise_free(method: str, cube: float, trials: int) -> np.ndarray:
 
 
 def solver_study(trials: int, out: Path) -> bool:
-    print(
-        "| method | cube | median ε1 | ε1 > 0.1 | median ε2 | ε2 > 0.1 | misfit > 1e-6 | duplicates | ms | over eig |"
-    )
-    print("|---" * 10 + f"|\n{PUBLISHED}")
+    print("| solver | median ε1 | ε1 > 0.1 | median ε2 | ε2 > 0.1 | ms | over QZ | misfit > 1e-6 | duplicates |")
+    print("|---" * 9 + "|")
+    for name, figures in PUBLISHED.items():
+        print(f"| {name}, as published | {' | '.join(figures)} | | | |")
     figure, axes = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
     met = True
-    for method, cube in RUNS:
-        first, second, misfit, duplicates, seconds, eig = noise_free(method, cube, trials).T
+    for name, solver in sorted(({name: load_solver(name) for name in solver_names()} | VARIANTS).items()):
+        first, second, misfit, duplicates, seconds, eig = noise_free(solver, trials).T
         ratio, missed, false = seconds.mean() / eig.mean(), np.mean(second > 0.1), np.mean(misfit > 1e-6)
+        timed = solver.shape == (4, 6)
         print(
-            f"| {method} | {cube:g} m | {np.nanmedian(first):.1e} | {np.mean(first > 0.1):.2%} "
-            f"| {np.median(second):.1e} | {missed:.2%} | {false:.2%} | {duplicates.sum():.0f} "
-            f"| {1000 * seconds.mean():.2f} | {ratio:.2f} |",
+            f"| {name} | {np.nanmedian(first):.1e} | {np.mean(first > 0.1):.2%} | {np.median(second):.1e} "
+            f"| {missed:.2%} | {1000 * seconds.mean():.2f} | {f'{ratio:.2f}' * timed} | {false:.2%} "
+            f"| {duplicates.sum():.0f} |",
             flush=True,
         )
-        if method == "polished":
-            met &= (
-                np.median(second) <= 1e-12
-                and missed <= MOST_MISSED
-                and ratio <= MOST_TIME
-                and not false
-                and not duplicates.any()
-            )
-        for axis, errors in zip(axes, (first, second) if cube == 1 else ()):
+        if name in AIMS:
+            clean = np.median(second) <= 1e-12 and not false and not duplicates.any()
+            met &= clean and missed <= AIMS[name][0] and ratio <= AIMS[name][1]
+        for axis, errors in zip(axes, (first, second) if timed else ()):
             logs = np.log10(np.clip(errors[~np.isnan(errors)], 1e-17, 10))
-            axis.hist(logs, np.linspace(-17, 1, 73), histtype="step", label=method)
-    for axis, name, median in zip(axes, ("ε1", "ε2"), PUBLISHED_MEDIANS):
-        axis.axvline(np.log10(median), color="black", linestyle=":", label="published median")
+            axis.hist(logs, np.linspace(-17, 1, 73), histtype="step", label=name)
+    for axis, name, median in zip(axes, ("ε1", "ε2"), PUBLISHED["4s/6r"][::2]):
+        axis.axvline(np.log10(float(median)), color="black", linestyle=":", label="published median")
         axis.set(xlabel=f"log10 {name}", ylabel="trials")
         axis.legend()
     figure.savefig(out / "solver-errors.png", dpi=80)
     return bool(met)
 
 
-def ransac_errors(senders: int, receivers: int, noise: float, outliers: int, trials: int) -> list[float]:
-    rng, errors = np.random.default_rng([senders, receivers, outliers]), []
+def in_ransac(name: str) -> Estimator:
+    """A package's solver runs as it is; ours allow for noise."""
+    ours = name in ("cayley-menger", "upgrade")
+    return load_estimator(name, {"samples": SAMPLES}) if ours else Ransac(load_solver(name), SAMPLES)
+
+
+def ransac_errors(name: str, senders: int, receivers: int, noise: float, outliers: int, trials: int) -> list[float]:
+    rng, errors, estimator = np.random.default_rng([senders, receivers, outliers]), [], in_ransac(name)
     for _ in range(trials):
         truth = rng.random((senders, 3)), rng.random((receivers, 3))
         distances = cdist(*truth) * (1 + noise * rng.normal(size=(senders, receivers)))
@@ -117,7 +133,7 @@ def ransac_errors(senders: int, receivers: int, noise: float, outliers: int, tri
             truth, distances, clean = truth[::-1], distances.T, clean.T
         arrivals = Arrivals(distances, "toa")
         with np.errstate(all="ignore"):
-            found = ESTIMATOR.estimate(Problem(arrivals, [Distances(distances, np.zeros(len(distances)))]), rng)
+            found = estimator.estimate(Problem(arrivals, [Distances(distances, np.zeros(len(distances)))]), rng)
             fit = refine(settle(Model.of(arrivals), as_nodes(found[0].microphones), rng), 20) if found else None
         # Any three distances fit some point, so no method can place an event with fewer than four clean ones.
         fixed = clean.sum(1) >= 4
@@ -126,21 +142,30 @@ def ransac_errors(senders: int, receivers: int, noise: float, outliers: int, tri
     return errors
 
 
-def ransac_study(trials: int, out: Path) -> None:
+def ransac_study(name: str, trials: int, out: Path) -> None:
     figure, axes = plt.subplots(2, 2, figsize=(11, 8), layout="constrained")
-    print("\nMedian ε2 in RANSAC, with 0 / 2 / 4 outliers")
+    print(f"\nMedian ε2 of {name} in RANSAC, with 0 / 2 / 4 outliers")
     for axis, (title, label, ticks) in zip(axes.flat, STUDIES):
-        jobs = [joblib.delayed(ransac_errors)(*case, count, trials) for count in OUTLIERS for case in ticks.values()]
+        jobs = [
+            joblib.delayed(ransac_errors)(name, *case, count, trials) for count in OUTLIERS for case in ticks.values()
+        ]
         errors = np.reshape(joblib.Parallel(n_jobs=-1)(jobs), (len(OUTLIERS), len(ticks), trials))
         for k, count in enumerate(OUTLIERS):
             look = {"patch_artist": True, "boxprops": {"facecolor": f"C{k}"}, "flierprops": {"markersize": 2}}
             places = np.arange(len(ticks)) + 0.25 * (k - 1)
             axis.boxplot(errors[k].T, positions=places, widths=0.2, label=f"{count} outliers", **look)
-        axis.set(title=title, xlabel=label, ylabel="ε2", yscale="log", xticks=range(len(ticks)), xticklabels=ticks)
+        axis.set(
+            title=f"{name}: {title}",
+            xlabel=label,
+            ylabel="ε2",
+            yscale="log",
+            xticks=range(len(ticks)),
+            xticklabels=ticks,
+        )
         axis.legend()
         for tick, medians in zip(ticks, np.median(errors, axis=2).T):
             print(f"{title}, {label} {tick}: " + " / ".join(f"{median:.1e}" for median in medians), flush=True)
-    figure.savefig(out / "ransac-errors.png", dpi=80)
+    figure.savefig(out / f"ransac-{name}.png", dpi=80)
 
 
 def main() -> int:
@@ -151,9 +176,9 @@ def main() -> int:
     args = parser.parse_args()
     args.out.mkdir(parents=True, exist_ok=True)
     with threadpool_limits(1):
-        met = solver_study(args.trials, args.out)
-    if args.ransac_trials:
-        ransac_study(args.ransac_trials, args.out)
+        met = not args.trials or solver_study(args.trials, args.out)
+    for name in solver_names() if args.ransac_trials else ():
+        ransac_study(name, args.ransac_trials, args.out)
     print(f"Plots are in {args.out}")
     return int(not met)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..datasets.audio_files import printable
 from ..datasets.writing import prepare_folder
-from ..stages.geometry import Estimator
+from ..stages.geometry import Estimator, MinimalSolver
 from .inputs import Input, PathName, Source, open_input
 from .jobs import (
     Progress,
@@ -34,7 +34,7 @@ def calibrate(
     out: PathName | None = None,
     config: ConfigSource = None,
     settings: Mapping[str, Any] | None = None,
-    estimator: str | Estimator | None = None,
+    estimator: str | Estimator | MinimalSolver | None = None,
     seed: int | None = None,
     speed_of_sound: float | None = None,
     temperature: float | str | None = None,
@@ -58,7 +58,7 @@ def calibrate(
     out: a folder for result.json, the tables and the report. Without it nothing is written.
     config: a preset's name, a YAML file, or nested dictionaries.
     settings: single values on top of that, as in {"matching.tolerance": 0.03}.
-    estimator: a registered name, "auto", or an object that follows the `Estimator` protocol.
+    estimator: a registered name, "auto", or an object that follows the `Estimator` or the `MinimalSolver` protocol.
     progress: called with the name of each stage as it starts.
     The other arguments mean what the command line's flags do.
 

@@ -8,7 +8,7 @@ from pydantic import PositiveInt
 
 from ..stages import Hypothesis, Needs, Problem
 from ..stages.toolkit import Model, as_hypotheses, as_nodes, settle
-from .upgrade import factorisations, fit_quadric
+from .linear_upgrade import factorisations, fit_quadric
 
 
 @dataclass(frozen=True)

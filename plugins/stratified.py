@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 
 from ..stages import Hypothesis, Needs, Problem
 from ..stages.toolkit import Model, as_hypotheses, as_nodes, place_events, typical
-from .upgrade import factorisations, fit_quadric, linear_unknowns
+from .linear_upgrade import factorisations, fit_quadric, linear_unknowns
 
 _LOWER = np.tril_indices(3)
 

@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from .geometry import Estimator as Estimator
     from .geometry import GeometryOptions as GeometryOptions
     from .geometry import Hypothesis as Hypothesis
+    from .geometry import MinimalSolver as MinimalSolver
     from .geometry import Minimum as Minimum
     from .geometry import Needs as Needs
     from .geometry import Problem as Problem
+    from .geometry import Solution as Solution
     from .geometry import estimate_geometry as estimate_geometry
     from .geometry import find_minima as find_minima
     from .matching import Matches as Matches
@@ -64,6 +66,8 @@ _HOMES = {
     "estimate_offsets": "offsets",
     "Estimator": "geometry",
     "Hypothesis": "geometry",
+    "MinimalSolver": "geometry",
+    "Solution": "geometry",
     "Minimum": "geometry",
     "Needs": "geometry",
     "Problem": "geometry",

@@ -28,6 +28,7 @@ PUBLIC = {
     "pipeline": "python.md",
     "stages": "python.md",
     "plugins.cayley_menger": "python.md",
+    "plugins.upgrade": "python.md",
     "stages.toolkit": "estimators.md",
 }
 FILES = {

@@ -61,8 +61,9 @@ class Input:
 
     @property
     def fewest(self) -> int:
-        """How many microphones it takes. A known sound or a shared latency leaves no offset for each event."""
-        return FEWEST_WITH_PLAYED if self.played or self.takes else FEWEST_MICROPHONES
+        """How many microphones it takes. Distances, a known sound or one latency leave no offset for each event."""
+        distances = self.table is not None and self.table.kind == "toa" and not self.table.is_mutual
+        return FEWEST_WITH_PLAYED if self.played or self.takes or distances else FEWEST_MICROPHONES
 
     def takes_at(self, times: np.ndarray | None) -> list[str]:
         """The name of the take at each of these seconds; none if there are no takes."""

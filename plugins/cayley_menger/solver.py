@@ -1,13 +1,13 @@
 """Martyushev's minimal solver: four senders and six receivers from their 24 distances."""
 
 import math
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...stages import InputError
+from ...stages import InputError, Solution
+from ..solutions import SAME_ROOT, checked_distances, distinct_fits, wrong_shape
 from .actions import Actions
 from .constraints import gram_from_t
 from .coplanar import coplanar_starts
@@ -25,17 +25,6 @@ _RETRIES = (([3, 2, 1, 0], 30), ([1, 3, 0, 2], 20), ([2, 0, 3, 1], 20))
 _FLAT = 0.004
 # A clean root with a larger imaginary part is no real one, unless noise is allowed for.
 _SLACK = 0.1
-# Relative to the RMS distance: polished roots closer than this are one root.
-_SAME_ROOT = 1e-5
-_PAIRS = np.subtract(*np.eye(10)[np.array(np.triu_indices(10, 1))])  # takes the differences of all points
-
-
-@dataclass(frozen=True)
-class Solution:
-    """Positions in the paper's gauge: s1 at the origin, s2 on +x, s3 in the xy-plane at y > 0, s4 at z > 0."""
-
-    senders: np.ndarray  # (4, 3)
-    receivers: np.ndarray  # (6, 3)
 
 
 def solve_4s6r(
@@ -43,11 +32,13 @@ def solve_4s6r(
 ) -> list[Solution]:
     """All real geometries with these (4, 6) sender-to-receiver distances, in their unit, best fit first.
 
+    The frame is the paper's: s1 at the origin, s2 on +x, s3 in the xy-plane at y > 0, and s4 at z > 0.
     "polished" and "fast" refine the roots and keep those whose misfit is at most `tolerance` times the RMS distance.
     Raise it for noisy distances, whose true root may have turned complex. "fast" suits RANSAC, and misses more.
     "paper" is the method as published, which checks no fit and so returns some false solutions.
     """
-    measured = _checked(distances)
+    if (measured := checked_distances(distances, "(4, 6)")).shape != (4, 6):
+        raise wrong_shape(measured, "(4, 6)")
     if method not in ("polished", "fast", "paper"):
         raise InputError(f"unknown method {method!r}: use 'polished', 'fast' or 'paper'")
     if not measured.any():
@@ -62,20 +53,6 @@ def solve_4s6r(
             points = scale * _polished(measured / scale, method == "polished", tolerance)
     points = points * np.copysign(1, points[:, 1:4].diagonal(0, 1, 2))[:, None]
     return [Solution(solution[:4], solution[4:]) for solution in points]
-
-
-def _checked(distances: ArrayLike) -> np.ndarray:
-    try:
-        measured = np.array(distances, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError("distances must be numbers in an array of shape (4, 6)") from error
-    if measured.shape != (4, 6):
-        raise InputError(f"distances must have shape (4, 6), senders by receivers, not {measured.shape}")
-    if not np.isfinite(measured).all():
-        raise InputError("distances must be finite: the minimal problem allows no NaN or infinite value")
-    if (measured < 0).any():
-        raise InputError(f"distances must not be negative, but one is {measured.min():g}")
-    return measured
 
 
 def _starts(distances: np.ndarray, basis: np.ndarray, vectors: np.ndarray, slack: float) -> tuple[np.ndarray, int]:
@@ -112,14 +89,4 @@ def _polished(distances: np.ndarray, thorough: bool, tolerance: float) -> np.nda
     if thorough and (clean < _ENOUGH or flat):
         starts, steps = np.concatenate([starts, coplanar_starts(distances, many=clean < _RETRIES[-1][1])]), 150
     points, misfits = positions(starts, distances, steps)
-    ranked = np.argsort(misfits)
-    return _distinct(points[ranked[misfits[ranked] <= tolerance]], max(_SAME_ROOT, tolerance))
-
-
-def _distinct(points: np.ndarray, within: float) -> np.ndarray:
-    """The first of each set of solutions (n, 10, 3) whose distances agree."""
-    if len(points) < 2:
-        return points
-    gaps = np.sqrt(np.square(_PAIRS @ points) @ np.ones(3))
-    same = np.abs(gaps[:, None] - gaps).max(2) < within
-    return points[same.argmax(1) == np.arange(len(same))]
+    return distinct_fits(points, misfits, tolerance, max(SAME_ROOT, tolerance))

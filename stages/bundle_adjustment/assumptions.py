@@ -7,6 +7,7 @@ import numpy as np
 
 from ..clocks import LEAST_DELAY, may_be_bending
 from ..fitting import Fit, released, rules_out, select_model
+from .range_biases import can_show_biases
 
 Assumption = Literal["plane", "unbiased distances", "one clock"]
 
@@ -16,7 +17,7 @@ def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None)
     arrivals, freed = fit.model.arrivals, dict[Assumption, Fit]()
     if given_planar:
         freed["plane"] = released(fit, planar=False)
-    if arrivals.kind == "toa" and fit.model.node_size == 3:
+    if arrivals.kind == "toa" and fit.model.node_size == 3 and can_show_biases(fit):
         common = released(fit, delays=np.ones((len(fit.nodes), 1)))
         freed["unbiased distances"] = select_model(common, released(common, delays=np.eye(len(fit.nodes))))
     elif arrivals.devices is None and files is not None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..fitting import DECISIVE, Fit, advantage
+from ..fitting import DECISIVE, Fit, advantage, spare_values
 from ..geometry import Hypothesis, Minimum, explore
 
 _MINIMA = 3
@@ -17,7 +17,12 @@ _LOOSE = 0.035
 def shows_biases(fit: Fit) -> bool:
     """A played sound's clock and separate clocks have delays of their own."""
     arrivals = fit.model.arrivals
-    return arrivals.kind == "toa" and fit.model.node_size == 3 and not arrivals.is_mutual
+    return arrivals.kind == "toa" and fit.model.node_size == 3 and not arrivals.is_mutual and can_show_biases(fit)
+
+
+def can_show_biases(fit: Fit) -> bool:
+    """Biases that use up the spare values fit anything."""
+    return fit.model.arrivals.is_mutual or spare_values(fit) > 2 * len(fit.nodes)
 
 
 def select_biases(minima: Sequence[Minimum], rng: np.random.Generator) -> Sequence[Minimum]:

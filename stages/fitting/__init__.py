@@ -1,6 +1,6 @@
 """In: arrivals and a guess. Out: a fit of the one measurement model, under its priors, and its covariance."""
 
-from .diagnostics import POOR_SHARE, fits_poorly, inlier_shares, is_close, is_explained, subsampled
+from .diagnostics import POOR_SHARE, fits_poorly, inlier_shares, is_close, is_explained, spare_values, subsampled
 from .elimination import eliminated
 from .fit import (
     Fit,
@@ -85,6 +85,7 @@ __all__ = [
     "shift_between",
     "sigmas",
     "source_covariances",
+    "spare_values",
     "subsampled",
     "surface_pressure",
     "tightened",

@@ -37,3 +37,9 @@ def is_close(fit: Fit) -> bool:
 def is_explained(fit: Fit) -> bool:
     """Whether the fit accounts for the arrivals, so that whatever is wrong lies in what they can show."""
     return bool(is_close(fit) and row_medians(inlier_shares(fit)) > POOR_SHARE and not fits_poorly(fit).any())
+
+
+def spare_values(fit: Fit) -> int:
+    """How many more values there are than unknowns."""
+    arrivals = fit.model.arrivals
+    return int(np.maximum(np.isfinite(arrivals.values).sum(1) - arrivals.unknowns, 0).sum()) - fit.model.shared_unknowns

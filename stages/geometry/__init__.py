@@ -2,10 +2,12 @@
 
 from .layout import STRETCH, Layout
 from .minima import Minimum, WarmStart, as_hypotheses, best_first, estimate_geometry, explore, replaced_microphones
+from .minimal import MinimalSolver, Solution
 from .options import GeometryOptions
 from .portfolio import find_minima, not_applicable
 from .protocol import Estimator, Hypothesis, Needs, Problem, unmet_need
-from .registry import conforming, estimator_names, estimator_options, load_estimator
+from .ransac import Ransac
+from .registry import conforming, estimator_names, estimator_options, load_estimator, load_solver, solver_names
 
 __all__ = [
     "STRETCH",
@@ -13,9 +15,12 @@ __all__ = [
     "GeometryOptions",
     "Hypothesis",
     "Layout",
+    "MinimalSolver",
     "Minimum",
     "Needs",
     "Problem",
+    "Ransac",
+    "Solution",
     "WarmStart",
     "as_hypotheses",
     "best_first",
@@ -26,7 +31,9 @@ __all__ = [
     "explore",
     "find_minima",
     "load_estimator",
+    "load_solver",
     "not_applicable",
     "replaced_microphones",
+    "solver_names",
     "unmet_need",
 ]

@@ -19,7 +19,7 @@ from .protocol import Estimator, Problem, unmet_need
 from .registry import estimator_names, load_estimator
 from .scaling import ClassicalScaling
 
-_FAR_FIELD = "far-field"
+_FAR_FIELD, _UPGRADE = "far-field", "upgrade"
 _ORDER = ("cayley-menger", "multistart", "planar", "stratified")
 # A fit leaves little for another minimum to explain if its noise is below this share of the array's size, and this
 # share of its arrivals fit.
@@ -115,11 +115,16 @@ def _applicable(
             yield Growth(load_estimator("multistart", options.options.get("multistart")))
         return
     # Plane waves say nothing of an array that the source walks through, and give the other methods nothing.
-    skipped = (_FAR_FIELD, *_ORDER * waves.flat, *("planar", "stratified") * waves.small)
+    skipped = (_FAR_FIELD, _UPGRADE, *_ORDER * waves.flat, *("planar", "stratified") * waves.small)
     names = estimator_names()
     order = sorted(_ORDER, key=lambda name: warm and name != "multistart")  # the quickest check on a warm start
     names = [name for name in order if name in names] + sorted(set(names) - set(_ORDER))
-    for name in [_FAR_FIELD] * waves.small + [name for name in names if name not in skipped]:
+    # The upgrade solver does no better than 4s/6r, except where that has no sample.
+    for name in (
+        [_FAR_FIELD] * waves.small
+        + [_UPGRADE] * (arrivals.values.shape == (5, 5))
+        + [name for name in names if name not in skipped]
+    ):
         with suppress(EstimatorError):  # the pipeline names those that cannot be loaded
             estimator = load_estimator(name, options.options.get(name))
             if not not_applicable(estimator, arrivals, options):

@@ -1,4 +1,4 @@
-"""Finding estimators by name, through the entry points of installed packages."""
+"""Finding estimators and minimal solvers by name, through the entry points of installed packages."""
 
 import inspect
 import sys
@@ -7,28 +7,44 @@ from functools import lru_cache
 from importlib.metadata import EntryPoints, entry_points
 from typing import Any, get_type_hints
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from ..core import EstimatorError, InputError
+from .minimal import MinimalSolver
 from .protocol import Estimator, Needs
+from .ransac import Ransac
 
-GROUP = "micsurvey.estimators"
+GROUP, SOLVER_GROUP = "micsurvey.estimators", "micsurvey.solvers"
 
 
 @lru_cache(1)
-def _entry_points(*paths: str) -> EntryPoints:
+def _entry_points(*paths: str) -> dict[str, EntryPoints]:
     """Reading every installed package's metadata is slow, so it is done once for these import paths."""
-    return entry_points(group=GROUP)
+    points = entry_points()
+    return {group: points.select(group=group) for group in (GROUP, SOLVER_GROUP)}
 
 
 def estimator_names() -> list[str]:
-    return sorted(_entry_points(*sys.path).names)
+    """A minimal solver counts too, as `Ransac` round it."""
+    return sorted({name for points in _entry_points(*sys.path).values() for name in points.names})
 
 
-def _factory(name: str) -> Callable[..., Any]:
-    points = _entry_points(*sys.path)
+def solver_names() -> list[str]:
+    return sorted(_entry_points(*sys.path)[SOLVER_GROUP].names)
+
+
+def load_solver(name: str) -> MinimalSolver:
+    """With its default options."""
+    solver: MinimalSolver = _factory(name, SOLVER_GROUP)()
+    return solver
+
+
+def _factory(name: str, group: str = GROUP) -> Callable[..., Any]:
+    groups = _entry_points(*sys.path)
+    points = groups[group if name in groups[group].names else SOLVER_GROUP]
     if name not in points.names:
-        raise InputError(f"unknown estimator '{name}': choose from {', '.join(['auto', *sorted(points.names)])}")
+        raise InputError(f"unknown estimator '{name}': choose from {', '.join(['auto', *estimator_names()])}")
     try:
         factory: Callable[..., Any] = points[name].load()
         inspect.signature(factory)
@@ -68,6 +84,10 @@ def load_estimator(name: str, options: Mapping[str, Any] | None = None) -> Estim
 
 
 def conforming(estimator: object, name: str) -> Estimator:
+    if isinstance(estimator, MinimalSolver) and not isinstance(estimator, Estimator):
+        if np.shape(estimator.shape) != (2,) or not all(isinstance(n, int) and n >= 3 for n in estimator.shape):
+            raise EstimatorError(f"solver '{name}' must have a shape of two whole numbers, each 3 or more")
+        return Ransac(estimator)
     if not isinstance(estimator, Estimator) or not isinstance(estimator.needs, Needs):
         raise EstimatorError(f"estimator '{name}' must have a name, `needs` (a Needs) and an estimate method")
     return estimator

@@ -2,12 +2,13 @@
 
 from ..core import evenly, fit_plane_waves, helper, kernel, row_medians, typical
 from ..fitting import Fit, Model, anneal, as_nodes, place_events, ranked, settle, times_found, trilaterate
-from ..geometry import as_hypotheses
+from ..geometry import Ransac, as_hypotheses
 from ..offsets import factorise
 
 __all__ = [
     "Fit",
     "Model",
+    "Ransac",
     "anneal",
     "as_hypotheses",
     "as_nodes",

@@ -23,6 +23,7 @@ from ..core import (
 from ..fitting import (
     POOR_SHARE,
     Fit,
+    Model,
     inlier_shares,
     is_close,
     is_explained,
@@ -33,6 +34,7 @@ from ..fitting import (
     shift_between,
     sigmas,
     source_covariances,
+    spare_values,
     subsampled,
 )
 from .condition_checks import FOLLOWED
@@ -87,6 +89,7 @@ class Evidence:
     range_bias: by how much distances seem too long on average. change_points: in channels over time.
     late: (microphones,) fitted delays. level, straight: whether the source may have kept to a height, a line.
     conic: what the microphones lie on. flat: whether that is a plane. far: whether they hear plane waves.
+    solved_whole: whether it is a table of true distances that fit, and hardly larger than a minimal one.
     unechoed: (microphones,) true for those that do not hear the echoes that the rest do.
     early: (microphones,) arrivals that come well before the direct sound could, for each one that fits.
     borne_out: whether echoes alone vouch for every microphone's place.
@@ -129,6 +132,7 @@ class Evidence:
     flat: bool = False
     far: bool = False
     unechoed: np.ndarray | None = None
+    solved_whole: bool = False
     early: np.ndarray | None = None
     borne_out: bool = False
     shadowed: Sequence[int] = ()
@@ -233,6 +237,7 @@ def gather_evidence(
         flat=is_flat(adjustment.microphones),
         far=bool(fit.model.distant),
         unechoed=unechoed if unechoed.any() else None,
+        solved_whole=_is_solved_whole(fit),
         early=early_ratios(fit),
         borne_out=adjustment.borne_out,
         shadowed=np.flatnonzero(shadowed).tolist(),
@@ -298,6 +303,12 @@ def _surplus(fit: Fit) -> float:
     # Delays that a prior keeps small are hardly unknown.
     unknowns = fit.model.shared_unknowns - len(fit.nodes) * bool(fit.model.node_priors)
     return float(spare @ place_shares(fit.sources, fit.microphones)) / max(unknowns, 1)
+
+
+def _is_solved_whole(fit: Fit) -> bool:
+    arrivals = fit.model.arrivals
+    spare = spare_values(replace(fit, model=Model.of(arrivals)))
+    return arrivals.kind == "toa" and arrivals.runs is None and 0 < spare <= 3 and bool(fit.inliers.mean() > 0.9)
 
 
 def _sides_known(adjustment: Adjustment) -> bool:

@@ -17,7 +17,8 @@ def chance_fit(evidence: Evidence) -> Finding | None:
 
 
 def few_sounds(evidence: Evidence) -> Finding | None:
-    if evidence.surplus < 1.2 and not (evidence.sparse and evidence.drawn):  # its map fixes what the sound does not
+    # A map fixes what the sound does not. Of a few true distances, every solution is known, and counts as a rival.
+    if evidence.surplus < 1.2 and not (evidence.sparse and evidence.drawn) and not evidence.solved_whole:
         return Finding("failed", "Too few sounds were heard clearly to fix the geometry.", MORE)
     if evidence.surplus < _WELL_CHECKED and not evidence.borne_out:
         return Finding("weak", "Barely more sounds were heard than the geometry needs, so little checks it.", MORE)

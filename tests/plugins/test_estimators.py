@@ -5,11 +5,12 @@ import pytest
 from helpers import arrivals_at, error_of, said, scattered, write_table
 
 from micsurvey.pipeline import calibrate
-from micsurvey.plugins.cayley_menger.ransac import CayleyMenger, _with_strays_placed
+from micsurvey.plugins.cayley_menger import CayleyMenger
 from micsurvey.plugins.stratified import Stratified
 from micsurvey.stages import Arrivals, Distances, Estimator, Hypothesis, InputError, Needs, Problem, estimate_offsets
 from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.geometry.protocol import checked_hypotheses
+from micsurvey.stages.geometry.ransac import _with_strays_placed
 from micsurvey.stages.geometry.registry import estimator_names, load_estimator
 from micsurvey.stages.toolkit import Model, as_nodes, place_events
 
@@ -83,7 +84,7 @@ def test_ransac_brings_a_stray_microphone_back(seed):
 
 
 def test_cayley_menger_has_no_hypothesis_but_its_solver_s(monkeypatch):
-    monkeypatch.setattr("micsurvey.plugins.cayley_menger.ransac.solve_4s6r", lambda *args, **options: [])
+    monkeypatch.setattr("micsurvey.plugins.cayley_menger.estimator.solve_4s6r", lambda *args, **options: [])
     values, points, _ = scattered()
     assert calibrate(values, kind="tdoa", estimator="cayley-menger").status == "failed"
     fallback = calibrate(values, kind="tdoa")

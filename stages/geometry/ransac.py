@@ -1,32 +1,20 @@
-"""Locally optimised RANSAC around the minimal solver."""
+"""Locally optimised RANSAC round any minimal solver."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import PositiveInt
 
-from ...stages import Arrivals, Hypothesis, Needs, Problem
-from ...stages.toolkit import (
-    Fit,
-    Model,
-    anneal,
-    as_hypotheses,
-    as_nodes,
-    evenly,
-    place_events,
-    ranked,
-    row_medians,
-    settle,
-    times_found,
-    trilaterate,
-)
-from .solver import solve_4s6r
+from ..core import Arrivals, evenly, row_medians
+from ..fitting import Fit, Model, anneal, as_nodes, place_events, ranked, settle, times_found, trilaterate
+from .minima import as_hypotheses
+from .minimal import MinimalSolver
+from .protocol import Hypothesis, Needs, Problem
 
-# Noise can turn the true root complex; the nearest real geometry is kept if it misses by less than this share.
-_TOLERANCE = 0.05
 _SCORED_EVENTS = 40
+# The share of samples that take more columns than rows, and so place more of the columns at once.
+_WIDE_SHARE = 0.7
 # Two tables of distances that fit to this share of the array's size leave nothing for a third to add.
 _EXACT = 0.01
 # A table that fits this many times worse than an exact one has wrong offsets, and need only give a rough start.
@@ -34,16 +22,25 @@ _OUTCLASSED = 4.0
 
 
 @dataclass(frozen=True)
-class CayleyMenger:
-    """The 4s/6r minimal solver in locally optimised RANSAC."""
+class Ransac:
+    """The estimator that runs a minimal solver in locally optimised RANSAC, on samples taken either way round.
 
-    name: ClassVar[str] = "cayley-menger"
-    needs: ClassVar[Needs] = Needs(microphones=4, events=4)
+    samples: the most for each table of distances. batch: the samples between local optimisations.
+    confirmations: it stops once the best minimum has been reached this often.
+    """
 
-    samples: PositiveInt = 60  # the most minimal samples for each table of distances
-    batch: PositiveInt = 4  # samples between local optimisations
-    confirmations: PositiveInt = 3  # stop once the best minimum has been reached this often
-    method: Literal["fast", "polished", "paper"] = "fast"
+    solver: MinimalSolver
+    samples: int = 60
+    batch: int = 4
+    confirmations: int = 3
+
+    @property
+    def name(self) -> str:
+        return self.solver.name
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(microphones=min(self.solver.shape), events=min(self.solver.shape))
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
         per_table, exact = [], list[float]()
@@ -61,7 +58,7 @@ class CayleyMenger:
     def _consensus(self, distances: np.ndarray, rng: np.random.Generator, hopeless: float, tables: int) -> list[Fit]:
         """The search ends early if its noise stays above `hopeless` metres. So many `tables` share the patience."""
         distances = distances[np.isfinite(distances).sum(1) >= 3]
-        if min(distances.shape) < 4 or max(distances.shape) < 6:
+        if min(distances.shape) < min(self.solver.shape) or max(distances.shape) < max(self.solver.shape):
             return []
         # Noise shows only in values beyond the three that place a node, so the longer side plays the events.
         swapped = distances.shape[1] > len(distances)
@@ -69,8 +66,11 @@ class CayleyMenger:
         table = model.arrivals.values
         quick, scale = model.on(evenly(len(table), _SCORED_EVENTS)), 0.05 * model.arrivals.size
         optimised: list[Fit] = []
+        if table.size == math.prod(self.solver.shape):
+            # Nothing is left to choose among the solutions, so the verdict must see them all.
+            optimised = [settle(model, as_nodes(guess), rng) for guess in self._guesses(table, scale, rng)]
         batches, gained, least = -(-self.samples // self.batch), 0, np.inf
-        for batch in range(batches):
+        for batch in range(0 if optimised else batches):
             # A search that has stopped getting better has no one answer, or none at all.
             if batch - gained > max(2 * batches // 3 // min(tables, 2), 4):
                 break
@@ -94,16 +94,20 @@ class CayleyMenger:
 
     def _guesses(self, table: np.ndarray, scale: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Positions of all columns (n, 3), for each solution of one minimal sample."""
-        # Six rows by four columns is the same problem with senders and receivers exchanged.
-        four_rows = table.shape[1] >= 6 and (len(table) < 6 or rng.random() < 0.7)
-        sample = _draw(table, *((4, 6) if four_rows else (6, 4)), rng)
+        # Exchanging senders and receivers leaves the problem the same.
+        few, many = sorted(self.solver.shape)
+        wide = table.shape[1] >= many and rng.random() < _WIDE_SHARE
+        sample = _draw(table, *((few, many) if wide else (many, few)), rng)
         if sample is None:
             return
         rows, columns = sample
         minimal = table[rows][:, columns]
-        for solution in solve_4s6r(minimal if four_rows else minimal.T, method=self.method, tolerance=_TOLERANCE):
-            sides = solution.senders, solution.receivers
-            row_points, column_points = sides if four_rows else sides[::-1]
+        rows_send = minimal.shape == tuple(self.solver.shape)
+        for solution in self.solver.solve(minimal if rows_send else minimal.T):
+            sides = np.asarray(solution.senders, float), np.asarray(solution.receivers, float)
+            if tuple(side.shape for side in sides) != tuple((count, 3) for count in self.solver.shape):
+                raise ValueError(f"a solution has senders {sides[0].shape} and receivers {sides[1].shape}")
+            row_points, column_points = sides if rows_send else sides[::-1]
             points = trilaterate(table[rows].T, row_points, offsets=False, scale=scale, draws=rng.random((4, 4)))
             points[columns, :3] = column_points
             if np.isnan(points).any():

@@ -1,0 +1,46 @@
+"""The upgrade solver as a minimal solver, and in RANSAC."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from pydantic import PositiveInt
+
+from ...stages import Hypothesis, Needs, Problem, Solution
+from ...stages.toolkit import Ransac
+from ..solutions import NOISY
+from .solver import LINEAR, solve_upgrade
+
+
+@dataclass(frozen=True)
+class UpgradeSolver:
+    """The system of Kuang et al., solved by a parameter homotopy."""
+
+    name: ClassVar[str] = "upgrade"
+
+    shape: tuple[int, int] = (4, 6)
+    tolerance: float | None = None
+
+    def solve(self, distances: np.ndarray) -> Sequence[Solution]:
+        return solve_upgrade(distances, tolerance=self.tolerance)
+
+
+@dataclass(frozen=True)
+class Upgrade:
+    """The system of Kuang et al. in locally optimised RANSAC, with the sample that suits the table."""
+
+    name: ClassVar[str] = "upgrade"
+    needs: ClassVar[Needs] = Needs(microphones=4, events=4)
+
+    samples: PositiveInt = 60
+    batch: PositiveInt = 4
+    confirmations: PositiveInt = 3
+    receivers: PositiveInt = LINEAR  # the most in a sample: more leave fewer roots, and hold an outlier more often
+
+    def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        present = np.isfinite(problem.arrivals.values)
+        # The shorter side is sampled whole, as far as the usual line of the other side has values.
+        width = int(np.median(present.sum(int(len(present) >= present.shape[1]))))
+        shape = (5, 5) if present.shape == (5, 5) else (4, max(min(width, self.receivers, LINEAR), 6))
+        return Ransac(UpgradeSolver(shape, NOISY), self.samples, self.batch, self.confirmations).estimate(problem, rng)
