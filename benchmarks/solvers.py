@@ -16,11 +16,7 @@ from micsurvey.stages.core import aligned_error
 from micsurvey.stages.geometry import load_estimator
 
 ROOM, NOISE, RIGHT = np.array([6.0, 5.0, 2.8]), 0.01, 0.1
-ESTIMATORS = {
-    "cayley-menger": ("cayley-menger", {}),
-    "upgrade": ("upgrade", {}),
-    "upgrade, 4 x 6 only": ("upgrade", {"receivers": 6}),
-}
+ESTIMATORS = ("cayley-menger", "upgrade")
 
 
 def trial(microphones: int, outliers: float, seed: int) -> list[tuple[bool, float]]:
@@ -32,9 +28,9 @@ def trial(microphones: int, outliers: float, seed: int) -> list[tuple[bool, floa
     found = []
     with np.errstate(all="ignore"):
         problem = stages.Problem(arrivals := stages.Arrivals(values), stages.estimate_offsets(arrivals, rng))
-        for name, options in ESTIMATORS.values():
+        for name in ESTIMATORS:
             start = time.process_time()
-            minima = stages.estimate_geometry(problem, load_estimator(name, options), np.random.default_rng(seed))
+            minima = stages.estimate_geometry(problem, load_estimator(name), np.random.default_rng(seed))
             right = bool(minima) and aligned_error(minima[0].microphones, points) < RIGHT
             found.append((right, time.process_time() - start))
     return found

@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..datasets.audio_files import printable
 from ..datasets.writing import prepare_folder
 from ..stages.geometry import Estimator, MinimalSolver
 from .inputs import Input, PathName, Source, open_input
@@ -147,8 +146,7 @@ def execute(
     with numerics():
         run = job()
         if known:
-            scored = {"truth": score(run.result, known), "notes": [*run.result.notes, printable(known.reading)]}
-            run = replace(run, truth=known, result=run.result.model_copy(update=scored))
+            run = replace(run, truth=known, result=run.result.model_copy(update={"truth": score(run.result, known)}))
         if out is not None:
             progress("writing")
             write_run(run, Path(out), inputs)

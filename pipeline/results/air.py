@@ -1,7 +1,7 @@
 """How well the speed of sound is known before any length is measured."""
 
 from ...stages.geometry import STRETCH
-from ..settings import Config
+from ..settings import Config, speed_in_air
 
 # Relative errors. Outdoors, 13 degrees Celsius either side of the assumed 20 reach from a dawn chorus to a hot day.
 # A given speed allows for a thermometer that is two degrees off, and an unknown humidity. Radio has a crystal's.
@@ -23,4 +23,8 @@ def speed_sigma(config: Config, outdoors: bool) -> float:
 
 def celsius_for(speed: float) -> float:
     """Of the dry air in which sound has this speed, in m/s."""
-    return 273.15 * ((speed / Config(temperature=0).speed) ** 2 - 1)
+    celsius = 273.15 * ((speed / speed_in_air(0, 0)) ** 2 - 1)
+    # An ideal gas is near enough to start from, and is all there is far from any weather.
+    for _ in range(12 if abs(celsius) < 100 else 0):
+        celsius += (speed - speed_in_air(celsius, 0)) * 2 * (celsius + 273.15) / speed
+    return celsius

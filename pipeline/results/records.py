@@ -146,6 +146,11 @@ class Scores(_Record):
     rmse: float | None = None
     source_rmse: float | None = None
     source_median: float | None = None
+    reading: str | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_empty_reading(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return _without_empty(serialise(self), "reading")
 
 
 class Trial(_Record):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...datasets.audio_files import printable
 from ...datasets.positions import Truth
 from ...datasets.truth import read_truth
 from ...stages.core import Motion, aligned_error, best_motion, principal_frame, radius
@@ -55,4 +56,5 @@ def score(result: Result, truth: Truth) -> Scores | None:
         rmse=aligned_error(result.positions, truth.microphones),
         source_rmse=float(np.sqrt(np.mean(errors**2))) if len(errors) else None,
         source_median=float(np.median(errors)) if len(errors) else None,
+        reading=printable(truth.reading),
     )

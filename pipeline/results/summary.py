@@ -116,7 +116,8 @@ def device_rows(result: ResultData) -> list[list[str]]:
 
 
 def score_lines(result: ResultData) -> list[str]:
-    scores, lines = result.truth, []
+    scores = result.truth
+    lines = [scores.reading] if scores and scores.reading else []
     if scores and result.task == "calibrate":
         lines.append(f"Microphone RMSE before bundle adjustment: {scores.initial_rmse:.4f} m")
         lines.append(f"Microphone RMSE after bundle adjustment: {scores.rmse:.4f} m")

@@ -1,5 +1,6 @@
 """In: presets, YAML and single settings. Out: a validated configuration."""
 
+from .air import speed_in_air
 from .config import Config, ConfigSource, FrameOptions, MicrophoneName, config_file, load_config, merged, validated
 from .safe_yaml import parse_yaml
 
@@ -12,5 +13,6 @@ __all__ = [
     "load_config",
     "merged",
     "parse_yaml",
+    "speed_in_air",
     "validated",
 ]

@@ -36,11 +36,10 @@ class Upgrade:
     samples: PositiveInt = 60
     batch: PositiveInt = 4
     confirmations: PositiveInt = 3
-    receivers: PositiveInt = LINEAR  # the most in a sample: more leave fewer roots, and hold an outlier more often
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
         present = np.isfinite(problem.arrivals.values)
         # The shorter side is sampled whole, as far as the usual line of the other side has values.
         width = int(np.median(present.sum(int(len(present) >= present.shape[1]))))
-        shape = (5, 5) if present.shape == (5, 5) else (4, max(min(width, self.receivers, LINEAR), 6))
+        shape = (5, 5) if present.shape == (5, 5) else (4, max(min(width, LINEAR), 6))
         return Ransac(UpgradeSolver(shape, NOISY), self.samples, self.batch, self.confirmations).estimate(problem, rng)

@@ -119,7 +119,7 @@ def _applicable(
     names = estimator_names()
     order = sorted(_ORDER, key=lambda name: warm and name != "multistart")  # the quickest check on a warm start
     names = [name for name in order if name in names] + sorted(set(names) - set(_ORDER))
-    # The upgrade solver does no better than 4s/6r, except where that has no sample.
+    # The upgrade solver finds the truth no more often than 4s/6r, except where that has no sample.
     for name in (
         [_FAR_FIELD] * waves.small
         + [_UPGRADE] * (arrivals.values.shape == (5, 5))
