@@ -57,9 +57,10 @@ def _caption_units(above: Sequence[list[str]], width: int) -> list[tuple[str, ..
     """A caption reaches to the next one in its row. One that a number follows is a remark, such as a duration."""
     found = [dict[str, None]() for _ in range(width)]
     for cells in above:
+        of_numbers = [bool(after) and number_in(after, True) is not None for after in [*cells[1:], ""]]
+        cells = ["" if of_number else cell for cell, of_number in zip(cells, of_numbers)]
+        cells = [cell if number_in(cell, True) is None else "" for cell in cells]
         starts = [k for k, cell in enumerate(cells) if cell]
-        if any(number_in(cells[k], True) is not None for k in starts):
-            continue
         # A title that delimiters have cut up is still one title.
         is_title = starts == list(range(len(starts)))
         spans = [(0, width, " ".join(cells))] if is_title else zip(starts, [*starts[1:], width], filter(None, cells))

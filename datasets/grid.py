@@ -4,7 +4,7 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +34,7 @@ class Grid:
     """values: (rows, columns), NaN where empty or text. header: for each column; a row of units is part of it.
 
     above: the rows over the header. words: by column. labels: the cells of the first column, if it is of text.
-    units: those of a column of units.
+    units: those of a column of units. written: the columns that hold anything, if only "timeout".
     """
 
     values: np.ndarray
@@ -44,6 +44,7 @@ class Grid:
     labels: list[str] | None = None
     units: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    written: frozenset[int] = frozenset()
 
     def is_text(self, column: int) -> bool:
         """Whether it holds more words than numbers."""
@@ -57,7 +58,8 @@ class Grid:
     def numeric_columns(self, path: Path | str) -> list[int]:
         """For a grid without a header. Spreadsheets pad a table at its sides; an empty column inside it counts."""
         self.check_numbers(path, [k for k, words in self.words.items() if is_measure(words.first[1])])
-        filled = [k for k in np.flatnonzero(np.isfinite(self.values).any(0)).tolist() if not self.is_text(k)]
+        used = {*np.flatnonzero(np.isfinite(self.values).any(0)).tolist(), *self.written}
+        filled = sorted(k for k in used if k < self.values.shape[1] and not self.is_text(k))
         if not filled:
             raise InputError(f"{path}: no numbers were found. Save it as CSV, with one column per microphone.")
         self.check_numbers(path, columns := list(range(filled[0], filled[-1] + 1)))
@@ -93,12 +95,14 @@ def as_grid(sheet: Sheet, *, least_numbered: int = 4) -> Grid:
     if header and len(header) == width - 1 and any(len(cells) == width and cells[-1] for cells in rows[first:]):
         header = ["", *header]  # R leaves the row names' column without a heading
     header = header and [*map(from_text_cell, header), *[""] * (width - len(header))]
-    above = [cells for cells in rows[: first if at is None else at] if cells != units]
+    above = [cells for cells in rows[: first if at is None else at] if cells != units] + sheet.remarks_from(first)
     unrepeated, notes = (row for row in sheet.rows_from(first) if row[1] not in repeats), list(sheet.notes)
     body = _without_footer(
         sheet, unrepeated, parsed[data[-1 if at is not None and at == data[0] else 0]][0] is None, notes
     )
-    return _filled(sheet, body, Grid(np.empty((0, len(header) if header else width)), header, above, notes=notes))
+    written = frozenset(k for row in data for k, cell in enumerate(rows[row]) if cell)
+    empty = np.empty((0, len(header) if header else width))
+    return _filled(sheet, body, Grid(empty, header, above, notes=notes, written=written))
 
 
 def _parsed(cells: list[str], decimal_comma: bool) -> Parsed:
@@ -195,4 +199,4 @@ def _filled(sheet: Sheet, rows: Iterable[Row], empty: Grid) -> Grid:
     first = next((k for k in range(min(width, 8)) if k in words or np.isfinite(matrix[:, k]).any()), 0)
     labelled = counts[first] > len(matrix) / 2 and len(leading) == len(matrix)
     labels = [from_text_cell(cells[first]) for cells in leading] if labelled else None
-    return Grid(matrix, header, empty.above, words, labels, units, empty.notes)
+    return replace(empty, values=matrix, words=words, labels=labels, units=units)

@@ -115,7 +115,7 @@ def find_header(
         widths = [len(row) for row in head[first:] if row[-1]]
         if widths and min(widths) == len(header) + 1 == max(widths) and header[-1]:
             header = ["", *header]  # R leaves the row names' column without a heading
-        above = [row for row in head[:k] if not is_units_row(row)]
+        above = [row for row in head[:k] if not is_units_row(row)] + sheet.remarks_from(first)
         return Headed(sheet, label_columns(header, above, vocabulary, mapping), first, cells)
     return None
 

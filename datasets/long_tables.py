@@ -1,6 +1,7 @@
 """Tables with one row for each value: loggers' output, and Raven's selection tables."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .headed import Headed, find_header
 from .headings import LONG, MICROPHONE, numbers_in
 from .limits import MOST_CHANNELS, check_cells
 from .sheets import Sheet
-from .units import SECONDS
+from .units import SECONDS, unit_named
 
 # The roles that can give the values, the likeliest first; and those of them that are times on one clock.
 _VALUES, _CLOCKED = ("onset", "value", "start", "reading", "time"), ("onset", "start", "time")
@@ -24,7 +25,10 @@ _FEW_CLASHES = 0.1
 def long_table(sheet: Sheet, mapping: ColumnMap) -> Table | None:
     """None unless a header names a column of microphones and one of values, and the microphones come round again."""
     table = find_header(sheet, LONG, mapping, _suffice)
-    if not table or not (value := _value_column(table)) or not (heard := _microphones(table)):
+    if not table or not (value := _value_column(table)):
+        return None
+    table = replace(table, columns=[_as_recorder_if_so(table, column, value) for column in table.columns])
+    if not (heard := _microphones(table)):
         return None
     sources, columns, labels = heard
     if len(set(columns.tolist())) > len(columns) / 3:
@@ -67,6 +71,13 @@ def _value_column(table: Headed) -> Column | None:
     told = [column for column in table.having("value") if column.rank < 0]
     found = next(filter(None, [told, *map(table.having, _VALUES)]), [])
     return only(table.path, found, "the values")
+
+
+def _as_recorder_if_so(table: Headed, column: Column, value: Column) -> Column:
+    """In the field, a "unit" is a recorder."""
+    cells = set(table.sample(column)) if column.role == "unit" and column.rank >= 0 else set()
+    is_recorder = cells and not any(map(unit_named, cells)) and (len(cells) > 1 or value.unit)
+    return replace(column, role="recorder") if is_recorder else column
 
 
 def _microphones(table: Headed) -> tuple[list[Column], np.ndarray, list[str]] | None:

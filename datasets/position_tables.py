@@ -13,7 +13,7 @@ from .columns import Column, ColumnMap, ambiguous, caption_unit, label_columns, 
 from .coordinates import Coordinates, gives_positions
 from .grid import Grid, as_grid, read_sheet
 from .headed import Headed, find_header
-from .headings import POSITIONS, WIDE, numbers_in, words
+from .headings import MICROPHONE, POSITIONS, WIDE, numbers_in, words
 from .limits import MOST_POSITIONS
 from .positions import Truth, as_path, as_points
 from .sheets import HEAD_ROWS, Sheet
@@ -94,7 +94,7 @@ def _numbering(table: Headed, name: Column | None, used: list[Column | None]) ->
     for column in table.columns:
         numbers = numbers_in(table.texts(column)) if column not in used and column.role in (None, "name") else None
         if numbers and column.rank >= 0 and _is_shuffled_count(numbers):
-            if column == name and re.match("(?i)mic|ch", table.texts(column)[0]):
+            if column == name and MICROPHONE.fullmatch(table.texts(column)[0]):
                 return column, numbers
             if table.is_numeric(column):
                 cause = f"'{column.label}' numbers the rows out of order, and may or may not be the channel"
@@ -158,7 +158,10 @@ def by_position(grid: Grid, path: Path) -> Truth:
         raise InputError(f"{path}: its columns have units, but no names. Add a header: x, y, z.")
     unit = stated.pop() or caption_unit(path, columns[numeric[-1] :], METRES) or "m"
     parts = ["x, y, z by their order, for want of a header", f"in {NAMES.get(unit, unit)}"]
-    return Truth(as_points(values) * METRES[unit], reading=reading(path, parts, []))
+    points, labels = as_points(values) * METRES[unit], grid.labels or [""]
+    numbers = numbers_in(labels) if len(labels) == len(points) and MICROPHONE.fullmatch(labels[0]) else None
+    order = np.argsort(numbers) if numbers else slice(None)
+    return Truth(points[order], numbers=numbers and sorted(numbers), reading=reading(path, parts, []))
 
 
 def _unknown_headings(path: Path, columns: list[Column]) -> InputError:

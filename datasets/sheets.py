@@ -31,6 +31,10 @@ class Sheet:
         rows = self.stream() if len(self.head) == HEAD_ROWS else self.head
         return (row for row in rows if row[0] >= start and not is_comment(row[1][0]))
 
+    def remarks_from(self, first: int) -> list[list[str]]:
+        """The rows of the `head` that are one phrase, such as "All in mm" below a table."""
+        return [cells for _, cells in self.head[first:] if " " in cells[0] and not any(cells[1:])]
+
     def comment_test(self) -> Callable[[str], bool]:
         """For a row's first cell. Most rows cannot be comments, so "#1", "#2"... are then names."""
         numbered = sum(bool(_HASH_NUMBER.fullmatch(cells[0])) for _, cells in self.head) > len(self.head) / 2

@@ -96,7 +96,18 @@ def _with_roles(grid: Grid, source: str, mapping: ColumnMap, notes: list[str]) -
         notes.append(f"{source}: column {leading.index + 1} only rises, and was taken for a time or an index.")
         timed = not _is_counter(values) and all(column.role != "time" for column in columns)
         columns[columns.index(leading)] = replace(leading, role="time" if timed else "event")
+    _check_strangers([column for column in columns if column.role == "microphone"], grid, source, notes)
     return columns
+
+
+def _check_strangers(microphones: list[Column], grid: Grid, source: str, notes: list[str]) -> None:
+    """Among mic1, mic2 and so on, a heading of another kind may be anything. In our own tables it is a microphone."""
+    numbered = [c for c in microphones if _stem(c) and MICROPHONE.fullmatch(split_unit(c.heading)[0])]
+    odd = [c for c in microphones if c.heading and c.rank >= 0 and _stem(c) is None and not name_in(c.heading)]
+    if odd and len(numbered) >= max(4, 2 * len(odd)):
+        if (grid.header or [""])[0] not in ("time", "quality", "event"):
+            raise ambiguous(source, f"'{odd[0].label}' may or may not be a microphone", odd[0], IGNORE)
+        notes.append(f"{source}: {listed([column.label for column in odd])} counted among the microphones.")
 
 
 def _stem(column: Column) -> str | None:
@@ -115,7 +126,7 @@ def _decided(column: Column, grid: Grid, source: str, family: str | None, leadin
     if k in grid.words and is_measure(grid.words[k].first[1]):
         grid.check_numbers(source, [k])
     if grid.is_text(k):
-        if not role and not leading and (_has_numbers(grid, k) or (family is not None and _stem(column) == family)):
+        if not role and ((_has_numbers(grid, k) and not leading) or (family is not None and _stem(column) == family)):
             cause = f"'{column.label}' mostly holds words, such as '{grid.words[k].first[1][:40]}'"
             raise InputError(
                 f"{source}: {cause}. If it is a microphone, empty those cells. "

@@ -4,10 +4,10 @@ import math
 import re
 import unicodedata
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
+METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 RADIANS = {"deg": math.pi / 180, "rad": 1.0}
-_PREFIXES = {"": "", "centi": "c", "milli": "m", "kilo": "k", "micro": "u", "nano": "n"}
+_PREFIXES = {"": "", "deci": "d", "centi": "c", "milli": "m", "kilo": "k", "micro": "u", "nano": "n"}
 _SPELLINGS = {
     **{unit: unit for unit in (*METRES, *SECONDS, *RADIANS)},
     **{
@@ -23,7 +23,7 @@ _SPELLINGS = {
         for word in ("sec", "second")
         if short + "s" in SECONDS
     },
-    **dict.fromkeys(("foot", "feet"), "ft"),
+    **dict.fromkeys(("foot", "feet", "usft"), "ft"),
     **dict.fromkeys(("inch", "inche", '"'), "in"),
     **dict.fromkeys(("sample", "smp", "samp"), "samples"),
     **dict.fromkeys(("degree", "\u00b0"), "deg"),

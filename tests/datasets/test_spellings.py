@@ -161,6 +161,9 @@ def test_what_is_ambiguous_is_refused(tmp_path, rows, cause):
             [[1, 2, 3], [5, 1, 1], [0, 4, 2], [2, 2, 0]],
         ),
         ([[1, 1, 2, 3], [2, 5, 1, 1], [3, 0, 4, 2], [4, 2, 2, 0]], [[1, 2, 3], [5, 1, 1], [0, 4, 2], [2, 2, 0]]),
+        ([[f"mic{k + 1}", *POINTS[k]] for k in (3, 0, 7, 1, 2, 6, 5, 4)], POINTS),
+        ([["x", "y", "z"], *POINTS, ["All in cm"]], POINTS / 100),
+        ([["Survey (dm)", "", 2024], ["Spacing (mm)", 42], ["x", "y", "z"], *POINTS], POINTS / 10),
         ([["y", *POINTS[:, 1]], ["x", *POINTS[:, 0]], ["z (cm)", *POINTS[:, 2]]], POINTS / 100),
         ([["bearing", "range", "height"], [0, 2, 1], [90, 3, 1], [180, 4, 0]], [[0, 2, 1], [3, 0, 1], [0, -4, 0]]),
     ],
@@ -193,6 +196,19 @@ def test_raven_keeps_an_unselected_channel_and_passes_over_annotations(tmp_path)
     table = read_table(save(tmp_path, [header, *rows], "\t"))
     np.testing.assert_allclose(table.values, np.where(np.arange(6) == 2, np.nan, times))
     assert table.reading.endswith("ignored: Selection, Call, distance, Source.")
+
+
+def test_a_stranger_among_numbered_microphones_is_refused_until_it_is_mapped(tmp_path):
+    path = save(tmp_path, [["Peak", *(f"mic{k}" for k in range(5))], *RANGES])
+    with pytest.raises(InputError, match="'Peak' may or may not be a microphone"):
+        read_table(path)
+    assert [read_table(path, {"peak": role}).values.shape[1] for role in ("ignore", "microphone")] == [5, 6]
+
+
+@pytest.mark.parametrize("column", [0, 2, 5])
+def test_a_column_of_nothing_but_timeouts_keeps_its_place_without_a_header(tmp_path, column):
+    table = read_table(save(tmp_path, [["timeout" if k == column else v for k, v in enumerate(row)] for row in RANGES]))
+    np.testing.assert_allclose(table.values, np.where(np.arange(6) == column, np.nan, RANGES))
 
 
 def test_rows_whose_events_cannot_be_told_are_refused(tmp_path):
