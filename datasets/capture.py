@@ -1,5 +1,6 @@
 """A sound card's running streams. Their callbacks only copy samples, so that they are never late."""
 
+import atexit
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
@@ -35,12 +36,13 @@ class _Playhead:
 class Capture:
     """blocks: what has been recorded, each (samples, channels) with full scale at 1.
 
-    overflows, underflows: how often the driver lost input, and ran out of output.
+    overflows, underflows: how often the driver lost input, and ran out of output. Blocks in a row count once.
     """
 
     def __init__(self, card: Card, channels: int, rate: int, loudspeaker: Loudspeaker | None) -> None:
         self.blocks = SimpleQueue[np.ndarray]()
         self.overflows = self.underflows = 0
+        self._overflowing = self._underflowing = False
         self._library, self._card, self._streams = portaudio(), card, list[Any]()
         self._playhead, self._column = _Playhead(np.zeros(0, np.float32)), loudspeaker.output - 1 if loudspeaker else 0
         if loudspeaker and loudspeaker.card == card:
@@ -83,13 +85,18 @@ class Capture:
         self._streams = []
         closing.start()
         closing.join(_CLOSING_SECONDS)
+        if closing.is_alive():
+            # Shutting PortAudio down at exit would wait for that driver for ever.
+            atexit.unregister(getattr(self._library, "_exit_handler", list))
 
     def _record(self, block: np.ndarray, samples: int, time: object, status: Any) -> None:
-        self.overflows += status.input_overflow
+        self.overflows += status.input_overflow and not self._overflowing
+        self._overflowing = status.input_overflow
         self.blocks.put(block.copy())
 
     def _play(self, block: np.ndarray, samples: int, time: object, status: Any) -> None:
-        self.underflows += status.output_underflow
+        self.underflows += status.output_underflow and not self._underflowing
+        self._underflowing = status.output_underflow
         playhead = self._playhead
         part = playhead.sound[playhead.at : playhead.at + samples]
         playhead.at += samples

@@ -50,7 +50,7 @@ def _faults(status: Status, numbers: list[int]) -> list[str]:
     return [
         *(f"Channel {number} clips. Lower its gain." for number, clipped in zip(numbers, status.clipped) if clipped),
         *(f"Channel {number} is dead: it does not hear the sound. Check its cable and gain." for number in dead),
-        *["The input overflowed, so samples were lost."] * bool(status.overflows),
+        *["The input overflowed, so samples may be lost."] * bool(status.overflows),
         *[_NO_PREVIEWS] * (not status.previewing),
     ]
 

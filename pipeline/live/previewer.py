@@ -1,5 +1,6 @@
 """Previews are made in another process, so that they can never hold up the audio or take it down with them."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -9,6 +10,8 @@ from queue import Empty, SimpleQueue
 
 from ..settings import Config
 from .messages import Preview, Request
+
+_NICENESS = 15
 
 
 class Previewer:
@@ -25,6 +28,8 @@ class Previewer:
             stderr=subprocess.DEVNULL,
             process_group=0 if sys.platform != "win32" else None,
         )
+        with suppress(AttributeError, OSError):  # not on every system
+            os.setpriority(os.PRIO_PROCESS, self._process.pid, _NICENESS)
         self._send(config.model_dump_json())
         threading.Thread(target=self._listen, daemon=True).start()
 

@@ -84,7 +84,7 @@ def _follow(
 
 def _warnings(capture: Capture, recorder: Recorder) -> list[str]:
     busy = "Close other programs, or use fewer --channels."
-    lost = f"The device's input overflowed {capture.overflows} time(s), so samples were lost. {busy}"
+    lost = f"The device's input overflowed {capture.overflows} time(s), so samples may be lost. {busy}"
     gaps = f"The device's output ran dry {capture.underflows} time(s), so the sound had gaps. {busy}"
     ended = f"The recording ended early, at {recorder.seconds:.1f} s. {recorder.fault}"
     return [ended] * bool(recorder.fault) + [lost] * bool(capture.overflows) + [gaps] * bool(capture.underflows)

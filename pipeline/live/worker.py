@@ -1,6 +1,5 @@
 """The previewing process. It reads the configuration, and then answers each request until its input ends."""
 
-import os
 import sys
 from pathlib import Path
 
@@ -9,8 +8,6 @@ from ..inputs import open_input
 from ..jobs import Previews, chosen_estimator, numerics
 from ..settings import Config
 from .messages import Preview, Request
-
-_NICENESS = 10
 
 
 def answer(request: Request, recording: Path, config: Config, previews: Previews) -> Preview:
@@ -28,8 +25,6 @@ def answer(request: Request, recording: Path, config: Config, previews: Previews
 
 
 def serve(recording: Path) -> None:
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
     # An estimator that prints must not garble the answers.
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     config = Config.model_validate_json(sys.stdin.buffer.readline())

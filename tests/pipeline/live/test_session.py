@@ -56,7 +56,7 @@ def card(monkeypatch, walk):
 
 
 def test_an_unplugged_device_and_overflows_are_told_and_what_there_is_is_calibrated(cli, card, walk, tmp_path):
-    card.overflowing = 3, 40
+    card.overflowing = 3, 4, 5, 40
     status, text = cli("record", "--no-play", "--out", tmp_path, "--temperature", 20, "--channels", "1-7")
     assert (status, "stopped delivering" in text, "overflowed 2 time(s)" in text) == (0, True, True)
     np.testing.assert_allclose(soundfile.read(tmp_path / "recording.wav")[0], card.audio[:, :7], atol=1e-6)
