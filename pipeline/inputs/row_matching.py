@@ -43,14 +43,12 @@ def for_channels(source: Input, file: Truth, path: Path | str) -> Truth:
 
 
 def _by_name(source: Input, file: Truth) -> list[int] | None:
-    """If all of the file's names are channels', or all the channels' are in the file. Its numbers go before names."""
+    """If all of the file's names are channels', or all the channels' are in the file. For audio, numbers go first."""
+    if file.numbers and not source.table:
+        return None
     rows = {label_key(name): row for row, name in enumerate(file.names or [])}
     names = [label_key(channel.name) for channel in source.channels]
-    if (
-        file.numbers
-        or len(rows) < len(file.microphones)
-        or not (rows.keys() <= set(names) or rows.keys() >= set(names))
-    ):
+    if len(rows) < len(file.microphones) or not (rows.keys() <= set(names) or rows.keys() >= set(names)):
         return None
     return [rows.get(name, -1) for name in names]
 

@@ -254,3 +254,11 @@ def test_a_drawing_s_rows_find_their_channels_even_if_some_lack_one(tmp_path, he
     assert (result.status, len(result.warnings)) == ("ok", list(headings) != sorted(headings))
     assert result.positions == pytest.approx(points, abs=0.01)
     assert error_of(result, points) < 0.005
+
+
+def test_our_own_positions_are_a_drawing_for_our_own_arrivals_whatever_the_names(tmp_path):
+    table = write_table(tmp_path / "a.csv", scattered()[0], [f"mic{k}" for k in (2, 1, 3, 4, 5, 6, 7, 8)])
+    first = calibrate(table, out=tmp_path / "out")
+    again = calibrate(tmp_path / "out" / "arrivals.csv", layout=tmp_path / "out" / "microphones.csv")
+    assert max(move.distance for move in again.layout.moves) < 0.005
+    assert again.positions == pytest.approx(first.positions, abs=0.005)
