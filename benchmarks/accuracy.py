@@ -4,7 +4,7 @@
 
 DATA_FOLDER/cases.json lists objects with "name", "input" and "truth" (paths within the folder) and "args", the flags
 of calibrate. In those, {input} stands for the input's path less its suffix, and {highest} for the highest microphone.
-"unsurveyed" may list the channels, from 1, that the truth lacks.
+"unsurveyed" may list the channels, from 1, that the truth lacks. With "any_scale", the error is taken after scaling.
 """
 
 import argparse
@@ -21,14 +21,17 @@ from micsurvey.datasets.tables import read_table
 from micsurvey.datasets.truth import read_truth
 from micsurvey.pipeline import Result, calibrate, load_result, locate
 from micsurvey.pipeline.cli import main as command
-from micsurvey.stages.core.alignment import aligned_error
+from micsurvey.stages.core.alignment import aligned_error, radius
 
 
-def error_and_claim(result: Result, truth: np.ndarray) -> tuple[float, float]:
+def error_and_claim(result: Result, truth: np.ndarray, any_scale: bool = False) -> tuple[float, float]:
     """In millimetres."""
     if result.status == "failed":
         return np.nan, np.nan
-    return 1000 * aligned_error(result.positions, truth), 1000 * float(np.sqrt(np.nanmean(result.sigmas**2)))
+    positions = result.positions
+    if any_scale:
+        positions = positions * radius(np.where(np.isfinite(positions), truth, np.nan)) / radius(positions)
+    return 1000 * aligned_error(positions, truth), 1000 * float(np.sqrt(np.nanmean(result.sigmas**2)))
 
 
 def run(root: Path, case: dict, seed: int) -> Result:
@@ -45,7 +48,9 @@ def calibrations(root: Path, cases: list[dict], seeds: int) -> None:
         results, truth = [run(root, case, seed) for seed in range(seeds)], read_truth(root / case["truth"]).microphones
         for channel in sorted(case.get("unsurveyed", [])):
             truth = np.insert(truth, channel - 1, np.nan, axis=0)
-        errors, claims = np.array([error_and_claim(result, truth) for result in results]).T
+        errors, claims = np.array(
+            [error_and_claim(result, truth, case.get("any_scale", False)) for result in results]
+        ).T
         statuses, surfaces = (
             "/".join(result.status for result in results),
             min(len(result.surfaces) for result in results),
