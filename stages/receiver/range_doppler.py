@@ -7,7 +7,7 @@ from ..range_differences import Peaks, RangeDifferencesOptions
 from ..signal_processing import SHORTEST_FRAME_SECONDS, Excerpts, SignalOptions, runs_at
 from .probing import probe
 from .slant_stack import PIECES, UPSAMPLING, Grid, MatchedFilter, PlayedFrames
-from .spectrograms import whitened
+from .spectrograms import dithered, whitened
 
 # A piece holds this many periods of the band's top, and lasts these seconds at most.
 _PERIODS, _LONGEST = 120, 0.016
@@ -27,7 +27,8 @@ def find_ranges(
     assert excerpts.played is not None
     rate, piece = excerpts.rate, round(min(_PERIODS / signal.band[1], _LONGEST) * excerpts.rate)
     played = whitened(excerpts.played, rate, signal.band, played=True)
-    heard = in_threads(lambda channel: whitened(channel, rate, signal.band), excerpts.audio)
+    audio = excerpts.audio
+    heard = in_threads(lambda k: whitened(dithered(audio[k], k), rate, signal.band), range(len(audio)))
     frames, length = PlayedFrames.of(played, piece), PIECES * piece
     ends = np.minimum(frames.starts + length, len(played)) - 1
     frames = frames.only(np.abs((excerpts.seconds(ends) - excerpts.seconds(frames.starts)) * rate - length + 1) < 0.5)

@@ -15,6 +15,8 @@ _LOUD = 4.0
 # Of its usual power, where a played sound counts as pausing.
 FLOOR = 0.01
 _BATCH_FRAMES = 1024
+# Of a recording's RMS: too faint to mask a sound, and well above what `faint_level` takes for nothing.
+_DITHER = 1e-3
 
 
 def running_means(values: np.ndarray, reach: int, axis: int) -> np.ndarray:
@@ -51,6 +53,16 @@ def whitened(sound: np.ndarray, rate: int, band: tuple[float, float], *, played:
     spectra *= mask / np.sqrt(powers if played else np.maximum(usual, powers / _LOUD))
     halves = irfft(spectra) * window
     return (halves[1:, :hop] + halves[:-1, hop:]).ravel()[: len(sound)]
+
+
+def dithered(sound: np.ndarray, seed: int) -> np.ndarray:
+    """With faint noise in its digital silence, which would pass for a noise floor that any chance peak tops."""
+    # Taking out a channel's offset leaves its silence constant, but not zero.
+    level = _DITHER * sound.std()
+    still = np.abs(np.diff(sound)) < 0.1 * level
+    silent, filled = np.flatnonzero(still[:-1] & still[1:]), sound.copy()
+    filled[silent + 1] += level * np.random.default_rng(seed).standard_normal(len(silent))
+    return filled
 
 
 def faint_level(powers: np.ndarray, floor: float) -> np.ndarray:

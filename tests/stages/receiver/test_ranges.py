@@ -55,6 +55,13 @@ def test_paths_are_followed_twenty_decibels_under_the_noise():
     assert np.mean(np.abs(errors(peaks_of(received(noise=10)))) < 0.03) > 0.8
 
 
+@pytest.mark.parametrize("end", [4.11, 4.125])
+def test_a_frame_that_is_mostly_digital_silence_has_no_strong_chance_peaks(end):
+    peaks = peaks_of(received() * (end > TIMES)[:, None])
+    by_chance = np.abs(peaks.differences - ranges_at(peaks.times)[..., None]) > 1
+    assert peaks.strengths[by_chance].max() < 7
+
+
 @pytest.mark.parametrize("other", [(1.5, 2.0), (-0.2, 0.5)], ids=["a louder echo", "a faint forerunner"])
 def test_the_direct_path_is_the_one_that_is_followed(other):
     assert np.mean(np.abs(errors(peaks_of(received(paths=[(0, 1), other])))) < 0.02) > 0.95
