@@ -158,7 +158,7 @@ def _candidates(paths: _EchoPaths, centre: np.ndarray, found: Sequence[Plane]) -
     best = np.argpartition(-scores, 40 * _CANDIDATES, axis=None)[: 40 * _CANDIDATES]
     rows, bins = np.unravel_index(best[np.argsort(-scores.ravel()[best])], scores.shape)
     offsets = bin_offsets[bins]
-    inward, gaps, left = -np.sign(offsets)[:, None] * normals[rows], np.abs(offsets), np.ones(len(rows), bool)
+    inward, gaps, left = np.copysign(1, -offsets)[:, None] * normals[rows], np.abs(offsets), np.ones(len(rows), bool)
     for _ in range(_CANDIDATES):
         if left.any():
             k = int(left.argmax())
