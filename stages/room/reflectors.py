@@ -20,33 +20,25 @@ from ..fitting import (
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .echoes import Echoes, find_echoes
-from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_free_delays, with_images
+from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_free_delays
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
-from .relocation import best_places
 from .reporting import well_fixed
 from .shadows import (
     BARELY,
-    WELL,
     borne_out,
-    in_shadow,
     unfixed,
     unsupported,
     unsupported_heights,
-    without_direct_sound,
 )
+from .sharpening import relocated, sharpened
 from .sides import heights_from_echoes
 
 _FEWEST_EVENTS = 6
 # Echoes are worth their time where the expected error is above this share of the array's radius.
 _WORTH_TRYING = 0.003
-_MOST_NODES = 72
 # The share of frames in which a chance peak would pass for an echo.
 _BY_CHANCE = 0.08
-# A geometry has settled once a round moves no microphone by this many metres.
-_MOST_ROUNDS, _SETTLED = 5, 0.025
-# Metres round its place that are searched: for any microphone of a level walk, and for one that fits poorly.
-_NEAR, _FAR = 0.5, 1.2
 # The share of the echoes' correction that rigid devices may still lack.
 _LEFT_OVER = 0.3
 # The lead by which a microphone's place must beat its mirror image.
@@ -113,10 +105,10 @@ def _with_echoes(
         if not (options.sharpen and planes and echoes_may_help(adjustment, played=not frames)):
             return Room(planes, adjustment)
     unsharpened = Room([] if level else planes, adjustment)
-    fit, echoed, planes, leads, doubt = _sharpened(fit, echoes, planes, adjustment.delayed, rng)
+    fit, echoed, planes, leads, doubt = sharpened(fit, echoes, planes, adjustment.delayed, rng)
     if not (adjustment.delayed or adjustment.comparison) and adjustment.doubt is not None and adjustment.doubt.any():
         echoed = select_model(echoed, with_free_delays(echoed))
-    fit = _relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
+    fit = relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
     shares = fitting_echoes(echoed).mean((0, 1)) / echoes.spans
     if fit_by_chance(echoed.noise, shares, played=not frames):
         return unsharpened if frames else Room([], adjustment)
@@ -150,46 +142,6 @@ def echoes_may_help(adjustment: Adjustment, *, played: bool = False) -> bool:
     rough = np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)) > _WORTH_TRYING * size
     in_doubt = played or rough or adjustment.rivals or fits_poorly(adjustment.blind).any()
     return bool(in_doubt and size > REACHES[0] and not adjustment.given_planar)
-
-
-def _sharpened(
-    fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool, rng: np.random.Generator
-) -> tuple[Fit, Fit, Sequence[Plane], np.ndarray, np.ndarray]:
-    """Planes and microphones in turn, since each shows the other more clearly.
-
-    Returns the last round's start, the fit with their images, the planes, `best_places`' leads,
-    and the shifts (microphones, 3) that it would still make.
-    """
-    count, fit = len(fit.nodes), replace(fit, model=replace(fit.model, planar=False))
-    shadowed, most_planes = np.zeros(count, bool), planes_to_fit(count)
-    for turn in range(_MOST_ROUNDS):
-        shadowed |= in_shadow(fit.on(echoes.rows), min(len(planes), most_planes), echoes.spans)
-        echoed = with_images(without_direct_sound(fit, shadowed), echoes, planes[:most_planes], free_delays)
-        shares, nodes = fitting_echoes(echoed).mean((0, 1)) / echoes.spans, echoed.nodes[:count]
-        suspects = shadowed | (shares < WELL * np.median(shares))
-        reaches = np.where(suspects, _FAR, _NEAR * bool(fit.model.level))
-        places, leads = best_places(echoed, echoes, planes_of(echoed), reaches * (not fit.model.has_rigid_devices), rng)
-        moves = np.linalg.norm([places - nodes[:, :3], nodes[:, :3] - fit.microphones], axis=2)
-        if (moves.max() < _SETTLED and (turn or len(planes) > 2)) or turn == _MOST_ROUNDS - 1:
-            break
-        fit = _relocated(fit, np.hstack([places, nodes[:, 3:]]), rng)
-        # A microphone in shadow needs every surface that the sharper geometry can show.
-        enough = len(planes) > 3 and not shadowed.any()
-        planes = planes_of(echoed) if enough else max(find_planes(fit, echoes), planes_of(echoed), key=len)
-    leads = np.where(moves[0] < 2 * _SETTLED, leads, 0)
-    return fit, echoed, planes, leads, places - nodes[:, :3]
-
-
-def planes_to_fit(microphones: int) -> int:
-    """Each plane adds an image of every microphone to the fit, whose time grows with the cube of their number."""
-    return int(np.clip(_MOST_NODES // microphones - 1, 2, 6))
-
-
-def _relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
-    """The fit's events, for these nodes."""
-    if fit.model.level:
-        return on_level(fit.model, nodes, fit.scale, rng)
-    return place_events(fit.model, nodes, rng, fit.scale, fit.events)
 
 
 def _adopted(

@@ -3,15 +3,13 @@
 import numpy as np
 import pytest
 from helpers import arrivals_at, error_of, fit_from, said, scattered
-from hypothesis import given
-from hypothesis import strategies as st
 
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
 from micsurvey.stages.bundle_adjustment import Adjustment
 from micsurvey.stages.fitting import covariances
-from micsurvey.stages.room.reflectors import echoes_may_help, estimate_reflectors, fit_by_chance, planes_to_fit
+from micsurvey.stages.room.reflectors import echoes_may_help, estimate_reflectors, fit_by_chance
 
 
 def test_a_furnished_room_is_found_and_stood_upright():
@@ -52,11 +50,6 @@ def test_a_much_shadowed_microphone_is_placed_right():
     result = calibrate(simulation.audio, sample_rate=16000)
     assert result.status == "ok"
     assert error_of(result, simulation.microphones) < 0.005
-
-
-@given(st.integers(4, 255))
-def test_every_array_fits_some_planes_and_a_larger_one_no_more(microphones):
-    assert 2 <= planes_to_fit(microphones + 1) <= planes_to_fit(microphones) <= 6
 
 
 @pytest.mark.parametrize(
