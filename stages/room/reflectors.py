@@ -24,13 +24,7 @@ from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_f
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
 from .reporting import well_fixed
-from .shadows import (
-    BARELY,
-    borne_out,
-    unfixed,
-    unsupported,
-    unsupported_heights,
-)
+from .shadows import BARELY, borne_out, unfixed, unsupported, unsupported_heights
 from .sharpening import relocated, sharpened
 from .sides import heights_from_echoes
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bundle_adjustment import on_level
-from ..core import best_motion
-from ..fitting import Fit, place_events
+from ..fitting import Fit, place_events, shift_between
 from .echoes import Echoes
 from .images import fitting_echoes, planes_of, with_images
 from .planes import Plane, find_planes
@@ -58,8 +57,7 @@ def sharpened(
 
 def _apart(echoed: Fit, fit: Fit) -> bool:
     """Whether any microphone has another place in the fit with images."""
-    microphones = echoed.microphones[: len(fit.nodes)]
-    shifts = best_motion(microphones, fit.microphones)(microphones) - fit.microphones
+    shifts = shift_between(fit, replace(fit, nodes=echoed.nodes[: len(fit.nodes)]))
     return bool(np.linalg.norm(shifts, axis=1).max() > _SETTLED)
 
 
