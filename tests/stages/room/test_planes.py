@@ -19,3 +19,13 @@ def test_a_faint_surface_that_faces_a_known_one_is_a_candidate(seed):
     first = next(_candidates(paths, np.zeros(3), [FLOOR]))
     assert first.normal == pytest.approx(CEILING.normal)
     assert first.distance == pytest.approx(CEILING.distance, abs=0.07)
+
+
+def test_a_surface_through_the_array_s_centre_has_a_normal():
+    sources, microphones = np.random.default_rng(0).uniform([-2, -2, 0.2], [2, 2, 2], (2, 500, 3))
+    lengths, labels = np.linalg.norm(sources - microphones * [1, 1, -1], axis=1), np.zeros(500, int)
+    paths = _EchoPaths(
+        sources, microphones, ((sources - microphones) ** 2).sum(1), lengths, np.ones(500), labels, labels
+    )
+    first = next(_candidates(paths, np.zeros(3), []))
+    assert (abs(first.normal[2]), first.distance) == pytest.approx((1, 0), abs=0.01)
