@@ -39,19 +39,22 @@ def search(
         if outcome.direct and best.direct:
             rng = np.random.default_rng(front_end.config.seed)
             lead = _lead(outcome, best, rng)
+            if proposal.change_point:  # echoes judge a move fairly only before a fit has picked them for it
+                lead = replace(lead, nats=lead.nats + proposal.change_point.echo_gain)
             score: float | None = (trials[chosen].score or 0) + lead.nats
             better = lead.nats > -DECISIVE if proposal.favoured else lead.decisive
-            wins = better and _owed_to_change(proposal, outcome, best, rng)
+            settled = not _is_toss_up(proposal, lead)
+            wins = better and settled and _owed_to_change(proposal, outcome, best, rng)
         else:
             score = _nats(outcome)
-            wins = score is not None and score > 0
+            wins, settled = score is not None and score > 0, score is not None
         if score is not None and all(trial.score is None or score > trial.score for trial in trials):
             highest = outcome  # even if its change is not upheld, its geometry is the best start
         trials.append(_trial(proposal, score, start))
         if wins:
             best, chosen, queue = outcome, len(trials) - 1, _proposals(PROPOSERS, outcome, front_end)
         else:
-            if outcome.direct and (cleared := _cleared(best, proposal)):
+            if settled and (cleared := _cleared(best, proposal)):
                 best, queue = cleared, _proposals(PROPOSERS, cleared, front_end)
             # A remedy may take two steps to pay, as when a gap was measured only roughly.
             if outcome.setup.moves == best.setup.moves:
@@ -60,11 +63,20 @@ def search(
     return best, trials
 
 
+def _is_toss_up(proposal: Proposal, lead: Advantage) -> bool:
+    """The first part names every channel, however short it is. So its order must be clear, or else stay in doubt."""
+    change = proposal.change_point
+    return bool(proposal.favoured and change and change.kind == "order" and abs(lead.nats) <= DECISIVE)
+
+
 def _cleared(best: Outcome, lost: Proposal) -> Outcome | None:
-    """The outcome without its suspicion of a change, now that allowing for it has not helped."""
-    if not (best.verdict and lost.change_point and (finding := best.verdict.suspicions.get(lost.change_point))):
+    """The outcome without its suspicions of these channels, now that allowing for a change in them has not helped."""
+    if not (best.verdict and (tried := lost.change_point)):
         return None
-    return replace(best, findings=[kept for kept in best.findings if kept != finding])
+    kinds = {tried.kind, *["vanish"] * (tried.kind == "move")}
+    suspicions = best.verdict.suspicions.items()
+    void = [finding for change, finding in suspicions if change.columns == tried.columns and change.kind in kinds]
+    return replace(best, findings=[kept for kept in best.findings if kept not in void]) if void else None
 
 
 def _keys(proposal: Proposal) -> set[Setup | str]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clocks import select_delays
+from ..clocks import ChangePoint, select_delays
 from ..core import Arrivals, UndeterminedError, thinned
 from ..fitting import (
     DistancePrior,
@@ -68,6 +68,7 @@ class Adjustment:
     borne_out: bool = False  # whether echoes alone vouch for every microphone's place
     shadowed: np.ndarray | None = None  # (microphones,) true for those that echoes alone place and bear out
     echo_hits: np.ndarray | None = None  # (events, microphones) the share of echoes on time; NaN if not looked for
+    late_move: ChangePoint | None = None  # away from one of these places, as the last echoes show it
 
     @property
     def microphones(self) -> np.ndarray:

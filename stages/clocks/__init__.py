@@ -4,7 +4,7 @@ from .change_points import find_change_points
 from .channel_delays import LEAST_DELAY, may_be_bending, select_delays
 from .echo_witness import EchoWitness
 from .options import ClocksOptions
-from .segments import ChangePoint
+from .segments import ChangePoint, located_without
 from .synchronisation import align_tracks, lag_change
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "align_tracks",
     "find_change_points",
     "lag_change",
+    "located_without",
     "may_be_bending",
     "select_delays",
 ]

@@ -20,12 +20,17 @@ _EVENTS, _FEWEST_EVENTS = 300, 10
 
 
 def find_change_points(
-    fit: Fit, devices: np.ndarray | None, rng: np.random.Generator, echo_hits: np.ndarray | None = None
+    fit: Fit,
+    devices: np.ndarray | None,
+    rng: np.random.Generator,
+    echo_hits: np.ndarray | None = None,
+    late_move: ChangePoint | None = None,
 ) -> list[ChangePoint]:
     """The best step of each kind, best first; or else the parts of the take in which something does not fit.
 
     devices: (microphones,) the number of each one's clock, if there are several.
     echo_hits: (events, microphones) the share of the room's echoes that come on time, with NaN for unknown.
+    late_move: a move that those echoes show. They tell it from a shadow or a delay, so it goes first.
     """
     fit = _timed(fit)
     sample = subsampled(fit, _EVENTS)
@@ -48,6 +53,8 @@ def find_change_points(
         # Each has a measured cause, and so wins a tie; but not with a fit that is loose all the same.
         if nats > (-DECISIVE if is_close(candidate.fit) and candidate.change.confirmed else DECISIVE):
             steps.setdefault(candidate.change.kind, candidate.change)
+    if late_move and (late_move.confirmed or not any(step.confirmed for step in steps.values())):
+        return [late_move, *(step for step in steps.values() if step.columns != late_move.columns)]
     if any(step.confirmed for step in steps.values()):
         return list(steps.values())
     lapses = [found for members in groups if (found := lapse(fit, members))]

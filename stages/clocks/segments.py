@@ -19,7 +19,7 @@ class ChangePoint:
     "order": the microphones of these columns went on in the columns `carriers`.
     "vanish", "appear": their arrivals fit only before, or only after; `size` is the share of the events on the other
     side in which they have arrivals all the same.
-    confirmed: by a fit that allows for it.
+    confirmed: by a fit that allows for it. echo_gain: the nats that the room's echoes gain by it, if they showed it.
     """
 
     kind: Literal["delay", "move", "order", "vanish", "appear"]
@@ -28,6 +28,7 @@ class ChangePoint:
     size: float = 0.0
     confirmed: bool = True
     carriers: tuple[int, ...] = ()
+    echo_gain: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,11 @@ class Echoes:
         """(microphones,) the share of the events that each one recorded, and not less than one event's."""
         return np.maximum(self.recorded.sum(0), 1) / len(self.rows)
 
+    @property
+    def later_places(self) -> np.ndarray:
+        """(microphones,) true for a column that takes over from the one before it, whose microphone has moved."""
+        return np.append(False, ~(self.recorded[:, 1:] & self.recorded[:, :-1]).any(0))
+
     @cached_property
     def ratios(self) -> np.ndarray:
         """(events, microphones, lags) the log-likelihood ratios of an echo against none."""

@@ -19,6 +19,7 @@ from ..fitting import (
 )
 from ..range_differences import Peaks
 from ..signal_processing import Frames
+from .displacement import late_move
 from .echoes import Echoes, find_echoes
 from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_free_delays
 from .options import RoomOptions
@@ -97,7 +98,8 @@ def _with_echoes(
         if planes := find_planes(fit, echoes):
             adjustment = replace(adjustment, echo_hits=echo_hits(fit, echoes, planes))
         if not (options.sharpen and planes and echoes_may_help(adjustment, played=not frames)):
-            return Room(planes, adjustment)
+            move = late_move(fit, echoes, planes, rng) if size > REACHES[0] else None
+            return Room(planes, replace(adjustment, late_move=move))
     unsharpened = Room([] if level else planes, adjustment)
     fit, echoed, planes, leads, doubt = sharpened(fit, echoes, planes, adjustment.delayed, rng)
     if not (adjustment.delayed or adjustment.comparison) and adjustment.doubt is not None and adjustment.doubt.any():
@@ -106,8 +108,9 @@ def _with_echoes(
     shares = fitting_echoes(echoed).mean((0, 1)) / echoes.spans
     if fit_by_chance(echoed.noise, shares, played=not frames):
         return unsharpened if frames else Room([], adjustment)
+    adjustment = replace(adjustment, late_move=late_move(fit, echoes, planes_of(echoed), rng, echoed))
     if not level and adjustment.fit.model.planar and adjustment.allows(shift_between(adjustment.fit, fit)):
-        return unsharpened  # the echoes bear the plane out
+        return replace(unsharpened, adjustment=adjustment)  # the echoes bear the plane out
     if fit.model.has_rigid_devices:
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)

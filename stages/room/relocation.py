@@ -3,59 +3,15 @@
 The fit with images takes only the peaks near where it expects them, so it cannot leave a wrong place by itself.
 """
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import evenly, kernel, principal_frame, running_maxima
+from ..core import principal_frame
 from ..fitting import Fit
 from .echoes import Echoes
 from .planes import Plane
-
-# Metres: the pitch of the grid, by how much a peak is widened for it, and the distance within which places are one.
-_PITCH, _BLUR, _SAME = 0.06, 0.035, 0.12
-# The grid sees so many events, and so many of its best places go on to a random search of these spreads.
-_GRID_EVENTS, _PLACES, _SPREADS, _TRIES = 80, 4, (0.03, 0.012, 0.005), 100
-# The log-likelihood ratio of a direct sound that is on time.
-_DIRECT = 3.0
-
-
-@dataclass(frozen=True)
-class _Witnesses:
-    """What one microphone heard. sources: (events, 1 + planes, 3) each source, and then its images.
-
-    paths: (events, 2) the length that lags are counted from, and the direct sound's, which is good to `noise` metres.
-    ratios: (events, lags) the log-likelihood ratios of an echo, every `step` metres.
-    """
-
-    sources: np.ndarray
-    paths: np.ndarray
-    ratios: np.ndarray
-    step: float
-    noise: float
-
-    def blurred(self, events: int) -> "_Witnesses":
-        rows = evenly(len(self.sources), events)
-        ratios = running_maxima(self.ratios[rows], round(_BLUR / self.step))
-        return replace(self, sources=self.sources[rows], paths=self.paths[rows], ratios=ratios, noise=_BLUR)
-
-    def scores(self, places: np.ndarray) -> np.ndarray:
-        """(n,) log-likelihood ratios of places (n, 3)."""
-        scores, cells = np.zeros(len(places), np.float32), np.empty(len(places), np.int32)
-        places, sources, paths, ratios = (
-            np.ascontiguousarray(part, np.float32) for part in (places.T, self.sources, self.paths, self.ratios)
-        )
-        _score(places, sources, paths, ratios, np.float32(self.step), np.float32(self.noise), cells, scores)
-        return scores
-
-    def climbed(self, place: np.ndarray, rng: np.random.Generator) -> tuple[float, np.ndarray]:
-        """The best score and place near this one."""
-        for spread in _SPREADS:
-            tried = place + spread * rng.normal(size=(_TRIES, 3)) * (np.arange(_TRIES) > 0)[:, None]
-            place = tried[(scores := self.scores(tried)).argmax()]
-        return float(scores.max()), place
+from .witnesses import SAME_PLACE, witnesses_at
 
 
 def best_places(
@@ -64,69 +20,17 @@ def best_places(
     """The microphones (n, 3) where direct sound and echoes fit best, and their leads (n,).
 
     reaches: (n,) how many metres from its place, or from its mirror image in the walk, each one is looked for.
+    One that has moved is also looked for round its earlier place.
     A lead is the share of a place's log-likelihood ratio that the best other place lacks; inf if none was looked for.
     """
     used, count = echoed.inliers.any(1), len(reaches)
-    sources, places, leads = echoed.events[used, :3], echoed.microphones[:count].copy(), np.full(count, np.inf)
-    walk, images = principal_frame(sources), np.stack([sources, *(plane.mirrored(sources) for plane in planes)], 1)
-    clocks = (echoed.events[:, 3:] + echoed.model.clock_terms @ echoed.nodes[:count, 3:].T)[used]
+    places, leads = echoed.microphones[:count].copy(), np.full(count, np.inf)
+    walk = principal_frame(echoed.events[used, :3])
     for k in np.flatnonzero(reaches).tolist():
-        paths = np.column_stack([echoes.direct[used, k], echoed.model.arrivals.values[used, k]]) - clocks[:, [k]]
-        witnesses = _Witnesses(images, paths, echoes.ratios[used, k], echoes.step, echoed.noise)
-        mirrored = places[k] - 2 * walk(places[k])[2] * walk.rotation[:, 2]
-        starts, rough = [places[k]], witnesses.blurred(_GRID_EVENTS)
-        for centre in (places[k], mirrored):
-            grid = _grid(centre, reaches[k], planes)
-            starts += _summits(grid, rough.scores(grid))
-        (top, places[k]), *others = sorted(
-            (witnesses.climbed(start, rng) for start in starts), key=lambda pair: -pair[0]
-        )
-        second = max((score for score, other in others if np.linalg.norm(other - places[k]) > _SAME), default=-np.inf)
-        leads[k] = (top - second) / max(abs(top), 1)
+        centres = [places[k], places[k] - 2 * walk(places[k])[2] * walk.rotation[:, 2]]
+        centres += [places[k - 1]] * bool(echoes.later_places[k])
+        witnesses = witnesses_at(k, echoed, echoes, planes, used & echoes.recorded[:, k])
+        (top, best), *others = witnesses.places_near(centres, reaches[k], planes, rng)
+        second = max((score for score, other in others if np.linalg.norm(other - best) > SAME_PLACE), default=-np.inf)
+        places[k], leads[k] = best, (top - second) / max(abs(top), 1)
     return places, leads
-
-
-def _grid(centre: np.ndarray, reach: float, planes: Sequence[Plane]) -> np.ndarray:
-    """Places (n, 3) within `reach` of the centre, and within the room."""
-    steps = _PITCH * np.arange(-(count := round(reach / _PITCH)), count + 1)
-    offsets = np.stack(np.meshgrid(steps, steps, steps), 3).reshape(-1, 3)
-    grid = centre + offsets[(offsets**2).sum(1) <= reach**2]
-    return grid[np.all([plane.heights(grid) > -_PITCH for plane in planes], axis=0)]
-
-
-def _summits(grid: np.ndarray, scores: np.ndarray) -> list[np.ndarray]:
-    """The best places that are not each other's neighbours."""
-    left, summits = grid[np.argsort(-scores)[: 100 * _PLACES]], list[np.ndarray]()
-    while len(left) and len(summits) < _PLACES:
-        summits.append(left[0])
-        left = left[np.linalg.norm(left - left[0], axis=1) > _SAME]
-    return summits
-
-
-@kernel
-def _score(
-    places: np.ndarray,
-    sources: np.ndarray,
-    paths: np.ndarray,
-    ratios: np.ndarray,
-    step: np.float32,
-    noise: np.float32,
-    cells: np.ndarray,
-    scores: np.ndarray,
-) -> None:
-    """places: (3, n). The loops over them are innermost and apart, so that they run in vectors."""
-    one, half, last, width = np.float32(1), np.float32(0.5), np.float32(ratios.shape[1] - 1), np.float32(2.5) * noise
-    for e in range(len(sources)):
-        x, y, z, origin, direct = sources[e, 0, 0], sources[e, 0, 1], sources[e, 0, 2], paths[e, 0], paths[e, 1]
-        if math.isfinite(direct):
-            for c in range(len(scores)):
-                dx, dy, dz = places[0, c] - x, places[1, c] - y, places[2, c] - z
-                miss = (direct - np.sqrt(dx * dx + dy * dy + dz * dz)) / width
-                scores[c] += np.float32(_DIRECT) / (one + miss * miss)
-        for image in range(1, sources.shape[1] if math.isfinite(origin) else 0):
-            x, y, z = sources[e, image, 0], sources[e, image, 1], sources[e, image, 2]
-            for c in range(len(scores)):
-                dx, dy, dz = places[0, c] - x, places[1, c] - y, places[2, c] - z
-                cells[c] = min(max((np.sqrt(dx * dx + dy * dy + dz * dz) - origin) / step + half, half), last)
-            for c in range(len(scores)):
-                scores[c] += ratios[e, cells[c]]

@@ -18,9 +18,9 @@ _SUPPORTED = 0.5
 _PARTS, _BRIEF = 4, 0.3
 
 
-def direct_shares(fit: Fit) -> np.ndarray:
-    """(microphones,) the share of events whose direct sound comes on time. A missing arrival does not."""
-    return (np.abs(fit.residuals) < max(CLOSE, 1.5 * fit.noise)).mean(0)
+def direct_on_time(fit: Fit) -> np.ndarray:
+    """(events, microphones) true where direct sound comes on time. A missing arrival does not."""
+    return np.abs(fit.residuals) < max(CLOSE, 1.5 * fit.noise)
 
 
 def _seldom_direct(fit: Fit, spans: np.ndarray | float = 1.0) -> np.ndarray:
@@ -28,7 +28,7 @@ def _seldom_direct(fit: Fit, spans: np.ndarray | float = 1.0) -> np.ndarray:
 
     spans: (microphones,) the share of the events that each one recorded.
     """
-    shares = direct_shares(fit) / spans
+    shares = direct_on_time(fit).mean(0) / spans
     return shares < POOR_SHARE * np.median(shares)
 
 

@@ -71,7 +71,7 @@ def _in_rounds(
         shadowed |= in_shadow(fit.on(echoes.rows), min(len(planes), most_planes), echoes.spans)
         echoed = with_images(without_direct_sound(fit, shadowed), echoes, planes[:most_planes], free_delays)
         shares, nodes = fitting_echoes(echoed).mean((0, 1)) / echoes.spans, echoed.nodes[:count]
-        suspects = shadowed | (shares < WELL * np.median(shares))
+        suspects = shadowed | echoes.later_places | (shares < WELL * np.median(shares))
         reaches = np.where(suspects, _FAR, _NEAR * bool(fit.model.level))
         places, leads = best_places(echoed, echoes, planes_of(echoed), reaches * (not fit.model.has_rigid_devices), rng)
         moves = np.linalg.norm([places - nodes[:, :3], nodes[:, :3] - fit.microphones], axis=2)

@@ -227,7 +227,7 @@ def gather_evidence(
         range_bias=float(rejected["unbiased distances"].nodes[:, 3].mean())
         if "unbiased distances" in rejected
         else 0.0,
-        change_points=find_change_points(fit, labels.clocks, rng, adjustment.echo_hits),
+        change_points=find_change_points(fit, labels.clocks, rng, adjustment.echo_hits, adjustment.late_move),
         late=adjustment.late if adjustment.range_biases is None else None,
         range_biases=adjustment.range_biases,
         spare_distances=int(fit.inliers.sum()) - fit.model.shared_unknowns if arrivals.is_mutual else None,

@@ -25,7 +25,7 @@ TABLE = SimpleNamespace(peaks=None)
 def searched(monkeypatch):
     """Searches set-ups whose passes have these noises, or no fit for None. Each is proposed by every outcome."""
 
-    def search(noises, *, favoured=False, gravities=None, trials=4):
+    def search(noises, *, favoured=False, gravities=None, trials=4, change=None):
         setups = [Setup(excluded=frozenset(range(k))) for k in range(len(noises))]
 
         def run(front_end, setup, estimators, best):
@@ -39,7 +39,7 @@ def searched(monkeypatch):
             )
 
         def propose(outcome, front_end):
-            return (Proposal(setup, f"change {k}", f"reason {k}", favoured) for k, setup in enumerate(setups))
+            return (Proposal(setup, f"change {k}", f"reason {k}", favoured, change) for k, setup in enumerate(setups))
 
         monkeypatch.setattr(module, "run", run)
         monkeypatch.setattr(module, "PROPOSERS", (propose,))
@@ -66,6 +66,29 @@ def test_a_change_that_did_not_help_is_no_longer_suspected():
     best = Outcome(Setup(), TABLE, [suspicion, other], verdict=SimpleNamespace(suspicions={change: suspicion}))
     assert module._cleared(best, Proposal(Setup(), "", "", change_point=change)).findings == [other]
     assert module._cleared(best, Proposal(Setup(), "", "")) is None
+
+
+def test_two_places_that_did_not_help_clear_only_that_microphone_s_lapse():
+    changes = [ChangePoint("vanish", (1,), 4.0), ChangePoint("vanish", (2,), 4.0), ChangePoint("delay", (1,), 4.0)]
+    findings = [Finding("weak", f"Suspicion {k}.") for k in range(3)]
+    best = Outcome(Setup(), TABLE, findings, verdict=SimpleNamespace(suspicions=dict(zip(changes, findings))))
+    tried = Proposal(Setup(), "", "", change_point=ChangePoint("move", (1,), 3.0, confirmed=False))
+    assert module._cleared(best, tried).findings == findings[1:]
+
+
+@pytest.mark.parametrize(("noise", "chosen", "cleared"), [(0.001, 1, False), (0.00199, 0, False), (0.004, 0, True)])
+def test_another_order_is_taken_or_ruled_out_only_by_a_clear_margin(searched, monkeypatch, noise, chosen, cleared):
+    calls, change = [], ChangePoint("order", (1, 2), 2.0, carriers=(2, 1))
+    monkeypatch.setattr(module, "_cleared", lambda best, lost: calls.append(lost))
+    assert searched([0.002, noise], favoured=True, change=change)[0] == chosen
+    assert bool(calls) == cleared
+
+
+def test_what_the_echoes_gain_by_a_move_counts_towards_its_score(searched):
+    moves = (ChangePoint("move", (1,), 3.0, echo_gain=gain) for gain in (0.0, 300.0))
+    (plain, without), (echoed, with_gain) = (searched([0.002, 0.0022], favoured=True, change=move) for move in moves)
+    assert (plain, echoed) == (0, 1)
+    assert with_gain[1].score - without[1].score == pytest.approx(300)
 
 
 def test_any_fit_beats_none(searched):

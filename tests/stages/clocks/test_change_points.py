@@ -4,7 +4,7 @@ from helpers import SEEDS, arrivals_at, fit_from, scattered, smooth_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from micsurvey.stages.clocks import EchoWitness, find_change_points, select_delays
+from micsurvey.stages.clocks import ChangePoint, EchoWitness, find_change_points, select_delays
 
 TIMES, DEVICES = np.linspace(0, 40, 600), np.arange(9)
 
@@ -109,6 +109,18 @@ def test_echoes_that_stay_on_time_overrule_a_brief_move(later_hits, usual, found
     fit = fit_from(points, np.where((TIMES > 37.5)[:, None], walked(moved), walked(points)), times=TIMES)
     changes = find_change_points(fit, None, np.random.default_rng(0), hits)
     assert [change.kind for change in changes] == ["move"] * found
+
+
+def test_a_move_that_echoes_show_goes_first_and_replaces_that_microphone_s_other_steps():
+    _, points, _ = scattered(9)
+    moved = points + np.outer(DEVICES == 4, [0.2, 0.1, 0])
+    fit = fit_from(points, np.where((TIMES > 30)[:, None], walked(moved), walked(points)), times=TIMES)
+    for column, named in ((4, [(4,)]), (2, [(2,), (4,)])):
+        late = ChangePoint("move", (column,), 31.0, 0.2, echo_gain=100)
+        changes = find_change_points(fit, None, np.random.default_rng(0), None, late)
+        assert (changes[0], [change.columns for change in changes]) == (late, named)
+    sign = ChangePoint("move", (4,), 31.0, 0.7, confirmed=False, echo_gain=100)
+    assert sign not in find_change_points(fit, None, np.random.default_rng(0), None, sign)
 
 
 def test_echoes_are_judged_against_the_other_microphones_and_only_where_those_have_some():

@@ -44,3 +44,14 @@ def test_a_microphone_without_a_reach_stays():
     places, leads = best_places(fit, echoes, PLANES, np.zeros(8), np.random.default_rng(0))
     assert (places == fit.microphones).all()
     assert np.isinf(leads).all()
+
+
+@pytest.mark.parametrize("moved", [False, True])
+def test_a_later_place_that_went_astray_is_looked_for_round_the_earlier_one(moved):
+    fit, echoes, truth = misplaced([0, 0, 6], 0)
+    fit.nodes[1, :3] = truth[2] + [0.2, 0.1, 0]
+    if moved:
+        echoes.recorded[50:, 1] = echoes.recorded[:50, 2] = False
+    places, _ = best_places(fit, echoes, PLANES, 1.2 * (np.arange(8) == 2), np.random.default_rng(0))
+    assert echoes.later_places.tolist() == [False, False, moved, *[False] * 5]
+    assert (np.linalg.norm(places[2] - truth[2]) < 0.015) == moved

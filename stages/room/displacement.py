@@ -1,0 +1,107 @@
+"""Whether a microphone ends the take where the fit has it, by the echoes of the last events.
+
+A shadow makes direct sound seem to come to another place for a while. Echoes come from all sides, so only a true move
+takes them along. They also give several arrivals for each event, and so show a move from a few seconds of sound.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..clocks import ChangePoint, located_without
+from ..fitting import Fit
+from .echoes import Echoes
+from .images import CLOSE, echo_hits, planes_of, with_images
+from .planes import Plane
+from .shadows import direct_on_time
+from .sharpening import planes_to_fit
+from .witnesses import SAME_PLACE, Witnesses, witnesses_at
+
+# The shares of the events, counted from the end, that a later place is sought from; and the fewest on either side.
+_ENDS, _FEWEST = (0.07, 0.13, 0.25, 0.45), 4
+# The lapse below which a fit with images is worth its time, and the most microphones that are looked for.
+_LAPSED, _MOST_SUSPECTS = 0.6, 10
+# Metres within which a later place is sought.
+_REACH = 0.7
+# The least log-likelihood ratio that it gains, and the most of its score that the place that was left may keep.
+# Shadows in simulated furnished rooms passed either limit, but not both.
+_LEAST_GAIN, _LEFT = 50.0, 0.5
+
+
+class Displacement(NamedTuple):
+    """From the `first` event on, a place `size` metres away scores `later`, and the fit's place `earlier`."""
+
+    first: int
+    size: float
+    earlier: float
+    later: float
+
+    @property
+    def gain(self) -> float:
+        """Over the fit's place, or over no echoes at all if that place does worse."""
+        return self.later - max(self.earlier, 0)
+
+
+def late_move(
+    fit: Fit, echoes: Echoes, planes: Sequence[Plane], rng: np.random.Generator, echoed: Fit | None = None
+) -> ChangePoint | None:
+    """The likeliest move away from a place of this fit. echoed: the same with images, if it has been made."""
+    times, count, moves = fit.model.arrivals.times, len(fit.nodes), []
+    if times is None or not planes or fit.model.has_rigid_devices or len(echoes.rows) < 3 * _FEWEST:
+        return None
+    lapses = _lapses(fit, echoes, planes)
+    if echoed is None:
+        if not (lapses < _LAPSED).any():
+            return None
+        solid = replace(fit, model=replace(fit.model, planar=False))
+        echoed = with_images(solid, echoes, planes[: planes_to_fit(count)], free_delays=False)
+    planes = planes_of(echoed)
+    for column in np.argsort(lapses)[: min(np.isfinite(lapses).sum(), _MOST_SUSPECTS)].tolist():
+        # A move leads the sources astray, so the other microphones place them anew, with their echoes.
+        others = located_without(echoed, np.arange(len(echoed.nodes)) % count == column)
+        used = echoed.inliers.any(1) & np.isfinite(others.events).all(1)
+        witnesses = witnesses_at(column, others, echoes, planes, used).echoes_alone()
+        if step := displacement(witnesses, echoed.microphones[column], planes, rng):
+            time = float(times[echoes.rows][used][step.first - 1 : step.first + 1].mean())
+            inside = step.size < _REACH - SAME_PLACE  # one at the edge only points to a further place, and is ill timed
+            moves.append(ChangePoint("move", (column,), time, step.size, inside, echo_gain=step.gain))
+    return max(moves, key=lambda move: move.echo_gain, default=None)
+
+
+def _lapses(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
+    """(microphones,) how often direct sound is on time at the end over before, times the same for echoes.
+
+    NaN for the columns of a microphone that already has two places.
+    """
+    on_time = np.array([direct_on_time(fit.on(echoes.rows)), echo_hits(fit, echoes, planes)[echoes.rows]])
+    factors = [on_time[:, cut:].mean(1) / (on_time[:, :cut].mean(1) + 1e-9) for cut in _cuts(len(echoes.rows))]
+    return np.prod(factors, axis=1).min(0)
+
+
+def displacement(
+    witnesses: Witnesses, place: np.ndarray, planes: Sequence[Plane], rng: np.random.Generator
+) -> Displacement | None:
+    """The time and the other place that gain most, by a cumulative sum from the end; if they show a move."""
+    count, steps = len(witnesses.sources), []
+    if count < 3 * _FEWEST:
+        return None
+    for cut in _cuts(count):
+        _, other = witnesses.on(slice(cut, None)).places_near([place], _REACH, planes, rng)[0]
+        if (size := float(np.linalg.norm(other - place))) > 2 * CLOSE:
+            scores = [witnesses.on(slice(event, event + 1)).scores(np.array([place, other])) for event in range(count)]
+            earlier, later = np.cumsum(scores[::-1], axis=0)[::-1].T
+            first = _FEWEST + int((later - earlier)[_FEWEST : count - _FEWEST + 1].argmax())
+            steps.append(Displacement(first, size, float(earlier[first]), float(later[first])))
+    step = max(steps, key=lambda step: step.gain, default=None)
+    if not (step and step.gain > _LEAST_GAIN and step.earlier < _LEFT * step.later):
+        return None
+    # Dropped samples shift all echoes alike, which another place can partly mimic.
+    end, delays = witnesses.on(slice(step.first, None)), np.arange(-_REACH, _REACH, witnesses.step / 2)
+    delayed = max(replace(end, paths=end.paths + delay).scores(place[None])[0] for delay in delays)
+    return step if step.later > delayed else None
+
+
+def _cuts(count: int) -> list[int]:
+    return sorted({count - max(round(share * count), _FEWEST) for share in _ENDS})

@@ -1,0 +1,55 @@
+"""A move near the end of a take, told from a shadow and from dropped samples by the echoes."""
+
+import numpy as np
+import pytest
+from helpers import ROOM, arrivals_at, fit_from
+
+from micsurvey.stages.room import displacement
+from micsurvey.stages.room.displacement import late_move
+from micsurvey.stages.room.echoes import Echoes
+from micsurvey.stages.room.planes import Plane
+
+STEP, TIMES = 0.01, np.arange(150) / 5
+END = TIMES > 25.9
+PLANES = [Plane(np.eye(3)[axis], 0.0) for axis in range(3)] + [Plane(-np.eye(3)[0], -ROOM[0])]
+
+
+def found_in(seed, *, way=(0, 0, 0), detour=0.0, delay=0.0):
+    """At the end, the third microphone goes this way, its direct sound takes a detour, or all its sound is late."""
+    rng = np.random.default_rng(seed)
+    points, sources = ROOM * rng.uniform(0.2, 0.8, (8, 3)), ROOM * rng.uniform(0.1, 0.9, (len(TIMES), 3))
+    changed = END[:, None] & (np.arange(8) == 2)
+    places = points + changed[..., None] * np.array(way)
+    lengths = np.linalg.norm(sources[:, None] - places, axis=2)
+    further = lengths - np.linalg.norm(sources[:, None] - points, axis=2) + changed * (detour + delay)
+    values = arrivals_at(points, sources, seed=seed) + further
+    levels = rng.normal(size=(*values.shape, 1500))
+    for plane in PLANES:
+        lags = np.linalg.norm(plane.mirrored(sources)[:, None] - places, axis=2) - lengths - changed * detour
+        levels += 4 * np.exp(-((np.arange(1500) - lags[..., None] / STEP) ** 2) / 4)
+    echoes = Echoes(np.arange(len(TIMES)), values, levels, STEP, *[np.zeros(0)] * 4, np.ones(values.shape, bool))
+    return late_move(fit_from(points, values, times=TIMES), echoes, PLANES, rng)
+
+
+@pytest.mark.parametrize(("seed", "way"), [(0, [0.04, -0.04, 0]), (1, [-0.1, 0.15, 0]), (2, [0.3, 0.3, 0.1])])
+def test_a_move_in_the_last_seconds_is_named_timed_and_sized(seed, way):
+    move = found_in(seed, way=way)
+    assert (move.kind, move.columns, move.confirmed) == ("move", (2,), True)
+    assert move.time == pytest.approx(25.9, abs=0.45)
+    assert move.size == pytest.approx(np.linalg.norm(way), abs=0.02)
+
+
+def test_a_move_beyond_the_search_is_only_a_sign():
+    move = found_in(1, way=[0.75, 0, 0])
+    assert (move.columns, move.confirmed) == ((2,), False)
+
+
+@pytest.mark.parametrize("metres", [0.05, 0.3])
+@pytest.mark.parametrize("cause", ["detour", "delay"])
+def test_a_shadow_or_dropped_samples_are_no_move(cause, metres):
+    assert found_in(3, **{cause: metres}) is None
+
+
+def test_a_take_that_fits_to_its_end_costs_no_fit_with_images(monkeypatch):
+    monkeypatch.setattr(displacement, "with_images", lambda *_, **__: pytest.fail("It was made."))
+    assert found_in(4) is None
