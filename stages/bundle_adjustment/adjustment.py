@@ -13,7 +13,6 @@ from ..fitting import (
     Fit,
     beats_chance,
     covariances,
-    released,
     shift_between,
     sigmas,
     subsampled,
@@ -30,7 +29,7 @@ from .layout_prior import LayoutComparison, select_distances, select_layout, wit
 from .level_walk import select_level
 from .options import AdjustmentOptions
 from .range_biases import select_biases, shows_biases
-from .rivals import select_again, select_minimum, select_plane, select_side
+from .rivals import inferred_plane_covariances, select_again, select_minimum, select_plane, select_side
 from .wind import select_wind, shows_wind, wind_delays, wind_doubt, wind_of
 
 # Another minimum within this many expected errors is the same answer.
@@ -200,8 +199,7 @@ def bundle_adjust(
         blind, rivals = select_again(blind, rivals, rng)
     fit = converged(blind, rng, options, peaks=peaks, matching=matching)
     doubt = doubt + bending + (wind_doubt(fit) if windy else 0)
-    # Flatness that was only inferred is no better known than the free fit knows it.
-    covariance = covariances(released(fit, planar=False) if fit.model.planar and not planar else fit, rng)
+    covariance = inferred_plane_covariances(fit, rng) if fit.model.planar and not planar else covariances(fit, rng)
     sample = subsampled(blind)
     rejected = rejected_assumptions(sample, planar and not arrivals.flat, known.files)
     level = None if planar else select_level(sample, rng)

@@ -12,6 +12,7 @@ from ..fitting import (
     Fit,
     advantage,
     as_nodes,
+    covariances,
     distinct,
     fits_poorly,
     ranked,
@@ -20,7 +21,10 @@ from ..fitting import (
     rules_out,
     score_fit,
     settle,
+    shift_between,
+    sigmas,
     subsampled,
+    widened,
 )
 from ..geometry import Hypothesis, Minimum, best_first, explore, replaced_microphones
 from .convergence import extend
@@ -89,6 +93,17 @@ def select_plane(
     reach = _THIN * radius(plane.microphones)
     far = [fit for fit in (free.fit, *rivals) if aligned_error(fit.microphones, plane.microphones) > reach]
     return replace(free, fit=plane), flat_rivals + [fit for fit in far if not rules_out(plane, fit)]
+
+
+def inferred_plane_covariances(plane: Fit, rng: np.random.Generator) -> np.ndarray:
+    """(microphones, 5, 5). Flatness that was only inferred is no better known than the free fit knows it.
+
+    Few places can leave a thin array's heights unproven, so the errors also reach at least as far as that fit.
+    """
+    free = released(plane, planar=False)
+    covariance, shift = covariances(free, rng), shift_between(plane, free)
+    allowed = (sigmas(covariance) ** 2).sum() / ((shift**2).sum() + 1e-300)
+    return widened(covariance, shift * math.sqrt(max(1 - allowed, 0)))
 
 
 def select_side(free: Fit, rng: np.random.Generator) -> Fit:

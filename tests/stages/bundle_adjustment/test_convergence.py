@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from micsurvey.stages import AdjustmentOptions, Arrivals, Hypothesis, Minimum
 from micsurvey.stages.bundle_adjustment import convergence
 from micsurvey.stages.bundle_adjustment.convergence import converged
-from micsurvey.stages.bundle_adjustment.rivals import resampled, select_plane
+from micsurvey.stages.bundle_adjustment.rivals import inferred_plane_covariances, resampled, select_plane
 from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.core.screening import is_path
 from micsurvey.stages.fitting.fit import as_nodes, settle
 from micsurvey.stages.fitting.model import Model
+from micsurvey.stages.fitting.uncertainty import sigmas
 
 
 @pytest.mark.parametrize("noise", [0.001, 0.05])
@@ -43,6 +44,16 @@ def test_a_plane_is_chosen_for_a_flat_array_and_not_for_a_thin_one(seed, thickne
     fit = fit_from(points, arrivals_at(points, sources + 0.3, seed=seed))
     free = Minimum(fit, Hypothesis(points), "given")
     assert select_plane(free, [], [free], np.random.default_rng(0))[0].fit.model.planar == (not thickness)
+
+
+@pytest.mark.parametrize("thickness", [0.0, 0.03, 0.1])
+def test_the_errors_of_an_inferred_plane_cover_the_heights_that_it_leaves_out(thickness):
+    _, points, sources = scattered(9, 300)
+    points[:, 2] *= thickness
+    plane = fit_from(points * [1, 1, 0], arrivals_at(points, sources + 0.3), planar=True)
+    claim = np.sqrt(np.mean(sigmas(inferred_plane_covariances(plane, np.random.default_rng(0))) ** 2))
+    error = aligned_error(plane.microphones, points)
+    assert 0.8 * error < claim < 1.2 * error + 0.005
 
 
 def test_fits_to_halves_of_the_room_escape_the_minimum_that_shadows_make():
