@@ -51,6 +51,8 @@ def late_move(
     times, count, moves = fit.model.arrivals.times, len(fit.nodes), []
     if times is None or not planes or fit.model.has_rigid_devices or len(echoes.rows) < 3 * _FEWEST:
         return None
+    if fit.model.level:
+        return None  # its heights themselves rest on echoes, which therefore cannot vouch for a move
     lapses = _lapses(fit, echoes, planes)
     if echoed is None:
         if not (lapses < _LAPSED).any():

@@ -1,5 +1,7 @@
 """A move near the end of a take, told from a shadow and from dropped samples by the echoes."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from helpers import ROOM, arrivals_at, fit_from
@@ -48,6 +50,12 @@ def test_a_move_beyond_the_search_is_only_a_sign():
 @pytest.mark.parametrize("cause", ["detour", "delay"])
 def test_a_shadow_or_dropped_samples_are_no_move(cause, metres):
     assert found_in(3, **{cause: metres}) is None
+
+
+def test_the_echoes_of_a_level_walk_are_not_asked():
+    model = SimpleNamespace(arrivals=SimpleNamespace(times=TIMES), has_rigid_devices=False, level=object())
+    fit, echoes = SimpleNamespace(model=model, nodes=np.zeros((8, 3))), SimpleNamespace(rows=np.arange(150))
+    assert late_move(fit, echoes, PLANES, np.random.default_rng(0)) is None
 
 
 def test_a_take_that_fits_to_its_end_costs_no_fit_with_images(monkeypatch):
