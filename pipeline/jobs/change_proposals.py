@@ -44,7 +44,7 @@ def _spliced(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> Iter
         track = channels.tracks[file]
         at, samples = round((change.time - track.start) / track.stretch * track.rate), round(seconds * track.rate)
         splices = _joined(splices, Splice(file, at, samples), _SAME_TIME * track.rate)
-    if samples:
+    if samples and not _undoes(splices, outcome.setup.splices):
         reason = f"its delay steps by {-samples} samples at {change.time:.1f} s"
         setup = replace(_same_events(outcome, front_end), splices=splices)
         yield Proposal(setup, f"{track.name} spliced", reason, change_point=change)
@@ -107,3 +107,9 @@ def _joined(splices: tuple[Splice, ...], new: Splice, reach: float) -> tuple[Spl
     same = next((old for old in splices if old.file == new.file and abs(old.at - new.at) < reach), None)
     new = replace(same, samples=same.samples + new.samples) if same else new
     return tuple(sorted([new, *(old for old in splices if old is not same)]))
+
+
+def _undoes(splices: tuple[Splice, ...], before: tuple[Splice, ...]) -> bool:
+    """Whether a second step takes back most of a splice. Then it has only found that splice itself."""
+    sizes = {(splice.file, splice.at): abs(splice.samples) for splice in splices}
+    return any(sizes[old.file, old.at] < abs(old.samples) / 2 for old in before)

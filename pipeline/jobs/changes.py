@@ -1,5 +1,6 @@
 """Measurements with a change of order undone or a moved microphone in two places, and what is told of those."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -55,9 +56,8 @@ def _routed(measured: Measurements, time: float, before: np.ndarray, after: np.n
 
 def with_moves_told(channels: ChannelSet, points: np.ndarray, errors: np.ndarray) -> ChannelSet:
     """points (live, 3) and their errors (live,) are in metres."""
-    for column in np.flatnonzero(channels.left).tolist():
+    for column, way, error in _measured_moves(channels, points, errors):
         name = channels.input.channels[channels.live[column]].name
-        way, error = float(np.linalg.norm(points[column + 1] - points[column])), np.hypot(*errors[column : column + 2])
         far = length(way) + f" (give or take {length(error)})" * bool(error > way / 10)
         move = f"moved by {far} at {moment(channels.untils[column], channels.timed)}"
         remedy = "It is given where it now is, and result.json keeps its earlier place."
@@ -68,8 +68,14 @@ def with_moves_told(channels: ChannelSet, points: np.ndarray, errors: np.ndarray
 
 def earlier_places(channels: ChannelSet, index: int, points: np.ndarray, covariance: np.ndarray) -> list[EarlierPlace]:
     """Of the input channel with this index. points (live, 3) and covariance (live, 3, 3) are in metres."""
-    columns = np.flatnonzero((channels.live == index) & channels.left)
-    return [
-        EarlierPlace(until=channels.untils[k], position=points[k].tolist(), sigma=sigmas(covariance)[k])
-        for k in columns
-    ]
+    errors = sigmas(covariance)
+    columns = [column for column, _, _ in _measured_moves(channels, points, errors) if channels.live[column] == index]
+    return [EarlierPlace(until=channels.untils[k], position=points[k].tolist(), sigma=errors[k]) for k in columns]
+
+
+def _measured_moves(channels: ChannelSet, points: np.ndarray, errors: np.ndarray) -> Iterator[tuple[int, float, float]]:
+    """Each earlier place's column, and the move's length and error. A later pass may have put both places together."""
+    for column in np.flatnonzero(channels.left).tolist():
+        way, error = float(np.linalg.norm(points[column + 1] - points[column])), np.hypot(*errors[column : column + 2])
+        if way > error:
+            yield column, way, error

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...stages.clocks import ChangePoint
+from ...stages.core import best_motion
 from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, score_fit, transferred
 from ...stages.geometry import Estimator
 from ..results import Trial
@@ -38,9 +40,7 @@ def search(
         outcome = run(front_end, proposal.setup, estimators, highest)
         if outcome.direct and best.direct:
             rng = np.random.default_rng(front_end.config.seed)
-            lead = _lead(outcome, best, rng)
-            if proposal.change_point:  # echoes judge a move fairly only before a fit has picked them for it
-                lead = replace(lead, nats=lead.nats + proposal.change_point.echo_gain)
+            lead = _lead(outcome, best, proposal.change_point, rng)
             score: float | None = (trials[chosen].score or 0) + lead.nats
             better = lead.nats > -DECISIVE if proposal.favoured else lead.decisive
             settled = not _is_toss_up(proposal, lead)
@@ -54,13 +54,33 @@ def search(
         if wins:
             best, chosen, queue = outcome, len(trials) - 1, _proposals(PROPOSERS, outcome, front_end)
         else:
-            if settled and (cleared := _cleared(best, proposal)):
+            # A trial that scores higher elsewhere shows that something is wrong, even if it is not this change.
+            rival = proposal.change_point and outcome is highest and _lies_elsewhere(outcome, best)
+            if settled and not rival and (cleared := _cleared(best, proposal)):
                 best, queue = cleared, _proposals(PROPOSERS, cleared, front_end)
-            # A remedy may take two steps to pay, as when a gap was measured only roughly.
-            if outcome.setup.moves == best.setup.moves:
-                queue = itertools.chain(_proposals([proposer], outcome, front_end), queue)
+            queue = itertools.chain(_second_steps(proposer, outcome, best, front_end), queue)
     trials[chosen] = trials[chosen].model_copy(update={"chosen": True})
     return best, trials
+
+
+def _lies_elsewhere(trial: Outcome, best: Outcome) -> bool:
+    """Whether the trial puts the microphones outside the best outcome's error bars."""
+    if not (trial.adjustment and best.adjustment):
+        return False
+    points, own = _as_channels_of(best, trial, trial.adjustment.fit), best.adjustment.microphones
+    return not best.adjustment.allows(np.nan_to_num(best_motion(points, own)(points) - own))
+
+
+def _second_steps(
+    proposer: Proposer, lost: Outcome, best: Outcome, front_end: FrontEnd
+) -> Iterator[tuple[Proposer, Proposal]]:
+    """A remedy may take two steps to pay, as when a gap was measured only roughly.
+
+    The second must be of the same kind, or the first would be told as a fault without having been upheld.
+    """
+    kinds = lost.setup.differences(best.setup) - {"moves"}
+    steps = _proposals([proposer], lost, front_end)
+    return (step for step in steps if step[1].setup.differences(best.setup) <= kinds)
 
 
 def _is_toss_up(proposal: Proposal, lead: Advantage) -> bool:
@@ -118,13 +138,16 @@ def _as_channels_of(owner: Outcome, guest: Outcome, fit: Fit) -> np.ndarray:
     return owner.measured.channels.taken_from(guest.measured.channels, fit.microphones)
 
 
-def _lead(first: Outcome, second: Outcome, rng: np.random.Generator) -> Advantage:
-    """On the events that both have; or else on each one's events in turn. Echoes are further events."""
+def _lead(first: Outcome, second: Outcome, change: ChangePoint | None, rng: np.random.Generator) -> Advantage:
+    """On the events that both have; or else on each one's events in turn. Echoes are further events.
+
+    change: what only the first allows for. Echoes judge it fairly only before a fit has picked them for it.
+    """
     assert first.direct and second.direct
     same = first.event_set == second.event_set
     shared = advantage(first.direct, second.direct) if same else Advantage()
     own = _on_own_events(first, second, not same, rng) - _on_own_events(second, first, not same, rng)
-    return replace(shared, nats=shared.nats + own)
+    return replace(shared, nats=shared.nats + own + (change.echo_gain if change else 0))
 
 
 def _on_own_events(owner: Outcome, guest: Outcome, direct: bool, rng: np.random.Generator) -> float:

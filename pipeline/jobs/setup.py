@@ -74,6 +74,10 @@ class Setup:
         """Set-ups for which this is equal have the same audio."""
         return self.crosstalk, self.splices, self.reorderings, self.moves
 
+    def differences(self, other: "Setup") -> set[str]:
+        """The names of the choices that the other makes otherwise."""
+        return {name for name, choice in vars(self).items() if choice != getattr(other, name)}
+
 
 @dataclass(frozen=True)
 class Outcome:

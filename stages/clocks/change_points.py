@@ -53,13 +53,14 @@ def find_change_points(
         # Each has a measured cause, and so wins a tie; but not with a fit that is loose all the same.
         if nats > (-DECISIVE if is_close(candidate.fit) and candidate.change.confirmed else DECISIVE):
             steps.setdefault(candidate.change.kind, candidate.change)
-    if late_move and (late_move.confirmed or not any(step.confirmed for step in steps.values())):
-        return [late_move, *(step for step in steps.values() if step.columns != late_move.columns)]
-    if any(step.confirmed for step in steps.values()):
-        return list(steps.values())
+    changes = list(steps.values())
+    if late_move and (late_move.confirmed or not any(step.confirmed for step in changes)):
+        changes = [late_move, *(step for step in changes if step.columns != late_move.columns)]
+    if any(step.confirmed for step in changes):
+        return changes
     lapses = [found for members in groups if (found := lapse(fit, members))]
     lapses = [found for found in lapses if not echoes.stayed(found.columns, found.time)]
-    changes = [*steps.values(), *filter(None, [unexplained_start(sample)]), *lapses]
+    changes += [*filter(None, [unexplained_start(sample)]), *lapses]
     if devices is None or not is_path(fit.model.arrivals) or (is_explained(fit) and not lapses):
         return changes
     suspects = [np.isin(np.arange(len(labels)), found.columns) for found in lapses] or groups

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clocks import ChangePoint, located_without
+from ..clocks import ChangePoint
 from ..fitting import Fit
 from .echoes import Echoes
 from .images import CLOSE, echo_hits, planes_of, with_images
 from .planes import Plane
 from .shadows import direct_on_time
 from .sharpening import planes_to_fit
-from .witnesses import SAME_PLACE, Witnesses, witnesses_at
+from .witnesses import SAME_PLACE, Witnesses, placed_by_others, witnesses_at
 
 # The shares of the events, counted from the end, that a later place is sought from; and the fewest on either side.
 _ENDS, _FEWEST = (0.07, 0.13, 0.25, 0.45), 4
@@ -61,8 +61,7 @@ def late_move(
         echoed = with_images(solid, echoes, planes[: planes_to_fit(count)], free_delays=False)
     planes = planes_of(echoed)
     for column in np.argsort(lapses)[: min(np.isfinite(lapses).sum(), _MOST_SUSPECTS)].tolist():
-        # A move leads the sources astray, so the other microphones place them anew, with their echoes.
-        others = located_without(echoed, np.arange(len(echoed.nodes)) % count == column)
+        others = placed_by_others(echoed, column)
         used = echoed.inliers.any(1) & np.isfinite(others.events).all(1)
         witnesses = witnesses_at(column, others, echoes, planes, used).echoes_alone()
         if step := displacement(witnesses, echoed.microphones[column], planes, rng):

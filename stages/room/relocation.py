@@ -11,7 +11,7 @@ from ..core import principal_frame
 from ..fitting import Fit
 from .echoes import Echoes
 from .planes import Plane
-from .witnesses import SAME_PLACE, witnesses_at
+from .witnesses import SAME_PLACE, placed_by_others, witnesses_at
 
 
 def best_places(
@@ -29,8 +29,10 @@ def best_places(
     for k in np.flatnonzero(reaches).tolist():
         centres = [places[k], places[k] - 2 * walk(places[k])[2] * walk.rotation[:, 2]]
         centres += [places[k - 1]] * bool(echoes.later_places[k])
-        witnesses = witnesses_at(k, echoed, echoes, planes, used & echoes.recorded[:, k])
-        (top, best), *others = witnesses.places_near(centres, reaches[k], planes, rng)
-        second = max((score for score, other in others if np.linalg.norm(other - best) > SAME_PLACE), default=-np.inf)
+        others = placed_by_others(echoed, k)
+        heard = used & echoes.recorded[:, k] & np.isfinite(others.events).all(1)
+        witnesses = witnesses_at(k, others, echoes, planes, heard)
+        (top, best), *rest = witnesses.places_near(centres, reaches[k], planes, rng)
+        second = max((score for score, other in rest if np.linalg.norm(other - best) > SAME_PLACE), default=-np.inf)
         places[k], leads[k] = best, (top - second) / max(abs(top), 1)
     return places, leads

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..clocks import located_without
 from ..core import evenly, kernel, running_maxima
 from ..fitting import Fit
 from .echoes import Echoes
@@ -75,6 +76,15 @@ def witnesses_at(column: int, echoed: Fit, echoes: Echoes, planes: Sequence[Plan
     paths = np.column_stack([echoes.direct[used, column], echoed.model.arrivals.values[used, column]]) - clocks[:, None]
     images = np.stack([sources, *(plane.mirrored(sources) for plane in planes)], 1)
     return Witnesses(images, paths, echoes.ratios[used, column], echoes.step, echoed.noise)
+
+
+def placed_by_others(echoed: Fit, column: int) -> Fit:
+    """The fit with images, with the sources where the other microphones and their echoes put them.
+
+    A microphone in a wrong place draws the sources along, until they vouch for that place.
+    """
+    members = np.arange(len(echoed.nodes)) % (len(echoed.nodes) - echoed.model.images) == column
+    return replace(echoed, events=located_without(echoed, members).events)
 
 
 def _grid(centre: np.ndarray, reach: float, planes: Sequence[Plane]) -> np.ndarray:

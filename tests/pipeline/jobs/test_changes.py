@@ -11,6 +11,7 @@ from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.jobs.change_proposals import is_true_move
+from micsurvey.pipeline.jobs.changes import _measured_moves
 from micsurvey.pipeline.jobs.setup import Move, Outcome, Setup
 from micsurvey.stages import find_peaks, whitened_frames
 from micsurvey.stages.clocks import ChangePoint
@@ -102,3 +103,9 @@ def test_a_move_needs_two_places_apart_and_if_unconfirmed_echoes_at_both(step, c
     measured = SimpleNamespace(channels=SimpleNamespace(live=np.array([0, 0, 1, 2])))
     trial = Outcome(Setup(moves=(Move(0, 60),)), measured, [], adjustment)
     assert is_true_move(trial, ChangePoint("move", (0,), 60, 0.2, confirmed)) == true
+
+
+@pytest.mark.parametrize(("way", "measured"), [(0.001, []), (0.1, [0])])
+def test_two_places_that_lie_within_their_errors_are_told_as_no_move(way, measured):
+    channels, points = SimpleNamespace(left=np.array([True, False])), np.array([[0, 0, 0], [way, 0, 0]])
+    assert [column for column, _, _ in _measured_moves(channels, points, np.array([0.002, 0.008]))] == measured

@@ -84,6 +84,12 @@ def test_a_second_step_nearby_corrects_a_splice_and_a_distant_one_adds_another()
     assert far == (Splice(3, 80000, 256), Splice(3, 160000, 4))
 
 
+@pytest.mark.parametrize("samples", [-256, -250, -270])
+def test_a_second_step_that_takes_a_splice_back_is_not_tried(samples):
+    spliced = outcome(setup=Setup(splices=(Splice(3, 80000, 256),)), change_points=[step(samples, 5.2)])
+    assert not setups(proposals.change_allowed_for, spliced)
+
+
 def test_an_unconfirmed_step_is_spliced_only_where_clocks_are_separate():
     doubtful = [step(256, confirmed=False)]
     assert not setups(proposals.change_allowed_for, outcome(change_points=doubtful))

@@ -13,7 +13,7 @@ from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.jobs import search as module
 from micsurvey.pipeline.jobs.proposal import Proposal
-from micsurvey.pipeline.jobs.setup import Outcome, Setup
+from micsurvey.pipeline.jobs.setup import Move, Outcome, Setup, Splice
 from micsurvey.pipeline.settings import Config
 from micsurvey.stages.clocks import ChangePoint
 from micsurvey.stages.core import Finding
@@ -47,6 +47,7 @@ def searched(monkeypatch):
         assert [trial.chosen for trial in record] == [setup == best.setup for setup in setups[: len(record)]]
         return setups.index(best.setup), record
 
+    monkeypatch.setattr(module, "_lies_elsewhere", lambda trial, best: False)
     return search
 
 
@@ -82,6 +83,41 @@ def test_another_order_is_taken_or_ruled_out_only_by_a_clear_margin(searched, mo
     monkeypatch.setattr(module, "_cleared", lambda best, lost: calls.append(lost))
     assert searched([0.002, noise], favoured=True, change=change)[0] == chosen
     assert bool(calls) == cleared
+
+
+@pytest.mark.parametrize(
+    ("noise", "elsewhere", "cleared"), [(0.001, True, False), (0.001, False, True), (0.004, True, True)]
+)
+def test_a_suspicion_stays_if_its_trial_scores_higher_elsewhere(searched, monkeypatch, noise, elsewhere, cleared):
+    calls = []
+    monkeypatch.setattr(module, "_cleared", lambda best, lost: calls.append(lost))
+    monkeypatch.setattr(module, "_owed_to_change", lambda *_: False)
+    monkeypatch.setattr(module, "_lies_elsewhere", lambda trial, best: elsewhere)
+    assert searched([0.002, noise], change=ChangePoint("delay", (1,), 2.0))[0] == 0
+    assert bool(calls) == cleared
+
+
+@pytest.mark.parametrize(("shift", "elsewhere"), [(0.002, False), (0.3, True)])
+def test_a_geometry_lies_elsewhere_only_if_no_rigid_motion_brings_it_near(shift, elsewhere):
+    points, same = scattered()[1], SimpleNamespace(channels=SimpleNamespace(taken_from=lambda other, rows: rows))
+    mirrored = SimpleNamespace(microphones=5 - points + np.outer(np.arange(8) == 2, [shift, 0, 0]))
+    adjustment = SimpleNamespace(microphones=points, allows=lambda shifts: np.abs(shifts).max() < 0.01)
+    trial, best = Outcome(Setup(), same, [], SimpleNamespace(fit=mirrored)), Outcome(Setup(), same, [], adjustment)
+    assert module._lies_elsewhere(trial, best) == elsewhere
+
+
+def test_a_change_that_lost_is_carried_on_only_by_one_of_its_kind():
+    rough, move, best = Setup(splices=(Splice(1, 800, 40),)), (Move(1, 3.0),), Outcome(Setup(), TABLE, [])
+    finer = Setup(splices=(Splice(1, 800, 44),))
+
+    def steps(lost, *setups):
+        def propose(outcome, front_end):
+            return (Proposal(setup, "", "") for setup in setups)
+
+        return [step.setup for _, step in module._second_steps(propose, Outcome(lost, TABLE, []), best, None)]
+
+    assert steps(rough, replace(rough, moves=move), finer) == [finer]
+    assert not steps(Setup(moves=move), Setup(moves=(*move, Move(2, 4.0))))
 
 
 def test_what_the_echoes_gain_by_a_move_counts_towards_its_score(searched):

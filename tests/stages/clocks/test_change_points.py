@@ -123,6 +123,14 @@ def test_a_move_that_echoes_show_goes_first_and_replaces_that_microphone_s_other
     assert sign not in find_change_points(fit, None, np.random.default_rng(0), None, sign)
 
 
+def test_a_mere_sign_of_a_move_hides_no_lapse():
+    _, points, _ = scattered(9)
+    fit = fit_from(points, np.where(np.outer(TIMES > 25, DEVICES == 2), np.nan, walked(points)), times=TIMES)
+    sign = ChangePoint("move", (4,), 31.0, 0.7, confirmed=False, echo_gain=100)
+    changes = find_change_points(fit, None, np.random.default_rng(0), None, sign)
+    assert [(change.kind, change.columns) for change in changes] == [("move", (4,)), ("vanish", (2,))]
+
+
 def test_echoes_are_judged_against_the_other_microphones_and_only_where_those_have_some():
     hits = np.where((TIMES > 20)[:, None], [0.1, 0.4, 0.4, np.nan], [0.1, 0.1, 0.1, 0.1])
     echoes = EchoWitness(hits, TIMES)

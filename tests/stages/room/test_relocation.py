@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import ROOM, arrivals_at, fit_from
 
+from micsurvey.stages.fitting import follow_events
 from micsurvey.stages.room.echoes import Echoes
 from micsurvey.stages.room.planes import Plane
 from micsurvey.stages.room.relocation import best_places
@@ -37,6 +38,16 @@ def test_a_microphone_that_is_most_of_a_metre_off_in_any_direction_is_found(seed
     places, leads = best_places(fit, echoes, PLANES, 1.2 * (np.arange(8) == 2), np.random.default_rng(0))
     assert np.linalg.norm(places - truth, axis=1).max() < 0.015
     assert leads[2] > 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_microphone_is_found_though_it_has_drawn_the_sources_along(seed):
+    fit, echoes, truth = misplaced([0.1, 0, 0], seed)
+    drawn = follow_events(fit.model, fit.nodes, fit.events, 0.1)
+    assert np.median(np.linalg.norm(drawn.events[:, :3] - fit.events[:, :3], axis=1)) > 0.02
+    reaches = 0.5 * (np.arange(8) == 2)
+    places, _ = best_places(replace(drawn, noise=fit.noise), echoes, PLANES, reaches, np.random.default_rng(0))
+    assert np.linalg.norm(places[2] - truth[2]) < 0.006
 
 
 def test_a_microphone_without_a_reach_stays():
