@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..core import FEWEST_MICROPHONES, Arrivals, radius, search_events
+from ..core import FEWEST_MICROPHONES, Arrivals, search_events
 from ..fitting import (
     Fit,
     Model,
@@ -20,11 +20,12 @@ from ..fitting import (
     settle,
     subsampled,
 )
+from ..geometry import GeometryOptions, find_minima, load_estimator, not_applicable
 from .segments import Candidate, ChangePoint, capped_costs, likeliest_time
 
 _EVENTS, _SUSPECTS = 60, 6
-# The share of the events at either end that a geometry is sought from, and the most random starts for each.
-_END, _STARTS = 0.4, 8
+# The share of the events at either end that a geometry is sought from.
+_END = 0.4
 # Of so many orders, one suits any few stray events. So a part has this many, and a share of them all that is
 # larger where each event has but one arrival to spare.
 _FEWEST, _SHORTEST, _SHORTEST_UNCHECKED = 3, 0.03, 0.15
@@ -72,13 +73,14 @@ def _mended(fit: Fit, order: np.ndarray, at_end: bool, rng: np.random.Generator)
 def _from_part(fit: Fit, rows: slice, rng: np.random.Generator) -> Fit:
     """All events, with the microphones where these alone put them."""
     model = replace(fit.model, arrivals=search_events(fit.model.arrivals.events(rows), _EVENTS), event_weights=None)
-    free, fits = np.arange(fit.nodes.shape[1]) < 3 - fit.model.planar, []
-    for spread in np.linspace(0, min(radius(fit.microphones), fit.model.arrivals.size) / 2, _STARTS):
-        fits.append(anneal(model, fit.nodes + spread * free * rng.normal(size=fit.nodes.shape), rng))
-        if is_explained(fits[-1]):
-            break
+    fits, estimator = [anneal(model, fit.nodes, rng)], load_estimator("multistart")
+    options = GeometryOptions(planar=model.arrivals.flat or "auto", distant=False)
+    # A fit to two orders can be many metres off, so starts near it are no use.
+    if not (is_explained(fits[0]) or model.has_rigid_devices or not_applicable(estimator, model.arrivals, options)):
+        fits += [minimum.fit for minimum in find_minima(model.arrivals, rng, options, estimators=[estimator])]
     best = ranked(fits)[0]
-    return replace(place_events(fit.model, best.nodes, rng, best.scale), noise=best.noise)
+    whole = replace(fit.model, planar=best.model.planar)
+    return replace(place_events(whole, whole.nodes_like(best.nodes), rng, best.scale), noise=best.noise)
 
 
 def _suspects(fit: Fit) -> np.ndarray:

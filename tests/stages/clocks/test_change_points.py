@@ -93,6 +93,16 @@ def test_an_echo_that_takes_over_is_no_move():
     assert [(change.kind, change.columns, change.size) for change in found] == [("vanish", (4,), 1.0)]
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_slip_halfway_is_found_from_a_fit_that_is_far_off(seed):
+    values = walked(scattered(9, seed=seed)[1], seed)
+    values[TIMES > 19] = np.roll(values[TIMES > 19], 2, axis=1)
+    astray = fit_from(np.random.default_rng(seed).normal(0, 20, (9, 3)), values, times=TIMES)
+    step = find_change_points(astray, None, np.random.default_rng(0))[0]
+    assert (step.kind, step.carriers) == ("order", tuple((DEVICES + 2) % 9))
+    assert step.time == pytest.approx(19, abs=0.2)
+
+
 def test_a_start_in_an_unknown_order_is_noticed():
     _, points, _ = scattered(9)
     values = walked(points)
