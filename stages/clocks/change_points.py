@@ -26,11 +26,11 @@ def find_change_points(
     echo_hits: np.ndarray | None = None,
     late_move: ChangePoint | None = None,
 ) -> list[ChangePoint]:
-    """The best step of each kind, best first; or else the parts of the take in which something does not fit.
+    """The best step of each kind, in the order to try them; or else the parts of the take that do not fit.
 
     devices: (microphones,) the number of each one's clock, if there are several.
     echo_hits: (events, microphones) the share of the room's echoes that come on time, with NaN for unknown.
-    late_move: a move that those echoes show. They tell it from a shadow or a delay, so it goes first.
+    late_move: a move that those echoes show. They tell it from a shadow or a delay, so it goes before those.
     """
     fit = _timed(fit)
     sample = subsampled(fit, _EVENTS)
@@ -57,7 +57,8 @@ def find_change_points(
     if late_move and (late_move.confirmed or not any(step.confirmed for step in changes)):
         changes = [late_move, *(step for step in changes if step.columns != late_move.columns)]
     if any(step.confirmed for step in changes):
-        return changes
+        # Exchanged cables also pass for two moves, and no order can be tried after a move.
+        return sorted(changes, key=lambda step: step.kind != "order")
     lapses = [found for members in groups if (found := lapse(fit, members))]
     lapses = [found for found in lapses if not echoes.stayed(found.columns, found.time)]
     changes += [*filter(None, [unexplained_start(sample)]), *lapses]

@@ -146,3 +146,13 @@ def test_echoes_are_judged_against_the_other_microphones_and_only_where_those_ha
     echoes = EchoWitness(hits, TIMES)
     assert echoes.shares([0], 20) == pytest.approx([np.nan, 0.25], nan_ok=True)
     assert (echoes.lapsed([0], 20), echoes.lapsed([1], 20), echoes.stayed([1], 20)) == (True, False, False)
+
+
+def test_exchanged_cables_are_tried_before_the_moves_that_they_mimic():
+    _, points, _ = scattered(9)
+    values = walked(points)
+    values[TIMES > 30] = values[TIMES > 30][:, [0, 1, 5, 3, 4, 2, 6, 7, 8]]
+    seeming = ChangePoint("move", (5,), 33.0, 0.5, echo_gain=100.0)
+    found = find_change_points(fit_from(points, values, times=TIMES), None, np.random.default_rng(0), late_move=seeming)
+    assert (found[0].kind, found[0].columns) == ("order", (2, 5))
+    assert seeming in found
