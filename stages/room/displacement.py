@@ -98,10 +98,12 @@ def displacement(
     step = max(steps, key=lambda step: step.gain, default=None)
     if not (step and step.gain > _LEAST_GAIN and step.earlier < _LEFT * step.later):
         return None
-    # Dropped samples shift all echoes alike, which another place can partly mimic.
+    # Dropped samples shift all echoes alike, which another place can partly mimic. So does a channel that was always
+    # late, with one place for each part of the walk.
     end, delays = witnesses.on(slice(step.first, None)), np.arange(-_REACH, _REACH, witnesses.step / 2)
     delayed = max(replace(end, paths=end.paths + delay).scores(place[None])[0] for delay in delays)
-    return step if step.later > delayed else None
+    before = witnesses.on(slice(step.first)).scores(place[None])[0]
+    return step if step.later > delayed and before + step.later > witnesses.best_if_late(place, rng) else None
 
 
 def _cuts(count: int) -> list[int]:

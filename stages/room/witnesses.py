@@ -18,6 +18,8 @@ _PITCH, _BLUR, SAME_PLACE = 0.06, 0.035, 0.12
 _GRID_EVENTS, _PLACES, _SPREADS, _TRIES = 80, 4, (0.03, 0.012, 0.005), 100
 # The log-likelihood ratio of a direct sound that is on time.
 _DIRECT = 3.0
+# Metres of delay that can hide in a place. Direct sound shows larger ones.
+_LATEST = 0.3
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,15 @@ class Witnesses:
             grid = _grid(centre, reach, planes)
             starts += _summits(grid, rough.scores(grid))
         return sorted((self._climbed(start, rng) for start in starts), key=lambda pair: -pair[0])
+
+    def best_if_late(self, place: np.ndarray, rng: np.random.Generator) -> float:
+        """The best score with a steady delay, which a fit takes for a place (3,) that is further from the sources."""
+        rays = place - self.sources[:, 0]
+        away = (rays / np.linalg.norm(rays, axis=1)[:, None]).mean(0)
+        return max(
+            replace(self, paths=self.paths - delay)._climbed(place - delay * away, rng)[0]
+            for delay in np.arange(-_LATEST, _LATEST, self.step)
+        )
 
     def _climbed(self, place: np.ndarray, rng: np.random.Generator) -> tuple[float, np.ndarray]:
         """The best score and place near this one."""

@@ -16,15 +16,19 @@ END = TIMES > 25.9
 PLANES = [Plane(np.eye(3)[axis], 0.0) for axis in range(3)] + [Plane(-np.eye(3)[0], -ROOM[0])]
 
 
-def found_in(seed, *, way=(0, 0, 0), detour=0.0, delay=0.0):
-    """At the end, the third microphone goes this way, its direct sound takes a detour, or all its sound is late."""
+def found_in(seed, *, way=(0, 0, 0), detour=0.0, delay=0.0, latency=0.0):
+    """At the end, the third microphone goes this way, its direct sound takes a detour, or all its sound is late.
+
+    With a latency it is always late, and the source goes from one end of the room to the other.
+    """
     rng = np.random.default_rng(seed)
     points, sources = ROOM * rng.uniform(0.2, 0.8, (8, 3)), ROOM * rng.uniform(0.1, 0.9, (len(TIMES), 3))
+    sources = sources[np.argsort(sources[:, 0])] if latency else sources
     changed = END[:, None] & (np.arange(8) == 2)
     places = points + changed[..., None] * np.array(way)
     lengths = np.linalg.norm(sources[:, None] - places, axis=2)
     further = lengths - np.linalg.norm(sources[:, None] - points, axis=2) + changed * (detour + delay)
-    values = arrivals_at(points, sources, seed=seed) + further
+    values = arrivals_at(points, sources, seed=seed) + further + latency * (np.arange(8) == 2)
     levels = rng.normal(size=(*values.shape, 1500))
     for plane in PLANES:
         lags = np.linalg.norm(plane.mirrored(sources)[:, None] - places, axis=2) - lengths - changed * detour
@@ -50,6 +54,11 @@ def test_a_move_beyond_the_search_is_only_a_sign():
 @pytest.mark.parametrize("cause", ["detour", "delay"])
 def test_a_shadow_or_dropped_samples_are_no_move(cause, metres):
     assert found_in(3, **{cause: metres}) is None
+
+
+@pytest.mark.parametrize("seed", [6, 12, 16])
+def test_a_channel_that_is_always_late_has_not_moved(seed):
+    assert found_in(seed, latency=0.08) is None
 
 
 def test_the_echoes_of_a_level_walk_are_not_asked():
