@@ -4,15 +4,21 @@ import numpy as np
 
 from ..bundle_adjustment import BLURS
 from ..core import Finding
-from .advice import MORE_DISTANCES, STILL_SOURCE, better_walk
+from .advice import FIXED_SOUND, MORE_DISTANCES, STILL_SOURCE, better_walk
 from .evidence import Evidence
+from .fit_checks import few_sounds, undetermined
 
 # Sources within this share of their extent from one surface stayed on it, however precise they seem.
 _SHEET = 0.05
 
 
 def still_source(evidence: Evidence) -> Finding | None:
-    return STILL_SOURCE if evidence.movement < min(2 * evidence.noise, 0.05 * evidence.size) else None
+    """Precise arrivals show even the sway of a hand. But a long rest does no harm to a walk that fixes the geometry."""
+    if evidence.movement >= 0.05 * evidence.size:
+        return None
+    if evidence.movement < 2 * evidence.noise:
+        return STILL_SOURCE
+    return FIXED_SOUND if few_sounds(evidence) or undetermined(evidence) else None
 
 
 def straight_path(evidence: Evidence) -> Finding | None:

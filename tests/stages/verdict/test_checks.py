@@ -107,6 +107,8 @@ FAULTS = [
     (missing_echoes, {"unechoed": np.arange(8) == 5}, "weak", "not mic6"),
     (flat_path, {"level": True}, "weak", "Crouch"),
     (still_source, {"movement": 0.001}, "failed", "hardly moved"),
+    (still_source, {"movement": 0.02, "surplus": 0.2}, "failed", "hardly moved"),
+    (still_source, {"movement": 0.02, "sigmas": np.ones(8)}, "failed", "hardly moved"),
     (chance_fit, {"chance_noise": 0.004}, "failed", "No one geometry"),
     (few_sounds, {"surplus": 1.0}, "failed", "Too few"),
     (few_sounds, {"surplus": 2.0}, "weak", "Barely"),
@@ -151,6 +153,11 @@ def test_each_check_names_its_fault_and_a_remedy(check, fault, gravity, words):
 def test_the_gravest_finding_is_the_status(gravities):
     expected = "failed" if "failed" in gravities else "weak" if "weak" in gravities else "ok"
     assert status_of(Finding(gravity, "cause") for gravity in gravities) == expected
+
+
+def test_neither_a_long_rest_in_a_good_walk_nor_a_short_walk_is_a_still_source():
+    assert not still_source(replace(SOUND, movement=0.02))
+    assert not still_source(replace(SOUND, surplus=0.2))
 
 
 def test_a_tape_across_or_a_drawing_fixes_a_degenerate_array():
