@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stages.clocks import ChangePoint, EchoWitness, lag_change
+from ...stages.clocks import ChangePoint, EchoWitness, lag_change, needs_both_orders
 from ...stages.core import INLIER_SIGMAS, moment
 from ...stages.fitting import Fit
 from ...stages.signal_processing import LEVEL_STEP
+from .changes import columns_after, events_after
 from .front_end import FrontEnd
 from .proposal import Proposal, segmentation_is_open
 from .setup import Move, Outcome, Reordering, Setup, Splice
@@ -68,6 +69,14 @@ def _two_places(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> I
         name, moves = channels.input.channels[channel].name, (*setup.moves, Move(channel, change.time))
         reason = f"its position steps at {moment(change.time, channels.timed)}"
         yield Proposal(replace(setup, moves=moves), f"two places for {name}", reason, not setup.moves, change)
+
+
+def is_true_reordering(trial: Outcome, rng: np.random.Generator) -> bool:
+    """Whether the trial bears out its last change of order. A pass can also win by merely finding a better minimum."""
+    fit, change = trial.direct, trial.setup.reorderings[-1]
+    if not fit or (order := columns_after(trial.measured.channels, change)) is None:
+        return False
+    return needs_both_orders(fit, events_after(fit.model.arrivals, change.time), order, rng)
 
 
 def is_true_move(trial: Outcome, change: ChangePoint | None) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stages.core import Finding, length, moment
+from ...stages.core import Arrivals, Finding, length, moment
 from ...stages.fitting import sigmas
 from ..results import EarlierPlace
 from .channel_set import ChannelSet
@@ -15,10 +15,8 @@ from .setup import Move, Reordering
 
 def reordered(measured: Measurements, change: Reordering) -> Measurements:
     channels, before = measured.channels, np.arange(len(measured.channels.live))
-    if not np.isin(change.channels, channels.live).all():
+    if (after := columns_after(channels, change)) is None:
         return measured
-    after = before.copy()
-    after[np.searchsorted(channels.live, change.channels)] = np.searchsorted(channels.live, change.carriers)
     names, slots = channels.names, np.unique((after - before) % len(before))
     if len(slots) == 1:
         how = f"each went {slots[0]} slot(s) on, so that the microphone of {names[0]} is in {names[after[0]]}"
@@ -30,6 +28,20 @@ def reordered(measured: Measurements, change: Reordering) -> Measurements:
     )
     told = Finding("ok", cause, "Before you record again, tap each microphone to check its channel.")
     return _routed(measured, change.time, before, after).noting(told)
+
+
+def columns_after(channels: ChannelSet, change: Reordering) -> np.ndarray | None:
+    """(live,) the column in which each microphone went on; None if one that changed has been left out."""
+    if not np.isin(change.channels, channels.live).all():
+        return None
+    after = np.arange(len(channels.live))
+    after[np.searchsorted(channels.live, change.channels)] = np.searchsorted(channels.live, change.carriers)
+    return after
+
+
+def events_after(arrivals: Arrivals, time: float) -> np.ndarray:
+    """(events,) of bool. Where events have no times, their numbers stand in."""
+    return (np.arange(len(arrivals.values)) if arrivals.times is None else arrivals.times) > time
 
 
 def with_move(measured: Measurements, move: Move) -> Measurements:
@@ -45,8 +57,7 @@ def with_move(measured: Measurements, move: Move) -> Measurements:
 
 def _routed(measured: Measurements, time: float, before: np.ndarray, after: np.ndarray) -> Measurements:
     arrivals, peaks, frames = measured.arrivals, measured.peaks, measured.frames
-    times = np.arange(len(arrivals.values)) if arrivals.times is None else arrivals.times
-    routes = np.where((times > time)[:, None], after, before)
+    routes = np.where(events_after(arrivals, time)[:, None], after, before)
     peaks, frames = peaks and peaks.routed(routes), frames and frames.routed(routes)
     # The picture of a pair that changed would be of two pairs.
     changed, image = measured.channels.live[before[(before != after) & (before >= 0)]], measured.image

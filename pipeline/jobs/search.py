@@ -12,7 +12,7 @@ from ...stages.core import best_motion
 from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, score_fit, transferred
 from ...stages.geometry import Estimator
 from ..results import Trial
-from .change_proposals import fits_on_both_sides, is_true_move
+from .change_proposals import fits_on_both_sides, is_true_move, is_true_reordering
 from .front_end import FrontEnd
 from .proposal import Proposal, Proposer
 from .proposals import PROPOSERS
@@ -122,7 +122,8 @@ def _owed_to_change(proposal: Proposal, trial: Outcome, best: Outcome, rng: np.r
     """A change is told as a fault, so it gets no credit for a better fit that is there without it."""
     assert trial.direct and best.direct
     if trial.setup.reorderings != best.setup.reorderings:
-        return is_close(trial.direct) or trial.direct.noise < best.direct.noise / 2
+        tight = is_close(trial.direct) or trial.direct.noise < best.direct.noise / 2
+        return tight and is_true_reordering(trial, rng)
     if trial.setup.moves != best.setup.moves:
         return is_true_move(trial, proposal.change_point)
     if trial.setup.splices == best.setup.splices:

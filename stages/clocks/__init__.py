@@ -2,6 +2,7 @@
 
 from .change_points import find_change_points
 from .channel_delays import LEAST_DELAY, may_be_bending, select_delays
+from .channel_order import needs_both_orders
 from .echo_witness import EchoWitness
 from .options import ClocksOptions
 from .segments import ChangePoint, located_without
@@ -17,5 +18,6 @@ __all__ = [
     "lag_change",
     "located_without",
     "may_be_bending",
+    "needs_both_orders",
     "select_delays",
 ]

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..core import FEWEST_MICROPHONES, Arrivals, search_events
 from ..fitting import (
+    DECISIVE,
     Fit,
     Model,
+    advantage,
     anneal,
     as_nodes,
     is_explained,
@@ -46,6 +48,21 @@ def changed_orders(fit: Fit, files: np.ndarray | None, rng: np.random.Generator)
         if gains.size and gains.max() > np.median(savings.max(0)):
             at_end, best, _ = np.unravel_index(gains.argmax(), gains.shape)
             yield from _mended(start, orders[best], bool(at_end), rng)
+
+
+def needs_both_orders(fit: Fit, later: np.ndarray, order: np.ndarray, rng: np.random.Generator) -> bool:
+    """Whether a fit with a change undone is decisively better than its own geometry with either order throughout.
+
+    later: (events,) those after the change. order: (microphones,) the column in which each one then went on.
+    """
+    plain = np.arange(len(order))
+
+    def read(before: np.ndarray, after: np.ndarray) -> Fit:
+        arrivals = fit.model.arrivals.routed(np.where(later[:, None], after, before))
+        return place_events(replace(fit.model, arrivals=arrivals), fit.nodes, rng, fit.scale, fit.events)
+
+    both = read(plain, plain)
+    return all(advantage(both, one).nats > DECISIVE for one in (read(order, plain), read(plain, np.argsort(order))))
 
 
 def _mended(fit: Fit, order: np.ndarray, at_end: bool, rng: np.random.Generator) -> Iterator[Candidate]:

@@ -13,7 +13,7 @@ from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.jobs import search as module
 from micsurvey.pipeline.jobs.proposal import Proposal
-from micsurvey.pipeline.jobs.setup import Move, Outcome, Setup, Splice
+from micsurvey.pipeline.jobs.setup import Move, Outcome, Reordering, Setup, Splice
 from micsurvey.pipeline.settings import Config
 from micsurvey.stages.clocks import ChangePoint
 from micsurvey.stages.core import Finding
@@ -186,3 +186,14 @@ def test_set_ups_that_keep_the_events_say_so():
     first, other = Outcome(Setup(), frames, []), Setup(excluded=frozenset([1]), segmentation="continuous")
     assert first.event_set == replace(first, setup=other).event_set
     assert first.event_set != replace(first, measured=sounds).event_set
+
+
+@pytest.mark.parametrize("exchanged", [True, False])
+def test_a_change_of_order_gets_no_credit_for_a_better_geometry(exchanged):
+    values, points, _ = scattered(noise=0.002)
+    order, measured = [0, 2, 1, 3, 4, 5, 6, 7], SimpleNamespace(channels=SimpleNamespace(live=np.arange(8)))
+    undone = values if exchanged else np.vstack([values[:4], values[4:, order]])
+    fit = fit_from(points if exchanged else points[order], undone)
+    trial = Outcome(Setup(reorderings=(Reordering(3.5, (1, 2), (2, 1)),)), measured, [], direct=fit)
+    best = Outcome(Setup(), measured, [], direct=fit_from(points, scattered(noise=0.02)[0]))
+    assert module._owed_to_change(Proposal(trial.setup, "", ""), trial, best, np.random.default_rng(0)) == exchanged

@@ -4,7 +4,7 @@ from helpers import SEEDS, arrivals_at, fit_from, scattered, smooth_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from micsurvey.stages.clocks import ChangePoint, EchoWitness, find_change_points, select_delays
+from micsurvey.stages.clocks import ChangePoint, EchoWitness, find_change_points, needs_both_orders, select_delays
 
 TIMES, DEVICES = np.linspace(0, 40, 600), np.arange(9)
 
@@ -75,6 +75,17 @@ def test_a_change_of_order_is_found_whichever_part_the_fit_follows(seed, time, c
     change = changes_of(values, points if time > 20 else points[np.argsort(carriers)])[0]
     assert (change.kind, change.time) == ("order", pytest.approx(time, abs=0.3))
     assert (change.columns, change.carriers) == (tuple(changed), tuple(np.array(carriers)[changed]))
+
+
+@given(SEEDS, st.sampled_from([1.0, 39.0]), st.sampled_from([np.roll(range(8), 3), [0, 5, 2, 3, 4, 1, 6, 7]]))
+@settings(max_examples=8)
+def test_a_change_of_order_stands_only_if_its_own_geometry_needs_it(seed, time, order):
+    _, points, _ = scattered(8, seed=seed)
+    values, later, order = walked(points, seed), time < TIMES, np.array(order)
+    assert needs_both_orders(fit_from(points, values), later, order, np.random.default_rng(0))
+    # A change that never happened is undone: the geometry suits the longer part, in that part's order.
+    undone = fit_from(points[order] if time < 20 else points, np.where(later[:, None], values[:, order], values))
+    assert not needs_both_orders(undone, later, order, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("detour", [0.03, 0.1])
