@@ -44,6 +44,11 @@ def dropping(seed: int, rng: np.random.Generator) -> Take:
     return Take(recorders, {"unsynchronized": True}, drop=(rng.uniform(12, 28), int(rng.choice([32, 256, 2048]))))
 
 
+def repeating(seed: int, rng: np.random.Generator) -> Take:
+    recorders = scene_of(seed, unsynchronized=True, seconds=40, sound="chirps", max_offset=rng.uniform(1, 10))
+    return Take(recorders, {"unsynchronized": True})
+
+
 # How each is made, and the words that name it.
 CAUSES: dict[str, tuple[Mishap, str]] = {
     "noise": (scene(snr=[-5, -8, -11]), r"^Noise"),
@@ -56,6 +61,7 @@ CAUSES: dict[str, tuple[Mishap, str]] = {
     "short take": (scene(seconds=[3, 4, 5]), r"lasts only|Too few sounds|Barely more"),
     "ring": (scene(array="ring", aperture=[1.5, 2.0, 2.5], microphones=8), r"on a ring"),
     "separate recorders": (scene(unsynchronized=True, seconds=40, sound=STEADY), r"not (seem to )?share a clock"),
+    "recorders started during chirps": (repeating, r"repeats exactly"),
     "dropped samples": (dropping, r"^mic-3\S* (seems to have )?dropped"),
     "knocked stand": (knocked, r"^mic-{knocked} (moved|seems to have moved|still hears)"),
     "changed order": (slipped, r"changed order|wiring may have changed"),
@@ -79,6 +85,7 @@ REMEDIES: dict[str, Remedy] = {
     r"Record for longer|record for half a minute": lambda take, _: take.but(seconds=max(2 * take.scene.seconds, 30)),
     r"Record again": lambda take, _: replace(take, order=None, drop=None).but(knocks={}),
     r"with --unsynchronized": lambda take, _: replace(take, options={"unsynchronized": True}),
+    r"Start all recorders before": lambda take, _: replace(take, waits=True),
     r"from mic-(\d+) to mic-(\d+)": lambda take, found: replace(take, tapes=((int(found[1]), int(found[2]), 1.0),)),
     r"write (\S+F)": lambda take, found: replace(take, options={"temperature": found[1]}),
     r"Measure again|Check its microphones": lambda take, _: replace(take, tapes=((1, 2, 1.0),)),

@@ -23,7 +23,7 @@ class Take:
     top: the Hz above which the source is silent. played: whether it plays our sound, and the file is given.
     order: the second from which the channels are in another order, and that. drop: a second, and the samples lost.
     extra: a last channel that is "timecode" or "dead". tapes: microphones from 1, and a factor on their distance.
-    drawing: the factor on a layout.
+    drawing: the factor on a layout. waits: whether the sound begins only once all recorders run.
     """
 
     scene: Scene
@@ -35,6 +35,7 @@ class Take:
     extra: str = ""
     tapes: tuple[tuple[int, int, float], ...] = ()
     drawing: float | None = None
+    waits: bool = False
 
     def but(self, **changes: Any) -> "Take":
         """In a scene with these changes."""
@@ -48,6 +49,10 @@ def made(take: Take, folder: Path) -> Setup:
         soundfile.write(folder / "played.wav", signal / 2, RATE)
     elif top := take.top:
         signal = shaped(SOUNDS[scene.sound](int((scene.seconds + 3) * RATE), RATE, rng), RATE, lambda f: f < top)
+    elif take.waits:
+        signal = np.pad(
+            SOUNDS[scene.sound](int(scene.seconds * RATE), RATE, rng), (int((scene.max_offset + 0.5) * RATE), 0)
+        )
     setup, simulation = recorded(scene, folder, signal)
     tracks, truth = list(simulation.audio.T), setup.truth
     if take.order:

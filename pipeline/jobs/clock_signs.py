@@ -1,5 +1,7 @@
 """Signs that files which were given as one recording never shared a clock."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...stages.clocks import align_tracks
@@ -14,6 +16,11 @@ from .setup import Outcome
 
 # Sound crosses 40 m in this time, so a longer lag between files is their clocks' doing.
 _PLAIN_OFFSET_SECONDS = 0.12
+_REPEATING_SOUND = Finding(
+    "failed",
+    "The sound repeats exactly, so it does not show when each recorder started.",
+    "Start all recorders before the sound, or play the one from `micsurvey signal walk`, which never repeats.",
+)
 
 
 def separate_clocks(measured: Measurements, config: Config, outcome: Outcome) -> list[Finding]:
@@ -22,8 +29,9 @@ def separate_clocks(measured: Measurements, config: Config, outcome: Outcome) ->
     if len(channels.tracks) < 2:
         return []
     if config.clocks.unsynchronized:
-        advice = "A sound that repeats exactly can misalign recorders: start them all first, or add irregular claps."
-        return [Finding("ok", advice)] * (status == "failed")
+        misfit = status != "ok" and not (outcome.direct and is_explained(outcome.direct))
+        unsure = misfit and align_tracks(channels.tracks, config.clocks).ambiguous
+        return [replace(_REPEATING_SOUND, gravity=status)] if unsure else []
     if outcome.direct and is_explained(outcome.direct) and channels.is_complete:
         return []
     starts = _starts(channels, config)

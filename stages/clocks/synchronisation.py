@@ -6,6 +6,7 @@ It is good to some milliseconds. What remains is estimated with the geometry, as
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +24,22 @@ _VISIBLE_DRIFT_SECONDS = 0.015
 
 @dataclass(frozen=True)
 class Alignment:
-    """tracks: with `start` and `stretch` on the first sounding track's clock. strangers: with no common sound."""
+    """tracks: with `start` and `stretch` on the first sounding track's clock. strangers: with no common sound.
+
+    ambiguous: those that fit as well at another start, since the sound repeats throughout.
+    """
 
     tracks: list[Track]
     strangers: list[str]
+    ambiguous: Sequence[str] = ()
+
+
+class _Lag(NamedTuple):
+    """strength: in standard deviations. ambiguous: whether a whole period more or less fits as well."""
+
+    steps: float
+    strength: float
+    ambiguous: bool = False
 
 
 def align_tracks(tracks: Sequence[Track], options: ClocksOptions, *, presumed_within: float = 0.0) -> Alignment:
@@ -41,20 +54,21 @@ def align_tracks(tracks: Sequence[Track], options: ClocksOptions, *, presumed_wi
     for hub in live[:3]:
         piece = _liveliest(features[hub], round(_SEARCH_SECONDS / LEVEL_STEP))
         links[hub] = {k: _lag(features[hub], features[k], piece, 0, reach, near) for k in live if k != hub}
-        if all(strength > SIGNIFICANT for _, strength in links[hub].values()):
+        if all(lag.strength > SIGNIFICANT for lag in links[hub].values()):
             break
-    hub = max(links, key=lambda k: sum(strength > SIGNIFICANT for _, strength in links[k].values()))
+    hub = max(links, key=lambda k: sum(lag.strength > SIGNIFICANT for lag in links[k].values()))
     lags = links[hub]
     aligned = list(tracks)
-    for k, (lag, strength) in lags.items():
-        if strength > SIGNIFICANT:
-            at_zero, slope = _line(features[hub], features[k], lag, options.max_ppm)
+    for k, lag in lags.items():
+        if lag.strength > SIGNIFICANT:
+            at_zero, slope = _line(features[hub], features[k], lag.steps, options.max_ppm)
             aligned[k] = replace(tracks[k], start=-at_zero * LEVEL_STEP / (1 + slope), stretch=1 / (1 + slope))
     first = aligned[live[0]]
     for k in live:
         start, stretch = (aligned[k].start - first.start) / first.stretch, aligned[k].stretch / first.stretch
         aligned[k] = replace(aligned[k], start=start, stretch=stretch)
-    return Alignment(aligned, [tracks[k].name for k, (_, strength) in lags.items() if strength <= SIGNIFICANT])
+    strangers = [tracks[k].name for k, lag in lags.items() if lag.strength <= SIGNIFICANT]
+    return Alignment(aligned, strangers, [tracks[k].name for k, lag in lags.items() if lag.ambiguous])
 
 
 def _liveliest(features: np.ndarray, length: int) -> slice:
@@ -73,10 +87,10 @@ def _line(hub: np.ndarray, other: np.ndarray, lag: float, max_ppm: float) -> tup
     reach = int(steps * max_ppm * 1e-6) + 60
     starts = np.unique(np.linspace(0, max(steps - length, 0), min(steps // length + 1, 80)).astype(int))
     found = [
-        (start + length / 2, *_lag(hub, other, slice(start, min(start + length, steps)), round(lag), reach))
+        (start + length / 2, _lag(hub, other, slice(start, min(start + length, steps)), round(lag), reach))
         for start in starts
     ]
-    points = np.array([(time, value) for time, value, strength in found if strength > 0.7 * SIGNIFICANT])
+    points = np.array([(time, piece.steps) for time, piece in found if piece.strength > 0.7 * SIGNIFICANT])
     if len(points) < 4:
         return lag, 0.0
     slopes = [
@@ -88,25 +102,26 @@ def _line(hub: np.ndarray, other: np.ndarray, lag: float, max_ppm: float) -> tup
     return float(np.median(points[:, 1] - slope * points[:, 0])), slope
 
 
-def _lag(
-    hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int, near: int = 0
-) -> tuple[float, float]:
-    """How many steps later the piece of `hub` lies in `other`, and the strength of that in standard deviations."""
+def _lag(hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int, near: int = 0) -> _Lag:
+    """How many steps later the piece of `hub` lies in `other`."""
     scores = lag_scores(hub, other, piece, guess, reach)
     lags, top = guess + np.arange(len(scores)) - reach, float(scores.max())
     if (close := (scores > 0.5 * top) & (np.abs(lags - guess) < near)).any():
-        return float(lags[np.argmax(scores * close)]), float((scores * close).max())
+        return _Lag(float(lags[np.argmax(scores * close)]), float((scores * close).max()))
     peaks = np.flatnonzero((scores > 0.25 * top) & (scores >= running_maxima(scores, _APART)))
     if top < 0.8 * SIGNIFICANT or np.count_nonzero(scores[peaks] > 0.7 * top) < 4:
-        return float(lags[scores.argmax()]), top
+        return _Lag(float(lags[scores.argmax()]), top)
     # A repeating sound fits at every period. Only where it starts, stops or stumbles does one lag fit better.
     first, second = _bursts(hub), _bursts(other)
-    merits = [
-        _agreement(first, second - lag, max(-lag, 0), min(hub.shape[1], other.shape[1] - lag)) for lag in lags[peaks]
-    ]
-    best = int(np.argmax(np.array(merits) + 0.01 * scores[peaks]))
+    paired, unpaired = np.transpose(
+        [_pairings(first, second - lag, max(-lag, 0), min(hub.shape[1], other.shape[1] - lag)) for lag in lags[peaks]]
+    )
+    merits = paired - 2 * unpaired
+    best = int(np.argmax(merits + 0.01 * scores[peaks]))
+    rivals = (unpaired <= unpaired[best]) & (scores[peaks] > 0.7 * scores[peaks[best]])
     # So many peaks raise what passes for chance, which bursts that pair off do not depend on.
-    return float(lags[peaks[best]]), max(top, 2 * SIGNIFICANT * (merits[best] > 0.5 * min(len(first), len(second)) > 4))
+    strength = max(top, 2 * SIGNIFICANT * (merits[best] > 0.5 * min(len(first), len(second)) > 4))
+    return _Lag(float(lags[peaks[best]]), strength, np.count_nonzero(rivals) > 1)
 
 
 def _bursts(features: np.ndarray) -> np.ndarray:
@@ -115,11 +130,11 @@ def _bursts(features: np.ndarray) -> np.ndarray:
     return np.flatnonzero((rises >= running_maxima(rises, 2 * _APART)) & (rises > 0.45 * np.quantile(rises, 0.99)))
 
 
-def _agreement(first: np.ndarray, second: np.ndarray, start: int, end: int) -> int:
-    """Bursts that pair off between these steps, less twice those that do not."""
+def _pairings(first: np.ndarray, second: np.ndarray, start: int, end: int) -> tuple[int, int]:
+    """How many bursts pair off between these steps, and how many do not."""
     near = np.abs(first[:, None] - second) < _APART
     inside = [(bursts > start + 2 * _APART) & (bursts < end - 2 * _APART) for bursts in (first, second)]
-    return int(near.any(1)[inside[0]].sum() - 2 * (~near.any(1)[inside[0]]).sum() - 2 * (~near.any(0)[inside[1]]).sum())
+    return int(near.any(1)[inside[0]].sum()), int((~near.any(1)[inside[0]]).sum() + (~near.any(0)[inside[1]]).sum())
 
 
 def lag_change(reference: Track, track: Track, time: float, options: ClocksOptions) -> float | None:
@@ -129,7 +144,5 @@ def lag_change(reference: Track, track: Track, time: float, options: ClocksOptio
     if not 0 < cut < hub.shape[1]:
         return None
     reach = round(min(options.max_offset_seconds, _LONGEST_GAP_SECONDS) / LEVEL_STEP)
-    (before, first), (after, second) = (
-        _lag(hub, other, side, guess, reach) for side in (slice(0, cut), slice(cut, hub.shape[1]))
-    )
-    return (after - before) * LEVEL_STEP if min(first, second) > SIGNIFICANT else None
+    before, after = (_lag(hub, other, side, guess, reach) for side in (slice(0, cut), slice(cut, hub.shape[1])))
+    return (after.steps - before.steps) * LEVEL_STEP if min(before.strength, after.strength) > SIGNIFICANT else None

@@ -93,3 +93,11 @@ def test_evenly_spaced_chirps_are_aligned_by_where_they_start():
     simulation = simulate(scene, np.pad(SOUNDS["chirps"](20 * 16000, 16000, np.random.default_rng(0)), (56000, 0)))
     aligned = align_tracks([track_of(channel[:, None], 16000) for channel in simulation.audio.T], ClocksOptions())
     assert [track.start for track in aligned.tracks] == pytest.approx(simulation.starts, abs=0.02)
+    assert not aligned.ambiguous
+
+
+def test_chirps_that_began_before_the_recorders_are_named_first(tmp_path):
+    scene = Scene(microphones=6, seconds=12, sound="chirps", unsynchronized=True, max_offset=3, rt60=0)
+    result = calibrate(save(tmp_path, simulate(scene).audio.T), unsynchronized=True, settings={"search.trials": 1})
+    assert result.status == "failed"
+    assert "repeats exactly" in result.warnings[0]
