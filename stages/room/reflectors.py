@@ -106,7 +106,8 @@ def _with_echoes(
         echoed = select_model(echoed, with_free_delays(echoed))
     fit = relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
     shares = fitting_echoes(echoed).mean((0, 1)) / echoes.spans
-    if fit_by_chance(echoed.noise, shares, played=not frames):
+    covariance = covariances(echoed, rng)[: len(fit.nodes)]
+    if fit_by_chance(echoed.noise, shares, played=not frames) or only_follow(covariance, fit.model.has_rigid_devices):
         return unsharpened if frames else Room([], adjustment)
     adjustment = replace(adjustment, late_move=late_move(fit, echoes, planes_of(echoed), rng, echoed))
     if not level and adjustment.fit.model.planar and adjustment.allows(shift_between(adjustment.fit, fit)):
@@ -114,7 +115,8 @@ def _with_echoes(
     if fit.model.has_rigid_devices:
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
-    sharper = replace(_adopted(adjustment, fit, echoed, echoes, doubt, rng), echo_hits=echo_hits(fit, echoes, planes))
+    sharper = _adopted(adjustment, fit, echoed, echoes, widened(covariance, doubt), rng)
+    sharper = replace(sharper, echo_hits=echo_hits(fit, echoes, planes))
     unproven = shares < max(BARELY * np.median(shares), _BY_CHANCE)
     unproven |= unfixed(fit.on(echoes.rows), len(planes), echoes.spans)
     if unproven.any():
@@ -130,26 +132,38 @@ def fit_by_chance(noise: float, shares: np.ndarray, *, played: bool) -> bool:
     return bool(noise > CLOSE / (1 + played) or np.median(shares) < 2 * _BY_CHANCE)
 
 
+def only_follow(covariance: np.ndarray, rigid_devices: bool) -> bool:
+    """Whether the fit with echoes is looser than the window in which they were picked.
+
+    Then it was the geometry that chose the peaks, and they cannot vouch for it. Rigid devices are always that loose,
+    and keep a part of the correction in their error bars instead.
+    """
+    return _rms_error(covariance) > CLOSE and not rigid_devices
+
+
+def _rms_error(covariance: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(sigmas(covariance) ** 2)))
+
+
 def echoes_may_help(adjustment: Adjustment, *, played: bool = False) -> bool:
     """Where direct sound leaves doubt; or with a played sound, whose distances take in every detour.
 
     An array within the reach of one false peak hears it at all its microphones.
     """
     size = radius(adjustment.microphones)
-    rough = np.sqrt(np.mean(sigmas(adjustment.near_covariance) ** 2)) > _WORTH_TRYING * size
+    rough = _rms_error(adjustment.near_covariance) > _WORTH_TRYING * size
     in_doubt = played or rough or adjustment.rivals or fits_poorly(adjustment.blind).any()
     return bool(in_doubt and size > REACHES[0] and not adjustment.given_planar)
 
 
 def _adopted(
-    adjustment: Adjustment, fit: Fit, echoed: Fit, echoes: Echoes, doubt: np.ndarray, rng: np.random.Generator
+    adjustment: Adjustment, fit: Fit, echoed: Fit, echoes: Echoes, covariance: np.ndarray, rng: np.random.Generator
 ) -> Adjustment:
     """The adjustment, with the microphones and error bars of the fit that has images."""
     blind, count = adjustment.blind, len(fit.nodes)
     fitting, direct = fitting_echoes(echoed), (np.abs(fit.residuals[fit.inliers.any(1)]) < CLOSE).mean(0)
     vouched, direct = borne_out(fitting, echoes.recorded), direct / echoes.spans
     by_echoes = vouched & np.isnan(echoed.model.arrivals.values[:, :count]).all(0)
-    covariance = widened(covariances(echoed, rng)[:count], doubt)
     direct, shares = np.where(by_echoes, np.median(direct), direct), fitting.mean(0) / echoes.spans
     loose = unsupported(direct, shares.mean(0), fit.model.has_rigid_devices)
     covariance[:, :3, :3] += loose[:, None, None] ** 2 * np.eye(3) / 3
