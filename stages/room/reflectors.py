@@ -85,33 +85,53 @@ def _with_echoes(
     size = radius(fit.microphones)
     if not fit.noise < 0.03 * size or (size < REACHES[0] and is_flat(fit.microphones)):
         return Room([], adjustment)
-    planes: Sequence[Plane]
-    echoes, level = find_echoes(fit, frames, peaks, speed_of_sound), adjustment.level
-    if level:
-        model = replace(fit.model, planar=False, level=level.model.level)
-        fit = on_level(model, level.nodes, fit.scale, rng)
-        if not (found := heights_from_echoes(level, np.nan_to_num(fit.events[echoes.rows, :3]), echoes)):
-            return Room([], adjustment)  # with a microphone on the wrong side, surfaces would be guesses
+    echoes, played = find_echoes(fit, frames, peaks, speed_of_sound), not frames
+    if adjustment.level:
+        return _of_level_walk(adjustment, adjustment.level, echoes, played, rng)
+    if planes := find_planes(fit, echoes):
+        adjustment = replace(adjustment, echo_hits=echo_hits(fit, echoes, planes))
+    if not (options.sharpen and planes and echoes_may_help(adjustment, played=played)):
+        move = late_move(fit, echoes, planes, rng) if size > REACHES[0] else None
+        return Room(planes, replace(adjustment, late_move=move))
+    return _sharper(adjustment, fit, planes, echoes, played, rng) or Room([] if played else planes, adjustment)
+
+
+def _of_level_walk(adjustment: Adjustment, level: Fit, echoes: Echoes, played: bool, rng: np.random.Generator) -> Room:
+    """Start from the heights that floor and ceiling give, and failing that from the free fit.
+
+    A walk that direct sound cannot tell from a level one may still rise, fall or slope enough to blur those two echoes.
+    The free fit may have microphones on the wrong side, so it counts only if echoes alone bear out every one.
+    """
+    free, room = adjustment.fit, None
+    model = replace(free.model, planar=False, level=level.model.level)
+    sources = on_level(model, level.nodes, free.scale, rng).events[echoes.rows, :3]
+    if found := heights_from_echoes(level, np.nan_to_num(sources), echoes):
         heights, planes = found
-        fit = on_level(model, np.column_stack([level.nodes[:, :2], heights, level.nodes[:, 3:]]), fit.scale, rng)
-    else:
-        if planes := find_planes(fit, echoes):
-            adjustment = replace(adjustment, echo_hits=echo_hits(fit, echoes, planes))
-        if not (options.sharpen and planes and echoes_may_help(adjustment, played=not frames)):
-            move = late_move(fit, echoes, planes, rng) if size > REACHES[0] else None
-            return Room(planes, replace(adjustment, late_move=move))
-    unsharpened = Room([] if level else planes, adjustment)
-    fit, echoed, planes, leads, doubt = sharpened(fit, echoes, planes, adjustment.delayed, rng)
+        start = on_level(model, np.column_stack([level.nodes[:, :2], heights, level.nodes[:, 3:]]), free.scale, rng)
+        room = _sharper(adjustment, start, planes, echoes, played, rng)
+    if not (room and room.adjustment.echoed) and (planes := find_planes(free, echoes)):
+        other = _sharper(adjustment, free, planes, echoes, played, rng)
+        if other and other.adjustment.echoed and other.adjustment.borne_out:
+            return other
+    return room or Room([], adjustment)  # with a microphone on the wrong side, surfaces would be guesses
+
+
+def _sharper(
+    adjustment: Adjustment, start: Fit, first: Sequence[Plane], echoes: Echoes, played: bool, rng: np.random.Generator
+) -> Room | None:
+    """The room from a search that begins with `start` and its planes, `first`; None if the echoes prove nothing."""
+    level = adjustment.level is not None
+    fit, echoed, planes, leads, doubt = sharpened(start, echoes, first, adjustment.delayed, rng, sides_open=level)
     if not (adjustment.delayed or adjustment.comparison) and adjustment.doubt is not None and adjustment.doubt.any():
         echoed = select_model(echoed, with_free_delays(echoed))
     fit = relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
     shares = fitting_echoes(echoed).mean((0, 1)) / echoes.spans
     covariance = covariances(echoed, rng)[: len(fit.nodes)]
-    if fit_by_chance(echoed.noise, shares, played=not frames) or only_follow(covariance, fit.model.has_rigid_devices):
-        return unsharpened if frames else Room([], adjustment)
+    if fit_by_chance(echoed.noise, shares, played=played) or only_follow(covariance, fit.model.has_rigid_devices):
+        return None
     adjustment = replace(adjustment, late_move=late_move(fit, echoes, planes_of(echoed), rng, echoed))
-    if not level and adjustment.fit.model.planar and adjustment.allows(shift_between(adjustment.fit, fit)):
-        return replace(unsharpened, adjustment=adjustment)  # the echoes bear the plane out
+    if not level and start.model.planar and adjustment.allows(shift_between(start, fit)):
+        return Room(first, adjustment)  # the echoes bear the plane out
     if fit.model.has_rigid_devices:
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)

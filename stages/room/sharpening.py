@@ -35,20 +35,27 @@ class Sharpened(NamedTuple):
 
 
 def sharpened(
-    fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool, rng: np.random.Generator
+    fit: Fit,
+    echoes: Echoes,
+    planes: Sequence[Plane],
+    free_delays: bool,
+    rng: np.random.Generator,
+    *,
+    sides_open: bool = False,
 ) -> Sharpened:
     """Rounds from this fit, and afresh from their result while that leads elsewhere and explains more echoes.
 
     Planes and shadows that were judged from a rough geometry can hold the fit halfway to the truth.
+    sides_open: whether any microphone may belong on the other side of the walk.
     """
-    best = _in_rounds(fit, echoes, planes, free_delays, rng)
+    best = _in_rounds(fit, echoes, planes, free_delays, sides_open, rng)
     for _ in range(_MOST_RESTARTS):
         if not _apart(best.echoed, fit):
             break
         fit = relocated(best.start, best.echoed.nodes[: len(fit.nodes)], rng)
         if not (planes := find_planes(fit, echoes)):
             break
-        again = _in_rounds(fit, echoes, planes, free_delays, rng)
+        again = _in_rounds(fit, echoes, planes, free_delays, sides_open, rng)
         if not _apart(again.echoed, fit) or fitting_echoes(again.echoed).sum() <= fitting_echoes(best.echoed).sum():
             break
         best = again
@@ -62,7 +69,7 @@ def _apart(echoed: Fit, fit: Fit) -> bool:
 
 
 def _in_rounds(
-    fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool, rng: np.random.Generator
+    fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool, sides_open: bool, rng: np.random.Generator
 ) -> Sharpened:
     """Planes and microphones in turn, since each shows the other more clearly."""
     count, fit = len(fit.nodes), replace(fit, model=replace(fit.model, planar=False))
@@ -72,7 +79,7 @@ def _in_rounds(
         echoed = with_images(without_direct_sound(fit, shadowed), echoes, planes[:most_planes], free_delays)
         shares, nodes = fitting_echoes(echoed).mean((0, 1)) / echoes.spans, echoed.nodes[:count]
         suspects = shadowed | echoes.later_places | (shares < WELL * np.median(shares))
-        reaches = np.where(suspects, _FAR, _NEAR * bool(fit.model.level))
+        reaches = np.where(suspects, _FAR, _NEAR * sides_open)
         places, leads = best_places(echoed, echoes, planes_of(echoed), reaches * (not fit.model.has_rigid_devices), rng)
         moves = np.linalg.norm([places - nodes[:, :3], nodes[:, :3] - fit.microphones], axis=2)
         if (moves.max() < _SETTLED and (turn or len(planes) > 2)) or turn == _MOST_ROUNDS - 1:

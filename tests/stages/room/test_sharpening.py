@@ -32,7 +32,7 @@ def test_a_search_that_moved_begins_afresh_and_keeps_what_explains_more(monkeypa
         end.nodes[0, 2] += shift
     counts, given_planes = {id(end): count for end, (_, count) in zip(ends, outcomes)}, []
 
-    def search(fit, echoes, planes, free_delays, rng):
+    def search(fit, echoes, planes, *_):
         given_planes.append(planes)
         return Sharpened(fit, ends[len(given_planes) - 1], planes, None, None)
 
