@@ -121,7 +121,7 @@ def _lag(hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: in
     rivals = (unpaired <= unpaired[best]) & (scores[peaks] > 0.7 * scores[peaks[best]])
     # So many peaks raise what passes for chance, which bursts that pair off do not depend on.
     strength = max(top, 2 * SIGNIFICANT * (merits[best] > 0.5 * min(len(first), len(second)) > 4))
-    return _Lag(float(lags[peaks[best]]), strength, np.count_nonzero(rivals) > 1)
+    return _Lag(float(lags[peaks[best]]), strength, bool(rivals.sum() > 1))
 
 
 def _bursts(features: np.ndarray) -> np.ndarray:
