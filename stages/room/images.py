@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..fitting import DelayPrior, Fit, follow_events, refine
+from ..fitting import DelayPrior, Fit, follow_events, refine, select_model
 from .echoes import Echoes
 from .planes import Plane
 
@@ -96,11 +96,24 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
     return refine(part, 10, 3e-4, _TIGHT * part.noise)
 
 
-def with_free_delays(echoed: Fit) -> Fit:
-    """The same fit, with a delay for each channel, which its images share."""
+def with_chosen_delays(echoed: Fit) -> Fit:
+    """The fit as it is, with one late channel, or with a delay for each, as the criterion chooses.
+
+    To direct sound, a late microphone outside the walk is just farther away. Echoes come from all sides.
+    """
     count = len(echoed.nodes) - echoed.model.images
-    model = replace(echoed.model, delays=np.tile(np.eye(count), (len(echoed.nodes) // count, 1)))
-    return refine(replace(echoed, model=model, nodes=model.nodes_like(echoed.nodes)), 10, 3e-4, _TIGHT * echoed.noise)
+    each = np.tile(np.eye(count), (len(echoed.nodes) // count, 1))  # images share their microphone's delay
+    free = _with_delays(echoed, each, echoed.nodes)
+    added = free.nodes[:, 3] - echoed.nodes[:, 3]
+    excess = added - np.median(added)
+    latest, nodes = each[:, [np.abs(excess[:count]).argmax()]], free.nodes.copy()
+    nodes[:, 3] -= excess * (1 - latest[:, 0])
+    return select_model(echoed, _with_delays(free, latest, nodes), free)
+
+
+def _with_delays(echoed: Fit, patterns: np.ndarray, nodes: np.ndarray) -> Fit:
+    model = replace(echoed.model, delays=patterns)
+    return refine(replace(echoed, model=model, nodes=model.nodes_like(nodes)), 10, 3e-4, _TIGHT * echoed.noise)
 
 
 def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:

@@ -12,7 +12,6 @@ from ..fitting import (
     covariances,
     fits_poorly,
     place_events,
-    select_model,
     shift_between,
     sigmas,
     widened,
@@ -21,7 +20,7 @@ from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .displacement import late_move
 from .echoes import Echoes, find_echoes
-from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_free_delays
+from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_chosen_delays
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
 from .reporting import well_fixed
@@ -122,8 +121,11 @@ def _sharper(
     """The room from a search that begins with `start` and its planes, `first`; None if the echoes prove nothing."""
     level = adjustment.level is not None
     fit, echoed, planes, leads, doubt = sharpened(start, echoes, first, adjustment.delayed, rng, sides_open=level)
-    if not (adjustment.delayed or adjustment.comparison) and adjustment.doubt is not None and adjustment.doubt.any():
-        echoed = select_model(echoed, with_free_delays(echoed))
+    if echoed.model.delays is None and not adjustment.comparison:
+        echoed = with_chosen_delays(echoed)
+        if (late := echoed.model.delays) is not None:
+            fit, blind = (_delayed(each, late[: len(fit.nodes)]) for each in (fit, adjustment.blind))
+            adjustment = replace(adjustment, blind=blind, delayed=True)
     fit = relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
     shares = fitting_echoes(echoed).mean((0, 1)) / echoes.spans
     covariance = covariances(echoed, rng)[: len(fit.nodes)]
@@ -142,6 +144,10 @@ def _sharper(
     if unproven.any():
         return Room([], replace(sharper, unechoed=unproven))
     return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))
+
+
+def _delayed(fit: Fit, patterns: np.ndarray) -> Fit:
+    return replace(fit, model=replace(fit.model, delays=patterns))
 
 
 def fit_by_chance(noise: float, shares: np.ndarray, *, played: bool) -> bool:
