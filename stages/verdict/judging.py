@@ -17,7 +17,7 @@ from .array_checks import (
     misdrawn_microphone,
     nothing_learnt,
 )
-from .change_checks import changed_during_take, suspicions, unfixed_later_place
+from .change_checks import changed_during_take, shadowed_later_place, suspicions, unfixed_later_place
 from .channel_checks import (
     biased_anchors,
     biased_distances,
@@ -58,6 +58,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     straight_path,
     changed_during_take,
     unfixed_later_place,
+    shadowed_later_place,
     large_error,
     rival_geometry,
     flat_path,

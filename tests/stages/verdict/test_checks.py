@@ -24,7 +24,7 @@ from micsurvey.stages.verdict.array_checks import (
     misdrawn_microphone,
     nothing_learnt,
 )
-from micsurvey.stages.verdict.change_checks import changed_during_take, unfixed_later_place
+from micsurvey.stages.verdict.change_checks import changed_during_take, shadowed_later_place, unfixed_later_place
 from micsurvey.stages.verdict.channel_checks import (
     biased_anchors,
     biased_distances,
@@ -75,6 +75,7 @@ CROSSED = np.array([0, 3, 2, 1, 4, 5, 6, 7])
 SELDOM = np.where(np.arange(8) == 3, 4.0, 30.0)
 FAULTS = [
     (unfixed_later_place, {"labels": Labels("aabcdefg", left=[0]), "sigmas": np.full(8, 0.03)}, "weak", "a seems to"),
+    (shadowed_later_place, {"labels": Labels("aabcdefg", left=[0]), "shadowed": [1]}, "weak", "a may have moved"),
     (seldom_heard, {"places": SELDOM}, "weak", "at mic4 from too few places"),
     (degenerate_array, {"conic": conic_through(RING, 0.001)}, "weak", "on a ring"),
     (degenerate_array, {"conic": conic_through(ROWS, 0.001), "tapes": np.array([[0, 6]])}, "weak", "two rows"),
@@ -251,3 +252,7 @@ def test_few_places_go_untold_where_something_else_vouches_for_the_microphone_or
 def test_being_out_of_earshot_for_a_while_is_no_warning(kind):
     evidence = replace(SOUND, change_points=[ChangePoint(kind, (2,), 7.0, 0.1)])
     assert not any(check(evidence) for check in CHECKS)
+
+
+def test_a_shadow_on_the_earlier_place_casts_no_doubt_on_a_move():
+    assert shadowed_later_place(replace(SOUND, labels=Labels("aabcdefg", left=[0]), shadowed=[0, 4])) is None
