@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..clocks import LEAST_DELAY, may_be_bending
-from ..fitting import Fit, released, rules_out, select_model
+from ..fitting import Fit, released, rules_out, select_model, spare_values
 from .range_biases import can_show_biases
 
 Assumption = Literal["plane", "unbiased distances", "one clock"]
@@ -23,7 +23,9 @@ def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None)
     elif arrivals.devices is None and files is not None:
         free = released(fit, arrivals=replace(arrivals, devices=files))
         clocks = free.nodes[:, 3:5]
+        # Clocks that use up the spare values fit anything.
+        differ = spare_values(free) > 0 and clocks.std(0).max() > max(fit.noise, LEAST_DELAY)
         # To a small array a drift is much like a source that turns, so there it takes a delay as well.
-        if clocks.std(0).max() > max(fit.noise, LEAST_DELAY) and not may_be_bending(fit, clocks[:, 0]):
+        if differ and not may_be_bending(fit, clocks[:, 0]):
             freed["one clock"] = free
     return {name: free for name, free in freed.items() if rules_out(free, fit)}
