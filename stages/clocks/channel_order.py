@@ -76,15 +76,17 @@ def _mended(fit: Fit, order: np.ndarray, at_end: bool, rng: np.random.Generator)
     shortest = _SHORTEST if len(order) > arrivals.unknowns + 1 else _SHORTEST_UNCHECKED
     if min(part.sum(), (~part).sum()) < max(shortest * len(part), _FEWEST):
         return
+    values = np.where(part[:, None], arrivals.values[:, order], arrivals.values)
+    mended = refine(settle(replace(fit.model, arrivals=replace(arrivals, values=values)), fit.nodes, rng), 10)
+    # The rest alone may fix the geometry too loosely to judge that end by, as when it is level.
+    savings = _savings(replace(fit, nodes=mended.nodes), np.array([plain, order]), rng)
     at_stake = min(np.count_nonzero(order != plain) / max(len(order) - arrivals.unknowns, 1), 1)
     if (savings[1] - savings[0])[part].mean() < _MENDED * at_stake * savings[0, ~part].mean():
         return
-    values = np.where(part[:, None], arrivals.values[:, order], arrivals.values)
-    model = replace(fit.model, arrivals=replace(arrivals, values=values))
     carriers = order if at_end else np.argsort(order)
     columns = np.flatnonzero(carriers != plain)
     change = ChangePoint("order", tuple(columns.tolist()), time, carriers=tuple(carriers[columns].tolist()))
-    yield Candidate(change, refine(settle(model, fit.nodes, rng), 10))
+    yield Candidate(change, mended)
 
 
 def _from_part(fit: Fit, rows: slice, rng: np.random.Generator) -> Fit:
