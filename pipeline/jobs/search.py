@@ -95,6 +95,8 @@ def _cleared(best: Outcome, lost: Proposal) -> Outcome | None:
         return None
     kinds = {tried.kind, *["vanish"] * (tried.kind == "move")}
     suspicions = best.verdict.suspicions.items()
+    if tried.kind == "order" and any(change.kind == "appear" for change, _ in suspicions):
+        return None  # the start names every channel, and it still does not fit
     void = [finding for change, finding in suspicions if change.columns == tried.columns and change.kind in kinds]
     return replace(best, findings=[kept for kept in best.findings if kept not in void]) if void else None
 

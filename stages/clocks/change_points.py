@@ -56,12 +56,13 @@ def find_change_points(
     changes = list(steps.values())
     if late_move and (late_move.confirmed or not any(step.confirmed for step in changes)):
         changes = [late_move, *(step for step in changes if step.columns != late_move.columns)]
+    start = [*filter(None, [unexplained_start(sample)])]
     if any(step.confirmed for step in changes):
         # Exchanged cables also pass for two moves, and no order can be tried after a move.
-        return sorted(changes, key=lambda step: step.kind != "order")
+        return sorted(changes, key=lambda step: step.kind != "order") + start * ("order" in steps)
     lapses = [found for members in groups if (found := lapse(fit, members))]
     lapses = [found for found in lapses if not echoes.stayed(found.columns, found.time)]
-    changes += [*filter(None, [unexplained_start(sample)]), *lapses]
+    changes += [*start, *lapses]
     if devices is None or not is_path(fit.model.arrivals) or (is_explained(fit) and not lapses):
         return changes
     suspects = [np.isin(np.arange(len(labels)), found.columns) for found in lapses] or groups

@@ -69,6 +69,17 @@ def test_a_change_that_did_not_help_is_no_longer_suspected():
     assert module._cleared(best, Proposal(Setup(), "", "")) is None
 
 
+def test_a_change_of_order_stays_suspected_while_the_start_does_not_fit():
+    order, start = ChangePoint("order", (0, 1), 3.0, carriers=(1, 0)), ChangePoint("appear", tuple(range(8)), 3.0)
+    suspicion, tried = Finding("weak", "They changed order."), Proposal(Setup(), "", "", change_point=order)
+
+    def cleared(*changes):
+        verdict = SimpleNamespace(suspicions=dict.fromkeys(changes, suspicion))
+        return module._cleared(Outcome(Setup(), TABLE, [suspicion], verdict=verdict), tried)
+
+    assert (cleared(order).findings, cleared(order, start)) == ([], None)
+
+
 def test_two_places_that_did_not_help_clear_only_that_microphone_s_lapse():
     changes = [ChangePoint("vanish", (1,), 4.0), ChangePoint("vanish", (2,), 4.0), ChangePoint("delay", (1,), 4.0)]
     findings = [Finding("weak", f"Suspicion {k}.") for k in range(3)]

@@ -114,6 +114,13 @@ def test_a_slip_halfway_is_found_from_a_fit_that_is_far_off(seed):
     assert step.time == pytest.approx(19, abs=0.2)
 
 
+def test_an_early_slip_is_also_told_as_a_start_that_does_not_fit():
+    _, points, _ = scattered(8)
+    values = walked(points)
+    values[TIMES < 8] = np.roll(values[TIMES < 8], 2, axis=1)
+    assert [change.kind for change in changes_of(values, points)] == ["order", "appear"]
+
+
 def test_a_start_in_an_unknown_order_is_noticed():
     _, points, _ = scattered(9)
     values = walked(points)
