@@ -1,10 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import SEEDS, arrivals_at, fit_from, scattered, smooth_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from micsurvey.stages import Arrivals
 from micsurvey.stages.clocks import ChangePoint, EchoWitness, find_change_points, needs_both_orders, select_delays
+from micsurvey.stages.clocks.channel_order import _mended
+from micsurvey.stages.fitting import Model, as_nodes, settle
 
 TIMES, DEVICES = np.linspace(0, 40, 600), np.arange(9)
 
@@ -119,6 +124,19 @@ def test_an_early_slip_is_also_told_as_a_start_that_does_not_fit():
     values = walked(points)
     values[TIMES < 8] = np.roll(values[TIMES < 8], 2, axis=1)
     assert [change.kind for change in changes_of(values, points)] == ["order", "appear"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_order_is_judged_after_a_refit_since_the_geometry_may_be_rough(seed):
+    rng, (_, points, _) = np.random.default_rng(seed), scattered(8, seed=seed)
+    path, order = smooth_path(600), np.roll(range(8), 2)
+    path[TIMES > 10, 2] = 1.25
+    values = arrivals_at(points, path, seed=seed)
+    values[TIMES < 10] = values[TIMES < 10][:, np.argsort(order)]
+    rough = as_nodes(points + rng.normal(0, 0.1, (8, 1)) * [0, 0, 1])
+    fit = replace(settle(Model.of(Arrivals(values, times=TIMES)), rough, rng), noise=0.002)
+    (candidate,) = _mended(fit, order, False, rng)
+    assert (candidate.change.kind, candidate.change.time) == ("order", pytest.approx(10, abs=1))
 
 
 def test_a_start_in_an_unknown_order_is_noticed():
