@@ -14,7 +14,8 @@ from .setup import Outcome
 _MOVING_SWEEP = Finding(
     "weak",
     "The sound is a slow sweep, which gives clear arrivals only while the source rests.",
-    "Set the loudspeaker down for each sweep, or walk with the noise from `micsurvey signal walk`.",
+    "Set the loudspeaker down for each sweep, or walk with the noise from `micsurvey signal walk`. "
+    "If it did rest, give the sweep with --played.",
 )
 
 

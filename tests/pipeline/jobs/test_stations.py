@@ -47,6 +47,7 @@ def test_sweeps_on_the_move_are_named():
     result = calibrate(simulate(Scene(sound="sweep", stops=6, seconds=18, rt60=0.2)).audio, sample_rate=16000)
     assert result.status != "ok"
     assert "sweep" in result.warnings[0]
+    assert "--played" in result.warnings[0]
 
 
 def test_the_recommended_sounds_are_gentle_and_never_overwrite(cli, tmp_path):
