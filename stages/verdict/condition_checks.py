@@ -38,7 +38,9 @@ def poor_conditions(conditions: Conditions, gravity: Status) -> Finding | None:
         cause = (
             f"Noise or reverberation covers the source: the loud moments are only {floor:.0f} dB above the quietest."
         )
-        return Finding(gravity, f"{cause} {lost}.", f"Make it louder, or bring it nearer. {_PLAYED}")
+        # Echoes grow with the source, so a louder one mends only noise.
+        remedy = "Make it louder if the room is noisy, clap if it echoes, or bring the source nearer."
+        return Finding(gravity, f"{cause} {lost}.", f"{remedy} {_PLAYED}")
     if np.isfinite(direct):
         cause = f"Echoes or other noises cover the source's direct sound. {lost}."
         return Finding(gravity, cause, f"Bring it nearer to the microphones. {_PLAYED}")
