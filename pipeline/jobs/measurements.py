@@ -10,7 +10,7 @@ from ...stages.geometry import Estimator, unmet_need
 from ...stages.matching import Matches, match_peaks
 from ...stages.range_differences import Peaks
 from ...stages.signal_processing import Frames
-from ...stages.verdict import NOTHING_IN_COMMON, STILL_SOURCE
+from ...stages.verdict import NOTHING_IN_COMMON, ONE_LATENCY, STILL_SOURCE
 from ..settings import Config
 from .channel_set import ChannelSet
 from .correlation_image import CorrelationImage, correlation_image, range_image
@@ -96,7 +96,7 @@ def _too_few(measured: Measurements) -> Finding | None:
         return Finding(
             "failed",
             f"With under {FEWEST_MICROPHONES} microphones the takes must give distances, and these do not fit as such.",
-            "Give responses that all have one latency, or use more microphones. For sweeps, give theirs with --played.",
+            ONE_LATENCY,
         )
     if too_few and source.played:
         return Finding(

@@ -6,6 +6,9 @@ from .evidence import Evidence
 CLOSER = "Take the source closer to it, and round it."
 MORE = "Record for longer, with the source in more places."
 MORE_DISTANCES = "Measure the missing distances, or add anchors, high and low."
+ONE_LATENCY = (
+    "Give responses that all have one latency, or use more microphones. For sweeps, give theirs with --played."
+)
 STILL_SOURCE = Finding(
     "failed",
     "The source hardly moved, so no geometry follows.",

@@ -45,6 +45,8 @@ from .path_shape import PathShape, path_shape
 _WELL_BEFORE = 0.1
 # Shadows and echoes alone make the misfit exceed the noise by a quarter or so.
 _LOOSE = 1.8
+# A misfit under this share of the array's radius bends nothing.
+HARMLESS_MISFIT = 0.003
 # Of fewer arrivals, the share that fits means little.
 _REACHED = 15
 
@@ -161,7 +163,7 @@ class Evidence:
 
         Detours loosen only the direct sound, so it is enough that the fit with echoes is tight.
         """
-        return min(self.noise, self.echo_noise) > max(_LOOSE * self.precision, 0.003 * self.radius)
+        return min(self.noise, self.echo_noise) > max(_LOOSE * self.precision, HARMLESS_MISFIT * self.radius)
 
     @property
     def shows_shapes(self) -> bool:

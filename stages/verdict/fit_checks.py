@@ -1,12 +1,13 @@
 """Fits that explain too little, or fix too little."""
 
 from ..bundle_adjustment import RIVAL_SIGMAS
-from ..core import Finding, length
-from .advice import CLOSER, MORE, NOTHING_IN_COMMON, better_walk
-from .evidence import Evidence
+from ..core import FEWEST_MICROPHONES, Finding, length
+from .advice import CLOSER, MORE, NOTHING_IN_COMMON, ONE_LATENCY, better_walk
+from .evidence import HARMLESS_MISFIT, Evidence
 
-# Devices are placed by bearings, which a shadow turns as a whole. Their larger errors are several times the claim.
-_RIGID_SHARE = 0.4
+# A shadow turns a device's bearings as a whole, and a take's own latency lengthens all its distances. The larger errors
+# of such a fit are several times the claim.
+_BIASED_SHARE = 0.4
 # Arrivals for each unknown, each from a place of its own, with which a wrong geometry seldom fits.
 _WELL_CHECKED = 2.5
 
@@ -50,9 +51,19 @@ def undetermined(evidence: Evidence) -> Finding | None:
     return Finding("failed", "The recording does not determine the geometry.", better_walk(evidence))
 
 
+def uneven_latency(evidence: Evidence) -> Finding | None:
+    """With few microphones no fit can set the takes' latencies free, so only the misfit shows that they differ."""
+    assumed = evidence.labels.takes and len(evidence.sigmas) - len(evidence.labels.left) < FEWEST_MICROPHONES
+    harmful = evidence.sigma > _BIASED_SHARE * evidence.limits.weak_share * evidence.radius
+    if not (assumed and harmful and evidence.noise > HARMLESS_MISFIT * evidence.radius):
+        return None
+    cause = f"With under {FEWEST_MICROPHONES} microphones the takes must give distances, and these fit as such only to"
+    return Finding("failed" if undetermined(evidence) else "weak", f"{cause} {length(evidence.noise)}.", ONE_LATENCY)
+
+
 def large_error(evidence: Evidence) -> Finding | None:
     limit, size = evidence.limits.weak_share * evidence.radius, f"for an array of radius {length(evidence.radius)}"
-    limit *= _RIGID_SHARE if evidence.rigid else 1
+    limit *= _BIASED_SHARE if evidence.rigid else 1
     if evidence.sigma > limit:
         return Finding("weak", f"The expected error, {length(evidence.sigma)}, is large {size}.", better_walk(evidence))
     if evidence.sigmas.max() > 2 * limit:

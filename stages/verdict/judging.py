@@ -41,6 +41,7 @@ from .fit_checks import (
     rival_geometry,
     seldom_heard,
     undetermined,
+    uneven_latency,
 )
 from .mutual_checks import few_distances
 from .options import VerdictOptions
@@ -54,6 +55,7 @@ CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
     degenerate_array,
     far_from_flat_array,
     contradicted_layout,
+    uneven_latency,
     undetermined,
     straight_path,
     changed_during_take,

@@ -47,6 +47,7 @@ from micsurvey.stages.verdict.fit_checks import (
     rival_geometry,
     seldom_heard,
     undetermined,
+    uneven_latency,
 )
 from micsurvey.stages.verdict.judging import CHECKS
 from micsurvey.stages.verdict.options import VerdictOptions
@@ -73,7 +74,10 @@ DRAWN = LayoutComparison(
 )
 CROSSED = np.array([0, 3, 2, 1, 4, 5, 6, 7])
 SELDOM = np.where(np.arange(8) == 3, 4.0, 30.0)
+FIVE_IN_TAKES = {"labels": Labels("abcde", takes=True), "sigmas": np.full(5, 0.045), "noise": 0.02}
 FAULTS = [
+    (uneven_latency, FIVE_IN_TAKES, "weak", "as such only to"),
+    (uneven_latency, FIVE_IN_TAKES | {"sigmas": np.ones(5)}, "failed", "one latency"),
     (unfixed_later_place, {"labels": Labels("aabcdefg", left=[0]), "sigmas": np.full(8, 0.03)}, "weak", "a seems to"),
     (shadowed_later_place, {"labels": Labels("aabcdefg", left=[0]), "shadowed": [1]}, "weak", "a may have moved"),
     (seldom_heard, {"places": SELDOM}, "weak", "at mic4 from too few places"),
@@ -159,6 +163,15 @@ def test_the_gravest_finding_is_the_status(gravities):
 def test_neither_a_long_rest_in_a_good_walk_nor_a_short_walk_is_a_still_source():
     assert not still_source(replace(SOUND, movement=0.02))
     assert not still_source(replace(SOUND, surplus=0.2))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"noise": 0.002}, {"sigmas": np.full(5, 0.01)}, {"sigmas": np.full(6, 0.045)}, {"labels": Labels("abcde")}],
+    ids=["a tight fit", "no harm", "six microphones", "no takes"],
+)
+def test_latency_is_blamed_only_where_it_is_assumed_misfits_and_does_harm(change):
+    assert not uneven_latency(replace(SOUND, **FIVE_IN_TAKES | change))
 
 
 def test_a_tape_across_or_a_drawing_fixes_a_degenerate_array():
