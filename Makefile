@@ -8,7 +8,7 @@ demo: .venv/.has-video
 	$(BIN)/micsurvey demo
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 # mypy sees the folders under their installed names through a link called micsurvey.
 lint: .venv/.has-lint
