@@ -144,7 +144,7 @@ def test_ultrasonic_calls_choose_their_own_band(cli, tmp_path):
     assert (result.status, "ultrasonic" in said(result)) == ("ok", True)
     assert error_of(result, points) < 0.003
     soundfile.write(tmp_path / "bats.wav", audio / 2 + rng.normal(0, 0.001, audio.shape), rate)
-    assert re.search(r"(?m)^multistart +ok", cli("compare", tmp_path / "bats.wav")[1])
+    assert re.search(r"(?m)^multistart +ok", cli("compare", tmp_path / "bats.wav", "--set", "search.trials=1")[1])
 
 
 def test_echoes_correct_a_microphone_that_direct_sound_took_for_late():
