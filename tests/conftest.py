@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -33,6 +34,11 @@ def pytest_configure(config):
         return simulation
 
     simulator.simulate, helpers.DISTURBANCE = disturbed, seed
+
+
+def pytest_collection_finish():
+    """Spares every full garbage collection a walk through all that was imported."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
