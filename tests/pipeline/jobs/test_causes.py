@@ -22,6 +22,7 @@ UNKNOWN = np.full(6, np.nan)
     ("fault", "cause", "remedy"),
     [
         ({"followed": 0.1, "above_floor": np.full(6, 2.0)}, "Noise or reverberation", "louder"),
+        ({"followed": 0.6, "above_floor": np.full(6, 2.0)}, "Noise or reverberation", "louder"),
         ({"followed": 0.6, "above_floor": np.full(6, 2.0)}, "Noise or reverberation", "clap if it echoes"),
         ({"followed": 0.2, "reverberation": np.full(6, 2.0)}, "Reverberation of about 2.0 s", "Clap"),
         ({"followed": 0.2}, "Echoes or other noises", "nearer"),
