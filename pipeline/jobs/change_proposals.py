@@ -66,7 +66,7 @@ def _two_places(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> I
     channels, setup = outcome.measured.channels, outcome.setup
     # A second step of one microphone far more often shows that the first was misplaced.
     if (channel := int(channels.live[change.columns[0]])) not in dict(channels.moves):
-        name, moves = channels.input.channels[channel].name, (*setup.moves, Move(channel, change.time))
+        name, moves = channels.input.channels[channel].name, (*setup.moves, Move(channel, change.time, change.doubtful))
         reason = f"its position steps at {moment(change.time, channels.timed)}"
         yield Proposal(replace(setup, moves=moves), f"two places for {name}", reason, not setup.moves, change)
 

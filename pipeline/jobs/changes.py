@@ -51,8 +51,8 @@ def with_move(measured: Measurements, move: Move) -> Measurements:
     column = int(np.searchsorted(channels.live, move.channel))
     columns, places = np.insert(np.arange(len(channels.live)), column, column), np.arange(len(channels.live) + 1)
     routed = _routed(measured, move.time, *(np.where(places == absent, -1, columns) for absent in (column + 1, column)))
-    moves = (*channels.moves, (move.channel, move.time))
-    return replace(routed, channels=replace(channels, live=channels.live[columns], moves=moves))
+    moves, doubted = (*channels.moves, (move.channel, move.time)), channels.doubted + (move.channel,) * move.doubtful
+    return replace(routed, channels=replace(channels, live=channels.live[columns], moves=moves, doubted=doubted))
 
 
 def _routed(measured: Measurements, time: float, before: np.ndarray, after: np.ndarray) -> Measurements:

@@ -23,6 +23,7 @@ class ChannelSet:
     remarks: on single channels, by that index.
     conditions: with a row for each input channel.
     moves: the index and time of each move. A microphone that moved stands in `live` once for each place, in order.
+    doubted: the indices of those whose move a shadow would explain too.
     """
 
     input: Input
@@ -34,6 +35,7 @@ class ChannelSet:
     playback: Playback | None = None
     moves: tuple[tuple[int, float], ...] = ()
     conditions: Conditions | None = None
+    doubted: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, source: Input, fewest: int | None = None) -> ChannelSet:
@@ -110,6 +112,7 @@ class ChannelSet:
             np.flatnonzero(self.left).tolist(),
             self.timed,
             bool(self.input.takes),
+            np.flatnonzero(np.isin(self.live, self.doubted)).tolist(),
         )
 
     def noting(self, *findings: Finding) -> ChannelSet:

@@ -25,10 +25,14 @@ class Splice:
 
 @dataclass(frozen=True)
 class Move:
-    """The microphone of the input channel with this index went to another place at `time`."""
+    """The microphone of the input channel with this index went to another place at `time`.
+
+    doubtful: whether a shadow would explain as much.
+    """
 
     channel: int
     time: float
+    doubtful: bool = False
 
 
 @dataclass(frozen=True)

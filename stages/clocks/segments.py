@@ -20,6 +20,7 @@ class ChangePoint:
     "vanish", "appear": their arrivals fit only before, or only after; `size` is the share of the events on the other
     side in which they have arrivals all the same.
     confirmed: by a fit that allows for it. echo_gain: the nats that the room's echoes gain by it, if they showed it.
+    doubtful: whether a shadow on one of them would explain as much.
     """
 
     kind: Literal["delay", "move", "order", "vanish", "appear"]
@@ -29,6 +30,7 @@ class ChangePoint:
     confirmed: bool = True
     carriers: tuple[int, ...] = ()
     echo_gain: float = 0.0
+    doubtful: bool = False
 
 
 @dataclass(frozen=True)

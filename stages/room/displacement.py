@@ -1,7 +1,7 @@
 """Whether a microphone ends the take where the fit has it, by the echoes of the last events.
 
 A shadow makes direct sound seem to come to another place for a while. Echoes come from all sides, so only a true move
-takes them along. They also give several arrivals for each event, and so show a move from a few seconds of sound.
+takes several along. They also give several arrivals for each event, and so show a move from a few seconds of sound.
 """
 
 from collections.abc import Sequence
@@ -28,15 +28,21 @@ _REACH = 0.7
 # The least log-likelihood ratio that it gains, and the most of its score that the place that was left may keep.
 # Shadows in simulated furnished rooms passed either limit, but not both.
 _LEAST_GAIN, _LEFT = 50.0, 0.5
+# The gain that the rest must keep without the best late echo, which may have passed the direct sound's obstacle.
+_BEYOND_A_SHADOW = _LEAST_GAIN / 2
 
 
 class Displacement(NamedTuple):
-    """From the `first` event on, a place `size` metres away scores `later`, and the fit's place `earlier`."""
+    """From the `first` event on, a place `size` metres away scores `later`, and the fit's place `earlier`.
+
+    doubtful: whether a shadow on one echo would gain nearly as much.
+    """
 
     first: int
     size: float
     earlier: float
     later: float
+    doubtful: bool
 
     @property
     def gain(self) -> float:
@@ -67,7 +73,8 @@ def late_move(
         if step := displacement(witnesses, echoed.microphones[column], planes, rng):
             time = float(times[echoes.rows][used][step.first - 1 : step.first + 1].mean())
             inside = step.size < _REACH - SAME_PLACE  # one at the edge only points to a further place, and is ill timed
-            moves.append(ChangePoint("move", (column,), time, step.size, inside, echo_gain=step.gain))
+            move = ChangePoint("move", (column,), time, step.size, inside)
+            moves.append(replace(move, echo_gain=step.gain, doubtful=step.doubtful))
     return max(moves, key=lambda move: move.echo_gain, default=None)
 
 
@@ -94,7 +101,8 @@ def displacement(
             scores = [witnesses.on(slice(event, event + 1)).scores(np.array([place, other])) for event in range(count)]
             earlier, later = np.cumsum(scores[::-1], axis=0)[::-1].T
             first = _FEWEST + int((later - earlier)[_FEWEST : count - _FEWEST + 1].argmax())
-            steps.append(Displacement(first, size, float(earlier[first]), float(later[first])))
+            doubtful = _gain_beyond_a_shadow(witnesses.on(slice(first, None)), place, other) < _BEYOND_A_SHADOW
+            steps.append(Displacement(first, size, float(earlier[first]), float(later[first]), doubtful))
     step = max(steps, key=lambda step: step.gain, default=None)
     if not (step and step.gain > _LEAST_GAIN and step.earlier < _LEFT * step.later):
         return None
@@ -104,6 +112,14 @@ def displacement(
     delayed = max(replace(end, paths=end.paths + delay).scores(place[None])[0] for delay in delays)
     before = witnesses.on(slice(step.first)).scores(place[None])[0]
     return step if step.later > delayed and before + step.later > witnesses.best_if_late(place, rng) else None
+
+
+def _gain_beyond_a_shadow(witnesses: Witnesses, place: np.ndarray, other: np.ndarray) -> float:
+    """What the other place gains over this one, less the most that one echo gains by coming later."""
+    places, images = np.array([place, other]), range(1, witnesses.sources.shape[1])
+    gains = np.ravel([np.diff(replace(witnesses, sources=witnesses.sources[:, [0, k]]).scores(places)) for k in images])
+    before, after = np.linalg.norm(witnesses.sources[:, 1:] - places[:, None, None], axis=3)
+    return float(gains.sum() - gains[np.median(after - before, axis=0) > 0].max(initial=0))
 
 
 def _cuts(count: int) -> list[int]:

@@ -26,11 +26,12 @@ def unfixed_later_place(evidence: Evidence) -> Finding | None:
 
 
 def shadowed_later_place(evidence: Evidence) -> Finding | None:
-    """A move should bring direct sound on time at the new place. Without that, a shadow explains as much."""
-    columns = [column + 1 for column in evidence.labels.left if column + 1 in evidence.shadowed]
+    """A move should bring direct sound on time at the new place, and shift more than one echo, or a shadow will do."""
+    doubted = {*evidence.shadowed, *evidence.labels.doubted}
+    columns = [column + 1 for column in evidence.labels.left if column + 1 in doubted]
     if not (names := ", ".join(evidence.labels.names[column] for column in columns)):
         return None
-    cause = f"{names} may have moved, or only lost its view of the source: no direct sound bears out its new place."
+    cause = f"{names} may have moved, or only lost its view of the source: too little bears out its new place."
     return Finding("weak", cause, "Give it a clear view of the source, and record again.")
 
 

@@ -57,7 +57,7 @@ class Labels:
 
     sample: the metres that sound travels in one sample, for audio. clocks: (microphones,) indices into `recorders`.
     left: the columns that are places which a microphone has since left. timed: whether events have times.
-    takes: whether each is a take of its own.
+    takes: whether each is a take of its own. doubted: the columns on either side of a move that may be a shadow.
     """
 
     names: Sequence[str]
@@ -67,6 +67,7 @@ class Labels:
     left: Sequence[int] = ()
     timed: bool = True
     takes: bool = False
+    doubted: Sequence[int] = ()
 
     @property
     def walked(self) -> bool:

@@ -16,6 +16,7 @@ from micsurvey.pipeline.jobs.setup import Move, Outcome, Setup
 from micsurvey.stages import find_peaks, whitened_frames
 from micsurvey.stages.clocks import ChangePoint
 from micsurvey.stages.signal_processing import Excerpts
+from micsurvey.stages.verdict import evidence
 
 POINTS = scattered()[1]
 MOVED = POINTS + np.outer(np.arange(8) == 3, [0.24, 0.18, 0])
@@ -103,6 +104,15 @@ def test_a_move_needs_two_places_apart_and_if_unconfirmed_echoes_at_both(step, c
     measured = SimpleNamespace(channels=SimpleNamespace(live=np.array([0, 0, 1, 2])))
     trial = Outcome(Setup(moves=(Move(0, 60),)), measured, [], adjustment)
     assert is_true_move(trial, ChangePoint("move", (0,), 60, 0.2, confirmed)) == true
+
+
+@pytest.mark.parametrize(("doubtful", "status"), [(False, "ok"), (True, "weak")])
+def test_a_move_that_may_be_a_shadow_is_allowed_for_but_not_vouched_for(doubtful, status, monkeypatch):
+    found = [ChangePoint("move", (3,), 59.5, 0.3, doubtful=doubtful)]
+    monkeypatch.setattr(evidence, "find_change_points", lambda fit, *_: found * (len(fit.nodes) == 8))
+    result = calibrate(knocked(smooth_path(120), 60), kind="tdoa")
+    assert (result.status, len(result.microphones[3].earlier)) == (status, 1)
+    assert ("or only lost its view" in result.warnings[0]) == doubtful
 
 
 @pytest.mark.parametrize(("way", "measured"), [(0.001, []), (0.1, [0])])

@@ -10,6 +10,7 @@ from micsurvey.stages.room import displacement
 from micsurvey.stages.room.displacement import late_move
 from micsurvey.stages.room.echoes import Echoes
 from micsurvey.stages.room.planes import Plane
+from micsurvey.stages.room.witnesses import Witnesses
 
 STEP, TIMES = 0.01, np.arange(150) / 5
 END = TIMES > 25.9
@@ -40,7 +41,7 @@ def found_in(seed, *, way=(0, 0, 0), detour=0.0, delay=0.0, latency=0.0):
 @pytest.mark.parametrize(("seed", "way"), [(0, [0.04, -0.04, 0]), (1, [-0.1, 0.15, 0]), (2, [0.3, 0.3, 0.1])])
 def test_a_move_in_the_last_seconds_is_named_timed_and_sized(seed, way):
     move = found_in(seed, way=way)
-    assert (move.kind, move.columns, move.confirmed) == ("move", (2,), True)
+    assert (move.kind, move.columns, move.confirmed, move.doubtful) == ("move", (2,), True, False)
     assert move.time == pytest.approx(25.9, abs=0.45)
     assert move.size == pytest.approx(np.linalg.norm(way), abs=0.02)
 
@@ -59,6 +60,33 @@ def test_a_shadow_or_dropped_samples_are_no_move(cause, metres):
 @pytest.mark.parametrize("seed", [6, 12, 16])
 def test_a_channel_that_is_always_late_has_not_moved(seed):
     assert found_in(seed, latency=0.08) is None
+
+
+def step_in_a_hall(seed, *, way=(0, 0, 0), detour=0.0):
+    """Only the floor and one wall are in earshot. The microphone goes this way, or the floor's echo turns late."""
+    rng, planes = np.random.default_rng(seed), [PLANES[2], PLANES[1]]
+    place = np.array([8.0, 2.0, 0.7])
+    sources = np.column_stack([np.linspace(0.5, 3, len(TIMES)), rng.uniform(1.8, 2.2, len(TIMES)), 1.2 + 0 * TIMES])
+    images = np.stack([sources, *(plane.mirrored(sources) for plane in planes)], 1)
+    paths = np.linalg.norm(images - (place + END[:, None] * np.array(way))[:, None], axis=2)
+    paths[:, 1] += END * detour
+    levels = 4 * np.exp(-((np.arange(1500) - paths[:, 1:, None] / STEP) ** 2) / 4).sum(1)
+    levels += rng.normal(size=levels.shape)
+    echoes = Echoes(np.arange(len(TIMES)), paths[:, :1], levels[:, None], STEP, *[np.zeros(0)] * 5)
+    witnesses = Witnesses(images, np.tile([0, np.nan], (len(TIMES), 1)), echoes.ratios[:, 0], STEP, 0.003)
+    return displacement.displacement(witnesses, place, planes, rng)
+
+
+@pytest.mark.parametrize(("seed", "detour"), [(0, 0.06), (1, 0.1), (2, 0.15)])
+def test_a_shadow_on_one_of_few_echoes_is_a_doubtful_move(seed, detour):
+    assert step_in_a_hall(seed, detour=detour).doubtful
+
+
+@pytest.mark.parametrize("way", [[0.2, -0.3, 0], [-0.1, 0.2, 0]])
+def test_two_echoes_can_show_a_move(way):
+    step = step_in_a_hall(0, way=way)
+    assert TIMES[step.first] == pytest.approx(26, abs=0.45)
+    assert not step.doubtful
 
 
 def test_the_echoes_of_a_level_walk_are_not_asked():

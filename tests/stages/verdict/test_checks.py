@@ -80,6 +80,7 @@ FAULTS = [
     (uneven_latency, FIVE_IN_TAKES | {"sigmas": np.ones(5)}, "failed", "one latency"),
     (unfixed_later_place, {"labels": Labels("aabcdefg", left=[0]), "sigmas": np.full(8, 0.03)}, "weak", "a seems to"),
     (shadowed_later_place, {"labels": Labels("aabcdefg", left=[0]), "shadowed": [1]}, "weak", "a may have moved"),
+    (shadowed_later_place, {"labels": Labels("aabcdefg", left=[0], doubted=[0, 1])}, "weak", "a may have moved"),
     (seldom_heard, {"places": SELDOM}, "weak", "at mic4 from too few places"),
     (degenerate_array, {"conic": conic_through(RING, 0.001)}, "weak", "on a ring"),
     (degenerate_array, {"conic": conic_through(ROWS, 0.001), "tapes": np.array([[0, 6]])}, "weak", "two rows"),
