@@ -63,9 +63,9 @@ class Measurements:
 def from_matches(
     channels: ChannelSet, frames: Frames | None, peaks: Peaks, matches: Matches, config: Config
 ) -> Measurements:
-    inverted = dict.fromkeys(np.flatnonzero(peaks.inverted).tolist(), "inverted polarity, which was corrected")
+    inverted = np.flatnonzero(peaks.inverted & ~_deaf(matches.arrivals))  # noise has either sign by chance
     return Measurements(
-        channels.remarking(inverted),
+        channels.remarking(dict.fromkeys(inverted.tolist(), "inverted polarity, which was corrected")),
         matches.arrivals,
         matches.peaks,
         correlation_image(frames, peaks, matches.arrivals, channels.live, config.speed)
@@ -121,12 +121,17 @@ def _too_few(measured: Measurements) -> Finding | None:
     )
 
 
+def _deaf(arrivals: Arrivals) -> np.ndarray:
+    """(microphones,) true for those with next to no arrivals."""
+    counts = np.isfinite(arrivals.values).sum(0)
+    return counts < max(_DEAF_SHARE * np.median(counts), np.clip(np.median(counts) / 6, 3, _DEAF_COUNT))
+
+
 def without_deaf_channels(measured: Measurements, config: Config) -> Measurements:
     """Leave out the channels with next to no arrivals, and those that only follow another."""
     if measured.arrivals.is_mutual:
         return measured
-    counts, names = np.isfinite(measured.arrivals.values).sum(0), measured.channels.names
-    deaf = np.flatnonzero(counts < max(_DEAF_SHARE * np.median(counts), np.clip(np.median(counts) / 6, 3, _DEAF_COUNT)))
+    deaf, names = np.flatnonzero(_deaf(measured.arrivals)), measured.channels.names
     if measured.arrivals.is_sparse:
         # A map holds those that little reaches.
         reasons = dict.fromkeys(deaf.tolist(), "too few events reach it")
