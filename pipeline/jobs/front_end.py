@@ -77,17 +77,23 @@ class FrontEnd:
             raise RefusalError(audio.channels, refusal)
         return audio
 
-    def _match(self, setup: Setup) -> Measurements:
-        if self.source.table:
-            return without_deaf_channels(Measurements(ChannelSet.of(self.source), self.source.table), self.config)
+    def _heard(self, setup: Setup) -> Audio:
         audio = self.audio(setup)
         if setup.crosstalk:
             audio = replace(audio, channels=audio.channels.noting(_UNMIXED), excerpts=unmixed(audio.excerpts))
         if setup.static_segments:
             audio = replace(audio, excerpts=replace(audio.excerpts, stays=np.array(setup.static_segments)))
+        return audio
+
+    def _match(self, setup: Setup) -> Measurements:
+        if self.source.table:
+            return without_deaf_channels(Measurements(ChannelSet.of(self.source), self.source.table), self.config)
+        audio = self._heard(setup)
         self.progress("signal processing")
+        # Spliced audio tuned for itself may get other frames, and then wins or loses by those and not by the splice.
+        probed = self._heard(replace(setup, splices=())) if setup.splices else audio
         config = fitted_to_recording(
-            audio, with_signal(self.config, sound=setup.segmentation or self.config.signal.sound)
+            probed, with_signal(self.config, sound=setup.segmentation or self.config.signal.sound)
         )
         frames, peaks = frames_and_peaks(audio, config, self.progress, one_latency=setup.one_latency)
         self.progress("matching")

@@ -132,8 +132,9 @@ def _owed_to_change(proposal: Proposal, trial: Outcome, best: Outcome, rng: np.r
         return True
     if proposal.change_point and not fits_on_both_sides(trial.direct, proposal.change_point):
         return False
+    # Both hold the trial's geometry fixed, or only one would pay for its parameters.
     unchanged = transferred(best.direct, _as_channels_of(best, trial, trial.direct), rng)
-    return advantage(trial.direct, unchanged).nats > DECISIVE
+    return advantage(transferred(trial.direct, trial.direct.microphones, rng), unchanged).nats > DECISIVE
 
 
 def _as_channels_of(owner: Outcome, guest: Outcome, fit: Fit) -> np.ndarray:

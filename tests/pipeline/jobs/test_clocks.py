@@ -10,6 +10,10 @@ from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.datasets.simulation.sounds import SOUNDS
 from micsurvey.pipeline import calibrate, locate
+from micsurvey.pipeline.inputs import open_input
+from micsurvey.pipeline.jobs import front_end
+from micsurvey.pipeline.jobs.setup import Setup, Splice
+from micsurvey.pipeline.settings import Config
 from micsurvey.stages.clocks import ClocksOptions, align_tracks
 from micsurvey.stages.signal_processing.audio import track_of
 
@@ -79,6 +83,20 @@ def test_dropped_samples_are_reported(phones, tmp_path, dropped):
     assert re.search(r"at 1[456]\.\d s", said(result))
     assert result.status == "ok"
     assert error_of(result, phones.microphones) < 0.02
+
+
+def test_spliced_audio_is_tuned_as_it_was_without_the_splice(walk_folder, monkeypatch):
+    lengths, tuned = [], front_end.fitted_to_recording
+
+    def tune(audio, config):
+        lengths.append(audio.channels.tracks[0].samples)
+        return tuned(audio, config)
+
+    monkeypatch.setattr(front_end, "fitted_to_recording", tune)
+    heard = front_end.FrontEnd(open_input(walk_folder, Config()), Config(), lambda stage: None)
+    plain, spliced = (heard.measure(Setup(splices=splices)) for splices in ((), (Splice(0, 8000, 256),)))
+    samples = plain.channels.tracks[0].samples
+    assert (lengths, spliced.channels.tracks[0].samples) == ([samples, samples], samples + 256)
 
 
 def test_locate_fits_the_clocks_too(phones, tmp_path):

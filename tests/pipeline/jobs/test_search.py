@@ -131,6 +131,17 @@ def test_a_change_that_lost_is_carried_on_only_by_one_of_its_kind():
     assert not steps(Setup(moves=move), Setup(moves=(*move, Move(2, 4.0))))
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("gap", "owed"), [(0.0, False), (0.5, True)])
+def test_a_splice_is_credited_with_the_few_arrivals_that_it_wins_back(seed, gap, owed):
+    values, points, _ = scattered(8, 80, seed=seed)
+    same = SimpleNamespace(channels=SimpleNamespace(taken_from=lambda other, rows: rows))
+    damaged = values - gap * np.outer(np.arange(80) >= 68, np.arange(8) == 3)
+    best = Outcome(Setup(), same, [], direct=fit_from(points, damaged))
+    trial = Outcome(Setup(splices=(Splice(3, 800, 23),)), same, [], direct=fit_from(points, values))
+    assert module._owed_to_change(Proposal(trial.setup, "", ""), trial, best, np.random.default_rng(0)) == owed
+
+
 def test_what_the_echoes_gain_by_a_move_counts_towards_its_score(searched):
     moves = (ChangePoint("move", (1,), 3.0, echo_gain=gain) for gain in (0.0, 300.0))
     (plain, without), (echoed, with_gain) = (searched([0.002, 0.0022], favoured=True, change=move) for move in moves)
