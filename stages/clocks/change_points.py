@@ -30,7 +30,8 @@ def find_change_points(
 
     devices: (microphones,) the number of each one's clock, if there are several.
     echo_hits: (events, microphones) the share of the room's echoes that come on time, with NaN for unknown.
-    late_move: a move that those echoes show. They tell it from a shadow or a delay, so it goes before those.
+    late_move: a move that those echoes show. They tell it from a shadow or a delay, so it goes before those;
+    but not before the delay of a device with its own drift.
     """
     fit = _timed(fit)
     sample = subsampled(fit, _EVENTS)
@@ -56,6 +57,9 @@ def find_change_points(
     changes = list(steps.values())
     if late_move and (late_move.confirmed or not any(step.confirmed for step in changes)):
         changes = [late_move, *(step for step in changes if step.columns != late_move.columns)]
+    if own_clocks and "delay" in steps:
+        # A drift and a wrong place together hide a step from the echoes, which then show a move.
+        changes = [steps["delay"], *(step for step in changes if step.kind != "delay")]
     start = [*filter(None, [unexplained_start(sample)])]
     if any(step.confirmed for step in changes):
         # Exchanged cables also pass for two moves, and no order can be tried after a move.

@@ -21,12 +21,18 @@ _WALKING, _LEAST_LEAP = 1.2, 0.1
 
 
 def delay_steps(fit: Fit, devices: Sequence[np.ndarray], rng: np.random.Generator) -> Iterator[Candidate]:
-    """The first that the criterion accepts, if any. devices: a mask (microphones,) for each."""
+    """Up to the first that the criterion confirms. devices: a mask (microphones,) for each.
+
+    Drift takes up much of a step, so where each device has its own, one that is not confirmed is offered too.
+    """
     guesses = [found for members in devices if (found := _likeliest_step(fit, members))]
     for _, step in sorted(guesses, key=lambda found: -found[0])[:2]:
-        if confirmed := _confirmed(fit, step, rng):
-            yield confirmed
+        candidate = _fitted(fit, step, rng)
+        if candidate.change.confirmed:
+            yield candidate
             return
+        if fit.model.arrivals.devices is not None:
+            yield candidate
 
 
 def _likeliest_step(fit: Fit, members: np.ndarray) -> tuple[float, ChangePoint] | None:
@@ -75,8 +81,8 @@ def _robust_regressions(
     return sizes, values - (designs @ sizes[..., None])[..., 0]
 
 
-def _confirmed(fit: Fit, step: ChangePoint, rng: np.random.Generator) -> Candidate | None:
-    """The step as a fit of everything together sizes and times it, if that fit rules out the one without it."""
+def _fitted(fit: Fit, step: ChangePoint, rng: np.random.Generator) -> Candidate:
+    """The step as a fit of everything together sizes and times it; confirmed if that rules out the fit without it."""
     members = np.isin(np.arange(len(fit.nodes)), step.columns)
     model = replace(fit.model, steps=((step.time, members),))
     nodes = model.nodes_like(fit.nodes).copy()
@@ -85,14 +91,13 @@ def _confirmed(fit: Fit, step: ChangePoint, rng: np.random.Generator) -> Candida
     nodes[members, 3] -= np.nan_to_num(-row_medians(model.linearise(nodes, fit.events).residuals[:, members].ravel()))
     stepped = refine(place_events(model, nodes, rng, 4 * fit.scale, fit.events), 8, scale=4 * fit.scale)
     stepped = refine(refine(place_events(model, stepped.nodes, rng, fit.scale, stepped.events), 12), 12)
-    if not rules_out(stepped, fit):
-        return None
     # The microphone is now in its place, so its residuals time the step more sharply than before.
     times, delay = fit.model.arrivals.times, float(stepped.nodes[members, -1][0])
     assert times is not None
     rows = np.flatnonzero(np.isfinite(residuals := row_medians(stepped.residuals[:, members])))
     stepless = residuals[rows] + delay * (times[rows] > step.time)
-    return Candidate(replace(step, time=_time_of(stepless, delay, times[rows], stepped.scale)[0], size=delay), stepped)
+    time = _time_of(stepless, delay, times[rows], stepped.scale)[0] if len(rows) > 1 else step.time
+    return Candidate(replace(step, time=time, size=delay, confirmed=rules_out(stepped, fit)), stepped)
 
 
 def largest_leap(arrivals: Arrivals, members: np.ndarray) -> tuple[float, ChangePoint]:

@@ -37,6 +37,24 @@ def test_a_step_is_found_with_its_device_time_and_size(seed):
     assert step.size == pytest.approx(delay, abs=0.01)
 
 
+@pytest.mark.parametrize("drifting", [False, True])
+def test_an_unconfirmed_step_is_offered_only_where_drift_may_hide_it(monkeypatch, drifting):
+    monkeypatch.setattr("micsurvey.stages.clocks.delay_steps.rules_out", lambda fit, other: False)
+    _, points, _ = scattered(9)
+    values = walked(points) - 0.05 * np.outer(TIMES > 20, DEVICES == 2)
+    fit = fit_from(points, values, times=TIMES, devices=DEVICES if drifting else None)
+    steps = [step for step in find_change_points(fit, DEVICES, np.random.default_rng(0)) if step.kind == "delay"]
+    assert [(step.columns, step.confirmed) for step in steps] == [((2,), False)] * drifting
+
+
+def test_a_step_of_a_drifting_clock_goes_before_a_move_that_echoes_show():
+    _, points, _ = scattered(9)
+    fit = fit_from(points, walked(points) - 0.5 * np.outer(TIMES > 20, DEVICES == 2), times=TIMES, devices=DEVICES)
+    move = ChangePoint("move", (2,), 33.0, 0.25, echo_gain=100.0)
+    found = find_change_points(fit, DEVICES, np.random.default_rng(0), late_move=move)
+    assert [(change.kind, change.columns) for change in found] == [("delay", (2,)), ("move", (2,))]
+
+
 @given(SEEDS)
 @settings(max_examples=8)
 def test_a_steady_take_has_none(seed):
