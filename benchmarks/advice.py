@@ -38,9 +38,7 @@ def narrow(seed: int, rng: np.random.Generator) -> Take:
 
 
 def dropping(seed: int, rng: np.random.Generator) -> Take:
-    recorders = scene_of(
-        seed, unsynchronized=True, microphones=8, seconds=40, sound=rng.choice(STEADY), furnished=False
-    )
+    recorders = scene_of(seed, unsynchronized=True, microphones=8, seconds=40, sound=rng.choice(STEADY))
     return Take(recorders, {"unsynchronized": True}, drop=(rng.uniform(12, 28), int(rng.choice([32, 256, 2048]))))
 
 

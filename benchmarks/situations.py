@@ -127,7 +127,7 @@ def recorders(seed: int, folder: Path) -> Setup:
 
 def dropped_samples(seed: int, folder: Path) -> Setup:
     rng = np.random.default_rng([seed, 3])
-    scene = scene_of(seed, unsynchronized=True, microphones=8, seconds=40, sound=rng.choice(KINDS[:3]), furnished=False)
+    scene = scene_of(seed, unsynchronized=True, microphones=8, seconds=40, sound=rng.choice(KINDS[:3]))
     (setup, simulation), at, count = (
         recorded(scene, folder),
         rng.integers(12, 28) * 16000,
