@@ -30,8 +30,7 @@ def find_change_points(
 
     devices: (microphones,) the number of each one's clock, if there are several.
     echo_hits: (events, microphones) the share of the room's echoes that come on time, with NaN for unknown.
-    late_move: a move that those echoes show. They tell it from a shadow or a delay, so it goes before those;
-    but not before the delay of a device with its own drift.
+    late_move: a move that those echoes show.
     """
     fit = _timed(fit)
     sample = subsampled(fit, _EVENTS)
@@ -54,16 +53,10 @@ def find_change_points(
         # Each has a measured cause, and so wins a tie; but not with a fit that is loose all the same.
         if nats > (-DECISIVE if is_close(candidate.fit) and candidate.change.confirmed else DECISIVE):
             steps.setdefault(candidate.change.kind, candidate.change)
-    changes = list(steps.values())
-    if late_move and (late_move.confirmed or not any(step.confirmed for step in changes)):
-        changes = [late_move, *(step for step in changes if step.columns != late_move.columns)]
-    if own_clocks and "delay" in steps:
-        # A drift and a wrong place together hide a step from the echoes, which then show a move.
-        changes = [steps["delay"], *(step for step in changes if step.kind != "delay")]
+    changes = _in_order_of_trial(list(steps.values()), late_move, own_clocks)
     start = [*filter(None, [unexplained_start(sample)])]
     if any(step.confirmed for step in changes):
-        # Exchanged cables also pass for two moves, and no order can be tried after a move.
-        return sorted(changes, key=lambda step: step.kind != "order") + start * ("order" in steps)
+        return changes + start * ("order" in steps)
     lapses = [found for members in groups if (found := lapse(fit, members))]
     lapses = [found for found in lapses if not echoes.stayed(found.columns, found.time)]
     changes += [*start, *lapses]
@@ -72,6 +65,17 @@ def find_change_points(
     suspects = [np.isin(np.arange(len(labels)), found.columns) for found in lapses] or groups
     excess, leap = max((largest_leap(fit.model.arrivals, members) for members in suspects), key=lambda found: found[0])
     return changes + [leap] * bool(excess > 1)
+
+
+def _in_order_of_trial(steps: list[ChangePoint], late_move: ChangePoint | None, own_clocks: bool) -> list[ChangePoint]:
+    """A new order of the channels, a drifting device's delay, the move that the echoes show, and then the rest."""
+    # The echoes tell a move from a shadow or a delay, unless a drift and a wrong place hide the delay from them.
+    hidden = [step for step in steps if own_clocks and step.kind == "delay"]
+    if late_move and (late_move.confirmed or not any(step.confirmed for step in steps)):
+        steps = [late_move, *(step for step in steps if step.columns != late_move.columns or step in hidden)]
+    # Exchanged cables also pass for two moves, and no order can be tried after a move.
+    confirmed = any(step.confirmed for step in steps)
+    return sorted(steps, key=lambda step: (not (confirmed and step.kind == "order"), step not in hidden))
 
 
 def _timed(fit: Fit) -> Fit:
