@@ -1,7 +1,7 @@
 """Stages 1 to 3 under a set-up. Their results are kept, since most set-ups share them."""
 
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 
@@ -45,6 +45,7 @@ class FrontEnd:
         self.playback: Playback | None = None
         # Audio and frames are large, so only the latest two of each are kept.
         self._loaded, self._matched = lru_cache(2)(self._load), lru_cache(2)(self._match)
+        self._tuned = cache(self._tune)
 
     def audio(self, setup: Setup) -> Audio:
         return self._loaded(setup.splices, "played" in setup.ignored)
@@ -85,16 +86,17 @@ class FrontEnd:
             audio = replace(audio, excerpts=replace(audio.excerpts, stays=np.array(setup.static_segments)))
         return audio
 
+    def _tune(self, setup: Setup) -> Config:
+        config = with_signal(self.config, sound=setup.segmentation or self.config.signal.sound)
+        return fitted_to_recording(self._heard(setup), config)
+
     def _match(self, setup: Setup) -> Measurements:
         if self.source.table:
             return without_deaf_channels(Measurements(ChannelSet.of(self.source), self.source.table), self.config)
         audio = self._heard(setup)
         self.progress("signal processing")
         # Spliced audio tuned for itself may get other frames, and then wins or loses by those and not by the splice.
-        probed = self._heard(replace(setup, splices=())) if setup.splices else audio
-        config = fitted_to_recording(
-            probed, with_signal(self.config, sound=setup.segmentation or self.config.signal.sound)
-        )
+        config = self._tuned(replace(setup, splices=(), one_latency=False))
         frames, peaks = frames_and_peaks(audio, config, self.progress, one_latency=setup.one_latency)
         self.progress("matching")
         peaks = peaks.between(self.source.layout.groups[audio.channels.live]) if self.source.layout else peaks

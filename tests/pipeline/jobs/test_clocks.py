@@ -94,9 +94,9 @@ def test_spliced_audio_is_tuned_as_it_was_without_the_splice(walk_folder, monkey
 
     monkeypatch.setattr(front_end, "fitted_to_recording", tune)
     heard = front_end.FrontEnd(open_input(walk_folder, Config()), Config(), lambda stage: None)
-    plain, spliced = (heard.measure(Setup(splices=splices)) for splices in ((), (Splice(0, 8000, 256),)))
+    spliced, plain = (heard.measure(Setup(splices=splices)) for splices in ((Splice(0, 8000, 256),), ()))
     samples = plain.channels.tracks[0].samples
-    assert (lengths, spliced.channels.tracks[0].samples) == ([samples, samples], samples + 256)
+    assert (lengths, spliced.channels.tracks[0].samples) == ([samples], samples + 256)
 
 
 def test_locate_fits_the_clocks_too(phones, tmp_path):
