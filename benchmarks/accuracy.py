@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from micsurvey.datasets.position_files import read_positions
 from micsurvey.datasets.tables import read_table
-from micsurvey.datasets.truth import read_truth
 from micsurvey.pipeline import Result, calibrate, load_result, locate
 from micsurvey.pipeline.cli import main as command
 from micsurvey.stages.core.alignment import aligned_error, radius
@@ -35,7 +35,7 @@ def error_and_claim(result: Result, truth: np.ndarray, any_scale: bool = False) 
 
 
 def run(root: Path, case: dict, seed: int) -> Result:
-    highest = read_truth(root / case["truth"]).microphones[:, 2].argmax() + 1
+    highest = read_positions(root / case["truth"]).microphones[:, 2].argmax() + 1
     args = [arg.format(input=(root / case["input"]).with_suffix(""), highest=highest) for arg in case["args"]]
     with tempfile.TemporaryDirectory() as out, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         command(["calibrate", str(root / case["input"]), *args, "--seed", str(seed), "--out", out])
@@ -45,7 +45,10 @@ def run(root: Path, case: dict, seed: int) -> Result:
 def calibrations(root: Path, cases: list[dict], seeds: int) -> None:
     print("| case | status | mean error (mm) | worst | claimed | surfaces |" + "\n" + "|---" * 6 + "|")
     for case in {(case["input"], *case["args"]): case for case in cases}.values():
-        results, truth = [run(root, case, seed) for seed in range(seeds)], read_truth(root / case["truth"]).microphones
+        results, truth = (
+            [run(root, case, seed) for seed in range(seeds)],
+            read_positions(root / case["truth"]).microphones,
+        )
         for channel in sorted(case.get("unsurveyed", [])):
             truth = np.insert(truth, channel - 1, np.nan, axis=0)
         errors, claims = np.array(
@@ -82,7 +85,7 @@ def fewer_microphones(root: Path, cases: list[dict]) -> None:
     for count in (6, 7, 9) if tables else ():
         statuses, figures = [], []
         for case in tables * 5:
-            values, truth = read_table(root / case["input"]).values, read_truth(root / case["truth"]).microphones
+            values, truth = read_table(root / case["input"]).values, read_positions(root / case["truth"]).microphones
             kept = np.sort(rng.choice(len(truth), count, replace=False))
             result = calibrate(values[:, kept], kind="tdoa")
             statuses.append(result.status)
@@ -99,7 +102,7 @@ def parts_of_recordings(root: Path, cases: list[dict], first_seed: int) -> None:
     )
     for case in cases:
         audio, rate = soundfile.read(next((root / case["input"]).iterdir()))
-        pieces, truth, results = np.array_split(audio, 16), read_truth(root / case["truth"]).microphones, []
+        pieces, truth, results = np.array_split(audio, 16), read_positions(root / case["truth"]).microphones, []
         for rng in map(np.random.default_rng, range(first_seed, first_seed + 20)):
             kept = np.sort(rng.choice(16, rng.integers(6, 13), replace=False))
             results.append(calibrate(np.concatenate([pieces[k] for k in kept]), sample_rate=rate))

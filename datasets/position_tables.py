@@ -15,7 +15,8 @@ from .grid import Grid, as_grid, read_sheet
 from .headed import Headed, find_header
 from .headings import MICROPHONE, POSITIONS, WIDE, numbers_in, words
 from .limits import MOST_POSITIONS
-from .positions import Truth, as_path, as_points
+from .positions import Positions, as_path, as_points, isotropic_covariances
+from .saved_doubts import SAVED_KEYS, has_saved_fields, with_saved_fields
 from .sheets import HEAD_ROWS, Sheet
 from .units import METRES, NAMES, SECONDS
 
@@ -24,7 +25,7 @@ _NO_HEADING = re.compile(r"|\d+|(v|x|var|col|column|field)\d")
 _TRACKED = re.compile(r"(?:mic(\d+)|speaker)([xyz])")
 
 
-def read_positions(path: Path, mapping: ColumnMap) -> Truth:
+def read_position_table(path: Path, mapping: ColumnMap) -> Positions:
     sheet = read_sheet(path)
     for turned in (sheet, _transposed(sheet)):
         if turned and (table := find_header(turned, POSITIONS, mapping, gives_positions)):
@@ -43,7 +44,7 @@ def _transposed(sheet: Sheet) -> Sheet | None:
     return replace(sheet, head=turned, stream=turned.__iter__)
 
 
-def _by_header(table: Headed) -> Truth:
+def _by_header(table: Headed) -> Positions:
     if next(islice(table.rows(), MOST_POSITIONS, None), None):
         raise InputError(f"{table.path}: it has over {MOST_POSITIONS:,} rows. Give one for each microphone.")
     coordinates = Coordinates(table)
@@ -52,28 +53,35 @@ def _by_header(table: Headed) -> Truth:
     units = [f"in {' and '.join(coordinates.units)}"] * bool(coordinates.units)
     flat = ["no heights"] * {"z", "depth", "elevation", "colatitude"}.isdisjoint(used)
     parts = [*(f"{role} = {column.label}" for role, column in used.items()), *flat, *units]
-    if sigma := table.find("sigma"):
+    headings = [column.heading for column in table.columns]
+    is_ours = has_saved_fields(headings) or {"sigma", "file", "channel"} <= set(headings)
+    saved = [column for column in table.columns if is_ours and column.heading in SAVED_KEYS]
+    if (sigma := table.find("sigma")) and not is_ours:
         peers = [column for role, column in used.items() if role in ("x", "y", "radius")]
-        # In our own microphones.csv, sigma is of all three coordinates together.
-        is_ours = {"file", "channel"} <= {column.heading for column in table.columns}
-        sigmas = table.numbers(sigma) * coordinates.factor(sigma, peers) / (np.sqrt(3) if is_ours else 1)
+        sigmas = table.numbers(sigma) * coordinates.factor(sigma, peers)
     group, name = table.find("group"), min(table.having("name"), key=lambda column: column.rank, default=None)
     channel, numbers = _numbering(table, name, [*used.values(), sigma, group])
-    order = np.argsort(numbers) if numbers else np.arange(len(points))
     name = name or channel
     more = {"sigma": sigma, "group": group, "channel": channel, "name": None if name == channel else name}
     parts += [f"{role} = {column.label}" for role, column in more.items() if column]
-    ignored = [c for c in table.columns if c.heading and c not in (*used.values(), *more.values())]
-    groups, names = _groups(table, group) if group else [], table.texts(name) if name else []
-    return Truth(
-        as_points(points[order]),
-        sigmas=None if sigmas is None else sigmas[order],
-        groups=[groups[k] for k in order] if groups else None,
-        system=system,
-        numbers=sorted(numbers) or None,
-        names=[names[k] for k in order] if names else None,
+    ignored = [c for c in table.columns if c.heading and c not in (*used.values(), *more.values(), *saved)]
+    positions = Positions(
+        as_points(points),
+        covariances=None if sigmas is None else isotropic_covariances(sigmas),
+        groups=_groups(table, group) if group else None,
+        crs=system,
+        names=table.texts(name) if name else None,
         reading=reading(table.path, parts, ignored),
     )
+    if saved:
+        positions = with_saved_fields(positions, _saved_rows(table, saved), table.path)
+    return positions.sorted_by_channel(numbers) if numbers else positions
+
+
+def _saved_rows(table: Headed, columns: list[Column]) -> list[dict[str, object]]:
+    """Read the fields that our own microphones.csv holds beside each position, however a spreadsheet spells numbers."""
+    cells = [table.numbers(column).tolist() if table.is_numeric(column) else table.texts(column) for column in columns]
+    return [dict(zip((column.heading for column in columns), row)) for row in zip(*cells)]
 
 
 def _numbering(table: Headed, name: Column | None, used: list[Column | None]) -> tuple[Column | None, list[int]]:
@@ -117,7 +125,7 @@ def _groups(table: Headed, column: Column) -> list[str]:
     return groups
 
 
-def _tracked(grid: Grid, path: Path) -> Truth | None:
+def _tracked(grid: Grid, path: Path) -> Positions | None:
     """A motion capture's log, with three columns for each microphone and for the loudspeaker."""
     columns = label_columns(grid.header or [], grid.above, WIDE, {})
     found = {(m[1] and int(m[1]), m[2]): c for c in columns if (m := _TRACKED.fullmatch(words(c.heading)[0]))}
@@ -136,10 +144,10 @@ def _tracked(grid: Grid, path: Path) -> Truth | None:
     points = row_medians(np.array([[series[number, axis] for axis in "xyz"] for number in numbers]))
     parts = [f"the median place of each of {len(numbers)} microphones", f"in {NAMES.get(usual or 'm', usual)}"]
     ignored = [column for column in columns if column.heading and column not in (*found.values(), time)]
-    return Truth(points, as_path(np.transpose(walked)), reading=reading(path, parts, ignored))
+    return Positions(points, as_path(np.transpose(walked)), reading=reading(path, parts, ignored))
 
 
-def by_position(grid: Grid, path: Path) -> Truth:
+def by_position(grid: Grid, path: Path) -> Positions:
     """Only where no heading says anything."""
     columns = label_columns(grid.header or [""] * grid.values.shape[1], grid.above, POSITIONS, {})
     named = [c for c in columns if not (grid.is_text(c.index) or _NO_HEADING.fullmatch(words(c.heading)[0]))]
@@ -161,7 +169,7 @@ def by_position(grid: Grid, path: Path) -> Truth:
     points, labels = as_points(values) * METRES[unit], grid.labels or [""]
     numbers = numbers_in(labels) if len(labels) == len(points) and MICROPHONE.fullmatch(labels[0]) else None
     order = np.argsort(numbers) if numbers else slice(None)
-    return Truth(points[order], numbers=numbers and sorted(numbers), reading=reading(path, parts, []))
+    return Positions(points[order], numbers=numbers and sorted(numbers), reading=reading(path, parts, []))
 
 
 def _unknown_headings(path: Path, columns: list[Column]) -> InputError:

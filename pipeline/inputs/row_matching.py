@@ -7,12 +7,12 @@ import numpy as np
 
 from ...datasets.headed import label_key
 from ...datasets.headings import numbers_in
-from ...datasets.positions import Truth
+from ...datasets.positions import Positions
 from ...stages.core import InputError
 from .input import Input
 
 
-def matched_rows(source: Input, file: Truth, path: Path | str) -> tuple[np.ndarray, str]:
+def matched_rows(source: Input, file: Positions, path: Path | str) -> tuple[np.ndarray, str]:
     """(channels,) each chosen one's row, or -1 if it has none; and by what they were matched."""
     for how, match in (("name", _by_name), ("number", _by_number), ("order", _by_order)):
         if (rows := match(source, file)) is not None:
@@ -24,25 +24,17 @@ def matched_rows(source: Input, file: Truth, path: Path | str) -> tuple[np.ndarr
     )
 
 
-def for_channels(source: Input, file: Truth, path: Path | str) -> Truth:
+def for_channels(source: Input, file: Positions, path: Path | str) -> Positions:
     """With a row for each chosen channel."""
     rows, how = matched_rows(source, file, path)
     lacking = [channel.name for channel, row in zip(source.channels, rows) if row < 0]
     told = f" Its rows were matched to the channels by {how}" + f"; it has none for {', '.join(lacking)}" * bool(
         lacking
     )
-    return replace(
-        file,
-        microphones=np.vstack([file.microphones, np.full(3, np.nan)])[rows],
-        sigmas=None if file.sigmas is None else np.append(file.sigmas, np.nan)[rows],
-        groups=file.groups and [[*file.groups, ""][row] for row in rows],
-        numbers=None,
-        names=None,
-        reading=f"{file.reading}{told}.",
-    )
+    return replace(file.select(rows), reading=f"{file.reading}{told}.")
 
 
-def _by_name(source: Input, file: Truth) -> list[int] | None:
+def _by_name(source: Input, file: Positions) -> list[int] | None:
     """If all of the file's names are channels', or all the channels' are in the file. For audio, numbers go first."""
     if file.numbers and not source.table:
         return None
@@ -53,7 +45,7 @@ def _by_name(source: Input, file: Truth) -> list[int] | None:
     return [rows.get(name, -1) for name in names]
 
 
-def _by_number(source: Input, file: Truth) -> list[int] | None:
+def _by_number(source: Input, file: Positions) -> list[int] | None:
     if not (numbers := file.numbers):
         return None
     own, complete = [channel.number for channel in source.channels], len(numbers) == source.total
@@ -68,7 +60,7 @@ def _by_number(source: Input, file: Truth) -> list[int] | None:
     return [numbers.index(wanted) if (wanted := number - 1 + first) in numbers else -1 for number in own]
 
 
-def _by_order(source: Input, file: Truth) -> list[int] | None:
+def _by_order(source: Input, file: Positions) -> list[int] | None:
     """It may list all channels or the chosen ones, and may leave out a cabled one or a table's empty ones."""
     count, chosen = len(file.microphones), list(range(len(source.channels)))
     for size, rows in ((source.total, [c.number - 1 for c in source.channels]), (len(chosen), chosen)):

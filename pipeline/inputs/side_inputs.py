@@ -8,8 +8,8 @@ import numpy as np
 from ...datasets.audio_files import open_track
 from ...datasets.geodesy import LEAST_EASTING, has_pyproj
 from ...datasets.limits import MOST_PLAYED_CHANNELS
+from ...datasets.position_files import read_positions
 from ...datasets.recordings import Recording
-from ...datasets.truth import read_truth
 from ...stages.core import InputError, radius
 from ...stages.geometry import Layout
 from ..settings import MicrophoneName
@@ -26,7 +26,7 @@ _NO_ZONE = (
 
 
 def with_layout(source: Input, path: Path) -> Input:
-    layout = for_channels(source, read_truth(path, source.columns), path)
+    layout = for_channels(source, read_positions(path, source.columns), path)
     points, sigmas = layout.microphones, layout.sigmas
     drawn = np.isfinite(points).all(1)
     if drawn.sum() < 3 or not radius(points) > 0:
@@ -45,9 +45,9 @@ def with_layout(source: Input, path: Path) -> Input:
     groups = np.where(drawn, numbers, -1)
     source = replace(source, readings=[*source.readings, layout.reading])
     mapped = replace(source, paths=[*source.paths, path], layout=Layout(points, sigmas, groups))
-    if layout.system and has_pyproj():
-        return replace(mapped, system=layout.system)
-    lacking = [_NO_PYPROJ] if layout.system else [_NO_ZONE] * bool(np.nanmin(points[:, 0]) > LEAST_EASTING)
+    if layout.crs and has_pyproj():
+        return replace(mapped, system=layout.crs)
+    lacking = [_NO_PYPROJ] if layout.crs else [_NO_ZONE] * bool(np.nanmin(points[:, 0]) > LEAST_EASTING)
     return replace(mapped, notes=source.notes + lacking)
 
 

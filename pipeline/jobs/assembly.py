@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...datasets.audio_files import printable
-from ...datasets.positions import Truth
+from ...datasets.positions import Positions
 from ...stages.bundle_adjustment import Ground
 from ...stages.core import Finding, best_motion, gravest_first, radius, status_of
 from ...stages.fitting import Fit, sigmas
@@ -44,7 +44,7 @@ class Run:
     result: Result
     measured: Measurements
     fit: Fit | None = None
-    truth: Truth | None = None
+    truth: Positions | None = None
 
 
 def base_result(measured: Measurements, config: Config, findings: Sequence[Finding], **fields: Any) -> Result:

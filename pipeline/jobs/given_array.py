@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...datasets.columns import ColumnMap
-from ...datasets.positions import Truth
-from ...datasets.truth import read_json, read_truth
+from ...datasets.position_files import read_json, read_positions
+from ...datasets.positions import Positions
 from ...stages.core import InputError
 from ..results import Result, load_result
 
@@ -17,7 +17,7 @@ class KnownArray:
     """saved: the result that the positions come from, if any."""
 
     label: str
-    positions: Truth
+    positions: Positions
     saved: Result | None = None
 
     @property
@@ -31,12 +31,12 @@ def known_array(array: Result | np.ndarray | Path, columns: ColumnMap) -> KnownA
     if isinstance(array, Path):
         content = read_json(array) if array.suffix.lower() == ".json" else None
         if not (array.is_dir() or (isinstance(content, dict) and "format" in content)):
-            return KnownArray(label, read_truth(array, columns))
+            return KnownArray(label, read_positions(array, columns))
         array = load_result(array)
     if isinstance(array, Result):
         if array.status == "failed":
             raise InputError(f"{label}: that calibration failed and holds no positions. Calibrate again first.")
-        return KnownArray(label, Truth(array.positions), array)
+        return KnownArray(label, Positions(array.positions), array)
     if np.ndim(array) != 2 or np.shape(array)[1] != 3:
         raise InputError(f"{label} must have shape (microphones, 3), not {np.shape(array)}")
-    return KnownArray(label, Truth(np.array(array, dtype=float)))
+    return KnownArray(label, Positions(np.array(array, dtype=float)))

@@ -1,7 +1,6 @@
 """The files of an output folder."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +9,14 @@ from pydantic_core import to_json
 from ...datasets.writing import write_files
 from ...stages.core import Arrivals
 from ..jobs import Run
-from ..results import EXPORTS, FILES, GEOJSON, Result, arrivals_csv, csv_bytes, geojson
+from ..results import EXPORTS, FILES, GEOJSON, Result, arrivals_csv, csv_bytes, geojson, microphones_csv
 from .page import render_report
 
 
 def write_run(run: Run, folder: Path, inputs: Sequence[Path] = ()) -> None:
     """Exports of an earlier result are marked as outdated, unless one is among the `inputs`."""
     result = run.result
-    tables = (_microphones(result), _sources(result), _directions(result), _arrivals(run))
+    tables = (microphones_csv(result), _sources(result), _directions(result), _arrivals(run))
     exports = [name for name in EXPORTS if not any(given.resolve() == (folder / name).resolve() for given in inputs)]
     files = dict(zip(FILES, (*tables, render_report(run), _json(result))))
     if result.crs:
@@ -33,16 +32,6 @@ def _directions(result: Result) -> bytes:
 
 def _json(result: Result) -> bytes:
     return to_json(result, indent=1) + b"\n"
-
-
-def _microphones(result: Result) -> bytes:
-    rows = [(m.name, *(m.position or [None] * 3), m.sigma, m.channel, m.file) for m in result.microphones]
-    header = "name", "x", "y", "z", "sigma", "channel", "file"
-    if not result.crs:
-        return csv_bytes(header, rows)
-    # With all their digits, since ten digits of a longitude are only a centimetre.
-    degrees = [[part and Decimal(f"{part:.9f}") for part in (m.latitude, m.longitude)] for m in result.microphones]
-    return csv_bytes((*header, "latitude", "longitude"), [(*row, *place) for row, place in zip(rows, degrees)])
 
 
 def _sources(result: Result) -> bytes:

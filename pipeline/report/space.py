@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...datasets.positions import Truth
+from ...datasets.positions import Positions
 from ...stages.core import best_motion, evenly
 from ..results import BLUE, GREEN, GREY, ORANGE, Result, as_array, drawn_sources, merged_labels, onto_truth, plan_of
 from .plan import axis_names
@@ -47,10 +47,13 @@ def room_in_space(result: Result) -> Figure:
     return Figure("In 3-D", f"{caption}Drag to turn.", "half", [trace for trace in traces if any(trace["x"])], layout)
 
 
-def against_truth(result: Result, truth: Truth | None) -> Figure | None:
+def against_truth(result: Result, truth: Positions | None) -> Figure | None:
     if not truth or not (motion := onto_truth(result, truth)):
         return None
-    path, found = truth.path[evenly(len(truth.path), MOST_POINTS), 1:], motion(drawn_sources(result, MOST_POINTS))
+    path, found = (
+        truth.source_path[evenly(len(truth.source_path), MOST_POINTS), 1:],
+        motion(drawn_sources(result, MOST_POINTS)),
+    )
     shown = [path, found, truth.microphones, motion(result.positions)]
     traces = [
         _points(path, "true path", GREY, 1, mode="lines", line={"color": GREY, "width": 2}),

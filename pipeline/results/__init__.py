@@ -21,6 +21,7 @@ from .records import (
     as_point,
 )
 from .result import Result, load_result
+from .reuse import positions_of
 from .scale import Scale, choose_scale, layout_factor, tape_pairs, tape_sigmas
 from .scoring import onto_truth, score, truth_for
 from .slips import implausible_air
@@ -43,7 +44,7 @@ from .summary import (
     take_rows,
 )
 from .surfaces import as_surfaces, stood_upright
-from .tables import FILES, arrivals_csv, csv_bytes
+from .tables import FILES, arrivals_csv, csv_bytes, microphones_csv
 
 __all__ = [
     "BLUE",
@@ -98,11 +99,13 @@ __all__ = [
     "merged_labels",
     "method_line",
     "microphone_rows",
+    "microphones_csv",
     "millimetres",
     "on_earth",
     "onto_truth",
     "percent",
     "plan_of",
+    "positions_of",
     "scale_error",
     "score",
     "score_lines",

@@ -1,70 +1,24 @@
 """Microphone geometry in the formats of other tools."""
 
-import io
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 
+from ...datasets.positions import Positions
+from ...datasets.tool_formats import acoular_xml, odas_cfg, pyroomacoustics_npy
 from ...datasets.writing import prepare_folder, write_files
-from ...stages.core import InputError, ranges
-from .records import Microphone, as_array
+from ...stages.core import InputError
 from .result import Result
+from .reuse import positions_of
 
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-
-
-def _acoular(microphones: list[Microphone]) -> bytes:
-    root = ElementTree.Element("MicArray", name="micsurvey")
-    for microphone, point in zip(microphones, as_array([m.position for m in microphones]).tolist()):
-        coordinates = dict(zip("xyz", map(repr, point)))
-        ElementTree.SubElement(root, "pos", {"Name": _NOT_IN_XML.sub("?", microphone.name), **coordinates})
-    ElementTree.indent(root)
-    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"
-
-
-def _pyroomacoustics(microphones: list[Microphone]) -> bytes:
-    buffer = io.BytesIO()
-    np.save(buffer, as_array([microphone.position for microphone in microphones]).T)
-    return buffer.getvalue()
-
-
-def _odas(microphones: list[Microphone]) -> bytes:
-    """ODAS maps channels to microphones itself, so unplaced ones are simply not mapped."""
-
-    def numbers(values: object, digits: int) -> str:
-        return "(" + ", ".join(f"{value:+.{digits}f}" for value in np.ravel(np.array(values))) + ")"
-
-    placed = [microphone for microphone in microphones if microphone.position]
-    entries = [
-        f"        {{\n            mu = {numbers(m.position, 6)};\n"
-        f"            sigma2 = {numbers(m.covariance or np.zeros(9), 12)};\n"
-        "            direction = (+0.0, +0.0, +1.0);\n            angle = (180.0, 180.0);\n        }"
-        for m in placed
-    ]
-    mapping = ", ".join(str(microphone.channel) for microphone in placed)
-    mics = ",\n".join(entries)
-    points = as_array([microphone.position for microphone in placed])
-    width = float(ranges(points, points).max())
-    condition = (
-        "# ODAS hangs unless frameSize exceeds 2 x width x fS / speed of sound.\n"
-        f"# The array is {width:.3f} m wide, so at 343 m/s that is {2 * width * 16000 / 343:.0f} for fS = 16000, "
-        f"and {2 * width * 48000 / 343:.0f} for fS = 48000.\n"
-    )
-    return (
-        condition.encode()
-        + f"mapping:\n{{\n    map: ({mapping});\n}};\n\ngeneral:\n{{\n    mics = (\n{mics}\n    );\n}};\n".encode()
-    )
-
-
-WRITERS: dict[str, tuple[str, Callable[[list[Microphone]], bytes]]] = {
-    "acoular": (".xml", _acoular),
-    "pyroomacoustics": (".npy", _pyroomacoustics),
-    "odas": (".cfg", _odas),
+WRITERS: dict[str, tuple[str, Callable[[Positions], bytes]]] = {
+    "acoular": (".xml", acoular_xml),
+    "pyroomacoustics": (".npy", pyroomacoustics_npy),
+    "odas": (".cfg", odas_cfg),
 }
-
 
 EXPORTS = [form + suffix for form, (suffix, _) in WRITERS.items()]
 # How an earlier export begins. It is all that an export may replace.
@@ -83,15 +37,9 @@ def _is_export(path: Path, form: str) -> bool:
 
 def write_export(result: Result, source: Path, form: str, target: Path, *, drop_unplaced: bool = False) -> list[str]:
     """Write the geometry of the result read from `source`; returns what the user must know about the file."""
-    if result.status == "failed":
-        raise InputError(f"{source}: that calibration failed and holds no positions. Calibrate again first.")
-    by_number = {m.channel or k + 1: m for k, m in enumerate(result.microphones)}
-    # Channels left out with --channels keep their places too.
-    microphones = [
-        by_number.get(number, Microphone(name="unused")).model_copy(update={"channel": number})
-        for number in range(1, max(by_number) + 1)
-    ]
-    missing = [k for k, microphone in enumerate(microphones) if microphone.position is None]
+    positions = _with_every_channel(positions_of(result, str(source)))
+    placed = np.isfinite(positions.microphones).all(1)
+    missing = np.flatnonzero(~placed).tolist()
     notes = ["This calibration was weak: see its warnings."] * (result.status == "weak")
     if missing:
         listed = f"Channel(s) {', '.join(str(k + 1) for k in missing)} have no position"
@@ -107,6 +55,15 @@ def write_export(result: Result, source: Path, form: str, target: Path, *, drop_
     prepare_folder(target.parent, [target.name], [source])
     if target.exists() and not (target.is_file() and _is_export(target, form)):
         raise InputError(f"{target}: is not an earlier export, and would be overwritten. Choose another --out.")
-    kept = [microphone for microphone in microphones if microphone.position or not drop_unplaced]
-    write_files(target.parent, {target.name: WRITERS[form][1](kept)})
+    if drop_unplaced:
+        positions = positions.select(np.flatnonzero(placed)).sorted_by_channel((np.flatnonzero(placed) + 1).tolist())
+    write_files(target.parent, {target.name: WRITERS[form][1](positions)})
     return notes
+
+
+def _with_every_channel(positions: Positions) -> Positions:
+    """Insert an empty row for each channel that `--channels` left out, so that the others keep their places."""
+    row_of = {number: row for row, number in enumerate(positions.numbers or [])}
+    numbers = list(range(1, max(row_of) + 1))
+    padded = positions.select(np.array([row_of.get(number, -1) for number in numbers]))
+    return replace(padded, numbers=numbers, names=[name or "unused" for name in padded.names or []])

@@ -4,7 +4,9 @@ import json
 from typing import Any
 
 from ...datasets.geodesy import longitudes_and_latitudes
+from ...datasets.saved_doubts import saved_fields
 from .result import Result
+from .reuse import positions_of
 
 GEOJSON = "microphones.geojson"
 # Of a degree: a tenth of a millimetre.
@@ -24,10 +26,13 @@ def on_earth(result: Result, system: str) -> Result:
 def geojson(result: Result) -> bytes:
     """A point for each placed microphone and source, as in RFC 7946. z is a property, since its datum is unknown."""
     assert result.crs
-    keys = {"name", "channel", "sigma", "sigma_horizontal", "sigma_vertical", "remarks"}
+    keys = {"name", "channel", "sigma_horizontal", "sigma_vertical", "remarks"}
     features = [
-        _point([m.longitude, m.latitude], {"kind": "microphone", "z": m.position[2], **m.model_dump(include=keys)})
-        for m in result.microphones
+        _point(
+            [m.longitude, m.latitude],
+            {"kind": "microphone", "z": m.position[2], **m.model_dump(include=keys), **fields},
+        )
+        for m, fields in zip(result.microphones, saved_fields(positions_of(result)))
         if m.position and m.latitude is not None
     ]
     degrees = longitudes_and_latitudes(result.source_positions, result.crs).round(_DIGITS).tolist()

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ...datasets.audio_files import printable
-from ...datasets.positions import Truth
-from ...datasets.truth import read_truth
+from ...datasets.position_files import read_positions
+from ...datasets.positions import Positions
 from ...stages.core import Motion, aligned_error, best_motion, principal_frame, radius
 from ..inputs import Input, for_channels
 from .records import Scores, as_array
@@ -16,13 +16,13 @@ from .result import Result
 _GAP_SECONDS = 0.25
 
 
-def truth_for(source: Input, path: Path) -> Truth:
-    return for_channels(source, read_truth(path, source.columns), path)
+def truth_for(source: Input, path: Path) -> Positions:
+    return for_channels(source, read_positions(path, source.columns), path)
 
 
-def true_sources(result: Result, truth: Truth) -> np.ndarray:
+def true_sources(result: Result, truth: Positions) -> np.ndarray:
     """(sources, 3): where the source really was at each of the result's times; NaN where that is not known."""
-    times, path = np.array([source.time for source in result.sources], dtype=float), truth.path
+    times, path = np.array([source.time for source in result.sources], dtype=float), truth.source_path
     path = path[np.isfinite(path).all(1)]
     if len(path) < 2:
         return np.full((len(times), 3), np.nan)
@@ -31,7 +31,7 @@ def true_sources(result: Result, truth: Truth) -> np.ndarray:
     return np.where(known[:, None], np.column_stack([np.interp(times, path[:, 0], c) for c in path[:, 1:].T]), np.nan)
 
 
-def onto_truth(result: Result, truth: Truth) -> Motion | None:
+def onto_truth(result: Result, truth: Positions) -> Motion | None:
     """The motion that best lays the result's microphones on the true ones."""
     if np.isfinite(result.positions + truth.microphones).all(1).sum() < 3:
         return None
@@ -45,7 +45,7 @@ def onto_truth(result: Result, truth: Truth) -> Motion | None:
     return motion
 
 
-def score(result: Result, truth: Truth) -> Scores | None:
+def score(result: Result, truth: Positions) -> Scores | None:
     motion = onto_truth(result, truth)
     if motion is None:
         return None

@@ -4,13 +4,17 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from itertools import chain
 
 import numpy as np
 
 from ...datasets.cells import as_text_cell
 from ...datasets.headings import MICROPHONE, as_heading
+from ...datasets.saved_doubts import SAVED_KEYS, saved_fields
 from ...stages.core import Arrivals
+from .records import ResultData
+from .reuse import positions_of
 
 # result.json comes last, so that it never announces files that are not there yet.
 FILES = ("microphones.csv", "sources.csv", "directions.csv", "arrivals.csv", "report.html", "result.json")
@@ -20,6 +24,8 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     """Missing values are empty cells, and text is kept from becoming a formula."""
 
     def cell(value: object) -> object:
+        if isinstance(value, bool):
+            return str(value).lower()
         if isinstance(value, float):
             return "" if math.isnan(value) else f"{value:.10g}"
         return as_text_cell(value) if isinstance(value, str) else value
@@ -28,6 +34,25 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
         csv.writer(text).writerows(map(cell, row) for row in chain([header], rows))
         text.flush()
         return buffer.getvalue()
+
+
+def microphones_csv(result: ResultData) -> bytes:
+    """Write a row for each microphone: its position, and then the errors and doubts that go with it into other jobs."""
+    header = ["name", "x", "y", "z", "sigma", "channel", "file"]
+    rows: list[list[object]] = [
+        [m.name, *(m.position or [None] * 3), m.sigma, m.channel, m.file] for m in result.microphones
+    ]
+    if result.crs:
+        header += ["latitude", "longitude"]
+        for row, microphone in zip(rows, result.microphones):
+            # With all their digits, since ten digits of a longitude are only a centimetre.
+            row += [part and Decimal(f"{part:.9f}") for part in (microphone.latitude, microphone.longitude)]
+    if result.status != "failed":
+        keys = [key for key in SAVED_KEYS if key not in header]
+        header += keys
+        for row, fields in zip(rows, saved_fields(positions_of(result))):
+            row += [fields[key] for key in keys]
+    return csv_bytes(header, rows)
 
 
 def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> bytes:

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.datasets.arrival_table import without_placeholders
+from micsurvey.datasets.position_files import read_positions
 from micsurvey.datasets.tables import read_table
-from micsurvey.datasets.truth import read_truth
 from micsurvey.pipeline import calibrate
 from micsurvey.pipeline.results.tables import arrivals_csv
 from micsurvey.stages import Arrivals, InputError
@@ -98,12 +98,12 @@ POSITIONS = {
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("kind", POSITIONS)
 def test_positions(tmp_path, kind, way):
-    assert read_truth(saved(tmp_path, POSITIONS[kind][0], way)).microphones == pytest.approx(POSITIONS[kind][1])
+    assert read_positions(saved(tmp_path, POSITIONS[kind][0], way)).microphones == pytest.approx(POSITIONS[kind][1])
 
 
 def test_a_map_in_degrees_and_named_groups(tmp_path):
     rows = [["lat", "lon", "sigma", "group"], [60, 10, 3, "a"], [60.001, 10, 3, "a"], [60, 10.001, 5, ""]]
-    layout = read_truth(saved(tmp_path, rows, "plain"))
+    layout = read_positions(saved(tmp_path, rows, "plain"))
     assert layout.microphones == pytest.approx(np.array([[0, 0, 0], [0, 111.41, 0], [55.8, 0, 0]]), abs=0.02)
     assert (layout.sigmas.tolist(), layout.groups) == ([3, 3, 5], ["a", "a", ""])
 
@@ -118,7 +118,7 @@ def test_a_map_in_degrees_and_named_groups(tmp_path):
 )
 def test_ambiguous_positions_are_refused(tmp_path, header, cause):
     with pytest.raises(InputError, match=cause):
-        read_truth(saved(tmp_path, [header, *POINTS.tolist()], "plain"))
+        read_positions(saved(tmp_path, [header, *POINTS.tolist()], "plain"))
 
 
 def test_a_flag_may_not_contradict_a_header(tmp_path):
@@ -172,7 +172,7 @@ def test_matlab_7_3(tmp_path):
     with (tmp_path / "a.mat").open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
     np.testing.assert_array_equal(read_table(tmp_path / "a.mat").values, VALUES)
-    np.testing.assert_array_equal(read_truth(tmp_path / "a.mat").microphones, POINTS)
+    np.testing.assert_array_equal(read_positions(tmp_path / "a.mat").microphones, POINTS)
 
 
 def test_too_many_cells_between_spaces_are_refused(tmp_path):

@@ -12,18 +12,18 @@ import soundfile
 from scipy.io import savemat
 
 from micsurvey.datasets import matlab, workbooks
+from micsurvey.datasets.position_files import read_positions
 from micsurvey.datasets.tables import read_table
-from micsurvey.datasets.truth import read_truth
 from micsurvey.pipeline import calibrate
 from micsurvey.stages import InputError
 
 
 def test_a_mat_struct_is_measured_by_what_it_unpacks_to(tmp_path, monkeypatch):
     savemat(tmp_path / "gt.mat", {"gt": {"x": np.eye(3), "pad": np.zeros(10**6)}}, do_compression=True)
-    assert read_truth(tmp_path / "gt.mat").microphones.shape == (3, 3)
+    assert read_positions(tmp_path / "gt.mat").microphones.shape == (3, 3)
     monkeypatch.setattr(matlab, "MOST_TABLE_BYTES", 2**20)
     with pytest.raises(InputError, match="in memory"):
-        read_truth(tmp_path / "gt.mat")
+        read_positions(tmp_path / "gt.mat")
 
 
 def test_a_cell_array_inside_a_struct_is_measured_by_its_declared_size(tmp_path):
@@ -32,7 +32,7 @@ def test_a_cell_array_inside_a_struct_is_measured_by_its_declared_size(tmp_path)
     packed = zlib.compress(content[128:].replace(struct.pack("<ii", 1, 7), struct.pack("<ii", 40000, 40000)))
     (tmp_path / "gt.mat").write_bytes(content[:128] + struct.pack("<II", 15, len(packed)) + packed)
     with pytest.raises(InputError, match="in memory"):
-        read_truth(tmp_path / "gt.mat")
+        read_positions(tmp_path / "gt.mat")
 
 
 def test_wide_elements_of_matlab_7_3_count(tmp_path):

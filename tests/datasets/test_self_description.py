@@ -9,9 +9,9 @@ import soundfile
 from scipy.io import savemat
 
 from micsurvey.datasets.audio_files import open_track
+from micsurvey.datasets.position_files import read_positions
 from micsurvey.datasets.recordings import open_recording
 from micsurvey.datasets.sofa import sofa_takes
-from micsurvey.datasets.truth import read_truth
 from micsurvey.pipeline.inputs import open_input
 from micsurvey.pipeline.jobs.batch import recordings_in
 from micsurvey.pipeline.settings import load_config
@@ -122,7 +122,7 @@ def test_sofa_s_emitters_and_rates(tmp_path, axes):
 )
 def test_sofa_s_receivers_are_a_layout(tmp_path, kind, units, second):
     path = sofa_file(tmp_path / "a.sofa", "MRNE", (1, 1, 3, 8), 16000, Type=kind, Units=units)
-    assert read_truth(path).microphones[1] == pytest.approx(second)
+    assert read_positions(path).microphones[1] == pytest.approx(second)
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -9,8 +9,8 @@ from helpers import SEEDS, arrivals_at, error_of, scattered, write_table
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
+from micsurvey.datasets.position_files import read_positions
 from micsurvey.datasets.tables import read_table
-from micsurvey.datasets.truth import read_truth
 from micsurvey.datasets.units import METRES, SECONDS, units_in_caption
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.stages import InputError
@@ -81,7 +81,7 @@ def test_positions(tmp_path_factory, data, plan, height, form, seed):
     asides = {"cable (ft)": [25] * 8, "Notes": ["by the door, left", *[""] * 7], "Model": ["X1"] * 8}
     others = {key: order + 1} | {name: asides[name] for name in data.draw(st.sets(st.sampled_from(sorted(asides))))}
     rows = spelt(data.draw, dict(zip([*plan, height], values)), dict(sorted(others.items())), unit)
-    truth = read_or_refused(read_truth, save(tmp_path_factory.mktemp("t"), rows, form))
+    truth = read_or_refused(read_positions, save(tmp_path_factory.mktemp("t"), rows, form))
     assert (truth is None) == (plan == ("a", "b") or height == "hauteur")
     assert truth is None or truth.microphones == pytest.approx(POINTS)
 
@@ -148,7 +148,7 @@ def test_a_caption_gives_a_unit_only_where_it_states_one(caption, units):
 )
 def test_what_is_ambiguous_is_refused(tmp_path, rows, cause):
     with pytest.raises(InputError, match=cause):
-        read_truth(save(tmp_path, rows))
+        read_positions(save(tmp_path, rows))
 
 
 @pytest.mark.parametrize(
@@ -169,24 +169,24 @@ def test_what_is_ambiguous_is_refused(tmp_path, rows, cause):
     ],
 )
 def test_axes(tmp_path, rows, points):
-    assert read_truth(save(tmp_path, rows)).microphones == pytest.approx(np.array(points))
+    assert read_positions(save(tmp_path, rows)).microphones == pytest.approx(np.array(points))
 
 
 def test_darwin_core_s_degrees_are_a_map(tmp_path):
     rows = [["decimalLongitude", "decimalLatitude"], [10, 60], [10, 60.001], [10.001, 60]]
-    assert read_truth(save(tmp_path, rows)).microphones[1] == pytest.approx([0, 111.41, 0], abs=0.02)
+    assert read_positions(save(tmp_path, rows)).microphones[1] == pytest.approx([0, 111.41, 0], abs=0.02)
 
 
 def test_groups_by_serial_number_by_any_case_and_by_merged_cells(tmp_path):
     for names in ([20240101] * 4 + [20240102] * 4, ["Left", "left", "LEFT", "left ", 7, 7, 7.0, 7]):
-        groups = read_truth(save(tmp_path, [[*"xyz", "group"], *([*p, g] for p, g in zip(POINTS, names))])).groups
+        groups = read_positions(save(tmp_path, [[*"xyz", "group"], *([*p, g] for p, g in zip(POINTS, names))])).groups
         assert [groups.index(group) for group in groups] == [0] * 4 + [4] * 4
     path = save(tmp_path, [["group", *"xyz"], *(["ab"[k // 4], *p] for k, p in enumerate(POINTS))], "xlsx")
     book = openpyxl.load_workbook(path)
     for cells in ("A2:A5", "A6:A9"):
         book.active.merge_cells(cells)
     book.save(path)
-    assert read_truth(path).groups == [*"aaaabbbb"]
+    assert read_positions(path).groups == [*"aaaabbbb"]
 
 
 def test_raven_keeps_an_unselected_channel_and_passes_over_annotations(tmp_path):

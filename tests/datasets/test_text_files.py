@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.io import savemat
 
+from micsurvey.datasets.position_files import read_positions
 from micsurvey.datasets.tables import read_table
-from micsurvey.datasets.truth import read_truth
 from micsurvey.pipeline.results.tables import csv_bytes
 from micsurvey.stages import InputError
 
@@ -76,7 +76,7 @@ def test_an_unnamed_time_column_is_told_from_arrivals_on_one_clock(tmp_path):
 def test_lund_s_mat(tmp_path):
     savemat(tmp_path / "data.mat", {"z": VALUES.T, "rgt": POINTS.T})
     np.testing.assert_array_equal(read_table(tmp_path / "data.mat").values, VALUES)
-    np.testing.assert_array_equal(read_truth(tmp_path / "data.mat").microphones, POINTS)
+    np.testing.assert_array_equal(read_positions(tmp_path / "data.mat").microphones, POINTS)
 
 
 @given(
@@ -95,7 +95,7 @@ def test_tables_that_we_write_read_back(tmp_path_factory, values, name):
 def test_any_bytes_give_a_table_or_a_message(tmp_path_factory, content):
     path = tmp_path_factory.mktemp("junk") / "z.csv"
     path.write_bytes(content)
-    for reader in (read_table, read_truth):
+    for reader in (read_table, read_positions):
         try:
             assert reader(path) is not None
         except InputError as error:
@@ -139,9 +139,9 @@ def test_truth_formats(tmp_path):
     header = ["time", *(f"{name}_{axis}" for name in ["speaker", *(f"mic{k}" for k in range(1, 7))] for axis in "xyz")]
     (tmp_path / "gt_positions.csv").write_text(text(lines(values=tracked, header=header)))
     for name in ("gt.mat", "a.truth.json", "gt_positions.csv"):
-        truth = read_truth(tmp_path / name)
+        truth = read_positions(tmp_path / name)
         np.testing.assert_array_equal(truth.microphones, POINTS)
-        np.testing.assert_array_equal(truth.path, path)
+        np.testing.assert_array_equal(truth.source_path, path)
 
 
 @pytest.mark.parametrize(
@@ -156,4 +156,4 @@ def test_truth_formats(tmp_path):
 )
 def test_plain_truth_tables(tmp_path, rows):
     (tmp_path / "truth.csv").write_text(text(rows), "utf-8")
-    assert read_truth(tmp_path / "truth.csv").microphones == pytest.approx(POINTS)
+    assert read_positions(tmp_path / "truth.csv").microphones == pytest.approx(POINTS)

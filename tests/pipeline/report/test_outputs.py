@@ -14,7 +14,7 @@ import pytest
 import soundfile
 from helpers import scattered, write_table
 
-from micsurvey.datasets.truth import read_truth
+from micsurvey.datasets.position_files import read_positions
 from micsurvey.datasets.writing import write_files
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.settings.config import load_config
@@ -74,7 +74,7 @@ def test_names_stay_text_in_tables_and_the_terminal(cli, hostile, tmp_path):
 
 def test_microphones_csv_reads_back_with_its_gap(hostile):
     np.testing.assert_allclose(
-        read_truth(hostile / "microphones.csv").microphones, load_result(hostile).positions, atol=1e-8
+        read_positions(hostile / "microphones.csv").microphones, load_result(hostile).positions, atol=1e-8
     )
 
 
@@ -165,7 +165,9 @@ def test_an_export_replaces_only_an_export_and_knows_a_new_folder(cli, hostile, 
         assert [cli("export", hostile, "--format", form, "--out", f"{tmp_path}/new/")[0] for _ in range(2)] == [0, 0]
     assert (tmp_path / "take.wav").read_bytes() == before
     assert "frameSize" in (tmp_path / "new" / "odas.cfg").read_text()
-    np.testing.assert_allclose(read_truth(tmp_path / "new" / "acoular.xml").microphones, load_result(hostile).positions)
+    np.testing.assert_allclose(
+        read_positions(tmp_path / "new" / "acoular.xml").microphones, load_result(hostile).positions
+    )
 
 
 def test_a_rerun_marks_earlier_exports_as_outdated(cli, hostile, tmp_path):
