@@ -32,9 +32,10 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = 
             raise InputError(f"{target}: is an input, and would be overwritten. Choose another --out.")
 
 
-def write_files(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[str] = ()) -> None:
+def write_files(folder: Path, contents: Mapping[str, bytes | Iterable[bytes]], outdated: Iterable[str] = ()) -> None:
     """All files are complete on disk before the first takes its name, in the order given; or none is changed.
 
+    contents: each file's bytes, or their pieces if it may be large.
     outdated: files that would no longer be true, and get ".outdated" after their names.
     """
     token = secrets.token_hex(6)
@@ -46,7 +47,7 @@ def write_files(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[
     try:
         for name, content in contents.items():
             with drafts[name].open("xb") as file:
-                file.write(content)
+                file.writelines([content] if isinstance(content, bytes) else content)
                 file.flush()
                 os.fsync(file.fileno())
         _move_all([*moves, *((draft, folder / name) for name, draft in drafts.items())])

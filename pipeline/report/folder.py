@@ -1,15 +1,14 @@
 """The files of an output folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from pydantic_core import to_json
 
 from ...datasets.writing import write_files
 from ...stages.core import Arrivals
 from ..jobs import Run
-from ..results import EXPORTS, FILES, GEOJSON, Result, arrivals_csv, csv_bytes, geojson, microphones_csv
+from ..results import EXPORTS, FILES, GEOJSON, Result, arrivals_csv, csv_pieces, geojson, microphones_csv, result_json
 from .page import render_report
 
 
@@ -18,33 +17,31 @@ def write_run(run: Run, folder: Path, inputs: Sequence[Path] = ()) -> None:
     result = run.result
     tables = (microphones_csv(result), _sources(result), _directions(result), _arrivals(run))
     exports = [name for name in EXPORTS if not any(given.resolve() == (folder / name).resolve() for given in inputs)]
-    files = dict(zip(FILES, (*tables, render_report(run), _json(result))))
+    files = dict(zip(FILES, (*tables, render_report(run), result_json(result))))
     if result.crs:
         write_files(folder, {GEOJSON: geojson(result), **files}, exports)
     else:
         write_files(folder, files, [*exports, GEOJSON])
 
 
-def _directions(result: Result) -> bytes:
-    rows = [(source.time, *source.direction, source.sigma, source.event, source.name) for source in result.directions]
-    return _with_names_if_any(("time", "ux", "uy", "uz", "sigma", "event", "name"), rows)
+def _directions(result: Result) -> Iterator[bytes]:
+    rows = ((source.time, *source.direction, source.sigma, source.event, source.name) for source in result.directions)
+    named = any(source.name for source in result.directions)
+    return _with_names_if_any(("time", "ux", "uy", "uz", "sigma", "event", "name"), rows, named)
 
 
-def _json(result: Result) -> bytes:
-    return to_json(result, indent=1) + b"\n"
+def _sources(result: Result) -> Iterator[bytes]:
+    rows = ((source.time, *source.position, source.sigma, source.event, source.name) for source in result.sources)
+    named = any(source.name for source in result.sources)
+    return _with_names_if_any(("time", "x", "y", "z", "sigma", "event", "name"), rows, named)
 
 
-def _sources(result: Result) -> bytes:
-    rows = [(source.time, *source.position, source.sigma, source.event, source.name) for source in result.sources]
-    return _with_names_if_any(("time", "x", "y", "z", "sigma", "event", "name"), rows)
+def _with_names_if_any(header: Sequence[str], rows: Iterable[Sequence[object]], named: bool) -> Iterator[bytes]:
+    used = slice(None if named else -1)
+    return csv_pieces(header[used], (row[used] for row in rows))
 
 
-def _with_names_if_any(header: Sequence[str], rows: Sequence[Sequence[object]]) -> bytes:
-    used = slice(None if any(row[-1] for row in rows) else -1)
-    return csv_bytes(header[used], [row[used] for row in rows])
-
-
-def _arrivals(run: Run) -> bytes:
+def _arrivals(run: Run) -> Iterator[bytes]:
     """In metres, with separate clocks taken out, so that `calibrate` can start from here."""
     channels, fit = run.measured.channels, run.fit
     arrivals = fit.model.arrivals if fit else run.measured.arrivals

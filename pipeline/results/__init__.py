@@ -6,6 +6,7 @@ from .body import as_sphere, sphere_in, sphere_told
 from .exports import EXPORTS, WRITERS, write_export
 from .frames_of_reference import Frame, check_frame, choose_frame, layout_frame, turned_clockwise
 from .geography import GEOJSON, geojson, on_earth
+from .json_pieces import result_json
 from .layout_check import check_layout, has_heights
 from .notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
 from .plan import Plan, drawn_sources, merged_labels, plan_of
@@ -44,7 +45,7 @@ from .summary import (
     take_rows,
 )
 from .surfaces import as_surfaces, stood_upright
-from .tables import FILES, arrivals_csv, csv_bytes, microphones_csv
+from .tables import FILES, arrivals_csv, csv_bytes, csv_pieces, microphones_csv
 
 __all__ = [
     "BLUE",
@@ -83,6 +84,7 @@ __all__ = [
     "choose_scale",
     "condition_rows",
     "csv_bytes",
+    "csv_pieces",
     "device_rows",
     "distance_errors",
     "drawn_sources",
@@ -106,6 +108,7 @@ __all__ = [
     "percent",
     "plan_of",
     "positions_of",
+    "result_json",
     "scale_error",
     "score",
     "score_lines",

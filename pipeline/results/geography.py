@@ -1,6 +1,8 @@
 """Results on a map of the Earth: latitudes and longitudes, and GeoJSON."""
 
 import json
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from ...datasets.geodesy import longitudes_and_latitudes
@@ -23,7 +25,7 @@ def on_earth(result: Result, system: str) -> Result:
     return result.model_copy(update={"crs": system, "microphones": microphones})
 
 
-def geojson(result: Result) -> bytes:
+def geojson(result: Result) -> Iterator[bytes]:
     """A point for each placed microphone and source, as in RFC 7946. z is a property, since its datum is unknown."""
     assert result.crs
     keys = {"name", "channel", "sigma_horizontal", "sigma_vertical", "remarks"}
@@ -35,13 +37,20 @@ def geojson(result: Result) -> bytes:
         for m, fields in zip(result.microphones, saved_fields(positions_of(result)))
         if m.position and m.latitude is not None
     ]
-    degrees = longitudes_and_latitudes(result.source_positions, result.crs).round(_DIGITS).tolist()
-    features += [
-        _point(place, {"kind": "source", "z": source.position[2], **source.model_dump(exclude={"position"})})
-        for source, place in zip(result.sources, degrees)
+    degrees = longitudes_and_latitudes(result.source_positions, result.crs).round(_DIGITS)
+    sources = (
+        _point(
+            place.tolist(),
+            {"kind": "source", "z": s.position[2], "time": s.time, "sigma": s.sigma, "event": s.event}
+            | ({"name": s.name} if s.name else {}),
+        )
+        for s, place in zip(result.sources, degrees)
         if abs(place[1]) <= 90
-    ]
-    return json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False).encode() + b"\n"
+    )
+    yield b'{"type": "FeatureCollection", "features": ['
+    for k, feature in enumerate(chain(features, sources)):
+        yield (b", " if k else b"") + json.dumps(feature, allow_nan=False).encode()
+    yield b"]}\n"
 
 
 def _point(coordinates: list[float | None], properties: dict[str, Any]) -> dict[str, Any]:

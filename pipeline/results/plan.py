@@ -125,8 +125,10 @@ def _view(result: ResultData, points: np.ndarray, sources: np.ndarray, planes: n
         turn = _levelled(sources if len(sources) > 3 else points, planes[:, :3])
     if not flat or abs((front := principal_frame(points).rotation[:, 2]) @ turn[:, 2]) > _LEVEL:
         return turn, flat and not len(sources)
-    heard = [*(result.source_positions - points.mean(0)), *(source.direction for source in result.directions)]
-    front = -front if heard and np.median(heard @ front) < 0 else front
+    heard = np.vstack(
+        [result.source_positions - points.mean(0), as_array([way.direction for way in result.directions])]
+    )
+    front = -front if len(heard) and np.median(heard @ front) < 0 else front
     right = np.cross(turn[:, 2], front) / np.linalg.norm(np.cross(turn[:, 2], front))
     return np.column_stack([right, np.cross(front, right), front]), True
 

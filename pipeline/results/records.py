@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer
+from pydantic.dataclasses import dataclass
 
 FORMAT = 1
 Point = tuple[float, float, float]
@@ -63,7 +64,12 @@ class Microphone(_Record):
         return _without_empty(serialise(self), *optional)
 
 
-class _Named(_Record):
+# A table can have millions of sources. With slots, each takes a quarter of the memory of a `_Record`.
+_SOURCE_CONFIG = ConfigDict(allow_inf_nan=False, defer_build=True)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_SOURCE_CONFIG)
+class _Named:
     """`name` is that of the source's take. Other sources are saved without the key."""
 
     name: str | None = None
@@ -73,6 +79,7 @@ class _Named(_Record):
         return _without_empty(serialise(self), "name")
 
 
+@dataclass(frozen=True, slots=True, kw_only=True, config=_SOURCE_CONFIG)
 class SourcePosition(_Named):
     """`time` is in seconds, or None for a table without times. `event` is its row in arrivals.csv, from 0."""
 
@@ -82,6 +89,7 @@ class SourcePosition(_Named):
     event: int | None = None
 
 
+@dataclass(frozen=True, slots=True, kw_only=True, config=_SOURCE_CONFIG)
 class SourceDirection(_Named):
     """A source too far away for its range to show: a unit vector from the array's centre, and its error in radians."""
 

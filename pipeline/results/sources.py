@@ -47,22 +47,28 @@ def located(
         (lengths < 2 * radius(fit.microphones)) & (not fit.model.distant)
     )
     # A small array errs mostly in size and proportions: six of its 3n - 6 modes, which turn every direction.
-    angles = _direction_errors(fit, rows, ways) * np.sqrt(1 + (widening - 1) * max(len(fit.nodes) / 2 - 1, 1))
+    angles = np.concatenate([_direction_errors(fit, rows[block], ways[block]) for block in fit.model.blocks()])
+    angles *= np.sqrt(1 + (widening - 1) * max(len(fit.nodes) / 2 - 1, 1))
     angles = np.hypot(angles, _off_path(ways, None if times is None else times[rows]))
     travel = ranged * lengths / speed if speed and emitted is None else 0
     times = times if emitted is None else emitted
-    moments = [None] * len(rows) if times is None else (times[rows] - travel).tolist()
-    points, directions = placing(factor * fit.events[rows, :3]).tolist(), (ways @ placing.rotation).tolist()
-    errors = (factor * np.hypot(sigmas(covariances), strays)).tolist()
-    called = [names[row] if names else None for row in rows.tolist()]
+    moments = None if times is None else times[rows] - travel
+    points, directions = placing(factor * fit.events[rows, :3]), ways @ placing.rotation
+    errors = factor * np.hypot(sigmas(covariances), strays)
+    # The records of a long table need the memory that these hold.
+    del covariances, ways, lengths, along, strays
+
+    def event(k: int) -> dict[str, Any]:
+        row = int(rows[k])
+        return {"time": None if moments is None else moments[k], "event": row, "name": names[row] if names else None}
+
     return {
         "sources": [
-            SourcePosition(time=moments[k], position=points[k], sigma=errors[k], event=rows[k], name=called[k])
-            for k in np.flatnonzero(ranged).tolist()
+            SourcePosition(position=points[k].tolist(), sigma=errors[k], **event(k)) for k in np.flatnonzero(ranged)
         ],
         "directions": [
-            SourceDirection(time=moments[k], direction=directions[k], sigma=angles[k], event=rows[k], name=called[k])
-            for k in np.flatnonzero(~ranged & (angles < _KNOWN_DIRECTION)).tolist()
+            SourceDirection(direction=directions[k].tolist(), sigma=angles[k], **event(k))
+            for k in np.flatnonzero(~ranged & (angles < _KNOWN_DIRECTION))
         ],
     }
 
@@ -75,7 +81,9 @@ def _off_path(points: np.ndarray, times: np.ndarray | None) -> np.ndarray:
     if times is None or len(times) <= 2 * _NEIGHBOURS:
         return np.zeros(len(points))
     spans = np.pad(times[2 * _NEIGHBOURS :] - times[: -2 * _NEIGHBOURS], _NEIGHBOURS, constant_values=np.inf)
-    return np.linalg.norm(points - running_medians(points, _NEIGHBOURS), axis=1) * (spans < _STRAIGHT_SECONDS)
+    # One axis at a time, since the windows of a running median are copied.
+    medians = np.hstack([running_medians(points[:, [axis]], _NEIGHBOURS) for axis in range(3)])
+    return np.linalg.norm(points - medians, axis=1) * (spans < _STRAIGHT_SECONDS)
 
 
 def _direction_errors(fit: Fit, rows: np.ndarray, ways: np.ndarray) -> np.ndarray:

@@ -3,9 +3,9 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -18,10 +18,17 @@ from .reuse import positions_of
 
 # result.json comes last, so that it never announces files that are not there yet.
 FILES = ("microphones.csv", "sources.csv", "directions.csv", "arrivals.csv", "report.html", "result.json")
+# A file is made in pieces of so many rows, which is a few megabytes.
+PIECE_ROWS = 5000
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """Missing values are empty cells, and text is kept from becoming a formula."""
+    """Write a short table as CSV, in one piece."""
+    return b"".join(csv_pieces(header, rows))
+
+
+def csv_pieces(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    """Write a table as CSV. Missing values are empty cells, and text is kept from becoming a formula."""
 
     def cell(value: object) -> object:
         if isinstance(value, bool):
@@ -30,10 +37,10 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
             return "" if math.isnan(value) else f"{value:.10g}"
         return as_text_cell(value) if isinstance(value, str) else value
 
-    with io.TextIOWrapper(buffer := io.BytesIO(), "utf-8", "replace", newline="") as text:
-        csv.writer(text).writerows(map(cell, row) for row in chain([header], rows))
-        text.flush()
-        return buffer.getvalue()
+    remaining = chain([header], rows)
+    while piece := list(islice(remaining, PIECE_ROWS)):
+        csv.writer(text := io.StringIO()).writerows(map(cell, row) for row in piece)
+        yield text.getvalue().encode("utf-8", "replace")
 
 
 def microphones_csv(result: ResultData) -> bytes:
@@ -55,7 +62,7 @@ def microphones_csv(result: ResultData) -> bytes:
     return csv_bytes(header, rows)
 
 
-def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> bytes:
+def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> Iterator[bytes]:
     """A table that reads back as it was, whatever the names."""
     header, table = [as_heading(name) for name in names], arrivals.values
     leading = {
@@ -65,4 +72,4 @@ def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> bytes:
     plain_names = all(MICROPHONE.fullmatch(name) for name in header) and len(set(header)) == len(header)
     if not leading and not (plain_names and np.isfinite(table).any(1).all()):
         leading = {"event": np.arange(len(table), dtype=float)}
-    return csv_bytes([*leading, *header], (row.tolist() for row in np.column_stack([*leading.values(), table])))
+    return csv_pieces([*leading, *header], (row.tolist() for row in np.column_stack([*leading.values(), table])))

@@ -145,13 +145,13 @@ def place_events(
     """The fit that leaves the nodes as they are."""
     nodes = _with_latencies(model, nodes)
     events = model.locate(nodes, scale, rng.random((_SUBSETS, 4)), start)
-    return measured(model, nodes, events, model.linearise(nodes, events).residuals)
+    return measured(model, nodes, events, model.residuals(nodes, events))
 
 
 def follow_events(model: Model, nodes: np.ndarray, start: np.ndarray, scale: float) -> Fit:
     """Like `place_events`, but each event stays in the minimum next to its start."""
     events = model.locate(nodes, scale, np.empty((0, 4)), start, steps=8)
-    return measured(model, nodes, events, model.linearise(nodes, events).residuals)
+    return measured(model, nodes, events, model.residuals(nodes, events))
 
 
 def refine(fit: Fit, steps: int, tolerance: float = 1e-3, scale: float | None = None) -> Fit:

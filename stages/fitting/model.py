@@ -26,6 +26,8 @@ from .trilateration import trilaterate
 _NO_DRAWS = np.empty((0, 4))
 # Each leaves about a fifth of the error that the last one's detours made.
 _DETOUR_ROUNDS = 3
+# The Jacobians of so many arrivals take about 60 MB.
+_BLOCK_VALUES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,12 @@ class Model:
 
     def on(self, chosen: np.ndarray | slice) -> Model:
         return replace(self, arrivals=self.arrivals.events(chosen), event_weights=self.weights[chosen])
+
+    def blocks(self) -> list[slice]:
+        """Divide the events into blocks whose Jacobians take little memory. There is always at least one."""
+        events, microphones = self.arrivals.values.shape
+        size = max(_BLOCK_VALUES // max(microphones, 1), 1)
+        return [slice(start, start + size) for start in range(0, max(events, 1), size)]
 
     @cached_property
     def phases(self) -> np.ndarray:
@@ -183,6 +191,12 @@ class Model:
         """The arrivals (events, microphones) that these parameters imply."""
         straight = ranges(events[:, :3], nodes[:, :3]) + events[:, 3:] + self.clock_terms @ nodes[:, 3:].T
         return straight + self.sphere.detours(nodes, events) if self.sphere else straight
+
+    def residuals(self, nodes: np.ndarray, events: np.ndarray) -> np.ndarray:
+        """Compute the residuals (events, microphones), without holding the Jacobians of all events at once."""
+        if len(blocks := self.blocks()) == 1:
+            return self.linearise(nodes, events).residuals
+        return np.concatenate([self.on(block).linearise(nodes, events[block]).residuals for block in blocks])
 
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation:
         """A distant source's Jacobian is by its direction and inverse range; `moved` takes steps in those."""

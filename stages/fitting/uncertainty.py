@@ -84,12 +84,13 @@ def sigmas(covariance: np.ndarray) -> np.ndarray:
 
 def source_covariances(fit: Fit) -> np.ndarray:
     """(events, 3, 3) from each event's own arrivals, taking the microphones as exact and using no prior."""
-    jacobian = np.nan_to_num(replace(fit.model, distant=None).linearise(fit.nodes, fit.events).by_event)
-    information = np.einsum("em,ema,emb->eab", cauchy_weights(fit.residuals, fit.scale), jacobian, jacobian)
+    model, inverses = replace(fit.model, distant=None), np.empty((len(fit.events), 3, 3))
+    for block in model.blocks():
+        jacobian = np.nan_to_num(model.on(block).linearise(fit.nodes, fit.events[block]).by_event)
+        information = np.einsum("em,ema,emb->eab", cauchy_weights(fit.residuals[block], fit.scale), jacobian, jacobian)
+        inverses[block] = np.linalg.inv(information + 1e-13 * np.eye(jacobian.shape[2]))[:, :3, :3]
     free = np.array([1, 1, not fit.model.arrivals.flat])
-    return (
-        np.linalg.inv(information + 1e-13 * np.eye(jacobian.shape[2]))[:, :3, :3] * np.outer(free, free) * fit.noise**2
-    )
+    return inverses * np.outer(free, free) * fit.noise**2
 
 
 def _noise_bias(fit: Fit, rng: np.random.Generator) -> np.ndarray:
