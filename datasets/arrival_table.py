@@ -17,6 +17,8 @@ class Table:
     """values: (events, microphones), in the file's unit. times: (events,) seconds. quality: (events,).
 
     unit: of the values, if the file says. reading: how it was read, in a line.
+    unknown_unit: what the file states in a unit's place, if that is not understood.
+    of_differences: whether the file held differences between microphones, which cannot be distances.
     """
 
     values: np.ndarray
@@ -26,6 +28,8 @@ class Table:
     notes: list[str]
     unit: str | None = None
     reading: str = ""
+    unknown_unit: str | None = None
+    of_differences: bool = False
 
 
 def in_one_unit(path: Path | str, values: np.ndarray, by_column: list[str], by_row: list[str]) -> str | None:

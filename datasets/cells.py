@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from ..stages.core import InputError
+from .clock_times import clock_time
 from .units import unit_named
 
 _MISSING = {
@@ -16,7 +17,6 @@ _MISSING = {
 _MEASURE = re.compile(r"[-+]?\d[\d.,]*\s?(\D{1,12})")
 _SUMMARY = re.compile(r"(?i)(grand )?(total|sum|mean|average)\b")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_CLOCK_TIME = re.compile(r"(?:\d{4}-\d\d-\d\d[T ])?(\d+):(\d\d):(\d\d(?:\.\d+)?)Z?")
 
 
 def as_text_cell(text: str) -> str:
@@ -29,7 +29,7 @@ def from_text_cell(cell: str) -> str:
 
 
 def number_in(cell: str, decimal_comma: bool) -> float | None:
-    """NaN for a missing value, None for text."""
+    """NaN for a missing value, None for text. A time gives its seconds since midnight; a `Clock` heeds its date."""
     if not cell:
         return math.nan
     try:
@@ -48,8 +48,8 @@ def number_in(cell: str, decimal_comma: bool) -> float | None:
         cell = (cell.replace(".", "") if re.fullmatch(r"[-+]?\d{1,3}(\.\d{3})+,\d+", cell) else cell).replace(",", ".")
     elif re.fullmatch(r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?", cell):
         cell = cell.replace(",", "")
-    if clock := _CLOCK_TIME.fullmatch(cell):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+    if clock := clock_time(cell):
+        return clock.seconds
     try:
         return float(cell) if "_" not in cell else None
     except ValueError:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..stages.core import InputError
 from .cells import from_text_cell, is_measure, is_summary, not_a_number, number_in
+from .clock_times import Clock, clock_time
 from .columns import is_units_row, with_units_row
 from .delimited import read_delimited
 from .headings import wide_role
@@ -35,6 +36,7 @@ class Grid:
 
     above: the rows over the header. words: by column. labels: the cells of the first column, if it is of text.
     units: those of a column of units. written: the columns that hold anything, if only "timeout".
+    clocks: the columns of times of day, such as "12:00:01", whose values are seconds on one `Clock`.
     """
 
     values: np.ndarray
@@ -45,6 +47,7 @@ class Grid:
     units: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     written: frozenset[int] = frozenset()
+    clocks: frozenset[int] = frozenset()
 
     def is_text(self, column: int) -> bool:
         """Whether it holds more words than numbers."""
@@ -92,6 +95,8 @@ def as_grid(sheet: Sheet, *, least_numbered: int = 4) -> Grid:
         header = header or [""] * len(units)
         # With spaces between cells, the blank one under a column of names leaves no trace.
         header = with_units_row(header, [""] * (len(header) - len(units)) * (parsed[data[0]][0] is None) + units)
+    elif header and at == first - 2 and len(rows[first - 1]) == len(header) and _is_remarks_row(rows[first - 1]):
+        header = _with_remarks_row(header, rows[first - 1])
     if header and len(header) == width - 1 and any(len(cells) == width and cells[-1] for cells in rows[first:]):
         header = ["", *header]  # R leaves the row names' column without a heading
     header = header and [*map(from_text_cell, header), *[""] * (width - len(header))]
@@ -102,7 +107,20 @@ def as_grid(sheet: Sheet, *, least_numbered: int = 4) -> Grid:
     )
     written = frozenset(k for row in data for k, cell in enumerate(rows[row]) if cell)
     empty = np.empty((0, len(header) if header else width))
-    return _filled(sheet, body, Grid(empty, header, above, notes=notes, written=written))
+    clocks = frozenset(k for row in data for k, cell in enumerate(rows[row][:width]) if clock_time(cell))
+    return _filled(sheet, body, Grid(empty, header, above, notes=notes, written=written, clocks=clocks))
+
+
+def _is_remarks_row(row: list[str]) -> bool:
+    """Tell whether a row repeats one word in most of its cells. That may be a unit that we do not know."""
+    word, count = Counter(row).most_common(1)[0]
+    return count > len(row) / 2 and any(map(str.isalpha, word)) and number_in(word, True) is None
+
+
+def _with_remarks_row(header: list[str], row: list[str]) -> list[str]:
+    """Add the words of a row to the headings above them, in brackets."""
+    remarks = [cell.strip("()[]") if any(map(str.isalpha, cell)) else "" for cell in row]
+    return [f"{name} ({remark})" if remark else name for name, remark in zip(header, remarks)]
 
 
 def _parsed(cells: list[str], decimal_comma: bool) -> Parsed:
@@ -178,6 +196,7 @@ def _filled(sheet: Sheet, rows: Iterable[Row], empty: Grid) -> Grid:
     values, counts, firsts = array("d"), Counter[int](), dict[int, tuple[int, str]]()
     leading, units, spellings = list[list[str]](), list[str](), dict[str, str]()
     unit_column = next((k for k, name in enumerate(header or []) if wide_role(name) == "unit"), None)
+    clock, clocks = Clock(path), sorted(empty.clocks)
     for line, cells in rows:
         if len(cells) != width:
             if any(cells[width:]) or (len(cells) < width and not header):
@@ -188,6 +207,9 @@ def _filled(sheet: Sheet, rows: Iterable[Row], empty: Grid) -> Grid:
             cells = [*cells, *[""] * width][:width]
             check_cells(path, len(values))
         numbers = _parsed(cells, sheet.decimal_comma)
+        for k in clocks:
+            if (seconds := clock.seconds(line, cells[k])) is not None:
+                numbers[k] = seconds
         for k in [k for k, number in enumerate(numbers) if number is None] if None in numbers else ():
             counts[k], numbers[k] = counts[k] + 1, math.nan
             firsts.setdefault(k, (line, cells[k]))
@@ -196,6 +218,7 @@ def _filled(sheet: Sheet, rows: Iterable[Row], empty: Grid) -> Grid:
         if unit_column is not None:
             units.append(spellings.setdefault(cells[unit_column], cells[unit_column]))
     matrix, words = np.frombuffer(values).reshape(-1, width), {k: Words(counts[k], firsts[k]) for k in counts}
+    matrix[:, clocks] = clock.past_midnight(matrix[:, clocks])
     first = next((k for k in range(min(width, 8)) if k in words or np.isfinite(matrix[:, k]).any()), 0)
     labelled = counts[first] > len(matrix) / 2 and len(leading) == len(matrix)
     labels = [from_text_cell(cells[first]) for cells in leading] if labelled else None

@@ -47,6 +47,7 @@ WIDE: Vocabulary = {
 LONG: Vocabulary = {
     "microphone": [_CHANNEL, _MICROPHONE],
     "recorder": [_RECORDER],
+    "reference": [],
     "event": [
         _numbered("event"),
         _numbered("clap shot ping frame epoch cycle seq sequence measurement trial"),

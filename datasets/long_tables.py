@@ -1,44 +1,81 @@
 """Tables with one row for each value: loggers' output, and Raven's selection tables."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from ..stages.core import InputError, row_medians
 from .arrival_table import VALUE_UNITS, Table, in_one_unit, unit_told
-from .columns import Column, ColumnMap, caption_unit, listed, only, reading
+from .clock_times import Clock, clock_time
+from .columns import Column, ColumnMap, ambiguous, caption_unit, listed, only, reading
+from .differences import by_microphone, from_pairs
 from .events import by_closeness, by_rank, by_turns, clashes
 from .folders import natural_order
 from .headed import Headed, find_header
 from .headings import LONG, MICROPHONE, numbers_in
 from .limits import MOST_CHANNELS, check_cells
+from .long_pairs import REFERENCES, SIDES, pair_columns, rows_pairs
+from .pairs import RELATIVE_TO
+from .quantities import (
+    DIFFERENCE_WORDS,
+    check_captions,
+    check_meaning,
+    seconds_per_unit,
+    unknown_unit,
+    unknown_words,
+    with_units_last,
+)
 from .sheets import Sheet
-from .units import SECONDS, unit_named
+from .units import SECONDS, split_unit, unit_named
 
 # The roles that can give the values, the likeliest first; and those of them that are times on one clock.
-_VALUES, _CLOCKED = ("onset", "value", "start", "reading", "time"), ("onset", "start", "time")
+_VALUES, _CLOCKED = ("onset", "value", "start", "reading", "qualified", "time"), ("onset", "start", "time")
 # The share of rows that may contradict another of their event.
 _FEW_CLASHES = 0.1
+_VOCABULARY = {
+    **LONG,
+    "microphone": [*LONG["microphone"], "(mic|microphone|channel|sensor)?pair"],
+    "reference": REFERENCES,
+    "side": SIDES,
+    "value": [*LONG["value"], f"(time|range|distance|path)?({DIFFERENCE_WORDS})t?|timedelay"],
+    # Values with more words to their heading, each of which is checked.
+    "qualified": ["(range|dist|distance|toa|tdoa|tof|arrival|delay)[a-z]+[0-9]*|rtt.*|(roundtrip|twoway).*|ticks"],
+}
 
 
 def long_table(sheet: Sheet, mapping: ColumnMap) -> Table | None:
     """None unless a header names a column of microphones and one of values, and the microphones come round again."""
-    table = find_header(sheet, LONG, mapping, _suffice)
+    table = find_header(sheet, _VOCABULARY, mapping, _suffice)
     if not table or not (value := _value_column(table)):
         return None
     table = replace(table, columns=[_as_recorder_if_so(table, column, value) for column in table.columns])
-    if not (heard := _microphones(table)):
+    pairs = None
+    if sides := pair_columns(table, value):
+        columns, pairs = rows_pairs(table, *sides)
+        sources, labels = list(sides), [f"{microphone}-{reference}" for microphone, reference in pairs]
+    elif heard := _microphones(table):
+        sources, columns, labels = heard
+    else:
         return None
-    sources, columns, labels = heard
     if len(set(columns.tolist())) > len(columns) / 3:
         return None
-    path, kept, values = sheet.path, columns >= 0, table.numbers(value)
+    path, kept = sheet.path, columns >= 0
+    values, is_clock = _numbers_or_times(table, value)
+    above = [cells for _, cells in sheet.head[: table.first] if cells != table.header]
+    stated, unknown = ("s", None) if is_clock else _stated_unit(path, value)
     units = table.find("unit")
-    unit = in_one_unit(path, values[:, None], [value.unit] if value.unit else [], table.texts(units) if units else [])
+    unit = in_one_unit(path, values[:, None], [stated] if stated else [], table.texts(units) if units else [])
     unit = unit or caption_unit(path, [value], VALUE_UNITS) or ("s" if value.role in ("onset", "start") else None)
-    time = None if value.role in _CLOCKED else table.find("time")
-    moments = table.numbers(time)[kept] * SECONDS.get(time.unit or "s", 1) if time else None
+    in_captions = check_captions(path, above)
+    unknown = unknown or (None if unit else in_captions)
+    unit = None if unknown else unit
+    time, moments = None if value.role in _CLOCKED else table.find("time"), None
+    if time:
+        moments, is_clock = _numbers_or_times(table, time)
+        moments = moments[kept] * (1 if is_clock else seconds_per_unit(path, time))
     columns, values = columns[kept], values[kept]
     events, key, how = _events(table, kept, columns, values, moments, value.role in _CLOCKED)
     check_cells(path, (events.max() + 1) * len(labels))
@@ -60,10 +97,40 @@ def long_table(sheet: Sheet, mapping: ColumnMap) -> Table | None:
         f"microphones {listed(labels)} by {' and '.join(column.label for column in sources)}",
     ]
     ignored = [c for c in table.columns if c.heading and c not in (*sources, value, units, time, key)]
-    return Table(matrix, labels, times, None, sheet.notes, unit, reading(path, parts, ignored))
+    result = Table(matrix, labels, times, None, sheet.notes, unit, reading(path, parts, ignored), unknown)
+    if pairs:
+        return from_pairs(path, result, pairs)
+    return by_microphone(path, result, [value.heading.replace("_", " "), *map(" ".join, above)])
+
+
+def _numbers_or_times(table: Headed, column: Column) -> tuple[np.ndarray, bool]:
+    """Read a column (rows,), and tell whether it holds times of day. Those become seconds on one `Clock`."""
+    values = table.numbers(column)
+    if not any(map(clock_time, table.sample(column))):
+        return values, False
+    clock = Clock(table.path)
+    for row, (line, cells) in enumerate(table.rows()):
+        if (seconds := clock.seconds(line, cells[column.index])) is not None:
+            values[row] = seconds
+    return clock.past_midnight(values), True
+
+
+def _stated_unit(path: Path, value: Column) -> tuple[str | None, str | None]:
+    """Check the values' heading. Return its unit, and what it has in a unit's place if that is not understood."""
+    check_meaning(path, [value])
+    [moved] = with_units_last(path, [value])
+    # The name of a reference is no unit.
+    moved = replace(moved, heading=re.sub(rf"(?i){RELATIVE_TO}[^)\]]*", "", moved.heading))
+    unknown = unknown_unit(path, [moved])
+    if value.role == "qualified" and not unknown and unknown_words(split_unit(moved.heading)[0]):
+        raise ambiguous(path, f"'{value.label}' may or may not hold the arrivals or distances", value, "value")
+    return moved.unit, unknown
 
 
 def _suffice(roles: set[str | None]) -> bool:
+    # A table with one row for each event may have "mic1", "mic2" and "time" too.
+    if "side" in roles and "value" in roles:
+        return True
     return bool(roles & {"microphone", "recorder"} and roles & set(_VALUES))
 
 

@@ -11,14 +11,20 @@ from .arrival_table import VALUE_UNITS, Table, in_one_unit, unit_told
 from .binary_tables import numeric_matrix, read_npy
 from .cells import is_measure
 from .columns import Column, ColumnMap, ambiguous, caption_unit, label_columns, listed, only, reading
+from .differences import by_microphone
 from .grid import Grid, as_grid, read_sheet
 from .headings import IGNORE, MICROPHONE, WIDE, name_in, numbers_in, stem_and_number, wide_role
+from .limits import MOST_CHANNELS
 from .long_tables import long_table
 from .matlab import read_mat
-from .units import RADIANS, SECONDS, remark_in, split_unit
+from .pairs import names_pairs
+from .quantities import check_captions, is_counted, seconds_per_unit, side_columns, without_unit
+from .units import split_unit
+from .wide_headings import OWN_COLUMNS, Headings, marked_names, read_headings
 from .workbooks import WORKBOOK_SUFFIXES
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".npy", ".mat", *WORKBOOK_SUFFIXES}
+_MOST_PAIRS = MOST_CHANNELS * (MOST_CHANNELS - 1) // 2
 
 
 def read_table(path: Path, mapping: ColumnMap | None = None) -> Table:
@@ -48,28 +54,59 @@ def table_from_grid(grid: Grid, source: str, mapping: ColumnMap | None = None) -
     microphones = [column for column in columns if column.role == "microphone"]
     time, quality, unit = (only(source, [c for c in columns if c.role == r], r) for r in ("time", "quality", "unit"))
     grid.check_numbers(source, [column.index for column in (*microphones, time, quality) if column])
-    times = grid.values[:, time.index] * SECONDS.get(time.unit or "s", 1) if time else None
+    times = None
+    if time:
+        times = grid.values[:, time.index] * (1 if time.index in grid.clocks else seconds_per_unit(source, time))
     if times is not None and not (np.isfinite(times).all() and (np.diff(times) >= 0).all() and np.ptp(times) > 0):
         notes.append(f"{source}: the times have gaps or do not rise, so they were ignored.")
         times = time = None
-    names, stated = _names_and_units(microphones, source, notes)
     values = grid.values[:, [column.index for column in microphones]]
-    common = in_one_unit(source, values, stated, grid.units if unit else [])
+    headings = _headings(grid, source, microphones, notes)
+    common = in_one_unit(source, values, headings.units, grid.units if unit else [])
+    if all(column.index in grid.clocks for column in microphones):
+        common = "s"
     common = common or caption_unit(source, microphones, VALUE_UNITS)
-    names = [name or f"mic{n + 1}" for n, name in enumerate(names)]
-    if (numbers := numbers_in(names)) and numbers != sorted(numbers):
-        notes.append(f"{source}: the channels are counted as they stand, and not by the numbers in their names.")
+    in_captions = check_captions(source, grid.above)
+    unknown = headings.unknown_unit or (None if common else in_captions)
+    names = [name or f"mic{n + 1}" for n, name in enumerate(headings.names)]
     parts = [f"{len(values)} events{', one in each column' * sideways}", f"microphones {listed(names)}"]
     parts += [f"{column.role} = {column.label}" for column in (time, quality) if column] + unit_told(common)
     ignored = [column for column in columns if column not in (*microphones, time, quality, unit)]
     weights = np.nan_to_num(grid.values[:, quality.index]) if quality else None
-    return Table(values, names, times, weights, notes, common, reading(source, parts, ignored))
+    table = Table(values, names, times, weights, notes, common, reading(source, parts, ignored), unknown)
+    if any(column.rank >= 0 for column in microphones):
+        table = by_microphone(source, table, [" ".join(cells) for cells in grid.above])
+    if (numbers := numbers_in(table.names)) and numbers != sorted(numbers):
+        table.notes.append(f"{source}: the channels are counted as they stand, and not by the numbers in their names.")
+    return table
+
+
+def _headings(grid: Grid, source: str, microphones: list[Column], notes: list[str]) -> Headings:
+    """Read the microphones' names and units, allowing for any names in a table that we wrote."""
+    header = grid.header or []
+    if marked_names(header):
+        return Headings([column.heading for column in microphones], [])
+    headings = read_headings(source, microphones)
+    # Our own tables of audio are in metres, and their microphones are named after any files.
+    if header[:2] == ["time", "quality"] and headings.unknown_unit and not is_counted(headings.unknown_unit):
+        notes.append(f"{source}: '{headings.unknown_unit}' in the header was taken for a part of the names.")
+        return Headings(headings.names, headings.units)
+    return headings
 
 
 def _with_roles(grid: Grid, source: str, mapping: ColumnMap, notes: list[str]) -> list[Column]:
     """Without the empty columns that pad a table at its sides."""
     width = grid.values.shape[1]
     columns = label_columns(grid.header or [""] * width, grid.above, WIDE, mapping)
+    if marked := marked_names(grid.header or []):
+        own = [replace(column, role=IGNORE) if column.role == "event" else column for column in columns[: min(marked)]]
+        named = [Column(k, name, "microphone", -1) for k, name in marked.items()]
+        ignored = {name.strip().casefold() for name, role in mapping.items() if role == IGNORE}
+        return own + [replace(c, role=IGNORE) if c.heading.casefold() in ignored else c for c in named]
+    # "time (mic 1)", "time (mic 2)"... are arrivals, and not the events' times.
+    numbered = [c for c in columns if c.role == "time" and c.rank >= 0 and any(map(str.isdigit, c.heading))]
+    if len(numbered) > 2:
+        columns = [replace(column, role=None) if column in numbered else column for column in columns]
     if grid.header:
         used = [c.index for c in columns if c.heading or c.index in grid.words or _has_numbers(grid, c.index)]
         stems = Counter(_stem(column) for column in columns if column.heading)
@@ -85,6 +122,9 @@ def _with_roles(grid: Grid, source: str, mapping: ColumnMap, notes: list[str]) -
         columns = [
             replace(columns[k], role="microphone" if k in numeric else None) for k in sorted({*numeric, *grid.words})
         ]
+    columns = _with_clock_as_time(columns, grid)
+    asides = side_columns([column for column in columns if column.role == "microphone"])
+    columns = [replace(column, role=IGNORE) if column in asides else column for column in columns]
     microphones = [column for column in columns if column.role == "microphone"]
     if not microphones:
         raise InputError(f"{source}: no column is a microphone's. Give one for each, or name them with --column.")
@@ -105,7 +145,7 @@ def _check_strangers(microphones: list[Column], grid: Grid, source: str, notes: 
     numbered = [c for c in microphones if _stem(c) and MICROPHONE.fullmatch(split_unit(c.heading)[0])]
     odd = [c for c in microphones if c.heading and c.rank >= 0 and _stem(c) is None and not name_in(c.heading)]
     if odd and len(numbered) >= max(4, 2 * len(odd)):
-        if (grid.header or [""])[0] not in ("time", "quality", "event"):
+        if (grid.header or [""])[0] not in OWN_COLUMNS:
             raise ambiguous(source, f"'{odd[0].label}' may or may not be a microphone", odd[0], IGNORE)
         notes.append(f"{source}: {listed([column.label for column in odd])} counted among the microphones.")
 
@@ -140,22 +180,14 @@ def _decided(column: Column, grid: Grid, source: str, family: str | None, leadin
     return replace(column, role="microphone")
 
 
-def _names_and_units(columns: list[Column], source: str, notes: list[str]) -> tuple[list[str], list[str]]:
-    """No units at all, unless the headings leave no doubt: "mic S" among "mic N" and "mic E" is not in seconds."""
-    bare = [name_in(column.heading) or split_unit(column.heading)[0] for column in columns]
-    stated = {column.unit for column in columns if column.unit}
-    bracketed = [c for c in columns if c.unit and (c.rank < 0 or (len(c.unit) > 1 and remark_in(c.heading)))]
-    if angles := [column for column in bracketed if column.unit in RADIANS]:
-        raise ambiguous(source, f"'{angles[0].label}' holds angles, and not arrivals", angles[0], IGNORE)
-    if all(column.unit for column in columns):
-        return bare, [column.unit or "" for column in columns]
-    if bracketed:
-        if len(stated) > 1:
-            raise InputError(f"{source}: some columns have units, which differ, and some have none. Give each its own.")
-        return bare, [*stated] * len(columns)
-    if len(remarks := {remark_in(column.heading) for column in columns}) == 1 and remarks != {None}:
-        notes.append(f"{source}: '{remarks.pop()}' in the header is no unit that we know. Check --units.")
-    return [name_in(column.heading) or column.heading for column in columns], []
+def _with_clock_as_time(columns: list[Column], grid: Grid) -> list[Column]:
+    """Take times of day among columns of plain numbers for the events' times, whatever their heading."""
+    microphones = [column for column in columns if column.role == "microphone"]
+    clocks = [column for column in microphones if column.index in grid.clocks and column.rank >= 0]
+    if len(clocks) >= len(microphones) / 2:
+        return columns
+    time = None if any(column.role == "time" for column in columns) else next(iter(clocks), None)
+    return [replace(c, role="time" if c == time else IGNORE) if c in clocks else c for c in columns]
 
 
 def _is_upright(header: list[str] | None) -> bool:
@@ -165,7 +197,10 @@ def _is_upright(header: list[str] | None) -> bool:
 
 def _lies_sideways(grid: Grid) -> bool:
     def named(names: list[str] | None) -> bool:
-        return sum(bool(MICROPHONE.fullmatch(split_unit(name)[0])) for name in names or []) > len(names or []) / 2
+        bare = [split_unit(name)[0] for name in (names or [])[:_MOST_PAIRS]]
+        return sum(bool(MICROPHONE.fullmatch(name)) for name in bare) > len(bare) / 2 or names_pairs(
+            list(map(without_unit, bare))
+        )
 
     rows, columns = len(grid.values), np.isfinite(grid.values).any(0).sum()
     return named(grid.labels) or bool(columns > rows and not named(grid.header) and not _is_upright(grid.header))
@@ -178,7 +213,8 @@ def _upright(grid: Grid, source: str) -> Grid:
     if any(grid.units):
         names = grid.labels or [f"mic{k + 1}" for k in range(len(values))]
         return Grid(values.T, [f"{name} ({unit})" for name, unit in zip(names, grid.units)])
-    return Grid(values[:, int(_is_counter(values[:, 0])) :].T, grid.labels, captions)
+    clocks = frozenset(range(len(values)) if len(grid.clocks) > values.shape[1] / 2 else ())
+    return Grid(values[:, int(_is_counter(values[:, 0])) :].T, grid.labels, captions, clocks=clocks)
 
 
 def _is_counter(column: np.ndarray) -> bool:

@@ -13,6 +13,8 @@ _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"
 # What DOS programs and loggers leave at the end of a file.
 _PADDING = "\0\x1a"
 _PIECE = 2**20
+# In a short file, one control character, such as DOS's end mark, would make it pass for binary.
+_WITHOUT_CONTROLS = bytes.maketrans(bytes(range(1, 32)), b" " * 31)
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,15 @@ def _not_text(path: Path) -> InputError:
 
 
 def open_text(path: Path, most_bytes: int) -> TextFile:
-    """Check a text file's size, and find its encoding."""
+    """Check a text file's size, and find its encoding from its first megabyte."""
     import chardet
 
     check_file(path, most_bytes)
-    content = path.read_bytes().rstrip(_PADDING.encode())
-    found = chardet.detect(content, max_bytes=most_bytes, include_encodings=_ENCODINGS, compat_names=False)
+    with path.open("rb") as file:
+        head = file.read(_PIECE).translate(_WITHOUT_CONTROLS)
+    found = chardet.detect(
+        head, max_bytes=len(head.rstrip(b"\0")) or 1, include_encodings=_ENCODINGS, compat_names=False
+    )
     if not (encoding := found["encoding"]):
         raise _not_text(path)
     note = f"{path.name} is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8."

@@ -27,6 +27,11 @@ _SPELLINGS = {
     **dict.fromkeys(("inch", "inche", '"'), "in"),
     **dict.fromkeys(("sample", "smp", "samp"), "samples"),
     **dict.fromkeys(("degree", "\u00b0"), "deg"),
+    **dict.fromkeys(("millis", "millisekunde", "millisekunden", "milliseconde"), "ms"),
+    **dict.fromkeys(("micros", "mikrosekunde", "mikrosekunden", "microseconde"), "us"),
+    **dict.fromkeys(("sek", "sekunde", "sekunden"), "s"),
+    **dict.fromkeys(("mtr", "m\u00e8tre"), "m"),
+    "nanos": "ns",
     "yard": "yd",
     "radian": "rad",
 }
@@ -34,11 +39,12 @@ _NARROW = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011\uff0f", "()[][]/")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]", re.I | re.S)
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,:]\s*|[\s_.-]+)([^\W\d_]+|\u00b0)", re.I | re.S)
 _GLUED = re.compile(r"([xyz])([cm]?m|ft)", re.I)
-_CAMEL = re.compile(r"(.*?[a-z])(?:In)?(Met(?:er|re)s|Feet|Mm|Ms)")
+_CAMEL = re.compile(r"(.*?[a-z])(?:In)?(Met(?:er|re)s|Feet|Mm|Ms|Millis|Micros)")
 # In a caption: in brackets, or after "in", "unit" or a slash; or a word that can be nothing but a unit.
 _ANNOUNCED = re.compile(r"[(\[]\s*(?:in\s+)?([^\W\d]+)\.?\s*[)\]]|(?:\bin\s|\bunits?\b\W*|\w\w ?/)\s*([^\W\d]+)", re.I)
 _PLAINLY = re.compile(
-    r"(?<![\d.] )(?<![^\W_]|/)([cmk]m|[mn\u00b5\u03bc]s|(?i:ft|feet|inches|\w*(?:met(?:er|re)s|seconds)|[mun]sec))\b"
+    r"(?<![\d.] )(?<![^\W_]|/)"
+    r"([cmk]m|[mn\u00b5\u03bc]s|(?i:ft|feet|inches|millis|\w*(?:met(?:er|re)s|seconds)|[mun]sec))\b"
 )
 _EVERYDAY = ("in", "yard", "foot", "second", "sample", "degree")
 NAMES = {"m": "metres", "s": "seconds", "in": "inches", "ft": "feet"}

@@ -116,6 +116,13 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
             f"{label}: its header says {table.unit}, and --units says {options.units}. Correct one of them."
         )
     unit = options.units or table.unit
+    if table.unknown_unit and not options.units:
+        raise InputError(
+            f"{label}: '{table.unknown_unit[:40]}' in its header is no unit that we know. Say what the values are in, "
+            "as in --units ms; or, for a counter's ticks, --units samples with their rate as --sample-rate."
+        )
+    if table.of_differences and options.kind == "toa":
+        raise InputError(f"{label}: it holds differences between microphones, not distances. Leave out --kind toa.")
     if unit == "samples" and not options.sample_rate:
         raise InputError(f"{label}: its header says samples. Give their rate with --sample-rate.")
     chosen = chosen_channels(label, len(table.names), config)

@@ -17,7 +17,8 @@ def write_run(run: Run, folder: Path, inputs: Sequence[Path] = ()) -> None:
     result = run.result
     tables = (microphones_csv(result), _sources(result), _directions(result), _arrivals(run))
     exports = [name for name in EXPORTS if not any(given.resolve() == (folder / name).resolve() for given in inputs)]
-    files = dict(zip(FILES, (*tables, render_report(run), result_json(result))))
+    contents: list[bytes | Iterable[bytes]] = [*tables, render_report(run), result_json(result)]
+    files = dict(zip(FILES, contents))
     if result.crs:
         write_files(folder, {GEOJSON: geojson(result), **files}, exports)
     else:

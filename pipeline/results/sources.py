@@ -58,7 +58,7 @@ def located(
     # The records of a long table need the memory that these hold.
     del covariances, ways, lengths, along, strays
 
-    def event(k: int) -> dict[str, Any]:
+    def event(k: np.integer) -> dict[str, Any]:
         row = int(rows[k])
         return {"time": None if moments is None else moments[k], "event": row, "name": names[row] if names else None}
 

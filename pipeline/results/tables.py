@@ -10,8 +10,9 @@ from itertools import chain, islice
 import numpy as np
 
 from ...datasets.cells import as_text_cell
-from ...datasets.headings import MICROPHONE, as_heading
+from ...datasets.headings import MICROPHONE
 from ...datasets.saved_doubts import SAVED_KEYS, saved_fields
+from ...datasets.wide_headings import as_headings
 from ...stages.core import Arrivals
 from .records import ResultData
 from .reuse import positions_of
@@ -64,7 +65,7 @@ def microphones_csv(result: ResultData) -> bytes:
 
 def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> Iterator[bytes]:
     """A table that reads back as it was, whatever the names."""
-    header, table = [as_heading(name) for name in names], arrivals.values
+    header, table = as_headings(names), arrivals.values
     leading = {
         name: column for name, column in (("time", arrivals.times), ("quality", arrivals.quality)) if column is not None
     }

@@ -148,9 +148,13 @@ def test_our_own_arrivals_read_back(tmp_path_factory, names, events, timed, rate
     values = np.where(rng.random((events, len(names))) < 0.1, np.nan, rng.normal(size=(events, len(names))))
     values[rng.integers(events)] = np.nan
     path.write_bytes(
-        arrivals_csv(
-            names,
-            Arrivals(values, "tdoa", np.arange(events) / 3 if timed else None, rng.random(events) if rated else None),
+        b"".join(
+            arrivals_csv(
+                names,
+                Arrivals(
+                    values, "tdoa", np.arange(events) / 3 if timed else None, rng.random(events) if rated else None
+                ),
+            )
         )
     )
     table = read_table(path)
