@@ -14,7 +14,9 @@ RELATIVE_TO = (
     r"after|behind|since)(?![a-z])[\s_:=]*"
 )
 # Between two names. The first kind says that the second name is subtracted, and the others only that there is a pair.
-_SUBTRACTS = rf"[\s_,(\[]+{RELATIVE_TO}|[\s_]*(?:(?<![a-z])minus(?![a-z])|\u2212)[\s_]*|\s+[-\u2013]\s+(?=\D+\d+$)"
+_SUBTRACTS = (
+    rf"[\s_,(\[]+{RELATIVE_TO}|[\s_]*(?:(?<![a-z])(?:minus|less)(?![a-z])|\u2212)[\s_]*|\s+[-\u2013]\s+(?=\D+\d+$)"
+)
 _PAIRS = r"[\s_(]*(?:(?<![a-z])(?:vs\.?|versus|to|and|from|against)(?![a-z])|<?-+>|[\u2192\u2194&])[\s_]*"
 _DASH = r"\s*[-\u2013\u2014]\s*"
 _SEPARATOR = r"\s*[_,;:/|]\s*|\s+|(?<=\d)(?=[a-z])"
@@ -25,6 +27,9 @@ _SAYS_DIFFERENCE = re.compile(rf"(?<![a-z])({DIFFERENCE_WORDS}|pair)(?![a-z])", 
 _GLUED = re.compile(rf"(?:(?:{QUANTITY_WORDS}|pair|[tdr])[\s_]*)+[({{]?([1-9]\d{{1,2}})[)}}]?", re.I)
 _NUMBERED = re.compile(r"(?:[^\W\d_]+[\s_#-]?)*\d{1,9}")
 _SAME_STEM = re.compile(r"(?P<first>(?P<stem>[^\W\d]+ ?)\d{1,9})\s*[-\u2013\u2212]\s*(?P<second>(?P=stem)\d{1,9})")
+_TWO_MICROPHONES = re.compile(rf"(?<![a-z])({MICROPHONE_WORDS})[\s_-]?\d+\D+\1[\s_-]?\d+(?![\d:])", re.I)
+# Such as an unknown unit, which is dealt with elsewhere.
+_LAST_REMARK = re.compile(r"(?<=\d)\s*[(\[][^\d()\[\]]*[)\]]$")
 # A longer heading is not searched for a pair.
 _LONGEST = 100
 
@@ -71,6 +76,12 @@ def pairs_in(source: Path | str, names: Sequence[str], *, lacks_reference: bool)
     """
     splits = _splits(names)
     found = [split for split in splits if split]
+    unread = [name for name, split in zip(names, splits) if not (split and split.sure)]
+    if len(doubled := [name for name in unread if _TWO_MICROPHONES.search(name[:_LONGEST])]) > len(names) / 2:
+        raise InputError(
+            f"{source}: '{doubled[0][:80]}' names two microphones, in a way that is not understood. "
+            "Write 'mic2-mic1' for the arrival at mic2 less that at mic1."
+        )
     if not any(split.sure for split in found):
         if len(found) < max(len(names), 3) or not lacks_reference or not _could_be_pairs([s.pair for s in found]):
             return None
@@ -86,7 +97,7 @@ def pairs_in(source: Path | str, names: Sequence[str], *, lacks_reference: bool)
     members = {name_key(name) for split in found for name in split.pair}
     for name, split in zip(names, splits):
         if not split and name_key(_without_quantity(re.sub(r"(?i)\s*\(ref\w*\.?\)", "", name))) not in members:
-            if len(found) < len(names) / 2 and not _are_alike(found[0].pair):
+            if len(found) < len(names) / 2 and not any(_is_numbered_pair(each) for each in found):
                 return None  # a name such as "door to hall", among other names
             raise InputError(
                 f"{source}: some columns are differences between two microphones, and '{name}' is not. "
@@ -115,6 +126,11 @@ def _could_be_pairs(pairs: Sequence[Pair]) -> bool:
         is_close = max(numbers) - min(numbers) < len(numbers)
         return is_close and (len(firsts) == 1 or len(seconds) == 1 or bool(firsts & seconds))
     return len(seconds) == 1 and bool(unknown_words(pairs[0].reference) or pairs[0].reference.lower().startswith("ref"))
+
+
+def _is_numbered_pair(split: _Split) -> bool:
+    """Tell whether a heading is a pair beyond doubt, as "mic2-mic1" is even among other names."""
+    return split.sure and _are_alike(split.pair) and all(map(_NUMBERED.fullmatch, split.pair))
 
 
 def _are_alike(pair: Pair) -> bool:
@@ -147,6 +163,7 @@ def _splits(names: Sequence[str]) -> list[_Split | None]:
 def _split(heading: str) -> _Split | None:
     """Find the two microphones in one heading, trying the plainest connecting words first."""
     says_difference = bool(_SAYS_DIFFERENCE.search(heading))
+    heading = _LAST_REMARK.sub("", heading)
     # "t_2 - t_1" would lose its first "t" as a word that describes the whole.
     if both_named := _SAME_STEM.fullmatch(heading):
         return _Split(Pair(both_named["first"], both_named["second"]), True, True)

@@ -30,15 +30,19 @@ _HARMLESS = re.compile(
     "raw|measured|estimated?|est|corrected|calibrated|filtered|smoothed|approx|manual|auto|picked|picks?|peak|direct|"
     "abs|absolute|rel|relative|ref|reference|wrt|re|since|after|from|to|of|the|in|at|one|way|oneway|path|flight|"
     "elapsed|values?|data|audio|mono|omni|cardioid|wav|flac|gcc|phat|xcorr|uwb|float|units?|timestamp|slant|"
+    "vs|versus|minus|with|respect|behind|against|index|idx|no|number|left|right|top|bottom|front|back|rear|"
+    "north|south|east|west|upper|lower|high|low|"
     "iso|hh|mm|ss|sss|f+|yyyy|dd|ddthh|cest|cet|bst|[ecmp][sd]t"
 )
 _WORD = re.compile(r"[^\W\d_]+")
 _REMARK = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _ROUND_TRIP = re.compile(
-    r"(?<![a-z])(round.?trip|rtt|rtof|twtt?|(two|2).?way(?!.?(ranging|(loud)?speaker))|there.and.back)(?![a-z])"
+    r"(?<![a-z])(round.?trip|rtt|rtof|twtt?|(two|2).?way(?!.?(ranging|(loud)?speaker))|there.and.back"
+    r"|echo.?(time|delay))(?![a-z])"
 )
 _MULTIPLIER = re.compile(
-    r"(?<![a-z\d])x ?(10+|0[.,]0*1|1e-?\d+)(?!\d)|[*\u00d7\u00f7^] ?-?\d|(?<=\D)/ ?10+(?!\d)|\b1/\d|\b1e[-+]?\d"
+    r"(?<![a-z\d])x ?(10+|0[.,]0*1|1e-?\d+)(?!\d)|[*\u00d7\u00f7^] ?-?\d+|(?<=\D)/ ?10+(?!\d)|\b1/\d+|\b1e[-+]?\d+"
+    rf"|[(\[](x ?[\d.]+|[\d.]+ ?x)[)\]]|^-(?=({MICROPHONE_WORDS}|{QUANTITY_WORDS}|t)(?![a-z]))"
     r"|(?<![a-z\d])10+ ?x(?![a-z\d])|(?<![a-z])(tenths?|hundredths?|thousandths?|tens|hundreds|thousands|scaled|"
     r"squared|negated|doubled|halved|times 10+|div(ided)?.?(by)?.?\d)(?![a-z])"
 )
@@ -121,7 +125,9 @@ def _inner_unit(heading: str) -> re.Match[str] | None:
         if re.search(r"[(\[{][^)\]}]*$", before):
             if not re.search(r"\d\s*$", before) and not re.match(r"\d|:", after) and not before.endswith(":"):
                 return match
-        elif re.fullmatch(rf"(?i)({QUANTITY_WORDS}|t)[\s_]+", before) and re.match(r"[\s_]", after):
+        elif (re.fullmatch(rf"(?i)({QUANTITY_WORDS}|t)[\s_]+", before) and re.match(r"[\s_]", after)) or (
+            before[-1:].isdigit() and len(word) > 1 and unit in SECONDS
+        ):
             return match
         elif len(word) > 1 and word.islower() and word not in ("yard", "foot", "second", "sample"):
             is_stem = not before and re.fullmatch(r"[\s_-]*\d+", after)

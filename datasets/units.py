@@ -53,6 +53,7 @@ NAMES = {"m": "metres", "s": "seconds", "in": "inches", "ft": "feet"}
 def unit_named(text: str) -> str | None:
     """The short name of a unit, such as "us" for "Microseconds"."""
     text = unicodedata.normalize("NFKC", text).casefold().replace("\u03bc", "u").strip(" .()[]{}")
+    text = re.sub(r"^(milli|micro|nano|centi|kilo)[ -]", r"\1", text)
     return _SPELLINGS.get(text) or (_SPELLINGS.get(text[:-1]) if len(text) > 3 and text.endswith("s") else None)
 
 

@@ -100,6 +100,17 @@ def test_differences_that_cannot_be_used_are_refused(tmp_path):
         read_table(paired(tmp_path, "{A}-{B}", STAR))
 
 
+@pytest.mark.parametrize("form", ["mic{a} before mic{b}", "abs(mic{a}-mic{b})", "mic{a}+mic{b}"])
+def test_two_microphones_joined_by_unknown_words_are_refused(tmp_path, form):
+    with pytest.raises(InputError, match="names two microphones"):
+        read_table(paired(tmp_path, form, STAR))
+
+
+def test_differences_in_an_unknown_unit(tmp_path):
+    assert_all_eight(table := read_table(paired(tmp_path, "mic{a}-mic{b} (ticks)", STAR)))
+    assert table.unknown_unit == "ticks"
+
+
 def test_a_gap_in_a_chain_keeps_the_longer_part():
     values = differences(CHAIN)
     values[0, 1], values[1] = np.nan, np.nan
