@@ -16,7 +16,11 @@ ROLES = sorted({*WIDE, *LONG, *POSITIONS} - {"onset", "start", "reading"})
 
 @dataclass(frozen=True)
 class Column:
-    """rank: lower is surer, and -1 is the user's word. unit: its own. caption_units: those of the titles above it."""
+    """A table's column, and what its heading says.
+
+    rank: lower is surer, and -1 is the user's word. unit: its own. caption_units: those of the titles above it.
+    qualifiers: for a coordinate, the heading's words other than its role and unit, such as ("from", "north").
+    """
 
     index: int
     heading: str
@@ -24,6 +28,7 @@ class Column:
     rank: int = 0
     unit: str | None = None
     caption_units: tuple[str, ...] = ()
+    qualifiers: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:

@@ -1,135 +1,109 @@
-"""Positions from named columns: Cartesian, spherical or geographic, in the units that the table gives."""
+"""Positions from named columns: Cartesian, polar or geographic, in the units that the table gives."""
 
-from dataclasses import dataclass, field
+import re
 
 import numpy as np
 
 from ..stages.core import InputError
-from .columns import Column, ambiguous, caption_unit, only
-from .geodesy import LEAST_EASTING, centred_on_first, east_and_north, utm_system
-from .headed import Headed, row_factors
-from .headings import POSITIONS, role_of
-from .units import METRES, NAMES, RADIANS, remark_in
+from .columns import Column, ambiguous
+from .geodesy import fit_similarity
+from .headed import Headed
+from .lengths import LengthReader
+from .map_columns import looks_like_degrees, looks_like_northing_first, plan_from_degrees, plan_from_grid
+from .polar import read_polar
+from .position_headings import BODY_TURNS
 
-_PLANS = ({"x", "y"}, {"latitude", "longitude"}, {"azimuth", "radius"}, {"bearing", "radius"})
+_PLANS = (
+    *({x, y} for x in ("x", "westing") for y in ("y", "southing")),
+    {"latitude", "longitude"},
+    {"azimuth", "radius"},
+    {"bearing", "radius"},
+)
+_MIRRORED_IN_TITLE = re.compile(
+    r"(?i)left.?handed|\bx\W+((is|to|points|positive)\W+)*(north|west)\b|\by\W+((is|to|points|positive)\W+)*(south|east|down)\b"
+)
+_WEST_IN_TITLE = re.compile(
+    r"(?i)(\blon\w*|\bdeg\w*|\u00b0|positive)\W+((is|are|in)\W+)*(west|w)\b|\bwest\W+(is\W+)?(lon|positive)"
+)
+_SOUTH_IN_TITLE = re.compile(
+    r"(?i)(\blat\w*|\bdeg\w*|\u00b0|positive)\W+((is|are|in)\W+)*(south|s)\b|\bsouth\W+(is\W+)?(lat|positive)"
+)
 
 
 def gives_positions(roles: set[str | None]) -> bool:
+    """Tell whether columns of these roles are enough to place microphones."""
     return any(plan <= roles for plan in _PLANS)
 
 
-@dataclass
-class Coordinates:
-    """It notes each column that it reads in `used`, and the units of the lengths in `units`."""
+def read_coordinates(reader: LengthReader, *, is_ours: bool) -> tuple[np.ndarray, str | None]:
+    """Read points (n, 3) in metres, with z = 0 for want of a height; and their CRS, if they lie on a map.
 
-    table: Headed
-    used: dict[str, Column] = field(default_factory=dict)
-    units: dict[str, None] = field(default_factory=dict)
+    is_ours: whether micsurvey wrote the table, so that its x, y and z are known to be metres.
+    """
+    table = reader.table
+    x, y = table.find("x") or table.find("westing"), table.find("y") or table.find("southing")
+    if x and y:
+        peers = [x, y, height := reader.height_column()]
+        points = np.column_stack([reader.lengths(x, peers), reader.lengths(y, peers)])
+        heights = reader.heights(height, peers, len(points))
+        plan = plan_from_grid(reader, x, y, points)
+        if not (plan.crs or is_ours or x.rank < 0 or y.rank < 0):
+            _check_sizes(reader, x, y, np.column_stack([points, heights]))
+            _check_handedness(table, x, y, points)
+    elif (latitude := table.find("latitude")) and (longitude := table.find("longitude")):
+        plan, height = plan_from_degrees(reader, latitude, longitude), reader.height_column()
+        heights = reader.heights(height, [height], len(plan.points))
+        _check_titles_of_map(table, latitude, longitude)
+    else:
+        return read_polar(reader), None
+    return np.column_stack([plan.points, heights]), plan.crs
 
-    def read(self) -> tuple[np.ndarray, str | None]:
-        """Points (n, 3) in metres, with z = 0 for want of a height; and their reference system, if on a map."""
-        table = self.table
-        if (x := table.find("x")) and (y := table.find("y")):
-            height = self._height("z", "elevation", "depth")
-            plan = np.column_stack([self._length(column, [x, y, height]) for column in (x, y)])
-            points = np.column_stack([plan, self._heights(height, [x, y, height], len(plan))])
-            if (zone := table.find("zone")) and np.nanmin(plan[:, 0]) > LEAST_EASTING:
-                self.used["zone"] = zone
-                return points, utm_system(table.texts(zone), plan[:, 1], table.path)
-            return points, None
-        if (north := table.find("latitude")) and (east := table.find("longitude")):
-            self.used |= {"latitude": north, "longitude": east}
-            degrees, height = (table.numbers(north), table.numbers(east)), self._height("z", "elevation", "depth")
-            plan = east_and_north(*degrees, table.path)
-            return np.column_stack([plan, self._heights(height, [height], len(plan))]), centred_on_first(*degrees)
-        return self._spherical(), None
 
-    def _spherical(self) -> np.ndarray:
-        table = self.table
-        turn, radius = only(table.path, table.having("azimuth", "bearing"), "the direction"), table.find("radius")
-        if not (turn and radius):
-            raise InputError(f"{table.path}: its columns of coordinates are empty. Give each microphone its position.")
-        angles, tilt = self._angle(turn, turn), only(table.path, table.having("elevation", "colatitude"), "the tilt")
-        angles = np.pi / 2 - angles if turn.role == "bearing" else angles
-        if tilt and tilt.role == "elevation" and not tilt.unit and turn.role == "bearing":
-            raise ambiguous(
-                table.path, f"beside a bearing, '{tilt.label}' could be an angle or a height", tilt, "elevation (deg)"
-            )
-        if tilt and tilt.unit not in METRES:
-            radii, tilts = self._length(radius, [radius]), self._angle(tilt, turn)
-            tilts = np.pi / 2 - tilts if tilt.role == "colatitude" else tilts
-            across, up = radii * np.cos(tilts), radii * np.sin(tilts)
-        else:
-            height = self._height("z", "elevation", "depth")
-            across, up = self._length(radius, [radius, height]), self._heights(height, [radius, height], len(angles))
-        return np.column_stack([across * np.cos(angles), across * np.sin(angles), up])
-
-    def _height(self, *roles: str) -> Column | None:
-        """A plain z goes before the other names of a height, which are all as likely."""
-        table = self.table
-        candidates = table.having(*roles)
-        plain = [column for column in candidates if column.rank < 0 or (column.role, column.rank) == ("z", 0)]
-        if len(candidates) > 1 and not plain:
-            first, second = candidates[:2]
-            raise ambiguous(table.path, f"both '{first.label}' and '{second.label}' could be the height", first, "z")
-        return only(table.path, plain or candidates, "the height")
-
-    def _heights(self, column: Column | None, peers: list[Column | None], count: int) -> np.ndarray:
-        if column:
-            return self._length(column, peers) * (-1 if column.role == "depth" else 1)
-        for unknown in self.table.columns:
-            if not unknown.role and unknown.heading.strip("#") and self.table.is_numeric(unknown):
-                raise ambiguous(self.table.path, f"no column is a height, unless '{unknown.label}' is", unknown, "z")
-        return np.zeros(count)
-
-    def _length(self, column: Column, peers: list[Column | None]) -> np.ndarray:
-        """In metres. peers: the coordinates, which alone lend each other a unit."""
-        role = {"elevation": "z"}.get(column.role or "", column.role or "")
-        self.used[role] = column
-        return self.table.numbers(column) * self.factor(column, list(filter(None, peers)))
-
-    def factor(self, column: Column, peers: list[Column]) -> np.ndarray | float:
-        """Metres for each of the column's units: its own, or the row's, or the caption's, or its peers'."""
-        table, remark = self.table, remark_in(column.heading)
-        unit = column.unit or (
-            None if not remark or role_of(remark, POSITIONS) or "approx" in remark.lower() else remark
+def _check_sizes(reader: LengthReader, x: Column, y: Column, points: np.ndarray) -> None:
+    """Refuse x and y whose values suggest that they are not metres east and north."""
+    path = reader.table.path
+    if x.role not in reader.has_stated_unit and looks_like_degrees(points):
+        cause = (
+            f"'{x.label}' and '{y.label}' look like degrees, since as metres the array would be tiny and far from the "
+            f"origin. If they are metres, write '{x.label} (m)'. Otherwise each needs its proper heading"
         )
-        if unit and unit not in METRES:
+        raise ambiguous(path, cause, x, "longitude")
+    if looks_like_northing_first(points) and reader.is_unit_in_use("m"):
+        cause = f"'{x.label}' has the size of a northing and '{y.label}' of an easting, which would mirror the array"
+        raise ambiguous(path, cause, x, "y")
+
+
+def _check_handedness(table: Headed, x: Column, y: Column, points: np.ndarray) -> None:
+    """Refuse x and y if their headings, the titles or a second pair of columns suggest a left-handed frame."""
+    x_turn, y_turn = (next((BODY_TURNS[w] for w in c.qualifiers if w in BODY_TURNS), None) for c in (x, y))
+    if x_turn is not None or y_turn is not None:
+        is_from_side = "from" in x.qualifiers + y.qualifiers and not ("from" in x.qualifiers and "from" in y.qualifiers)
+        if x_turn is None or y_turn is None or (y_turn - x_turn) % 4 != 1 or is_from_side:
+            cause = f"with z upward, '{x.label}' and '{y.label}' may be left-handed, which would mirror the array"
+            raise ambiguous(table.path, cause, y, "southing")
+    if x.rank == 0 and not x.qualifiers and (said := _MIRRORED_IN_TITLE.search(table.titles())):
+        raise ambiguous(table.path, f"a title says '{said[0]}', so '{x.label}' may not run east", x, "x")
+    others = [[c for c in table.having(role) if c not in (x, y) and table.is_numeric(c)] for role in "xy"]
+    if not all(others):
+        return
+    second = np.column_stack([table.numbers(columns[0]) for columns in others])
+    both = np.isfinite(points + second).all(1)
+    if both.sum() > 2 and np.ptp(points[both], axis=0).any():
+        straight, mirrored = (fit_similarity(points[both] * [1, sign], second[both]).worst_residual for sign in (1, -1))
+        if straight > 3 * mirrored + 0.01 * np.ptp(second[both], axis=0).max():
+            cause = (
+                f"'{x.label}' and '{y.label}' are a mirror image of '{others[0][0].label}' and '{others[1][0].label}'"
+            )
+            raise ambiguous(table.path, cause, others[0][0], "x")
+
+
+def _check_titles_of_map(table: Headed, latitude: Column, longitude: Column) -> None:
+    """Refuse degrees without any sign or hemisphere, under a title that puts them in the west or the south."""
+    for column, pattern, letter in ((longitude, _WEST_IN_TITLE, "W"), (latitude, _SOUTH_IN_TITLE, "S")):
+        is_unsigned = all(re.fullmatch(r"[\d.,]+", cell) for cell in table.sample(column))
+        is_unmarked = column.rank >= 0 and not column.qualifiers and not table.having("hemisphere")
+        if is_unsigned and is_unmarked and (said := pattern.search(table.titles())):
             raise InputError(
-                f"{table.path}: '{unit}' in column {column.label} is no length that we know. "
-                f"Use one of {', '.join(METRES)}."
+                f"{table.path}: a title says '{said[0]}', but '{column.label}' is positive. Name the hemisphere in "
+                f"the heading, as in '{column.label} ({letter})', or give the values their sign."
             )
-        if units := table.find("unit"):
-            self.used["unit"], factors = units, row_factors(table.path, table.texts(units), METRES)
-            if not unit:
-                return factors
-            if column.role != "sigma" and (factors != METRES[unit]).any():
-                raise InputError(
-                    f"{table.path}: '{column.label}' and '{units.label}' give different units. Correct one."
-                )
-        unit = unit or caption_unit(table.path, [column], METRES) or self._lent(column, peers)
-        self.units[NAMES.get(unit, unit)] = None
-        return METRES[unit]
-
-    def _lent(self, column: Column, peers: list[Column]) -> str:
-        """As in "x, y, z (mm)". But a surveyor's heights in feet say nothing of the eastings."""
-        stated = {peer.unit for peer in peers if peer.unit in METRES}
-        if not stated or stated == {"m"}:
-            return caption_unit(self.table.path, peers, METRES) or "m"
-        if len(stated) == 1 and (
-            column.role == "sigma" or all(peer.rank == 0 and peer.role in ("x", "y", "z") for peer in peers)
-        ):
-            return str(stated.pop())
-        cause = f"'{column.label}' has no unit, while other coordinates are in {' and '.join(sorted(map(str, stated)))}"
-        raise ambiguous(self.table.path, cause, column, f"{column.role} (m)")
-
-    def _angle(self, column: Column, turn: Column) -> np.ndarray:
-        """In radians. turn: the column of azimuths, whose size may show that angles are in degrees."""
-        table, self.used[str(column.role)] = self.table, column
-        angles = table.having("azimuth", "bearing", "elevation", "colatitude")
-        unit = column.unit or next(
-            (c.unit for c in angles if c.unit in RADIANS), caption_unit(table.path, angles, RADIANS)
-        )
-        if unit not in RADIANS and not (np.abs(table.numbers(turn)) > 2 * np.pi + 0.01).any():
-            raise ambiguous(table.path, "its angles could be in degrees or radians", column, f"{column.role} (deg)")
-        return table.numbers(column) * RADIANS.get(unit or "deg", RADIANS["deg"])

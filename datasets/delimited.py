@@ -17,10 +17,10 @@ from .text import open_text
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 200_000
 
 
-def read_delimited(path: Path) -> Sheet:
+def read_delimited(path: Path, delimiter: str = "") -> Sheet:
     file = open_text(path, MOST_TABLE_BYTES)
     sample = "\n".join(next(file.pieces(), "")[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES])
-    delimiter, count, commas = _delimiter(path, sample), 0, False
+    delimiter, count, commas = delimiter or _delimiter(path, sample), 0, False
     for piece in file.pieces():
         count += piece.count("\n") + piece.count(delimiter) if delimiter != " " else _words(piece)
         check_cells(path, count)

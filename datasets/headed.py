@@ -6,6 +6,7 @@ import unicodedata
 from array import array
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -42,11 +43,16 @@ class Headed:
     def find(self, role: str) -> Column | None:
         return only(self.path, self.having(role), role)
 
+    def titles(self) -> str:
+        """Join the text above the header, and the remarks that stand alone in a row below it."""
+        above = takewhile(lambda cells: cells != self.header, (cells for _, cells in self.sheet.head[: self.first]))
+        return "\n".join(" ".join(cells)[:1000] for cells in [*above, *self.sheet.remarks_from(self.first)])
+
     def sample(self, column: Column) -> list[str]:
         """Its first cells that hold anything."""
         rows, k = self.sheet.head[self.first :], column.index
         cells = (cells[k] for _, cells in rows if k < len(cells) and cells != self.header)
-        return [cell for cell in cells if (number := number_in(cell, True)) is None or not math.isnan(number)]
+        return [cell for cell in cells if is_filled(cell)]
 
     def is_numeric(self, column: Column) -> bool:
         sample = self.sample(column)
@@ -90,20 +96,29 @@ class Headed:
         return [texts[code] for code in codes]
 
 
+def is_filled(cell: str) -> bool:
+    """Tell whether a cell holds anything but a mark for a missing value."""
+    return (number := number_in(cell, True)) is None or not math.isnan(number)
+
+
 def label_key(text: str) -> str:
     """Equal for spellings that a person would take for one name."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split())
 
 
 def find_header(
-    sheet: Sheet, vocabulary: Vocabulary, mapping: ColumnMap, suffices: Callable[[set[str | None]], bool]
+    sheet: Sheet,
+    vocabulary: Vocabulary,
+    mapping: ColumnMap,
+    suffices: Callable[[set[str | None]], bool],
+    refine: Callable[[Column], Column] = lambda column: column,
 ) -> Headed | None:
-    """At the first row whose roles suffice."""
+    """Find the first row whose roles suffice. `refine` may correct each column that the vocabulary has labelled."""
     head = [cells for _, cells in sheet.head]
     for k, cells in enumerate(head[:_HEADER_LINES]):
-        header = _uncommented(cells, head[k + 1 : k + 3])
+        header = _uncommented(_with_brackets_joined(cells, head[k + 1 : k + 3]), head[k + 1 : k + 3])
         if len(header) > 256 or not suffices(
-            {column.role for column in label_columns(header, [], vocabulary, mapping)}
+            {refine(column).role for column in label_columns(header, [], vocabulary, mapping)}
         ):
             continue
         first, below = k + 1, head[k + 1] if k + 1 < len(head) else []
@@ -116,8 +131,22 @@ def find_header(
         if widths and min(widths) == len(header) + 1 == max(widths) and header[-1]:
             header = ["", *header]  # R leaves the row names' column without a heading
         above = [row for row in head[:k] if not is_units_row(row)] + sheet.remarks_from(first)
-        return Headed(sheet, label_columns(header, above, vocabulary, mapping), first, cells)
+        columns = [refine(column) for column in label_columns(header, above, vocabulary, mapping)]
+        return Headed(sheet, columns, first, cells)
     return None
+
+
+def _with_brackets_joined(header: list[str], below: list[list[str]]) -> list[str]:
+    """Rejoin headings such as "z (mm)" that were cut at their spaces, if the header is wider than the rows below."""
+    if not below or len(header) <= len(below[-1]):
+        return header
+    joined = header[:1]
+    for cell in header[1:]:
+        if cell.startswith(("(", "[")) or re.search(r"[(\[][^)\]]*$", joined[-1]):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
 
 
 def _uncommented(header: list[str], below: list[list[str]]) -> list[str]:

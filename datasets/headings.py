@@ -79,11 +79,25 @@ POSITIONS: Vocabulary = {
     "x": _qualified("x?(east|eastings?)|e|(east|easting)[xy]|y(east|easting)|rechtswert|ost"),
     "y": _qualified("y?(north|northings?)|n|(north|northing)[xy]|x(north|northing)|hochwert|nord"),
     "z": _qualified(f"z|up?|z(up|height|elev|elevation)|{_HEIGHT}(above[a-z]+|agl|asl|a?msl|z)?|rl|(reduced)?level"),
+    "westing": _qualified("west|westings?"),
+    "southing": _qualified("south|southings?"),
     "depth": _qualified("(water)?depth|down|z(depth|down)"),
     "elevation": _qualified("el|ele|elev|elevation(angle)?"),
     "latitude": _qualified("lat|latitude|breite"),
     "longitude": _qualified("lon|long|lng|longitude"),
-    "zone": ["(utm)?zone"],
+    "hemisphere": [
+        _any(
+            "ns(ind|indicator)? ew(ind|indicator)? we sn eo ow northsouth eastwest (utm)?hemi(sphere)?",
+            "(exif)?(gps)?(lat|latitude|lon|long|lng|longitude)(ref|dir|direction|hem|hemi|hemisphere)",
+        )
+    ],
+    "zone": ["(utm|grid)?zone(number|no)?"],
+    "crs": [
+        _any(
+            "crs srs srid epsg(code)? projection coord(inate)?(reference)?sys(tem)? csname",
+            "(geodetic|map|gpsmap|horizontal)?datum",
+        )
+    ],
     "azimuth": _qualified("az|azi|azim|azimuth(angle)?|angle"),
     "bearing": _qualified("(compass|true)?bearing"),
     "colatitude": _qualified("colatitude|colat|inclination|zenith|polar"),
@@ -93,10 +107,10 @@ POSITIONS: Vocabulary = {
     "channel": [_CHANNEL, _numbered("mic mike microphone mikrofon capsule")],
     "name": ["name|label", _MICROPHONE, _RECORDER, _numbered("point pt site"), "id|no|nr|num|number|index|idx"],
     "unit": [_UNIT],
-    IGNORE: [_any(_REMARKS, _EQUIPMENT, _TIME)],
+    IGNORE: [_any(_REMARKS, _EQUIPMENT, _TIME, "fid objectid")],
 }
 # Where a table has a column of exactly this name too, that one counts.
-POSITIONS = {**POSITIONS, **{axis: [*_qualified(axis), *POSITIONS[axis]] for axis in "xyz"}}
+POSITIONS = {**POSITIONS, **{axis: [*_qualified(f"(point)?{axis}"), *POSITIONS[axis]] for axis in "xyz"}}
 
 MICROPHONE = re.compile(r"(?i)(mic|microphone|ch|channel|anchor|receiver|track|m|r)[\s_-]*\d*")
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})", re.S)

@@ -1,10 +1,11 @@
 """Files of positions: a truth to score against, an array to locate with, or a layout to refine."""
 
 import json
+import zipfile
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from .binary_tables import read_npy
 from .columns import ColumnMap
 from .grid import Grid
 from .limits import MOST_TABLE_BYTES, MOST_XML_BYTES, check_file
+from .map_files import is_geojson, read_geojson, read_gpx, read_kml
 from .matlab import read_mat
+from .position_records import read_json_positions
 from .position_tables import by_position, read_position_table
-from .positions import Positions, as_path, as_points, isotropic_covariances
+from .positions import Positions, as_path, as_points
 from .sofa import sofa_receivers
 from .text import read_text
 from .tool_formats import read_acoular, read_odas, read_pyroomacoustics
@@ -31,13 +34,13 @@ def read_json(path: Path) -> Any:
 
 
 def read_positions(path: Path, mapping: ColumnMap | None = None) -> Positions:
-    """From gt.mat, Lund's tables, gt_positions.csv, *.truth.json, Acoular's XML, ODAS, SOFA, or a table."""
+    """Read microphone positions from a table, JSON, a map, or another tool's file, as the suffix tells."""
     suffix = path.suffix.lower()
     try:
-        if suffix == ".json":
-            truth = _from_json(read_json(path))
-        elif suffix == ".xml":
-            truth = read_acoular(_parse_xml(path), path)
+        if suffix in (".json", ".geojson"):
+            truth = _from_json(read_json(path), path, mapping or {})
+        elif suffix in (".xml", ".gpx", ".kml", ".kmz"):
+            truth = _from_xml(path, mapping or {})
         elif suffix == ".cfg":
             truth = read_odas(path)
         elif suffix == ".mat":
@@ -61,41 +64,43 @@ def read_positions(path: Path, mapping: ColumnMap | None = None) -> Positions:
     return replace(truth, reading=truth.reading or f"Read {path.name}: x, y, z in metres.")
 
 
-def _position(entry: Any) -> Any:
-    if not isinstance(entry, dict):
-        return entry
-    return [entry[axis] for axis in "xyz"] if "x" in entry and "position" not in entry else entry["position"]
+def _from_json(content: Any, path: Path, mapping: ColumnMap) -> Positions:
+    return (read_geojson if is_geojson(content) else read_json_positions)(content, path, mapping)
 
 
-def _from_json(content: Any) -> Positions:
-    entries = content["microphones"] if isinstance(content, dict) else content
-    rows = [_position(entry) for entry in entries]
-    path = content.get("source_t_x_y_z", ()) if isinstance(content, dict) else ()
-    points = as_points([[np.nan] * 3 if row is None else row for row in rows])
-    sigmas, groups = (
-        [entry.get(key) if isinstance(entry, dict) else None for entry in entries] for key in ("sigma", "group")
-    )
-    numbers: list[Any] = [entry.get("channel") if isinstance(entry, dict) else None for entry in entries]
-    numbered = all(isinstance(number, int) for number in numbers) and numbers == sorted(set(numbers))
-    stated = any(sigma is not None for sigma in sigmas)
-    grouped = any(group is not None for group in groups)
-    return Positions(
-        points,
-        as_path(path),
-        isotropic_covariances(np.array(sigmas, float)) if stated else None,
-        groups=["" if group is None else str(group) for group in groups] if grouped else None,
-        numbers=numbers if numbered else None,
-    )
-
-
-def _parse_xml(path: Path) -> Element:
+def _from_xml(path: Path, mapping: ColumnMap) -> Positions:
+    """Read GPX, KML or Acoular's geometry, whichever the root element names."""
     import defusedxml.ElementTree
 
     check_file(path, MOST_XML_BYTES)
     try:
-        return defusedxml.ElementTree.parse(path).getroot()
+        root = defusedxml.ElementTree.fromstring(_kml_in(path) if path.suffix.lower() == ".kmz" else path.read_bytes())
     except (SyntaxError, LookupError) as error:
         raise ValueError(f"not valid XML: {error}") from error
+    match root.tag.rpartition("}")[2]:
+        case "gpx":
+            return read_gpx(root, path, mapping)
+        case "kml":
+            return read_kml(root, path, mapping)
+        case _:
+            return read_acoular(root, path)
+
+
+def _kml_in(path: Path) -> bytes:
+    """Unpack the main document of a KMZ archive, which is its first KML file."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if not (names := [name for name in archive.namelist() if name.lower().endswith(".kml")]):
+                raise ValueError("the archive holds no KML file")
+            with archive.open(names[0]) as file:
+                document = file.read(MOST_XML_BYTES + 1)
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+        raise ValueError(f"not a valid KMZ archive: {error}") from error
+    if len(document) > MOST_XML_BYTES:
+        raise InputError(
+            f"{path}: unpacked, it is past the limit of {MOST_XML_BYTES // 2**20} MB. Save only the points."
+        )
+    return document
 
 
 def _from_mat(name: str, content: Any) -> Positions:

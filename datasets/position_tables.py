@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -10,15 +11,22 @@ import numpy as np
 
 from ..stages.core import InputError, row_medians
 from .columns import Column, ColumnMap, ambiguous, caption_unit, label_columns, reading
-from .coordinates import Coordinates, gives_positions
+from .coordinates import gives_positions, read_coordinates
+from .degrees import hemispheres_in, with_hemisphere_columns
+from .delimited import read_delimited
 from .grid import Grid, as_grid, read_sheet
 from .headed import Headed, find_header
 from .headings import MICROPHONE, POSITIONS, WIDE, numbers_in, words
+from .lengths import LengthReader
 from .limits import MOST_POSITIONS
+from .map_columns import looks_like_degrees, looks_like_northing_first
+from .position_headings import refine_column
 from .positions import Positions, as_path, as_points, isotropic_covariances
 from .saved_doubts import SAVED_KEYS, has_saved_fields, with_saved_fields
 from .sheets import HEAD_ROWS, Sheet
-from .units import METRES, NAMES, SECONDS
+from .side_columns import check_side_columns
+from .units import METRES, NAMES, SECONDS, unit_named
+from .workbooks import WORKBOOK_SUFFIXES
 
 # Headings that programs make up.
 _NO_HEADING = re.compile(r"|\d+|(v|x|var|col|column|field)\d")
@@ -26,12 +34,30 @@ _TRACKED = re.compile(r"(?:mic(\d+)|speaker)([xyz])")
 
 
 def read_position_table(path: Path, mapping: ColumnMap) -> Positions:
+    """Read positions from delimited text or a workbook."""
     sheet = read_sheet(path)
-    for turned in (sheet, _transposed(sheet)):
-        if turned and (table := find_header(turned, POSITIONS, mapping, gives_positions)):
-            return _by_header(table)
+    misfit = None
+    for candidate in _ways_to_split(sheet):
+        if table := find_header(candidate, POSITIONS, mapping, gives_positions, refine_column):
+            if not any(any(cells[len(table.columns) :]) for _, cells in candidate.head[table.first :]):
+                return by_header(table)
+            misfit = misfit or table
+    if misfit:
+        return by_header(misfit)  # which names the row that is too long
     grid = as_grid(sheet, least_numbered=6)
     return _tracked(grid, path) or by_position(grid, path)
+
+
+def _ways_to_split(sheet: Sheet) -> Iterator[Sheet]:
+    """Yield the sheet as it is, then transposed, and then, if it speaks of latitudes, split at each delimiter."""
+    yield sheet
+    if turned := _transposed(sheet):
+        yield turned
+    # The delimiter is chosen by the numbers that it yields, and degrees with minutes or a letter are no numbers.
+    if sheet.path.suffix.lower() not in WORKBOOK_SUFFIXES:
+        headings = [cell for _, cells in sheet.head for cell in cells if "lat" in cell.casefold()]
+        for delimiter in "\t;,| " if headings else "":
+            yield read_delimited(sheet.path, delimiter)
 
 
 def _transposed(sheet: Sheet) -> Sheet | None:
@@ -44,27 +70,33 @@ def _transposed(sheet: Sheet) -> Sheet | None:
     return replace(sheet, head=turned, stream=turned.__iter__)
 
 
-def _by_header(table: Headed) -> Positions:
+def by_header(table: Headed) -> Positions:
+    """Read positions, with their names, channels, groups and errors, from columns that have their roles."""
     if next(islice(table.rows(), MOST_POSITIONS, None), None):
         raise InputError(f"{table.path}: it has over {MOST_POSITIONS:,} rows. Give one for each microphone.")
-    coordinates = Coordinates(table)
-    points, system = coordinates.read()
-    used, sigmas = coordinates.used, None
-    units = [f"in {' and '.join(coordinates.units)}"] * bool(coordinates.units)
-    flat = ["no heights"] * {"z", "depth", "elevation", "colatitude"}.isdisjoint(used)
-    parts = [*(f"{role} = {column.label}" for role, column in used.items()), *flat, *units]
+    table = with_hemisphere_columns(table)
     headings = [column.heading for column in table.columns]
     is_ours = has_saved_fields(headings) or {"sigma", "file", "channel"} <= set(headings)
     saved = [column for column in table.columns if is_ours and column.heading in SAVED_KEYS]
+    reader = LengthReader(table)
+    points, system = read_coordinates(reader, is_ours=is_ours)
+    used, sigmas = reader.used, None
+    parts = [f"{role} = {column.label}" for role, column in used.items()]
+    if {"z", "depth", "elevation", "colatitude"}.isdisjoint(used):
+        parts.append("no heights")
+    if reader.units:
+        parts.append(f"in {' and '.join(reader.units)}")
     if (sigma := table.find("sigma")) and not is_ours:
-        peers = [column for role, column in used.items() if role in ("x", "y", "radius")]
-        sigmas = table.numbers(sigma) * coordinates.factor(sigma, peers)
+        peers = [column for role, column in used.items() if role in ("x", "y", "westing", "southing", "radius")]
+        sigmas = table.numbers(sigma) * reader.factor(sigma, peers)
     group, name = table.find("group"), min(table.having("name"), key=lambda column: column.rank, default=None)
     channel, numbers = _numbering(table, name, [*used.values(), sigma, group])
     name = name or channel
     more = {"sigma": sigma, "group": group, "channel": channel, "name": None if name == channel else name}
     parts += [f"{role} = {column.label}" for role, column in more.items() if column]
-    ignored = [c for c in table.columns if c.heading and c not in (*used.values(), *more.values(), *saved)]
+    also_read = [*filter(None, more.values()), *saved]
+    check_side_columns(reader, points, also_read)
+    ignored = [c for c in table.columns if c.heading and c not in (*used.values(), *also_read)]
     positions = Positions(
         as_points(points),
         covariances=None if sigmas is None else isotropic_covariances(sigmas),
@@ -155,6 +187,7 @@ def by_position(grid: Grid, path: Path) -> Positions:
     if named and not (len(grid.values) == 3 < len(named) and not grid.labels):
         raise _unknown_headings(path, named)
     values = grid.values[:, (numeric := grid.numeric_columns(path))]
+    _check_not_surveyed(grid, numeric, path)
     if len(values) > 3 and values.shape[1] in (3, 4) and (np.diff(values[:, 0]) == 1).all():
         if values.shape[1] == 3 and values[0, 0] == 1:
             raise InputError(
@@ -164,12 +197,46 @@ def by_position(grid: Grid, path: Path) -> Positions:
     stated = {columns[k].unit for k in numeric[-3:]}
     if len(stated) > 1:
         raise InputError(f"{path}: its columns have units, but no names. Add a header: x, y, z.")
-    unit = stated.pop() or caption_unit(path, columns[numeric[-1] :], METRES) or "m"
+    unit = stated.pop() or caption_unit(path, columns[numeric[-1] :], METRES)
+    if not unit and looks_like_degrees(as_points(values)):
+        raise InputError(
+            f"{path}: its numbers look like degrees, and no header says what they are. "
+            "Add one, such as 'latitude, longitude, height' or 'x (m), y (m), z (m)'."
+        )
+    unit = unit or "m"
     parts = ["x, y, z by their order, for want of a header", f"in {NAMES.get(unit, unit)}"]
     points, labels = as_points(values) * METRES[unit], grid.labels or [""]
     numbers = numbers_in(labels) if len(labels) == len(points) and MICROPHONE.fullmatch(labels[0]) else None
     order = np.argsort(numbers) if numbers else slice(None)
     return Positions(points[order], numbers=numbers and sorted(numbers), reading=reading(path, parts, []))
+
+
+def _check_not_surveyed(grid: Grid, numeric: list[int], path: Path) -> None:
+    """Refuse a table without a header whose columns may be a surveyor's, or whose text may give a unit or a direction.
+
+    Point files come as PNEZD and as PENZD (point, northing, easting, height, description), which are mirror images.
+    """
+    for line, cell in (texts.first for k, texts in grid.words.items() if k > numeric[-1]):
+        if unit_named(cell) not in (None, "m") or hemispheres_in(cell):
+            raise InputError(
+                f"{path}, line {line}: no header says what '{cell[:40]}' means. Add one, as in x, y, z, unit."
+            )
+    values = grid.values[:, numeric]
+    values = values[np.isfinite(values[:, :3]).all(1)]
+    if len(numeric) not in (3, 4, 5) or len(values) < 3:
+        return
+    is_numbered = len(numeric) > 3 and not (values[:, 0] % 1).any() and len(set(values[:, 0])) == len(values)
+    is_named = bool(grid.labels) and not MICROPHONE.fullmatch((grid.labels or [""])[0])
+    is_described = any(k > numeric[-1] for k in grid.words) or len(numeric) == 5
+    plan = values[:, 1:3] if is_numbered else values[:, :2]
+    # Surveyors put their origin far off, at 100, 1000 or more, so that no coordinate is negative.
+    is_far_off = (np.abs(plan).min(0) > np.maximum(np.ptp(plan, axis=0), 50)).all()
+    has_points = (is_numbered and len(values) > 3) or bool(grid.labels)
+    if (is_described and (is_numbered or is_named)) or (has_points and is_far_off) or looks_like_northing_first(plan):
+        raise InputError(
+            f"{path}: it looks like a surveyor's point file, and no header says whether northings or eastings come "
+            "first. Add one, such as 'point, northing, easting, z, description'."
+        )
 
 
 def _unknown_headings(path: Path, columns: list[Column]) -> InputError:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...datasets.audio_files import open_track
-from ...datasets.geodesy import LEAST_EASTING, has_pyproj
+from ...datasets.geodesy import LEAST_EASTING
 from ...datasets.limits import MOST_PLAYED_CHANNELS
 from ...datasets.position_files import read_positions
 from ...datasets.recordings import Recording
@@ -16,9 +16,6 @@ from ..settings import MicrophoneName
 from .input import Input
 from .row_matching import for_channels
 
-_NO_PYPROJ = (
-    "Results in latitude and longitude need micsurvey's 'maps' extra. Run pip install '.[maps]' in the checkout."
-)
 _NO_ZONE = (
     "The layout looks like UTM, but its zone is unknown or ambiguous. "
     "For latitudes and longitudes, add a column 'zone', as in '33 north'."
@@ -45,9 +42,9 @@ def with_layout(source: Input, path: Path) -> Input:
     groups = np.where(drawn, numbers, -1)
     source = replace(source, readings=[*source.readings, layout.reading])
     mapped = replace(source, paths=[*source.paths, path], layout=Layout(points, sigmas, groups))
-    if layout.crs and has_pyproj():
+    if layout.crs:
         return replace(mapped, system=layout.crs)
-    lacking = [_NO_PYPROJ] if layout.crs else [_NO_ZONE] * bool(np.nanmin(points[:, 0]) > LEAST_EASTING)
+    lacking = [_NO_ZONE] if np.nanmin(points[:, 0]) > LEAST_EASTING else []
     return replace(mapped, notes=source.notes + lacking)
 
 

@@ -11,7 +11,6 @@ from pyproj import Geod, Transformer
 
 from micsurvey.datasets import geodesy
 from micsurvey.pipeline import calibrate, load_result
-from micsurvey.pipeline.inputs import side_inputs
 from micsurvey.stages import InputError
 
 VALUES, POINTS, _ = field()
@@ -49,17 +48,14 @@ def test_another_frame_has_no_degrees_and_outdates_the_earlier_geojson(tmp_path)
     assert [path.name for path in (tmp_path / "out").glob("*geojson*")] == ["microphones.geojson.outdated"]
 
 
-def test_without_pyproj_or_a_zone_the_map_is_still_used_and_the_lack_is_told(tmp_path, monkeypatch):
-    assert "zone" in said(run(tmp_path, [line.replace("33U", "33") for line in MAPS["utm"]]))
-    for module in (geodesy, side_inputs):
-        monkeypatch.setattr(module, "has_pyproj", lambda: False)
-    result = run(tmp_path, MAPS["degrees"])
-    assert (result.layout.used, result.crs, "'maps' extra" in said(result)) == (True, None, True)
+def test_without_a_hemisphere_the_map_is_still_used_and_the_lack_is_told(tmp_path):
+    result = run(tmp_path, [line.replace("33U", "33") for line in MAPS["utm"]])
+    assert (result.layout.used, result.crs, "zone" in said(result)) == (True, None, True)
 
 
 def test_distances_are_geodesic_over_kilometres():
     longitudes, latitudes = np.array([13.2, 13.25, 13.2]), np.array([65.7, 65.7, 65.73])
-    points = geodesy.east_and_north(latitudes, longitudes, Path("map.csv"))
+    points = geodesy.local_map(np.c_[longitudes, latitudes], Path("map.csv"))[0]
     true = Geod(ellps="WGS84").inv(longitudes[1], latitudes[1], longitudes[2], latitudes[2])[2]
     assert np.linalg.norm(points[1] - points[2]) == pytest.approx(true, abs=0.001)
 
@@ -84,4 +80,4 @@ def test_mixed_zones_and_impossible_degrees_are_refused():
     with pytest.raises(InputError, match="different UTM zones"):
         geodesy.utm_system(["32U", "33U"], np.full(2, 6e6), Path("map.csv"))
     with pytest.raises(InputError, match="decimal degrees"):
-        geodesy.east_and_north(np.full(3, 5542.6), np.full(3, 1312.1), Path("map.csv"))
+        geodesy.local_map(np.full((3, 2), [1312.1, 5542.6]), Path("map.csv"))
