@@ -20,7 +20,7 @@ from .units import unit_named
 
 _HEADER_LINES = 50
 # What may stand alone in a row, and is a microphone without a position.
-_NAME = re.compile(r"\S+( \d+)?")
+_NAME = re.compile(r"(?=.*\w)\S+( \d+)?")
 
 
 @dataclass(frozen=True)

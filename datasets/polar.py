@@ -9,12 +9,12 @@ from .columns import Column, ambiguous, caption_unit, only
 from .degrees import read_angles
 from .headed import Headed
 from .lengths import LengthReader
-from .position_headings import ANTICLOCKWISE, CLOCKWISE, COMPASS, check_qualifiers
+from .position_headings import ANTICLOCKWISE, CLOCKWISE, COMPASS, check_qualifiers, heading_words
 from .units import METRES, RADIANS
 
 # Quarter turns from +x towards +y.
 _QUARTERS = {"x": 0, "east": 0, "y": 1, "north": 1, "west": 2, "south": 3}
-_COMPASS_WORDS = {"compass", "magnetic", "mag", "true", "grid", "map", "gps", "bearing"}
+_COMPASS_WORDS = {"compass", "magnetic", "mag", "true", "grid", "map", "utm", "gps", "gnss", "bearing"}
 _COMPASS_IN_TITLE = re.compile(r"(?i)(?<!counter.)(?<!anti.)\bclockwise|\bcw\b|\bcompass|from (\w+ )?north")
 # Radians. Rounding may take an angle so far past its limit.
 _ROUNDING = 0.01
@@ -64,7 +64,7 @@ def _zero_and_sense(table: Headed, turn: Column) -> tuple[int, int]:
         senses.add(1 if (axes[1] - axes[0]) % 4 == 1 else -1)
     elif len(axes) > 1 or "90" in words:
         senses = {1, -1}
-    is_compass = turn.role == "bearing" or not _COMPASS_WORDS.isdisjoint(words)
+    is_compass = turn.role == "bearing" or not _COMPASS_WORDS.isdisjoint(heading_words(turn.heading))
     zero = axes[0] if axes else int(is_compass)
     if not senses and _COMPASS_IN_TITLE.search(table.titles()) and not (axes or is_compass):
         raise ambiguous(table.path, f"a title says that '{turn.label}' may be a compass bearing", turn, "bearing")

@@ -299,3 +299,9 @@ def test_degrees_in_any_notation(degrees, form, hemisphere):
 @pytest.mark.parametrize("cell", ["51 75 00", "51.5 30", "N 51 S", "51 apples", "51:75:00"])
 def test_malformed_degrees_are_not_guessed(cell):
     assert parse_angle(cell) is None
+
+
+def test_a_line_of_punctuation_is_no_microphone(tmp_path):
+    path = save(tmp_path, XYZ)
+    path.write_text(f"```\n{path.read_text()}```\n")
+    np.testing.assert_allclose(read_positions(path).microphones, POINTS)
