@@ -16,6 +16,7 @@ from .limits import MOST_TABLE_BYTES, MOST_XML_BYTES, check_file
 from .matlab import read_mat
 from .position_tables import by_position, read_position_table
 from .positions import Positions, as_path, as_points, isotropic_covariances
+from .saved_result import is_result, positions_in_result
 from .sofa import sofa_receivers
 from .text import read_text
 from .tool_formats import read_acoular, read_odas, read_pyroomacoustics
@@ -32,10 +33,12 @@ def read_json(path: Path) -> Any:
 
 def read_positions(path: Path, mapping: ColumnMap | None = None) -> Positions:
     """From gt.mat, Lund's tables, gt_positions.csv, *.truth.json, Acoular's XML, ODAS, SOFA, or a table."""
+    path = path / "result.json" if path.is_dir() else path
     suffix = path.suffix.lower()
     try:
         if suffix == ".json":
-            truth = _from_json(read_json(path))
+            content = read_json(path)
+            truth = positions_in_result(content, path) if is_result(content) else _from_json(content)
         elif suffix == ".xml":
             truth = read_acoular(_parse_xml(path), path)
         elif suffix == ".cfg":

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..stages.core import InputError
@@ -67,8 +68,15 @@ def saved_fields(positions: Positions) -> list[dict[str, FieldValue]]:
         for row, covariance in zip(rows, positions.covariances):
             if np.isfinite(covariance).all():
                 row["sigma"] = float(np.sqrt(np.trace(covariance)))
-                row.update(zip(_COVARIANCE_KEYS, covariance[np.triu_indices(3)].tolist()))
+                row.update(covariance_fields(covariance))
     return rows
+
+
+def covariance_fields(covariance: ArrayLike | None) -> dict[str, float]:
+    """Name the six distinct entries of a covariance (3, 3), if there is one."""
+    if covariance is None:
+        return {}
+    return dict(zip(_COVARIANCE_KEYS, np.asarray(covariance, float)[np.triu_indices(3)].tolist()))
 
 
 def has_saved_fields(keys: Sequence[str]) -> bool:
@@ -76,7 +84,7 @@ def has_saved_fields(keys: Sequence[str]) -> bool:
     return "scale_sigma" in keys or "mirror_ambiguous" in keys
 
 
-def with_saved_fields(positions: Positions, rows: Sequence[Mapping[str, object]], path: Path) -> Positions:
+def with_saved_fields(positions: Positions, rows: Sequence[Mapping[str, object]], path: Path | str) -> Positions:
     """Add the errors and doubts that a file of ours holds, given the fields of each of its rows.
 
     Fields that are missing or empty take the most doubtful value. Where rows differ, the most doubtful one counts.
@@ -96,7 +104,7 @@ def with_saved_fields(positions: Positions, rows: Sequence[Mapping[str, object]]
     return replace(positions, doubts=doubts, covariances=covariances if np.isfinite(covariances).any() else None)
 
 
-def _parse_row(row: Mapping[str, object], number: int, path: Path) -> _SavedRow:
+def _parse_row(row: Mapping[str, object], number: int, path: Path | str) -> _SavedRow:
     filled = {key: value for key, value in row.items() if value not in (None, "") and value == value}  # NaN is empty
     try:
         return _SavedRow.model_validate(filled)

@@ -15,7 +15,7 @@ import numpy as np
 from ..stages.core import InputError, ranges
 from .limits import MOST_POSITIONS, MOST_XML_BYTES, check_file
 from .positions import Positions, as_points
-from .saved_doubts import SAVED_KEYS, has_saved_fields, saved_fields, with_saved_fields
+from .saved_doubts import SAVED_KEYS, covariance_fields, has_saved_fields, saved_fields, with_saved_fields
 from .text import read_text
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -34,11 +34,11 @@ def acoular_xml(positions: Positions) -> bytes:
 
 
 def read_acoular(root: ElementTree.Element, path: Path) -> Positions:
-    """Read Acoular's geometry from its parsed XML. Its rows are in channel order, whatever their names."""
+    """Read Acoular's geometry from its parsed XML. Other programs name rows "Point 1" and so on, which is ignored."""
     rows = [entry.attrib for entry in root.iter("pos")]
     positions = Positions(as_points([[float(row[axis]) for axis in "xyz"] for row in rows]))
     if root.get("name") == "micsurvey" or has_saved_fields(list(rows[0])):
-        return with_saved_fields(positions, rows, path)
+        return with_saved_fields(replace(positions, names=[row.get("Name", "") for row in rows]), rows, path)
     return positions
 
 
@@ -129,8 +129,7 @@ def read_odas(path: Path) -> Positions:
     positions = Positions(as_points([entry["mu"] for entry in entries]))
     covariances = np.array([entry.get("sigma2", (0.0,) * 9) for entry in entries], float).reshape(-1, 3, 3)
     if text.startswith(_ODAS_WARNING) or has_saved_fields(list(entries[0])):
-        keys = [key for key in SAVED_KEYS if key.startswith("cov_")]
-        rows = [{**entry, **dict(zip(keys, own[np.triu_indices(3)]))} for entry, own in zip(entries, covariances)]
+        rows = [{**entry, **covariance_fields(covariance)} for entry, covariance in zip(entries, covariances)]
         positions = with_saved_fields(positions, rows, path)
     elif (np.trace(covariances, axis1=1, axis2=2) > 0).all():
         positions = replace(positions, covariances=covariances)

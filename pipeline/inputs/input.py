@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...datasets.columns import ColumnMap
+from ...datasets.positions import Doubts
 from ...datasets.recordings import Recording
 from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals, InputError
 from ...stages.geometry import Layout
@@ -35,6 +36,7 @@ class Input:
     timed: whether lengths come from times, and so from the speed of sound. unit: a table's, if stated.
     played: what the loudspeaker played. by_cable: whether a channel recorded it; cabled: its index, if chosen.
     takes: their names; segments: (takes, 2) the seconds that each fills. layout: with a row for each channel.
+    layout_doubts: set if the layout is an earlier calibration.
     system: the layout's coordinate reference system, if results can be put on a map of the Earth.
     readings: how each file was read. columns: what the user said of the columns of tables.
     """
@@ -55,6 +57,7 @@ class Input:
     takes: Sequence[str] = ()
     segments: np.ndarray | None = None
     layout: Layout | None = None
+    layout_doubts: Doubts | None = None
     system: str | None = None
     readings: Sequence[str] = ()
     columns: ColumnMap = field(default_factory=dict)
@@ -64,6 +67,11 @@ class Input:
         """How many microphones it takes. Distances, a known sound or one latency leave no offset for each event."""
         distances = self.table is not None and self.table.kind == "toa" and not self.table.is_mutual
         return FEWEST_WITH_PLAYED if self.played or self.takes or distances else FEWEST_MICROPHONES
+
+    @property
+    def layout_prior(self) -> Layout | None:
+        """The layout, if the fit may rest on it. A calibration that was not `ok` may be far off its claim."""
+        return None if self.layout_doubts and self.layout_doubts.status != "ok" else self.layout
 
     def takes_at(self, times: np.ndarray | None) -> list[str]:
         """The name of the take at each of these seconds; none if there are no takes."""

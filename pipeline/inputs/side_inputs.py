@@ -9,6 +9,7 @@ from ...datasets.audio_files import open_track
 from ...datasets.geodesy import LEAST_EASTING, has_pyproj
 from ...datasets.limits import MOST_PLAYED_CHANNELS
 from ...datasets.position_files import read_positions
+from ...datasets.positions import Positions
 from ...datasets.recordings import Recording
 from ...stages.core import InputError, radius
 from ...stages.geometry import Layout
@@ -27,28 +28,39 @@ _NO_ZONE = (
 
 def with_layout(source: Input, path: Path) -> Input:
     layout = for_channels(source, read_positions(path, source.columns), path)
-    points, sigmas = layout.microphones, layout.sigmas
+    points, doubts = layout.microphones, layout.doubts
     drawn = np.isfinite(points).all(1)
     if drawn.sum() < 3 or not radius(points) > 0:
         raise InputError(f"{path}: it places fewer than three of the chosen channels apart. Give each its position.")
-    if sigmas is not None and np.isfinite(sigmas).any():
-        if (bad := drawn & ~((sigmas > 0) & (sigmas < 1e9))).any():
-            raise InputError(
-                f"{path}: the sigma of {source.channels[int(bad.argmax())].name} is {sigmas[bad][0]:g}. Give every row "
-                "a positive error, or leave the column out to have it estimated."
-            )
-        sigmas = np.where(drawn, sigmas, sigmas[drawn].max())
-    else:
-        sigmas = None
     names = layout.groups or [""] * len(layout.microphones)
     numbers = np.array([names.index(name) if name else -1 for name in names])
     groups = np.where(drawn, numbers, -1)
     source = replace(source, readings=[*source.readings, layout.reading])
-    mapped = replace(source, paths=[*source.paths, path], layout=Layout(points, sigmas, groups))
+    prior = Layout(points, _prior_sigmas(layout, source, path), groups)
+    if doubts:
+        prior = replace(prior, scale_sigma=doubts.scale_sigma, mirror_ambiguous=doubts.mirror_ambiguous)
+    mapped = replace(source, paths=[*source.paths, path], layout=prior, layout_doubts=doubts)
     if layout.crs and has_pyproj():
         return replace(mapped, system=layout.crs)
     lacking = [_NO_PYPROJ] if layout.crs else [_NO_ZONE] * bool(np.nanmin(points[:, 0]) > LEAST_EASTING)
     return replace(mapped, notes=source.notes + lacking)
+
+
+def _prior_sigmas(layout: Positions, source: Input, path: Path) -> np.ndarray | None:
+    """Choose the error (n,) of each coordinate with which the layout enters the fit, if it states any."""
+    drawn, sigmas = np.isfinite(layout.microphones).all(1), layout.sigmas
+    if sigmas is None or not np.isfinite(sigmas).any():
+        return None
+    if (bad := drawn & ~((sigmas > 0) & (sigmas < 1e9))).any():
+        raise InputError(
+            f"{path}: the sigma of {source.channels[int(bad.argmax())].name} is {sigmas[bad][0]:g}. Give every row "
+            "a positive error, or leave the column out to have it estimated."
+        )
+    if layout.doubts:
+        # A calibration errs mostly by one bend of the whole array, which does not average out as the fit assumes of a
+        # drawing's errors. This is covariance intersection: it bounds the error however its 3n parts are correlated.
+        sigmas = sigmas * np.sqrt(3 * drawn.sum())
+    return np.where(drawn, sigmas, sigmas[drawn].max())
 
 
 def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Input:

@@ -15,7 +15,7 @@ def closed_flags(config: Config, source: Input) -> set[str]:
     closed = {
         "--unsynchronized": config.clocks.unsynchronized,
         "--planar": config.geometry.planar != "auto",
-        "--layout": source.layout,
+        "--layout": source.layout_prior,
         "--played": source.played or source.table,
         "--takes": source.takes or source.table,
         "--units": options.units,

@@ -80,6 +80,10 @@ def _overruled(outcome: Outcome, source: Input, followed: bool) -> Iterator[Find
     """What the user gave, and the result does without. `choose_scale` speaks of the tapes."""
     if "played" in outcome.setup.ignored and source.played:
         yield played_unused(source.played.name, found=followed)
+    if source.layout_doubts and not source.layout_prior:
+        was = "was weak" if source.layout_doubts.status == "weak" else "may have been weak (its file does not say)"
+        remedy = "To build on an earlier calibration, give the result.json of one that is ok."
+        yield Finding("ok", f"The layout is from a calibration that {was}, so the fit does not rest on it.", remedy)
     if "layout" in outcome.setup.ignored and source.layout and outcome.adjustment:
         drawn = source.layout.points[outcome.measured.channels.live]
         yield layout_overruled(size_ratio(drawn, outcome.adjustment.microphones))

@@ -7,36 +7,40 @@ import numpy as np
 
 from ...datasets.columns import ColumnMap
 from ...datasets.position_files import read_json, read_positions
-from ...datasets.positions import Positions
-from ...stages.core import InputError
-from ..results import Result, load_result
+from ...datasets.positions import Doubts, Positions
+from ...datasets.saved_result import is_result
+from ...stages.core import Finding, InputError
+from ..results import Result, load_result, positions_of
 
 
 @dataclass(frozen=True)
 class KnownArray:
-    """saved: the result that the positions come from, if any."""
+    """saved: the result that the positions come from, if any. It also knows the array's body and its front."""
 
     label: str
     positions: Positions
     saved: Result | None = None
 
-    @property
-    def points(self) -> np.ndarray:
-        """(n, 3) in metres, NaN where unplaced."""
-        return self.positions.microphones
-
 
 def known_array(array: Result | np.ndarray | Path, columns: ColumnMap) -> KnownArray:
+    """Open the `array` argument of `locate`."""
     label = str(array) if isinstance(array, Path) else "the array's positions"
     if isinstance(array, Path):
-        content = read_json(array) if array.suffix.lower() == ".json" else None
-        if not (array.is_dir() or (isinstance(content, dict) and "format" in content)):
+        if not (array.is_dir() or (array.suffix.lower() == ".json" and is_result(read_json(array)))):
             return KnownArray(label, read_positions(array, columns))
         array = load_result(array)
     if isinstance(array, Result):
-        if array.status == "failed":
-            raise InputError(f"{label}: that calibration failed and holds no positions. Calibrate again first.")
-        return KnownArray(label, Positions(array.positions), array)
+        return KnownArray(label, positions_of(array, label), array)
     if np.ndim(array) != 2 or np.shape(array)[1] != 3:
         raise InputError(f"{label} must have shape (microphones, 3), not {np.shape(array)}")
     return KnownArray(label, Positions(np.array(array, dtype=float)))
+
+
+def inherited_findings(doubts: Doubts | None) -> list[Finding]:
+    """Pass on the verdict of the array's own calibration, if that was not `ok`."""
+    if doubts is None or doubts.status == "ok":
+        return []
+    if doubts.status == "weak":
+        return [Finding("weak", "The array's own calibration was weak.", "Calibrate it again, as its result says.")]
+    cause = "The array comes from a calibration, but its file does not say whether that was ok."
+    return [Finding("weak", cause, "Give the calibration's result.json, or export it again.")]

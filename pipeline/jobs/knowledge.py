@@ -23,11 +23,13 @@ def knowledge_of(measured: Measurements, config: Config, ignored: Container[str]
     lengths, tapes = np.array([tape for *_, tape in taped]), None
     if taped and "tapes" not in ignored:
         tapes = DistancePrior(np.array([pair for *pair, _ in taped]), lengths, tape_sigmas(lengths, config), stretch)
-    layout = channels.input.layout.rows(channels.live) if channels.input.layout and "layout" not in ignored else None
+    given, doubts = channels.input.layout_prior, channels.input.layout_doubts
+    layout = given.rows(channels.live) if given and "layout" not in ignored else None
     if layout:
         # A flat drawing is of a flat array, but a map whose heights are all alike has none.
-        plan = measured.arrivals.flat or (outdoors and not has_heights(layout.points))
-        layout = replace(layout.as_plan() if plan else layout, stretch=stretch)
+        lacks_heights = (outdoors and not has_heights(layout.points)) or (doubts and not doubts.heights_known)
+        layout = layout.as_plan() if measured.arrivals.flat or lacks_heights else layout
+        layout = replace(layout, stretch=float(np.hypot(stretch, layout.scale_sigma or 0)))
     # Any few small devices lie nearly in some plane, so it takes a flat layout of them to suggest one.
     uneven = bool(layout and len(layout.devices) > 1 and not is_flat(layout.points[np.isfinite(layout.points[:, 0])]))
     files = channels.recorders if channels.has_several_clocks else None

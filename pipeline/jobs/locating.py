@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...datasets.positions import Positions
 from ...stages.core import (
     FEWEST_WITH_PLAYED,
     Finding,
@@ -21,7 +22,7 @@ from ..settings import Config
 from .assembly import ONE_SIDE, Run, base_result, microphones
 from .audio import load_audio, tuned_to_band
 from .channel_set import ChannelSet, RefusalError
-from .given_array import KnownArray
+from .given_array import KnownArray, inherited_findings
 from .measurements import Measurements
 from .played import mistaken_rate, played_unused
 from .progress import Progress
@@ -40,14 +41,13 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
     return run
 
 
-def _rows(source: Input, array: KnownArray) -> tuple[np.ndarray, np.ndarray]:
-    """Each channel's row of the array, and its position (channels, 3); NaN for a channel that it lacks."""
-    rows = matched_rows(source, array.positions, array.label)[0]
-    return np.maximum(rows, 0), np.where(rows[:, None] < 0, np.nan, array.points[rows])
+def _by_channel(source: Input, array: KnownArray) -> Positions:
+    """Give each chosen channel its row of the array."""
+    return array.positions.select(matched_rows(source, array.positions, array.label)[0])
 
 
 def _known(source: Input, array: KnownArray) -> int:
-    return int(np.isfinite(_rows(source, array)[1]).all(1).sum())
+    return int(np.isfinite(_by_channel(source, array).microphones).all(1).sum())
 
 
 def _side(frame: Motion, saved: Result | None) -> float:
@@ -59,13 +59,15 @@ def _side(frame: Motion, saved: Result | None) -> float:
 
 
 def _located(source: Input, array: KnownArray, config: Config, progress: Progress, remarks: list[Finding]) -> Run:
-    (rows, points), saved = _rows(source, array), array.saved
+    given, saved = _by_channel(source, array), array.saved
+    points, doubts = given.microphones, given.doubts
     fewest = FEWEST_WITH_PLAYED if source.played else FEWEST_WITHOUT_DISTANCES
     if _known(source, array) < fewest:
         raise InputError(f"{array.label}: locating needs the positions of at least {fewest} microphones. Give more.")
     remarks = [*filter(None, [implausible_air(config)] * source.timed), *remarks]
-    if saved and saved.speed_of_sound and not config.speed_is_given:
-        config = config.model_copy(update={"speed_of_sound": saved.speed_of_sound})
+    shares_speed = bool(doubts and doubts.speed_of_sound and not config.speed_is_given)
+    if doubts and shares_speed:
+        config = config.model_copy(update={"speed_of_sound": doubts.speed_of_sound})
     channels, rng = ChannelSet.of(source, fewest).noting(*remarks), np.random.default_rng(config.seed)
     # The fit runs in the array's own axes, where a flat array lies at z = 0 with its sources above.
     frame = principal_frame(points)
@@ -87,16 +89,17 @@ def _located(source: Input, array: KnownArray, config: Config, progress: Progres
         return Run(base_result(measured, config, [Finding("failed", str(error))], task="locate"), measured)
 
     measured, channels, fit = tracked.measured, tracked.measured.channels, tracked.fit
-    given = [saved.microphones[rows[k]].covariance if saved else None for k in channels.live]
-    covariance = np.array([np.zeros((3, 3)) if matrix is None else matrix for matrix in given])
-    sigma = float(np.sqrt(np.trace(covariance.mean(0))))
+    covariance = np.zeros((len(channels.live), 3, 3))
+    if given.covariances is not None:
+        covariance = np.nan_to_num(given.covariances[channels.live])
+    # With the calibration's own speed, its error of scale only enlarges everything. With another, it displaces the
+    # microphones against the sound.
+    displacement = doubts.scale_sigma * radius(points) if doubts and source.timed and not shares_speed else 0.0
+    sigma = float(np.sqrt(np.trace(covariance.mean(0)) + displacement**2))
     shares, findings = judge_track(tracked.blind, tracked.most_noise + 3 * sigma, channels.names, config.verdict, rng)
     if status_of(findings) == "failed":
         return Run(base_result(measured, config, findings, task="locate"), measured)
-    if saved and saved.status == "weak":
-        findings.append(
-            Finding("weak", "The array's own calibration was weak.", "Calibrate it again, as its result says.")
-        )
+    findings += inherited_findings(doubts)
     back = Motion(frame.rotation.T, -frame.shift @ frame.rotation.T)
     # All of a latency's error lies along the line of sight, and only a third of a microphone's.
     shared_sigma = float(np.sqrt(sigma**2 + 3 * tracked.latency_sigma**2))
@@ -114,7 +117,9 @@ def _located(source: Input, array: KnownArray, config: Config, progress: Progres
         planar=planar,
         one_sided=fit.model.is_one_sided,
         sphere=saved.sphere if saved else None,
-        mirror_ambiguous=saved.mirror_ambiguous if saved else False,
+        mirror_ambiguous=doubts.mirror_ambiguous if doubts else False,
+        scale_sigma=doubts.scale_sigma if doubts else None,
+        heights_known=doubts.heights_known if doubts else True,
         speed_of_sound=config.speed,
         noise=fit.noise,
         inlier_share=float(shares.mean()),

@@ -135,7 +135,7 @@ def without_deaf_channels(measured: Measurements, config: Config) -> Measurement
     if measured.arrivals.is_sparse:
         # A map holds those that little reaches.
         reasons = dict.fromkeys(deaf.tolist(), "too few events reach it")
-        return measured if measured.channels.input.layout else measured.without(reasons, _OUT_OF_REACH)
+        return measured if measured.channels.input.layout_prior else measured.without(reasons, _OUT_OF_REACH)
     reasons = {k: f"only follows {names[other]}" for k, other in copies(measured.arrivals).items()}
     reasons |= dict.fromkeys(deaf.tolist(), "heard nothing in common with the others")
     if not reasons or _too_few(measured):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.bundle_adjustment import Adjustment, Ground
+from ...stages.bundle_adjustment import Adjustment, Ground, unused_layout
 from ...stages.fitting import sigmas
 from ...stages.room import Plane
 from ..results import (
@@ -60,6 +60,10 @@ def place(
 ) -> Placed:
     """sources (n, 3) and planes: in the adjustment's frame."""
     source, comparison, ground = channels.input, adjustment.comparison, adjustment.ground
+    if source.layout and not source.layout_prior:
+        layout_rows = source.layout.rows(channels.live)
+        if np.isfinite(layout_rows.points).all(1).sum() >= 3:
+            comparison = unused_layout(layout_rows, adjustment.microphones)
     scale = _scale(adjustment, channels, config, outdoors)
     points, sources = scale.factor * adjustment.microphones, scale.factor * sources
     spokes = (adjustment.microphones - adjustment.microphones.mean(0)) * scale.sigma * scale.measured

@@ -161,7 +161,7 @@ def without_knowledge(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposa
     explained = outcome.verdict and outcome.verdict.explained
     used: dict[Given, object] = {
         "played": source.played and enough,
-        "layout": source.layout and not explained,
+        "layout": source.layout_prior and not explained,
         "tapes": adjustment and adjustment.tapes and not explained,
     }
     for name in (name for name in used if used[name] and _in_doubt(outcome)):

@@ -14,11 +14,15 @@ def usual_speed_sigma(outdoors: bool) -> float:
     return _OUTDOORS if outdoors else STRETCH
 
 
-def speed_sigma(config: Config, outdoors: bool) -> float:
-    """Relative, of `config.speed`."""
-    if config.speed_of_sound is None and config.temperature is None:
-        return usual_speed_sigma(outdoors)
-    return _RADIO if config.speed > _FASTER_THAN_SOUND else _GIVEN
+def speed_sigma(config: Config, outdoors: bool, *, timed: bool) -> float:
+    """Estimate the relative error of the speed that the input's lengths rest on.
+
+    timed: whether the input holds times. Today's temperature does not correct a table that is already in metres.
+    """
+    if config.speed > _FASTER_THAN_SOUND:
+        return _RADIO
+    is_given = config.speed_of_sound is not None or config.temperature is not None
+    return _GIVEN if timed and is_given else usual_speed_sigma(outdoors)
 
 
 def celsius_for(speed: float) -> float:

@@ -66,6 +66,8 @@ def layout_frame(
     if flat and sided and (np.median((motion(sources) - drawn.mean(0)) @ normal) < 0) != (options.down is not None):
         motion = _mirrored(motion, drawn.mean(0), normal)
     ambiguous = (flat and not sided) or comparison.twin is not None or not comparison.agrees
+    # Of a flat array, the side that the user gives for the source settles what the layout left open.
+    ambiguous |= comparison.layout.mirror_ambiguous and not (flat and options.witness is not None)
     return Frame(motion, "Frame: that of the layout.", bool(ambiguous), [])
 
 

@@ -22,9 +22,12 @@ def check_layout(
 ) -> tuple[LayoutCheck, str]:
     """And a note. `points` (n, 3) and `covariance` (n, 3, 3) are of the `live` channels, in any frame."""
     assert source.layout
-    shifts = comparison.layout.shifts_to(points, comparison.weights)
-    floor = ((0.3 * sigmas(covariance))[:, None, None] ** 2 + 1e-18) * np.eye(3)
-    scores = np.einsum("ia,iab,ib->i", shifts, np.linalg.inv(covariance + floor), shifts)
+    layout, variances = comparison.layout, (0.3 * sigmas(covariance)) ** 2 + 1e-18
+    if layout.scale_sigma is not None:
+        # An earlier calibration has errors of size and place too, and those are no move.
+        layout, variances = layout.resized_to(points, comparison.weights), variances + comparison.sigmas**2
+    shifts = layout.shifts_to(points, comparison.weights)
+    scores = np.einsum("ia,iab,ib->i", shifts, np.linalg.inv(covariance + variances[:, None, None] * np.eye(3)), shifts)
     moves: list[Move | None] = [None] * len(source.channels)
     for k, row in enumerate(live[comparison.order]):
         if place := as_point(source.layout.points[row]):

@@ -25,18 +25,25 @@ _TELLING, _CONTRADICTING = 2, 3
 
 @dataclass(frozen=True)
 class Factor:
-    """By which all lengths should be multiplied, and its standard error."""
+    """By which all lengths should be multiplied, and its standard error.
+
+    inherited: whether it comes from an earlier calibration, which may rest on the same guess, thermometer or tape.
+    """
 
     value: float
     sigma: float
+    inherited: bool = False
 
     def contradicts(self, other: Factor) -> bool:
         return abs(self.value - other.value) > _CONTRADICTING * math.hypot(self.sigma, other.sigma)
 
 
 def pooled(factors: Sequence[Factor]) -> Factor:
-    weights = np.array([factor.sigma**-2 for factor in factors])
-    return Factor(float(weights @ [factor.value for factor in factors] / weights.sum()), float(weights.sum() ** -0.5))
+    """Average the factors by their inverse variances. An inherited one counts only in place of all the others."""
+    independent = [factor for factor in factors if not factor.inherited]
+    weights = np.array([factor.sigma**-2 for factor in independent])
+    mean = Factor(float(np.average([factor.value for factor in independent], 0, weights)), float(weights.sum() ** -0.5))
+    return min([mean, *(factor for factor in factors if factor.inherited)], key=lambda factor: factor.sigma)
 
 
 @dataclass(frozen=True)
@@ -71,8 +78,9 @@ def layout_factor(comparison: LayoutComparison, points: np.ndarray, sigmas: np.n
         spokes = laid + comparison.layout.shifts_to(spokes, weights)
     information = float(weights @ (spokes**2).sum(1))
     # The points' errors are shared, so they do not average out.
-    sigma = math.hypot(information**-0.5, float(np.median(sigmas)) / radius(points))
-    return Factor(float(weights @ (laid * spokes).sum(1)) / information, sigma)
+    inherited = comparison.layout.scale_sigma
+    sigma = math.hypot(information**-0.5, float(np.median(sigmas)) / radius(points), inherited or 0)
+    return Factor(float(weights @ (laid * spokes).sum(1)) / information, sigma, inherited is not None)
 
 
 def choose_scale(
@@ -89,7 +97,7 @@ def choose_scale(
 
     taped: whether the sound bears the tapes out. drawn: what a layout says.
     """
-    gaps, air = ranges(points, points), Factor(1.0, speed_sigma(config, outdoors))
+    gaps, air = ranges(points, points), Factor(1.0, speed_sigma(config, outdoors, timed=source.timed))
     width, slips = float(np.nanmax(gaps)), list(filter(None, [implausible_air(config)] * source.timed))
     tapes, findings = _tape_factor(gaps, sigmas, config, source, taped)
     if tapes:

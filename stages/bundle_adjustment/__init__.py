@@ -3,7 +3,7 @@
 from .adjustment import RIVAL_SIGMAS, Adjustment, Knowledge, bundle_adjust
 from .assumptions import Assumption
 from .ground import BLURS, Ground
-from .layout_prior import LayoutComparison, size_ratio
+from .layout_prior import LayoutComparison, size_ratio, unused_layout
 from .level_walk import is_straight, on_level
 from .options import AdjustmentOptions
 from .rematching import rematch
@@ -22,4 +22,5 @@ __all__ = [
     "on_level",
     "rematch",
     "size_ratio",
+    "unused_layout",
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from ..fitting import (
     Model,
     NodePrior,
     ShapePrior,
+    advantage,
     node_terms,
     ranked,
     refine,
@@ -72,9 +74,12 @@ class LayoutComparison:
     undrawn: np.ndarray | bool = False
 
     def doubt(self, microphones: np.ndarray) -> np.ndarray:
-        """(n, 3): the error of the three proportions that were taken from the layout, if they were."""
+        """Estimate the error (n, 3) of the size and the three proportions that were taken from the layout, if any."""
         spokes = microphones - microphones.mean(0)
-        return spokes * np.median(self.sigmas) * np.sqrt(3 / (spokes**2).sum()) * (self.degenerate and self.agrees)
+        if not (self.degenerate and self.agrees):
+            return np.zeros_like(spokes)
+        proportions = np.median(self.sigmas) * np.sqrt(3 / (spokes**2).sum())
+        return spokes * np.hypot(proportions, self.layout.scale_sigma or 0)
 
     def outweighs(self, microphones: np.ndarray, errors: np.ndarray, *, echoed: bool) -> bool:
         """Whether a layout of devices that states its error is the safer answer. errors: (n,) of each coordinate.
@@ -92,6 +97,14 @@ class LayoutComparison:
     def weights(self) -> np.ndarray:
         """(n,) for laying the layout on the microphones."""
         return (~(self.moved | self.undrawn) + 1e-9) / self.sigmas**2
+
+
+class _HeldFit(NamedTuple):
+    """A fit under a layout with these errors (n,), which leaves out the microphones (n,) that have `moved`."""
+
+    fit: Fit
+    sigmas: np.ndarray
+    moved: np.ndarray
 
 
 def with_delay_prior(fit: Fit) -> Fit:
@@ -166,23 +179,30 @@ def select_layout(
     def holding(sigmas: np.ndarray, moved: np.ndarray) -> Model:
         return _holding(free, *devices, layout.shape(sigmas, moved, pinned))
 
-    held = _best_from(holding(sigmas, moved), starts, rng)
-    for _ in range(5 if stated is None else 0):
-        # MacKay's update: a microphone is drawn away from the layout only as far as the sound has a say.
-        squares = np.median(_residuals(held, layout, moved) ** 2) / _MEDIAN_SQUARE * count / (count - 2)
-        sigmas = np.full(count, max(np.sqrt(squares / max(_learnt(held), 0.1)), _FINEST * size))
-        held = refine(replace(held, model=holding(sigmas, moved)), 15, 1e-4)
+    def fitted_without(moved: np.ndarray, sigmas: np.ndarray, starts: Sequence[np.ndarray]) -> _HeldFit:
+        held = _best_from(holding(sigmas, moved), starts, rng)
+        for _ in range(5 if stated is None else 0):
+            # MacKay's update: a microphone is drawn away from the layout only as far as the sound has a say.
+            squares = np.median(_residuals(held, layout, moved) ** 2) / _MEDIAN_SQUARE * count / (count - 2)
+            sigmas = np.full(count, max(np.sqrt(squares / max(_learnt(held), 0.1)), _FINEST * size))
+            held = refine(replace(held, model=holding(sigmas, moved)), 15, 1e-4)
+        return _HeldFit(held, sigmas, moved)
+
+    held, sigmas, moved = fitted_without(moved, sigmas, starts)
     while moved.sum() < max(count // 4, 1) + undrawn.sum() and count - moved.sum() > 4:
-        worst = int((_residuals(held, layout, moved) / sigmas * ~moved).argmax())
-        more = moved | (np.arange(count) == worst) | ((layout.groups == layout.groups[worst]) & (layout.groups >= 0))
-        if count - more.sum() <= 2:
+        # A tight layout holds a moved microphone at its old place, and then only the free fit shows which it is.
+        # A free fit that is degenerate shows nothing, so both name a suspect.
+        suspects = {_farthest(fit, layout, sigmas, moved) for fit in (held, free)}
+        candidates = [moved | _device_of(layout, suspect) for suspect in sorted(suspects)]
+        trials = [fitted_without(more, sigmas, [held.nodes, free.nodes]) for more in candidates if (~more).sum() > 2]
+        if not trials:
             break
-        trial = _best_from(holding(sigmas, more), [held.nodes, free.nodes], rng)
+        trial = max(trials, key=lambda trial: advantage(trial.fit, held).nats)
         # Freedom may only have led to a better minimum, which the whole layout allows too.
-        held = _best_from(held.model, [held.nodes, trial.nodes], rng)
-        if not _overrules(trial, held, layout, more):
+        held = _best_from(held.model, [held.nodes, trial.fit.nodes], rng)
+        if not _overrules(trial.fit, held, layout, trial.moved):
             break
-        held, moved = trial, more
+        held, sigmas, moved = trial
     # A free fit slides until it suits the noise, so it overrules the layout only if that fits far more loosely.
     if degenerate and held.noise < _LOOSER * free.noise:
         rival = refine(replace(held, model=holding(np.full(count, _ROUGHEST * size), moved)), 20, 1e-4)
@@ -204,6 +224,30 @@ def select_layout(
         undrawn,
     )
     return held if agrees else free, comparison
+
+
+def _farthest(fit: Fit, layout: Layout, sigmas: np.ndarray, moved: np.ndarray) -> int:
+    """Find the microphone that lies most standard errors from the layout, among those not yet found to have moved."""
+    # An error in the speed of sound would otherwise make the outermost one seem to have moved.
+    resized = layout.resized_to(fit.microphones, 1.0 * ~moved)
+    return int(np.where(moved, 0, _residuals(fit, resized, moved) / sigmas).argmax())
+
+
+def _device_of(layout: Layout, microphone: int) -> np.ndarray:
+    """Mark (n,) this microphone, and all others on its rigid device."""
+    same_device = (layout.groups == layout.groups[microphone]) & (layout.groups >= 0)
+    return same_device | (np.arange(len(layout.points)) == microphone)
+
+
+def unused_layout(layout: Layout, microphones: np.ndarray) -> LayoutComparison:
+    """Compare microphones (n, 3) with a layout that had no part in their fit, so that it can still give the frame."""
+    undrawn, count = np.isnan(layout.points).any(1), len(microphones)
+    by_sound = best_motion(microphones, layout.points)(microphones)
+    layout = replace(layout, points=np.where(undrawn[:, None], by_sound, layout.points))
+    sigmas = np.full(count, _ROUGHEST * radius(layout.points)) if layout.sigmas is None else layout.sigmas
+    return LayoutComparison(
+        layout, np.arange(count), None, sigmas, np.zeros(count, bool), False, None, 1.0, undrawn=undrawn
+    )
 
 
 def _overrules(freer: Fit, held: Fit, layout: Layout, moved: np.ndarray) -> bool:

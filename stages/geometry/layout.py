@@ -23,8 +23,10 @@ _ROUGH = 0.05
 class Layout:
     """points: (n, 3) in metres, NaN if undrawn. sigmas: (n,) of each coordinate, if stated.
 
-    groups: (n,) rigid devices; -1 for none. stretch: the relative error of the speed of sound.
+    groups: (n,) rigid devices; -1 for none. stretch: the relative error of its size against the sound's.
     heights: whether it says anything across its own plane.
+    scale_sigma: the relative error of its own size, if it comes from an earlier calibration; None for a drawing.
+    mirror_ambiguous: whether it may be the array's mirror image.
     """
 
     points: np.ndarray
@@ -32,6 +34,8 @@ class Layout:
     groups: np.ndarray
     stretch: float = STRETCH
     heights: bool = True
+    scale_sigma: float | None = None
+    mirror_ambiguous: bool = False
 
     def rows(self, chosen: np.ndarray) -> Layout:
         sigmas = None if self.sigmas is None else self.sigmas[chosen]
@@ -47,6 +51,14 @@ class Layout:
         laid = best_motion(self.points, points, weights)(self.points)
         up = np.zeros(3) if self.heights else principal_frame(laid).rotation[:, 2]
         return (points - laid) @ (np.eye(3) - np.outer(up, up))
+
+    def resized_to(self, points: np.ndarray, weights: np.ndarray) -> Layout:
+        """Scale the layout about its centre to the size of these points (n, 3), by weighted least squares."""
+        laid = best_motion(self.points, points, weights)(self.points)
+        spokes, targets = (each - np.average(each, 0, weights) for each in (laid, points))
+        factor = weights @ (spokes * targets).sum(1) / (weights @ (spokes**2).sum(1))
+        centre = np.average(self.points, 0, weights)
+        return replace(self, points=centre + factor * (self.points - centre))
 
     def search_priors(self, arrivals: Arrivals) -> tuple[ShapePrior, ...]:
         """Its rigid devices; and its shape, where sound alone lets those, or a sparse table's patches, drift apart."""
