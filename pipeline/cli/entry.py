@@ -4,8 +4,11 @@ import atexit
 import gc
 import os
 import sys
+import traceback
+import warnings
 from collections.abc import Sequence
 
+from .escaping import escaped_lines
 from .exit_status import BAD_INPUT, UNDETERMINED
 from .grammar import build_parser
 
@@ -59,6 +62,14 @@ def _prepare_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    _escape_python_messages()
+
+
+def _escape_python_messages() -> None:
+    """Escape libraries' warnings and the traceback of a bug, since either may quote the user's files."""
+    format_warning = warnings.formatwarning
+    warnings.formatwarning = lambda *details, **named: escaped_lines(format_warning(*details, **named))
+    sys.excepthook = lambda _, error, __: sys.stderr.write(escaped_lines("".join(traceback.format_exception(error))))
 
 
 def _reuse_memory() -> None:

@@ -3,6 +3,9 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
+from typing import NoReturn
+
+from .escaping import escaped
 
 _INPUT = "a multichannel file, several files, a folder of them, or a table (.csv, .xlsx, .npy, .mat)"
 _EXAMPLES = {
@@ -18,6 +21,13 @@ _EXAMPLES = {
     "estimators": "",
     "datasets": "",
 }
+
+
+class _Parser(argparse.ArgumentParser):
+    """A parser whose usage errors, which quote the user's arguments, hold no control characters."""
+
+    def error(self, message: str) -> NoReturn:
+        super().error(escaped(message))
 
 
 def _add_settings(parser: argparse.ArgumentParser, *, tables: bool = True) -> None:
@@ -189,7 +199,7 @@ def _add_scene(parser: argparse.ArgumentParser) -> None:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="micsurvey",
         description="Find where microphones are from sound alone.",
         epilog="Exit status: 0 done, 2 bad input or usage, 3 readable input that determines no geometry.",

@@ -25,14 +25,14 @@ from ..results import (
     surface_rows,
     take_rows,
 )
+from .escaping import escaped
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _GAP = 2
 _STYLES = {"ok": "bold green", "weak": "bold yellow", "failed": "bold red"}
 
 
 def plain(text: str, style: str = "") -> Text:
-    return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], text), style)
+    return Text(escaped(text), style)
 
 
 def say(text: str, style: str = "", *, error: bool = False) -> None:

@@ -1,12 +1,16 @@
 import re
 import shlex
+import subprocess
 import sys
+import unicodedata
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.pipeline import load_result
+from micsurvey.pipeline.cli.entry import main
+from micsurvey.pipeline.cli.escaping import escaped
 from micsurvey.pipeline.cli.grammar import build_parser
 from micsurvey.pipeline.cli.terminal import column_groups, show_result
 
@@ -39,3 +43,35 @@ def test_every_column_is_in_one_group_that_fits(sizes, room):
     groups = column_groups(widths, room)
     assert [name for group in groups for name in group[1:]] == list(widths)[1:]
     assert all(group[0] == "0" and sum(widths[name] + 2 for name in group) - 2 <= room for group in groups)
+
+
+@given(st.text())
+def test_escaped_text_has_no_control_characters(text):
+    assert not {"Cc", "Zl", "Zp"} & set(map(unicodedata.category, escaped(text)))
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "{}",
+        "demo {}",
+        "demo --{}",
+        "demo --help={}",
+        "simulate --seed {}",
+        "export a --format {}",
+        "export {} --format odas",
+    ],
+)
+def test_errors_quote_arguments_without_control_characters(words, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        sys.exit(main([word.format("\x1b[2J\x07\r\x9b") for word in words.split()]))
+    assert r"\x1b[2J\x07\r\x9b" in capsys.readouterr().err
+
+
+def test_warnings_and_tracebacks_have_no_control_characters():
+    code = (
+        "import warnings; from micsurvey.pipeline.cli import entry; entry._prepare_process();"
+        "warnings.warn('warned' + chr(27)); raise ValueError('raised' + chr(27))"
+    )
+    text = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
+    assert (r"warned\x1b" in text, r"raised\x1b" in text, "\x1b" in text) == (True, True, False)
