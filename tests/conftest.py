@@ -1,6 +1,5 @@
 import gc
 import os
-from importlib.metadata import EntryPoints, entry_points
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -13,7 +12,6 @@ from micsurvey.datasets.simulation import simulator
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.pipeline import calibrate
 from micsurvey.pipeline.cli.entry import main
-from micsurvey.stages.geometry import registry
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -36,18 +34,6 @@ def pytest_configure(config):
         return simulation
 
     simulator.simulate, helpers.DISTURBANCE = disturbed, seed
-
-
-def pytest_sessionstart():
-    """Hides a developer's own estimators, which `auto` would try too. Those that a test adds are still found."""
-
-    def plugins():
-        points = entry_points()
-        return [point for group in (registry.GROUP, registry.SOLVER_GROUP) for point in points.select(group=group)]
-
-    foreign = [point for point in plugins() if not point.module.startswith("micsurvey.")]
-    registry.entry_points = lambda: EntryPoints(point for point in plugins() if point not in foreign)
-    registry._entry_points.cache_clear()
 
 
 def pytest_collection_finish():

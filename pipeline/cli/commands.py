@@ -169,7 +169,8 @@ def signal(args: Namespace) -> int:
 
 def estimators(args: Namespace) -> int:
     say("auto", "bold")
-    say("  The default: cayley-menger, or far-field for a small array; then the others until a result holds up.")
+    say("  The default: cayley-menger, or far-field for a small array; then the other built-in ones until a")
+    say("  result holds up. Another package's estimator runs only with --estimator NAME, and in compare.")
     for name in estimator_names():
         say(name, "bold")
         try:

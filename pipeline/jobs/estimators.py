@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...stages.core import EstimatorError, Finding
-from ...stages.geometry import Estimator, conforming, estimator_names, load_estimator
+from ...stages.geometry import Estimator, built_in_names, conforming, load_estimator
 from ..settings import Config
 
 
@@ -18,7 +18,8 @@ def chosen_estimator(config: Config, given: object = None) -> Estimator | None:
 
 
 def unloadable() -> Iterator[Finding]:
-    for name in estimator_names():
+    """Name each estimator of `auto` that cannot be loaded."""
+    for name in built_in_names():
         try:
             load_estimator(name)
         except EstimatorError as error:

@@ -7,7 +7,15 @@ from .options import GeometryOptions
 from .portfolio import find_minima, not_applicable
 from .protocol import Estimator, Hypothesis, Needs, Problem, unmet_need
 from .ransac import Ransac
-from .registry import conforming, estimator_names, estimator_options, load_estimator, load_solver, solver_names
+from .registry import (
+    built_in_names,
+    conforming,
+    estimator_names,
+    estimator_options,
+    load_estimator,
+    load_solver,
+    solver_names,
+)
 
 __all__ = [
     "STRETCH",
@@ -24,6 +32,7 @@ __all__ = [
     "WarmStart",
     "as_hypotheses",
     "best_first",
+    "built_in_names",
     "conforming",
     "estimate_geometry",
     "estimator_names",

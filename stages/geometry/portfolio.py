@@ -16,7 +16,7 @@ from .layout import FromLayout, Layout
 from .minima import Minimum, best_first, estimate_geometry
 from .options import GeometryOptions
 from .protocol import Estimator, Problem, unmet_need
-from .registry import estimator_names, load_estimator
+from .registry import built_in_names, load_estimator
 from .scaling import ClassicalScaling
 
 _FAR_FIELD, _UPGRADE = "far-field", "upgrade"
@@ -41,7 +41,7 @@ def find_minima(
 ) -> list[Minimum]:
     """Stages 4 and 5: the minima, best first, from one estimator after another until the best one is confirmed.
 
-    estimators: by default, those that apply. start: one that goes before them all.
+    estimators: by default, the built-in ones that apply. start: one that goes before them all.
     passed_over: is told of each default estimator that breaks. The error of a given one is raised.
     """
     options, minima = options or GeometryOptions(), list[Minimum]()
@@ -68,7 +68,7 @@ def find_minima(
             passed_over(error)
             continue
         if found:
-            # Once a second method does no better, only those of other packages are still worth their time.
+            # Once a second method does no better, the rest are not worth their time.
             settled = bool(minima) and not rules_out(found[0].fit, minima[0].fit)
             minima = best_first(minima + found)
             best = minima[0]
@@ -115,10 +115,9 @@ def _applicable(
             yield Growth(load_estimator("multistart", options.options.get("multistart")))
         return
     # Plane waves say nothing of an array that the source walks through, and give the other methods nothing.
-    skipped = (_FAR_FIELD, _UPGRADE, *_ORDER * waves.flat, *("planar", "stratified") * waves.small)
-    names = estimator_names()
+    skipped = _ORDER if waves.flat else ("planar", "stratified") if waves.small else ()
     order = sorted(_ORDER, key=lambda name: warm and name != "multistart")  # the quickest check on a warm start
-    names = [name for name in order if name in names] + sorted(set(names) - set(_ORDER))
+    names = [name for name in order if name in built_in_names()]
     # The upgrade solver finds the truth no more often than 4s/6r, except where that has no sample.
     for name in (
         [_FAR_FIELD] * waves.small

@@ -4,7 +4,8 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from importlib.metadata import EntryPoints, entry_points
+from importlib.metadata import EntryPoint, entry_points
+from itertools import chain
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -19,19 +20,30 @@ GROUP, SOLVER_GROUP = "micsurvey.estimators", "micsurvey.solvers"
 
 
 @lru_cache(1)
-def _entry_points(*paths: str) -> dict[str, EntryPoints]:
-    """Reading every installed package's metadata is slow, so it is done once for these import paths."""
-    points = entry_points()
-    return {group: points.select(group=group) for group in (GROUP, SOLVER_GROUP)}
+def _entry_points(*paths: str) -> dict[str, dict[str, EntryPoint]]:
+    """Find each group's entry points by name. That is slow, so it is done once for these import paths."""
+    installed = entry_points()
+    # The built-in ones come last, so that another package cannot take over one of their names.
+    points = sorted(chain(*(installed.select(group=group) for group in (GROUP, SOLVER_GROUP))), key=_is_built_in)
+    return {group: {point.name: point for point in points if point.group == group} for group in (GROUP, SOLVER_GROUP)}
+
+
+def _is_built_in(point: EntryPoint) -> bool:
+    return point.module.startswith("micsurvey.plugins.")
+
+
+def built_in_names() -> list[str]:
+    """List the estimators that come with micsurvey. `auto` uses no others."""
+    return sorted(name for name, point in _entry_points(*sys.path)[GROUP].items() if _is_built_in(point))
 
 
 def estimator_names() -> list[str]:
     """A minimal solver counts too, as `Ransac` round it."""
-    return sorted({name for points in _entry_points(*sys.path).values() for name in points.names})
+    return sorted({name for points in _entry_points(*sys.path).values() for name in points})
 
 
 def solver_names() -> list[str]:
-    return sorted(_entry_points(*sys.path)[SOLVER_GROUP].names)
+    return sorted(_entry_points(*sys.path)[SOLVER_GROUP])
 
 
 def load_solver(name: str) -> MinimalSolver:
@@ -42,8 +54,8 @@ def load_solver(name: str) -> MinimalSolver:
 
 def _factory(name: str, group: str = GROUP) -> Callable[..., Any]:
     groups = _entry_points(*sys.path)
-    points = groups[group if name in groups[group].names else SOLVER_GROUP]
-    if name not in points.names:
+    points = groups[group if name in groups[group] else SOLVER_GROUP]
+    if name not in points:
         raise InputError(f"unknown estimator '{name}': choose from {', '.join(['auto', *estimator_names()])}")
     try:
         factory: Callable[..., Any] = points[name].load()

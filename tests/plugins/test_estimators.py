@@ -2,7 +2,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import arrivals_at, error_of, said, scattered, write_table
+from helpers import arrivals_at, error_of, scattered, write_table
 
 from micsurvey.pipeline import calibrate
 from micsurvey.plugins.cayley_menger import CayleyMenger
@@ -39,7 +39,7 @@ def broken_plugins(tmp_path, monkeypatch):
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: broken-plugins\nVersion: 1\n")
     (info / "entry_points.txt").write_text(
         "[micsurvey.estimators]\nraises = broken_plugins:Raises\nmisshapen = broken_plugins:Misshapen\n"
-        "absent = no_such_module:Thing\n"
+        "absent = no_such_module:Thing\nmultistart = broken_plugins:Raises\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     yield
@@ -144,7 +144,13 @@ def test_broken_plugins_are_named_and_break_nothing_else(cli, tmp_path):
     assert [line.split()[1] for line in text.splitlines() if line.startswith("stratified ")] == ["ok"]
     status, text = cli("calibrate", table, "--estimator", "raises", "--out", tmp_path / "out")
     assert (status, "'raises' failed: ZeroDivisionError" in text) == (2, True)
-    # Other packages' estimators get their turn only where a fit is rough.
-    rough = calibrate(scattered(noise=0.02)[0], kind="tdoa")
-    assert "'misshapen'" in said(rough)
-    assert error_of(rough, points) < 0.05
+
+
+@pytest.mark.parametrize("junk", [False, True], ids=["a rough fit", "no fit"])
+def test_auto_neither_runs_nor_imports_a_plugin_even_under_a_built_in_name(request, junk):
+    values = np.random.default_rng(0).uniform(0, 5, (30, 8)) if junk else scattered(noise=0.02)[0]
+    without = calibrate(values, kind="tdoa")
+    request.getfixturevalue("broken_plugins")
+    assert "raises" in estimator_names()
+    assert calibrate(values, kind="tdoa") == without
+    assert "broken_plugins" not in sys.modules
