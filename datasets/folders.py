@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..stages.core import InputError
 from .audio_files import AUDIO_SUFFIXES
+from .earlier_copies import is_copy
 
 
 def natural_order(text: str) -> list[tuple[int, int | str]]:
@@ -27,6 +28,6 @@ def audio_in(folder: Path) -> list[Path]:
 
 
 def folders_in(folder: Path) -> list[Path]:
-    """The visible folders directly in a folder, in natural order."""
+    """The visible folders directly in a folder, in natural order, without the copies that a rerun keeps."""
     found = [path for path in folder.iterdir() if path.is_dir() and not path.name.startswith(".")]
-    return sorted(found, key=lambda path: natural_order(path.name))
+    return sorted((path for path in found if not is_copy(path)), key=lambda path: natural_order(path.name))

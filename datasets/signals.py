@@ -8,7 +8,7 @@ import soundfile
 
 from ..stages.core import InputError, irfft
 from ..stages.signal_processing import Track, TrackReader
-from .writing import prepare_folder, write_files
+from .writing import holds, prepare_folder, write_files
 
 RATE = 48000
 # Hz. Lower tones strain a small loudspeaker, and higher ones only annoy.
@@ -61,10 +61,12 @@ def save(sound: np.ndarray, path: Path, rate: int = RATE) -> None:
     """Any other file of that name may be a recording, or the very sound that one was made with, and is kept."""
     buffer = io.BytesIO()
     soundfile.write(buffer, sound, rate, "PCM_16", format="FLAC" if path.suffix.lower() == ".flac" else "WAV")
-    prepare_folder(path.parent, [path.name])
-    if path.exists() and (path.stat().st_size != len(buffer.getvalue()) or path.read_bytes() != buffer.getvalue()):
+    if holds(path, buffer.getvalue()):
+        return
+    if path.is_file():
         raise InputError(f"{path}: holds another sound, and would be overwritten. Choose another --out.")
-    write_files(path.parent, {path.name: buffer.getvalue()})
+    prepare_folder(path.parent, [path.name], "sound")
+    write_files(path.parent, {path.name: buffer.getvalue()}, "sound")
 
 
 def exponential_sweep(seconds: float, rate: int, low: float, high: float) -> np.ndarray:

@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..datasets.writing import prepare_folder
 from ..stages.geometry import Estimator, MinimalSolver
 from .inputs import Input, PathName, Source, open_input
 from .jobs import (
@@ -23,7 +22,7 @@ from .jobs import (
     silently,
 )
 from .report import write_run
-from .results import FILES, Result, score, truth_for
+from .results import OutputFolder, Result, score, truth_for
 from .settings import ConfigSource, config_file, load_config, merged
 
 
@@ -114,7 +113,17 @@ def locate(
     )
     files = [config_file(config), *([given, given / "result.json"] if isinstance(given, Path) else [])]
     tracker = progress or silently
-    return execute(lambda: run_location(opened, known, settled, tracker), opened, truth, out, files, tracker)
+    mapped = bool(known.positions.crs)
+    return execute(
+        lambda: run_location(opened, known, settled, tracker),
+        opened,
+        truth,
+        out,
+        files,
+        tracker,
+        task="locate",
+        mapped=mapped,
+    )
 
 
 def _shared(*values: object) -> dict[str, Any]:
@@ -138,16 +147,24 @@ def execute(
     out: PathName | None,
     other_inputs: list[Path | None],
     progress: Progress,
+    *,
+    task: Literal["calibrate", "locate"] = "calibrate",
+    mapped: bool = False,
 ) -> Result:
+    """Check the output folder, run the job, score it against any truth, and write its files.
+
+    mapped: whether the result may be on a map although `source` has none.
+    """
     known = None if truth is None else truth_for(source, Path(truth))
     inputs = [*source.paths, *filter(None, other_inputs), *([Path(truth)] if truth else [])]
-    if out is not None:
-        prepare_folder(Path(out), FILES, inputs)
+    folder = None if out is None else OutputFolder(Path(out), inputs)
+    if folder:
+        folder.prepare(task, mapped=mapped or bool(source.system))
     with numerics():
         run = job()
         if known:
             run = replace(run, truth=known, result=run.result.model_copy(update={"truth": score(run.result, known)}))
-        if out is not None:
+        if folder:
             progress("writing")
-            write_run(run, Path(out), inputs)
+            return write_run(run, folder)
     return run.result

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,8 @@ import numpy as np
 import soundfile
 
 from ...stages.core import InputError
+from ..checksums import is_unlisted
+from ..earlier_copies import keep_copy
 from ..folders import audio_in
 from ..writing import prepare_folder, write_files
 from .furniture import Furniture, furnish
@@ -19,6 +22,7 @@ from .scene import Scene
 from .sounds import SOUNDS, sweeps
 
 _MOST_SAMPLES = 500_000_000
+_TRUTH = "truth.json"
 
 
 @dataclass(frozen=True)
@@ -39,20 +43,14 @@ class Simulation:
     played: np.ndarray
     surfaces: np.ndarray | None = None
 
-    def save(self, folder: Path) -> None:
+    def save(self, folder: Path) -> Path | None:
         """Write mic-N.wav and truth.json. A folder that holds other recordings is refused.
 
-        Each puck's microphones share a file.
+        Each puck's microphones share a file. Returns the subfolder to which earlier files were copied, if any were.
         """
-        width = PUCK_SIZE if self.scene.array == "pucks" else 1
+        prepare_simulation_folder(folder, self.scene)
+        names, width = _track_names(self.scene), _track_width(self.scene)
         parts = np.split(self.audio, range(width, len(self.microphones), width), axis=1)
-        names = [f"mic-{k + 1}.wav" for k in range(len(parts))]
-        prepare_folder(folder, [*names, "truth.json"])
-        marker = folder / "truth.json"
-        simulated = marker.is_file() and marker.read_bytes().startswith(b'{"simulated": true')
-        others = [path for path in audio_in(folder) if not simulated or path.name not in names]
-        if others or (marker.exists() and not simulated):
-            raise InputError(f"{(*others, marker)[0]}: is in the way of the simulation. Choose an empty folder.")
         files = {}
         for name, channel in zip(names, parts):
             buffer = io.BytesIO()
@@ -67,7 +65,33 @@ class Simulation:
             "clock_ppm": self.ppm.tolist(),
             "source_t_x_y_z": self.path[::2].round(5).tolist(),
         }
-        write_files(folder, {"truth.json": json.dumps(truth).encode(), **files})
+        unlisted = _unlisted_files(folder, names)
+        copy = keep_copy(folder, unlisted)
+        write_files(folder, {_TRUTH: json.dumps(truth).encode(), **files}, "simulation", released=unlisted)
+        return copy
+
+
+def prepare_simulation_folder(folder: Path, scene: Scene) -> None:
+    """Create the folder, and raise `InputError` now if a simulation of this scene could not be saved there."""
+    names = _track_names(scene)
+    prepare_folder(folder, [*names, _TRUTH], "simulation", released=_unlisted_files(folder, names))
+    if others := [path for path in audio_in(folder) if path.name not in names]:
+        raise InputError(f"{others[0]}: would be read as a track of the simulation. Choose an empty folder.")
+
+
+def _track_width(scene: Scene) -> int:
+    return PUCK_SIZE if scene.array == "pucks" else 1
+
+
+def _track_names(scene: Scene) -> list[str]:
+    return [f"mic-{k + 1}.wav" for k in range(math.ceil(scene.microphones / _track_width(scene)))]
+
+
+def _unlisted_files(folder: Path, tracks: list[str]) -> list[str]:
+    """Find the files of a simulation that was saved without checksums, as by release 0.2."""
+    if not is_unlisted(folder / _TRUTH, b'{"simulated": true'):
+        return []
+    return [_TRUTH, *(name for name in tracks if is_unlisted(folder / name, b"RIFF"))]
 
 
 def simulate(scene: Scene | None = None, signal: np.ndarray | None = None) -> Simulation:

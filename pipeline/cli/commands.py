@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ...datasets.known import DATASETS
-from ...datasets.writing import prepare_folder
 from ...stages.core import EstimatorError, InputError
 from ...stages.geometry import estimator_names, estimator_options, load_estimator
 from .. import api
 from ..jobs import SUMMARY, compare_estimators, run_batch
-from ..results import FILES, WRITERS, Result, load_result, millimetres, percent, write_export
+from ..results import WRITERS, OutputFolder, Result, load_result, millimetres, percent, write_export
 from ..settings import load_config, merged, parse_yaml, validated
 from .exit_status import UNDETERMINED
 from .terminal import say, show_result, show_table, showing_progress
@@ -69,16 +68,19 @@ def locate(args: Namespace) -> int:
 
 
 def demo(args: Namespace) -> int:
+    from ...datasets.simulation import scene as scenes
     from ...datasets.simulation import simulator
 
     audio = args.out / "recording"
-    prepare_folder(args.out, FILES)
+    OutputFolder(args.out).prepare()
+    simulator.prepare_simulation_folder(audio, scenes.Scene())
     with showing_progress() as progress:
         progress("simulating a walk round 8 microphones")
         simulation = simulator.simulate()
-        simulation.save(audio)
+        copy = simulation.save(audio)
         highest = int(simulation.microphones[:, 2].argmax()) + 1
         result = api.calibrate(audio, out=args.out, truth=audio / "truth.json", upright=highest, progress=progress)
+    _say_where_kept(copy)
     say(f"Simulated recording: {audio}")
     return _report(result, args.out)
 
@@ -88,10 +90,15 @@ def simulate(args: Namespace) -> int:
     from ...datasets.simulation import simulator
 
     scene = validated(scenes.Scene, _settings(args), "simulate")
-    prepare_folder(args.out, [])
-    simulator.simulate(scene).save(args.out)
+    simulator.prepare_simulation_folder(args.out, scene)
+    _say_where_kept(simulator.simulate(scene).save(args.out))
     say(f"Wrote {scene.microphones} simulated tracks and truth.json to {args.out}")
     return 0
+
+
+def _say_where_kept(copy: Path | None) -> None:
+    if copy:
+        say(f"The earlier simulation is kept in {copy}.")
 
 
 def compare(args: Namespace) -> int:

@@ -11,17 +11,20 @@ from pathlib import Path
 
 import numpy as np
 
+from ...datasets.checksums import is_unlisted
+from ...datasets.earlier_copies import keep_copy
 from ...datasets.folders import audio_in, folders_in
 from ...datasets.known import truth_beside
 from ...datasets.recordings import separate_recordings
 from ...datasets.writing import prepare_folder, write_files
 from ...stages.core import MicsurveyError
-from ..results import EXPORTS, FILES, Result, csv_bytes, load_result, scale_error
+from ..results import FILES, OutputFolder, Result, csv_bytes, load_result, scale_error
 from ..settings import Config
 from .estimators import chosen_estimator
 
 SUMMARY = "summary.csv"
-_STAMP = ".batch"
+_STAMP = ".micsurvey-batch"
+_SUMMARY_START = b"name,status,estimator,microphones,placed,sigma,initial_rmse,rmse,source_rmse,reused,message"
 
 
 @dataclass(frozen=True)
@@ -77,12 +80,16 @@ def run_batch(paths: Sequence[Path], out: Path, config: Config, jobs: int, job: 
 
     chosen_estimator(config)
     recordings = recordings_in(paths, out, not config.clocks.unsynchronized)
-    prepare_folder(out, [SUMMARY], paths)
+    unlisted = [SUMMARY] if is_unlisted(out / SUMMARY, _SUMMARY_START) else []  # as release 0.2 left it
+    prepare_folder(out, [SUMMARY], "summary", [*paths, *_side_files(config)], unlisted)
+    keep_copy(out, unlisted)
     tasks = (joblib.delayed(_process)(name, path, out / name, config, job) for name, path in recordings.items())
     rows = []
     for row in joblib.Parallel(n_jobs=jobs, return_as="generator")(tasks):
-        rows.append(astuple(row))
-        write_files(out, {SUMMARY: csv_bytes([field.name for field in fields(Row)], rows)})
+        # As text, because summary.csv spells its booleans True and False.
+        rows.append([str(cell) if isinstance(cell, bool) else cell for cell in astuple(row)])
+        summary = csv_bytes([field.name for field in fields(Row)], rows)
+        write_files(out, {SUMMARY: summary}, "summary", released=unlisted)
         yield row
 
 
@@ -91,20 +98,37 @@ def _process(name: str, source: Path, out: Path, config: Config, job: Callable[.
         truth = truth_beside(source)
         fingerprint = _fingerprint(source, truth, config)
         if _stamp(out, fingerprint) == _saved_stamp(out):
-            return replace(_row(name, load_result(out)), reused=True)
+            return replace(_row(name, load_result(out), OutputFolder(out)), reused=True)
         result = job(source, out=out, config=config.model_dump(), truth=truth)
-        write_files(out, {_STAMP: _stamp(out, fingerprint)})
-        return _row(name, result)
+        write_files(out, {_STAMP: _stamp(out, fingerprint)}, "summary", released=[_STAMP])
+        return _row(name, result, OutputFolder(out))
     except Exception as error:  # one bad recording must not stop the rest
         message = str(error) if isinstance(error, MicsurveyError) else f"{source}: {type(error).__name__}: {error}"
-        with suppress(MicsurveyError):
-            write_files(out, {}, (*FILES, *EXPORTS))  # an earlier run's files are not this run's
-        return Row(name, "error", message=message)
+        notes = _outdate_earlier_result(OutputFolder(out, [source, *_side_files(config)]))
+        return Row(name, "error", message=" ".join([message, *notes]))
+
+
+def _outdate_earlier_result(folder: OutputFolder) -> list[str]:
+    """Keep an earlier run's files from passing for this run's, and return sentences that say where they are.
+
+    A folder that a run would refuse stays as it is.
+    """
+    with suppress(MicsurveyError, OSError):
+        if folder.path.is_dir():
+            folder.prepare()
+            notes = folder.keep_earlier(None)
+            folder.write({})
+            return notes
+    return []
+
+
+def _side_files(config: Config) -> list[Path]:
+    return [Path(str(file)) for file in (config.input.layout, config.input.played) if file is not None]
 
 
 def _fingerprint(source: Path, truth: Path | None, config: Config) -> bytes:
     files = [*(audio_in(source) if source.is_dir() else [source]), *filter(None, [truth])]
-    files += [Path(str(side_file)) for side_file in (config.input.layout, config.input.played) if side_file is not None]
+    files += _side_files(config)
     files += [file for subfolder in folders_in(source) for file in audio_in(subfolder)] if source.is_dir() else []
     states = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
     return json.dumps([version("micsurvey"), states, config.model_dump(mode="json")]).encode()
@@ -120,7 +144,7 @@ def _saved_stamp(out: Path) -> bytes | None:
     return (out / _STAMP).read_bytes() if (out / _STAMP).is_file() else None
 
 
-def _row(name: str, result: Result) -> Row:
+def _row(name: str, result: Result, folder: OutputFolder) -> Row:
     placed, scores = np.isfinite(result.sigmas), result.truth
     return Row(
         name,
@@ -132,7 +156,7 @@ def _row(name: str, result: Result) -> Row:
         scores.initial_rmse if scores else None,
         scores.rmse if scores else None,
         scores.source_rmse if scores else None,
-        message=result.warnings[0] if result.status != "ok" else "",
+        message=" ".join([result.warnings[0], *folder.better_results(result)]) if result.status != "ok" else "",
         scale_sigma=result.scale_sigma,
         scale_error=scale_error(result),
     )

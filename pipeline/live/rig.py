@@ -11,12 +11,11 @@ from ...datasets.capture import Loudspeaker
 from ...datasets.growing_wav import longest_seconds, refuse_existing
 from ...datasets.recordings import Recording
 from ...datasets.sound_cards import Card, choose_card, sound_cards
-from ...datasets.writing import prepare_folder
 from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, InputError
 from ...stages.signal_processing import Track
 from ..inputs import Input, chosen_channels, open_unrecorded
 from ..jobs import check_input, chosen_estimator
-from ..results import FILES, truth_for
+from ..results import OutputFolder, truth_for
 from ..settings import Config
 from .options import RecordOptions
 
@@ -60,7 +59,7 @@ def prepare(options: RecordOptions, config: Config, out: Path, truth: Path | Non
     if truth:
         truth_for(source, truth)
     refuse_existing(out / RECORDING)
-    prepare_folder(out, FILES, [*source.paths, *filter(None, [truth])])
+    OutputFolder(out, [*source.paths, *filter(None, [truth])]).prepare(mapped=bool(source.system))
     own_sound = options.play and (source.played is None or source.by_cable)
     if own_sound and not source.by_cable:
         config = config.model_copy(update={"input": config.input.model_copy(update={"played": str(out / PLAYED)})})

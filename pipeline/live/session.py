@@ -45,6 +45,7 @@ class Ending:
 
 def record(rig: Rig, options: RecordOptions, show: Callable[[Status], None]) -> Ending:
     """Writes the recording, which stays whatever happens. Ctrl-C only ends it."""
+    played_is_new = not (rig.out / PLAYED).exists()
     with closing(Capture(rig.card, rig.inputs, rig.rate, rig.loudspeaker)) as capture:
         if rig.own_sound and rig.loudspeaker:
             signals.save(rig.sound, rig.out / PLAYED, rig.loudspeaker.rate)
@@ -62,7 +63,7 @@ def record(rig: Rig, options: RecordOptions, show: Callable[[Status], None]) -> 
         if rig.loudspeaker and reason in ("enough", "time"):
             capture.play(chime := signals.chime(rig.loudspeaker.rate, options.volume, rising=reason == "enough"))
             time.sleep(len(chime) / rig.loudspeaker.rate + 2 * LATENCY)
-    if not recorder.seconds and rig.own_sound:
+    if not recorder.seconds and rig.own_sound and played_is_new:
         (rig.out / PLAYED).unlink(missing_ok=True)
     return Ending(reason, recorder.seconds, warnings)
 

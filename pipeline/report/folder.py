@@ -1,28 +1,24 @@
 """The files of an output folder."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 from pydantic_core import to_json
 
-from ...datasets.writing import write_files
 from ...stages.core import Arrivals
 from ..jobs import Run
-from ..results import EXPORTS, FILES, GEOJSON, Result, arrivals_csv, csv_bytes, geojson, microphones_csv
+from ..results import FILES, GEOJSON, OutputFolder, Result, arrivals_csv, csv_bytes, geojson, microphones_csv
 from .page import render_report
 
 
-def write_run(run: Run, folder: Path, inputs: Sequence[Path] = ()) -> None:
-    """Exports of an earlier result are marked as outdated, unless one is among the `inputs`."""
-    result = run.result
+def write_run(run: Run, folder: OutputFolder) -> Result:
+    """Write the run's files. Return its result as written, with notes on where earlier results are kept."""
+    result = run.result.model_copy(update={"notes": [*run.result.notes, *folder.keep_earlier(run.result)]})
     tables = (microphones_csv(result), _sources(result), _directions(result), _arrivals(run))
-    exports = [name for name in EXPORTS if not any(given.resolve() == (folder / name).resolve() for given in inputs)]
-    files = dict(zip(FILES, (*tables, render_report(run), _json(result))))
-    if result.crs:
-        write_files(folder, {GEOJSON: geojson(result), **files}, exports)
-    else:
-        write_files(folder, files, [*exports, GEOJSON])
+    files = dict(zip(FILES, (*tables, render_report(replace(run, result=result)), _json(result))))
+    folder.write({GEOJSON: geojson(result), **files} if result.crs else files)
+    return result
 
 
 def _directions(result: Result) -> bytes:

@@ -8,6 +8,7 @@ from .frames_of_reference import Frame, check_frame, choose_frame, layout_frame,
 from .geography import GEOJSON, geojson, on_earth
 from .layout_check import check_layout, has_heights
 from .notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
+from .output_folder import OutputFolder
 from .plan import Plan, drawn_sources, merged_labels, plan_of
 from .records import (
     Conditions,
@@ -66,6 +67,7 @@ __all__ = [
     "Frame",
     "LayoutCheck",
     "Microphone",
+    "OutputFolder",
     "Plan",
     "Result",
     "Scale",

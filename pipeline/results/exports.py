@@ -1,18 +1,18 @@
 """Microphone geometry in the formats of other tools."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ...datasets.earlier_copies import keep_copy
 from ...datasets.positions import Positions
 from ...datasets.tool_formats import acoular_xml, odas_cfg, pyroomacoustics_npy
-from ...datasets.writing import prepare_folder, write_files
-from ...stages.core import InputError
+from ...datasets.writing import holds, prepare_folder, write_files
 from .result import Result
 from .reuse import positions_of
+from .unlisted_files import unlisted_files
 
 WRITERS: dict[str, tuple[str, Callable[[Positions], bytes]]] = {
     "acoular": (".xml", acoular_xml),
@@ -21,18 +21,7 @@ WRITERS: dict[str, tuple[str, Callable[[Positions], bytes]]] = {
 }
 
 EXPORTS = [form + suffix for form, (suffix, _) in WRITERS.items()]
-# How an earlier export begins. It is all that an export may replace.
-_MARKS = {
-    "acoular": rb'<MicArray name="micsurvey"',
-    "pyroomacoustics": rb"NUMPY.*'shape': \(3, \d{1,3}\)",
-    "odas": rb"mapping:\n\{\n    map: \([\d, ]*\);\n\};\n\ngeneral:",
-}
-
-
-def _is_export(path: Path, form: str) -> bool:
-    with path.open("rb") as file:
-        head = file.read(1024)
-    return not head or bool(re.search(_MARKS[form], head, re.S))
+_SUFFIXES = [suffix for suffix, _ in WRITERS.values()]
 
 
 def write_export(result: Result, source: Path, form: str, target: Path, *, drop_unplaced: bool = False) -> list[str]:
@@ -52,13 +41,22 @@ def write_export(result: Result, source: Path, form: str, target: Path, *, drop_
             notes.append(f"{listed}, and keep their places as NaN. {usage}, or export with --drop-unplaced.")
     if result.mirror_ambiguous:
         notes.append("The geometry may be the array's mirror image: calibrate with --upright and --clockwise.")
-    prepare_folder(target.parent, [target.name], [source])
-    if target.exists() and not (target.is_file() and _is_export(target, form)):
-        raise InputError(f"{target}: is not an earlier export, and would be overwritten. Choose another --out.")
     if drop_unplaced:
         positions = positions.select(np.flatnonzero(placed)).sorted_by_channel((np.flatnonzero(placed) + 1).tolist())
-    write_files(target.parent, {target.name: WRITERS[form][1](positions)})
+    if copy := _save(WRITERS[form][1](positions), target, source):
+        notes.append(f"The earlier {target.name} is kept in {copy}.")
     return notes
+
+
+def _save(content: bytes, target: Path, source: Path) -> Path | None:
+    """Write an export, which may replace only another. Return the subfolder to which that was copied, if it was."""
+    if holds(target, content):
+        return None
+    unlisted = unlisted_files(target.parent, [target.name]) if target.suffix in _SUFFIXES else []
+    prepare_folder(target.parent, [target.name], "export", [source], unlisted)
+    copy = keep_copy(target.parent, unlisted)
+    write_files(target.parent, {target.name: content}, "export", released=unlisted)
+    return copy
 
 
 def _with_every_channel(positions: Positions) -> Positions:

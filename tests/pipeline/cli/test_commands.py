@@ -83,6 +83,7 @@ def test_simulate_never_overwrites_a_recording(cli, tmp_path):
     arguments = ("simulate", "--seconds", 1, "--microphones", 2, "--out", tmp_path)
     assert cli(*arguments)[0] == cli(*arguments)[0] == 0
     (tmp_path / "truth.json").unlink()
+    (tmp_path / ".micsurvey-checksums").unlink()
     assert cli(*arguments)[0] == 2
 
 
@@ -108,6 +109,7 @@ def test_batch_goes_on_past_a_bad_recording_and_skips_what_is_done(cli, walk_fol
     (tmp_path / "data" / "good" / "mic-1.wav").write_bytes(b"junk")
     assert run("--jobs", 1)["good"]["status"] == "error"
     assert [path.name for path in (tmp_path / "out" / "good").glob("result*")] == ["result.json.outdated"]
+    assert load_result(tmp_path / "out" / "good" / "earlier-1").status == "ok"
 
 
 def test_the_parser_imports_nothing_heavy(tmp_path):

@@ -137,3 +137,11 @@ def test_a_missing_portaudio_is_told_with_how_to_install_it(cli, tmp_path, monke
     monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
     status, text = cli("record", "--list")
     assert (status, "apt install libportaudio2" in text) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["microphones.csv", "played.wav"])
+def test_a_users_file_is_refused_before_the_walk(cli, card, tmp_path, name):
+    (tmp_path / name).write_bytes(b"precious")
+    status, text = cli("record", "--output-device", 1, "--seconds", 2, "--out", tmp_path)
+    assert (status, name in text, card.played) == (2, True, [])
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"precious"]

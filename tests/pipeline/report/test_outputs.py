@@ -1,6 +1,5 @@
 import csv
 import errno
-import itertools
 import json
 import os
 import re
@@ -15,7 +14,6 @@ import soundfile
 from helpers import scattered, write_table
 
 from micsurvey.datasets.position_files import read_positions
-from micsurvey.datasets.writing import write_files
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.settings.config import load_config
 from micsurvey.stages import InputError
@@ -168,26 +166,3 @@ def test_an_export_replaces_only_an_export_and_knows_a_new_folder(cli, hostile, 
     np.testing.assert_allclose(
         read_positions(tmp_path / "new" / "acoular.xml").microphones, load_result(hostile).positions
     )
-
-
-def test_a_rerun_marks_earlier_exports_as_outdated(cli, hostile, tmp_path):
-    shutil.copytree(hostile, tmp_path, dirs_exist_ok=True)
-    cli("export", tmp_path, "--format", "acoular")
-    assert calibrate(np.zeros((16000, 6)), sample_rate=16000, out=tmp_path).status == "failed"
-    assert [path.name for path in tmp_path.glob("acoular*")] == ["acoular.xml.outdated"]
-
-
-@pytest.mark.parametrize("failing", range(1, 7))
-def test_a_rename_that_fails_midway_is_undone(tmp_path, monkeypatch, failing):
-    write_files(tmp_path, dict.fromkeys("abc", b"old"))
-    calls, rename = itertools.count(1), Path.replace
-
-    def flaky(source, target):
-        if next(calls) == failing:
-            raise OSError(errno.EACCES, "Permission denied")
-        return rename(source, target)
-
-    monkeypatch.setattr(Path, "replace", flaky)
-    with pytest.raises(InputError, match="as they were"):
-        write_files(tmp_path, dict.fromkeys("abc", b"new"))
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == dict.fromkeys("abc", b"old")

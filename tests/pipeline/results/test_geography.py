@@ -85,3 +85,10 @@ def test_mixed_zones_and_impossible_degrees_are_refused():
         geodesy.utm_system(["32U", "33U"], np.full(2, 6e6), Path("map.csv"))
     with pytest.raises(InputError, match="decimal degrees"):
         geodesy.east_and_north(np.full(3, 5542.6), np.full(3, 1312.1), Path("map.csv"))
+
+
+def test_a_users_geojson_is_refused_if_there_is_a_map(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "microphones.geojson").write_text("{}")
+    with pytest.raises(InputError, match=r"microphones\.geojson: would be overwritten"):
+        run(tmp_path, MAPS["utm"])
