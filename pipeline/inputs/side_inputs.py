@@ -27,6 +27,7 @@ _NO_ZONE = (
 
 
 def with_layout(source: Input, path: Path) -> Input:
+    path = path / "result.json" if path.is_dir() else path
     layout = for_channels(source, read_positions(path, source.columns), path)
     points, doubts = layout.microphones, layout.doubts
     drawn = np.isfinite(points).all(1)

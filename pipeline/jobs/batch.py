@@ -129,6 +129,7 @@ def _side_files(config: Config) -> list[Path]:
 def _fingerprint(source: Path, truth: Path | None, config: Config) -> bytes:
     files = [*(audio_in(source) if source.is_dir() else [source]), *filter(None, [truth])]
     files += _side_files(config)
+    files += [Path(config.input.layout, "result.json")] if config.input.layout else []
     files += [file for subfolder in folders_in(source) for file in audio_in(subfolder)] if source.is_dir() else []
     states = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
     return json.dumps([version("micsurvey"), states, config.model_dump(mode="json")]).encode()
