@@ -19,6 +19,7 @@ from .matlab import read_mat
 from .position_records import read_json_positions
 from .position_tables import by_position, read_position_table
 from .positions import Positions, as_path, as_points
+from .saved_result import is_result, positions_in_result
 from .sofa import sofa_receivers
 from .text import read_text
 from .tool_formats import read_acoular, read_odas, read_pyroomacoustics
@@ -35,6 +36,7 @@ def read_json(path: Path) -> Any:
 
 def read_positions(path: Path, mapping: ColumnMap | None = None) -> Positions:
     """Read microphone positions from a table, JSON, a map, or another tool's file, as the suffix tells."""
+    path = path / "result.json" if path.is_dir() else path
     suffix = path.suffix.lower()
     try:
         if suffix in (".json", ".geojson"):
@@ -65,6 +67,8 @@ def read_positions(path: Path, mapping: ColumnMap | None = None) -> Positions:
 
 
 def _from_json(content: Any, path: Path, mapping: ColumnMap) -> Positions:
+    if is_result(content):
+        return positions_in_result(content, path)
     return (read_geojson if is_geojson(content) else read_json_positions)(content, path, mapping)
 
 

@@ -71,10 +71,6 @@ def read_json_positions(content: Any, path: Path, mapping: ColumnMap) -> Positio
         records = [_record(entry) for entry in entries]
     else:
         records = [_record(row) for row in as_points([[None] * 3 if row is None else row for row in entries]).tolist()]
-    if "format" in top and "task" in top:
-        # Our own result says much else of each microphone.
-        kept = ("name", "channel", "x", "y", "z", "sigma")
-        return read_records([{key: record.get(key) for key in kept} for record in records], path, {"x": "x (m)"})
     shared = _with_one_unit_key({key: top[key] for key in _SHARED_KEYS if top.get(key) is not None})
     records = [shared | record for record in records]
     for plural, key in _LISTED_KEYS.items():

@@ -10,7 +10,9 @@ from helpers import field, said
 from pyproj import Geod, Transformer
 
 from micsurvey.datasets import geodesy
+from micsurvey.datasets.position_files import read_positions
 from micsurvey.pipeline import calibrate, load_result
+from micsurvey.pipeline.results import positions_of
 from micsurvey.stages import InputError
 
 VALUES, POINTS, _ = field()
@@ -39,6 +41,16 @@ def test_results_come_in_degrees_in_every_file(form, tmp_path):
     assert len(features) == 9 + len(result.sources)
     rows = csv.DictReader((tmp_path / "out" / "microphones.csv").read_text().splitlines())
     assert [[float(row["longitude"]), float(row["latitude"])] for row in rows] == found.tolist()
+
+
+@pytest.mark.parametrize("form", MAPS)
+@pytest.mark.parametrize("name", ["result.json", "microphones.csv", "microphones.geojson"])
+def test_a_mapped_result_is_a_map_with_its_doubts(form, name, tmp_path):
+    first = run(tmp_path, MAPS[form])
+    assert read_positions(tmp_path / "out" / name).doubts == positions_of(first).doubts
+    again = calibrate(VALUES, kind="tdoa", layout=tmp_path / "out" / name)
+    degrees = [[(m.longitude, m.latitude) for m in result.microphones] for result in (first, again)]
+    np.testing.assert_allclose(*degrees, rtol=0, atol=1e-6)
 
 
 def test_another_frame_has_no_degrees_and_outdates_the_earlier_geojson(tmp_path):
@@ -81,3 +93,10 @@ def test_mixed_zones_and_impossible_degrees_are_refused():
         geodesy.utm_system(["32U", "33U"], np.full(2, 6e6), Path("map.csv"))
     with pytest.raises(InputError, match="decimal degrees"):
         geodesy.local_map(np.full((3, 2), [1312.1, 5542.6]), Path("map.csv"))
+
+
+def test_a_users_geojson_is_refused_if_there_is_a_map(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "microphones.geojson").write_text("{}")
+    with pytest.raises(InputError, match=r"microphones\.geojson: would be overwritten"):
+        run(tmp_path, MAPS["utm"])
