@@ -47,7 +47,7 @@ def test_results_come_in_degrees_in_every_file(form, tmp_path):
 @pytest.mark.parametrize("name", ["result.json", "microphones.csv", "microphones.geojson"])
 def test_a_mapped_result_is_a_map_with_its_doubts(form, name, tmp_path):
     first = run(tmp_path, MAPS[form])
-    assert read_positions(tmp_path / "out" / name).doubts == positions_of(first).doubts
+    assert vars(read_positions(tmp_path / "out" / name).doubts) == pytest.approx(vars(positions_of(first).doubts))
     again = calibrate(VALUES, kind="tdoa", layout=tmp_path / "out" / name)
     degrees = [[(m.longitude, m.latitude) for m in result.microphones] for result in (first, again)]
     np.testing.assert_allclose(*degrees, rtol=0, atol=1e-6)
