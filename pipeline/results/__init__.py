@@ -9,6 +9,7 @@ from .geography import GEOJSON, geojson, on_earth
 from .json_pieces import result_json
 from .layout_check import check_layout, has_heights
 from .notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
+from .output_folder import OutputFolder
 from .plan import Plan, drawn_sources, merged_labels, plan_of
 from .records import (
     Conditions,
@@ -67,6 +68,7 @@ __all__ = [
     "Frame",
     "LayoutCheck",
     "Microphone",
+    "OutputFolder",
     "Plan",
     "Result",
     "Scale",

@@ -51,10 +51,11 @@ def microphones_csv(result: ResultData) -> bytes:
         [m.name, *(m.position or [None] * 3), m.sigma, m.channel, m.file] for m in result.microphones
     ]
     if result.crs:
-        header += ["latitude", "longitude"]
+        header += ["latitude", "longitude", "crs"]
         for row, microphone in zip(rows, result.microphones):
             # With all their digits, since ten digits of a longitude are only a centimetre.
             row += [part and Decimal(f"{part:.9f}") for part in (microphone.latitude, microphone.longitude)]
+            row.append(result.crs)
     if result.status != "failed":
         keys = [key for key in SAVED_KEYS if key not in header]
         header += keys

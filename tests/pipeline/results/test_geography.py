@@ -10,8 +10,9 @@ from helpers import field, said
 from pyproj import Geod, Transformer
 
 from micsurvey.datasets import geodesy
+from micsurvey.datasets.position_files import read_positions
 from micsurvey.pipeline import calibrate, load_result
-from micsurvey.pipeline.inputs import side_inputs
+from micsurvey.pipeline.results import positions_of
 from micsurvey.stages import InputError
 
 VALUES, POINTS, _ = field()
@@ -42,6 +43,16 @@ def test_results_come_in_degrees_in_every_file(form, tmp_path):
     assert [[float(row["longitude"]), float(row["latitude"])] for row in rows] == found.tolist()
 
 
+@pytest.mark.parametrize("form", MAPS)
+@pytest.mark.parametrize("name", ["result.json", "microphones.csv", "microphones.geojson"])
+def test_a_mapped_result_is_a_map_with_its_doubts(form, name, tmp_path):
+    first = run(tmp_path, MAPS[form])
+    assert vars(read_positions(tmp_path / "out" / name).doubts) == pytest.approx(vars(positions_of(first).doubts))
+    again = calibrate(VALUES, kind="tdoa", layout=tmp_path / "out" / name)
+    degrees = [[(m.longitude, m.latitude) for m in result.microphones] for result in (first, again)]
+    np.testing.assert_allclose(*degrees, rtol=0, atol=1e-6)
+
+
 def test_another_frame_has_no_degrees_and_outdates_the_earlier_geojson(tmp_path):
     run(tmp_path, MAPS["utm"])
     result = run(tmp_path, MAPS["utm"], settings={"frame.axes": [1, 2, 4]})
@@ -49,17 +60,14 @@ def test_another_frame_has_no_degrees_and_outdates_the_earlier_geojson(tmp_path)
     assert [path.name for path in (tmp_path / "out").glob("*geojson*")] == ["microphones.geojson.outdated"]
 
 
-def test_without_pyproj_or_a_zone_the_map_is_still_used_and_the_lack_is_told(tmp_path, monkeypatch):
-    assert "zone" in said(run(tmp_path, [line.replace("33U", "33") for line in MAPS["utm"]]))
-    for module in (geodesy, side_inputs):
-        monkeypatch.setattr(module, "has_pyproj", lambda: False)
-    result = run(tmp_path, MAPS["degrees"])
-    assert (result.layout.used, result.crs, "'maps' extra" in said(result)) == (True, None, True)
+def test_without_a_hemisphere_the_map_is_still_used_and_the_lack_is_told(tmp_path):
+    result = run(tmp_path, [line.replace("33U", "33") for line in MAPS["utm"]])
+    assert (result.layout.used, result.crs, "zone" in said(result)) == (True, None, True)
 
 
 def test_distances_are_geodesic_over_kilometres():
     longitudes, latitudes = np.array([13.2, 13.25, 13.2]), np.array([65.7, 65.7, 65.73])
-    points = geodesy.east_and_north(latitudes, longitudes, Path("map.csv"))
+    points = geodesy.local_map(np.c_[longitudes, latitudes], Path("map.csv"))[0]
     true = Geod(ellps="WGS84").inv(longitudes[1], latitudes[1], longitudes[2], latitudes[2])[2]
     assert np.linalg.norm(points[1] - points[2]) == pytest.approx(true, abs=0.001)
 
@@ -84,4 +92,11 @@ def test_mixed_zones_and_impossible_degrees_are_refused():
     with pytest.raises(InputError, match="different UTM zones"):
         geodesy.utm_system(["32U", "33U"], np.full(2, 6e6), Path("map.csv"))
     with pytest.raises(InputError, match="decimal degrees"):
-        geodesy.east_and_north(np.full(3, 5542.6), np.full(3, 1312.1), Path("map.csv"))
+        geodesy.local_map(np.full((3, 2), [1312.1, 5542.6]), Path("map.csv"))
+
+
+def test_a_users_geojson_is_refused_if_there_is_a_map(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "microphones.geojson").write_text("{}")
+    with pytest.raises(InputError, match=r"microphones\.geojson: would be overwritten"):
+        run(tmp_path, MAPS["utm"])
