@@ -12,7 +12,9 @@ from micsurvey.stages.clocks import ChangePoint
 from micsurvey.stages.core import Arrivals, Finding
 
 CONFIG = Config()
-FRONT_END = SimpleNamespace(config=CONFIG, source=SimpleNamespace(channels=range(8), cabled=None, played=1, layout=1))
+FRONT_END = SimpleNamespace(
+    config=CONFIG, source=SimpleNamespace(channels=range(8), cabled=None, played=1, layout_prior=1)
+)
 
 
 def outcome(status="weak", setup=None, *, devices=None, separate=False, **verdict):
