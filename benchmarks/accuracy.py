@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from micsurvey.datasets.position_files import read_positions
-from micsurvey.datasets.tables import read_table
+from micsurvey.datasets.arrivals.wide_tables import read_table
+from micsurvey.datasets.positions.files import read_positions
 from micsurvey.pipeline import Result, calibrate, load_result, locate
 from micsurvey.pipeline.cli import main as command
 from micsurvey.stages.core.alignment import aligned_error, radius

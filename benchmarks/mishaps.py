@@ -9,7 +9,7 @@ import numpy as np
 import soundfile
 from situations import Setup, recorded, scene_of
 
-from micsurvey.datasets.signals import walk_sound
+from micsurvey.datasets.audio.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.sounds import SOUNDS, shaped
 

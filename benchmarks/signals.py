@@ -8,7 +8,7 @@ import argparse
 import joblib
 import numpy as np
 
-from micsurvey.datasets.signals import walk_sound
+from micsurvey.datasets.audio.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate

@@ -9,7 +9,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from micsurvey.datasets.signals import walk_sound
+from micsurvey.datasets.audio.signals import walk_sound
 from micsurvey.datasets.simulation.placement import stay_starts
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import Simulation, simulate

@@ -20,8 +20,8 @@ import soundfile
 from error_bars import errors_of
 from fields import field_table
 
-from micsurvey.datasets.folders import audio_in
-from micsurvey.datasets.signals import walk_sound
+from micsurvey.datasets.audio.folders import audio_in
+from micsurvey.datasets.audio.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result

@@ -9,20 +9,12 @@ from typing import Any, Literal
 import numpy as np
 
 from ..stages.geometry import Estimator, MinimalSolver
+from .front_end import Progress, silently
 from .inputs import Input, PathName, Source, open_input
-from .jobs import (
-    Progress,
-    Run,
-    check_input,
-    chosen_estimator,
-    known_array,
-    numerics,
-    run_calibration,
-    run_location,
-    silently,
-)
+from .jobs import Run, check_input, known_array, numerics, run_calibration, run_location
 from .report import write_run
 from .results import OutputFolder, Result, score, truth_for
+from .search import chosen_estimator
 from .settings import ConfigSource, config_file, load_config, merged
 
 

@@ -20,9 +20,9 @@ MAY_IMPORT = {
 LAYERS = {
     "stages": [
         *("core", "fitting", "signal_processing", "range_differences", "receiver", "matching", "offsets"),
-        *("geometry", "clocks", "bundle_adjustment", "room", "verdict", "toolkit"),
+        *("geometry", "synchronisation", "change_points", "bundle_adjustment", "room", "verdict", "toolkit"),
     ],
-    "pipeline": ["settings", "inputs", "results", "jobs", "report", "api", "live", "cli"],
+    "pipeline": ["settings", "inputs", "results", "front_end", "search", "jobs", "report", "api", "live", "cli"],
 }
 PUBLIC = {
     "pipeline": "python.md",

@@ -11,10 +11,10 @@ import numpy as np
 import soundfile
 
 from ...stages.core import InputError
-from ..checksums import is_unlisted
-from ..earlier_copies import keep_copy
-from ..folders import audio_in
-from ..writing import prepare_folder, write_files
+from ..audio.folders import audio_in
+from ..output.checksums import is_unlisted
+from ..output.earlier_copies import keep_copy
+from ..output.writing import prepare_folder, write_files
 from .furniture import Furniture, furnish
 from .placement import PUCK_SIZE, place, source_path, stay_starts
 from .room import PATH_RATE, Room

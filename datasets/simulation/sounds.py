@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...stages.core import fast_length, irfft, rfft
-from ..signals import exponential_sweep
+from ..audio.signals import exponential_sweep
 
 # Each takes the number of samples, the rate in Hz and a generator.
 Sound = Callable[[int, int, np.random.Generator], np.ndarray]

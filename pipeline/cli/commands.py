@@ -162,7 +162,7 @@ def _target(out: str, name: str) -> Path:
 
 
 def signal(args: Namespace) -> int:
-    from ...datasets import signals
+    from ...datasets.audio import signals
 
     if not (5 <= args.seconds <= 600 and 1 <= args.stops <= 60):
         raise InputError("--seconds must lie within 5-600, and --stops within 1-60")

@@ -4,10 +4,9 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from ...datasets.sound_cards import sound_cards
 from ...stages.core import InputError
 from .. import api
-from ..live import RECORDING, RecordOptions, prepare, record
+from ..live import RECORDING, RecordOptions, prepare, record, sound_cards
 from ..results import Result
 from ..settings import load_config, validated
 from .live_view import showing_status

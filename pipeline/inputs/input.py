@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.columns import ColumnMap
-from ...datasets.positions import Doubts
-from ...datasets.recordings import Recording
+from ...datasets.audio.recordings import Recording
+from ...datasets.positions.record import Doubts
+from ...datasets.tables.columns import ColumnMap
 from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals, InputError
 from ...stages.geometry import Layout
 from ...stages.signal_processing import Track

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.arrival_table import Table, without_placeholders
-from ...datasets.audio_files import printable
-from ...datasets.binary_tables import mapped_npy, numeric_matrix
-from ...datasets.columns import listed
-from ...datasets.grid import Grid
+from ...datasets.arrivals.table import Table, without_placeholders
+from ...datasets.arrivals.wide_tables import TABLE_SUFFIXES, read_table, table_from_grid
+from ...datasets.audio.files import printable
+from ...datasets.audio.recordings import Recording, open_recording, recording_from_array
 from ...datasets.known import recognise
 from ...datasets.limits import MOST_HELD_SAMPLES, check_channels
-from ...datasets.matlab import read_mat_audio
-from ...datasets.recordings import Recording, open_recording, recording_from_array
-from ...datasets.tables import TABLE_SUFFIXES, read_table, table_from_grid
-from ...datasets.takes import open_takes
-from ...datasets.units import METRES, NAMES, SECONDS
+from ...datasets.tables.binary import mapped_npy, numeric_matrix
+from ...datasets.tables.columns import listed
+from ...datasets.tables.grid import Grid
+from ...datasets.tables.matlab import read_mat_audio
+from ...datasets.tables.units import METRES, NAMES, SECONDS
+from ...datasets.takes.opening import open_takes
 from ...stages.core import Arrivals, InputError, as_mutual, cleaned
 from ..settings import Config
 from .input import Channel, Input, Source

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.headed import label_key
-from ...datasets.headings import numbers_in
-from ...datasets.positions import Positions
+from ...datasets.positions.record import Positions
+from ...datasets.tables.headed import label_key
+from ...datasets.tables.headings import numbers_in
 from ...stages.core import InputError
 from .input import Input
 

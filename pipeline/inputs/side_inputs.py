@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.audio_files import open_track
-from ...datasets.geodesy import LEAST_EASTING
+from ...datasets.audio.files import open_track
+from ...datasets.audio.recordings import Recording
 from ...datasets.limits import MOST_PLAYED_CHANNELS
-from ...datasets.position_files import read_positions
-from ...datasets.positions import Positions
-from ...datasets.recordings import Recording
+from ...datasets.positions.files import read_positions
+from ...datasets.positions.geodesy import LEAST_EASTING
+from ...datasets.positions.record import Positions
 from ...stages.core import InputError, radius
 from ...stages.geometry import Layout
 from ..settings import MicrophoneName

@@ -7,32 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ...datasets.audio_files import printable
-from ...datasets.positions import Positions
+from ...datasets.audio.files import printable
+from ...datasets.positions.record import Positions
 from ...stages.bundle_adjustment import Ground
 from ...stages.core import Finding, best_motion, gravest_first, radius, status_of
 from ...stages.fitting import Fit, sigmas
-from ..results import (
-    Microphone,
-    Result,
-    as_point,
-    as_sphere,
-    located,
-    on_earth,
-    sphere_told,
-)
+from ..front_end import ChannelSet, Measurements, conditions_of, earlier_places, with_moves_told
+from ..results import Microphone, Result, as_point, as_sphere, located, on_earth, sphere_told
+from ..search import Outcome
 from ..settings import Config
 from .advice import advisable, closed_flags
-from .changes import earlier_places, with_moves_told
-from .channel_set import ChannelSet
-from .conditions import conditions_of
 from .kept_places import with_kept_places_told
-from .measurements import Measurements
 from .outdoors import plan_told, wind_told
 from .placing import place
 from .played import emission_times, played_notes, player_breaks
 from .recorders import devices
-from .setup import Outcome
 
 ONE_SIDE = Finding("ok", "The array is flat, so front and back are ambiguous: all sources are put on one side.")
 

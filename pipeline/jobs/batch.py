@@ -11,16 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.checksums import is_unlisted
-from ...datasets.earlier_copies import keep_copy
-from ...datasets.folders import audio_in, folders_in
+from ...datasets.audio.folders import audio_in, folders_in
+from ...datasets.audio.recordings import separate_recordings
 from ...datasets.known import truth_beside
-from ...datasets.recordings import separate_recordings
-from ...datasets.writing import prepare_folder, write_files
+from ...datasets.output.checksums import is_unlisted
+from ...datasets.output.earlier_copies import keep_copy
+from ...datasets.output.writing import prepare_folder, write_files
 from ...stages.core import MicsurveyError
 from ..results import FILES, OutputFolder, Result, csv_bytes, load_result, scale_error
+from ..search import chosen_estimator
 from ..settings import Config
-from .estimators import chosen_estimator
 
 SUMMARY = "summary.csv"
 _STAMP = ".micsurvey-batch"

@@ -8,8 +8,8 @@ import numpy as np
 from ...stages.core import Finding, Status
 from ...stages.fitting import POOR_SHARE, is_close
 from ...stages.verdict import FIXED_SOUND, STILL_SHARE, poor_conditions
-from .front_end import FrontEnd
-from .setup import Outcome
+from ..front_end import FrontEnd
+from ..search import Outcome
 
 _MOVING_SWEEP = Finding(
     "weak",

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.columns import ColumnMap
-from ...datasets.position_files import read_json, read_positions
-from ...datasets.positions import Doubts, Positions
-from ...datasets.saved_result import is_result
+from ...datasets.positions.files import read_json, read_positions
+from ...datasets.positions.record import Doubts, Positions
+from ...datasets.positions.saved_result import is_result
+from ...datasets.tables.columns import ColumnMap
 from ...stages.core import Finding, InputError
 from ..results import Result, load_result, positions_of
 

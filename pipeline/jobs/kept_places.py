@@ -4,7 +4,7 @@ import numpy as np
 
 from ...stages.bundle_adjustment import LayoutComparison
 from ...stages.core import Finding, principal_frame
-from .channel_set import ChannelSet
+from ..front_end import ChannelSet
 
 
 def at_drawn_places(

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...stages.bundle_adjustment import Adjustment, LayoutComparison
 from ...stages.core import Finding, length, principal_frame
+from ..front_end import ChannelSet
 from ..results import has_heights
-from .channel_set import ChannelSet
 
 
 def wind_told(wind: np.ndarray) -> Finding:

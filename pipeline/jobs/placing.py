@@ -8,6 +8,7 @@ import numpy as np
 from ...stages.bundle_adjustment import Adjustment, Ground, unused_layout
 from ...stages.fitting import sigmas
 from ...stages.room import Plane
+from ..front_end import ChannelSet
 from ..results import (
     Frame,
     LayoutCheck,
@@ -23,7 +24,6 @@ from ..results import (
     turned_clockwise,
 )
 from ..settings import Config
-from .channel_set import ChannelSet
 from .kept_places import at_drawn_places
 from .outdoors import at_map_heights, map_heights
 

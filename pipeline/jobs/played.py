@@ -8,7 +8,7 @@ from ...stages.core import Finding, ranges, row_medians
 from ...stages.fitting import Fit
 from ...stages.range_differences import Peaks
 from ...stages.receiver import Playback
-from .measurements import Measurements
+from ..front_end import Measurements
 
 # No crystal is this far off, so beyond it a sample rate is not what its file says.
 _MOST_DRIFT = 1e-3

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...stages.fitting import Fit
 from ...stages.signal_processing import Track
+from ..front_end import ChannelSet
 from ..results import Device
-from .channel_set import ChannelSet
 
 
 def corrected_tracks(channels: ChannelSet, fit: Fit, speed: float) -> tuple[Track, ...]:

@@ -8,29 +8,26 @@ import numpy as np
 
 from ...stages.bundle_adjustment import rematch
 from ...stages.core import Arrivals, search_events, wavefronts
-from ...stages.fitting import (
-    Fit,
-    Model,
-    Sphere,
-    as_nodes,
-    covariances,
-    fit_clocks,
-    joined,
-    select_model,
-    track_events,
-)
+from ...stages.fitting import Fit, Model, Sphere, as_nodes, covariances, fit_clocks, joined, select_model, track_events
 from ...stages.matching import Matches, match_frames, match_peaks, tolerance_for
 from ...stages.range_differences import Peaks
 from ...stages.receiver import acquire, with_playback
 from ...stages.signal_processing import Excerpts, Frames, read_chunks
+from ..front_end import (
+    Audio,
+    ChannelSet,
+    Measurements,
+    Progress,
+    fitted_to_recording,
+    frames_and_peaks,
+    from_matches,
+    silently,
+    time_span,
+    with_signal,
+)
 from ..results import Device
 from ..settings import Config
-from .audio import Audio, fitted_to_recording, time_span, with_signal
-from .channel_set import ChannelSet
-from .front_end import frames_and_peaks
-from .measurements import Measurements, from_matches
 from .played import emission_times
-from .progress import Progress, silently
 from .recorders import corrected_tracks, devices
 
 # Four arrivals fix a position and an offset; the fifth checks them.

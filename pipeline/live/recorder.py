@@ -7,8 +7,8 @@ from queue import Empty
 
 import numpy as np
 
-from ...datasets.capture import Capture
-from ...datasets.growing_wav import GrowingWav
+from .capture import Capture
+from .growing_wav import GrowingWav
 
 # A card that delivers nothing for so many seconds is gone.
 _STALLED = 3.0

@@ -5,19 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets import signals
-from ...datasets.audio_files import channel_names, check_audio
-from ...datasets.capture import Loudspeaker
-from ...datasets.growing_wav import longest_seconds, refuse_existing
-from ...datasets.recordings import Recording
-from ...datasets.sound_cards import Card, choose_card, sound_cards
+from ...datasets.audio import signals
+from ...datasets.audio.files import channel_names, check_audio
+from ...datasets.audio.recordings import Recording
 from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, InputError
 from ...stages.signal_processing import Track
 from ..inputs import Input, chosen_channels, open_unrecorded
-from ..jobs import check_input, chosen_estimator
+from ..jobs import check_input
 from ..results import OutputFolder, truth_for
+from ..search import chosen_estimator
 from ..settings import Config
+from .capture import Loudspeaker
+from .growing_wav import longest_seconds, refuse_existing
 from .options import RecordOptions
+from .sound_cards import Card, choose_card, sound_cards
 
 RECORDING, PLAYED = "recording.wav", "played.wav"
 

@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from ...datasets import signals
-from ...datasets.capture import LATENCY, Capture
+from ...datasets.audio import signals
+from .capture import LATENCY, Capture
 from .guidance import WALK, Instruction, instruction, is_enough, next_request
 from .messages import Preview
 from .options import RecordOptions

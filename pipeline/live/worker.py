@@ -5,7 +5,8 @@ from pathlib import Path
 
 from ...stages.core import MicsurveyError
 from ..inputs import open_input
-from ..jobs import Previews, chosen_estimator, numerics
+from ..jobs import Previews, numerics
+from ..search import chosen_estimator
 from ..settings import Config
 from .messages import Preview, Request
 

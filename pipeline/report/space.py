@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...datasets.positions import Positions
+from ...datasets.positions.record import Positions
 from ...stages.core import best_motion, evenly
 from ..results import BLUE, GREEN, GREY, ORANGE, Result, as_array, drawn_sources, merged_labels, onto_truth, plan_of
 from .plan import axis_names

@@ -11,22 +11,12 @@ from .layout_check import check_layout, has_heights
 from .notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
 from .output_folder import OutputFolder
 from .plan import Plan, drawn_sources, merged_labels, plan_of
-from .records import (
-    Conditions,
-    Device,
-    EarlierPlace,
-    LayoutCheck,
-    Microphone,
-    Surface,
-    Trial,
-    as_array,
-    as_point,
-)
+from .plausibility import implausible_air
+from .records import Conditions, Device, EarlierPlace, LayoutCheck, Microphone, Surface, Trial, as_array, as_point
 from .result import Result, load_result
 from .reuse import positions_of
 from .scale import Scale, choose_scale, layout_factor, tape_pairs, tape_sigmas
 from .scoring import onto_truth, score, truth_for
-from .slips import implausible_air
 from .sources import located
 from .summary import (
     CONDITION_COLUMNS,

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.earlier_copies import keep_copy
-from ...datasets.positions import Positions
-from ...datasets.tool_formats import acoular_xml, odas_cfg, pyroomacoustics_npy
-from ...datasets.writing import holds, prepare_folder, write_files
+from ...datasets.output.earlier_copies import keep_copy
+from ...datasets.output.writing import holds, prepare_folder, write_files
+from ...datasets.positions.record import Positions
+from ...datasets.positions.tool_formats import acoular_xml, odas_cfg, pyroomacoustics_npy
 from .result import Result
 from .reuse import positions_of
 from .unlisted_files import unlisted_files

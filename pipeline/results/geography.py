@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from ...datasets.geodesy import longitudes_and_latitudes
-from ...datasets.saved_doubts import saved_fields
+from ...datasets.positions.geodesy import longitudes_and_latitudes
+from ...datasets.positions.saved_doubts import saved_fields
 from .result import Result
 from .reuse import positions_of
 

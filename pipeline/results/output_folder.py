@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...datasets.audio_files import printable
-from ...datasets.checksums import written_as
-from ...datasets.earlier_copies import copies_in, keep_copy
-from ...datasets.writing import is_among, prepare_folder, write_files
+from ...datasets.audio.files import printable
+from ...datasets.output.checksums import written_as
+from ...datasets.output.earlier_copies import copies_in, keep_copy
+from ...datasets.output.writing import is_among, prepare_folder, write_files
 from ...stages.core import InputError
 from .exports import EXPORTS
 from .geography import GEOJSON

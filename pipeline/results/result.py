@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from ...datasets.position_files import read_json
+from ...datasets.positions.files import read_json
 from ...stages.core import InputError
 from ..settings import validated
 from .notebook import as_html

@@ -1,8 +1,8 @@
 """Using a result again: its positions, with their errors and doubts, as the input of another job."""
 
-from ...datasets.positions import Positions
-from ...datasets.saved_doubts import SAVED_KEYS
-from ...datasets.saved_result import positions_in_result
+from ...datasets.positions.record import Positions
+from ...datasets.positions.saved_doubts import SAVED_KEYS
+from ...datasets.positions.saved_result import positions_in_result
 from .records import ResultData
 
 

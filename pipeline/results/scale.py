@@ -13,7 +13,7 @@ from ...stages.core import Finding, InputError, best_motion, length, radius, ran
 from ..inputs import Input
 from ..settings import Config
 from .air import celsius_for, speed_sigma
-from .slips import against_air, implausible_air
+from .plausibility import against_air, implausible_air
 
 _PLAUSIBLE_WIDTHS = (0.03, 150.0)
 _WIDEST_OUTDOORS = 5000.0

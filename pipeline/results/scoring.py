@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.audio_files import printable
-from ...datasets.position_files import read_positions
-from ...datasets.positions import Positions
+from ...datasets.audio.files import printable
+from ...datasets.positions.files import read_positions
+from ...datasets.positions.record import Positions
 from ...stages.core import Motion, aligned_error, best_motion, principal_frame, radius
 from ..inputs import Input, for_channels
 from .records import Scores, as_array

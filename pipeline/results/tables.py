@@ -9,10 +9,10 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ...datasets.cells import as_text_cell
-from ...datasets.headings import MICROPHONE
-from ...datasets.saved_doubts import SAVED_KEYS, saved_fields
-from ...datasets.wide_headings import as_headings
+from ...datasets.arrivals.wide_headings import as_headings
+from ...datasets.positions.saved_doubts import SAVED_KEYS, saved_fields
+from ...datasets.tables.cells import as_text_cell
+from ...datasets.tables.headings import MICROPHONE
 from ...stages.core import Arrivals
 from .records import ResultData
 from .reuse import positions_of

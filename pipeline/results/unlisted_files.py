@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.checksums import is_unlisted
-from ...datasets.headings import as_heading
+from ...datasets.output.checksums import is_unlisted
+from ...datasets.tables.headings import as_heading
 from ...stages.core import InputError
 from .records import as_array
 from .result import Result, load_result

@@ -11,12 +11,11 @@ from typing import Any, Literal, Self, TypeVar
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
 from ... import configs
-from ...datasets.columns import ROLES
 from ...datasets.limits import MOST_YAML_BYTES
+from ...datasets.tables.columns import ROLES
+from ...datasets.tables.units import split_unit
 from ...datasets.text import read_text
-from ...datasets.units import split_unit
 from ...stages.bundle_adjustment import AdjustmentOptions
-from ...stages.clocks import ClocksOptions
 from ...stages.core import InputError, Options, Positive
 from ...stages.geometry import GeometryOptions
 from ...stages.matching import MatchingOptions
@@ -24,6 +23,7 @@ from ...stages.offsets import OffsetsOptions
 from ...stages.range_differences import RangeDifferencesOptions
 from ...stages.room import RoomOptions
 from ...stages.signal_processing import SignalOptions
+from ...stages.synchronisation import ClocksOptions
 from ...stages.verdict import VerdictOptions
 from .air import speed_in_air
 from .safe_yaml import parse_yaml

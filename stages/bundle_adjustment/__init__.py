@@ -2,9 +2,9 @@
 
 from .adjustment import RIVAL_SIGMAS, Adjustment, Knowledge, bundle_adjust
 from .assumptions import Assumption
-from .ground import BLURS, Ground
-from .layout_prior import LayoutComparison, size_ratio, unused_layout
-from .level_walk import is_straight, on_level
+from .models.ground import BLURS, Ground
+from .models.layout_prior import LayoutComparison, size_ratio, unused_layout
+from .models.level_walk import is_straight, on_level
 from .options import AdjustmentOptions
 from .rematching import rematch
 

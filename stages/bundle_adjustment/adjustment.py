@@ -6,31 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clocks import ChangePoint, select_delays
+from ..change_points import ChangePoint
 from ..core import Arrivals, UndeterminedError, thinned
-from ..fitting import (
-    DistancePrior,
-    Fit,
-    beats_chance,
-    covariances,
-    shift_between,
-    sigmas,
-    subsampled,
-    widened,
-)
+from ..fitting import DistancePrior, Fit, beats_chance, covariances, shift_between, sigmas, subsampled, widened
 from ..geometry import Layout, Minimum
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
+from ..synchronisation import select_delays
 from .assumptions import Assumption, rejected_assumptions
-from .body import select_sphere
 from .convergence import converged
-from .ground import Ground, ground_of, select_heights
-from .layout_prior import LayoutComparison, select_distances, select_layout, with_delay_prior
-from .level_walk import select_level
+from .models.ground import Ground, ground_of, select_heights
+from .models.layout_prior import LayoutComparison, select_distances, select_layout, with_delay_prior
+from .models.level_walk import select_level
+from .models.range_biases import select_biases, shows_biases
+from .models.sphere import select_sphere
+from .models.wind import select_wind, shows_wind, wind_delays, wind_doubt, wind_of
 from .options import AdjustmentOptions
-from .range_biases import select_biases, shows_biases
 from .rivals import inferred_plane_covariances, select_again, select_minimum, select_plane, select_side
-from .wind import select_wind, shows_wind, wind_delays, wind_doubt, wind_of
 
 # Another minimum within this many expected errors is the same answer.
 RIVAL_SIGMAS = 3

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..clocks import LEAST_DELAY, may_be_bending
 from ..fitting import Fit, released, rules_out, select_model, spare_values
-from .range_biases import can_show_biases
+from ..synchronisation import LEAST_DELAY, may_be_bending
+from .models.range_biases import can_show_biases
 
 Assumption = Literal["plane", "unbiased distances", "one clock"]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clocks import ChangePoint
+from ..change_points import ChangePoint
 from ..fitting import Fit
 from .echoes import Echoes
 from .images import CLOSE, echo_hits, planes_of, with_images

@@ -7,15 +7,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, on_level
 from ..core import is_flat, radius
-from ..fitting import (
-    Fit,
-    covariances,
-    fits_poorly,
-    place_events,
-    shift_between,
-    sigmas,
-    widened,
-)
+from ..fitting import Fit, covariances, fits_poorly, place_events, shift_between, sigmas, widened
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .displacement import late_move

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..clocks import located_without
+from ..change_points import located_without
 from ..core import evenly, kernel, running_maxima
 from ..fitting import Fit
 from .echoes import Echoes

@@ -1,6 +1,6 @@
 """What changed during the take, and is not fully allowed for. Being out of earshot for a while is no fault."""
 
-from ..clocks import ChangePoint
+from ..change_points import ChangePoint
 from ..core import Finding, length, moment
 from .condition_checks import FOLLOWED
 from .evidence import Evidence

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..clocks import LEAST_DELAY
 from ..core import Finding, length
+from ..synchronisation import LEAST_DELAY
 from .evidence import Evidence
 
 # Samples. Microphones of one type may differ by this much.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..bundle_adjustment import Adjustment, Assumption, Ground, LayoutComparison, is_straight
-from ..clocks import ChangePoint, find_change_points
+from ..change_points import ChangePoint, find_change_points
 from ..core import (
     Conic,
     aligned_error,

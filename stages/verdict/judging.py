@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..bundle_adjustment import Adjustment
-from ..clocks import ChangePoint
+from ..change_points import ChangePoint
 from ..core import Finding, Status, gravest_first, status_of
 from .advice import better_walk
 from .array_checks import (

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from micsurvey.datasets.differences import arrivals_from_differences
-from micsurvey.datasets.tables import read_table
+from micsurvey.datasets.arrivals.differences import arrivals_from_differences
+from micsurvey.datasets.arrivals.wide_tables import read_table
 from micsurvey.pipeline.inputs import open_input
 from micsurvey.pipeline.results.tables import arrivals_csv
 from micsurvey.pipeline.settings import load_config

@@ -12,9 +12,9 @@ import soundfile
 import soxr
 from helpers import error_of, said
 
-from micsurvey.datasets.audio_files import open_track
+from micsurvey.datasets.audio.files import open_track
+from micsurvey.datasets.audio.recordings import open_recording
 from micsurvey.datasets.known import recognise, truth_beside
-from micsurvey.datasets.recordings import open_recording
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.inputs.opening import open_input
 from micsurvey.pipeline.settings.config import load_config

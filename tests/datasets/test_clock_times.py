@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
-from micsurvey.datasets.tables import read_table
+from micsurvey.datasets.arrivals.wide_tables import read_table
 from micsurvey.stages import InputError
 
 VALUES = np.random.default_rng(0).uniform(1, 9, (20, 6)).round(4)

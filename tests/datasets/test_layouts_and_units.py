@@ -8,9 +8,9 @@ from helpers import SEEDS
 from hypothesis import given
 from hypothesis import strategies as st
 
-from micsurvey.datasets.arrival_table import without_placeholders
-from micsurvey.datasets.position_files import read_positions
-from micsurvey.datasets.tables import read_table
+from micsurvey.datasets.arrivals.table import without_placeholders
+from micsurvey.datasets.arrivals.wide_tables import read_table
+from micsurvey.datasets.positions.files import read_positions
 from micsurvey.pipeline import calibrate
 from micsurvey.pipeline.results.tables import arrivals_csv
 from micsurvey.stages import Arrivals, InputError

@@ -11,9 +11,9 @@ import pytest
 import soundfile
 from scipy.io import savemat
 
-from micsurvey.datasets import matlab, workbooks
-from micsurvey.datasets.position_files import read_positions
-from micsurvey.datasets.tables import read_table
+from micsurvey.datasets.arrivals.wide_tables import read_table
+from micsurvey.datasets.positions.files import read_positions
+from micsurvey.datasets.tables import matlab, workbooks
 from micsurvey.pipeline import calibrate
 from micsurvey.stages import InputError
 

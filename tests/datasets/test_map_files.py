@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from helpers import field
 
-from micsurvey.datasets.geodesy import longitudes_and_latitudes
-from micsurvey.datasets.position_files import read_positions
-from micsurvey.datasets.saved_doubts import UNRECORDED_DOUBTS
+from micsurvey.datasets.positions.files import read_positions
+from micsurvey.datasets.positions.geodesy import longitudes_and_latitudes
+from micsurvey.datasets.positions.saved_doubts import UNRECORDED_DOUBTS
 from micsurvey.pipeline import calibrate
 from micsurvey.stages import InputError
 

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Transformer
 
-from micsurvey.datasets.degrees import parse_angle
-from micsurvey.datasets.geodesy import longitudes_and_latitudes
-from micsurvey.datasets.position_files import read_positions
+from micsurvey.datasets.positions.degrees import parse_angle
+from micsurvey.datasets.positions.files import read_positions
+from micsurvey.datasets.positions.geodesy import longitudes_and_latitudes
 from micsurvey.stages import InputError
 
 POINTS = np.r_[[[0, 0, 1.5]], np.random.default_rng(0).uniform([-40, -40, 0.5], [40, 40, 4], (5, 3))].round(3)

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from micsurvey.datasets.position_files import read_positions
-from micsurvey.datasets.positions import Doubts, Positions
-from micsurvey.datasets.saved_doubts import UNRECORDED_DOUBTS, saved_fields, with_saved_fields
-from micsurvey.datasets.tool_formats import acoular_xml, odas_cfg, pyroomacoustics_npy
+from micsurvey.datasets.positions.files import read_positions
+from micsurvey.datasets.positions.record import Doubts, Positions
+from micsurvey.datasets.positions.saved_doubts import UNRECORDED_DOUBTS, saved_fields, with_saved_fields
+from micsurvey.datasets.positions.tool_formats import acoular_xml, odas_cfg, pyroomacoustics_npy
 from micsurvey.stages import InputError
 
 DOUBTS = st.builds(

@@ -8,10 +8,10 @@ import pytest
 import soundfile
 from scipy.io import savemat
 
-from micsurvey.datasets.audio_files import open_track
-from micsurvey.datasets.position_files import read_positions
-from micsurvey.datasets.recordings import open_recording
-from micsurvey.datasets.sofa import sofa_takes
+from micsurvey.datasets.audio.files import open_track
+from micsurvey.datasets.audio.recordings import open_recording
+from micsurvey.datasets.positions.files import read_positions
+from micsurvey.datasets.takes.sofa import sofa_takes
 from micsurvey.pipeline.inputs import open_input
 from micsurvey.pipeline.jobs.batch import recordings_in
 from micsurvey.pipeline.settings import load_config

@@ -4,8 +4,8 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from micsurvey.datasets.growing_wav import GrowingWav
-from micsurvey.datasets.sound_cards import Card, choose_card
+from micsurvey.pipeline.live.growing_wav import GrowingWav
+from micsurvey.pipeline.live.sound_cards import Card, choose_card
 from micsurvey.stages import InputError
 
 CARDS = [

@@ -9,9 +9,9 @@ from helpers import SEEDS, arrivals_at, error_of, scattered, write_table
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
-from micsurvey.datasets.position_files import read_positions
-from micsurvey.datasets.tables import read_table
-from micsurvey.datasets.units import METRES, SECONDS, units_in_caption
+from micsurvey.datasets.arrivals.wide_tables import read_table
+from micsurvey.datasets.positions.files import read_positions
+from micsurvey.datasets.tables.units import METRES, SECONDS, units_in_caption
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.stages import InputError
 

@@ -6,8 +6,8 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from micsurvey.datasets.take_groups import group_takes
-from micsurvey.datasets.takes import open_takes, sounding_parts
+from micsurvey.datasets.takes.grouping import group_takes
+from micsurvey.datasets.takes.opening import open_takes, sounding_parts
 from micsurvey.stages import InputError
 
 NAMINGS = [

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.io import savemat
 
-from micsurvey.datasets.position_files import read_positions
-from micsurvey.datasets.tables import read_table
+from micsurvey.datasets.arrivals.wide_tables import read_table
+from micsurvey.datasets.positions.files import read_positions
 from micsurvey.pipeline.results.tables import csv_bytes
 from micsurvey.stages import InputError
 

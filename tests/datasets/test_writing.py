@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from micsurvey.datasets.checksums import CHECKSUMS
-from micsurvey.datasets.earlier_copies import copies_in, keep_copy
-from micsurvey.datasets.folders import folders_in
-from micsurvey.datasets.writing import write_files
+from micsurvey.datasets.audio.folders import folders_in
+from micsurvey.datasets.output.checksums import CHECKSUMS
+from micsurvey.datasets.output.earlier_copies import copies_in, keep_copy
+from micsurvey.datasets.output.writing import write_files
 from micsurvey.stages import InputError
 
 NAMES = st.sampled_from(["a", "a b", "a%20b", "é"])

@@ -7,7 +7,7 @@ from helpers import arrivals_at, directions, error_of, fit_from, said, scattered
 from micsurvey.pipeline import calibrate, locate
 from micsurvey.pipeline.results import located
 from micsurvey.stages import InputError
-from micsurvey.stages.bundle_adjustment.wiring import rewired
+from micsurvey.stages.bundle_adjustment.models.wiring import rewired
 from micsurvey.stages.core.alignment import Motion, aligned_error, best_motion
 from micsurvey.stages.fitting import Sphere
 

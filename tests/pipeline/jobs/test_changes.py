@@ -10,11 +10,12 @@ from helpers import ROOM, arrivals_at, error_of, said, scattered, smooth_path, w
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
-from micsurvey.pipeline.jobs.change_proposals import is_true_move
-from micsurvey.pipeline.jobs.changes import _measured_moves
-from micsurvey.pipeline.jobs.setup import Move, Outcome, Setup
+from micsurvey.pipeline.front_end.routing import _measured_moves
+from micsurvey.pipeline.front_end.setup import Move, Setup
+from micsurvey.pipeline.search.change_proposals import is_true_move
+from micsurvey.pipeline.search.outcome import Outcome
 from micsurvey.stages import find_peaks, whitened_frames
-from micsurvey.stages.clocks import ChangePoint
+from micsurvey.stages.change_points import ChangePoint
 from micsurvey.stages.signal_processing import Excerpts
 from micsurvey.stages.verdict import evidence
 

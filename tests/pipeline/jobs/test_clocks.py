@@ -5,17 +5,17 @@ import pytest
 import soundfile
 from helpers import error_of, said
 
-from micsurvey.datasets.recordings import recording_from_array
+from micsurvey.datasets.audio.recordings import recording_from_array
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.datasets.simulation.sounds import SOUNDS
 from micsurvey.pipeline import calibrate, locate
+from micsurvey.pipeline.front_end import cache as front_end
+from micsurvey.pipeline.front_end.setup import Setup, Splice
 from micsurvey.pipeline.inputs import open_input
-from micsurvey.pipeline.jobs import front_end
-from micsurvey.pipeline.jobs.setup import Setup, Splice
 from micsurvey.pipeline.settings import Config
-from micsurvey.stages.clocks import ClocksOptions, align_tracks
 from micsurvey.stages.signal_processing.audio import track_of
+from micsurvey.stages.synchronisation import ClocksOptions, align_tracks
 
 
 @pytest.fixture(scope="module")

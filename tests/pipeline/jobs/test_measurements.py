@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 from helpers import arrivals_at, scattered, smooth_path
 
-from micsurvey.pipeline.jobs import measurements
+from micsurvey.pipeline.front_end import measurements
 from micsurvey.stages.core import Arrivals
 
 

@@ -8,7 +8,7 @@ import soundfile
 import soxr
 from helpers import error_of, said
 
-from micsurvey.datasets.signals import walk_sound
+from micsurvey.datasets.audio.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, locate

@@ -5,10 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from micsurvey.pipeline.jobs import proposals
-from micsurvey.pipeline.jobs.setup import Outcome, Setup, Splice
+from micsurvey.pipeline.front_end.setup import Setup, Splice
+from micsurvey.pipeline.search import proposals
+from micsurvey.pipeline.search.outcome import Outcome
 from micsurvey.pipeline.settings import Config
-from micsurvey.stages.clocks import ChangePoint
+from micsurvey.stages.change_points import ChangePoint
 from micsurvey.stages.core import Arrivals, Finding
 
 CONFIG = Config()

@@ -11,11 +11,12 @@ from helpers import error_of, fit_from, said, scattered, write_table
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
-from micsurvey.pipeline.jobs import search as module
-from micsurvey.pipeline.jobs.proposal import Proposal
-from micsurvey.pipeline.jobs.setup import Move, Outcome, Reordering, Setup, Splice
+from micsurvey.pipeline.front_end.setup import Move, Reordering, Setup, Splice
+from micsurvey.pipeline.search import search as module
+from micsurvey.pipeline.search.outcome import Outcome
+from micsurvey.pipeline.search.proposal import Proposal
 from micsurvey.pipeline.settings import Config
-from micsurvey.stages.clocks import ChangePoint
+from micsurvey.stages.change_points import ChangePoint
 from micsurvey.stages.core import Finding
 
 TABLE = SimpleNamespace(peaks=None)

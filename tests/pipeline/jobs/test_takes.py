@@ -7,9 +7,9 @@ import pytest
 import soundfile
 from helpers import directions, error_of, said, scattered
 
+from micsurvey.datasets.arrivals.wide_tables import read_table
 from micsurvey.datasets.simulation.sounds import sweeps
 from micsurvey.datasets.simulation.sphere import sphere_responses
-from micsurvey.datasets.tables import read_table
 from micsurvey.pipeline import calibrate, load_result, locate
 from micsurvey.stages import InputError
 from micsurvey.stages.core.alignment import best_motion, ranges

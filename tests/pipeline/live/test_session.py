@@ -9,10 +9,9 @@ import pytest
 import soundfile
 from helpers import error_of
 
-from micsurvey.datasets import growing_wav
 from micsurvey.pipeline import load_result
 from micsurvey.pipeline.cli import live_view
-from micsurvey.pipeline.live import recorder, session
+from micsurvey.pipeline.live import growing_wav, recorder, session
 
 RATE, BLOCK = 16000, 1600
 

@@ -13,7 +13,7 @@ import pytest
 import soundfile
 from helpers import scattered, write_table
 
-from micsurvey.datasets.position_files import read_positions
+from micsurvey.datasets.positions.files import read_positions
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.settings.config import load_config
 from micsurvey.stages import InputError

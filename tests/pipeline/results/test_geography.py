@@ -9,8 +9,8 @@ import pytest
 from helpers import field, said
 from pyproj import Geod, Transformer
 
-from micsurvey.datasets import geodesy
-from micsurvey.datasets.position_files import read_positions
+from micsurvey.datasets.positions import geodesy
+from micsurvey.datasets.positions.files import read_positions
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.results import positions_of
 from micsurvey.stages import InputError

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import scattered, write_table
 
-from micsurvey.datasets.checksums import CHECKSUMS
+from micsurvey.datasets.output.checksums import CHECKSUMS
 from micsurvey.datasets.simulation import simulator
 from micsurvey.pipeline import calibrate, load_result, locate
 from micsurvey.pipeline.cli.entry import main

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.pipeline import calibrate, locate
-from micsurvey.pipeline.results.slips import celsius_for, implausible_air
+from micsurvey.pipeline.results.plausibility import celsius_for, implausible_air
 from micsurvey.pipeline.settings import Config, load_config
 from micsurvey.stages import InputError
 

@@ -6,7 +6,7 @@ from helpers import SEEDS, assert_jacobians, directions, fit_from
 from hypothesis import given, settings
 
 from micsurvey.stages import Arrivals
-from micsurvey.stages.bundle_adjustment.body import centre_of_sphere, select_sphere
+from micsurvey.stages.bundle_adjustment.models.sphere import centre_of_sphere, select_sphere
 from micsurvey.stages.core import aligned_error
 from micsurvey.stages.fitting import Model, Sphere, as_nodes
 from micsurvey.stages.fitting.sphere import creeping_delay

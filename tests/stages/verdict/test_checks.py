@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.stages.bundle_adjustment import Adjustment
-from micsurvey.stages.bundle_adjustment.layout_prior import LayoutComparison
-from micsurvey.stages.clocks import ChangePoint
+from micsurvey.stages.bundle_adjustment.models.layout_prior import LayoutComparison
+from micsurvey.stages.change_points import ChangePoint
 from micsurvey.stages.core.conics import conic_through
 from micsurvey.stages.core.findings import STATUSES, Finding, status_of
 from micsurvey.stages.fitting import covariances

@@ -1,0 +1,1 @@
+"""Tables of arrivals or distances, in each of the ways that people lay them out."""

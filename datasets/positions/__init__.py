@@ -1,0 +1,1 @@
+"""Files of microphone positions: layouts, known arrays and ground truths."""

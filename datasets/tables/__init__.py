@@ -1,0 +1,1 @@
+"""Tables in any file format, from their cells to columns with roles and units."""

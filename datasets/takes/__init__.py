@@ -1,0 +1,1 @@
+"""Takes: one recording or impulse response for each position of the source."""

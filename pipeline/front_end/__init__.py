@@ -1,0 +1,42 @@
+"""Turn an opened input into arrivals: the audio, the channels in use, stages 1 to 3, and their cache."""
+
+from .audio import DEAD, Audio, fitted_to_recording, load_audio, time_span, tuned_to_band, with_signal
+from .cache import FrontEnd, frames_and_peaks
+from .channel_set import ChannelSet, RefusalError
+from .clock_signs import far_apart, file_starts
+from .conditions import conditions_of
+from .measurements import Measurements, from_matches, unsolvable
+from .progress import Progress, silently
+from .routing import columns_after, earlier_places, events_after, with_moves_told
+from .setup import Given, Move, Reordering, Setup, Splice
+
+__all__ = [
+    "DEAD",
+    "Audio",
+    "ChannelSet",
+    "FrontEnd",
+    "Given",
+    "Measurements",
+    "Move",
+    "Progress",
+    "RefusalError",
+    "Reordering",
+    "Setup",
+    "Splice",
+    "columns_after",
+    "conditions_of",
+    "earlier_places",
+    "events_after",
+    "far_apart",
+    "file_starts",
+    "fitted_to_recording",
+    "frames_and_peaks",
+    "from_matches",
+    "load_audio",
+    "silently",
+    "time_span",
+    "tuned_to_band",
+    "unsolvable",
+    "with_moves_told",
+    "with_signal",
+]

@@ -1,0 +1,182 @@
+"""From a recording to bounded audio of the channels that work, on one clock."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...datasets.limits import MOST_HELD_SAMPLES
+from ...stages.core import InputError
+from ...stages.matching import fit_to_array
+from ...stages.receiver import acquire, with_playback
+from ...stages.signal_processing import (
+    BLOCK_SECONDS,
+    Excerpts,
+    Faults,
+    SignalOptions,
+    Track,
+    channel_health,
+    read_excerpts,
+    ultrasonic_band,
+)
+from ...stages.synchronisation import align_tracks
+from ..settings import Config
+from .channel_set import ChannelSet
+from .progress import Progress
+
+# The remarks on a dead channel.
+DEAD = _SILENT, _ONLY_NOISE = "silent", "heard nothing in common with the others, only steady noise"
+
+
+@dataclass(frozen=True)
+class Audio:
+    """excerpts: of the live channels. in_step: whether their levels plainly rise and fall together."""
+
+    channels: ChannelSet
+    excerpts: Excerpts
+    in_step: bool = True
+
+    def without(self, reasons: Mapping[int, str], *remedy: str) -> "Audio":
+        channels = self.channels.without(reasons, *remedy)
+        return replace(self, channels=channels, excerpts=self.excerpts.channels(self.channels.columns_of(channels)))
+
+
+def time_span(channels: ChannelSet, config: Config) -> tuple[float, float]:
+    """The seconds to read: while at least five channels ran, and within --start and --end."""
+    starts, ends = np.sort([(t.start, t.end) for t in channels.tracks for _ in t.channels], axis=0).T
+    depth = min(5, len(starts))
+    start, end = starts[depth - 1], ends[-depth]
+    if config.input.start is not None and config.input.start >= end:
+        raise InputError(f"{channels.input.label}: --start is past the end of the recording, at {end:.1f} s. Lower it.")
+    start, end = max(start, config.input.start or start), min(end, config.input.end or end)
+    if end - start < 0.5:
+        raise channels.refusal("the channels ran together for under a second.", "Record for longer.")
+    return float(start), float(end)
+
+
+def load_audio(channels: ChannelSet, config: Config, progress: Progress) -> Audio:
+    """Align the recorders if need be, read the audio, and leave out the channels that are plainly broken."""
+    source = channels.input
+    if config.clocks.unsynchronized and len(channels.tracks) > 1:
+        progress("aligning recorders")
+        channels = _aligned(channels, config)
+    progress("reading audio")
+    span = time_span(channels, config)
+
+    def read(stand: bool) -> Audio:
+        signal = _roomier(channels, config.signal) if stand else config.signal
+        excerpts, faults = read_excerpts(
+            channels.tracks, signal, *span, lambda share: progress(f"reading audio {share:.0%}"), unbroken=stand
+        )
+        audio = _without_broken_channels(channels, replace(excerpts, stays=source.segments), faults)
+        return _with_played(audio, source.played, config, progress) if source.played else audio
+
+    audio = read(source.segments is not None)
+    in_part = len(audio.excerpts.starts) * BLOCK_SECONDS < np.ptp(span)
+    if source.segments is None and in_part and len(audio.excerpts.sweeps):
+        del audio  # before more is read
+        audio = read(True)
+    return audio
+
+
+def _without_broken_channels(channels: ChannelSet, excerpts: Excerpts, faults: Sequence[Faults]) -> Audio:
+    healths, in_step = channel_health(excerpts, faults)
+    if all(health.silent for health in healths):
+        raise channels.refusal("the recording is silent.", "Check the recorder's inputs and gain.")
+    broken, extra, names = {}, {}, channels.names
+    for k, health in enumerate(healths):
+        if health.clipped:
+            channels = channels.remarking({k: f"clipped in {health.clipped:.2%} of its samples"}, "Lower its gain.")
+        if health.invalid_samples:
+            channels = channels.remarking(
+                {k: f"{health.invalid_samples} samples were not numbers, and count as silence"}
+            )
+        if k == channels.input.cabled and not health.silent:
+            extra[k] = "the played sound, recorded by cable"
+        elif health.silent or health.only_noise:
+            broken[k] = _SILENT if health.silent else _ONLY_NOISE
+        elif health.copy_of is not None:
+            broken[k] = f"a copy of {names[health.copy_of]}"
+        elif health.timecode:
+            extra[k] = "timecode, and not a microphone"
+        elif health.mix:
+            extra[k] = "a mix of other channels, and not a microphone"
+    audio = Audio(channels, excerpts, in_step).without(broken)
+    return audio.without(
+        {int(np.searchsorted(audio.channels.live, k)): why for k, why in extra.items()}, "It has no position."
+    )
+
+
+def _roomier(channels: ChannelSet, signal: SignalOptions) -> SignalOptions:
+    """A stand's recording says less in a second, so twice as much is kept; and all takes, as memory allows."""
+    seconds = MOST_HELD_SAMPLES / (len(channels.input.channels) * signal.rate) + BLOCK_SECONDS
+    if channels.input.segments is None:
+        seconds = min(seconds, 2 * signal.max_seconds)
+    return signal.model_copy(update={"max_seconds": max(signal.max_seconds, seconds)})
+
+
+def with_signal(config: Config, **changes: Any) -> Config:
+    return config.model_copy(update={"signal": config.signal.model_copy(update=changes)})
+
+
+def tuned_to_band(tracks: Sequence[Track], config: Config) -> Config:
+    """Unless the user chose them, the working rate and the band follow a sound that is ultrasonic."""
+    usual, signal = SignalOptions(), config.signal
+    if not tracks or (signal.rate, signal.band) != (usual.rate, usual.band) or not (band := ultrasonic_band(tracks)):
+        return config
+    rate = int(min(np.median([track.rate for track in tracks]), 384000, 16000 * math.ceil(2.15 * band[1] / 16000)))
+    share = 4 * usual.rate / rate  # of the usual amount of audio, to stay within memory
+    fewer = {
+        "max_seconds": signal.max_seconds * min(share, 1),
+        "max_frames": max(int(signal.max_frames * min(share, 1)), 20),
+    }
+    return with_signal(config, rate=rate, band=(band[0], min(band[1], 0.47 * rate)), **fewer)
+
+
+def _with_played(audio: Audio, played: Track, config: Config, progress: Progress) -> Audio:
+    progress("finding the played sound")
+    channels = audio.channels
+    if (cabled := channels.input.cabled) is not None:
+        cable = channels.tracks[channels.track_numbers[cabled]]
+        played = replace(played, start=cable.start, stretch=cable.stretch)
+    playback = acquire(audio.excerpts, played, _band(channels, config))
+    if not playback.runs:
+        raise channels.refusal(
+            f"the sound of {played.name} could not be found in the recording.",
+            "Check that it is the very file that was played, or the channel that recorded it. If so, play it louder.",
+        )
+    return replace(
+        audio, channels=replace(channels, playback=playback), excerpts=with_playback(audio.excerpts, playback)
+    )
+
+
+def _aligned(channels: ChannelSet, config: Config) -> ChannelSet:
+    alignment = align_tracks(channels.tracks, config.clocks)
+    if alignment.strangers:
+        raise channels.refusal(
+            f"no sound in common with the other files was found in {', '.join(alignment.strangers)}.",
+            "Leave out what belongs to another recording; if a recorder started much earlier or later than the rest, "
+            "raise clocks.max_offset_seconds. Some sharp, irregular claps at the start help.",
+        )
+    # The files of one device started together, which the rough alignment must not spoil.
+    tracks, firsts = list(alignment.tracks), channels.recorder_files[channels.recorders]
+    for file, first in zip(channels.files, firsts):
+        tracks[file] = replace(tracks[file], start=tracks[first].start, stretch=tracks[first].stretch)
+    return replace(channels, tracks=tuple(tracks))
+
+
+def _band(channels: ChannelSet, config: Config) -> tuple[float, float]:
+    """Above what a file's rate can hold there is only rounding, which whitening would make as loud as the sound."""
+    top = min(config.signal.band[1], 0.47 * float(np.median([track.rate for track in channels.tracks])))
+    return min(config.signal.band[0], top / 2), top
+
+
+def fitted_to_recording(audio: Audio, config: Config) -> Config:
+    """The configuration, with the band, the frame length and the lag window settled."""
+    signal = config.signal.model_copy(update={"band": _band(audio.channels, config)})
+    signal, differences = fit_to_array(
+        audio.excerpts, signal, config.range_differences, config.matching, speed_of_sound=config.speed
+    )
+    return config.model_copy(update={"signal": signal, "range_differences": differences})

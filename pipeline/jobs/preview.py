@@ -1,0 +1,68 @@
+"""Calibrations of a recording that is still growing."""
+
+from dataclasses import dataclass, field
+
+from ...stages.geometry import Estimator
+from ...stages.verdict import NextMove, next_move
+from ..front_end import DEAD, FrontEnd, Measurements, RefusalError, Setup, silently
+from ..inputs import Input
+from ..results import Result
+from ..search import Outcome, search
+from ..settings import Config
+from .assembly import base_result
+from .calibrate import concluded
+
+
+@dataclass
+class Previews:
+    """Each starts from the geometry of the one before, and keeps to its advice while that holds.
+
+    trials: how many set-ups an update tries, which is as many as the last whole search needed.
+    dead: the numbers of the channels that were once found dead, and have not been placed since.
+    """
+
+    estimator: Estimator | None
+    last: Outcome | None = None
+    move: NextMove | None = None
+    trials: int = 1
+    dead: set[int] = field(default_factory=set)
+
+    def check_channels(self, source: Input, config: Config) -> Result:
+        """A result without positions, which has failed only if too few channels work."""
+        try:
+            channels = FrontEnd(source, config, silently).audio(Setup(ignored=frozenset({"played"}))).channels
+            findings = []
+        except RefusalError as refusal:
+            channels, findings = refusal.channels, [refusal.finding]
+        return self._noted(base_result(Measurements(channels), config, findings))
+
+    def renew(self, source: Input, config: Config, *, afresh: bool) -> Result:
+        """afresh: as `calibrate` would, with no start and all its trials."""
+        if not afresh:
+            config = config.model_copy(update={"search": config.search.model_copy(update={"trials": self.trials})})
+        front_end = FrontEnd(source, config, silently)
+        outcome, trials = search(front_end, [self.estimator] if self.estimator else None, None if afresh else self.last)
+        result = concluded(outcome, trials, front_end, config, self.estimator).result
+        if afresh and result.status != "failed":
+            self.trials = 1 + [trial.chosen for trial in trials].index(True)
+        self.last = None if result.status == "failed" else outcome
+        self.move = self._next_move(result)
+        return self._noted(result)
+
+    def _noted(self, result: Result) -> Result:
+        self.dead |= {m.channel for m in result.microphones if m.channel and set(m.remarks) & set(DEAD)}
+        self.dead -= {m.channel for m in result.microphones if m.position}
+        return result
+
+    def _next_move(self, result: Result) -> NextMove | None:
+        if not (self.last and (adjustment := self.last.adjustment) and len(result.sources) > 3):
+            return None
+        return next_move(
+            result.positions,
+            result.sigmas,
+            result.source_positions,
+            distances=adjustment.fit.model.arrivals.kind == "toa",
+            upright=any(surface.kind == "floor" for surface in result.surfaces),
+            level=adjustment.level is not None and not adjustment.echoed,
+            current=self.move,
+        )

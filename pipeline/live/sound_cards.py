@@ -1,0 +1,80 @@
+"""The sound cards that PortAudio offers, and choosing one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from types import ModuleType
+
+from ...stages.core import InputError
+
+
+@dataclass(frozen=True)
+class Card:
+    """number: PortAudio's. driver: its host API, such as ALSA. rate: its usual one, in Hz."""
+
+    number: int
+    name: str
+    driver: str
+    inputs: int
+    outputs: int
+    rate: int
+
+    def __str__(self) -> str:
+        return f"{self.number} '{self.name}' ({self.driver}, {self.inputs} in, {self.outputs} out)"
+
+
+def portaudio() -> ModuleType:
+    """The sounddevice module. Importing it opens the system's audio drivers, so nothing else does."""
+    try:
+        import sounddevice
+    except OSError as error:
+        raise InputError(
+            f"recording needs the PortAudio library ({error}). Install it: 'sudo apt install libportaudio2' on Debian "
+            "or Ubuntu, 'sudo dnf install portaudio' on Fedora, 'brew install portaudio' on macOS."
+        ) from error
+    module: ModuleType = sounddevice
+    return module
+
+
+def sound_cards() -> list[Card]:
+    library = portaudio()
+    return [
+        Card(
+            device["index"],
+            device["name"],
+            library.query_hostapis(device["hostapi"])["name"],
+            device["max_input_channels"],
+            device["max_output_channels"],
+            round(device["default_samplerate"]),
+        )
+        for device in library.query_devices()
+    ]
+
+
+def choose_card(cards: Sequence[Card], wanted: str | None, *, inputs: int = 0, outputs: int = 0) -> Card:
+    """The one card with this number or part of a name, among those that have so many inputs and outputs."""
+    flag, need = ("--device", f"{inputs} or more inputs") if inputs else ("--output-device", f"an output {outputs}")
+    able = [card for card in cards if card.inputs >= inputs and card.outputs >= outputs]
+    choices = f"These have {need}: {_listed(able)}." if able else f"No device has {need}: plug one in, and see --list."
+    named = list(cards) if wanted is None else _named(cards, wanted)
+    fitting = [card for card in named if card in able]
+    if len(fitting) == 1:
+        return fitting[0]
+    if fitting:
+        raise InputError(f"several devices would do: {_listed(fitting)}. Give the number of one with {flag}.")
+    if wanted is None:
+        raise InputError(choices)
+    problem = f"{_listed(named)} does not have {need}" if named else "there is no such device"
+    raise InputError(f"{flag} {wanted}: {problem}. {choices}")
+
+
+def _named(cards: Sequence[Card], wanted: str) -> list[Card]:
+    """By number; or else by whole name; or else by part of one."""
+    word = wanted.strip().casefold()
+    if word.isdecimal() and (numbered := [card for card in cards if str(card.number) == word]):
+        return numbered
+    partly = [card for card in cards if word in card.name.casefold()]
+    return [card for card in partly if card.name.casefold() == word] or partly
+
+
+def _listed(cards: Sequence[Card]) -> str:
+    return ", ".join(map(str, cards))

@@ -1,0 +1,1 @@
+"""The candidate models that bundle adjustment chooses among."""
