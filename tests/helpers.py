@@ -69,6 +69,15 @@ def error_of(result, points):
     return aligned_error(result.positions, points)
 
 
+def codes(result):
+    """The codes of a result's findings, the most severe first."""
+    return [finding.code for finding in result.findings]
+
+
+def finding_in(result, code):
+    return next(finding for finding in result.findings if finding.code == code)
+
+
 def said(result):
     return " ".join(result.warnings)
 

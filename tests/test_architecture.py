@@ -19,7 +19,7 @@ MAY_IMPORT = {
 }
 LAYERS = {
     "stages": [
-        *("core", "fitting", "signal_processing", "range_differences", "receiver", "matching", "offsets"),
+        *("core", "wording", "fitting", "signal_processing", "range_differences", "receiver", "matching", "offsets"),
         *("geometry", "synchronisation", "change_points", "bundle_adjustment", "room", "verdict", "toolkit"),
     ],
     "pipeline": ["settings", "inputs", "results", "front_end", "search", "jobs", "report", "api", "live", "cli"],

@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ...stages.core import length
+from ...stages.wording import length
 from ..live import RecordOptions, Rig, Status
 from ..results import Result, headline
 from .terminal import plain, say

@@ -1,8 +1,8 @@
 """Turn an opened input into arrivals: the audio, the channels in use, stages 1 to 3, and their cache."""
 
-from .audio import DEAD, Audio, fitted_to_recording, load_audio, time_span, tuned_to_band, with_signal
+from .audio import Audio, fitted_to_recording, load_audio, time_span, tuned_to_band, with_signal
 from .cache import FrontEnd, frames_and_peaks
-from .channel_set import ChannelSet, RefusalError
+from .channel_set import ChannelSet, RefusalError, broken_channel
 from .clock_signs import far_apart, file_starts
 from .conditions import conditions_of
 from .measurements import Measurements, from_matches, unsolvable
@@ -11,7 +11,6 @@ from .routing import columns_after, earlier_places, events_after, with_moves_tol
 from .setup import Given, Move, Reordering, Setup, Splice
 
 __all__ = [
-    "DEAD",
     "Audio",
     "ChannelSet",
     "FrontEnd",
@@ -23,6 +22,7 @@ __all__ = [
     "Reordering",
     "Setup",
     "Splice",
+    "broken_channel",
     "columns_after",
     "conditions_of",
     "earlier_places",

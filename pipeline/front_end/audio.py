@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...datasets.limits import MOST_HELD_SAMPLES
-from ...stages.core import InputError
+from ...stages.core import Finding, InputError
 from ...stages.matching import fit_to_array
 from ...stages.receiver import acquire, with_playback
 from ...stages.signal_processing import (
@@ -23,11 +23,8 @@ from ...stages.signal_processing import (
 )
 from ...stages.synchronisation import align_tracks
 from ..settings import Config
-from .channel_set import ChannelSet
+from .channel_set import ChannelSet, broken_channel
 from .progress import Progress
-
-# The remarks on a dead channel.
-DEAD = _SILENT, _ONLY_NOISE = "silent", "heard nothing in common with the others, only steady noise"
 
 
 @dataclass(frozen=True)
@@ -38,8 +35,8 @@ class Audio:
     excerpts: Excerpts
     in_step: bool = True
 
-    def without(self, reasons: Mapping[int, str], *remedy: str) -> "Audio":
-        channels = self.channels.without(reasons, *remedy)
+    def without(self, faults: Mapping[int, Finding]) -> "Audio":
+        channels = self.channels.without(faults)
         return replace(self, channels=channels, excerpts=self.excerpts.channels(self.channels.columns_of(channels)))
 
 
@@ -52,7 +49,7 @@ def time_span(channels: ChannelSet, config: Config) -> tuple[float, float]:
         raise InputError(f"{channels.input.label}: --start is past the end of the recording, at {end:.1f} s. Lower it.")
     start, end = max(start, config.input.start or start), min(end, config.input.end or end)
     if end - start < 0.5:
-        raise channels.refusal("the channels ran together for under a second.", "Record for longer.")
+        raise channels.refusal("too_short", ("longer_recording",))
     return float(start), float(end)
 
 
@@ -84,29 +81,27 @@ def load_audio(channels: ChannelSet, config: Config, progress: Progress) -> Audi
 def _without_broken_channels(channels: ChannelSet, excerpts: Excerpts, faults: Sequence[Faults]) -> Audio:
     healths, in_step = channel_health(excerpts, faults)
     if all(health.silent for health in healths):
-        raise channels.refusal("the recording is silent.", "Check the recorder's inputs and gain.")
+        raise channels.refusal("silent_recording", ("check_inputs",))
     broken, extra, names = {}, {}, channels.names
     for k, health in enumerate(healths):
         if health.clipped:
-            channels = channels.remarking({k: f"clipped in {health.clipped:.2%} of its samples"}, "Lower its gain.")
+            clipping = Finding("clipped_channel", values={"share": health.clipped}, remedies=("lower_gain",))
+            channels = channels.with_faults({k: clipping})
         if health.invalid_samples:
-            channels = channels.remarking(
-                {k: f"{health.invalid_samples} samples were not numbers, and count as silence"}
-            )
+            channels = channels.with_faults({k: Finding("invalid_samples", values={"samples": health.invalid_samples})})
         if k == channels.input.cabled and not health.silent:
-            extra[k] = "the played sound, recorded by cable"
+            extra[k] = "cabled_channel"
         elif health.silent or health.only_noise:
-            broken[k] = _SILENT if health.silent else _ONLY_NOISE
+            broken[k] = broken_channel("silent_channel" if health.silent else "only_noise")
         elif health.copy_of is not None:
-            broken[k] = f"a copy of {names[health.copy_of]}"
+            broken[k] = broken_channel("copied_channel", original=names[health.copy_of])
         elif health.timecode:
-            extra[k] = "timecode, and not a microphone"
+            extra[k] = "timecode_channel"
         elif health.mix:
-            extra[k] = "a mix of other channels, and not a microphone"
+            extra[k] = "mix_channel"
     audio = Audio(channels, excerpts, in_step).without(broken)
-    return audio.without(
-        {int(np.searchsorted(audio.channels.live, k)): why for k, why in extra.items()}, "It has no position."
-    )
+    columns = np.searchsorted(audio.channels.live, list(extra)).tolist()
+    return audio.without({k: Finding(code, remedies=("no_position",)) for k, code in zip(columns, extra.values())})
 
 
 def _roomier(channels: ChannelSet, signal: SignalOptions) -> SignalOptions:
@@ -143,10 +138,7 @@ def _with_played(audio: Audio, played: Track, config: Config, progress: Progress
         played = replace(played, start=cable.start, stretch=cable.stretch)
     playback = acquire(audio.excerpts, played, _band(channels, config))
     if not playback.runs:
-        raise channels.refusal(
-            f"the sound of {played.name} could not be found in the recording.",
-            "Check that it is the very file that was played, or the channel that recorded it. If so, play it louder.",
-        )
+        raise channels.refusal("played_not_found", ("check_played_source", "play_louder"), played=played.name)
     return replace(
         audio, channels=replace(channels, playback=playback), excerpts=with_playback(audio.excerpts, playback)
     )
@@ -155,11 +147,7 @@ def _with_played(audio: Audio, played: Track, config: Config, progress: Progress
 def _aligned(channels: ChannelSet, config: Config) -> ChannelSet:
     alignment = align_tracks(channels.tracks, config.clocks)
     if alignment.strangers:
-        raise channels.refusal(
-            f"no sound in common with the other files was found in {', '.join(alignment.strangers)}.",
-            "Leave out what belongs to another recording; if a recorder started much earlier or later than the rest, "
-            "raise clocks.max_offset_seconds. Some sharp, irregular claps at the start help.",
-        )
+        raise channels.refusal("unrelated_files", ("check_files",), files=list(alignment.strangers))
     # The files of one device started together, which the rough alignment must not spoil.
     tracks, firsts = list(alignment.tracks), channels.recorder_files[channels.recorders]
     for file, first in zip(channels.files, firsts):

@@ -21,13 +21,8 @@ from .progress import Progress
 from .routing import reordered, with_move
 from .setup import Setup, Splice
 
-_UNMIXED = Finding("ok", "The channels leak into each other. That crosstalk was taken out.", "Check the cabling.")
-_IN_SHADOW = "It has no position. Give it a clear view of the source, and check that it stayed in place."
-_TRIMMED = (
-    "the sound begins at the same time in every channel, though they hear different echoes. Each response was "
-    "trimmed or aligned to its own first arrival, which removed the delays.",
-    "Export the responses again, with one time origin for all channels of a take.",
-)
+_UNMIXED = Finding("crosstalk", remedies=("check_cabling",))
+_UNPLACEABLE = Finding("unplaceable_channel", remedies=("no_position", "check_view"))
 
 
 class FrontEnd:
@@ -39,9 +34,9 @@ class FrontEnd:
     def __init__(self, source: Input, config: Config, progress: Progress) -> None:
         self.source, self.progress = source, progress
         self.config = tuned_to_band(source.recording.tracks if source.recording else (), config)
-        low, high = (f"{edge / 1000:.0f}" for edge in self.config.signal.band)
-        ultrasonic = Finding("ok", f"The sound is ultrasonic, so the band {low}-{high} kHz was used.")
-        self._notes = [ultrasonic] * (self.config is not config)
+        low, high = self.config.signal.band
+        ultrasonic = Finding("ultrasonic", values={"low_khz": low / 1000, "high_khz": high / 1000})
+        self._notes = [] if self.config is config else [ultrasonic]
         self.playback: Playback | None = None
         # Audio and frames are large, so only the latest two of each are kept.
         self._loaded, self._matched = lru_cache(2)(self._load), lru_cache(2)(self._match)
@@ -58,7 +53,7 @@ class FrontEnd:
         measured = measured.with_free_emissions() if setup.unsteady_player else measured
         measured = reduce(reordered, setup.reorderings, measured)
         columns = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
-        measured = measured.without(dict.fromkeys(columns, "its arrivals fix no one position"), _IN_SHADOW)
+        measured = measured.without(dict.fromkeys(columns, _UNPLACEABLE))
         measured = reduce(with_move, setup.moves, measured)
         measured = measured.as_plan() if self._is_flat(setup, measured) else measured
         return measured.with_own_clocks() if setup.own_clocks or self.config.clocks.unsynchronized else measured
@@ -118,7 +113,7 @@ def frames_and_peaks(
         return None, find_ranges(excerpts, config.signal, config.range_differences, speed_of_sound=config.speed)
     frames = whitened_frames(excerpts, config.signal, every_frame=every_frame)
     if frames.trimmed:
-        raise audio.channels.refusal(*_TRIMMED)
+        raise audio.channels.refusal("trimmed_responses", ("export_untrimmed",))
     frames = at_one_latency(frames) if one_latency else frames
     progress("range differences")
     return frames, find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
@@ -128,7 +123,6 @@ def _with_splices(channels: ChannelSet, splices: tuple[Splice, ...]) -> ChannelS
     tracks, findings = list(channels.tracks), []
     for splice in sorted(splices):
         track = tracks[splice.file] = spliced(tracks[splice.file], splice.at, splice.samples)
-        fault = f"{'dropped' if splice.samples > 0 else 'repeated'} about {abs(splice.samples)} samples"
-        cause = f"{track.name} {fault} at {splice.at / track.rate:.1f} s. Both parts were used."
-        findings.append(Finding("ok", cause, "Give that recorder a larger buffer."))
+        values = {"file": track.name, "samples": splice.samples, "time": splice.at / track.rate}
+        findings.append(Finding("samples_spliced", values=values, remedies=("larger_buffer",)))
     return replace(channels, tracks=tuple(tracks)).noting(*findings)

@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.core import Finding, UndeterminedError
+from ...stages.core import ChannelLabel, Finding, UndeterminedError
 from ...stages.receiver import Playback
 from ...stages.signal_processing import Conditions, Track
 from ...stages.verdict import Labels
+from ...stages.wording import describe
 from ..inputs import Input
 
-_NO_POSITION = "It has no position. Check its cable, gain and view."
+
+def broken_channel(code: str, **values: object) -> Finding:
+    """Make the finding for a channel that is left out because it does not work."""
+    return Finding(code, values=values, remedies=("no_position", "check_channel"))
 
 
 @dataclass(frozen=True)
 class ChannelSet:
     """live: indices into `input.channels`, of which it takes `fewest`. tracks: on the common clock.
 
-    remarks: on single channels, by that index.
     conditions: with a row for each input channel.
     moves: the index and time of each move. A microphone that moved stands in `live` once for each place, in order.
     doubted: the indices of those whose move a shadow would explain too.
@@ -31,7 +34,6 @@ class ChannelSet:
     fewest: int
     tracks: tuple[Track, ...] = ()
     findings: tuple[Finding, ...] = ()
-    remarks: tuple[tuple[int, str], ...] = ()
     playback: Playback | None = None
     moves: tuple[tuple[int, float], ...] = ()
     conditions: Conditions | None = None
@@ -45,7 +47,7 @@ class ChannelSet:
             np.arange(len(source.channels)),
             fewest or source.fewest,
             tracks,
-            tuple(Finding("ok", note) for note in source.notes),
+            tuple(Finding("input_note", values={"text": note}) for note in source.notes),
         )
 
     @property
@@ -113,38 +115,36 @@ class ChannelSet:
             self.timed,
             bool(self.input.takes),
             np.flatnonzero(np.isin(self.live, self.doubted)).tolist(),
+            [self.input.channels[index].number for index in self.live],
         )
 
     def noting(self, *findings: Finding) -> ChannelSet:
         return replace(self, findings=(*self.findings, *findings))
 
-    def remarking(self, remarks: Mapping[int, str], remedy: str = "") -> ChannelSet:
-        """With remarks on these of the live channels."""
-        noted = self.noting(*(Finding("ok", f"{self.names[k]}: {text}.", remedy) for k, text in remarks.items()))
-        return noted.marking(remarks)
+    def labels_of(self, columns: Iterable[int]) -> tuple[ChannelLabel, ...]:
+        """Label these columns for a finding."""
+        channels = (self.input.channels[self.live[column]] for column in columns)
+        return tuple(ChannelLabel(channel.number, channel.name) for channel in channels)
 
-    def marking(self, remarks: Mapping[int, str]) -> ChannelSet:
-        """The same, without a finding for each."""
-        return replace(self, remarks=(*self.remarks, *((int(self.live[k]), text) for k, text in remarks.items())))
+    def with_faults(self, faults: Mapping[int, Finding]) -> ChannelSet:
+        """Note a finding for each of these columns, with that column as its channel."""
+        return self.noting(*(replace(fault, channels=self.labels_of([column])) for column, fault in faults.items()))
 
-    def without(self, reasons: Mapping[int, str], remedy: str = _NO_POSITION) -> ChannelSet:
-        """With these of the live channels left out, for these reasons."""
-        remarked = self.remarking(reasons, remedy)
-        left = replace(remarked, live=np.delete(self.live, list(reasons)))
-        if len(left.live) < self.fewest:
-            raise left.refusal(
-                f"only {len(left.live)} of {len(self.input.channels)} channels are usable, and at least {self.fewest} "
-                "are needed.",
-                "Check that all microphones work and hear the source.",
-            )
-        return left
+    def without(self, faults: Mapping[int, Finding]) -> ChannelSet:
+        """Leave out these columns, and note why."""
+        rest = replace(self.with_faults(faults), live=np.delete(self.live, list(faults)))
+        if len(rest.live) < self.fewest:
+            counts = {"usable": len(rest.live), "total": len(self.input.channels), "needed": self.fewest}
+            raise rest.refusal("too_few_channels", ("check_microphones",), **counts)
+        return rest
 
     def columns_of(self, later: ChannelSet) -> np.ndarray:
         """Where the live channels of a later set stand among these."""
         return np.flatnonzero(np.isin(self.live, later.live))
 
-    def refusal(self, cause: str, remedy: str) -> RefusalError:
-        return RefusalError(self, Finding("failed", f"{self.input.label}: {cause}", remedy))
+    def refusal(self, code: str, remedies: tuple[str, ...], **values: object) -> RefusalError:
+        """Make the error that ends a pass with this finding about the input."""
+        return RefusalError(self, Finding(code, "failed", (), {"input": self.input.label, **values}, remedies))
 
     def by_channel(self, values: np.ndarray) -> np.ndarray:
         """Rows for the live channels, spread out to one for each input channel with NaN between. Last places count."""
@@ -164,5 +164,5 @@ class RefusalError(UndeterminedError):
     """It carries what had been learnt, so that a failed result can explain itself."""
 
     def __init__(self, channels: ChannelSet, finding: Finding) -> None:
-        super().__init__(finding.message)
+        super().__init__(describe(finding))
         self.channels, self.finding = channels, finding

@@ -28,12 +28,9 @@ def file_starts(channels: ChannelSet, config: Config) -> dict[str, float]:
     return {track.name: track.start for track in alignment.tracks if track.name not in alignment.strangers}
 
 
-def far_apart(starts: dict[str, float], gravity: Status) -> Finding | None:
+def far_apart(starts: dict[str, float], severity: Status) -> Finding | None:
     times = np.array(list(starts.values()))
     if not (late := [name for name, start in starts.items() if abs(start - np.median(times)) > _PLAIN_OFFSET_SECONDS]):
         return None
-    message = (
-        f"The files do not share a clock: their sound is up to {np.ptp(times):.2f} s apart "
-        f"({', '.join(late[:3])}{', ...' * (len(late) > 3)})."
-    )
-    return Finding(gravity, message, "Run again with --unsynchronized.")
+    values = {"seconds": float(np.ptp(times)), "files": late}
+    return Finding("files_start_apart", severity, (), values, ("unsynchronized",))

@@ -12,12 +12,12 @@ from ...stages.range_differences import Peaks
 from ...stages.signal_processing import Frames
 from ...stages.verdict import NOTHING_IN_COMMON, ONE_LATENCY, STILL_SOURCE
 from ..settings import Config
-from .channel_set import ChannelSet
+from .channel_set import ChannelSet, broken_channel
 from .correlation_image import CorrelationImage, correlation_image, range_image
 
 # A channel with less than this share of a typical channel's arrivals, or with only this many, matched by chance.
 _DEAF_SHARE, _DEAF_COUNT = 0.04, 15
-_OUT_OF_REACH = "It has no position. Play a sound at places round it, or give a map with --layout."
+_OUT_OF_REACH = Finding("out_of_reach", remedies=("no_position", "play_round_it_or_map"))
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,8 @@ class Measurements:
             else replace(self, arrivals=replace(self.arrivals, kind="tdoa", runs=None))
         )
 
-    def without(self, reasons: Mapping[int, str], *remedy: str) -> "Measurements":
-        channels = self.channels.without(reasons, *remedy)
+    def without(self, faults: Mapping[int, Finding]) -> "Measurements":
+        channels = self.channels.without(faults)
         kept = self.channels.columns_of(channels)
         peaks, frames = self.peaks and self.peaks.channels(kept), self.frames and self.frames.channels(kept)
         return replace(self, channels=channels, arrivals=self.arrivals.microphones(kept), peaks=peaks, frames=frames)
@@ -65,7 +65,7 @@ def from_matches(
 ) -> Measurements:
     inverted = np.flatnonzero(peaks.inverted & ~_deaf(matches.arrivals))  # noise has either sign by chance
     return Measurements(
-        channels.remarking(dict.fromkeys(inverted.tolist(), "inverted polarity, which was corrected")),
+        channels.with_faults(dict.fromkeys(inverted.tolist(), Finding("inverted_channel"))),
         matches.arrivals,
         matches.peaks,
         correlation_image(frames, peaks, matches.arrivals, channels.live, config.speed)
@@ -86,39 +86,29 @@ def unsolvable(measured: Measurements, estimators: Sequence[Estimator]) -> Findi
     if not events.is_mutual and movement(events) <= 1e-4 * events.size:
         return STILL_SOURCE
     unmet = next(filter(None, (unmet_need(estimator, events) for estimator in estimators)), None)
-    return Finding("failed", f"The {unmet}.", "Give more, or choose another estimator.") if unmet else None
+    return (
+        Finding("estimator_needs_more", "failed", (), {"text": unmet}, ("more_data_or_estimator",)) if unmet else None
+    )
 
 
 def _too_few(measured: Measurements) -> Finding | None:
     arrivals, source = measured.arrivals, measured.channels.input
     too_few = 0 < arrivals.values.shape[1] < FEWEST_MICROPHONES and arrivals.kind == "tdoa"
     if too_few and source.takes:
-        return Finding(
-            "failed",
-            f"With under {FEWEST_MICROPHONES} microphones the takes must give distances, and these do not fit as such.",
-            ONE_LATENCY,
-        )
+        return Finding("takes_give_no_distances", "failed", remedies=ONE_LATENCY)
     if too_few and source.played:
-        return Finding(
-            "failed",
-            "The sound was started afresh for each place, which tells nothing of its delay, so "
-            f"{FEWEST_MICROPHONES} microphones are needed.",
-            "Play one long file without a break, such as that of `micsurvey signal stand`, or record it by cable.",
-        )
+        return Finding("played_restarts", "failed", remedies=("play_unbroken",))
     if (np.isfinite(arrivals.values).sum(1) > arrivals.unknowns).sum() >= 4:
         return None
+    values = {"input": source.label}
     if source.table:
-        return Finding("failed", f"{source.label}: too few events have enough values.", "Give a longer table.")
+        return Finding("too_few_events", "failed", (), values, ("longer_table",))
     if source.played and arrivals.runs is not None:
-        cause = f"{source.label}: the sound of {source.played.name} could not be followed at four microphones at once."
-        return Finding("failed", cause, "Check that it is the very file that was played. If so, play it louder.")
+        values["played"] = source.played.name
+        return Finding("played_not_followed", "failed", (), values, ("check_played_file", "play_louder"))
     if measured.fixed_share:
         return STILL_SOURCE
-    return Finding(
-        "failed",
-        f"{source.label}: no sound was heard in common on five or more channels.",
-        "Play a louder, broadband sound near the microphones, and check that the files are of one recording.",
-    )
+    return Finding("no_common_sound", "failed", (), values, ("louder_and_one_recording",))
 
 
 def _deaf(arrivals: Arrivals) -> np.ndarray:
@@ -134,10 +124,12 @@ def without_deaf_channels(measured: Measurements, config: Config) -> Measurement
     deaf, names = np.flatnonzero(_deaf(measured.arrivals)), measured.channels.names
     if measured.arrivals.is_sparse:
         # A map holds those that little reaches.
-        reasons = dict.fromkeys(deaf.tolist(), "too few events reach it")
-        return measured if measured.channels.input.layout_prior else measured.without(reasons, _OUT_OF_REACH)
-    reasons = {k: f"only follows {names[other]}" for k, other in copies(measured.arrivals).items()}
-    reasons |= dict.fromkeys(deaf.tolist(), "heard nothing in common with the others")
+        reasons = dict.fromkeys(deaf.tolist(), _OUT_OF_REACH)
+        return measured if measured.channels.input.layout_prior else measured.without(reasons)
+    reasons = {
+        k: broken_channel("processed_copy", original=names[other]) for k, other in copies(measured.arrivals).items()
+    }
+    reasons |= dict.fromkeys(deaf.tolist(), broken_channel("deaf_channel"))
     if not reasons or _too_few(measured):
         return measured
     left = measured.without(reasons)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stages.core import Arrivals, Finding, length, moment
+from ...stages.core import Arrivals, Finding, when
 from ...stages.fitting import sigmas
 from ..results import EarlierPlace
 from .channel_set import ChannelSet
@@ -17,16 +17,14 @@ def reordered(measured: Measurements, change: Reordering) -> Measurements:
     channels, before = measured.channels, np.arange(len(measured.channels.live))
     if (after := columns_after(channels, change)) is None:
         return measured
-    names, slots = channels.names, np.unique((after - before) % len(before))
+    changed, slots = np.flatnonzero(after != before), np.unique((after - before) % len(before))
+    values = {
+        **when(change.time, channels.timed),
+        "carriers": [label.number for label in channels.labels_of(after[changed])],
+    }
     if len(slots) == 1:
-        how = f"each went {slots[0]} slot(s) on, so that the microphone of {names[0]} is in {names[after[0]]}"
-    else:
-        how = ", ".join(f"{names[k]} went to {names[after[k]]}" for k in np.flatnonzero(after != before))
-    cause = (
-        f"The channels changed order at {moment(change.time, channels.timed)}: {how}. "
-        "Both parts were used, in the order of the start."
-    )
-    told = Finding("ok", cause, "Before you record again, tap each microphone to check its channel.")
+        values["slots"] = int(slots[0])
+    told = Finding("channels_reordered", "ok", channels.labels_of(changed), values, ("tap_each",))
     return _routed(measured, change.time, before, after).noting(told)
 
 
@@ -68,12 +66,8 @@ def _routed(measured: Measurements, time: float, before: np.ndarray, after: np.n
 def with_moves_told(channels: ChannelSet, points: np.ndarray, errors: np.ndarray) -> ChannelSet:
     """points (live, 3) and their errors (live,) are in metres."""
     for column, way, error in _measured_moves(channels, points, errors):
-        name = channels.input.channels[channels.live[column]].name
-        far = length(way) + f" (give or take {length(error)})" * bool(error > way / 10)
-        move = f"moved by {far} at {moment(channels.untils[column], channels.timed)}"
-        remedy = "It is given where it now is, and result.json keeps its earlier place."
-        channels = replace(channels, remarks=(*channels.remarks, (int(channels.live[column]), move)))
-        channels = channels.noting(Finding("ok", f"{name} {move}.", remedy))
+        values = {"distance": way, "sigma": error, **when(channels.untils[column], channels.timed)}
+        channels = channels.with_faults({column: Finding("microphone_moved", values=values)})
     return channels
 
 

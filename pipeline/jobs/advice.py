@@ -1,12 +1,7 @@
 """Keeping advice to the flags that the user can still add."""
 
-import re
-
 from ..inputs import Input
 from ..settings import Config
-
-_SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
-_ADVISED_FLAG = re.compile(r"(?<!without )--[a-z-]+[a-z]")
 
 
 def closed_flags(config: Config, source: Input) -> set[str]:
@@ -33,8 +28,3 @@ def closed_flags(config: Config, source: Input) -> set[str]:
     }
     sided = (frame.up, frame.down, frame.upright) != (None, None, None)
     return {flag for flag, reason in (closed | {"--up": sided, "--down": sided}).items() if reason}
-
-
-def advisable(text: str, closed: set[str]) -> str:
-    """The text without its sentences that advise a closed flag."""
-    return " ".join(part for part in _SENTENCE_END.split(text) if closed.isdisjoint(_ADVISED_FLAG.findall(part)))

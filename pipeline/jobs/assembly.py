@@ -10,20 +10,21 @@ import numpy as np
 from ...datasets.audio.files import printable
 from ...datasets.positions.record import Positions
 from ...stages.bundle_adjustment import Ground
-from ...stages.core import Finding, best_motion, gravest_first, radius, status_of
+from ...stages.core import Finding, best_motion, most_severe_first, radius, status_of
 from ...stages.fitting import Fit, sigmas
+from ...stages.wording import describe, remark, without_remedies_for
 from ..front_end import ChannelSet, Measurements, conditions_of, earlier_places, with_moves_told
-from ..results import Microphone, Result, as_point, as_sphere, located, on_earth, sphere_told
+from ..results import Microphone, Result, as_point, as_sphere, finding_record, located, on_earth, sphere_told
 from ..search import Outcome
 from ..settings import Config
-from .advice import advisable, closed_flags
+from .advice import closed_flags
 from .kept_places import with_kept_places_told
 from .outdoors import plan_told, wind_told
 from .placing import place
 from .played import emission_times, played_notes, player_breaks
 from .recorders import devices
 
-ONE_SIDE = Finding("ok", "The array is flat, so front and back are ambiguous: all sources are put on one side.")
+ONE_SIDE = Finding("one_sided")
 
 
 @dataclass(frozen=True)
@@ -42,17 +43,21 @@ def base_result(measured: Measurements, config: Config, findings: Sequence[Findi
     No microphone is placed unless they say so.
     """
     channels, share = measured.channels, measured.fixed_share
-    fixed = f"A fixed sound, such as a fan or crosstalk, led {share:.0%} of the time and was set aside."
-    findings = gravest_first([*channels.findings, *findings, *[Finding("ok", fixed)] * (share > 0)])
+    fixed = [Finding("fixed_sound", values={"share": share})] if share > 0 else []
     closed = closed_flags(config, channels.input)
-    findings = [replace(finding, remedy=advisable(finding.remedy, closed)) for finding in findings]
-    fields["notes"] = [advisable(note, closed) for note in fields.get("notes", ())]
+    findings = [without_remedies_for(finding, closed) for finding in [*channels.findings, *findings, *fixed]]
+    records = [finding_record(finding) for finding in most_severe_first(findings)]
+    fields["notes"] = [
+        note if isinstance(note, str) else describe(without_remedies_for(note, closed))
+        for note in fields.get("notes", ())
+    ]
     fields["notes"] += map(printable, channels.input.readings)
     fields.setdefault("microphones", [_microphone(channels, k) for k in range(len(channels.input.channels))])
     return Result(
         version=version("micsurvey"),
         status=status_of(findings),
-        warnings=[printable(finding.message) for finding in findings],
+        warnings=[record.message for record in records],
+        findings=records,
         input=channels.input.label,
         followed_share=round(channels.conditions.followed, 3) if channels.conditions else None,
         events=len(measured.arrivals.values),
@@ -64,7 +69,8 @@ def base_result(measured: Measurements, config: Config, findings: Sequence[Findi
 
 def _microphone(channels: ChannelSet, index: int, **fields: Any) -> Microphone:
     channel = channels.input.channels[index]
-    remarks = [text for remarked, text in channels.remarks if remarked == index]
+    concerning = [finding for finding in channels.findings if channel.number in dict(finding.channels)]
+    remarks = [text for finding in concerning if (text := remark(finding))]
     fields |= {"remarks": remarks, "conditions": conditions_of(channels, index)}
     return Microphone(name=channel.name, channel=channel.number, file=channel.file, **fields)
 
@@ -160,5 +166,4 @@ def _listed(values: np.ndarray) -> list[float | None]:
 
 def _unplaced(takes: Sequence[str], placed: set[str]) -> list[Finding]:
     left = [name for name in takes if name not in placed]
-    listed = ", ".join(left[:6]) + f" and {len(left) - 6} more" * (len(left) > 6)
-    return [Finding("ok", f"The source could not be placed in take(s) {listed}.")] * bool(left)
+    return [Finding("unplaced_takes", values={"takes": left})] if left else []

@@ -78,9 +78,8 @@ def _overruled(outcome: Outcome, source: Input, followed: bool) -> Iterator[Find
     if "played" in outcome.setup.ignored and source.played:
         yield played_unused(source.played.name, found=followed)
     if source.layout_doubts and not source.layout_prior:
-        was = "was weak" if source.layout_doubts.status == "weak" else "may have been weak (its file does not say)"
-        remedy = "To build on an earlier calibration, give the result.json of one that is ok."
-        yield Finding("ok", f"The layout is from a calibration that {was}, so the fit does not rest on it.", remedy)
+        code = "weak_layout" if source.layout_doubts.status == "weak" else "layout_of_unknown_status"
+        yield Finding(code, remedies=("give_ok_result",))
     if "layout" in outcome.setup.ignored and source.layout and outcome.adjustment:
         drawn = source.layout.points[outcome.measured.channels.live]
         yield layout_overruled(size_ratio(drawn, outcome.adjustment.microphones))

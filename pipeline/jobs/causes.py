@@ -11,26 +11,21 @@ from ...stages.verdict import FIXED_SOUND, STILL_SHARE, poor_conditions
 from ..front_end import FrontEnd
 from ..search import Outcome
 
-_MOVING_SWEEP = Finding(
-    "weak",
-    "The sound is a slow sweep, which gives clear arrivals only while the source rests.",
-    "Set the loudspeaker down for each sweep, or walk with the noise from `micsurvey signal walk`. "
-    "If it did rest, give the sweep with --played.",
-)
+_MOVING_SWEEP = Finding("moving_sweep", "weak", remedies=("rest_for_sweeps", "give_sweep"))
 
 
 def causes_in_audio(outcome: Outcome, front_end: FrontEnd) -> Iterator[Finding]:
     """A working microphone that poor conditions have left without a position makes an outcome poor too."""
     channels, explained = outcome.measured.channels, outcome.verdict and outcome.verdict.explained
     if outcome.status != "ok" and _is_moving_sweep(outcome, front_end):
-        yield replace(_MOVING_SWEEP, gravity=outcome.status)
+        yield replace(_MOVING_SWEEP, severity=outcome.status)
     elif outcome.status != "ok" and outcome.measured.fixed_share >= STILL_SHARE and not explained:
-        yield replace(FIXED_SOUND, gravity=outcome.status)
+        yield replace(FIXED_SOUND, severity=outcome.status)
     # No better sound helps an array that a good fit shows to be degenerate.
     elif (conditions := channels.conditions) and not (outcome.verdict and outcome.verdict.degenerate):
         lost = np.isfinite(conditions.above_floor).sum() > len(np.unique(channels.live))
-        gravity: Status = "weak" if outcome.status == "ok" and lost else outcome.status
-        if gravity != "ok" and (finding := poor_conditions(conditions, gravity)):
+        severity: Status = "weak" if outcome.status == "ok" and lost else outcome.status
+        if severity != "ok" and (finding := poor_conditions(conditions, severity)):
             yield finding
 
 

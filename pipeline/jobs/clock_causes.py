@@ -10,11 +10,7 @@ from ..front_end import Measurements, far_apart, file_starts
 from ..search import Outcome
 from ..settings import Config
 
-_REPEATING_SOUND = Finding(
-    "failed",
-    "The sound repeats exactly, so it does not show when each recorder started.",
-    "Start all recorders before the sound, or play the one from `micsurvey signal walk`, which never repeats.",
-)
+_REPEATING_SOUND = Finding("repeating_sound", "failed", remedies=("start_recorders_first",))
 
 
 def separate_clocks(measured: Measurements, config: Config, outcome: Outcome) -> list[Finding]:
@@ -25,7 +21,7 @@ def separate_clocks(measured: Measurements, config: Config, outcome: Outcome) ->
     if config.clocks.unsynchronized:
         misfit = status != "ok" and not (outcome.direct and is_explained(outcome.direct))
         unsure = misfit and align_tracks(channels.tracks, config.clocks).ambiguous
-        return [replace(_REPEATING_SOUND, gravity=status)] if unsure else []
+        return [replace(_REPEATING_SOUND, severity=status)] if unsure else []
     if outcome.direct and is_explained(outcome.direct) and channels.is_complete:
         return []
     starts = file_starts(channels, config)
@@ -34,5 +30,5 @@ def separate_clocks(measured: Measurements, config: Config, outcome: Outcome) ->
     # Separate clocks would not let even a part of the sound fit closely.
     fitted = outcome.direct and is_close(outcome.direct)
     if status == "failed" and len(starts) > 1 and measured.fixed_share < STILL_SHARE and not fitted:
-        return [Finding("ok", "If these files come from separate recorders, run again with --unsynchronized.")]
+        return [Finding("several_files")]
     return []

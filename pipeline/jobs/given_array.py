@@ -41,6 +41,5 @@ def inherited_findings(doubts: Doubts | None) -> list[Finding]:
     if doubts is None or doubts.status == "ok":
         return []
     if doubts.status == "weak":
-        return [Finding("weak", "The array's own calibration was weak.", "Calibrate it again, as its result says.")]
-    cause = "The array comes from a calibration, but its file does not say whether that was ok."
-    return [Finding("weak", cause, "Give the calibration's result.json, or export it again.")]
+        return [Finding("weak_array", "weak", remedies=("calibrate_again",))]
+    return [Finding("array_of_unknown_status", "weak", remedies=("give_result",))]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...stages.bundle_adjustment import LayoutComparison
-from ...stages.core import Finding, principal_frame
+from ...stages.core import Finding, Status, principal_frame
 from ..front_end import ChannelSet
 
 
@@ -27,9 +27,6 @@ def with_kept_places_told(channels: ChannelSet, kept: np.ndarray, *, rough: bool
     """rough: whether the errors are now too large for an `ok` result."""
     if not len(columns := np.flatnonzero(kept)):
         return channels
-    names = ", ".join(channels.names[k] for k in columns[:8]) + f" and {len(columns) - 8} more" * (len(columns) > 8)
-    cause = f"The sound does not improve on the layout at {names}, so the layout's position is given."
-    told = Finding(
-        "weak" if kept.all() and rough else "ok", cause, "For a better one, play a sound at several places round it."
-    )
-    return channels.marking(dict.fromkeys(columns.tolist(), "placed by the layout")).noting(told)
+    severity: Status = "weak" if kept.all() and rough else "ok"
+    labels = channels.labels_of(columns)
+    return channels.noting(Finding("placed_by_layout", severity, labels, remedies=("play_round_it",)))

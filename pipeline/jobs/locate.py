@@ -83,7 +83,10 @@ def _located(source: Input, array: KnownArray, config: Config, progress: Progres
             tracked = track_audio(audio, frame(points), form, config, progress, rng)
     except UndeterminedError as error:
         measured = Measurements(error.channels if isinstance(error, RefusalError) else channels)
-        return Run(base_result(measured, config, [Finding("failed", str(error))], task="locate"), measured)
+        cause = (
+            error.finding if isinstance(error, RefusalError) else Finding("no_path", "failed", (), {"text": str(error)})
+        )
+        return Run(base_result(measured, config, [cause], task="locate"), measured)
 
     measured, channels, fit = tracked.measured, tracked.measured.channels, tracked.fit
     covariance = np.zeros((len(channels.live), 3, 3))
@@ -93,7 +96,9 @@ def _located(source: Input, array: KnownArray, config: Config, progress: Progres
     # microphones against the sound.
     displacement = doubts.scale_sigma * radius(points) if doubts and source.timed and not shares_speed else 0.0
     sigma = float(np.sqrt(np.trace(covariance.mean(0)) + displacement**2))
-    shares, findings = judge_track(tracked.blind, tracked.most_noise + 3 * sigma, channels.names, config.verdict, rng)
+    shares, findings = judge_track(
+        tracked.blind, tracked.most_noise + 3 * sigma, channels.labels(config.speed), config.verdict, rng
+    )
     if status_of(findings) == "failed":
         return Run(base_result(measured, config, findings, task="locate"), measured)
     findings += inherited_findings(doubts)

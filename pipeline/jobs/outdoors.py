@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...stages.bundle_adjustment import Adjustment, LayoutComparison
-from ...stages.core import Finding, length, principal_frame
+from ...stages.core import Finding, principal_frame
 from ..front_end import ChannelSet
 from ..results import has_heights
 
@@ -12,9 +12,7 @@ def wind_told(wind: np.ndarray) -> Finding:
     """wind: (3,) in m/s, in the result's frame."""
     towards = np.degrees(np.arctan2(wind[1], wind[0])) % 360
     speed = np.linalg.norm(wind)
-    return Finding(
-        "ok", f"A wind of {speed:.1f} m/s was allowed for. It blew towards {towards:.0f} degrees from +x to +y."
-    )
+    return Finding("wind", values={"speed": speed, "degrees": towards})
 
 
 def map_heights(adjustment: Adjustment, channels: ChannelSet) -> np.ndarray | None:
@@ -42,8 +40,7 @@ def plan_told(adjustment: Adjustment, factor: float, mapped: bool) -> Finding | 
     """factor: of the scale. mapped: whether a map supplied the heights."""
     if not (ground := adjustment.ground) or ground.height_doubt is None:
         return None
-    cause = "Microphones and sources lie near one plane, so the sound gives only the plan."
     if mapped:
-        return Finding("ok", f"{cause} The heights are the layout's.")
-    doubt = length(factor * float(np.median(ground.height_doubt)))
-    return Finding("ok", f"{cause} Heights are unknown, within about {doubt}.", "A layout with z supplies them.")
+        return Finding("heights_from_layout")
+    sigma = factor * float(np.median(ground.height_doubt))
+    return Finding("heights_unknown", values={"sigma": sigma}, remedies=("layout_with_heights",))

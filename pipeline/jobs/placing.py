@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...stages.bundle_adjustment import Adjustment, Ground, unused_layout
+from ...stages.core import Finding
 from ...stages.fitting import sigmas
 from ...stages.room import Plane
 from ..front_end import ChannelSet
@@ -44,7 +45,7 @@ class Placed:
     sigma: float
     surfaces: list[Surface]
     layout: LayoutCheck | None
-    notes: list[str]
+    notes: list[str | Finding]
     on_layout: bool
     mapped: bool
     kept: np.ndarray

@@ -14,7 +14,6 @@ from ..front_end import Measurements
 _MOST_DRIFT = 1e-3
 # Events either side that measure a break, and the least one worth telling, in seconds.
 _NEAR, _LEAST_BREAK = 6, 2e-4
-_MOST_TOLD = 4
 
 
 def played_notes(fit: Fit, measured: Measurements, speed: float) -> list[str]:
@@ -36,9 +35,8 @@ def played_notes(fit: Fit, measured: Measurements, speed: float) -> list[str]:
 
 def played_unused(name: str, *, found: bool = False) -> Finding:
     if found:
-        return Finding("ok", f"The sound of {name} is in the recording, but made the fit worse, and was not used.")
-    cause = f"The sound of {name} could not be matched to the recording, and was not used."
-    return Finding("ok", cause, "Check that it is the very file that was played.")
+        return Finding("played_not_used", values={"played": name})
+    return Finding("played_not_matched", values={"played": name}, remedies=("check_played_file",))
 
 
 def player_breaks(fit: Fit, measured: Measurements, speed: float) -> list[Finding]:
@@ -52,30 +50,21 @@ def player_breaks(fit: Fit, measured: Measurements, speed: float) -> list[Findin
     for before, after in pairwise(parts):
         origin, time = np.median(origins[after[:_NEAR]]), peaks.times[before[-1]]
         step = origin - np.median(origins[before[-_NEAR:]])
-        amount = f"{1000 * abs(step):.1f} ms" if abs(step) < 0.1 else f"{abs(step):.2f} s"
         if step > 0 and origin > time - 0.5:
-            told.append(f"started again at {origin:.1f} s")
+            told.append({"kind": "restart", "time": origin})
         elif abs(step) > _LEAST_BREAK:
-            jump = "skipped" if step < 0 else "paused for" if peaks.times[after[0]] - time > step - 0.3 else "went back"
-            told.append(f"{jump} {amount} at {time:.1f} s")
-    listed = ", ".join(told[:_MOST_TOLD]) + f", and broke off {len(told) - _MOST_TOLD} more times" * (
-        len(told) > _MOST_TOLD
-    )
-    return [Finding("ok", f"The player {listed}. Every part was used.")] * bool(told)
+            kind = "skip" if step < 0 else "pause" if peaks.times[after[0]] - time > step - 0.3 else "repeat"
+            told.append({"kind": kind, "time": time, "seconds": abs(step)})
+    return [Finding("player_breaks", values={"breaks": told})] if told else []
 
 
 def mistaken_rate(playback: Playback | None, fit: Fit | None, speed: float, *, taped: bool) -> list[Finding]:
     """Sound cannot tell whether the player or the recorder is wrong, and only the recorder sets the scale."""
     if not (playback and playback.runs) or abs((stretch := _stretch(playback, fit, speed)) - 1) < _MOST_DRIFT:
         return []
-    cause = (
-        f"The played sound lasts {abs(stretch - 1):.2%} {'longer' if stretch > 1 else 'less'} in the recording than in "
-        "its file, so the recorder's or the player's sample rate is not what its header says."
-    )
     if taped:
-        return [Finding("ok", cause, "The scale comes from the tape, so this does no harm.")]
-    doubt = f"If it is the recorder's, all lengths are that much too {'long' if stretch > 1 else 'short'}."
-    return [Finding("weak", f"{cause} The scale is in doubt. {doubt}", "Give a tape-measured --distance.")]
+        return [Finding("harmless_sample_rate", values={"stretch": stretch - 1})]
+    return [Finding("wrong_sample_rate", "weak", (), {"stretch": stretch - 1}, ("give_tape",))]
 
 
 def _stretch(playback: Playback, fit: Fit | None, speed: float) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ...stages.geometry import Estimator
 from ...stages.verdict import NextMove, next_move
-from ..front_end import DEAD, FrontEnd, Measurements, RefusalError, Setup, silently
+from ..front_end import FrontEnd, Measurements, RefusalError, Setup, silently
 from ..inputs import Input
 from ..results import Result
 from ..search import Outcome, search
@@ -50,7 +50,9 @@ class Previews:
         return self._noted(result)
 
     def _noted(self, result: Result) -> Result:
-        self.dead |= {m.channel for m in result.microphones if m.channel and set(m.remarks) & set(DEAD)}
+        for finding in result.findings:
+            if finding.code in ("silent_channel", "only_noise"):
+                self.dead.update(finding.channels)
         self.dead -= {m.channel for m in result.microphones if m.position}
         return result
 

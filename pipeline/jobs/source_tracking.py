@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...stages.bundle_adjustment import rematch
-from ...stages.core import Arrivals, search_events, wavefronts
+from ...stages.core import Arrivals, Finding, search_events, wavefronts
 from ...stages.fitting import Fit, Model, Sphere, as_nodes, covariances, fit_clocks, joined, select_model, track_events
 from ...stages.matching import Matches, match_frames, match_peaks, tolerance_for
 from ...stages.range_differences import Peaks
@@ -18,6 +18,7 @@ from ..front_end import (
     ChannelSet,
     Measurements,
     Progress,
+    broken_channel,
     fitted_to_recording,
     frames_and_peaks,
     from_matches,
@@ -66,8 +67,10 @@ class ArrayForm:
         return replace(model, front=self.front, sphere=self.sphere)
 
 
-def _unknown(channels: ChannelSet, points: np.ndarray) -> dict[int, str]:
-    return dict.fromkeys(np.flatnonzero(np.isnan(points[channels.live]).any(1)).tolist(), "its position is not known")
+def _unknown(channels: ChannelSet, points: np.ndarray) -> dict[int, Finding]:
+    return dict.fromkeys(
+        np.flatnonzero(np.isnan(points[channels.live]).any(1)).tolist(), broken_channel("unknown_position")
+    )
 
 
 def track_table(

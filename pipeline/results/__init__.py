@@ -4,6 +4,7 @@ from .air import usual_speed_sigma
 from .answer import answer_lines, distance_errors, headline
 from .body import as_sphere, sphere_in, sphere_told
 from .exports import EXPORTS, WRITERS, write_export
+from .finding_records import finding_record
 from .frames_of_reference import Frame, check_frame, choose_frame, layout_frame, turned_clockwise
 from .geography import GEOJSON, geojson, on_earth
 from .json_pieces import result_json
@@ -80,6 +81,7 @@ __all__ = [
     "device_rows",
     "distance_errors",
     "drawn_sources",
+    "finding_record",
     "geojson",
     "has_heights",
     "headline",

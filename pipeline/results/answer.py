@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...stages.core import length, ranges
+from ...stages.core import ranges
+from ...stages.wording import length
 from .records import ResultData
 from .summary import scale_error
 from .surfaces import PARALLEL

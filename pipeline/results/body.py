@@ -20,5 +20,4 @@ def sphere_in(frame: Motion, saved: HardSphere | None) -> Sphere | None:
 
 
 def sphere_told(sphere: HardSphere) -> Finding:
-    cause = f"The microphones sit on a hard sphere of radius {1000 * sphere.radius:.1f} mm."
-    return Finding("ok", f"{cause} The sound that bends round it was allowed for.")
+    return Finding("hard_sphere", values={"radius_mm": 1000 * sphere.radius})

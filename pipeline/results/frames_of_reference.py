@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...stages.bundle_adjustment import LayoutComparison
-from ...stages.core import Finding, Motion, aligned_error, best_motion, length, principal_frame, radius
+from ...stages.core import Finding, Motion, aligned_error, best_motion, principal_frame, radius
 from ...stages.fitting import DECISIVE
 from ...stages.room import Plane
+from ...stages.wording import length
 from ..inputs import Input
 from ..settings import FrameOptions
 
-_MIRROR = "Sound cannot tell an array from its mirror image."
 # The share of the array's radius by which three microphones must be out of line for the eye to tell their turn.
 _PLAIN_TURN = 0.03
 
@@ -25,19 +25,17 @@ class Frame:
     findings: list[Finding]
     upright: bool = False
 
-    def notes(self, options: FrameOptions) -> list[str]:
+    def notes(self, options: FrameOptions) -> list[str | Finding]:
+        if not self.mirror_ambiguous:
+            return [self.description]
+        remedies: tuple[str, ...] = ("give_frame", "give_upright")
         if self.upright and not options.clockwise:
-            advice = "To settle that, add --clockwise with three microphones that run clockwise when seen from above."
+            remedies = ("add_clockwise",)
         elif options.upright is not None or options.witness is not None:
-            advice = "Compare the plan with the room."
+            remedies = ("compare_plan",)
         elif options.axes or options.known:
-            advice = "To settle that, add --up or --down."
-        else:
-            advice = (
-                "To settle that, give --frame with --up or --down, or --known for four that are not in one plane. "
-                "Or give --upright with --clockwise."
-            )
-        return [self.description, *[f"{_MIRROR} {advice}"] * self.mirror_ambiguous]
+            remedies = ("add_side",)
+        return [self.description, Finding("mirror_ambiguous", remedies=remedies)]
 
 
 def check_frame(options: FrameOptions, source: Input) -> None:
@@ -93,8 +91,7 @@ def turned_clockwise(frame: Frame, points: np.ndarray, chosen: Sequence[int], si
     # The triangle's least height, which is negative if it runs clockwise.
     height = np.cross(sides[0], sides[1])[2] / (np.linalg.norm(sides, axis=1).max() + 1e-12)
     if not abs(height) > max(3 * sigma, _PLAIN_TURN * radius(points)):
-        problem = "The microphones given with --clockwise are unplaced, or nearly in one line when seen from above."
-        return replace(frame, findings=[*frame.findings, Finding("ok", problem, "Name others.")])
+        return replace(frame, findings=[*frame.findings, Finding("clockwise_degenerate", remedies=("name_others",))])
     motion = _mirrored(frame.motion, np.zeros(3), np.eye(3)[1]) if height > 0 else frame.motion
     return replace(frame, motion=motion, mirror_ambiguous=False)
 
@@ -119,9 +116,9 @@ def choose_frame(
     anchors, clear = points[chosen], max(3 * sigma, 0.005 * radius(points))
     spread = principal_frame(anchors)(anchors).std(0) if placed.sum() >= 3 else np.zeros(3)
     if spread[1] < clear:
-        problem = "The frame's microphones are unplaced or in one line, so the default frame is used."
         return replace(
-            _default(points, sources, names, options, one_sided), findings=[Finding("weak", problem, "Name others.")]
+            _default(points, sources, names, options, one_sided),
+            findings=[Finding("frame_degenerate", "weak", remedies=("name_others",))],
         )
 
     findings = []
@@ -136,8 +133,7 @@ def choose_frame(
         description = f"Frame: fitted to {len(chosen)} known positions, which it misses by {length(misfit)} RMS."
         normal, settled = principal_frame(targets).rotation[:, 2], bool(spread[2] > max(clear, 2 * misfit))
         if misfit > max(5 * sigma, 0.03 * radius(points)):
-            advice = "Check them, their units and the speed of sound."
-            findings.append(Finding("weak", f"The known positions miss the result by {length(misfit)}.", advice))
+            findings.append(Finding("known_positions_miss", "weak", (), {"distance": misfit}, ("check_known",)))
     witness = options.witness
     if not settled:
         # The witness decides between the two mirror images in the plane of the chosen microphones.
@@ -148,8 +144,7 @@ def choose_frame(
             motion = _mirrored(motion, anchor, normal)
         settled = witness is not None and abs(height) > clear and normal[2] > 0.1
         if witness is not None and not settled:
-            problem = f"'{witness}' is not clearly above or below the frame's plane."
-            findings.append(Finding("ok", problem, "Name another."))
+            findings.append(Finding("side_unclear", values={"witness": witness}, remedies=("name_another",)))
     return Frame(motion, description, not settled, findings)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...stages.bundle_adjustment import LayoutComparison
-from ...stages.core import length
 from ...stages.fitting import sigmas
+from ...stages.wording import length
 from ..inputs import Input
 from .records import LayoutCheck, Move, as_point
 

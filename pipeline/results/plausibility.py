@@ -13,27 +13,20 @@ _OTHER_UNITS = {"feet a second": 3.281, "kilometres an hour": 3.6, "miles an hou
 
 def implausible_air(config: Config) -> Finding | None:
     if (degrees := config.temperature) is not None and not _BEARABLE[0] <= degrees <= _BEARABLE[1]:
-        return Finding(
-            "weak",
-            f"A temperature of {degrees:g} degrees Celsius is hardly credible, and all lengths rest on it.",
-            f"If it is in Fahrenheit, write {degrees:g}F. If it is right, a tape distance will bear it out.",
-        )
+        remedies = ("write_fahrenheit", "tape_would_confirm")
+        return Finding("implausible_temperature", "weak", (), {"celsius": degrees}, remedies)
     if (speed := config.speed_of_sound) is None or any(low <= speed <= high for low, high in _SPEEDS):
         return None
     low, high = _SPEEDS[0]
-    unit = next((f" Is it in {name}?" for name, ratio in _OTHER_UNITS.items() if low <= speed / ratio <= high), "")
-    return Finding(
-        "weak",
-        f"A speed of sound of {speed:g} m/s is that of neither air nor water, and all lengths rest on it.{unit}",
-        "Give it in metres a second. If it is right, a tape distance will bear it out.",
-    )
+    finding = Finding("implausible_speed", "weak", (), {"speed": speed})
+    if unit := next((name for name, ratio in _OTHER_UNITS.items() if low <= speed / ratio <= high), None):
+        finding = finding.with_remedy("other_unit", likely_unit=unit)
+    return finding.with_remedy("speed_in_metres").with_remedy("tape_would_confirm")
 
 
-def against_air(what: str, factor: float, config: Config) -> str:
-    """The cause in words, for `what` that makes all lengths `factor` times those of the sound."""
-    given = "speed of sound" if config.speed_of_sound else "temperature"
-    return (
-        f"{what} contradicts the {'given' if config.speed_is_given else 'usual'} {given}: it makes all lengths "
-        f"{abs(factor - 1):.1%} {'longer' if factor > 1 else 'shorter'}, as if the air were at "
-        f"{celsius_for(factor * config.speed):.0f} degrees Celsius."
-    )
+def against_air(code: str, factor: float, config: Config, remedy: str) -> Finding:
+    """Report a tape or a layout that makes all lengths `factor` times those of the sound."""
+    quantity = "speed of sound" if config.speed_of_sound else "temperature"
+    against = f"{'given' if config.speed_is_given else 'usual'} {quantity}"
+    values = {"against": against, "change": factor - 1, "celsius": celsius_for(factor * config.speed)}
+    return Finding(code, "weak", (), values, (remedy,))

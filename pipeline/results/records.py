@@ -161,6 +161,17 @@ class Scores(_Record):
         return _without_empty(serialise(self), "reading")
 
 
+class FindingRecord(_Record):
+    """A warning as data. Its fields are those of `stages.core.Finding`, with the channels by number, and its words."""
+
+    code: str
+    severity: Literal["ok", "weak", "failed"]
+    channels: list[int] = []
+    values: dict[str, Any] = {}
+    remedies: list[str] = []
+    message: str
+
+
 class Trial(_Record):
     """One set-up that the search tried. `score` is in nats, higher is better, and None without a fit."""
 
@@ -187,6 +198,7 @@ class ResultData(_Record):
     status: Literal["ok", "weak", "failed"]
     estimator: str | None = None
     warnings: list[str] = []
+    findings: list[FindingRecord] = []
     notes: list[str] = []
     input: str = ""
     microphones: list[Microphone]

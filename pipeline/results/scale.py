@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...stages.bundle_adjustment import LayoutComparison
-from ...stages.core import Finding, InputError, best_motion, length, radius, ranges, unit_hint
+from ...stages.core import Finding, InputError, best_motion, radius, ranges, with_likely_unit
+from ...stages.wording import length
 from ..inputs import Input
 from ..settings import Config
 from .air import celsius_for, speed_sigma
@@ -53,7 +54,7 @@ class Scale:
     factor: float
     sigma: float
     measured: bool
-    note: str
+    note: str | Finding
     findings: list[Finding]
 
 
@@ -107,8 +108,8 @@ def choose_scale(
         return _measured(found, "the measured distance(s)", width, config, source, findings)
     findings = [*slips, *findings, *_implausible_width(width, config, source)]
     if drawn and drawn.contradicts(air):
-        cause = against_air("The layout's size", drawn.value, config)
-        findings += [Finding("weak", cause, "Check both. The size is the sound's.")] * source.timed
+        if source.timed:
+            findings.append(against_air("layout_against_air", drawn.value, config, "check_both"))
         air = Factor(1.0, math.hypot(air.sigma, drawn.value - 1))  # either may be the wrong one
     elif drawn:
         found = pooled([air, drawn])
@@ -116,13 +117,11 @@ def choose_scale(
         if drawn.sigma < air.sigma and abs(drawn.value - 1) > _TELLING * drawn.sigma:
             return _measured(found, "the layout's size and the air", width, config, source, findings)
         air = Factor(1.0, math.hypot(found.sigma, found.value - 1))
+    error = {"scale_percent": 100 * air.sigma, "scale_error": air.sigma * width, "width": width}
+    note = Finding("scale_from_table", values=error)
     if source.timed:
-        basis = f"a speed of sound of {config.speed:.1f} m/s"
-        advice = "Give --temperature." + " A tape-measured --distance would check it." * (not config.scale.distances)
-        advice = f" Each degree Celsius changes all lengths by 0.17%. {advice}"
-    else:
-        basis, advice = "the speed that the table's lengths were computed with", ""
-    note = f"Scale rests on {basis}. It may be {_over(air.sigma, width)}, and sigma leaves that out.{advice}"
+        note = Finding("scale_from_speed", values={"speed": config.speed, **error}, remedies=("give_temperature",))
+        note = note if config.scale.distances else note.with_remedy("tape_would_check")
     return Scale(1.0, air.sigma, False, note, findings)
 
 
@@ -147,8 +146,7 @@ def _implausible_width(width: float, config: Config, source: Input) -> list[Find
     widest = _WIDEST_OUTDOORS if wide else _PLAUSIBLE_WIDTHS[1]
     if not source.table or _PLAUSIBLE_WIDTHS[0] < width < widest:
         return []
-    message = f"The array comes out {width:.3g} m wide, so the table's unit may be wrong."
-    return [Finding("ok" if source.unit else "weak", message, "State it with --units.")]
+    return [Finding("implausible_width", "ok" if source.unit else "weak", (), {"width": width}, ("give_units",))]
 
 
 def _tape_factor(
@@ -157,18 +155,15 @@ def _tape_factor(
     """gaps: (channels, channels) the distances that the sound gives."""
     pairs = tape_pairs(config, source)
     usable = [(a, b, tape) for a, b, tape in pairs if gaps[a, b] > 0]
-    findings = [
-        Finding("ok", "A measured distance ends at a microphone that moved or is unplaced, and was not used.")
-    ] * (usable != pairs)
+    findings = [] if usable == pairs else [Finding("tape_unused")]
     if not usable:
         return None, findings
     first, second = np.array([pair[:2] for pair in usable]).T
     tapes, found = np.array([pair[2] for pair in usable]), gaps[first, second]
     if not taped:
         ratio = np.median(tapes / found)
-        cause = f"The tape contradicts the sound, and was not used: it would change the scale by {ratio - 1:+.0%}."
-        remedy = f"Check its microphones, that it is in metres, and the speed of sound.{unit_hint(ratio)}"
-        return None, [*findings, Finding("weak", cause, remedy)]
+        finding = Finding("tape_contradicted", "weak", (), {"change": ratio - 1}, ("check_tape_and_speed",))
+        return None, [*findings, with_likely_unit(finding, ratio)]
     # Errors of position are often mostly along one axis; half of their variance is taken to lie along the tape.
     variances = tape_sigmas(tapes, config) ** 2 + (sigmas[first] ** 2 + sigmas[second] ** 2) / 2
     information = (found**2 / variances).sum()
@@ -176,8 +171,7 @@ def _tape_factor(
     residuals = np.abs(tapes - factor * found)
     sigma = float(np.sqrt(max((residuals**2 / variances).sum() / max(len(tapes) - 1, 1), 1) / information))
     if (residuals > 4 * np.sqrt(variances)).any():
-        cause = f"The measured distances disagree with the array's shape by up to {length(residuals.max())}."
-        findings.append(Finding("weak", cause, "Measure again."))
+        findings.append(Finding("tapes_disagree", "weak", (), {"distance": residuals.max()}, ("measure_again",)))
     return Factor(factor, sigma), findings
 
 
@@ -186,10 +180,8 @@ def _with_tapes(
 ) -> tuple[Factor, list[Finding]]:
     """The tapes' factor, pooled with whatever does not contradict it."""
     if source.timed and config.speed_is_given and tapes.contradicts(air):
-        remedy = "The tape was used. Measure again, between the capsules, and check the thermometer."
         either = replace(tapes, sigma=math.hypot(tapes.sigma, tapes.value - 1))  # either may be the wrong one
-        return either, [Finding("weak", against_air("The tape", tapes.value, config), remedy)]
+        return either, [against_air("tape_against_air", tapes.value, config, "check_tape_and_thermometer")]
     found = pooled([tapes, *(other for other in (air, drawn) if other and not tapes.contradicts(other))])
-    cause = f"The tape changes the scale by {tapes.value - 1:+.0%}."
-    doubt = Finding("weak", cause, "Check its microphones, and that it is in metres.")
+    doubt = Finding("tape_changes_scale", "weak", (), {"change": tapes.value - 1}, ("check_tape",))
     return found, [doubt] * (abs(tapes.value - 1) > _PLAUSIBLE_CHANGE)

@@ -13,11 +13,7 @@ from .frames_of_reference import Frame, upright_frame
 from .records import Surface
 
 PARALLEL = math.cos(math.radians(10))
-_NO_FLOOR = Finding(
-    "ok",
-    "No floor was found below the microphone given with --upright, so the frame is not upright.",
-    "Name the highest microphone; a hard floor and a loud, broadband sound help.",
-)
+_NO_FLOOR = Finding("no_floor", remedies=("name_highest",))
 
 
 def stood_upright(

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...stages.change_points import ChangePoint, EchoWitness, needs_both_orders
-from ...stages.core import INLIER_SIGMAS, moment
+from ...stages.core import INLIER_SIGMAS, when
 from ...stages.fitting import Fit
 from ...stages.signal_processing import LEVEL_STEP
 from ...stages.synchronisation import lag_change
+from ...stages.wording import moment
 from ..front_end import FrontEnd, Move, Reordering, Setup, Splice, columns_after, events_after
 from .outcome import Outcome
 from .proposal import Proposal, segmentation_is_open
@@ -56,7 +57,7 @@ def _reordered(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> It
     if not setup.moves:
         lists = (tuple(channels.live[list(columns)].tolist()) for columns in (change.columns, change.carriers))
         mended = replace(setup, reorderings=(*setup.reorderings, Reordering(change.time, *lists)))
-        reason = f"they fit in another order from {moment(change.time, channels.timed)}"
+        reason = f"they fit in another order from {moment(when(change.time, channels.timed))}"
         # Within a device, an exchange moves an arrival by hardly more than a stray echo does.
         telling = not (outcome.direct and outcome.direct.model.has_rigid_devices)
         yield Proposal(mended, "the channels put back in order", reason, telling, change)
@@ -67,7 +68,7 @@ def _two_places(change: ChangePoint, outcome: Outcome, front_end: FrontEnd) -> I
     # A second step of one microphone far more often shows that the first was misplaced.
     if (channel := int(channels.live[change.columns[0]])) not in dict(channels.moves):
         name, moves = channels.input.channels[channel].name, (*setup.moves, Move(channel, change.time, change.doubtful))
-        reason = f"its position steps at {moment(change.time, channels.timed)}"
+        reason = f"its position steps at {moment(when(change.time, channels.timed))}"
         yield Proposal(replace(setup, moves=moves), f"two places for {name}", reason, not setup.moves, change)
 
 

@@ -27,4 +27,4 @@ def unloadable() -> Iterator[Finding]:
 
 
 def passed_over(error: EstimatorError) -> Finding:
-    return Finding("ok", f"Passed over: {error}")
+    return Finding("estimator_failed", values={"text": str(error)})

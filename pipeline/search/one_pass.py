@@ -1,7 +1,6 @@
 """One pass: the stages, each called once and in order."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from .estimators import passed_over
 from .knowledge import knowledge_of
 from .outcome import Outcome
 
-_NO_HYPOTHESIS = replace(NOTHING_IN_COMMON, remedy=f"{NOTHING_IN_COMMON.remedy} Other estimators may do better.")
+_NO_HYPOTHESIS = NOTHING_IN_COMMON.with_remedy("try_other_estimators")
 
 
 def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | None, start: Outcome | None) -> Outcome:

@@ -5,7 +5,7 @@ from .arrivals import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals
 from .compiled import helper, kernel
 from .conics import Conic, conic_through, is_flat, taubin_fit, unheard_stretches
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
-from .findings import STATUSES, Finding, Status, gravest_first, length, moment, status_of, unit_hint
+from .findings import STATUSES, ChannelLabel, Finding, Status, most_severe_first, status_of, when, with_likely_unit
 from .fourier import fast_length, irfft, rfft
 from .options import Options, Positive
 from .places import place_shares, places_heard, regions_of, tiles_of
@@ -35,6 +35,7 @@ __all__ = [
     "STATUSES",
     "WORKERS",
     "Arrivals",
+    "ChannelLabel",
     "Conic",
     "EstimatorError",
     "Finding",
@@ -60,15 +61,13 @@ __all__ = [
     "event_costs",
     "fast_length",
     "fit_plane_waves",
-    "gravest_first",
     "helper",
     "in_threads",
     "irfft",
     "is_flat",
     "is_path",
     "kernel",
-    "length",
-    "moment",
+    "most_severe_first",
     "movement",
     "place_shares",
     "places_heard",
@@ -87,6 +86,7 @@ __all__ = [
     "tiles_of",
     "typical",
     "unheard_stretches",
-    "unit_hint",
     "wavefronts",
+    "when",
+    "with_likely_unit",
 ]

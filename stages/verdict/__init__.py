@@ -1,6 +1,6 @@
 """In: an adjusted fit. Out: findings, from one small check for each way of being wrong."""
 
-from .advice import FIXED_SOUND, MORE, NOTHING_IN_COMMON, ONE_LATENCY, STILL_SHARE, STILL_SOURCE
+from .advice import FIXED_SOUND, NOTHING_IN_COMMON, ONE_LATENCY, STILL_SHARE, STILL_SOURCE
 from .array_checks import layout_overruled
 from .condition_checks import FOLLOWED, poor_conditions
 from .evidence import Labels
@@ -12,7 +12,6 @@ from .walk_planning import NextMove, next_move
 __all__ = [
     "FIXED_SOUND",
     "FOLLOWED",
-    "MORE",
     "NOTHING_IN_COMMON",
     "ONE_LATENCY",
     "STILL_SHARE",

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from ..core import Finding, Status, unit_hint
+from ..core import Finding, Status, with_likely_unit
 from .evidence import Evidence
 from .fit_checks import undetermined
 
-_SHAPES = {"line": "on one line", "rows": "on two rows", "ring": "on a ring"}
 # A tape holds the slide if its length changes at least this much, beside that of the best pair.
 _USEFUL = 0.4
 
 
-def _gravity(evidence: Evidence) -> Status:
+def _severity(evidence: Evidence) -> Status:
     """These causes explain a failure better than the checks that follow."""
     return "failed" if undetermined(evidence) else "weak"
 
@@ -20,23 +19,19 @@ def degenerate_array(evidence: Evidence) -> Finding | None:
     conic, names = evidence.conic, evidence.labels.names
     if not conic or evidence.drawn or (conic.kind != "line" and (conic.leverage[*evidence.tapes.T] > _USEFUL).any()):
         return None
-    cause = f"The microphones lie {_SHAPES[conic.kind]}, whose proportions sound cannot fix, however you walk."
     if conic.kind == "line":
-        return Finding(_gravity(evidence), cause, "Give a drawing with --layout.")
-    first, second = sorted(divmod(int(conic.leverage.argmax()), len(names)))
-    along = " Measure along one row as well, for the scale." * (conic.kind == "rows")
-    remedy = f"A tape distance is needed: measure from {names[first]} to {names[second]}, and give it with --distance."
-    return Finding(_gravity(evidence), cause, f"{remedy}{along} A drawing, with --layout, also does.")
+        return Finding("line_array", _severity(evidence), remedies=("give_layout",))
+    best_pair = evidence.labels.of(sorted(divmod(int(conic.leverage.argmax()), len(names))))
+    if conic.kind == "rows":
+        remedies = ("tape_between", "tape_along_row", "layout_also_does")
+        return Finding("two_row_array", _severity(evidence), best_pair, remedies=remedies)
+    return Finding("ring_array", _severity(evidence), best_pair, remedies=("tape_between", "layout_also_does"))
 
 
 def far_from_flat_array(evidence: Evidence) -> Finding | None:
     """A wider array would hear the same from steeper directions."""
     if evidence.far and evidence.flat and not (evidence.drawn or evidence.conic) and len(evidence.tapes) < 3:
-        return Finding(
-            _gravity(evidence),
-            "The array is flat and the source was far from it, which leaves its width and length open.",
-            "Come within two widths, or give three sides of a triangle with --distance. A --layout also does.",
-        )
+        return Finding("far_from_flat_array", _severity(evidence), remedies=("closer_or_triangle", "layout_also_does"))
     return None
 
 
@@ -47,11 +42,9 @@ def contradicted_layout(evidence: Evidence) -> Finding | None:
 
 def layout_overruled(ratio: float | None) -> Finding:
     """ratio: the layout's size over the sound's, if only that differs."""
-    cause = "The layout contradicts the sound, and was not used"
     if ratio is None:
-        return Finding("weak", f"{cause}: it has another shape.", "Check that it is of this array, and its sigma.")
-    remedy = f"Check its units, and the speed of sound.{unit_hint(ratio)}"
-    return Finding("weak", f"{cause}: it is {ratio:.3g} times as large.", remedy)
+        return Finding("layout_shape", "weak", remedies=("check_layout",))
+    return with_likely_unit(Finding("layout_size", "weak", (), {"ratio": ratio}, ("check_layout_units",)), ratio)
 
 
 def misdrawn_microphone(evidence: Evidence) -> Finding | None:
@@ -60,32 +53,28 @@ def misdrawn_microphone(evidence: Evidence) -> Finding | None:
     columns = set(np.flatnonzero(evidence.comparison.moved).tolist() if evidence.comparison else ())
     if not (columns := columns - {*labels.left, *(column + 1 for column in labels.left)}):
         return None
-    names = ", ".join(labels.names[column] for column in sorted(columns))
-    cause = f"The layout contradicts the sound at {names}, which moved or was drawn wrongly. The sound alone placed it."
-    return Finding("ok", cause, "Correct the layout.")
+    return Finding("layout_overruled_at", "ok", labels.of(sorted(columns)), remedies=("correct_layout",))
 
 
 def crossed_cables(evidence: Evidence) -> Finding | None:
-    comparison, names = evidence.comparison, np.array(evidence.labels.names)
+    comparison = evidence.comparison
     if not comparison or not comparison.agrees:
         return None
+    labels = evidence.labels.of(range(len(comparison.order)))
 
-    def crossed(order: np.ndarray) -> str:
-        pairs = [f"{names[k]} and {names[row]}" for k, row in enumerate(order) if k < row and order[row] == k]
-        return "; ".join(
-            pairs + [f"{names[k]} is in the place of {names[row]}" for k, row in enumerate(order) if order[row] != k]
-        )
+    def wiring(order: np.ndarray) -> list[tuple[int, int]]:
+        return [(labels[k].number, labels[row].number) for k, row in enumerate(order) if k != row]
 
-    if not (swaps := crossed(comparison.order)):
+    if not (swaps := wiring(comparison.order)):
         return None
+    other_swaps = [] if comparison.twin is None else wiring(comparison.twin)
+    channels = tuple(label for label in labels if label.number in dict(swaps + other_swaps))
     if comparison.twin is None:
-        return Finding("ok", f"Channels are swapped: {swaps}. Positions are as really wired.", "Check their cables.")
-    cause = f"Channels are swapped: {swaps}, as the positions assume; or else {crossed(comparison.twin)}."
-    return Finding("weak", f"{cause} Sound cannot tell these mirror twins apart.", "Tap one of them to see which.")
+        return Finding("swapped_channels", "ok", channels, {"wiring": swaps}, ("check_their_cables",))
+    return Finding("ambiguous_swap", "weak", channels, {"wiring": swaps, "other_wiring": other_swaps}, ("tap_one",))
 
 
 def nothing_learnt(evidence: Evidence) -> Finding | None:
     if evidence.comparison and evidence.drawn and evidence.comparison.learnt < 0.1:
-        cause = "The sound agrees with the layout, but adds next to nothing to it."
-        return Finding("ok", cause, "To refine it, bring the source closer and into more directions.")
+        return Finding("layout_not_refined", remedies=("refine_from_closer",))
     return None

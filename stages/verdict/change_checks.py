@@ -1,7 +1,7 @@
 """What changed during the take, and is not fully allowed for. Being out of earshot for a while is no fault."""
 
 from ..change_points import ChangePoint
-from ..core import Finding, length, moment
+from ..core import Finding, when
 from .condition_checks import FOLLOWED
 from .evidence import Evidence
 
@@ -18,21 +18,18 @@ def changed_during_take(evidence: Evidence) -> Finding | None:
 def unfixed_later_place(evidence: Evidence) -> Finding | None:
     columns = [column + 1 for column in evidence.labels.left]
     limit = _SHORT_PART * evidence.limits.weak_share * evidence.radius
-    if not (names := ", ".join(evidence.labels.names[k] for k in columns if evidence.sigmas[k] > limit)):
+    if not (channels := evidence.labels.of(k for k in columns if evidence.sigmas[k] > limit)):
         return None
-    return Finding(
-        "weak", f"{names} seems to have moved, and too little follows to fix its new place.", "Record again."
-    )
+    return Finding("new_place_uncertain", "weak", channels, remedies=("record_again",))
 
 
 def shadowed_later_place(evidence: Evidence) -> Finding | None:
     """A move should bring direct sound on time at the new place, and shift more than one echo, or a shadow will do."""
     doubted = {*evidence.shadowed, *evidence.labels.doubted}
     columns = [column + 1 for column in evidence.labels.left if column + 1 in doubted]
-    if not (names := ", ".join(evidence.labels.names[column] for column in columns)):
+    if not columns:
         return None
-    cause = f"{names} may have moved, or only lost its view of the source: too little bears out its new place."
-    return Finding("weak", cause, "Give it a clear view of the source, and record again.")
+    return Finding("move_or_shadow", "weak", evidence.labels.of(columns), remedies=("clear_view_and_record",))
 
 
 def suspicions(evidence: Evidence) -> dict[ChangePoint, Finding]:
@@ -40,25 +37,25 @@ def suspicions(evidence: Evidence) -> dict[ChangePoint, Finding]:
 
 
 def _told(change: ChangePoint, evidence: Evidence) -> Finding | None:
-    labels, time = evidence.labels, moment(change.time, evidence.labels.timed)
-    names = ", ".join(labels.names[column] for column in change.columns)
+    labels = evidence.labels
+    values: dict[str, object] = {**when(change.time, labels.timed)}
     if change.kind != "appear" and set(change.columns) & set(labels.left) and len(change.columns) < 3:
         return None  # of a place that is already known to have been left
     if not change.confirmed:
         return None
     if change.kind == "delay" and labels.clocks is not None and abs(change.size) > (labels.sample or 0) / 2:
-        cause = f"{labels.recorders[labels.clocks[change.columns[0]]]} seems to have dropped samples near {time}."
+        code, values["file"] = "suspected_gap", labels.recorders[labels.clocks[change.columns[0]]]
     elif change.kind == "move":
-        cause = f"{names} seems to have moved by {length(change.size)} near {time}."
+        code, values["distance"] = "suspected_move", change.size
     elif change.kind == "order":
-        cause = f"The channels seem to have changed order near {time}."
+        code = "suspected_reordering"
     elif evidence.followed < FOLLOWED:
         return None  # where the source is seldom followed, any part may fail to fit
     elif change.kind == "appear" and len(change.columns) == len(labels.names):
-        cause = f"What was heard before {time} does not fit these positions. The array or its wiring may have changed."
+        code = "unexplained_start"
     elif change.kind == "vanish" and change.size > _STILL_HEARD:
-        cause = f"{names} still hears the source after {time}, but not as from its place. It may have moved."
+        code = "stops_fitting"
     else:
         return None
-    part = "with --start or --end" if labels.timed else "of the table"
-    return Finding("weak", cause, f"Record again. Or use one side {part}.")
+    remedies = ("record_again", "use_one_side" if labels.timed else "use_one_side_of_table")
+    return Finding(code, "weak", labels.of(change.columns), values, remedies)

@@ -1,12 +1,10 @@
 """Channels and recorders that do not behave as the model assumes."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..core import Finding, length
+from ..core import Finding, Status
 from ..synchronisation import LEAST_DELAY
-from .evidence import Evidence
+from .evidence import Evidence, Labels
 
 # Samples. Microphones of one type may differ by this much.
 _WORTH_TELLING = 0.2
@@ -14,22 +12,17 @@ _WORTH_TELLING = 0.2
 _MANY_EARLY = 0.3
 
 
-def misfitting(shares: np.ndarray, names: Sequence[str]) -> Finding | None:
+def misfitting(shares: np.ndarray, labels: Labels) -> Finding | None:
     """Microphones with far fewer inliers than the others."""
-    usual = np.median(shares)
-    poor = [f"{share:.0%} of the arrivals at {name}" for name, share in zip(names, shares) if share < 0.55 * usual]
-    if not poor:
+    usual = float(np.median(shares))
+    if not len(poor := np.flatnonzero(shares < 0.55 * usual)):
         return None
-    return Finding(
-        "weak",
-        f"Only {' and '.join(poor)} fit, against {usual:.0%} elsewhere.",
-        "Check that it stayed in place, had a clear view of the source, and dropped no samples. "
-        "Or leave it out with --channels.",
-    )
+    values = {"inlier_shares": shares[poor].tolist(), "usual_share": usual}
+    return Finding("misfitting_channels", "weak", labels.of(poor), values, ("check_misfit", "leave_out"))
 
 
 def misfitting_microphone(evidence: Evidence) -> Finding | None:
-    return misfitting(evidence.vouched_shares, evidence.labels.names)
+    return misfitting(evidence.vouched_shares, evidence.labels)
 
 
 def early_microphone(evidence: Evidence) -> Finding | None:
@@ -43,37 +36,27 @@ def early_microphone(evidence: Evidence) -> Finding | None:
     columns -= {*told, *evidence.shadowed}
     if not columns:
         return None
-    names = ", ".join(evidence.labels.names[column] for column in sorted(columns))
-    cause = f"Much sound reaches {names} sooner than its place allows. That place may come from an echo."
-    return Finding("weak", cause, "Give it a clear view of the source, or check it with a tape.")
+    return Finding("early_sound", "weak", evidence.labels.of(sorted(columns)), remedies=("clear_view_or_tape",))
 
 
 def shadowed_microphone(evidence: Evidence) -> Finding | None:
     if not evidence.shadowed:
         return None
-    names = ", ".join(evidence.labels.names[column] for column in evidence.shadowed)
-    cause = f"The direct sound was often blocked at {names}, which the room's echoes placed."
-    return Finding("ok", cause, "For a sharper place, give it a clear view of the source.")
+    return Finding("placed_by_echoes", "ok", evidence.labels.of(evidence.shadowed), remedies=("clear_view",))
 
 
 def biased_distances(evidence: Evidence) -> Finding | None:
     if (shift := evidence.rejected.get("unbiased distances")) is None:
         return None
-    bias = f"{length(abs(evidence.range_bias))} too {'long' if evidence.range_bias > 0 else 'short'}"
-    return Finding(
-        "weak" if shift > evidence.limits.weak_share * evidence.radius else "ok",
-        f"All distances seem about {bias}, and the error bars allow for that.",
-        "Check the ranging's delay.",
-    )
+    severity: Status = "weak" if shift > evidence.limits.weak_share * evidence.radius else "ok"
+    return Finding("range_bias", severity, (), {"bias": evidence.range_bias}, ("check_ranging_delay",))
 
 
 def biased_anchors(evidence: Evidence) -> Finding | None:
     if evidence.range_biases is None:
         return None
-    biases = zip(evidence.labels.names, evidence.range_biases)
-    listed = "; ".join(f"{name} {length(abs(bias))} too {'long' if bias > 0 else 'short'}" for name, bias in biases)
-    cause = f"Each anchor's distances have a bias, which the fit allows for: {listed}."
-    return Finding("ok", cause, "Take the same biases out of other logs from these anchors.")
+    channels = evidence.labels.of(range(len(evidence.range_biases)))
+    return Finding("anchor_biases", "ok", channels, {"biases": evidence.range_biases.tolist()}, ("correct_biases",))
 
 
 def unshared_clock(evidence: Evidence) -> Finding | None:
@@ -81,7 +64,7 @@ def unshared_clock(evidence: Evidence) -> Finding | None:
     late, files = evidence.late, evidence.labels.recorders
     separate = late is not None and len(np.unique(_grouped(late))) > max(0.75 * len(files), 4) and len(files) > 4
     if "one clock" in evidence.rejected or separate:
-        return Finding("weak", "The files do not seem to share a clock.", "Run again with --unsynchronized.")
+        return Finding("unshared_clock", "weak", remedies=("unsynchronized",))
     return None
 
 
@@ -91,17 +74,12 @@ def late_channels(evidence: Evidence) -> Finding | None:
         return None
     # Each group of equal delays is told once, against the earliest of the groups that hold several channels.
     sizes, groups, counts = np.unique(_grouped(evidence.late), return_inverse=True, return_counts=True)
-    sizes, sample, parts = sizes - sizes[(counts >= 0.3 * len(groups)).argmax()], evidence.labels.sample, []
-    for k in np.flatnonzero(sizes):
-        names = np.array(evidence.labels.names)[groups == k]
-        amount = f"{abs(sizes[k]) / sample:.1f} samples" if sample else length(abs(sizes[k]))
-        parts.append(
-            f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} {amount} {'late' if sizes[k] > 0 else 'early'}"
-        )
+    delays, sample = (sizes - sizes[(counts >= 0.3 * len(groups)).argmax()])[groups], evidence.labels.sample
     if sample and np.ptp(sizes) < _WORTH_TELLING * sample:
         return None
-    cause = f"The channels have unequal delays, which the fit allows for: {'; '.join(parts)}."
-    return Finding("ok", cause, "Take the same delays out of other recordings from this recorder.")
+    columns = np.flatnonzero(delays)
+    values = {"samples": (delays[columns] / sample).tolist()} if sample else {"metres": delays[columns].tolist()}
+    return Finding("channel_delays", "ok", evidence.labels.of(columns), values, ("correct_delays",))
 
 
 def _grouped(delays: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """What can be measured of a fit without a truth. The checks read nothing else."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ..bundle_adjustment import Adjustment, Assumption, Ground, LayoutComparison, is_straight
 from ..change_points import ChangePoint, find_change_points
 from ..core import (
+    ChannelLabel,
     Conic,
     aligned_error,
     conic_through,
@@ -68,6 +69,11 @@ class Labels:
     timed: bool = True
     takes: bool = False
     doubted: Sequence[int] = ()
+    numbers: Sequence[int] = ()
+
+    def of(self, columns: Iterable[int]) -> tuple[ChannelLabel, ...]:
+        """Label these columns for a finding. Without `numbers`, the columns are channels 1, 2 and so on."""
+        return tuple(ChannelLabel(self.numbers[k] if self.numbers else int(k) + 1, self.names[k]) for k in columns)
 
     @property
     def walked(self) -> bool:

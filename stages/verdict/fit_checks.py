@@ -1,8 +1,8 @@
 """Fits that explain too little, or fix too little."""
 
 from ..bundle_adjustment import RIVAL_SIGMAS
-from ..core import FEWEST_MICROPHONES, Finding, length
-from .advice import CLOSER, MORE, NOTHING_IN_COMMON, ONE_LATENCY, better_walk
+from ..core import FEWEST_MICROPHONES, Finding, Status
+from .advice import NOTHING_IN_COMMON, ONE_LATENCY, with_better_walk
 from .evidence import HARMLESS_MISFIT, Evidence
 
 # A shadow turns a device's bearings as a whole, and a take's own latency lengthens all its distances. The larger errors
@@ -20,9 +20,9 @@ def chance_fit(evidence: Evidence) -> Finding | None:
 def few_sounds(evidence: Evidence) -> Finding | None:
     # A map fixes what the sound does not. Of a few true distances, every solution is known, and counts as a rival.
     if evidence.surplus < 1.2 and not (evidence.sparse and evidence.drawn) and not evidence.solved_whole:
-        return Finding("failed", "Too few sounds were heard clearly to fix the geometry.", MORE)
+        return Finding("too_few_sounds", "failed", remedies=("record_more_places",))
     if evidence.surplus < _WELL_CHECKED and not evidence.borne_out:
-        return Finding("weak", "Barely more sounds were heard than the geometry needs, so little checks it.", MORE)
+        return Finding("few_sounds", "weak", remedies=("record_more_places",))
     return None
 
 
@@ -31,15 +31,10 @@ def seldom_heard(evidence: Evidence) -> Finding | None:
     if evidence.places is None or evidence.borne_out or evidence.drawn or few_sounds(evidence):
         return None
     enough = _WELL_CHECKED * (2 if evidence.given_planar else 3)
-    names = [
-        name
-        for column, (name, places) in enumerate(zip(evidence.labels.names, evidence.places))
-        if places < enough and column not in evidence.shadowed
-    ]
-    if not names:
+    columns = [k for k, places in enumerate(evidence.places) if places < enough and k not in evidence.shadowed]
+    if not columns:
         return None
-    cause = f"The source was heard clearly at {', '.join(names)} from too few places to check that position."
-    return Finding("weak", cause, CLOSER)
+    return Finding("seldom_heard", "weak", evidence.labels.of(columns), remedies=("pass_closer",))
 
 
 def undetermined(evidence: Evidence) -> Finding | None:
@@ -48,7 +43,7 @@ def undetermined(evidence: Evidence) -> Finding | None:
     credible = evidence.sparse or radius <= 5 * evidence.size
     if evidence.sigma < evidence.limits.failed_share * radius and evidence.rival <= radius and credible:
         return None
-    return Finding("failed", "The recording does not determine the geometry.", better_walk(evidence))
+    return with_better_walk(Finding("undetermined", "failed"), evidence)
 
 
 def uneven_latency(evidence: Evidence) -> Finding | None:
@@ -57,54 +52,52 @@ def uneven_latency(evidence: Evidence) -> Finding | None:
     harmful = evidence.sigma > _BIASED_SHARE * evidence.limits.weak_share * evidence.radius
     if not (assumed and harmful and evidence.noise > HARMLESS_MISFIT * evidence.radius):
         return None
-    cause = f"With under {FEWEST_MICROPHONES} microphones the takes must give distances, and these fit as such only to"
-    return Finding("failed" if undetermined(evidence) else "weak", f"{cause} {length(evidence.noise)}.", ONE_LATENCY)
+    severity: Status = "failed" if undetermined(evidence) else "weak"
+    return Finding("uneven_latency", severity, (), {"noise": evidence.noise}, ONE_LATENCY)
 
 
 def large_error(evidence: Evidence) -> Finding | None:
-    limit, size = evidence.limits.weak_share * evidence.radius, f"for an array of radius {length(evidence.radius)}"
+    limit = evidence.limits.weak_share * evidence.radius
     limit *= _BIASED_SHARE if evidence.rigid else 1
     if evidence.sigma > limit:
-        return Finding("weak", f"The expected error, {length(evidence.sigma)}, is large {size}.", better_walk(evidence))
+        values = {"sigma": evidence.sigma, "radius": evidence.radius}
+        return with_better_walk(Finding("large_error", "weak", (), values), evidence)
     if evidence.sigmas.max() > 2 * limit:
-        name, error = evidence.labels.names[int(evidence.sigmas.argmax())], length(evidence.sigmas.max())
-        cause = f"{name} may be {error} off, which is much {size}."
-        return Finding("weak", cause, CLOSER)
+        worst = evidence.labels.of([int(evidence.sigmas.argmax())])
+        values = {"sigma": evidence.sigmas.max(), "radius": evidence.radius}
+        return Finding("uncertain_microphone", "weak", worst, values, ("pass_closer",))
     return None
 
 
 def rival_geometry(evidence: Evidence) -> Finding | None:
     if evidence.rival > RIVAL_SIGMAS * evidence.sigma:
-        return Finding("weak", f"Another geometry, {length(evidence.rival)} away, fits as well.", better_walk(evidence))
+        return with_better_walk(Finding("rival_geometry", "weak", (), {"distance": evidence.rival}), evidence)
     return None
 
 
 def halves_disagree(evidence: Evidence) -> Finding | None:
     if evidence.halves > max(5 * evidence.sigma, evidence.limits.weak_share * evidence.radius / 3):
-        cause = f"The two halves of the data give geometries {length(evidence.halves)} apart."
-        return Finding("weak", cause, f"Check that no microphone moved and no recorder dropped samples. {MORE}")
+        remedies = ("check_moves_and_gaps", "record_more_places")
+        return Finding("halves_disagree", "weak", (), {"distance": evidence.halves}, remedies)
     return None
 
 
 def few_inliers(evidence: Evidence) -> Finding | None:
     if evidence.inlier_share < evidence.limits.min_inliers:
-        cause = f"Only {evidence.inlier_share:.0%} of the arrivals fit."
-        return Finding("weak", cause, "Use one source, nearer the microphones, in a quiet room.")
+        return Finding("few_inliers", "weak", (), {"inlier_share": evidence.inlier_share}, ("one_source_in_quiet",))
     return None
 
 
 def not_planar(evidence: Evidence) -> Finding | None:
     if "plane" in evidence.rejected:
-        return Finding("weak", "The microphones do not lie in one plane.", "Run without --planar.")
+        return Finding("not_planar", "weak", remedies=("without_planar",))
     return None
 
 
 def loose_fit(evidence: Evidence) -> Finding | None:
     if evidence.loose:
-        cause = f"The arrivals are steady to {length(evidence.precision)}, yet fit only to {length(evidence.noise)}."
-        return Finding(
-            "weak", cause, "Check that no microphone moved, and that no recorder drifted or dropped samples."
-        )
+        values = {"precision": evidence.precision, "noise": evidence.noise}
+        return Finding("loose_fit", "weak", (), values, ("check_moves_and_drift",))
     return None
 
 
@@ -112,6 +105,5 @@ def missing_echoes(evidence: Evidence) -> Finding | None:
     """Direct sound can fit a microphone in the wrong place, but the walls' echoes do not reach it there on time."""
     if evidence.unechoed is None:
         return None
-    names = ", ".join(name for name, deaf in zip(evidence.labels.names, evidence.unechoed) if deaf)
-    cause = f"The room's echoes bear out the other microphones, but not {names}, which may be misplaced."
-    return Finding("weak", cause, CLOSER)
+    channels = evidence.labels.of(k for k, unechoed in enumerate(evidence.unechoed) if unechoed)
+    return Finding("missing_echoes", "weak", channels, remedies=("pass_closer",))

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment
 from ..change_points import ChangePoint
-from ..core import Finding, Status, gravest_first, status_of
-from .advice import better_walk
+from ..core import Finding, Status, most_severe_first, status_of
+from ..wording import describe
+from .advice import with_better_walk
 from .array_checks import (
     contradicted_layout,
     crossed_cables,
@@ -100,7 +101,7 @@ _MUTUAL_CHECKS = (
 _ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
 # A poor fit is bent, so the shapes of its array and path may not be the true ones. It is no better for that.
 _READ_A_SHAPE = {degenerate_array, far_from_flat_array, straight_path, flat_path, mimicked_plane}
-_UNSURE = {"weak": "The fit may not fix every microphone.", "failed": "The recording does not determine the geometry."}
+_UNSURE = {"weak": "loosely_determined", "failed": "undetermined"}
 # Fewer do little more than fix the three coordinates, and check nothing.
 _FEWEST_INLIERS = 10
 
@@ -128,7 +129,7 @@ class Verdict:
 
     @property
     def warnings(self) -> list[str]:
-        return [finding.message for finding in gravest_first(self.findings)]
+        return [describe(finding) for finding in most_severe_first(self.findings)]
 
 
 def judge(
@@ -151,9 +152,9 @@ def judge(
     unsure = {*([] if evidence.shows_shapes else _READ_A_SHAPE), *[still_source] * (evidence.followed < FOLLOWED)}
     # What is unsure comes last, since any other finding says more.
     for check in [check for check in found if check in unsure]:
-        gravity = found.pop(check).gravity
-        found[check] = Finding(gravity, _UNSURE[gravity], better_walk(evidence))
-    failures = [finding for finding in found.values() if finding.gravity == "failed"]
+        severity = found.pop(check).severity
+        found[check] = with_better_walk(Finding(_UNSURE[severity], severity), evidence)
+    failures = [finding for finding in found.values() if finding.severity == "failed"]
     if degenerate := evidence.shows_shapes and not found.keys().isdisjoint({degenerate_array, far_from_flat_array}):
         found = {check: finding for check, finding in found.items() if check not in _ADVISE_A_WALK}
     lost = _unfitted(adjustment, evidence)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bundle_adjustment import BLURS
 from ..core import Finding
-from .advice import FIXED_SOUND, MORE_DISTANCES, STILL_SOURCE, better_walk
+from .advice import FIXED_SOUND, STILL_SOURCE, with_better_walk
 from .evidence import Evidence
 from .fit_checks import few_sounds, undetermined
 
@@ -28,7 +28,7 @@ def straight_path(evidence: Evidence) -> Finding | None:
     width = max(min(BLURS * path.blur[1], 0.3 * path.extent[0]), _SHEET * min(path.extent[0], 2 * evidence.radius))
     # The ranges of distant sources are guesses, and a layout stops the array from turning.
     if not (evidence.far or evidence.drawn) and (evidence.straight or path.extent[1] < width):
-        return Finding("failed", "The microphones could be anywhere round the source's line.", better_walk(evidence))
+        return with_better_walk(Finding("straight_path", "failed"), evidence)
     return None
 
 
@@ -38,16 +38,14 @@ def flat_path(evidence: Evidence) -> Finding | None:
     blur = np.hypot(path.blur[2], np.median(evidence.sigmas))
     flat = (evidence.level and not evidence.planar) or path.extent[2] < min(BLURS * blur, 0.15 * path.extent[0])
     if flat and not (evidence.given_planar or evidence.sides_known or evidence.ground):
-        cause = "The source hardly moved in height, so each microphone could be on either side of its plane."
-        return Finding("weak", cause, "Crouch and reach as you go: raise and lower the source by a metre.")
+        return Finding("level_path", "weak", remedies=("crouch_and_reach",))
     return None
 
 
 def uneven_plan(evidence: Evidence) -> Finding | None:
     if evidence.uneven:
-        cause = "Only a plan could be fitted, and the heights that it leaves open are large for this array."
-        walk = "Add sounds from near each microphone, and raise and lower the source."
-        return Finding("weak", cause, walk if evidence.spare_distances is None else MORE_DISTANCES)
+        remedy = "sounds_near_each" if evidence.spare_distances is None else "more_distances"
+        return Finding("uneven_plan", "weak", remedies=(remedy,))
     return None
 
 
@@ -62,9 +60,5 @@ def mimicked_plane(evidence: Evidence) -> Finding | None:
     sheet = evidence.level or path.thickness < max(_SHEET * path.extent[0], blurred)
     known = evidence.given_planar or evidence.sides_known or evidence.far or evidence.ground
     if sheet and evidence.planar and not known:
-        return Finding(
-            "weak",
-            "The microphones seem to lie in a plane, but a source at one height among uneven ones sounds the same.",
-            "If they do lie in a plane, use --planar. If not, raise and lower the source.",
-        )
+        return Finding("doubtful_plane", "weak", remedies=("use_planar", "else_vary_height"))
     return None

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.pipeline import calibrate, load_result
-from micsurvey.pipeline.jobs.advice import advisable
 from micsurvey.stages.bundle_adjustment import size_ratio
 from micsurvey.stages.signal_processing import Conditions
 from micsurvey.stages.verdict import poor_conditions

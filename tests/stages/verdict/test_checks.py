@@ -1,4 +1,4 @@
-"""Each check alone: silent on sound evidence, and of the right gravity once its own fault is put in."""
+"""Each check alone: silent on sound evidence, and of the right severity once its own fault is put in."""
 
 from dataclasses import replace
 
@@ -53,6 +53,7 @@ from micsurvey.stages.verdict.judging import CHECKS
 from micsurvey.stages.verdict.options import VerdictOptions
 from micsurvey.stages.verdict.path_checks import flat_path, mimicked_plane, still_source, straight_path, uneven_plan
 from micsurvey.stages.verdict.path_shape import PathShape
+from micsurvey.stages.wording import describe
 
 PATH = PathShape(np.array([4.0, 3.0, 1.5]), np.full(3, 0.01), 1.0, 0.01, 2.0)
 SOUND = Evidence(
@@ -148,17 +149,17 @@ def test_sound_evidence_passes_every_check_and_every_check_is_tested():
     assert {fault[0] for fault in FAULTS} == set(CHECKS)
 
 
-@pytest.mark.parametrize(("check", "fault", "gravity", "words"), FAULTS, ids=[fault[0].__name__ for fault in FAULTS])
-def test_each_check_names_its_fault_and_a_remedy(check, fault, gravity, words):
+@pytest.mark.parametrize(("check", "fault", "severity", "words"), FAULTS, ids=[fault[0].__name__ for fault in FAULTS])
+def test_each_check_names_its_fault_and_a_remedy(check, fault, severity, words):
     finding = check(replace(SOUND, **fault))
-    assert (finding.gravity, words in finding.message) == (gravity, True)
-    assert finding.remedy
+    assert (finding.severity, words in describe(finding)) == (severity, True)
+    assert finding.remedies
 
 
 @given(st.lists(st.sampled_from(STATUSES)))
 def test_the_gravest_finding_is_the_status(gravities):
     expected = "failed" if "failed" in gravities else "weak" if "weak" in gravities else "ok"
-    assert status_of(Finding(gravity, "cause") for gravity in gravities) == expected
+    assert status_of(Finding(severity, "cause") for severity in gravities) == expected
 
 
 def test_neither_a_long_rest_in_a_good_walk_nor_a_short_walk_is_a_still_source():
@@ -196,7 +197,7 @@ def test_echoes_make_up_for_what_the_direct_sound_lacks(check, fault, echoes):
 
 
 def test_echoes_make_up_for_neither_too_few_sounds_nor_another_microphone():
-    assert few_sounds(replace(SOUND, surplus=1.0, borne_out=True)).gravity == "failed"
+    assert few_sounds(replace(SOUND, surplus=1.0, borne_out=True)).severity == "failed"
     assert misfitting_microphone(replace(SOUND, inlier_shares=np.r_[0.3, np.full(7, 0.9)], shadowed=[1]))
 
 

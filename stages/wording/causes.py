@@ -1,0 +1,233 @@
+"""The sentence that states each finding, by its code. `sentences` explains the templates.
+
+Scripts rely on the codes, so a code is never renamed or given another meaning. The words may change.
+"""
+
+from collections.abc import Callable
+
+from ..core import FEWEST_MICROPHONES, Finding
+from . import lists
+
+Template = str | Callable[[Finding], str]
+
+_NEED_DISTANCES = f"With under {FEWEST_MICROPHONES} microphones the takes must give distances, and these"
+_RATE = (
+    "The played sound lasts {stretch:abs.2%} {stretch:longer/less} in the recording than in its file, so the "
+    "recorder's or the player's sample rate is not what its header says."
+)
+_AGAINST_AIR = (
+    "contradicts the {against}: it makes all lengths {change:abs.1%} {change:longer/shorter}, "
+    "as if the air were at {celsius:.0f} degrees Celsius."
+)
+_SCALE_ERROR = "{scale_percent:.2g}% off, or {scale_error:length} over the array's width of {width:length}"
+_PLAN_ONLY = "Microphones and sources lie near one plane, so the sound gives only the plan."
+_NO_LAYOUT = "The layout contradicts the sound, and was not used:"
+
+# Faults of a single channel. They also stand beside that channel, as a remark.
+_CHANNEL_FAULTS = {
+    "silent_channel": "silent",
+    "only_noise": "heard nothing in common with the others, only steady noise",
+    "deaf_channel": "heard nothing in common with the others",
+    "copied_channel": "a copy of {original}",
+    "processed_copy": "only follows {original}",
+    "mix_channel": "a mix of other channels, and not a microphone",
+    "timecode_channel": "timecode, and not a microphone",
+    "cabled_channel": "the played sound, recorded by cable",
+    "clipped_channel": "clipped in {share:.2%} of its samples",
+    "invalid_samples": "{samples} samples were not numbers, and count as silence",
+    "inverted_channel": "inverted polarity, which was corrected",
+    "out_of_reach": "too few events reach it",
+    "unplaceable_channel": "its arrivals fix no one position",
+    "unknown_position": "its position is not known",
+}
+
+REMARKS: dict[str, Template] = {
+    **_CHANNEL_FAULTS,
+    "microphone_moved": lists.move,
+    "placed_by_layout": "placed by the layout",
+}
+
+_INPUT: dict[str, Template] = {
+    **{code: f"{{names}}: {text}." for code, text in _CHANNEL_FAULTS.items()},
+    "input_note": "{text}",
+    "too_short": "{input}: the channels ran together for under a second.",
+    "silent_recording": "{input}: the recording is silent.",
+    "too_few_channels": "{input}: only {usable} of {total} channels are usable, and at least {needed} are needed.",
+    "too_few_events": "{input}: too few events have enough values.",
+    "no_common_sound": "{input}: no sound was heard in common on five or more channels.",
+    "trimmed_responses": (
+        "{input}: the sound begins at the same time in every channel, though they hear different echoes. Each "
+        "response was trimmed or aligned to its own first arrival, which removed the delays."
+    ),
+    "ultrasonic": "The sound is ultrasonic, so the band {low_khz:.0f}-{high_khz:.0f} kHz was used.",
+    "crosstalk": "The channels leak into each other. That crosstalk was taken out.",
+    "estimator_needs_more": "The {text}.",
+    "estimator_failed": "Passed over: {text}",
+}
+
+_SOUND: dict[str, Template] = {
+    "fixed_sound": "A fixed sound, such as a fan or crosstalk, led {share:.0%} of the time and was set aside.",
+    "narrow_band": "The source's band is too narrow: {low_hz:.0f} to {high_hz:.0f} Hz.",
+    "reverberation": lists.covered_source,
+    "noise_or_reverberation": lists.covered_source,
+    "weak_direct_sound": lists.covered_source,
+    "moving_sweep": "The sound is a slow sweep, which gives clear arrivals only while the source rests.",
+    "played_not_found": "{input}: the sound of {played} could not be found in the recording.",
+    "played_not_followed": "{input}: the sound of {played} could not be followed at four microphones at once.",
+    "played_not_matched": "The sound of {played} could not be matched to the recording, and was not used.",
+    "played_not_used": "The sound of {played} is in the recording, but made the fit worse, and was not used.",
+    "played_restarts": (
+        "The sound was started afresh for each place, which tells nothing of its delay, so "
+        f"{FEWEST_MICROPHONES} microphones are needed."
+    ),
+    "player_breaks": lists.player_breaks,
+    "wrong_sample_rate": (
+        _RATE + " The scale is in doubt. If it is the recorder's, all lengths are that much too {stretch:long/short}."
+    ),
+    "harmless_sample_rate": _RATE + " The scale comes from the tape, so this does no harm.",
+    "takes_give_no_distances": _NEED_DISTANCES + " do not fit as such.",
+    "uneven_latency": _NEED_DISTANCES + " fit as such only to {noise:length}.",
+    "unplaced_takes": "The source could not be placed in take(s) {takes:list}.",
+}
+
+_CLOCKS: dict[str, Template] = {
+    "unrelated_files": "{input}: no sound in common with the other files was found in {files:list}.",
+    "files_start_apart": "The files do not share a clock: their sound is up to {seconds:.2f} s apart ({files:list}).",
+    "unshared_clock": "The files do not seem to share a clock.",
+    "several_files": "If these files come from separate recorders, run again with --unsynchronized.",
+    "repeating_sound": "The sound repeats exactly, so it does not show when each recorder started.",
+    "channel_delays": lists.channel_delays,
+    "range_bias": "All distances seem about {bias:length} too {bias:long/short}, and the error bars allow for that.",
+    "anchor_biases": lists.range_biases,
+    "wind": "A wind of {speed:.1f} m/s was allowed for. It blew towards {degrees:.0f} degrees from +x to +y.",
+}
+
+_CHANGES: dict[str, Template] = {
+    "samples_spliced": (
+        "{file} {samples:dropped/repeated} about {samples:absd} samples at {when}. Both parts were used."
+    ),
+    "channels_reordered": lists.reordered_channels,
+    "microphone_moved": lists.moved_microphone,
+    "suspected_gap": "{file} seems to have dropped samples near {when}.",
+    "suspected_move": "{names} seems to have moved by {distance:length} near {when}.",
+    "suspected_reordering": "The channels seem to have changed order near {when}.",
+    "unexplained_start": (
+        "What was heard before {when} does not fit these positions. The array or its wiring may have changed."
+    ),
+    "stops_fitting": "{names} still hears the source after {when}, but not as from its place. It may have moved.",
+    "new_place_uncertain": "{names} seems to have moved, and too little follows to fix its new place.",
+    "move_or_shadow": (
+        "{names} may have moved, or only lost its view of the source: too little bears out its new place."
+    ),
+}
+
+_PATH: dict[str, Template] = {
+    "still_source": "The source hardly moved, so no geometry follows.",
+    "still_or_distant_source": "The loudest source hardly moved or stayed far away, so no geometry follows.",
+    "straight_path": "The microphones could be anywhere round the source's line.",
+    "level_path": "The source hardly moved in height, so each microphone could be on either side of its plane.",
+    "doubtful_plane": (
+        "The microphones seem to lie in a plane, but a source at one height among uneven ones sounds the same."
+    ),
+    "uneven_plan": "Only a plan could be fitted, and the heights that it leaves open are large for this array.",
+    "heights_unknown": _PLAN_ONLY + " Heights are unknown, within about {sigma:length}.",
+    "heights_from_layout": _PLAN_ONLY + " The heights are the layout's.",
+}
+
+_FIT: dict[str, Template] = {
+    "no_geometry": "No one geometry explains the arrivals.",
+    "undetermined": "The recording does not determine the geometry.",
+    "loosely_determined": "The fit may not fix every microphone.",
+    "too_few_sounds": "Too few sounds were heard clearly to fix the geometry.",
+    "few_sounds": "Barely more sounds were heard than the geometry needs, so little checks it.",
+    "too_few_distances": "Too few of the distances agree to fix the geometry.",
+    "few_distances": "Only {spare} more distances fit than the geometry needs, so little checks it.",
+    "seldom_heard": "The source was heard clearly at {names} from too few places to check that position.",
+    "large_error": "The expected error, {sigma:length}, is large for an array of radius {radius:length}.",
+    "uncertain_microphone": "{names} may be {sigma:length} off, which is much for an array of radius {radius:length}.",
+    "rival_geometry": "Another geometry, {distance:length} away, fits as well.",
+    "halves_disagree": "The two halves of the data give geometries {distance:length} apart.",
+    "few_inliers": "Only {inlier_share:.0%} of the arrivals fit.",
+    "misfitting_channels": lists.misfitting_channels,
+    "loose_fit": "The arrivals are steady to {precision:length}, yet fit only to {noise:length}.",
+    "early_sound": "Much sound reaches {names} sooner than its place allows. That place may come from an echo.",
+    "missing_echoes": "The room's echoes bear out the other microphones, but not {names}, which may be misplaced.",
+    "placed_by_echoes": "The direct sound was often blocked at {names}, which the room's echoes placed.",
+}
+
+_ARRAY: dict[str, Template] = {
+    "line_array": "The microphones lie on one line, whose proportions sound cannot fix, however you walk.",
+    "two_row_array": "The microphones lie on two rows, whose proportions sound cannot fix, however you walk.",
+    "ring_array": "The microphones lie on a ring, whose proportions sound cannot fix, however you walk.",
+    "far_from_flat_array": "The array is flat and the source was far from it, which leaves its width and length open.",
+    "not_planar": "The microphones do not lie in one plane.",
+    "one_sided": "The array is flat, so front and back are ambiguous: all sources are put on one side.",
+    "hard_sphere": (
+        "The microphones sit on a hard sphere of radius {radius_mm:.1f} mm. "
+        "The sound that bends round it was allowed for."
+    ),
+}
+
+_LAYOUT: dict[str, Template] = {
+    "layout_shape": _NO_LAYOUT + " it has another shape.",
+    "layout_size": _NO_LAYOUT + " it is {ratio:.3g} times as large.",
+    "layout_overruled_at": (
+        "The layout contradicts the sound at {names}, which moved or was drawn wrongly. The sound alone placed it."
+    ),
+    "swapped_channels": lists.swapped_channels,
+    "ambiguous_swap": lists.ambiguous_swap,
+    "layout_not_refined": "The sound agrees with the layout, but adds next to nothing to it.",
+    "placed_by_layout": "The sound does not improve on the layout at {names}, so the layout's position is given.",
+    "weak_layout": "The layout is from a calibration that was weak, so the fit does not rest on it.",
+    "layout_of_unknown_status": (
+        "The layout is from a calibration that may have been weak (its file does not say), "
+        "so the fit does not rest on it."
+    ),
+}
+
+_SCALE: dict[str, Template] = {
+    "scale_from_speed": (
+        "Scale rests on a speed of sound of {speed:.1f} m/s. It may be " + _SCALE_ERROR + ", and sigma leaves that "
+        "out. Each degree Celsius changes all lengths by 0.17%."
+    ),
+    "scale_from_table": (
+        "Scale rests on the speed that the table's lengths were computed with. It may be " + _SCALE_ERROR + ", and "
+        "sigma leaves that out."
+    ),
+    "implausible_temperature": (
+        "A temperature of {celsius:g} degrees Celsius is hardly credible, and all lengths rest on it."
+    ),
+    "implausible_speed": (
+        "A speed of sound of {speed:g} m/s is that of neither air nor water, and all lengths rest on it."
+    ),
+    "implausible_width": "The array comes out {width:.3g} m wide, so the table's unit may be wrong.",
+    "layout_against_air": "The layout's size " + _AGAINST_AIR + " The size is the sound's.",
+    "tape_against_air": "The tape " + _AGAINST_AIR + " The tape was used.",
+    "tape_unused": "A measured distance ends at a microphone that moved or is unplaced, and was not used.",
+    "tape_contradicted": (
+        "The tape contradicts the sound, and was not used: it would change the scale by {change:+.0%}."
+    ),
+    "tapes_disagree": "The measured distances disagree with the array's shape by up to {distance:length}.",
+    "tape_changes_scale": "The tape changes the scale by {change:+.0%}.",
+}
+
+_FRAME: dict[str, Template] = {
+    "mirror_ambiguous": "Sound cannot tell an array from its mirror image.",
+    "frame_degenerate": "The frame's microphones are unplaced or in one line, so the default frame is used.",
+    "known_positions_miss": "The known positions miss the result by {distance:length}.",
+    "side_unclear": "'{witness}' is not clearly above or below the frame's plane.",
+    "clockwise_degenerate": (
+        "The microphones given with --clockwise are unplaced, or nearly in one line when seen from above."
+    ),
+    "no_floor": "No floor was found below the microphone given with --upright, so the frame is not upright.",
+}
+
+_LOCATING: dict[str, Template] = {
+    "no_source": "No sound was heard in common on five or more channels.",
+    "no_path": "{text}",
+    "array_does_not_fit": "The arrivals do not fit this array.",
+    "weak_array": "The array's own calibration was weak.",
+    "array_of_unknown_status": "The array comes from a calibration, but its file does not say whether that was ok.",
+}
+
+CAUSES = _INPUT | _SOUND | _CLOCKS | _CHANGES | _PATH | _FIT | _ARRAY | _LAYOUT | _SCALE | _FRAME | _LOCATING
