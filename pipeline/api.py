@@ -11,9 +11,9 @@ import numpy as np
 from ..stages.geometry import Estimator, MinimalSolver
 from .front_end import Progress, silently
 from .inputs import Input, PathName, Source, open_input
-from .jobs import Run, check_input, known_array, numerics, run_calibration, run_location
+from .jobs import check_input, known_array, numerics, run_calibration, run_location
 from .report import write_run
-from .results import OutputFolder, Result, score, truth_for
+from .results import OutputFolder, Result, Run, score, truth_for
 from .search import chosen_estimator
 from .settings import ConfigSource, config_file, load_config, merged
 

@@ -22,7 +22,7 @@ LAYERS = {
         *("core", "wording", "fitting", "signal_processing", "range_differences", "receiver", "matching", "offsets"),
         *("geometry", "synchronisation", "change_points", "bundle_adjustment", "room", "verdict", "toolkit"),
     ],
-    "pipeline": ["settings", "inputs", "results", "front_end", "search", "jobs", "report", "api", "live", "cli"],
+    "pipeline": ["settings", "inputs", "front_end", "search", "results", "jobs", "report", "api", "live", "cli"],
 }
 PUBLIC = {
     "pipeline": "python.md",

@@ -4,10 +4,9 @@ from .audio import Audio, fitted_to_recording, load_audio, time_span, tuned_to_b
 from .cache import FrontEnd, frames_and_peaks
 from .channel_set import ChannelSet, RefusalError, broken_channel
 from .clock_signs import far_apart, file_starts
-from .conditions import conditions_of
 from .measurements import Measurements, from_matches, unsolvable
 from .progress import Progress, silently
-from .routing import columns_after, earlier_places, events_after, with_moves_told
+from .routing import columns_after, events_after
 from .setup import Given, Move, Reordering, Setup, Splice
 
 __all__ = [
@@ -24,8 +23,6 @@ __all__ = [
     "Splice",
     "broken_channel",
     "columns_after",
-    "conditions_of",
-    "earlier_places",
     "events_after",
     "far_apart",
     "file_starts",
@@ -37,6 +34,5 @@ __all__ = [
     "time_span",
     "tuned_to_band",
     "unsolvable",
-    "with_moves_told",
     "with_signal",
 ]

@@ -8,7 +8,6 @@ import numpy as np
 from ...stages.core import Arrivals
 from ...stages.range_differences import Peaks
 from ...stages.signal_processing import measure_conditions
-from ..results import Conditions
 from ..settings import Config
 from .audio import Audio
 from .channel_set import ChannelSet
@@ -25,16 +24,3 @@ def with_conditions(audio: Audio, peaks: Peaks, arrivals: Arrivals, config: Conf
     found = measure_conditions(audio.excerpts, arrivals, signs, config.signal.band, config.speed, reach)
     spread: dict[str, Any] = {name: channels.by_channel(rows) for name, rows in vars(found).items() if np.ndim(rows)}
     return replace(channels, conditions=replace(found, **spread))
-
-
-def conditions_of(channels: ChannelSet, index: int) -> Conditions | None:
-    """Of the input channel with this index."""
-    if not (found := channels.conditions) or np.isnan(found.above_floor[index]):
-        return None
-    direct, seconds = found.direct[index], found.reverberation[index]
-    return Conditions(
-        direct_db=None if np.isnan(direct) else round(direct, 1),
-        band=None if np.isnan(direct) else found.band[index].round().tolist(),
-        above_floor_db=round(found.above_floor[index], 1),
-        reverberation_seconds=None if np.isnan(seconds) else round(seconds, 2),
-    )

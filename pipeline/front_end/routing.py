@@ -1,13 +1,10 @@
 """Measurements with a change of order undone or a moved microphone in two places, and what is told of those."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...stages.core import Arrivals, Finding, when
-from ...stages.fitting import sigmas
-from ..results import EarlierPlace
 from .channel_set import ChannelSet
 from .measurements import Measurements
 from .setup import Move, Reordering
@@ -61,26 +58,3 @@ def _routed(measured: Measurements, time: float, before: np.ndarray, after: np.n
     changed, image = measured.channels.live[before[(before != after) & (before >= 0)]], measured.image
     image = None if image and np.isin(image.pair, changed).any() else image
     return replace(measured, arrivals=arrivals.routed(routes), peaks=peaks, frames=frames, image=image)
-
-
-def with_moves_told(channels: ChannelSet, points: np.ndarray, errors: np.ndarray) -> ChannelSet:
-    """points (live, 3) and their errors (live,) are in metres."""
-    for column, way, error in _measured_moves(channels, points, errors):
-        values = {"distance": way, "sigma": error, **when(channels.untils[column], channels.timed)}
-        channels = channels.with_faults({column: Finding("microphone_moved", values=values)})
-    return channels
-
-
-def earlier_places(channels: ChannelSet, index: int, points: np.ndarray, covariance: np.ndarray) -> list[EarlierPlace]:
-    """Of the input channel with this index. points (live, 3) and covariance (live, 3, 3) are in metres."""
-    errors = sigmas(covariance)
-    columns = [column for column, _, _ in _measured_moves(channels, points, errors) if channels.live[column] == index]
-    return [EarlierPlace(until=channels.untils[k], position=points[k].tolist(), sigma=errors[k]) for k in columns]
-
-
-def _measured_moves(channels: ChannelSet, points: np.ndarray, errors: np.ndarray) -> Iterator[tuple[int, float, float]]:
-    """Each earlier place's column, and the move's length and error. A later pass may have put both places together."""
-    for column in np.flatnonzero(channels.left).tolist():
-        way, error = float(np.linalg.norm(points[column + 1] - points[column])), np.hypot(*errors[column : column + 2])
-        if way > error:
-            yield column, way, error

@@ -1,6 +1,5 @@
 """In: an opened input and a configuration. Out: a `Run`, from the stages called in order."""
 
-from .assembly import Run
 from .batch import SUMMARY, run_batch
 from .calibrate import check_input, run_calibration
 from .compare import compare_estimators
@@ -12,7 +11,6 @@ from .preview import Previews
 __all__ = [
     "SUMMARY",
     "Previews",
-    "Run",
     "check_input",
     "compare_estimators",
     "known_array",

@@ -12,13 +12,18 @@ from ...stages.geometry import Estimator
 from ...stages.verdict import FIXED_SOUND, STILL_SHARE, layout_overruled
 from ..front_end import FrontEnd, Progress
 from ..inputs import Input
-from ..results import Trial, check_frame, tape_pairs
-from ..search import Outcome, search, unloadable
+from ..results import (
+    Run,
+    base_result,
+    calibration_result,
+    causes_in_audio,
+    check_frame,
+    mistaken_rate,
+    played_unused,
+    separate_clocks,
+)
+from ..search import Outcome, Trial, search, tape_pairs, unloadable
 from ..settings import Config
-from .assembly import Run, base_result, calibration_result
-from .causes import causes_in_audio
-from .clock_causes import separate_clocks
-from .played import mistaken_rate, played_unused
 
 
 def check_input(source: Input, config: Config, fewest: int | None = None) -> None:

@@ -18,11 +18,21 @@ from ...stages.core import (
 from ...stages.verdict import judge_track
 from ..front_end import ChannelSet, Measurements, Progress, RefusalError, load_audio, tuned_to_band
 from ..inputs import Input, matched_rows
-from ..results import Result, as_array, implausible_air, located, sphere_in
+from ..results import (
+    ONE_SIDE,
+    Result,
+    Run,
+    as_array,
+    base_result,
+    implausible_air,
+    located,
+    microphones,
+    mistaken_rate,
+    played_unused,
+    sphere_in,
+)
 from ..settings import Config
-from .assembly import ONE_SIDE, Run, base_result, microphones
 from .given_array import KnownArray, inherited_findings
-from .played import mistaken_rate, played_unused
 from .source_tracking import FEWEST_WITHOUT_DISTANCES, ArrayForm, track_audio, track_table
 
 

@@ -6,10 +6,9 @@ from ...stages.geometry import Estimator
 from ...stages.verdict import NextMove, next_move
 from ..front_end import FrontEnd, Measurements, RefusalError, Setup, silently
 from ..inputs import Input
-from ..results import Result
+from ..results import Result, base_result
 from ..search import Outcome, search
 from ..settings import Config
-from .assembly import base_result
 from .calibrate import concluded
 
 

@@ -26,10 +26,8 @@ from ..front_end import (
     time_span,
     with_signal,
 )
-from ..results import Device
+from ..results import Device, corrected_tracks, devices, emission_times
 from ..settings import Config
-from .played import emission_times
-from .recorders import corrected_tracks, devices
 
 # Four arrivals fix a position and an offset; the fifth checks them.
 FEWEST_WITHOUT_DISTANCES = 5

@@ -5,8 +5,7 @@ import base64
 import numpy as np
 
 from ...stages.core import evenly
-from ..jobs import Run
-from ..results import BLUE, ORANGE
+from ..results import BLUE, ORANGE, Run
 from .plan import plan_and_elevation
 from .plotting import MOST_POINTS, Figure, figure_layout, plain_numbers, titled_axis
 from .space import against_truth, room_in_space

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...stages.core import Arrivals
-from ..jobs import Run
 from ..results import (
     FILES,
     GEOJSON,
     OutputFolder,
     Result,
+    Run,
     arrivals_csv,
     csv_pieces,
     geojson,

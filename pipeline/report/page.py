@@ -8,7 +8,6 @@ from pathlib import Path
 from string import Template
 
 from ...stages.core import ranges
-from ..jobs import Run
 from ..results import (
     CONDITION_COLUMNS,
     DEVICE_COLUMNS,
@@ -16,6 +15,7 @@ from ..results import (
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
     Result,
+    Run,
     answer_lines,
     condition_rows,
     device_rows,

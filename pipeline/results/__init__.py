@@ -1,22 +1,23 @@
 """In: positions. Out: the `Result`, in its frame and scale, with its scores, summaries and exports."""
 
-from .air import usual_speed_sigma
 from .answer import answer_lines, distance_errors, headline
-from .body import as_sphere, sphere_in, sphere_told
+from .assembly import ONE_SIDE, Run, base_result, calibration_result, microphones
+from .body import sphere_in
+from .causes import causes_in_audio
+from .clock_causes import separate_clocks
 from .exports import EXPORTS, WRITERS, write_export
-from .finding_records import finding_record
-from .frames_of_reference import Frame, check_frame, choose_frame, layout_frame, turned_clockwise
-from .geography import GEOJSON, geojson, on_earth
+from .frames_of_reference import Frame, check_frame, turned_clockwise
+from .geography import GEOJSON, geojson
 from .json_pieces import result_json
-from .layout_check import check_layout, has_heights
 from .notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
 from .output_folder import OutputFolder
 from .plan import Plan, drawn_sources, merged_labels, plan_of
 from .plausibility import implausible_air
-from .records import Conditions, Device, EarlierPlace, LayoutCheck, Microphone, Surface, Trial, as_array, as_point
+from .played import emission_times, mistaken_rate, played_unused
+from .recorders import corrected_tracks, devices
+from .records import Device, as_array
 from .result import Result, load_result
 from .reuse import positions_of
-from .scale import Scale, choose_scale, layout_factor, tape_pairs, tape_sigmas
 from .scoring import onto_truth, score, truth_for
 from .sources import located
 from .summary import (
@@ -36,7 +37,6 @@ from .summary import (
     surface_rows,
     take_rows,
 )
-from .surfaces import as_surfaces, stood_upright
 from .tables import FILES, arrivals_csv, csv_bytes, csv_pieces, microphones_csv
 
 __all__ = [
@@ -49,72 +49,61 @@ __all__ = [
     "GREEN",
     "GREY",
     "MICROPHONE_COLUMNS",
+    "ONE_SIDE",
     "ORANGE",
     "SURFACE_COLUMNS",
     "TAKE_COLUMNS",
     "WRITERS",
-    "Conditions",
     "Device",
-    "EarlierPlace",
     "Frame",
-    "LayoutCheck",
-    "Microphone",
     "OutputFolder",
     "Plan",
     "Result",
-    "Scale",
-    "Surface",
-    "Trial",
+    "Run",
     "answer_lines",
     "arrivals_csv",
     "as_array",
-    "as_point",
-    "as_sphere",
-    "as_surfaces",
+    "base_result",
+    "calibration_result",
+    "causes_in_audio",
     "check_frame",
-    "check_layout",
-    "choose_frame",
-    "choose_scale",
     "condition_rows",
+    "corrected_tracks",
     "csv_bytes",
     "csv_pieces",
     "device_rows",
+    "devices",
     "distance_errors",
     "drawn_sources",
-    "finding_record",
+    "emission_times",
     "geojson",
-    "has_heights",
     "headline",
     "html_items",
     "html_table",
     "implausible_air",
-    "layout_factor",
-    "layout_frame",
     "load_result",
     "located",
     "merged_labels",
     "method_line",
     "microphone_rows",
+    "microphones",
     "microphones_csv",
     "millimetres",
-    "on_earth",
+    "mistaken_rate",
     "onto_truth",
     "percent",
     "plan_of",
+    "played_unused",
     "positions_of",
     "result_json",
     "scale_error",
     "score",
     "score_lines",
+    "separate_clocks",
     "sphere_in",
-    "sphere_told",
-    "stood_upright",
     "surface_rows",
     "take_rows",
-    "tape_pairs",
-    "tape_sigmas",
     "truth_for",
     "turned_clockwise",
-    "usual_speed_sigma",
     "write_export",
 ]

@@ -1,17 +1,12 @@
 """How well the speed of sound is known before any length is measured."""
 
-from ...stages.geometry import STRETCH
+from ..search import usual_speed_sigma
 from ..settings import Config, speed_in_air
 
-# Relative errors. Outdoors, 13 degrees Celsius either side of the assumed 20 reach from a dawn chorus to a hot day.
-# A given speed allows for a thermometer that is two degrees off, and an unknown humidity. Radio has a crystal's.
-_OUTDOORS, _GIVEN, _RADIO = 0.022, 0.004, 2e-5
+# Relative errors. A given speed allows for a thermometer that is two degrees off, and an unknown humidity.
+# Radio has a crystal's.
+_GIVEN, _RADIO = 0.004, 2e-5
 _FASTER_THAN_SOUND = 1e5
-
-
-def usual_speed_sigma(outdoors: bool) -> float:
-    """Relative, of the speed that is assumed if none is given."""
-    return _OUTDOORS if outdoors else STRETCH
 
 
 def speed_sigma(config: Config, outdoors: bool, *, timed: bool) -> float:

@@ -12,11 +12,6 @@ from .records import LayoutCheck, Move, as_point
 _SIGNIFICANT = 11.3
 
 
-def has_heights(drawn: np.ndarray) -> bool:
-    """Whether the points (n, 3) differ in z. Those of a file without that column do not."""
-    return bool(np.nanmax(drawn[:, 2]) > np.nanmin(drawn[:, 2]))
-
-
 def check_layout(
     comparison: LayoutComparison, points: np.ndarray, covariance: np.ndarray, live: np.ndarray, source: Input
 ) -> tuple[LayoutCheck, str]:

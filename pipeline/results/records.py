@@ -6,6 +6,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer
 from pydantic.dataclasses import dataclass
 
+from ..search import Trial
+
 FORMAT = 1
 Point = tuple[float, float, float]
 
@@ -170,23 +172,6 @@ class FindingRecord(_Record):
     values: dict[str, Any] = {}
     remedies: list[str] = []
     message: str
-
-
-class Trial(_Record):
-    """One set-up that the search tried. `score` is in nats, higher is better, and None without a fit."""
-
-    change: str
-    reason: str
-    score: float | None = None
-    seconds: float = 0.0
-    chosen: bool = False
-
-    def __eq__(self, other: object) -> bool:
-        """The time is left out, so that the same seed gives equal results."""
-        return isinstance(other, Trial) and {**vars(self), "seconds": 0} == {**vars(other), "seconds": 0}
-
-    def __hash__(self) -> int:
-        return hash((self.change, self.score))
 
 
 class ResultData(_Record):

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...stages.bundle_adjustment import LayoutComparison
-from ...stages.core import Finding, InputError, best_motion, radius, ranges, with_likely_unit
+from ...stages.core import Finding, best_motion, radius, ranges, with_likely_unit
 from ...stages.wording import length
 from ..inputs import Input
+from ..search import tape_pairs, tape_sigmas
 from ..settings import Config
 from .air import celsius_for, speed_sigma
 from .plausibility import against_air, implausible_air
@@ -56,18 +57,6 @@ class Scale:
     measured: bool
     note: str | Finding
     findings: list[Finding]
-
-
-def tape_pairs(config: Config, source: Input) -> list[tuple[int, int, float]]:
-    pairs = [(source.index_of(a, "distance"), source.index_of(b, "distance"), d) for a, b, d in config.scale.distances]
-    if any(a == b for a, b, _ in pairs):
-        raise InputError("distance: both ends are the same microphone. Give two, as in --distance 1 2 1.50.")
-    return pairs
-
-
-def tape_sigmas(lengths: np.ndarray, config: Config) -> np.ndarray:
-    """Short distances are measured with a ruler."""
-    return config.scale.tape_sigma * np.clip(lengths, 0.2, 1)
 
 
 def layout_factor(comparison: LayoutComparison, points: np.ndarray, sigmas: np.ndarray) -> Factor:

@@ -6,11 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...stages.bundle_adjustment import Knowledge
-from ...stages.core import is_flat
+from ...stages.core import InputError, is_flat
 from ...stages.fitting import DistancePrior
+from ...stages.geometry import STRETCH
 from ..front_end import Measurements
-from ..results import has_heights, tape_pairs, tape_sigmas, usual_speed_sigma
+from ..inputs import Input
 from ..settings import Config
+
+# Relative, of an assumed speed of sound: 13 degrees Celsius either side of 20, from a dawn chorus to a hot day.
+_OUTDOORS = 0.022
 
 
 def knowledge_of(measured: Measurements, config: Config, ignored: Container[str]) -> Knowledge:
@@ -35,3 +39,25 @@ def knowledge_of(measured: Measurements, config: Config, ignored: Container[str]
     files = channels.recorders if channels.has_several_clocks else None
     planar = config.geometry.planar
     return Knowledge(planar == "auto" and not uneven, files, layout, tapes, outdoors, planar is True)
+
+
+def tape_pairs(config: Config, source: Input) -> list[tuple[int, int, float]]:
+    pairs = [(source.index_of(a, "distance"), source.index_of(b, "distance"), d) for a, b, d in config.scale.distances]
+    if any(a == b for a, b, _ in pairs):
+        raise InputError("distance: both ends are the same microphone. Give two, as in --distance 1 2 1.50.")
+    return pairs
+
+
+def tape_sigmas(lengths: np.ndarray, config: Config) -> np.ndarray:
+    """Short distances are measured with a ruler."""
+    return config.scale.tape_sigma * np.clip(lengths, 0.2, 1)
+
+
+def has_heights(drawn: np.ndarray) -> bool:
+    """Whether the points (n, 3) differ in z. Those of a file without that column do not."""
+    return bool(np.nanmax(drawn[:, 2]) > np.nanmin(drawn[:, 2]))
+
+
+def usual_speed_sigma(outdoors: bool) -> float:
+    """Relative, of the speed that is assumed if none is given."""
+    return _OUTDOORS if outdoors else STRETCH

@@ -12,12 +12,12 @@ from ...stages.core import best_motion
 from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, score_fit, transferred
 from ...stages.geometry import Estimator
 from ..front_end import FrontEnd, Setup
-from ..results import Trial
 from .change_proposals import fits_on_both_sides, is_true_move, is_true_reordering
 from .one_pass import run
 from .outcome import Outcome
 from .proposal import Proposal, Proposer
 from .proposals import PROPOSERS
+from .trial import Trial
 
 
 def search(

@@ -12,7 +12,7 @@ from micsurvey.datasets.audio.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, locate
-from micsurvey.pipeline.jobs.played import played_unused
+from micsurvey.pipeline.results.played import played_unused
 from micsurvey.stages import InputError
 from micsurvey.stages.core.alignment import aligned_error
 

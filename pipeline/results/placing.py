@@ -10,23 +10,14 @@ from ...stages.core import Finding
 from ...stages.fitting import sigmas
 from ...stages.room import Plane
 from ..front_end import ChannelSet
-from ..results import (
-    Frame,
-    LayoutCheck,
-    Scale,
-    Surface,
-    as_surfaces,
-    check_layout,
-    choose_frame,
-    choose_scale,
-    layout_factor,
-    layout_frame,
-    stood_upright,
-    turned_clockwise,
-)
 from ..settings import Config
+from .frames_of_reference import Frame, choose_frame, layout_frame, turned_clockwise
 from .kept_places import at_drawn_places
+from .layout_check import check_layout
 from .outdoors import at_map_heights, map_heights
+from .records import LayoutCheck, Surface
+from .scale import Scale, choose_scale, layout_factor
+from .surfaces import as_surfaces, stood_upright
 
 
 @dataclass(frozen=True)

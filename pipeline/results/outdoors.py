@@ -5,7 +5,7 @@ import numpy as np
 from ...stages.bundle_adjustment import Adjustment, LayoutComparison
 from ...stages.core import Finding, principal_frame
 from ..front_end import ChannelSet
-from ..results import has_heights
+from ..search import has_heights
 
 
 def wind_told(wind: np.ndarray) -> Finding:

@@ -13,16 +13,22 @@ from ...stages.bundle_adjustment import Ground
 from ...stages.core import Finding, best_motion, most_severe_first, radius, status_of
 from ...stages.fitting import Fit, sigmas
 from ...stages.wording import describe, remark, without_remedies_for
-from ..front_end import ChannelSet, Measurements, conditions_of, earlier_places, with_moves_told
-from ..results import Microphone, Result, as_point, as_sphere, finding_record, located, on_earth, sphere_told
+from ..front_end import ChannelSet, Measurements
 from ..search import Outcome
 from ..settings import Config
-from .advice import closed_flags
+from .body import as_sphere, sphere_told
+from .closed_flags import closed_flags
+from .finding_records import finding_record
+from .geography import on_earth
 from .kept_places import with_kept_places_told
+from .moves import earlier_places, with_moves_told
 from .outdoors import plan_told, wind_told
 from .placing import place
 from .played import emission_times, played_notes, player_breaks
 from .recorders import devices
+from .records import Conditions, Microphone, as_point
+from .result import Result
+from .sources import located
 
 ONE_SIDE = Finding("one_sided")
 
@@ -167,3 +173,16 @@ def _listed(values: np.ndarray) -> list[float | None]:
 def _unplaced(takes: Sequence[str], placed: set[str]) -> list[Finding]:
     left = [name for name in takes if name not in placed]
     return [Finding("unplaced_takes", values={"takes": left})] if left else []
+
+
+def conditions_of(channels: ChannelSet, index: int) -> Conditions | None:
+    """Of the input channel with this index."""
+    if not (found := channels.conditions) or np.isnan(found.above_floor[index]):
+        return None
+    direct, seconds = found.direct[index], found.reverberation[index]
+    return Conditions(
+        direct_db=None if np.isnan(direct) else round(direct, 1),
+        band=None if np.isnan(direct) else found.band[index].round().tolist(),
+        above_floor_db=round(found.above_floor[index], 1),
+        reverberation_seconds=None if np.isnan(seconds) else round(seconds, 2),
+    )

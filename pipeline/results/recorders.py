@@ -7,7 +7,7 @@ import numpy as np
 from ...stages.fitting import Fit
 from ...stages.signal_processing import Track
 from ..front_end import ChannelSet
-from ..results import Device
+from .records import Device
 
 
 def corrected_tracks(channels: ChannelSet, fit: Fit, speed: float) -> tuple[Track, ...]:
