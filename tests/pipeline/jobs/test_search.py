@@ -12,7 +12,7 @@ from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.front_end.setup import Move, Reordering, Setup, Splice
-from micsurvey.pipeline.search import search as module
+from micsurvey.pipeline.search import best_first as module
 from micsurvey.pipeline.search.outcome import Outcome
 from micsurvey.pipeline.search.proposal import Proposal
 from micsurvey.pipeline.settings import Config
