@@ -8,7 +8,7 @@ from ..stages.core import InputError
 
 
 def optional(module: str, extra: str, path: Path) -> ModuleType:
-    """The library that reading this file needs, or an error that says how to get it."""
+    """Import a library that reading this file needs, or say which of micsurvey's extras installs it."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -8,14 +8,23 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Dataset:
+    """A public dataset, as `micsurvey datasets` lists it.
+
+    source: who publishes it, and where.
+    layout: the files that it consists of.
+    advice: how to run it.
+    matches: tells by a folder's file names, in lower case, whether the folder is one of its recordings.
+    """
+
     name: str
     source: str
     layout: str
     advice: str
-    matches: Callable[[set[str]], bool]  # given a folder's file names, in lower case
+    matches: Callable[[set[str]], bool]
 
 
 def _is_sfsdb(name: str, names: set[str]) -> bool:
+    """Tell whether a file is the first track of a recording from Lund's Structure from Sound database."""
     known = re.match(r"bassh\d|grieg\d|space_?cure|whywereyou|axelf|gone", name)
     return name.endswith("-1.aiff") and bool(known or "gt.mat" in names)
 
@@ -47,12 +56,13 @@ DATASETS = (
 
 
 def recognise(folder: Path) -> Dataset | None:
+    """Find the public dataset that a folder belongs to, if any."""
     names = {path.name.lower() for path in folder.iterdir()}
     return next((dataset for dataset in DATASETS if dataset.matches(names)), None)
 
 
 def truth_beside(source: Path) -> Path | None:
-    """The truth file that goes with a folder or a file, if there is one."""
+    """Find the ground truth file that goes with a folder or a file, if there is one."""
     candidates = [source.parent / f"{source.name if source.is_dir() else source.stem}.truth.json"]
     if source.is_dir():
         candidates += [source / name for name in ("gt.mat", "gt_positions.csv", "truth.json", "truth.csv")]

@@ -4,15 +4,19 @@ from pathlib import Path
 
 from ..stages.core import InputError
 
-MOST_CHANNELS, MOST_PLAYED_CHANNELS = 128, 16
+MOST_CHANNELS = 128
+MOST_PLAYED_CHANNELS = 16
 MOST_HOURS = 24
-SAMPLE_RATES = (1000, 1_000_000)
+SAMPLE_RATES = (1000, 1_000_000)  # the lowest and the highest, in Hz
 MOST_TABLE_BYTES = 200 * 2**20
 MOST_TABLE_CELLS = 20_000_000
-MOST_SOFA_BYTES, MOST_SOFA_VALUES = 4 * 2**30, 200_000_000
+MOST_SOFA_BYTES = 4 * 2**30
+MOST_SOFA_VALUES = 200_000_000
 # Of all channels together, at the working rate: what takes and static segments may keep in memory.
 MOST_HELD_SAMPLES = 80_000_000
-MOST_SHEETS, MOST_TAKES, MOST_POSITIONS = 256, 2000, 100_000
+MOST_SHEETS = 256
+MOST_TAKES = 2000
+MOST_POSITIONS = 100_000
 MOST_MAT_AUDIO_BYTES = 2**30
 MOST_XML_BYTES = 2**22
 MOST_YAML_BYTES = 2**18
@@ -39,11 +43,13 @@ def check_file(path: Path, most_bytes: int | None = None) -> None:
 
 
 def check_cells(path: Path | str, cells: int, most: int = MOST_TABLE_CELLS) -> None:
+    """Refuse a table or an array with too many values."""
     if cells > most:
         raise InputError(f"{path}: {cells:,} values are past the limit of {most:,}. Keep fewer events or samples.")
 
 
 def check_channels(path: Path | str, count: int) -> None:
+    """Refuse too many microphones."""
     if count > MOST_CHANNELS:
         raise InputError(
             f"{path}: {count} microphones are past the limit of {MOST_CHANNELS}. Choose some with "
@@ -52,6 +58,7 @@ def check_channels(path: Path | str, count: int) -> None:
 
 
 def check_bytes(path: Path, size: float, most: int) -> None:
+    """Refuse a file whose content would take more than `most` bytes of memory."""
     if size > most:
         raise InputError(
             f"{path}: it would take more than the limit of {most // 2**20} MB in memory. "
@@ -60,5 +67,6 @@ def check_bytes(path: Path, size: float, most: int) -> None:
 
 
 def check_takes(path: Path, count: int) -> None:
+    """Refuse too many takes."""
     if count > MOST_TAKES:
         raise InputError(f"{path}: {count:,} takes are past the limit of {MOST_TAKES:,}. Some dozens are enough.")

@@ -12,23 +12,24 @@ _LEGACY = "cp1252"
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be", _LEGACY)
 # What DOS programs and loggers leave at the end of a file.
 _PADDING = "\0\x1a"
-_PIECE = 2**20
+# How much is read at a time.
+_PIECE_SIZE = 2**20
 # In a short file, one control character, such as DOS's end mark, would make it pass for binary.
 _WITHOUT_CONTROLS = bytes.maketrans(bytes(range(1, 32)), b" " * 31)
 
 
 @dataclass(frozen=True)
 class TextFile:
-    """notes: if its encoding had to be assumed."""
+    """A text file whose encoding is known. `notes` tells the user if that had to be assumed."""
 
     path: Path
     encoding: str
     notes: list[str]
 
     def pieces(self) -> Iterator[str]:
-        """Of whole lines, with plain line ends."""
+        """Yield the text in pieces of whole lines, with Unix line ends."""
         with self.path.open(encoding=self.encoding, errors="replace", newline="") as file:
-            while piece := file.read(_PIECE) + file.readline():
+            while piece := file.read(_PIECE_SIZE) + file.readline():
                 if "\0" in (piece := piece.rstrip(_PADDING)):
                     raise _not_text(self.path)
                 yield piece.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -44,15 +45,16 @@ def open_text(path: Path, most_bytes: int) -> TextFile:
 
     check_file(path, most_bytes)
     with path.open("rb") as file:
-        head = file.read(_PIECE).translate(_WITHOUT_CONTROLS)
-    found = chardet.detect(
+        head = file.read(_PIECE_SIZE).translate(_WITHOUT_CONTROLS)
+    detected = chardet.detect(
         head, max_bytes=len(head.rstrip(b"\0")) or 1, include_encodings=_ENCODINGS, compat_names=False
     )
-    if not (encoding := found["encoding"]):
+    if not (encoding := detected["encoding"]):
         raise _not_text(path)
     note = f"{path.name} is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8."
     return TextFile(path, encoding, [note] if encoding == _LEGACY else [])
 
 
 def read_text(path: Path, most_bytes: int) -> str:
+    """Read a whole text file, in whichever encoding it has."""
     return "".join(open_text(path, most_bytes).pieces())

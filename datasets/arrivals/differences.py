@@ -36,8 +36,8 @@ def by_microphone(source: Path | str, table: Table, captions: Sequence[str]) -> 
         return table
     values = table.values.copy()
     values[np.isfinite(values).any(1), column] = 0
-    told = f"{table.reading} They are differences from microphone {reference}."
-    return replace(table, values=values, reading=told, of_differences=True)
+    sentence = f"{table.reading} They are differences from microphone {reference}."
+    return replace(table, values=values, reading=sentence, of_differences=True)
 
 
 def _lacks_reference(values: np.ndarray) -> bool:
@@ -77,7 +77,7 @@ def from_pairs(source: Path | str, table: Table, pairs: Sequence[Pair | None]) -
             "Give each microphone's difference from one reference, as in 'mic2-mic1', 'mic3-mic1'..."
         )
     first_pair = next((pair for pair in used.values() if pair.microphone != pair.reference), Pair(names[0], names[0]))
-    told = (
+    sentence = (
         f"They are differences, such as the arrival at {first_pair.microphone} less that at {first_pair.reference}, "
         f"among {len(names)} microphones: {listed(names)}."
     )
@@ -86,7 +86,7 @@ def from_pairs(source: Path | str, table: Table, pairs: Sequence[Pair | None]) -
         values=arrivals_from_differences(differences, edges, len(names)),
         names=names,
         notes=table.notes + notes,
-        reading=f"{table.reading} {told}",
+        reading=f"{table.reading} {sentence}",
         of_differences=True,
     )
 
@@ -97,6 +97,7 @@ def arrivals_from_differences(differences: np.ndarray, edges: np.ndarray, count:
     edges: (pairs, 2) the microphone and the reference of each pair.
     Where gaps part an event's microphones into groups, the largest is kept and the others are NaN.
     """
+    # Each microphone starts as a group of its own. A pair that links two groups shifts one of them and merges them.
     arrivals = np.zeros((len(differences), count))
     groups = np.tile(np.arange(count, dtype=np.int16), (len(differences), 1))
     for (microphone, reference), values in zip(edges, differences.T):

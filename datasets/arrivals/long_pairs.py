@@ -7,19 +7,19 @@ import numpy as np
 from ...stages.core import InputError
 from ..limits import MOST_CHANNELS
 from ..tables.columns import Column, ambiguous
-from ..tables.headed import Headed
-from ..tables.headings import IGNORE
+from ..tables.headed import HeadedTable
+from ..tables.headings import IGNORE, NUMBER_WORDS
 from .pairs import Pair, is_origin, name_key
 from .quantities import DIFFERENCE_WORDS, MICROPHONE_WORDS
 
 _NOUN = f"({MICROPHONE_WORDS}|m)"
-_NUMBER = "(id|no|nr|num|number|index|idx|name)?"
+_NUMBER = f"({NUMBER_WORDS})?"
 # Headings of the two sides of a pair, which do not say which side is subtracted.
 SIDES = [f"{_NOUN}{_NUMBER}([abij12]|from|to){_NUMBER}|(first|second|other|from|to){_NOUN}{_NUMBER}|[ij]|from|to"]
 REFERENCES = [f"{_NOUN}?(ref|reference|relativeto|relto|wrt){_NOUN}?{_NUMBER}"]
 
 
-def pair_columns(table: Headed, value: Column) -> tuple[Column, Column] | None:
+def pair_columns(table: HeadedTable, value: Column) -> tuple[Column, Column] | None:
     """Find the column of microphones and that of their references, if the values are differences between two."""
     single = sorted(table.having("microphone", "recorder"), key=lambda column: (column.rank, column.role))
     sides, reference = table.having("side"), table.find("reference")
@@ -28,7 +28,7 @@ def pair_columns(table: Headed, value: Column) -> tuple[Column, Column] | None:
     if reference and (single or sides):
         cells = set(table.sample(reference))
         # Beside a measured distance, a "reference" is the true one.
-        if reference.rank >= 0 and (is_distance or all(map(is_origin, cells))):
+        if not reference.is_declared and (is_distance or all(map(is_origin, cells))):
             return None
         return (single or sides)[0], reference
     if len(sides) == 1 and len(single) == 1 and says_difference:
@@ -52,12 +52,12 @@ def pair_columns(table: Headed, value: Column) -> tuple[Column, Column] | None:
     return first, second
 
 
-def rows_pairs(table: Headed, microphone: Column, reference: Column) -> tuple[np.ndarray, list[Pair]]:
+def rows_pairs(table: HeadedTable, microphone: Column, reference: Column) -> tuple[np.ndarray, list[Pair]]:
     """Return each row's pair (rows,), as an index or -1 for none, and the distinct pairs."""
     (firsts, names), (seconds, references) = table.labels(microphone), table.labels(reference)
     kinds = set(map(_kind_of_name, filter(None, names)))
     strangers = [name for name in references if name and _kind_of_name(name) not in kinds]
-    if len(references) > MOST_CHANNELS or (strangers and reference.rank >= 0):
+    if len(references) > MOST_CHANNELS or (strangers and not reference.is_declared):
         raise ambiguous(table.path, f"'{reference.label}' may or may not name microphones", reference, IGNORE)
     codes, rows = np.unique(firsts * len(references) + seconds, return_inverse=True)
     pairs = [Pair(names[code // len(references)], references[code % len(references)]) for code in codes.tolist()]

@@ -20,10 +20,12 @@ _SUBTRACTS = (
 _PAIRS = r"[\s_(]*(?:(?<![a-z])(?:vs\.?|versus|to|and|from|against)(?![a-z])|<?-+>|[\u2192\u2194&])[\s_]*"
 _DASH = r"\s*[-\u2013\u2014]\s*"
 _SEPARATOR = r"\s*[_,;:/|]\s*|\s+|(?<=\d)(?=[a-z])"
+# Words round a pair that only name the quantity, as in "delay (mic2-mic1)".
 _QUANTITY = rf"(?:{QUANTITY_WORDS}|pair|between|of)(?![a-z])"
 _LEADING = re.compile(rf"(?:{_QUANTITY}[\s_:]*|[tdr](?:[\s_]+|(?=[({{\[])))*[({{\[]?", re.I)
 _TRAILING = re.compile(rf"(?:[\s_(\[]+(?:{_QUANTITY}|raw|measured))*[)\]}}\s]*$", re.I)
 _SAYS_DIFFERENCE = re.compile(rf"(?<![a-z])({DIFFERENCE_WORDS}|pair)(?![a-z])", re.I)
+# Two numbers that run together, as in "dt12".
 _GLUED = re.compile(rf"(?:(?:{QUANTITY_WORDS}|pair|[tdr])[\s_]*)+[({{]?([1-9]\d{{1,2}})[)}}]?", re.I)
 _NUMBERED = re.compile(r"(?:[^\W\d_]+[\s_#-]?)*\d{1,9}")
 _SAME_STEM = re.compile(r"(?P<first>(?P<stem>[^\W\d]+ ?)\d{1,9})\s*[-\u2013\u2212]\s*(?P<second>(?P=stem)\d{1,9})")
@@ -31,7 +33,7 @@ _TWO_MICROPHONES = re.compile(rf"(?<![a-z])({MICROPHONE_WORDS})[\s_-]?\d+\D+\1[\
 # Such as an unknown unit, which is dealt with elsewhere.
 _LAST_REMARK = re.compile(r"(?<=\d)\s*[(\[][^\d()\[\]]*[)\]]$")
 # A longer heading is not searched for a pair.
-_LONGEST = 100
+_LONGEST_HEADING = 100
 
 
 class Pair(NamedTuple):
@@ -42,7 +44,11 @@ class Pair(NamedTuple):
 
 
 class _Split(NamedTuple):
-    """signed: the heading says which is subtracted. sure: it cannot be one microphone's name."""
+    """A heading, split into two microphones.
+
+    signed: whether the heading says which is subtracted.
+    sure: whether it cannot be one microphone's name.
+    """
 
     pair: Pair
     signed: bool
@@ -61,10 +67,10 @@ def is_origin(name: str) -> bool:
 
 def names_pairs(names: Sequence[str]) -> bool:
     """Tell whether most of these headings, without their units, name two microphones each."""
-    found = [split for split in _splits(names) if split and (split.sure or _are_alike(split.pair))]
-    if len(found) <= len(names) / 2:
+    paired = [split for split in _splits(names) if split and (split.sure or _are_alike(split.pair))]
+    if len(paired) <= len(names) / 2:
         return False
-    return any(split.sure for split in found) or _could_be_pairs([split.pair for split in found])
+    return any(split.sure for split in paired) or _could_be_pairs([split.pair for split in paired])
 
 
 def pairs_in(source: Path | str, names: Sequence[str], *, lacks_reference: bool) -> list[Pair | None] | None:
@@ -75,29 +81,29 @@ def pairs_in(source: Path | str, names: Sequence[str], *, lacks_reference: bool)
     The list has None for a column of a single microphone that the pairs name too, which adds nothing to them.
     """
     splits = _splits(names)
-    found = [split for split in splits if split]
+    paired = [split for split in splits if split]
     unread = [name for name, split in zip(names, splits) if not (split and split.sure)]
-    if len(doubled := [name for name in unread if _TWO_MICROPHONES.search(name[:_LONGEST])]) > len(names) / 2:
+    if len(doubled := [name for name in unread if _TWO_MICROPHONES.search(name[:_LONGEST_HEADING])]) > len(names) / 2:
         raise InputError(
             f"{source}: '{doubled[0][:80]}' names two microphones, in a way that is not understood. "
             "Write 'mic2-mic1' for the arrival at mic2 less that at mic1."
         )
-    if not any(split.sure for split in found):
-        if len(found) < max(len(names), 3) or not lacks_reference or not _could_be_pairs([s.pair for s in found]):
+    if not any(split.sure for split in paired):
+        if len(paired) < max(len(names), 3) or not lacks_reference or not _could_be_pairs([s.pair for s in paired]):
             return None
-        if not all(_are_alike(split.pair) for split in found):
+        if not all(_are_alike(split.pair) for split in paired):
             raise InputError(
                 f"{source}: '{names[0]}' may be one microphone, or a difference between two. Write "
-                f"'{found[0].pair.microphone} minus {found[0].pair.reference}' for a difference, or else take the "
+                f"'{paired[0].pair.microphone} minus {paired[0].pair.reference}' for a difference, or else take the "
                 "dash out of the names."
             )
     # "t0" is as often the moment of emission as a microphone.
-    if not lacks_reference and {name_key(split.pair.reference) for split in found} == {("t", 0)}:
+    if not lacks_reference and {name_key(split.pair.reference) for split in paired} == {("t", 0)}:
         return None
-    members = {name_key(name) for split in found for name in split.pair}
+    members = {name_key(name) for split in paired for name in split.pair}
     for name, split in zip(names, splits):
         if not split and name_key(_without_quantity(re.sub(r"(?i)\s*\(ref\w*\.?\)", "", name))) not in members:
-            if len(found) < len(names) / 2 and not any(_is_numbered_pair(each) for each in found):
+            if len(paired) < len(names) / 2 and not any(_is_numbered_pair(each) for each in paired):
                 return None  # a name such as "door to hall", among other names
             raise InputError(
                 f"{source}: some columns are differences between two microphones, and '{name}' is not. "
@@ -105,8 +111,8 @@ def pairs_in(source: Path | str, names: Sequence[str], *, lacks_reference: bool)
             )
     # With one reference, named second, every convention gives the same sign.
     unsigned = next((name for name, split in zip(names, splits) if split and not split.signed), None)
-    if unsigned and len({name_key(split.pair.reference) for split in found}) > 1:
-        first, second = next(split.pair for split in found if not split.signed)
+    if unsigned and len({name_key(split.pair.reference) for split in paired}) > 1:
+        first, second = next(split.pair for split in paired if not split.signed)
         raise InputError(
             f"{source}: '{unsigned}' does not say which microphone's arrival is subtracted. Rename such columns, "
             f"as '{second} minus {first}' if the value is positive when the sound reaches {second} later, "
@@ -148,7 +154,7 @@ def _without_quantity(name: str) -> str:
 
 def _splits(names: Sequence[str]) -> list[_Split | None]:
     """Find the two microphones in each heading. Digits that run together, as in "dt12", are parted alike in all."""
-    glued = [_GLUED.fullmatch(name) if len(name) < _LONGEST else None for name in names]
+    glued = [_GLUED.fullmatch(name) if len(name) < _LONGEST_HEADING else None for name in names]
     if len(names) > 2 and all(glued):
         digits = [match[1] for match in glued if match]
         cut = 1 if len({number[0] for number in digits}) == 1 else -1
@@ -157,7 +163,7 @@ def _splits(names: Sequence[str]) -> list[_Split | None]:
         if any(first == second for first, second in pairs) or min(map(len, digits)) > 2:
             return [None] * len(names)
         return [_Split(pair, False, bool(_SAYS_DIFFERENCE.search(name))) for name, pair in zip(names, pairs)]
-    return [_split(name) if len(name) < _LONGEST else None for name in names]
+    return [_split(name) if len(name) < _LONGEST_HEADING else None for name in names]
 
 
 def _split(heading: str) -> _Split | None:

@@ -25,6 +25,7 @@ ORIGIN_WORDS = (
     "start|begin|beginning|trigger|sync|first|earliest|nearest|closest|emission|source|speaker|tag|tx|loopback|"
     "mean|median|average|epoch|midnight|boot|zero|clap|event|file|recording|utc|gmt|gps|unix|posix|local|clock"
 )
+# Words that leave the meaning of the values as it is.
 _HARMLESS = re.compile(
     f"{MICROPHONE_WORDS}|{QUANTITY_WORDS}|{ORIGIN_WORDS}|"
     "raw|measured|estimated?|est|corrected|calibrated|filtered|smoothed|approx|manual|auto|picked|picks?|peak|direct|"
@@ -40,6 +41,7 @@ _ROUND_TRIP = re.compile(
     r"(?<![a-z])(round.?trip|rtt|rtof|twtt?|(two|2).?way(?!.?(ranging|(loud)?speaker))|there.and.back"
     r"|echo.?(time|delay))(?![a-z])"
 )
+# Such as "x10", "/100", "1e-3" and "tenths".
 _MULTIPLIER = re.compile(
     r"(?<![a-z\d])x ?(10+|0[.,]0*1|1e-?\d+)(?!\d)|[*\u00d7\u00f7^] ?-?\d+|(?<=\D)/ ?10+(?!\d)|\b1/\d+|\b1e[-+]?\d+"
     rf"|[(\[](x ?[\d.]+|[\d.]+ ?x)[)\]]|^-(?=({MICROPHONE_WORDS}|{QUANTITY_WORDS}|t)(?![a-z]))"
@@ -47,16 +49,19 @@ _MULTIPLIER = re.compile(
     r"squared|negated|doubled|halved|times 10+|div(ided)?.?(by)?.?\d)(?![a-z])"
 )
 _POWER_OF_TEN = r"(10+|0?[.,]0*1)"
+# Such as "(0.1 ms)".
 _SCALED_UNIT = re.compile(rf"(?:[(\[,;/]|\bin|\bof|\bper|:)\s*{_POWER_OF_TEN}\s*([^\W\d_]+)")
 # Units whose size a table does not tell, or in which nobody times sound.
 _OTHER_UNITS = re.compile(
     r"(?<![a-z])(ticks?|counts|cycles|clocks|clks?|frames|bins|taps|lsb|pixels|px|wavelengths|periods|dtu|"
     r"ps|picoseconds?|minutes|hours)(?![a-z])"
 )
+# What loggers record beside each arrival.
 _SIDE_QUANTITY = re.compile(
     r"(?<![a-z])(db|dbfs|dbm|snr|rssi|amp|amplitude|rms|gain|std|stdev|sd|sigma|var|variance|err|error|uncertainty|"
     r"conf|confidence|quality|score|weight|corr|correlation|coherence|phase|valid|flag)(?![a-z])"
 )
+# The seconds in units that suit the events' times, but not arrivals.
 _TIME_UNITS = {
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
@@ -84,9 +89,10 @@ def side_columns(columns: Sequence[Column]) -> list[Column]:
     words = {
         column: match[0]
         for column in columns
-        if column.rank >= 0 and (match := _SIDE_QUANTITY.search(_folded(column.heading)))
+        if not column.is_declared and (match := _SIDE_QUANTITY.search(_folded(column.heading)))
     }
-    counts, others = Counter(words.values()), len(columns) - len(words)
+    counts = Counter(words.values())
+    others = len(columns) - len(words)
     return [column for column, word in words.items() if 3 <= counts[word] <= others + 1]
 
 
@@ -97,16 +103,16 @@ def without_unit(heading: str) -> str:
 
 def with_units_last(source: Path | str, columns: Sequence[Column]) -> list[Column]:
     """Find units that stand inside headings, as in "delay_ms_1" or "mic1 (ms, raw)", and move them to the end."""
-    found = [None if column.unit else _inner_unit(column.heading) for column in columns]
-    shared = all(column.unit or match for column, match in zip(columns, found))
+    inner_units = [None if column.unit else _inner_unit(column.heading) for column in columns]
+    shared = all(column.unit or match for column, match in zip(columns, inner_units))
     moved = []
-    for column, match in zip(columns, found):
+    for column, match in zip(columns, inner_units):
         remark = match and next(
             (r for r in _REMARK.finditer(column.heading) if r.start() < match.start() < r.end()), None
         )
         if match and (shared or remark):
             unit = unit_named(match[0])
-            if remark and column.rank >= 0:
+            if remark and not column.is_declared:
                 _check_beside_unit(source, column, remark[1].replace(match[0], " ", 1))
             before = re.sub(r"(?i)\bin\s+$", "", column.heading[: match.start()])
             name = re.sub(r"[(\[{][\s,;]*[)\]}]|(?<=[(\[{])[\s,;]+", "", before + column.heading[match.end() :])
@@ -156,9 +162,10 @@ def check_meaning(source: Path | str, columns: Sequence[Column]) -> None:
     names = [split_unit(column.heading)[0] for column in columns]
     # In "mic x9", "mic x10"... the number is the microphone's.
     numbered = len(names) > 1 and numbers_in(names)
-    endings = {match and match[1] for name in names for match in [re.search(rf"[\s_/]{_POWER_OF_TEN}$", name)]}
+    matches = [re.search(rf"[\s_/]{_POWER_OF_TEN}$", name) for name in names]
+    endings = {match[1] if match else None for match in matches}
     for column, name in zip(columns, names):
-        if column.rank < 0:
+        if column.is_declared:
             continue
         text = _folded(name.rstrip("0123456789") if numbered else name)
         _check_text(source, column.label, text)
@@ -170,6 +177,7 @@ def check_meaning(source: Path | str, columns: Sequence[Column]) -> None:
 
 
 def _check_text(source: Path | str, label: str, text: str) -> None:
+    """Refuse text that speaks of round trips, a multiplier or a scaled unit. Messages quote `label`."""
     if _ROUND_TRIP.search(text):
         raise InputError(
             f"{source}: '{label[:80]}' speaks of round trips, and only one-way times or distances can be used. "
@@ -183,10 +191,10 @@ def _check_text(source: Path | str, label: str, text: str) -> None:
             raise _not_understood(source, label, text[scaled.start(1) : scaled.end()])
 
 
-def check_captions(source: Path | str, above: Sequence[list[str]]) -> str | None:
+def check_captions(source: Path | str, captions: Sequence[list[str]]) -> str | None:
     """Refuse a title that gives the values a multiplier or calls them round trips. Return any unknown unit in one."""
     unknown = None
-    for caption in (" ".join(filter(None, cells)) for cells in above):
+    for caption in (" ".join(filter(None, cells)) for cells in captions):
         text = _folded(caption)
         if re.search(rf"\b({QUANTITY_WORDS}|values|units?|all|rtt)\b", text):
             _check_text(source, caption, re.sub(r"\d\s*[x\u00d7*]\s*(?=\d)|\d+/\d+/\d+|\b(?!1/10)\d+/\d+", "", text))
@@ -200,7 +208,7 @@ def unknown_unit(source: Path | str, columns: Sequence[Column]) -> str | None:
 
     It is refused if only some headings state it, since --units speaks for all.
     """
-    bare = [column for column in columns if not column.unit and column.rank >= 0]
+    bare = [column for column in columns if not column.unit and not column.is_declared]
     stated = {column: _in_place_of_unit(column.heading) for column in bare}
     if len(bare) == len(columns) and len(set(stated.values())) == 1:
         return next(iter(stated.values()))
@@ -209,7 +217,7 @@ def unknown_unit(source: Path | str, columns: Sequence[Column]) -> str | None:
         if text and (others_state_units or _OTHER_UNITS.search(text)):
             raise _not_understood(source, column.label, text)
     for column in columns:
-        if column.unit and column.rank >= 0 and (other := _OTHER_UNITS.search(_folded(column.heading))):
+        if column.unit and not column.is_declared and (other := _OTHER_UNITS.search(_folded(column.heading))):
             raise _not_understood(source, column.label, other[0])
     return None
 
@@ -233,10 +241,10 @@ def _in_place_of_unit(heading: str) -> str | None:
 def seconds_per_unit(source: Path | str, column: Column) -> float:
     """Return the seconds in one unit of a column of times, and refuse a unit that is unknown or no time."""
     if column.unit in SECONDS:
-        if column.rank >= 0:
+        if not column.is_declared:
             _check_text(source, column.label, _folded(column.heading))
         return SECONDS[column.unit]
-    if column.rank < 0 and not column.unit:
+    if column.is_declared and not column.unit:
         return 1.0
     words = [word for remark in _REMARK.findall(column.heading) for word in unknown_words(remark)]
     _check_text(source, column.label, _folded(column.heading))

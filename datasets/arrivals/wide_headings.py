@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...stages.core import InputError
-from ..tables.columns import Column, ambiguous, label_columns
+from ..tables.columns import DECLARED, Column, ambiguous, label_columns
 from ..tables.headings import IGNORE, WIDE, as_heading, name_in
 from ..tables.units import RADIANS, remark_in, split_unit
 from .pairs import pairs_in
@@ -17,7 +17,11 @@ OWN_COLUMNS = ("time", "quality", "event")
 
 
 class Headings(NamedTuple):
-    """units: one for each column, or none at all. unknown_unit: what stands in their place, and is not understood."""
+    """What the microphones' headings say.
+
+    units: one for each column, or none at all.
+    unknown_unit: what stands in a unit's place, and is not understood.
+    """
 
     names: list[str]
     units: list[str]
@@ -27,7 +31,7 @@ class Headings(NamedTuple):
 def read_headings(source: Path | str, columns: Sequence[Column]) -> Headings:
     """Split the microphones' headings into names and units, and refuse words that would change the values' meaning."""
     # A name that we marked is only a name, as if the user had said so.
-    columns = [replace(column, rank=-1) if name_in(column.heading) else column for column in columns]
+    columns = [replace(column, rank=DECLARED) if name_in(column.heading) else column for column in columns]
     unmarked = [column for column in columns if not name_in(column.heading)]
     check_meaning(source, unmarked)
     moved = dict(zip(unmarked, with_units_last(source, unmarked)))
@@ -35,7 +39,7 @@ def read_headings(source: Path | str, columns: Sequence[Column]) -> Headings:
     check_meaning(source, list(moved.values()))
     bare = [name_in(column.heading) or split_unit(column.heading)[0] for column in columns]
     stated = {column.unit for column in columns if column.unit}
-    bracketed = [c for c in columns if c.unit and (c.rank < 0 or (len(c.unit) > 1 and remark_in(c.heading)))]
+    bracketed = [c for c in columns if c.unit and (c.is_declared or (len(c.unit) > 1 and remark_in(c.heading)))]
     if angles := [column for column in bracketed if column.unit in RADIANS]:
         raise ambiguous(source, f"'{angles[0].label}' holds angles, and not arrivals", angles[0], IGNORE)
     unknown = unknown_unit(source, columns)
@@ -57,11 +61,11 @@ def as_headings(names: Sequence[str]) -> list[str]:
     header = [as_heading(name) for name in names]
     columns = label_columns(header, [], WIDE, {})
     try:
-        plain = read_headings("", columns) == Headings(list(names), []) and not side_columns(columns)
-        plain = plain and not any(pairs_in("", names, lacks_reference=lacks) for lacks in (True, False))
+        reads_back = read_headings("", columns) == Headings(list(names), []) and not side_columns(columns)
+        reads_back = reads_back and not any(pairs_in("", names, lacks_reference=lacks) for lacks in (True, False))
     except InputError:
-        plain = False
-    return header if plain and not all(name.startswith("'") for name in header) else ["'" + name for name in names]
+        reads_back = False
+    return header if reads_back and not all(name.startswith("'") for name in header) else ["'" + name for name in names]
 
 
 def marked_names(header: Sequence[str]) -> dict[int, str]:

@@ -45,8 +45,8 @@ def written_as(path: Path) -> set[str]:
     """Find the kinds as which micsurvey wrote this very content here. There are none for a file of the user's."""
     if path.is_symlink() or not path.is_file() or not is_listed(path):
         return set()
-    found = _checksum(path), _quoted(path.name)
-    return {kind for checksum, kind, name in _entries(path.parent) if (checksum, name) == found}
+    current = _checksum(path), _quoted(path.name)
+    return {kind for checksum, kind, name in _entries(path.parent) if (checksum, name) == current}
 
 
 def _checksum(path: Path) -> str:

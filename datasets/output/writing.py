@@ -46,11 +46,15 @@ def holds(path: Path, content: bytes) -> bool:
 
 
 def _check_replaceable(target: Path, kind: Kind) -> None:
+    """Refuse a target that exists, unless micsurvey wrote it as this kind and it has not changed since."""
     if target.name == CHECKSUMS:
         raise InputError(f"{target}: micsurvey keeps its checksums under this name. Choose another --out.")
     if target.is_dir():
         raise InputError(f"{target}: is a folder, where a file must go. Choose another --out.")
-    if not os.path.lexists(target) or kind in (kinds := written_as(target)):
+    if not os.path.lexists(target):
+        return
+    kinds = written_as(target)
+    if kind in kinds:
         return
     if "copy" in kinds:
         cause = "it is a copy that was kept from an earlier run"
@@ -92,7 +96,7 @@ def write_files(
     drafts = {name: folder / f".{token}-{k}.part" for k, name in enumerate(contents)}
     # The earlier files step aside first, the last of them first, so that at no moment are old and new mixed.
     spares = {name: draft.with_suffix(".old") for name, draft in reversed(drafts.items()) if (folder / name).exists()}
-    moves = [(folder / name, spare) for name, spare in spares.items() if len(contents) > 1]
+    moves = [(folder / name, spare) for name, spare in spares.items()] if len(contents) > 1 else []
     moves += [(folder / name, _outdated_path(folder / name)) for name in outdated]
     try:
         for name, content in contents.items():
@@ -112,6 +116,7 @@ def write_files(
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Rename each source to its target. If one rename fails, undo those before it."""
     done: list[tuple[Path, Path]] = []
     try:
         for source, target in moves:

@@ -6,14 +6,15 @@ import numpy as np
 
 from ...stages.core import InputError
 from ..tables.columns import Column, ambiguous
-from ..tables.headed import Headed
+from ..tables.headed import HeadedTable
 from .geodesy import fit_similarity
 from .headings import BODY_TURNS
 from .lengths import LengthReader
 from .map_columns import looks_like_degrees, looks_like_northing_first, plan_from_degrees, plan_from_grid
 from .polar import read_polar
 
-_PLANS = (
+# The sets of roles that give a horizontal position.
+_HORIZONTAL_ROLES = (
     *({x, y} for x in ("x", "westing") for y in ("y", "southing")),
     {"latitude", "longitude"},
     {"azimuth", "radius"},
@@ -32,7 +33,7 @@ _SOUTH_IN_TITLE = re.compile(
 
 def gives_positions(roles: set[str | None]) -> bool:
     """Tell whether columns of these roles are enough to place microphones."""
-    return any(plan <= roles for plan in _PLANS)
+    return any(plan <= roles for plan in _HORIZONTAL_ROLES)
 
 
 def read_coordinates(reader: LengthReader, *, is_ours: bool) -> tuple[np.ndarray, str | None]:
@@ -43,15 +44,17 @@ def read_coordinates(reader: LengthReader, *, is_ours: bool) -> tuple[np.ndarray
     table = reader.table
     x, y = table.find("x") or table.find("westing"), table.find("y") or table.find("southing")
     if x and y:
-        peers = [x, y, height := reader.height_column()]
+        height = reader.height_column()
+        peers = [x, y, height]
         points = np.column_stack([reader.lengths(x, peers), reader.lengths(y, peers)])
         heights = reader.heights(height, peers, len(points))
         plan = plan_from_grid(reader, x, y, points)
-        if not (plan.crs or is_ours or x.rank < 0 or y.rank < 0):
+        if not (plan.crs or is_ours or x.is_declared or y.is_declared):
             _check_sizes(reader, x, y, np.column_stack([points, heights]))
             _check_handedness(table, x, y, points)
     elif (latitude := table.find("latitude")) and (longitude := table.find("longitude")):
-        plan, height = plan_from_degrees(reader, latitude, longitude), reader.height_column()
+        plan = plan_from_degrees(reader, latitude, longitude)
+        height = reader.height_column()
         heights = reader.heights(height, [height], len(plan.points))
         _check_titles_of_map(table, latitude, longitude)
     else:
@@ -73,7 +76,7 @@ def _check_sizes(reader: LengthReader, x: Column, y: Column, points: np.ndarray)
         raise ambiguous(path, cause, x, "y")
 
 
-def _check_handedness(table: Headed, x: Column, y: Column, points: np.ndarray) -> None:
+def _check_handedness(table: HeadedTable, x: Column, y: Column, points: np.ndarray) -> None:
     """Refuse x and y if their headings, the titles or a second pair of columns suggest a left-handed frame."""
     x_turn, y_turn = (next((BODY_TURNS[w] for w in c.qualifiers if w in BODY_TURNS), None) for c in (x, y))
     if x_turn is not None or y_turn is not None:
@@ -97,11 +100,11 @@ def _check_handedness(table: Headed, x: Column, y: Column, points: np.ndarray) -
             raise ambiguous(table.path, cause, others[0][0], "x")
 
 
-def _check_titles_of_map(table: Headed, latitude: Column, longitude: Column) -> None:
+def _check_titles_of_map(table: HeadedTable, latitude: Column, longitude: Column) -> None:
     """Refuse degrees without any sign or hemisphere, under a title that puts them in the west or the south."""
     for column, pattern, letter in ((longitude, _WEST_IN_TITLE, "W"), (latitude, _SOUTH_IN_TITLE, "S")):
         is_unsigned = all(re.fullmatch(r"[\d.,]+", cell) for cell in table.sample(column))
-        is_unmarked = column.rank >= 0 and not column.qualifiers and not table.having("hemisphere")
+        is_unmarked = not column.is_declared and not column.qualifiers and not table.having("hemisphere")
         if is_unsigned and is_unmarked and (said := pattern.search(table.titles())):
             raise InputError(
                 f"{table.path}: a title says '{said[0]}', but '{column.label}' is positive. Name the hemisphere in "

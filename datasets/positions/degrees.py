@@ -9,8 +9,9 @@ import numpy as np
 
 from ...stages.core import InputError
 from ..tables.cells import not_a_number, number_in
-from ..tables.columns import Column, ambiguous
-from ..tables.headed import Headed, is_filled
+from ..tables.columns import Column, ambiguous, with_role
+from ..tables.headed import HeadedTable, is_filled
+from ..tables.headings import IGNORE
 from .headings import COMPASS, SEXAGESIMAL, check_qualifiers, heading_words, stated_sign
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
@@ -67,7 +68,7 @@ def parse_angle(cell: str, decimal_comma: bool = False) -> Angle | None:
     )
 
 
-def read_angles(table: Headed, column: Column, hemispheres: tuple[str, ...] = ()) -> list[Angle]:
+def read_angles(table: HeadedTable, column: Column, hemispheres: tuple[str, ...] = ()) -> list[Angle]:
     """Parse each cell of a column. A cell may name one of these hemispheres."""
     angles = []
     for line, cells in table.rows():
@@ -81,7 +82,7 @@ def read_angles(table: Headed, column: Column, hemispheres: tuple[str, ...] = ()
             )
         angles.append(angle)
     is_packed = any(angle.value % 1 > 0 and not angle.has_minutes for angle in angles)
-    if column.rank >= 0 and "dms" in column.qualifiers and is_packed:
+    if not column.is_declared and "dms" in column.qualifiers and is_packed:
         cause = f"'{column.label}' promises minutes and seconds, but holds plain numbers"
         raise ambiguous(table.path, cause, column, f"{column.role} (deg)")
     return angles
@@ -94,31 +95,35 @@ def hemispheres_in(cell: str) -> set[str] | None:
     return {COMPASS[word] for word in letters} if set(letters) <= COMPASS.keys() else None
 
 
-def with_hemisphere_columns(table: Headed) -> Headed:
+def with_hemisphere_columns(table: HeadedTable) -> HeadedTable:
     """Give the role "hemisphere" to a column such as "Latitude (N/S)", if it holds letters and not degrees."""
-    lettered = [c for c in table.having(*HEMISPHERES) if c.rank >= 0 and all(map(hemispheres_in, table.sample(c)))]
-    return replace(table, columns=[replace(c, role="hemisphere") if c in lettered else c for c in table.columns])
+    lettered = [
+        c for c in table.having(*HEMISPHERES) if not c.is_declared and all(map(hemispheres_in, table.sample(c)))
+    ]
+    return replace(table, columns=with_role(table.columns, lettered, "hemisphere"))
 
 
-def column_hemispheres(table: Headed, pair: tuple[str, str]) -> list[set[str]]:
+def column_hemispheres(table: HeadedTable, pair: tuple[str, str]) -> list[set[str]]:
     """List for each row those of this pair of hemispheres that the table's columns of hemispheres name."""
     rows: list[set[str]] = [set() for _ in table.rows()]
     for column in table.having("hemisphere"):
         for named, (line, cells) in zip(rows, table.rows()):
-            if (found := hemispheres_in(cells[column.index])) is None and is_filled(cells[column.index]):
+            if (in_cell := hemispheres_in(cells[column.index])) is None and is_filled(cells[column.index]):
                 cause = f"'{cells[column.index][:40]}' in '{column.label}' is none of N, S, E and W"
-                raise ambiguous(f"{table.path}, line {line}", cause, column, "ignore")
-            named.update((found or set()).intersection(pair))
+                raise ambiguous(f"{table.path}, line {line}", cause, column, IGNORE)
+            named.update((in_cell or set()).intersection(pair))
     return rows
 
 
-def read_degrees(table: Headed, latitude: Column, longitude: Column) -> tuple[np.ndarray, float]:
+def read_degrees(table: HeadedTable, latitude: Column, longitude: Column) -> tuple[np.ndarray, float]:
     """Read signed longitudes and latitudes (n, 2) in degrees, and what their last written digit is worth."""
     columns = (longitude, latitude)
     angles = [read_angles(table, column, HEMISPHERES[str(column.role)]) for column in columns]
     values = np.array([[angle.value for angle in listed] for listed in angles]).T
     step = max(min((angle.step for angle in listed if angle.step), default=0.0) for listed in angles)
-    says_minutes = [column for column in columns if column.rank >= 0 and SEXAGESIMAL.intersection(column.qualifiers)]
+    says_minutes = [
+        column for column in columns if not column.is_declared and SEXAGESIMAL.intersection(column.qualifiers)
+    ]
     is_lettered = bool(table.having("hemisphere")) or any(angle.hemisphere for angle in angles[0])
     is_plain = not any(angle.has_minutes for listed in angles for angle in listed)
     if is_plain and (says_minutes or is_lettered) and _is_nmea(values):
@@ -128,7 +133,7 @@ def read_degrees(table: Headed, latitude: Column, longitude: Column) -> tuple[np
         raise ambiguous(table.path, cause, says_minutes[0], f"{says_minutes[0].role} (deg)")
     for axis, column in enumerate(columns):
         check_qualifiers(table.path, column, str(column.role))
-        if column.unit not in (None, "deg", "rad") and column.rank >= 0:
+        if column.unit not in (None, "deg", "rad") and not column.is_declared:
             raise ambiguous(table.path, f"'{column.label}' is not in degrees", column, "xy"[axis])
         if column.unit == "rad":
             values[:, axis], step = np.degrees(values[:, axis]), math.degrees(step)
@@ -143,12 +148,12 @@ def _is_nmea(values: np.ndarray) -> bool:
     return bool(len(sizes) and past_degrees and (sizes <= [18000, 9000]).all() and (sizes % 100 < 60).all())
 
 
-def _signed(table: Headed, column: Column, values: np.ndarray, in_cells: list[str]) -> np.ndarray:
+def _signed(table: HeadedTable, column: Column, values: np.ndarray, in_cells: list[str]) -> np.ndarray:
     """Apply the hemispheres that the cells, the columns beside them and the heading name."""
     positive, negative = pair = HEMISPHERES[str(column.role)]
     words = [COMPASS.get(word, word) for word in column.qualifiers]
     heading_sign = stated_sign(words, [positive], [negative])
-    if heading_sign is None and column.rank >= 0:
+    if heading_sign is None and not column.is_declared:
         raise ambiguous(table.path, f"'{column.label}' leaves its sign open", column, str(column.role))
     # Under a plain "Longitude (W)", people write both 106.6 and -106.6 for the same place.
     repeats_sign = not (values > 0).any() and {"positive", "negative", "plus", "minus"}.isdisjoint(words)

@@ -1,8 +1,12 @@
-"""Files of positions: a truth to score against, an array to locate with, or a layout to refine."""
+"""Reading a file of positions: a ground truth, a known array or a layout.
+
+A new format gets a function that returns `Positions`, and a line in `_READERS` at the end of this file.
+"""
 
 import json
 import zipfile
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,11 +25,12 @@ from .json_records import read_json_positions
 from .map_files import is_geojson, read_geojson, read_gpx, read_kml
 from .record import Positions, as_path, as_points
 from .saved_result import is_result, positions_in_result
-from .tables import by_position, read_position_table
+from .tables import read_by_order, read_position_table
 from .tool_formats import read_acoular, read_odas, read_pyroomacoustics
 
 
 def read_json(path: Path) -> Any:
+    """Parse a JSON file, in whichever encoding it has."""
     try:
         return json.loads(read_text(path, MOST_TABLE_BYTES))
     except InputError:
@@ -37,23 +42,10 @@ def read_json(path: Path) -> Any:
 def read_positions(path: Path, mapping: ColumnMap | None = None) -> Positions:
     """Read microphone positions from a table, JSON, a map, or another tool's file, as the suffix tells."""
     path = path / "result.json" if path.is_dir() else path
-    suffix = path.suffix.lower()
+    read = _READERS.get(path.suffix.lower(), read_position_table)
     try:
-        if suffix in (".json", ".geojson"):
-            truth = _from_json(read_json(path), path, mapping or {})
-        elif suffix in (".xml", ".gpx", ".kml", ".kmz"):
-            truth = _from_xml(path, mapping or {})
-        elif suffix == ".cfg":
-            truth = read_odas(path)
-        elif suffix == ".mat":
-            truth = _from_mat(*read_mat(path, ("gt", "rgt"), or_only_matrix=True))
-        elif suffix == ".sofa":
-            truth = Positions(sofa_receivers(path), reading=f"Read {path.name}: its receivers' positions.")
-        elif suffix == ".npy":
-            truth = read_pyroomacoustics(path) or by_position(Grid(read_npy(path)), path)
-        else:
-            truth = read_position_table(path, mapping or {})
-        if np.isfinite(truth.microphones).all(1).sum() < 3 or (np.abs(truth.microphones) > 1e9).any():
+        positions = read(path, mapping or {})
+        if np.isfinite(positions.microphones).all(1).sum() < 3 or (np.abs(positions.microphones) > 1e9).any():
             raise ValueError("fewer than three positions, or absurdly large ones")
     except InputError:
         raise
@@ -63,13 +55,17 @@ def read_positions(path: Path, mapping: ColumnMap | None = None) -> Positions:
             f"{path}: no microphone positions could be read ({cause}). Give a table with one row per microphone "
             "and the columns x, y, z in metres, or another format from docs/formats.md."
         ) from error
-    return replace(truth, reading=truth.reading or f"Read {path.name}: x, y, z in metres.")
+    return replace(positions, reading=positions.reading or f"Read {path.name}: x, y, z in metres.")
 
 
-def _from_json(content: Any, path: Path, mapping: ColumnMap) -> Positions:
+def _from_json(path: Path, mapping: ColumnMap) -> Positions:
+    """Read a saved result, GeoJSON or a list of microphones, whichever the content is."""
+    content = read_json(path)
     if is_result(content):
         return positions_in_result(content, path)
-    return (read_geojson if is_geojson(content) else read_json_positions)(content, path, mapping)
+    if is_geojson(content):
+        return read_geojson(content, path, mapping)
+    return read_json_positions(content, path, mapping)
 
 
 def _from_xml(path: Path, mapping: ColumnMap) -> Positions:
@@ -107,9 +103,33 @@ def _kml_in(path: Path) -> bytes:
     return document
 
 
-def _from_mat(name: str, content: Any) -> Positions:
+def _from_mat(path: Path) -> Positions:
+    """Read a MATLAB matrix of positions, or Lund University's struct gt, which also holds the source's path."""
+    name, content = read_mat(path, ("gt", "rgt"), or_only_matrix=True)
     if name != "gt" or not isinstance(content, dict):
         return Positions(as_points(content))
     pieces = content.get("soundpiece", [])
-    parts = [np.column_stack([p["t"], as_points(p["y"])]) for p in ([pieces] if isinstance(pieces, dict) else pieces)]
+    if isinstance(pieces, dict):
+        pieces = [pieces]
+    parts = [np.column_stack([piece["t"], as_points(piece["y"])]) for piece in pieces]
     return Positions(as_points(content["x"]), as_path(np.concatenate(parts) if parts else ()))
+
+
+def _from_npy(path: Path) -> Positions:
+    """Read the array that micsurvey exports for pyroomacoustics, or any other matrix of x, y and z."""
+    return read_pyroomacoustics(path) or read_by_order(Grid(read_npy(path)), path)
+
+
+def _from_sofa(path: Path) -> Positions:
+    return Positions(sofa_receivers(path), reading=f"Read {path.name}: its receivers' positions.")
+
+
+# By suffix. Any other file is read as a table. A reader may raise ValueError with the cause, which gets a remedy added.
+_READERS: dict[str, Callable[[Path, ColumnMap], Positions]] = {
+    **dict.fromkeys((".json", ".geojson"), _from_json),
+    **dict.fromkeys((".xml", ".gpx", ".kml", ".kmz"), _from_xml),
+    ".cfg": lambda path, _: read_odas(path),
+    ".mat": lambda path, _: _from_mat(path),
+    ".npy": lambda path, _: _from_npy(path),
+    ".sofa": lambda path, _: _from_sofa(path),
+}

@@ -14,7 +14,9 @@ from ...stages.core import InputError
 
 WGS84 = "EPSG:4326"
 # Metres. No point of a UTM zone lies farther west or east, or farther north.
-LEAST_EASTING, MOST_EASTING, MOST_NORTHING = 1e5, 9e5, 1e7
+LEAST_EASTING = 1e5
+MOST_EASTING = 9e5
+MOST_NORTHING = 1e7
 _ZONE = re.compile(r"(?:utm)?[ _]?(?:zone)?[ _]?(\d{1,2}) ?(north|south|[c-hj-np-x])", re.IGNORECASE)
 # The northings of latitude band S, which lies north of the equator.
 _BAND_S = (3.5e6, 4.5e6)
@@ -72,8 +74,8 @@ def transformed(source: str, target: str, points: np.ndarray) -> np.ndarray:
     from pyproj import Transformer
 
     transformer = Transformer.from_crs(source, target, always_xy=True)
-    found = np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
-    return np.where(np.isfinite(found), found, np.nan)
+    converted = np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+    return np.where(np.isfinite(converted), converted, np.nan)
 
 
 def longitudes_and_latitudes(points: np.ndarray, system: str) -> np.ndarray:

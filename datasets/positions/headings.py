@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from ..tables.columns import Column, ambiguous
+from ..tables.columns import Column, ColumnMap, ambiguous, label_columns
 from ..tables.headings import POSITIONS, role_of
 from ..tables.units import METRES, RADIANS, split_unit, unit_named
 from .geodesy import CRS_IN_TEXT
@@ -23,8 +23,10 @@ ERROR_WORDS = word_set(
 )
 COMPASS = {"e": "east", "n": "north", "w": "west", "s": "south"}
 COMPASS |= {name + ending: name for name in COMPASS.values() for ending in ("", "ing", "ings", "ward", "wards")}
-UP, DOWN = word_set("up upward upwards above"), word_set("down downward downwards below beneath under")
-CLOCKWISE, ANTICLOCKWISE = word_set("cw clockwise"), word_set("ccw acw anticlockwise counterclockwise")
+UP = word_set("up upward upwards above")
+DOWN = word_set("down downward downwards below beneath under")
+CLOCKWISE = word_set("cw clockwise")
+ANTICLOCKWISE = word_set("ccw acw anticlockwise counterclockwise")
 SEXAGESIMAL = word_set("dms ddm dmm ddmm dddmm nmea min minutes sec seconds")
 # Directions as seen from the array, in quarter turns to the left of forward.
 BODY_TURNS = {"forward": 0, "front": 0, "left": 1, "back": 2, "backward": 2, "rear": 2, "right": 3}
@@ -54,7 +56,6 @@ _TURN = word_set(
     *ANTICLOCKWISE,
 )
 _TILT = word_set("angle phi theta dms")
-_FROM_HORIZON, _FROM_ZENITH = word_set("horizon horizontal xy plane up above positive"), word_set("zenith vertical z")
 # For each role, the words that its reader understands or that are harmless to it.
 _KNOWN = {
     **dict.fromkeys(("x", "y", "westing", "southing"), _HORIZONTAL),
@@ -64,8 +65,8 @@ _KNOWN = {
     "longitude": _DEGREES | word_set("lon long lng longitude e w east west easting"),
     "azimuth": _TURN,
     "bearing": _TURN,
-    "elevation": _TILT | _FROM_HORIZON,
-    "colatitude": _TILT | _FROM_ZENITH | word_set("polar down positive"),
+    "elevation": _TILT | word_set("horizon horizontal xy plane up above positive"),
+    "colatitude": _TILT | word_set("zenith vertical z polar down positive"),
     "radius": word_set("r radius radial distance horizontal slope slant"),
     "sigma": word_set("1 sigma sd std standard deviation error accuracy"),
 }
@@ -86,10 +87,15 @@ def heading_words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+|[^\w\s()\[\]{}.,;:/=#'\"~\u2013]", text)
 
 
+def position_columns(headings: list[str], mapping: ColumnMap) -> list[Column]:
+    """Give the names of a record's fields the roles and units that they would have as a table's headings."""
+    return [refine_column(column) for column in label_columns(headings, [], POSITIONS, mapping)]
+
+
 def refine_column(column: Column) -> Column:
     """Give a coordinate's column the role and unit that its whole heading states, and keep its other words."""
     heading = column.heading[:200]
-    if column.rank < 0:
+    if column.is_declared:
         return replace(column, qualifiers=tuple(heading_words(heading)))
     # Without its slash, since the S of "N/S" would pass for seconds. "Latitude (N/S)" is the coordinate itself.
     if role_of(re.sub(r"[\W_]", "", re.split(r"[(\[]", heading)[0]), {"hemisphere": POSITIONS["hemisphere"]}):
@@ -104,6 +110,7 @@ def refine_column(column: Column) -> Column:
     if re.match(r"(?i)(north|south|east|west|[nsew]|true|magnetic|grid)[ _.]+(lat|lon|az|bearing)", name):
         words[:2] = words[1::-1]  # "West longitude" is "Longitude (west)"
     unbracketed = len(_without_unit(heading_words(re.split(r"[(\[{]", name)[0]), unit)[0])
+    # The role is the longest run of first words that has one, preferably before any bracket. The rest qualify it.
     for count in (*range(min(unbracketed, 8), 0, -1), *range(unbracketed + 1, min(len(words), 8) + 1)):
         role, rank = role_of("".join(words[:count]), POSITIONS) or ("", 0)
         if role not in _KNOWN:
@@ -139,7 +146,7 @@ def _qualified_role(role: str, qualifiers: tuple[str, ...]) -> str:
                 return degrees
     if role in _ROLE_OF_DIRECTION.values() and (direction := positive_direction(qualifiers)):
         return _ROLE_OF_DIRECTION[direction]
-    if (role == "elevation" and "zenith" in words) or (role == "elevation" and {"from", "vertical"} <= words):
+    if role == "elevation" and ("zenith" in words or {"from", "vertical"} <= words):
         return "colatitude"
     if role == "colatitude" and words & {"horizon", "horizontal"}:
         return "elevation"
@@ -177,7 +184,7 @@ def positive_direction(qualifiers: Collection[str]) -> str | None:
 
 def check_qualifiers(path: Path, column: Column, role: str) -> None:
     """Refuse a column that is to be read in this role, if a word of its heading is neither understood nor harmless."""
-    if column.rank < 0:
+    if column.is_declared:
         return
     unknown = [word for word in column.qualifiers if word not in _KNOWN[role] and word not in _FILLERS]
     if role in _ROLE_OF_DIRECTION.values() and not positive_direction(column.qualifiers):

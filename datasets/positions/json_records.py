@@ -11,18 +11,18 @@ from typing import Any
 
 from ...stages.core import InputError
 from ..limits import MOST_POSITIONS, check_cells
-from ..tables.columns import ColumnMap, label_columns
-from ..tables.headed import Headed
-from ..tables.headings import POSITIONS
+from ..tables.columns import ColumnMap
+from ..tables.headed import HeadedTable
+from ..tables.headers import Header
 from ..tables.sheets import HEAD_ROWS, Sheet
 from ..tables.units import METRES, split_unit, unit_named
-from .headings import refine_column
+from .headings import position_columns
 from .record import Positions, as_path, as_points
-from .tables import by_header
+from .tables import read_by_header
 
 Record = Mapping[str, Any]
 _POSITION_KEYS = ("position", "pos", "xyz", "coordinates", "location")
-# Keys beside "microphones" that hold for all of them, and keys that list a value for each.
+# Keys beside "microphones" that hold for all of them.
 _SHARED_KEYS = (
     "unit",
     "units",
@@ -37,6 +37,7 @@ _SHARED_KEYS = (
     "axes",
     "frame",
 )
+# Keys beside it that list a value for each microphone, and the field that each one fills.
 _LISTED_KEYS = {"names": "name", "channels": "channel", "groups": "group", "sigmas": "sigma"}
 
 
@@ -48,13 +49,17 @@ def read_records(records: Sequence[Record], path: Path, mapping: ColumnMap) -> P
     check_cells(path, len(keys) * len(records))
     # A first column without a heading keeps a name such as "#1" or "Total" from passing for a comment or a sum.
     rows = [(number, ["-", *(_cell(record.get(key)) for key in keys)]) for number, record in enumerate(records, 1)]
-    header = ["", *keys]
-    columns = [refine_column(column) for column in label_columns(header, [], POSITIONS, mapping)]
-    return by_header(Headed(Sheet(path, rows[:HEAD_ROWS], rows.__iter__, False, []), columns, 0, header))
+    headings = ["", *keys]
+    sheet = Sheet(path, rows[:HEAD_ROWS], rows.__iter__, decimal_comma=False, notes=[])
+    header = Header(headings, body_start=0, titles=[], captions=[], repeats=[])
+    return read_by_header(HeadedTable(sheet, position_columns(headings, mapping), header))
 
 
 def _cell(value: Any) -> str:
-    return "" if value is None else value.strip() if isinstance(value, str) else json.dumps(value)
+    """Spell a field's value as a table's cell."""
+    if value is None:
+        return ""
+    return value.strip() if isinstance(value, str) else json.dumps(value)
 
 
 def read_json_positions(content: Any, path: Path, mapping: ColumnMap) -> Positions:
@@ -105,6 +110,7 @@ def _record(entry: Any) -> dict[str, Any]:
 
 
 def _with_one_unit_key(record: Record) -> dict[str, Any]:
+    """Rename the keys "unit", "length_unit" and their like to "units"."""
     return {
         "units" if key.casefold().removeprefix("length_") in ("unit", "units") else key: value
         for key, value in record.items()

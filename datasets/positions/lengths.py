@@ -8,8 +8,9 @@ import numpy as np
 from ...stages.core import InputError
 from ..tables.cells import not_a_number, number_in
 from ..tables.columns import Column, ambiguous, caption_unit, only
-from ..tables.headed import Headed, row_factors
-from ..tables.units import METRES, NAMES, RADIANS, unit_named
+from ..tables.headed import HeadedTable, row_factors
+from ..tables.headings import IGNORE
+from ..tables.units import METRES, RADIANS, long_name, unit_named
 from .headings import check_qualifiers, heading_words
 
 HEIGHT_ROLES = ("z", "elevation", "depth")
@@ -23,14 +24,14 @@ _DOWN_IN_TITLE = re.compile(r"(?i)\b(z|heights?|positive)\W+(\w+\W+){0,3}down(wa
 
 @dataclass
 class LengthReader:
-    """Reads a table's lengths, and records what was read, so that the user can be told.
+    """A reader of a table's lengths, which records what it has read so that the user can be told.
 
     used: the columns that were read, by role.
     units: the units of the lengths, in the order in which they were met.
     has_stated_unit: the roles whose unit the table states. The others were taken to be in metres.
     """
 
-    table: Headed
+    table: HeadedTable
     used: dict[str, Column] = field(default_factory=dict)
     units: dict[str, None] = field(default_factory=dict)
     has_stated_unit: set[str] = field(default_factory=set)
@@ -50,7 +51,7 @@ class LengthReader:
         """Choose the column of heights. A plain z goes before the other names of a height, which are all as likely."""
         table = self.table
         candidates = table.having(*HEIGHT_ROLES)
-        plain = [column for column in candidates if column.rank < 0 or (column.role, column.rank) == ("z", 0)]
+        plain = [column for column in candidates if column.is_declared or (column.role, column.rank) == ("z", 0)]
         if len(candidates) > 1 and not plain:
             first, second = candidates[:2]
             raise ambiguous(table.path, f"both '{first.label}' and '{second.label}' could be the height", first, "z")
@@ -65,7 +66,7 @@ class LengthReader:
                     raise ambiguous(table.path, f"no column is a height, unless '{unknown.label}' is", unknown, "z")
             return np.zeros(count)
         heights = self.lengths(column, peers)
-        if column.rank < 0:
+        if column.is_declared:
             return heights
         if column.role == "elevation" and not column.unit and table.having("azimuth") and "radius" not in self.used:
             cause = f"beside an azimuth, '{column.label}' could be an angle or a height"
@@ -79,10 +80,12 @@ class LengthReader:
 
     def factor(self, column: Column, peers: list[Column]) -> np.ndarray | float:
         """Find the metres in each of a column's units: its own, or the row's, or the caption's, or its peers'."""
-        table, unit, role = self.table, column.unit, _role_as_length(column)
+        table = self.table
+        unit = column.unit
+        role = _role_as_length(column)
         check_qualifiers(table.path, column, role)
         if unit in RADIANS:
-            meant = {"x": "longitude", "y": "latitude"}.get(role, "ignore")
+            meant = {"x": "longitude", "y": "latitude"}.get(role, IGNORE)
             raise ambiguous(table.path, f"'{column.label}' is an angle, where a length is needed", column, meant)
         if unit and unit not in METRES:
             raise InputError(
@@ -90,10 +93,11 @@ class LengthReader:
                 f"Use one of {', '.join(METRES)}."
             )
         if units := table.find("unit"):
-            self.used["unit"], factors = units, row_factors(table.path, table.texts(units), METRES)
+            self.used["unit"] = units
+            factors = row_factors(table.path, table.texts(units), METRES)
             if not unit:
                 self.has_stated_unit.add(role)
-                self.units |= {NAMES.get(name, name): None for name in METRES if METRES[name] in factors}
+                self.units |= {long_name(name): None for name in METRES if METRES[name] in factors}
                 return factors
             if role != "sigma" and (factors != METRES[unit]).any():
                 raise InputError(
@@ -102,7 +106,7 @@ class LengthReader:
         if unit := unit or caption_unit(table.path, [column], METRES) or self._lent_unit(column, peers):
             self.has_stated_unit.add(role)
         unit = unit or "m"
-        self.units[NAMES.get(unit, unit)] = None
+        self.units[long_name(unit)] = None
         return METRES[unit]
 
     def _lent_unit(self, column: Column, peers: list[Column]) -> str | None:
@@ -119,9 +123,12 @@ class LengthReader:
 
     def _altitudes(self, column: Column) -> np.ndarray:
         """Read heights (n,) in the column's own unit, which may be written as exiftool writes them."""
-        table, heights = self.table, []
+        table = self.table
+        heights = []
         references = [
-            c for c in table.columns if c.rank >= 0 and _EXIF_REFERENCE.fullmatch("".join(heading_words(c.heading)))
+            c
+            for c in table.columns
+            if not c.is_declared and _EXIF_REFERENCE.fullmatch("".join(heading_words(c.heading)))
         ]
         is_exif = column.unit in (None, "m") and "alt" in column.heading.casefold()
         for line, cells in table.rows():
@@ -131,10 +138,11 @@ class LengthReader:
                 raise not_a_number(table.path, line, column.index, cell)
             is_below = bool(spelt and "below" in cell.casefold())
             for reference in references:
-                self.used["sign of z"], side = reference, cells[reference.index].casefold()
+                self.used["sign of z"] = reference
+                side = cells[reference.index].casefold()
                 if side not in _BELOW_SEA_LEVEL:
                     cause = f"'{side[:40]}' in '{reference.label}' does not say above or below sea level"
-                    raise ambiguous(table.path, cause, reference, "ignore")
+                    raise ambiguous(table.path, cause, reference, IGNORE)
                 is_below = is_below or _BELOW_SEA_LEVEL[side]
             heights.append(-abs(height) if is_below else height)
         return np.where(np.isinf(heights), np.nan, heights)
@@ -142,8 +150,9 @@ class LengthReader:
     def is_unit_in_use(self, text: str) -> bool:
         """Tell whether text names the one unit in which all lengths were read."""
         unit = unit_named(text) or text
-        return list(self.units) == [NAMES.get(unit, unit)]
+        return list(self.units) == [long_name(unit)]
 
 
 def _role_as_length(column: Column) -> str:
+    """Return the role of a column that is read as a length, where an "elevation" is a height."""
     return "z" if column.role == "elevation" else str(column.role)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...stages.core import InputError
 from ..tables.columns import Column, ambiguous
-from ..tables.headed import Headed, is_filled
+from ..tables.headed import HeadedTable, is_filled
 from . import geodesy
 from .degrees import HEMISPHERES, column_hemispheres, read_degrees
 from .geodesy import CRS_IN_TEXT, LEAST_EASTING, MOST_EASTING, MOST_NORTHING, WGS84, ReferenceSystem
@@ -18,6 +18,7 @@ _NO_MAP = re.compile(
     r"(?i)local|site|room|arbitrary|assumed|unknown|not recorded|floor|ground|a?msl|ahd|odn?|navd ?88|egm ?\d+"
     r"|^\d{1,4}[-./] ?\w{1,9}[-./ ] ?\d{1,4}.*|^\d{8}$"
 )
+# Of latitude, roughly.
 _METRES_PER_DEGREE = 111_000
 # Two sets of coordinates agree if, beyond their rounding, they differ by less than this share of the array's width.
 # That lets a tape's and a survey's errors pass, but no swap, mirror image or other unit.
@@ -37,8 +38,10 @@ def looks_like_degrees(points: np.ndarray) -> bool:
     known = points[np.isfinite(points).all(1)]
     if len(known) < 2:
         return False
-    spans, centre = np.ptp(known, axis=0), np.abs(known[:, :2]).max(0)
-    width, distance = spans[:2].max(), np.linalg.norm(centre)
+    spans = np.ptp(known, axis=0)
+    centre = np.abs(known[:, :2]).max(0)
+    width = spans[:2].max()
+    distance = np.linalg.norm(centre)
     if not (0 < width < min(0.5, distance / 100) and centre.min() <= 90 and centre.max() <= 360):
         return False
     # An array of a few centimetres may stand anywhere in a room, but it is not smaller, nor metres tall.
@@ -75,7 +78,12 @@ def plan_from_grid(reader: LengthReader, x: Column, y: Column, points: np.ndarra
 
 @dataclass(frozen=True)
 class _StatedSystems:
-    """datum: the geographic CRS that a table names, or else WGS 84. grid: the projected one."""
+    """The coordinate reference systems that a table names.
+
+    datum: the geographic one, or else WGS 84.
+    names_datum: whether the table names that itself.
+    grid: the projected one, if any.
+    """
 
     datum: str
     names_datum: bool
@@ -84,7 +92,8 @@ class _StatedSystems:
 
 def _stated_systems(reader: LengthReader, coordinates: list[Column]) -> _StatedSystems:
     """Collect the systems that the columns of CRSs, the coordinates' headings and the titles name."""
-    table, systems = reader.table, []
+    table = reader.table
+    systems = []
     for column in table.having("crs"):
         for text in dict.fromkeys(filter(is_filled, table.texts(column))):
             for part in [text] if geodesy.reference_system(text) else _crs_names_in(table, column, text):
@@ -103,7 +112,7 @@ def _stated_systems(reader: LengthReader, coordinates: list[Column]) -> _StatedS
     return _StatedSystems(min(datums, default=WGS84), bool(datums), next(iter(grids.values()), None))
 
 
-def _crs_names_in(table: Headed, column: Column, text: str) -> list[str]:
+def _crs_names_in(table: HeadedTable, column: Column, text: str) -> list[str]:
     """Pick the known systems out of a cell such as "UTM 33N, WGS84", and refuse one that says anything else."""
     rest = CRS_IN_TEXT.sub(" ", text)
     names = [match["crs"] for match in CRS_IN_TEXT.finditer(text) if match["crs"]]
@@ -119,7 +128,8 @@ def _crs_names_in(table: Headed, column: Column, text: str) -> list[str]:
 
 def _utm_grid(reader: LengthReader, x: Column, y: Column, points: np.ndarray, datum: str) -> ReferenceSystem | None:
     """Find the UTM zone that the table names, and refuse eastings and northings that UTM does not have."""
-    table, column = reader.table, reader.table.find("zone")
+    table = reader.table
+    column = table.find("zone")
     cells = [cell for crs in table.having("crs") for cell in set(table.texts(crs))]
     texts = [table.titles() if "utm" in table.titles().casefold() else "", x.heading, y.heading, *cells]
     zones = [match["zone"] for text in texts for match in CRS_IN_TEXT.finditer(text) if match["zone"]]
@@ -151,7 +161,8 @@ def _utm_grid(reader: LengthReader, x: Column, y: Column, points: np.ndarray, da
 
 def _plan_in(reader: LengthReader, x: Column, y: Column, points: np.ndarray, grid: ReferenceSystem) -> Plan:
     """Keep points in their grid if its units are true metres, and else project them anew."""
-    path, in_grid_units = reader.table.path, points
+    path = reader.table.path
+    in_grid_units = points
     if grid.unit != 1:
         # The grid's own foot counts, since the US survey foot differs from ours by a metre over a state.
         in_grid_units = np.column_stack([reader.table.numbers(x), reader.table.numbers(y)])
@@ -174,6 +185,7 @@ def _plan_in(reader: LengthReader, x: Column, y: Column, points: np.ndarray, gri
 
 
 def _read_degrees(reader: LengthReader, latitude: Column, longitude: Column) -> tuple[np.ndarray, float]:
+    """Call `read_degrees`, and record the columns of hemispheres as read."""
     for number, column in enumerate(reader.table.having("hemisphere")):
         reader.used["hemisphere" if number == 0 else f"hemisphere {number + 1}"] = column
     return read_degrees(reader.table, latitude, longitude)
@@ -192,9 +204,11 @@ def _checked_against_degrees(reader: LengthReader, plan: Plan, latitude: Column,
         for role in ("x", "y", "westing", "southing"):
             reader.used.pop(role, None)
         return plan_from_degrees(reader, latitude, longitude)
-    points, (local, local_system) = plan.points[both], geodesy.local_map(degrees[both], path, datum)
+    points = plan.points[both]
+    local, local_system = geodesy.local_map(degrees[both], path, datum)
     on_wgs84 = geodesy.longitudes_and_latitudes(local, local_system)
-    width, rounding = float(np.linalg.norm(np.ptp(points, axis=0))), step * _METRES_PER_DEGREE
+    width = float(np.linalg.norm(np.ptp(points, axis=0)))
+    rounding = step * _METRES_PER_DEGREE
     tolerance = _AGREEMENT * width + rounding
 
     def worst_distance(system: str) -> float:

@@ -7,10 +7,9 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from ...stages.core import InputError
-from ..tables.columns import ColumnMap, label_columns
-from ..tables.headings import POSITIONS
+from ..tables.columns import ColumnMap
 from .geodesy import WGS84, reference_system
-from .headings import refine_column
+from .headings import position_columns
 from .json_records import Record, read_records
 from .record import Positions
 
@@ -20,7 +19,10 @@ _GEOMETRY_ROLES = ("x", "y", "westing", "southing", "latitude", "longitude", "he
 
 @dataclass(frozen=True)
 class _Point:
-    """coordinates: east, north and perhaps a height, as numbers or text. There are none for an unplaced microphone."""
+    """A point on a map, with its named properties.
+
+    coordinates: east, north and perhaps a height, as numbers or text. There are none for an unplaced microphone.
+    """
 
     coordinates: list[Any]
     properties: Record
@@ -40,7 +42,8 @@ def read_gpx(root: Element, path: Path, mapping: ColumnMap) -> Positions:
 
 def read_kml(root: Element, path: Path, mapping: ColumnMap) -> Positions:
     """Read the placemarks of a parsed KML file that are points, with their names and extended data."""
-    points, modes = [], set()
+    points = []
+    modes = set()
     for placemark in root.iterfind(".//{*}Placemark"):
         properties = {"name": placemark.findtext("{*}name")}
         properties |= {data.get("name", ""): data.findtext("{*}value") for data in placemark.iterfind(".//{*}Data")}
@@ -101,12 +104,13 @@ def _point_coordinates(geometry: dict[str, Any] | None) -> list[list[Any]]:
 
 
 def _read_points(points: list[_Point], path: Path, mapping: ColumnMap, crs: str = WGS84) -> Positions:
+    """Read points in this CRS as a table's rows, whose other columns are the points' properties."""
     if not points:
         raise InputError(f"{path}: it holds no points. Mark each microphone with a point, not with a line or an area.")
     system = None if crs == WGS84 else reference_system(crs)
     axes = ("x", "y") if system and system.is_projected else ("longitude", "latitude")
     keys = list(dict.fromkeys(key for point in points for key in point.properties))
-    columns = [refine_column(column) for column in label_columns(keys, [], POSITIONS, {})]
+    columns = position_columns(keys, {})
     kept = [column.heading for column in columns if column.role not in _GEOMETRY_ROLES]
     heights = [point.coordinates[2] if len(point.coordinates) > 2 else None for point in points]
     # Programs write zeros where they know no height, which may then be a property.

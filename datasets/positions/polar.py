@@ -6,7 +6,7 @@ import numpy as np
 
 from ...stages.core import InputError
 from ..tables.columns import Column, ambiguous, caption_unit, only
-from ..tables.headed import Headed
+from ..tables.headed import HeadedTable
 from ..tables.units import METRES, RADIANS
 from .degrees import read_angles
 from .headings import ANTICLOCKWISE, CLOCKWISE, COMPASS, check_qualifiers, heading_words
@@ -23,7 +23,8 @@ _ROUNDING = 0.01
 def read_polar(reader: LengthReader) -> np.ndarray:
     """Read points (n, 3) in metres, from a direction, a distance, and a tilt or a height."""
     table = reader.table
-    turn, radius = only(table.path, table.having("azimuth", "bearing"), "the direction"), table.find("radius")
+    turn = only(table.path, table.having("azimuth", "bearing"), "the direction")
+    radius = table.find("radius")
     if not (turn and radius):
         raise InputError(f"{table.path}: its columns of coordinates are empty. Give each microphone its position.")
     zero, sense = _zero_and_sense(table, turn)
@@ -32,26 +33,27 @@ def read_polar(reader: LengthReader) -> np.ndarray:
         reader.used["bearing"] = reader.used.pop(str(turn.role))
     tilt = only(table.path, table.having("elevation", "colatitude"), "the tilt")
     if tilt and tilt.unit not in METRES:
-        radii, elevations = reader.lengths(radius, [radius]), _elevations(reader, tilt, turn)
+        radii = reader.lengths(radius, [radius])
+        elevations = _elevations(reader, tilt, turn)
         across = radii if "horizontal" in radius.qualifiers else radii * np.cos(elevations)
         up = across * np.tan(elevations) if "horizontal" in radius.qualifiers else radii * np.sin(elevations)
     else:
         height = reader.height_column()
         radii = across = reader.lengths(radius, [radius, height])
         up = reader.heights(height, [radius, height], len(azimuths))
-        if height and radius.rank >= 0 and {"slope", "slant"}.intersection(radius.qualifiers):
+        if height and not radius.is_declared and {"slope", "slant"}.intersection(radius.qualifiers):
             cause = f"beside a height, '{radius.label}' must be measured horizontally"
             raise ambiguous(table.path, cause, radius, "radius")
-    if (radii < 0).any() and radius.rank >= 0:
+    if (radii < 0).any() and not radius.is_declared:
         raise ambiguous(
             table.path, f"'{radius.label}' is negative in places, so it may be no distance", radius, "radius"
         )
     return np.column_stack([across * np.cos(azimuths), across * np.sin(azimuths), up])
 
 
-def _zero_and_sense(table: Headed, turn: Column) -> tuple[int, int]:
+def _zero_and_sense(table: HeadedTable, turn: Column) -> tuple[int, int]:
     """Find where angles start, in quarter turns from +x, and whether they run anticlockwise (1) or clockwise (-1)."""
-    if turn.rank < 0:
+    if turn.is_declared:
         return (1, -1) if turn.role == "bearing" else (0, 1)
     words = [COMPASS.get(word, word) for word in turn.qualifiers]
     axes = [_QUARTERS[word] for word in words if word in _QUARTERS]
@@ -83,7 +85,8 @@ def _zero_and_sense(table: Headed, turn: Column) -> tuple[int, int]:
 
 def _elevations(reader: LengthReader, tilt: Column, turn: Column) -> np.ndarray:
     """Read the angles (n,) above the horizontal, in radians."""
-    path, is_surveyed = reader.table.path, "bearing" in reader.used
+    path = reader.table.path
+    is_surveyed = "bearing" in reader.used
     if is_surveyed and tilt.role == "elevation" and not tilt.unit and not tilt.qualifiers:
         raise ambiguous(
             path, f"beside a bearing, '{tilt.label}' could be an angle or a height", tilt, "elevation (deg)"
@@ -102,7 +105,8 @@ def _elevations(reader: LengthReader, tilt: Column, turn: Column) -> np.ndarray:
 
 def _radians(reader: LengthReader, column: Column, turn: Column) -> np.ndarray:
     """Read angles (n,) in radians. turn: the column of azimuths, whose size may show that angles are in degrees."""
-    table, role = reader.table, str(column.role)
+    table = reader.table
+    role = str(column.role)
     reader.used[role] = column
     check_qualifiers(table.path, column, role)
     if column.unit and column.unit not in RADIANS:

@@ -94,7 +94,7 @@ def with_saved_fields(positions: Positions, rows: Sequence[Mapping[str, object]]
     statuses = {row.status for row in placed}
     speeds = {row.speed_of_sound for row in placed}
     doubts = Doubts(
-        status="weak" if "weak" in statuses else "unknown" if "unknown" in statuses else "ok",
+        status=min(statuses, key=["weak", "unknown", "ok"].index),
         scale_sigma=max(row.scale_sigma for row in placed),
         mirror_ambiguous=any(row.mirror_ambiguous for row in placed),
         heights_known=all(row.heights_known for row in placed),
@@ -105,6 +105,7 @@ def with_saved_fields(positions: Positions, rows: Sequence[Mapping[str, object]]
 
 
 def _parse_row(row: Mapping[str, object], number: int, path: Path | str) -> _SavedRow:
+    """Validate the fields of the microphone with this number."""
     filled = {key: value for key, value in row.items() if value not in (None, "") and value == value}  # NaN is empty
     try:
         return _SavedRow.model_validate(filled)

@@ -84,7 +84,8 @@ def odas_cfg(positions: Positions) -> bytes:
     ODAS maps channels to microphones itself, so those without a position are simply not mapped.
     """
     placed = np.flatnonzero(np.isfinite(positions.microphones).all(1))
-    fields, numbers = saved_fields(positions), positions.numbers or []
+    fields = saved_fields(positions)
+    numbers = positions.numbers or []
     covariances = np.zeros((len(fields), 3, 3)) if positions.covariances is None else positions.covariances
     entries = []
     for row in placed:
@@ -100,7 +101,8 @@ def odas_cfg(positions: Positions) -> bytes:
         lines = "".join(f"            {key} = {value};\n" for key, value in settings.items())
         entries.append(f"        {{\n{lines}        }}")
     width = float(ranges(positions.microphones[placed], positions.microphones[placed]).max())
-    channels, microphones = ", ".join(str(numbers[row]) for row in placed), ",\n".join(entries)
+    channels = ", ".join(str(numbers[row]) for row in placed)
+    microphones = ",\n".join(entries)
     return (
         f"{_ODAS_WARNING}\n"
         f"# The array is {width:.3f} m wide, so at 343 m/s that is {2 * width * 16000 / 343:.0f} for fS = 16000, "

@@ -10,6 +10,7 @@ from ..limits import MOST_TABLE_BYTES, check_cells, check_file
 
 
 def numeric_matrix(source: Path | str, array: Any) -> np.ndarray:
+    """Copy an array as floats, and refuse one that is not a real matrix or is too large."""
     matrix = np.asarray(array)
     if matrix.ndim != 2 or matrix.dtype.kind not in "fiu":
         raise InputError(
@@ -22,12 +23,13 @@ def numeric_matrix(source: Path | str, array: Any) -> np.ndarray:
 
 
 def read_npy(path: Path) -> np.ndarray:
+    """Read a matrix of numbers from a NumPy file."""
     check_file(path, MOST_TABLE_BYTES)
     return numeric_matrix(path, mapped_npy(path))
 
 
 def mapped_npy(path: Path) -> np.ndarray:
-    """The array, left on disk."""
+    """Map a NumPy file's array into memory, without reading it."""
     check_file(path)
     try:
         return np.lib.format.open_memmap(path, mode="r")
@@ -36,7 +38,7 @@ def mapped_npy(path: Path) -> np.ndarray:
 
 
 def hdf5_member(path: Path, group: Any, name: str) -> Any:
-    """A member of an HDF5 group, unless it would lead into another file."""
+    """Open a member of an HDF5 group, and refuse one that leads into another file."""
     import h5py
 
     member = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None

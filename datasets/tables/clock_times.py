@@ -9,7 +9,7 @@ import numpy as np
 
 from ...stages.core import InputError
 
-DAY = 86400
+DAY_SECONDS = 86400
 _CLOCK_TIME = re.compile(
     r"(?:(?P<date>\d{4}[-/]\d\d[-/]\d\d|\d{8})[T _])?(?P<time>\d{1,9}:\d\d:\d\d|(?<=[T ])\d\d:\d\d|(?<=T)\d{6})"
     r"(?P<fraction>[.,]\d+)? ?(?P<utc>Z|UTC|GMT)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?",
@@ -18,7 +18,12 @@ _CLOCK_TIME = re.compile(
 
 
 class ClockTime(NamedTuple):
-    """seconds: since midnight. midnight: that moment, if the cell has a date. offset: its zone's, if it has one."""
+    """A parsed time of day.
+
+    seconds: since midnight.
+    midnight: the start of its day, if the cell has a date.
+    offset: from UTC, if the cell has a zone.
+    """
 
     seconds: float
     midnight: datetime | None
@@ -42,7 +47,7 @@ def clock_time(cell: str) -> ClockTime | None:
 
 
 class Clock:
-    """Puts the times of one table on one scale: seconds since the midnight before its first, in that one's zone."""
+    """One scale for a table's times: seconds since the midnight before its first time, in that time's zone."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -53,10 +58,13 @@ class Clock:
         if not (time := clock_time(cell)):
             return None
         first = self._first = self._first or time
-        for part, own, theirs in (("date", time.midnight, first.midnight), ("zone", time.offset, first.offset)):
-            if (own is None) != (theirs is None):
+        for part, this_part, first_part in (
+            ("date", time.midnight, first.midnight),
+            ("zone", time.offset, first.offset),
+        ):
+            if (this_part is None) != (first_part is None):
                 raise InputError(
-                    f"{self._path}, line {line}: '{cell[:40]}' has {'no' if own is None else 'a'} {part}, "
+                    f"{self._path}, line {line}: '{cell[:40]}' has {'no' if this_part is None else 'a'} {part}, "
                     "unlike the first time in the table. Write all times alike."
                 )
         shift = time.midnight - first.midnight if time.midnight and first.midnight else timedelta()
@@ -68,8 +76,8 @@ class Clock:
         """Add a day to the morning's times, if times without dates begin in the evening and last under half a day."""
         if not self._first or self._first.midnight:
             return seconds
-        morning = seconds < self._first.seconds - DAY / 2
-        if not morning.any() or np.nanmax(seconds) >= DAY:
+        morning = seconds < self._first.seconds - DAY_SECONDS / 2
+        if not morning.any() or np.nanmax(seconds) >= DAY_SECONDS:
             return seconds
-        unwrapped = np.where(morning, seconds + DAY, seconds)
-        return unwrapped if np.nanmax(unwrapped) - np.nanmin(unwrapped) < DAY / 2 else seconds
+        unwrapped = np.where(morning, seconds + DAY_SECONDS, seconds)
+        return unwrapped if np.nanmax(unwrapped) - np.nanmin(unwrapped) < DAY_SECONDS / 2 else seconds

@@ -14,30 +14,38 @@ from ..text import open_text
 from .cells import number_in
 from .sheets import HEAD_ROWS, Row, Sheet, has_decimal_commas
 
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 200_000
+# The start of a file, from which its delimiter is chosen.
+_SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 200_000
 
 
 def read_delimited(path: Path, delimiter: str = "") -> Sheet:
+    """Read delimited text, after checking its size. Without a delimiter, the likeliest one is chosen."""
     file = open_text(path, MOST_TABLE_BYTES)
     sample = "\n".join(next(file.pieces(), "")[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES])
-    delimiter, count, commas = delimiter or _delimiter(path, sample), 0, False
+    delimiter = delimiter or _choose_delimiter(path, sample)
+    cell_count = 0
+    may_have_commas = False
     for piece in file.pieces():
-        count += piece.count("\n") + piece.count(delimiter) if delimiter != " " else _words(piece)
-        check_cells(path, count)
-        commas = commas or ('"' if delimiter == "," else ",") in piece
+        cell_count += piece.count("\n") + piece.count(delimiter) if delimiter != " " else _count_words(piece)
+        check_cells(path, cell_count)
+        # Where commas part the cells, a number can hold one only inside quotes.
+        may_have_commas = may_have_commas or ('"' if delimiter == "," else ",") in piece
 
     def rows() -> Iterator[Row]:
         return _split(path, file.pieces(), delimiter)
 
-    decimal_comma = commas and has_decimal_commas(path, rows(), delimiter)
+    decimal_comma = may_have_commas and has_decimal_commas(path, rows(), delimiter)
     return Sheet(path, list(islice(rows(), HEAD_ROWS)), rows, decimal_comma, file.notes)
 
 
-def _words(text: str) -> int:
+def _count_words(text: str) -> int:
+    """Count words a slice at a time, so that one huge line takes little memory."""
     return sum(len(text[at : at + 2**21].split()) for at in range(0, len(text), 2**21))
 
 
 def _split(path: Path, pieces: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Split pieces of text into rows of stripped cells, and skip blank rows."""
     if delimiter == " ":
         pieces = (re.sub(r"(?m)^ +| +$", "", re.sub(r"[ \t]{2,}|\t", " ", piece)) for piece in pieces)
     lines = (line for piece in pieces for line in io.StringIO(piece.replace("\u200b", "")))
@@ -50,10 +58,10 @@ def _split(path: Path, pieces: Iterable[str], delimiter: str) -> Iterator[Row]:
         raise InputError(f"{path}: not readable as a table ({error}). Save it as plain CSV.") from error
 
 
-def _delimiter(path: Path, sample: str) -> str:
-    """The one that yields the most numbers in rows of one length. Commas lose ties, since they may be decimal."""
+def _choose_delimiter(path: Path, sample: str) -> str:
+    """Choose the delimiter that yields the most numbers. Commas lose ties, since they may be decimal marks."""
 
-    def merit(delimiter: str) -> float:
+    def score(delimiter: str) -> float:
         rows = [cells for _, cells in _split(path, [sample], delimiter)]
         numeric = [[number_in(cell, True) is not None for cell in cells] for cells in rows]
         # A long table may have one number in a row, but keeps to one length.
@@ -62,5 +70,5 @@ def _delimiter(path: Path, sample: str) -> str:
 
     # Spaces also stand inside cells, so they must do much better than the others.
     return max(
-        ("\t", ";", "|", ",", " "), key=lambda candidate: round(merit(candidate) * (0.6 if candidate == " " else 1), 6)
+        ("\t", ";", "|", ",", " "), key=lambda candidate: round(score(candidate) * (0.6 if candidate == " " else 1), 6)
     )

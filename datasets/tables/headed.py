@@ -1,4 +1,4 @@
-"""A table that is found by its header, and read column by column."""
+"""A table whose columns have known roles, such as x, y and z, and are read one at a time."""
 
 import math
 import re
@@ -6,64 +6,59 @@ import unicodedata
 from array import array
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from ...stages.core import InputError
-from .cells import from_text_cell, is_summary, not_a_number, number_in
-from .columns import Column, ColumnMap, is_units_row, label_columns, only, with_units_row
+from .cells import from_text_cell, not_a_number, number_in
+from .columns import Column, ColumnMap, label_columns, only
+from .headers import Header, body_rows, header_by_words, is_lone_phrase
 from .headings import Vocabulary
 from .sheets import Row, Sheet
 from .units import unit_named
 
-_HEADER_LINES = 50
-# What may stand alone in a row, and is a microphone without a position.
-_NAME = re.compile(r"(?=.*\w)\S+( \d+)?")
-
 
 @dataclass(frozen=True)
-class Headed:
-    """first: the row of the sheet's head at which the body begins. header: its cells, as they would be repeated."""
+class HeadedTable:
+    """A sheet, with the roles and units of its columns and the header that gave them."""
 
     sheet: Sheet
     columns: list[Column]
-    first: int
-    header: list[str]
+    header: Header
 
     @property
     def path(self) -> Path:
+        """The file that the table came from."""
         return self.sheet.path
 
     def having(self, *roles: str) -> list[Column]:
-        """The columns of these roles that are not empty."""
+        """List the columns of these roles that are not empty."""
         return [column for column in self.columns if column.role in roles and self.sample(column)]
 
     def find(self, role: str) -> Column | None:
+        """Find the one column of this role, if there is any. Two that are equally likely are refused."""
         return only(self.path, self.having(role), role)
 
     def titles(self) -> str:
         """Join the text above the header, and the remarks that stand alone in a row below it."""
-        above = takewhile(lambda cells: cells != self.header, (cells for _, cells in self.sheet.head[: self.first]))
-        return "\n".join(" ".join(cells)[:1000] for cells in [*above, *self.sheet.remarks_from(self.first)])
+        rows = [*self.header.titles, *self.sheet.remarks_from(self.header.body_start)]
+        return "\n".join(" ".join(cells)[:1000] for cells in rows)
 
     def sample(self, column: Column) -> list[str]:
-        """Its first cells that hold anything."""
-        rows, k = self.sheet.head[self.first :], column.index
-        cells = (cells[k] for _, cells in rows if k < len(cells) and cells != self.header)
-        return [cell for cell in cells if is_filled(cell)]
+        """List a column's filled cells in the sheet's first rows."""
+        rows = (cells for _, cells in self.sheet.head[self.header.body_start :] if cells not in self.header.repeats)
+        return [cells[column.index] for cells in rows if column.index < len(cells) and is_filled(cells[column.index])]
 
     def is_numeric(self, column: Column) -> bool:
+        """Tell whether most of a column's first cells are numbers."""
         sample = self.sample(column)
         return sum(number_in(cell, True) is not None for cell in sample) > len(sample) / 2
 
     def rows(self) -> Iterator[Row]:
-        """Without repeated headers, totals, and remarks that stand alone in a row."""
+        """Yield the rows of data, each padded to the header's width."""
         width = len(self.columns)
-        for line, cells in self.sheet.rows_from(self.first):
-            if cells == self.header or is_summary(cells[0]) or (not any(cells[1:]) and not _NAME.fullmatch(cells[0])):
-                continue
+        for line, cells in body_rows(self.sheet, self.header, is_lone_phrase):
             if len(cells) > width and any(cells[width:]):
                 raise InputError(
                     f"{self.path}, line {line}: {len(cells)} cells, where the header has {width}. Give every row one "
@@ -72,7 +67,7 @@ class Headed:
             yield line, cells + [""] * (width - len(cells))
 
     def numbers(self, column: Column) -> np.ndarray:
-        """(rows,) NaN where missing."""
+        """Read a column as numbers (rows,), with NaN where one is missing. Text is refused."""
         values = array("d")
         for line, cells in self.rows():
             if (number := number_in(cells[column.index], self.sheet.decimal_comma)) is None:
@@ -81,17 +76,25 @@ class Headed:
         return np.where(np.isinf(values), np.nan, values)
 
     def labels(self, column: Column) -> tuple[np.ndarray, list[str]]:
-        """(rows,) indices into the distinct texts, which follow. A number's final ".0" is dropped."""
-        codes, by_cell, by_key, texts = array("i"), dict[str, int](), dict[str, int](), list[str]()
+        """Read a column as labels. Return each row's index (rows,) into the distinct texts, and those texts.
+
+        Spellings with one `label_key` are one label, and a number's final ".0" is dropped.
+        """
+        codes = array("i")
+        by_cell: dict[str, int] = {}
+        by_key: dict[str, int] = {}
+        texts: list[str] = []
         for _, cells in self.rows():
             if (cell := cells[column.index]) not in by_cell:
                 text = re.sub(r"^(\d+)[.,]0+$", r"\1", from_text_cell(cell))
                 by_cell[cell] = by_key.setdefault(label_key(text), len(texts))
-                texts += [text] * (by_cell[cell] == len(texts))
+                if by_cell[cell] == len(texts):
+                    texts.append(text)
             codes.append(by_cell[cell])
         return np.array(codes, int), texts
 
     def texts(self, column: Column) -> list[str]:
+        """Read each row's label in a column."""
         codes, texts = self.labels(column)
         return [texts[code] for code in codes]
 
@@ -102,64 +105,40 @@ def is_filled(cell: str) -> bool:
 
 
 def label_key(text: str) -> str:
-    """Equal for spellings that a person would take for one name."""
+    """Make a key that is equal for spellings that a person would take for one name."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split())
 
 
-def find_header(
+def find_table(
     sheet: Sheet,
     vocabulary: Vocabulary,
     mapping: ColumnMap,
     suffices: Callable[[set[str | None]], bool],
     refine: Callable[[Column], Column] = lambda column: column,
-) -> Headed | None:
-    """Find the first row whose roles suffice. `refine` may correct each column that the vocabulary has labelled."""
-    head = [cells for _, cells in sheet.head]
-    for k, cells in enumerate(head[:_HEADER_LINES]):
-        header = _uncommented(_with_brackets_joined(cells, head[k + 1 : k + 3]), head[k + 1 : k + 3])
-        if len(header) > 256 or not suffices(
-            {refine(column).role for column in label_columns(header, [], vocabulary, mapping)}
-        ):
-            continue
-        first, below = k + 1, head[k + 1] if k + 1 < len(head) else []
-        if is_units_row(below, 1) or not "".join(below).strip("-\u2013"):
-            # With spaces between cells, the blank one under a column of names leaves no trace.
-            header, first = with_units_row(header, [""] * (len(header) - len(below)) + below), k + 2
-        elif k and is_units_row(head[k - 1]):
-            header = with_units_row(header, head[k - 1])
-        widths = [len(row) for row in head[first:] if row[-1]]
-        if widths and min(widths) == len(header) + 1 == max(widths) and header[-1]:
-            header = ["", *header]  # R leaves the row names' column without a heading
-        above = [row for row in head[:k] if not is_units_row(row)] + sheet.remarks_from(first)
-        columns = [refine(column) for column in label_columns(header, above, vocabulary, mapping)]
-        return Headed(sheet, columns, first, cells)
-    return None
+) -> HeadedTable | None:
+    """Find the table under the first row whose headings have the roles that are needed. Return None if no row has.
 
+    suffices: tells whether a set of roles is enough.
+    refine: may correct each column that the vocabulary has labelled.
+    """
 
-def _with_brackets_joined(header: list[str], below: list[list[str]]) -> list[str]:
-    """Rejoin headings such as "z (mm)" that were cut at their spaces, if the header is wider than the rows below."""
-    if not below or len(header) <= len(below[-1]):
-        return header
-    joined = header[:1]
-    for cell in header[1:]:
-        if cell.startswith(("(", "[")) or re.search(r"[(\[][^)\]]*$", joined[-1]):
-            joined[-1] += f" {cell}"
-        else:
-            joined.append(cell)
-    return joined
+    def label(headings: list[str], captions: list[list[str]]) -> list[Column]:
+        return [refine(column) for column in label_columns(headings, captions, vocabulary, mapping)]
 
-
-def _uncommented(header: list[str], below: list[list[str]]) -> list[str]:
-    alone = header[0] in ("#", "%") and bool(below) and len(header) > len(below[-1])
-    return [from_text_cell(cell) for cell in [header[0].lstrip("#% ") or header[0], *header[1:]][alone:]]
+    header = header_by_words(sheet, lambda headings: suffices({column.role for column in label(headings, [])}))
+    if header is None:
+        return None
+    return HeadedTable(sheet, label(header.headings or [], header.captions), header)
 
 
 def row_factors(path: Path | str, units: list[str], factors: Mapping[str, float]) -> np.ndarray:
-    """(rows,) for a column of units. An empty cell is a merged one, and has the unit above it."""
-    named, last = [], ""
+    """Look up the factor (rows,) of each cell in a column of units. An empty cell has the unit above it."""
+    by_row = []
+    unit = ""
     for text in units:
-        last = (unit_named(text) or text) if text else last
-        if last not in factors:
-            raise InputError(f"{path}: '{last}' in the column of units is none of {', '.join(factors)}. Correct it.")
-        named.append(factors[last])
-    return np.array(named)
+        if text:
+            unit = unit_named(text) or text
+        if unit not in factors:
+            raise InputError(f"{path}: '{unit}' in the column of units is none of {', '.join(factors)}. Correct it.")
+        by_row.append(factors[unit])
+    return np.array(by_row)

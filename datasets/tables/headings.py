@@ -5,18 +5,21 @@ from collections.abc import Mapping, Sequence
 
 from .units import split_unit, unit_named
 
-# For each role, patterns with the likeliest first. They are matched against `words`.
+# For each role, patterns with the likeliest first. They are matched against `heading_keys`.
 Vocabulary = Mapping[str, Sequence[str]]
 IGNORE = "ignore"
+# What may follow a noun in the heading of a column that numbers or names things.
+NUMBER_WORDS = "id|no|nr|num|number|index|idx|name"
 
 
 def _any(*alternatives: str) -> str:
-    """Each is a list of patterns, parted by spaces."""
+    """Join lists of patterns, in which spaces part them, into one pattern that matches any."""
     return "|".join(pattern for listed in alternatives for pattern in listed.split())
 
 
 def _numbered(nouns: str) -> str:
-    return f"({_any(nouns)})(id|no|nr|num|number|index|idx|name|label)?"
+    """Make a pattern for headings such as "mic", "mic no" and "mic id"."""
+    return f"({_any(nouns)})({NUMBER_WORDS}|label)?"
 
 
 _TIME = _any("t times? timestamp seconds sec zeit temps tiempo tid")
@@ -72,6 +75,7 @@ _HEIGHT = "(ortho(metric)?|ellips(oid(al)?)?|antenna|msl)?(h|ht|hgt|height|h(o|o
 
 
 def _qualified(*patterns: str) -> list[str]:
+    """Allow up to two harmless words on each side of each pattern, as in "measured x position"."""
     return [f"({_QUALIFIER}){{0,2}}({pattern})({_QUALIFIER}){{0,2}}" for pattern in patterns]
 
 
@@ -113,19 +117,20 @@ POSITIONS: Vocabulary = {
 # Where a table has a column of exactly this name too, that one counts.
 POSITIONS = {**POSITIONS, **{axis: [*_qualified(f"(point)?{axis}"), *POSITIONS[axis]] for axis in "xyz"}}
 
+# A name that can only be a microphone's, such as "mic 3" or "ch2".
 MICROPHONE = re.compile(r"(?i)(mic|microphone|ch|channel|anchor|receiver|track|m|r)[\s_-]*\d*")
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})", re.S)
 
 
-def words(heading: str) -> list[str]:
-    """The heading without its unit, in lower case, and with nothing between its words; then also without a remark."""
+def heading_keys(heading: str) -> list[str]:
+    """Reduce a heading to lower-case letters and digits without its unit: first whole, then without brackets."""
     name = split_unit(heading)[0].casefold()
     return [re.sub(r"(?!^[-=+@])[\W_]", "", text) for text in (name, re.sub(r"\s*[(\[].*", "", name))]
 
 
 def role_of(heading: str, vocabulary: Vocabulary) -> tuple[str, int] | None:
-    """The role, and the rank of the pattern that gave it."""
-    for text in words(heading[:80]):
+    """Find a heading's role, and the rank of the pattern that gave it. Return None for an unknown heading."""
+    for text in heading_keys(heading[:80]):
         for role, patterns in vocabulary.items():
             for rank, pattern in enumerate(patterns):
                 if re.fullmatch(pattern, text):
@@ -134,28 +139,30 @@ def role_of(heading: str, vocabulary: Vocabulary) -> tuple[str, int] | None:
 
 
 def wide_role(heading: str) -> str | None:
-    return (role_of(heading, WIDE) or [None])[0]
+    """Find a heading's role in a table with one row for each event. A microphone's name has none."""
+    role, _ = role_of(heading, WIDE) or (None, 0)
+    return role
 
 
 def stem_and_number(name: str) -> tuple[str, int] | None:
-    """("mic", 3) for "Mic_03"."""
+    """Split a name such as "Mic_03" into ("mic", 3). Return None if it does not end in a number."""
     return (match[1].casefold().strip(" _-#"), int(match[2])) if (match := _NUMBERED.fullmatch(name)) else None
 
 
 def numbers_in(names: Sequence[str]) -> list[int] | None:
-    """Their numbers, if the names differ in nothing else."""
+    """Return the numbers at the ends of names, if those are distinct and the names differ in nothing else."""
     pairs = [pair for pair in map(stem_and_number, names) if pair]
     alike = len({stem for stem, _ in pairs}) == 1 and len(set(pairs)) == len(names)
     return [number for _, number in pairs] if alike else None
 
 
 def as_heading(name: str) -> str:
-    """A microphone's name, marked with an apostrophe if it would pass for something else. `name_in` undoes that."""
+    """Mark a microphone's name with an apostrophe if, as a heading, it would pass for something else."""
     bare = name.lstrip("'")
     special = wide_role(bare) or bare == "#" or unit_named(bare) or split_unit(bare)[1]
     return "'" + name if bare and special else name
 
 
 def name_in(heading: str) -> str | None:
-    """The name that `as_heading` marked, if it did."""
+    """Return the name in a heading that `as_heading` marked, and None for any other heading."""
     return heading[1:] if heading.startswith("'") and as_heading(heading[1:]) == heading else None

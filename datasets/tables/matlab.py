@@ -7,6 +7,7 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,20 @@ from ..limits import MOST_MAT_AUDIO_BYTES, MOST_TABLE_BYTES, check_bytes, check_
 from .binary import hdf5_member
 
 _RATE = re.compile(r"(?i)f_?s|sr|rate|sampl(e|ing)_?(rate|freq(uency)?)")
-# Version 5's types of element, and its classes of array that hold other arrays: cell, struct and object.
-_MATRIX, _COMPRESSED, _CONTAINERS = 14, 15, (1, 2, 3)
-# The bytes that Python spends on an array besides its values, and how deep arrays may lie in each other.
-_OVERHEAD, _DEEPEST = 1000, 6
+# Two types of data element in the MAT-file format, version 5: miMATRIX and miCOMPRESSED.
+_MATRIX = 14
+_COMPRESSED = 15
+# Its classes of array that hold other arrays: cell, struct and object.
+_CONTAINERS = (1, 2, 3)
+# Roughly what Python spends on an array besides its values.
+_OVERHEAD_BYTES = 1000
+# How deep arrays may lie in each other.
+_MOST_DEPTH = 6
 
 
 @contextmanager
 def _readable(path: Path) -> Iterator[None]:
+    """Turn whatever a damaged file raises into an `InputError`, and silence warnings."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -35,38 +42,46 @@ def _readable(path: Path) -> Iterator[None]:
 
 
 def read_mat(path: Path, names: tuple[str, ...], *, or_only_matrix: bool = False) -> tuple[str, Any]:
-    """The first of these variables that the file has, and its name. No other variable is loaded."""
+    """Load the first of these variables that the file has, and no other. Return its name and its value.
+
+    or_only_matrix: if it has none of them but just one matrix, load that.
+    """
     check_file(path, MOST_TABLE_BYTES)
     with _readable(path):
         shapes = _shapes(path)
         matrices = _matrices(shapes)
-        wanted = [name for name in names if name in shapes] or matrices * (or_only_matrix and len(matrices) == 1)
+        wanted = [name for name in names if name in shapes]
+        if not wanted and or_only_matrix and len(matrices) == 1:
+            wanted = matrices
         if not wanted:
             raise InputError(
                 f"{path}: it holds {', '.join(shapes) or 'nothing'}, but no variable named {' or '.join(names)}. "
                 f"Save the table as '{names[0]}'."
             )
-        return wanted[0], _variable(path, wanted[0], MOST_TABLE_BYTES)
+        return wanted[0], _load_variable(path, wanted[0], MOST_TABLE_BYTES)
 
 
 def read_mat_audio(path: Path, rate: float | None) -> tuple[np.ndarray, float] | None:
-    """A matrix that lasts a second or more, and its rate: the file's own, or else the given one."""
+    """Load a matrix that lasts a second or more, and its rate in Hz. Return None if the file holds no audio.
+
+    rate: the rate to use if the file states none.
+    """
     check_file(path, MOST_MAT_AUDIO_BYTES)
     with _readable(path):
         shapes = _shapes(path)
         stated = [name for name, shape in shapes.items() if _RATE.fullmatch(name) and math.prod(shape) == 1]
-        own = float(_variable(path, stated[0], 2 * _OVERHEAD**2)) if stated else None
-        long = [name for name in _matrices(shapes) if max(shapes[name]) >= (own or rate or math.inf)]
+        file_rate = float(_load_variable(path, stated[0], 2 * _OVERHEAD_BYTES**2)) if stated else None
+        long = [name for name in _matrices(shapes) if max(shapes[name]) >= (file_rate or rate or math.inf)]
         # Lund's tables may lie beside their audio.
         if not long or any(name in shapes and name not in long for name in ("z", "d")):
             return None
-        if own and rate and own != rate:
+        if file_rate and rate and file_rate != rate:
             raise InputError(
-                f"{path}: its {stated[0]} is {own:g}, and --sample-rate says {rate:g}. Correct one of them."
+                f"{path}: its {stated[0]} is {file_rate:g}, and --sample-rate says {rate:g}. Correct one of them."
             )
         if len(long) > 1:
             raise InputError(f"{path}: {' and '.join(long)} could each be the audio. Save the one to use on its own.")
-        return _variable(path, long[0], MOST_MAT_AUDIO_BYTES), own or rate or 0
+        return _load_variable(path, long[0], MOST_MAT_AUDIO_BYTES), file_rate or rate or 0
 
 
 def _is_hdf5(path: Path) -> bool:
@@ -76,7 +91,7 @@ def _is_hdf5(path: Path) -> bool:
 
 
 def _shapes(path: Path) -> dict[str, tuple[int, ...]]:
-    """Version 7.3 is HDF5, with the axes reversed."""
+    """List each variable's shape without loading it. Version 7.3 is HDF5, with the axes reversed."""
     import h5py
     from scipy import io
 
@@ -90,7 +105,8 @@ def _matrices(shapes: dict[str, tuple[int, ...]]) -> list[str]:
     return [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
 
 
-def _variable(path: Path, name: str, most_bytes: int) -> Any:
+def _load_variable(path: Path, name: str, most_bytes: int) -> Any:
+    """Load one variable, unless it would take more than so many bytes."""
     from scipy import io
 
     if _is_hdf5(path):
@@ -102,34 +118,45 @@ def _variable(path: Path, name: str, most_bytes: int) -> Any:
 
 
 def _check_element(path: Path, index: int, most_bytes: int) -> None:
-    """Of version 5, whose structs state no size, and whose compressed elements may unpack to any."""
+    """Refuse a variable of a version 5 file, given by its index, that would take too much memory.
+
+    Its structs state no size, and its compressed elements may unpack to any.
+    """
     with path.open("rb") as file:
         order = "<" if file.read(128).endswith(b"IM") else ">"
         for _ in range(index):
             file.seek(struct.unpack(order + "II", file.read(8))[1], 1)
-        kind, size = struct.unpack(order + "II", tag := file.read(8))
+        tag = file.read(8)
+        kind, size = struct.unpack(order + "II", tag)
         content = file.read(size)
     content = zlib.decompressobj().decompress(content, most_bytes + 1) if kind == _COMPRESSED else tag + content
-    check_bytes(path, total := len(content), most_bytes)
+    total = len(content)
+    check_bytes(path, total, most_bytes)
     pending = [(memoryview(content), 0)]
     while pending:
         parent, depth = pending.pop()
         for kind, body in _elements(parent, order):
             if kind == _MATRIX and len(body):
-                (_, flags), (_, sides), *_ = (part for part, _ in zip(_elements(body, order), range(2)))
+                (_, flags), (_, sides) = islice(_elements(body, order), 2)
                 count = math.prod(np.abs(np.frombuffer(sides, order + "i4")).tolist())
-                holds = struct.unpack_from(order + "I", flags)[0] & 0xFF in _CONTAINERS
-                total += _OVERHEAD + count * (_OVERHEAD if holds else depth > 0)
-                check_bytes(path, total if depth <= _DEEPEST else math.inf, most_bytes)
+                total += _OVERHEAD_BYTES
+                if struct.unpack_from(order + "I", flags)[0] & 0xFF in _CONTAINERS:
+                    total += count * _OVERHEAD_BYTES
+                elif depth > 0:
+                    total += count
+                check_bytes(path, total if depth <= _MOST_DEPTH else math.inf, most_bytes)
                 pending.append((body, depth + 1))
 
 
 def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """Each one's type and bytes. One that claims more bytes than there are is an error."""
+    """Yield the type and the bytes of each data element. One that claims more bytes than there are is an error."""
     at = 0
     while at + 8 <= len(content):
         kind, size = struct.unpack_from(order + "II", content, at)
-        kind, size, start = (kind & 0xFFFF, kind >> 16, at + 4) if kind >> 16 else (kind, size, at + 8)
+        start = at + 8
+        if kind >> 16:  # a small element packs its size beside its type
+            kind, size = kind & 0xFFFF, kind >> 16
+            start = at + 4
         if start + size > len(content):
             raise ValueError("it is cut short")
         yield kind, content[start : start + size]
@@ -137,21 +164,24 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
 
 
 def _from_hdf5(path: Path, name: str, most_bytes: int) -> Any:
+    """Load a variable of a version 7.3 file, with structs as dicts, and count its bytes on the way."""
     import h5py
 
     total = 0
 
     def loaded(member: Any, depth: int) -> Any:
         nonlocal total
-        total += _OVERHEAD
-        check_bytes(path, total if depth < _DEEPEST else math.inf, most_bytes)
+        total += _OVERHEAD_BYTES
+        check_bytes(path, total if depth < _MOST_DEPTH else math.inf, most_bytes)
         if isinstance(member, h5py.Group):
             fields = {key: loaded(hdf5_member(path, member, key), depth + 1) for key in member}
             # An array of structs keeps a list in each field.
             several = bool(fields) and all(isinstance(value, list) for value in fields.values())
             return [dict(zip(fields, values)) for values in zip(*fields.values())] if several else fields
-        refers, count = h5py.check_dtype(ref=member.dtype), max(member.size, math.prod(member.chunks or ()))
-        check_bytes(path, total := total + count * (_OVERHEAD if refers else member.dtype.itemsize), most_bytes)
+        refers = h5py.check_dtype(ref=member.dtype)
+        count = max(member.size, math.prod(member.chunks or ()))
+        total += count * (_OVERHEAD_BYTES if refers else member.dtype.itemsize)
+        check_bytes(path, total, most_bytes)
         if refers:
             return [loaded(hdf5_member(path, file, file[link].name), depth + 1) for link in member[()].ravel()]
         if member.dtype.kind not in "fiub":

@@ -18,8 +18,8 @@ _MERGED = re.compile(rb"mergeCell\s+ref=.([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})")
 
 
 def read_workbook(path: Path) -> Sheet:
-    """The one sheet that holds a table. Formulas give the values that were last saved."""
-    import openpyxl
+    """Read the one sheet of a workbook that holds a table. Formulas give the values that were last saved."""
+    from openpyxl.reader.excel import ExcelReader
 
     check_file(path, MOST_TABLE_BYTES)
     if path.suffix.lower() not in (".xlsx", ".xlsm"):
@@ -27,8 +27,12 @@ def read_workbook(path: Path) -> Sheet:
     try:
         with zipfile.ZipFile(path) as archive, warnings.catch_warnings(action="ignore"), path.open("rb") as file:
             _check_size(path, archive)
-            sheet = _with_table(path, openpyxl.load_workbook(file, read_only=True, data_only=True))
-            merges = _MERGED.findall(archive.read(sheet._worksheet_path))  # read-only mode does not offer them
+            reader = ExcelReader(file, read_only=True, data_only=True)
+            reader.read()
+            sheet = _choose_sheet(path, reader.wb)
+            # Read-only mode does not offer the merged cells, so they are taken from the sheet's XML.
+            members = {entry.name: link.target for entry, link in reader.parser.find_sheets()}
+            merges = _MERGED.findall(archive.read(members[sheet.title]))
             rows = list(_rows(path, sheet, _merged_down(merges)))
     except InputError:
         raise
@@ -49,17 +53,19 @@ def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
         )
 
 
-def _with_table(path: Path, book: Any) -> Any:
-    """Only the top left corner of each sheet is looked at."""
-    sheets, tables = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"], list[Any]()
+def _choose_sheet(path: Path, book: Any) -> Any:
+    """Choose the visible sheet with the most rows of numbers in its top left corner. Two tables are refused."""
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if len(sheets) > MOST_SHEETS:
         raise InputError(f"{path}: it has over {MOST_SHEETS} sheets. Save the one to use on its own.")
     counts = []
+    tables = []
     for sheet in sheets:
         sheet.reset_dimensions()  # some writers state them wrongly
         corner = sheet.iter_rows(max_row=HEAD_ROWS, max_col=256, values_only=True)
         counts.append(sum(_has_numbers([_text(value) for value in row if value is not None]) for row in corner))
-        tables += [sheet] * (counts[-1] >= 4)
+        if counts[-1] >= 4:
+            tables.append(sheet)
         if len(tables) > 1:
             raise InputError(
                 f"{path}: the sheets {tables[0].title} and {sheet.title} both hold tables. "
@@ -73,7 +79,7 @@ def _has_numbers(cells: list[str]) -> bool:
 
 
 def _merged_down(ranges: list[bytes]) -> dict[int, list[tuple[int, int]]]:
-    """By its first line, each merged cell's column (from 0) and last line."""
+    """Index merged ranges such as "A2:A5" by their first line, as their column (from 0) and last line."""
     from openpyxl.utils import range_boundaries
 
     starts = dict[int, list[tuple[int, int]]]()
@@ -83,10 +89,12 @@ def _merged_down(ranges: list[bytes]) -> dict[int, list[tuple[int, int]]]:
 
 
 def _rows(path: Path, sheet: Any, merges: dict[int, list[tuple[int, int]]]) -> Iterator[Row]:
-    """A cell that is merged downward stands in each of its rows."""
-    count, carried = 0, dict[int, tuple[str, int]]()
+    """Yield a sheet's rows as text. A cell that is merged downward stands in each of its rows."""
+    count = 0
+    carried: dict[int, tuple[str, int]] = {}  # by column, a merged cell's text and last line
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        check_cells(path, count := count + max(len(values), max(carried, default=0)) + 1)
+        count += max(len(values), max(carried, default=0)) + 1
+        check_cells(path, count)
         cells = [_text(value) for value in values]
         while cells and not cells[-1]:
             cells.pop()
@@ -100,6 +108,7 @@ def _rows(path: Path, sheet: Any, merges: dict[int, list[tuple[int, int]]]) -> I
 
 
 def _text(value: object) -> str:
+    """Spell a cell's value as text. A duration becomes its seconds."""
     if isinstance(value, datetime.timedelta):
         return repr(value.total_seconds())
     return "" if value is None else str(value).strip()

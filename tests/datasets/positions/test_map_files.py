@@ -144,7 +144,7 @@ def test_our_geojson_without_recorded_doubts_is_doubted(tmp_path):
 def test_positions_off_the_map_do_not_import_pyproj(tmp_path):
     np.savetxt(tmp_path / "a.csv", POINTS, delimiter=",", header="x,y,z")
     script = (
-        "import pathlib, sys, micsurvey.pipeline.cli; from micsurvey.datasets.position_files import read_positions; "
+        "import pathlib, sys, micsurvey.pipeline.cli; from micsurvey.datasets.positions.files import read_positions; "
         "read_positions(pathlib.Path(sys.argv[1])); sys.exit('pyproj' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script, tmp_path / "a.csv"]).returncode == 0
