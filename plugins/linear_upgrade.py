@@ -14,28 +14,36 @@ import numpy as np
 
 from ..stages.toolkit import factorise
 
+# The most events in a random subset.
 _SUBSET_EVENTS = 24
 
 
 def factorisations(
     distances: np.ndarray, rank: int, count: int, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Nodes and events of the fuller rows, then of random subsets, some of which will be free of outliers."""
+    """Yield `count` results of `factorise`: of the fuller rows, then of random subsets, which may miss the outliers."""
     counts = np.isfinite(distances).sum(1)
     rows = distances[counts >= max(np.median(counts), rank + 1)]
-    for attempt in range(count if len(rows) > rank else 0):
-        size = min(_SUBSET_EVENTS, max(rank + 1, 2 * len(rows) // 3))
+    if len(rows) <= rank:
+        return
+    size = min(_SUBSET_EVENTS, max(rank + 1, 2 * len(rows) // 3))
+    for attempt in range(count):
         yield factorise(rows[rng.choice(len(rows), size, replace=False)] if attempt else rows, rank)
 
 
 def linear_unknowns(rank: int) -> int:
-    """How many points on one side make its equation solvable: 10 in space, 6 in the plane."""
+    """Count the unknowns of one side's equation, and so the points that it needs: 10 in space, 6 in the plane."""
     return (rank + 1) * (rank + 2) // 2
 
 
 def fit_quadric(side: np.ndarray) -> np.ndarray:
-    """The root L (rank, rank) of the positive matrix nearest to the H in: last column = p' H p + linear terms."""
-    points, rank = side[:, :-1], side.shape[1] - 1
+    """Solve one side's equation for H by linear least squares, and return L (rank, rank) with H = L L'.
+
+    side: (points, rank + 1) the nodes or the events of a factorisation.
+    An H that is not positive definite is made so first.
+    """
+    points = side[:, :-1]
+    rank = points.shape[1]
     rows, columns = np.triu_indices(rank)
     design = np.column_stack([points[:, rows] * points[:, columns], points, np.ones(len(points))])
     matrix = np.zeros((rank, rank))

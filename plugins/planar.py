@@ -21,7 +21,9 @@ class Planar:
     subsets: PositiveInt = 5  # factorisations for each table of distances
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
-        model, fits = Model.of(problem.arrivals, planar=True), []
+        """Factorise each table of distances at rank 2, upgrade the factors, and adjust the results."""
+        model = Model.of(problem.arrivals, planar=True)
+        fits = []
         for table in problem.distances:
             for nodes, _ in factorisations(table.values, 2, self.subsets, rng):
                 # The sources' heights spoil their side's equation, so only the microphones' is used. It has no

@@ -14,7 +14,10 @@ SAME_ROOT = 1e-5
 
 
 def checked_distances(distances: ArrayLike, shapes: str) -> np.ndarray:
-    """shapes: those that the solver takes, in words."""
+    """Convert distances to an array, and raise `InputError` unless all are finite and not negative.
+
+    shapes: those that the solver takes, in words for the message.
+    """
     try:
         measured = np.array(distances, dtype=float)
     except (TypeError, ValueError) as error:
@@ -27,17 +30,21 @@ def checked_distances(distances: ArrayLike, shapes: str) -> np.ndarray:
 
 
 def wrong_shape(measured: np.ndarray, shapes: str) -> InputError:
+    """Build the error for distances that have none of the `shapes`, which are given in words."""
     return InputError(f"distances must have shape {shapes}, senders by receivers, not {measured.shape}")
 
 
 @cache
 def _pairs(count: int) -> np.ndarray:
-    """The matrix that takes the differences of all points."""
+    """Build the matrix (pairs, count) that takes the difference of every pair of points."""
     return np.subtract(*np.eye(count)[np.array(np.triu_indices(count, 1))])
 
 
 def distinct_fits(points: np.ndarray, misfits: np.ndarray, tolerance: float, within: float) -> np.ndarray:
-    """Of solutions (n, points, 3), those that fit, the best first; and of those whose distances agree, only one."""
+    """Keep the solutions (n, points, 3) whose misfit is at most `tolerance`, best first and without duplicates.
+
+    within: solutions are duplicates if all distances between their points agree to within this.
+    """
     ranked = np.argsort(misfits)
     points = points[ranked[misfits[ranked] <= tolerance]]
     if len(points) < 2:

@@ -11,6 +11,7 @@ from ..stages import Hypothesis, Needs, Problem
 from ..stages.toolkit import Model, as_hypotheses, as_nodes, place_events, typical
 from .linear_upgrade import factorisations, fit_quadric, linear_unknowns
 
+# Where the six unknowns of the triangular matrix L stand.
 _LOWER = np.tril_indices(3)
 
 
@@ -25,6 +26,7 @@ class Stratified:
     upgrade_starts: PositiveInt = 8  # of the non-linear upgrade
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        """Factorise each table of distances at rank 3, upgrade the factors, and rank the results."""
         model = Model.of(problem.arrivals)
         guesses = [
             guess
@@ -36,6 +38,7 @@ class Stratified:
         return as_hypotheses([place_events(model, as_nodes(guess), rng, scale) for guess in guesses])
 
     def _upgrades(self, nodes: np.ndarray, events: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Yield microphones (n, 3) from each metric upgrade that the factorisation's size allows."""
         if len(nodes) >= linear_unknowns(3):
             yield nodes[:, :3] @ fit_quadric(nodes)
         if len(events) >= linear_unknowns(3):
@@ -46,7 +49,10 @@ class Stratified:
 
 
 def _nonlinear_upgrade(nodes: np.ndarray, events: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Solve both sides' equations together for L and c, from a random start."""
+    """Solve both sides' equations (see `linear_upgrade`) together for L and c, from a random start.
+
+    Returns the microphones (n, 3).
+    """
     from scipy.optimize import least_squares
 
     squared = events[:, :3] @ nodes[:, :3].T + events[:, 3:] + nodes[:, 3]
@@ -58,13 +64,16 @@ def _nonlinear_upgrade(nodes: np.ndarray, events: np.ndarray, rng: np.random.Gen
         inverse = np.linalg.inv(root + 1e-12 * length * np.eye(3))
         return nodes[:, :3] @ root, unknowns[:, None, 6:] - events[:, :3] @ inverse.transpose(0, 2, 1) / 2
 
-    def misfit(unknowns: np.ndarray) -> np.ndarray:
+    def residuals(unknowns: np.ndarray) -> np.ndarray:
         microphones, sources = points(unknowns.reshape(-1, 9))
         return (((sources[:, :, None] - microphones[:, None]) ** 2).sum(3) - squared).reshape(*unknowns.shape[:-1], -1)
 
     def jacobian(unknowns: np.ndarray) -> np.ndarray:
-        misfits = misfit(unknowns + 1e-7 * length * np.eye(10, 9))
-        return (misfits[:9] - misfits[9]).T / (1e-7 * length)
+        # Forward differences: nine perturbed rows, and a tenth that is not.
+        perturbed = residuals(unknowns + 1e-7 * length * np.eye(10, 9))
+        return (perturbed[:9] - perturbed[9]).T / (1e-7 * length)
 
     start = length * (0.15 * rng.normal(size=9) + 0.4 * np.append(np.eye(3)[_LOWER], [0, 0, 0]))
-    return points(least_squares(misfit, start, jacobian, method="lm", max_nfev=50).x[None])[0][0]
+    solution = least_squares(residuals, start, jacobian, method="lm", max_nfev=50).x
+    microphones, _ = points(solution[None])
+    return microphones[0]

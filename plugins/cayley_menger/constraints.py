@@ -9,9 +9,14 @@ from typing import Any
 import numpy as np
 
 # Where t1..t6 stand in the symmetric 3 x 3 matrix 4 adj(G).
-ROWS, COLUMNS = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
+ROWS = np.array([0, 1, 2, 0, 0, 1])
+COLUMNS = np.array([0, 1, 2, 1, 2, 2])
+# Which of them each entry of that matrix is.
 SYMMETRIC = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
-_AFTER, _LAST = [1, 2, 0], [2, 0, 1]
+# The axis after each axis, cyclically, and the one after that.
+_AFTER = [1, 2, 0]
+_LAST = [2, 0, 1]
+# The entries a, b, c and d of each cofactor a b - c d.
 _COFACTORS = [
     SYMMETRIC[np.ix_(*rows_and_columns)]
     for rows_and_columns in ((_AFTER, _AFTER), (_LAST, _LAST), (_AFTER, _LAST), (_LAST, _AFTER))
@@ -19,7 +24,7 @@ _COFACTORS = [
 
 
 def constraints(t: Sequence[Any]) -> list[Any]:
-    """The eight cubics and two quartics at t1..t11, which may be numbers, arrays or polynomials."""
+    """Evaluate the eight cubics and two quartics at t1..t11, which may be numbers, arrays or polynomials."""
     t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11 = t
     m11, m22, m33 = t2 * t3 - t6 * t6, t1 * t3 - t5 * t5, t1 * t2 - t4 * t4
     m12, m13, m23 = t5 * t6 - t3 * t4, t4 * t6 - t2 * t5, t4 * t5 - t1 * t6
@@ -48,13 +53,13 @@ def constraints(t: Sequence[Any]) -> list[Any]:
 
 
 def _adjugate(entries: np.ndarray) -> np.ndarray:
-    """Adjugates (..., 3, 3) of symmetric matrices, from their six entries (..., 6 or more) in the order of t1..t6."""
+    """Compute the adjugates (..., 3, 3) of symmetric matrices, from their entries (..., 6 or more) t1..t6."""
     a, b, c, d = (entries.take(indices, -1) for indices in _COFACTORS)
     return a * b - c * d
 
 
 def t_from_gram(gram: np.ndarray) -> np.ndarray:
-    """T (..., 11) from the Gram matrices (..., 3, 3) of s2 - s1, s3 - s1 and s4 - s1."""
+    """Compute T (..., 11) from the Gram matrices (..., 3, 3) of s2 - s1, s3 - s1 and s4 - s1."""
     adjugate = 4 * _adjugate(gram[..., ROWS, COLUMNS])
     diagonal = np.einsum("...ii->...i", gram)
     linear = -np.einsum("...ij,...j->...i", adjugate, diagonal)
@@ -64,12 +69,16 @@ def t_from_gram(gram: np.ndarray) -> np.ndarray:
 
 
 def gram_from_t(t: np.ndarray) -> np.ndarray:
-    """The inverse of `t_from_gram`: the paper's formulas for the L_ij, in matrix form."""
+    """Compute the Gram matrices (..., 3, 3) from T, by the paper's formulas for the L_ij in matrix form."""
     return _adjugate(t) / (-4 * t[..., 9, None, None])
 
 
 def receiver_rows(differences: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """The rows B_k (n, 11) with B_k . T = 0, from D_ik - D_1k (n, 3) and D_1k (n,), D being squared distances."""
+    """Build each receiver's linear equation B_k . T = 0, as the rows B (n, 11).
+
+    differences: (n, 3) D_ik - D_1k, where D_ik is the squared distance from sender i to receiver k.
+    first: (n,) D_1k.
+    """
     rows = np.ones((len(first), 11))
     rows[:, :6] = differences.take(ROWS, 1) * differences.take(COLUMNS, 1)
     rows[:, 6:9] = differences

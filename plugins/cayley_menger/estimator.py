@@ -24,6 +24,7 @@ class Solver4s6r:
     tolerance: float = 1e-10
 
     def solve(self, distances: np.ndarray) -> Sequence[Solution]:
+        """Solve one sample with `solve_4s6r`."""
         return solve_4s6r(distances, method=self.method, tolerance=self.tolerance)
 
 
@@ -40,6 +41,6 @@ class CayleyMenger:
     method: Literal["fast", "polished", "paper"] = "fast"
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
-        return Ransac(Solver4s6r(self.method, NOISY), self.samples, self.batch, self.confirmations).estimate(
-            problem, rng
-        )
+        """Run the solver in RANSAC, with a tolerance that allows for noise."""
+        solver = Solver4s6r(self.method, NOISY)
+        return Ransac(solver, self.samples, self.batch, self.confirmations).estimate(problem, rng)

@@ -8,15 +8,20 @@ from ...stages.toolkit import helper, kernel
 
 # The six free sender coordinates in the paper's gauge: sender i has its first i axes, starting at _FIRST[i].
 _FIRST = (0, 0, 1, 3)
+# The least diagonal entry of the senders' Cholesky factor, which keeps a singular Gram matrix from dividing by zero.
 _THINNEST = 1e-6
+# A start is given up once its best cost exceeds this over the fourth power of the steps taken.
 _PATIENCE = 1e3
-_DAMPING = 0.03  # times the cost, so that it vanishes at a root and convergence stays quadratic
+# The damping is this times the cost, so that it vanishes at a root and convergence stays quadratic.
+_DAMPING = 0.03
 
 
 def positions(grams: np.ndarray, distances: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points (n, 10, 3), senders first, from real Gram matrices (n, 3, 3), and the norms of their misfits (n,).
+    """Turn real Gram matrices (n, 3, 3) into positions, and refine those for at most `steps` steps.
 
-    `distances` (4, 6) are scaled to an RMS of 1. A Gram matrix that is not positive is bent until it is.
+    distances: (4, 6), scaled to an RMS of 1.
+    Returns the points (n, 10, 3), senders first, and the norms (n,) of their residuals. A Gram matrix that is not
+    positive definite is made so.
     """
     points, misfits = np.zeros((len(grams), 10, 3)), np.zeros(len(grams))
     scratch = np.zeros((10, 3)), np.zeros((10, 3)), np.zeros((7, 10, 10)), np.zeros(6)
@@ -26,7 +31,10 @@ def positions(grams: np.ndarray, distances: np.ndarray, steps: int) -> tuple[np.
 
 @helper
 def _start(gram: np.ndarray, distances: np.ndarray, points: np.ndarray) -> None:
-    """Senders by Cholesky; receivers by trilateration, with heights from distances as flat senders need."""
+    """Place the senders by Cholesky and the receivers by trilateration, into `points` (10, 3).
+
+    A receiver's height comes from its distance, as nearly coplanar senders need.
+    """
     for i in range(3):
         for j in range(i + 1):
             rest = gram[i, j]
@@ -45,17 +53,18 @@ def _start(gram: np.ndarray, distances: np.ndarray, points: np.ndarray) -> None:
 
 
 @helper
-def _gap(points: np.ndarray, i: int, k: int) -> float:
+def _distance(points: np.ndarray, i: int, k: int) -> float:
     x, y, z = points[i, 0] - points[k, 0], points[i, 1] - points[k, 1], points[i, 2] - points[k, 2]
     return math.sqrt(x * x + y * y + z * z)
 
 
 @helper
 def _cost(points: np.ndarray, distances: np.ndarray) -> float:
+    """Sum the squared residuals of the 24 distances."""
     total = 0.0
     for k in range(6):
         for i in range(4):
-            residual = _gap(points, i, 4 + k) - distances[i, k]
+            residual = _distance(points, i, 4 + k) - distances[i, k]
             total += residual * residual
     return total
 
@@ -64,7 +73,7 @@ def _cost(points: np.ndarray, distances: np.ndarray) -> float:
 def _step(
     points: np.ndarray, distances: np.ndarray, damping: float, moved: np.ndarray, work: np.ndarray, step: np.ndarray
 ) -> None:
-    """One Levenberg step into `moved`. Each receiver's 3 unknowns are eliminated, leaving a 6 x 6 system."""
+    """Take one Levenberg step into `moved`. Each receiver's 3 unknowns are eliminated, leaving a 6 x 6 system."""
     system, row = work[6], work[6, 9]
     for a in range(6):
         for b in range(7):
@@ -76,10 +85,10 @@ def _step(
             for b in range(10):
                 block[a, b] = damping if a == b else 0.0
         for i in range(4):
-            gap = _gap(points, i, 4 + k) + 1e-300
-            residual = distances[i, k] - gap
+            distance = _distance(points, i, 4 + k) + 1e-300
+            residual = distances[i, k] - distance
             for a in range(3):
-                row[a] = (points[4 + k, a] - points[i, a]) / gap
+                row[a] = (points[4 + k, a] - points[i, a]) / distance
             for a in range(3):
                 block[a, 9] += row[a] * residual
                 for b in range(3):
@@ -136,6 +145,7 @@ def _polish_all(
     work: np.ndarray,
     step: np.ndarray,
 ) -> None:
+    """Refine the start from each Gram matrix, into `results` and `misfits`. The later arguments are scratch space."""
     for n in range(len(grams)):
         _start(grams[n], distances, points)
         cost = _cost(points, distances)

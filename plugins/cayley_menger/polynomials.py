@@ -12,15 +12,17 @@ import numpy as np
 from ...stages.toolkit import kernel
 from .constraints import constraints
 
-# A monomial is its sorted letters: "vvz" is v^2 z, and "" is 1.
+# The monomials in the numerator of t. A monomial is its sorted letters: "vvz" is v^2 z, and "" is 1.
 _NUMERATOR = ("v", "w", "x", "y", "")
 
 
 def times(*monomials: str) -> str:
+    """Multiply monomials."""
     return "".join(sorted("".join(monomials)))
 
 
 def monomials(text: str) -> list[str]:
+    """Parse monomials that are separated by spaces, such as "vvz x 1"."""
     return [times(word.strip("1")) for word in text.split()]
 
 
@@ -50,13 +52,15 @@ class _Polynomial:
 
 @dataclass(frozen=True)
 class Expansion:
+    """The ten constraints, prepared for expansion over their 85 monomials in v, w, x, y and z."""
+
     monomials: list[str]
     support: np.ndarray  # (10, 85) which coefficients can be non-zero
     terms: np.ndarray  # (n, 6): the constraint, the coefficient, and the factors as indices into t, or -1 for none
     columns: np.ndarray  # (6, 6, 6, 6) the monomial of a product of entries of `_NUMERATOR`, or of none (5)
 
     def coefficients(self, basis: np.ndarray) -> np.ndarray:
-        """(10, 85) from the null-space basis (11, 5)."""
+        """Compute the coefficients (10, 85) for a basis (11, 5) of the null space."""
         total = np.zeros(self.support.shape)
         _expand(np.ascontiguousarray(basis), self.terms, self.columns, total)
         return total
@@ -64,8 +68,10 @@ class Expansion:
 
 @kernel
 def _expand(basis: np.ndarray, terms: np.ndarray, columns: np.ndarray, total: np.ndarray) -> None:
+    """Multiply out each term of two, three or four factors, and add its coefficients to `total` (10, 85)."""
     for n in range(len(terms)):
-        row, third, fourth = total[terms[n, 0]], terms[n, 4], terms[n, 5]
+        row = total[terms[n, 0]]
+        third, fourth = terms[n, 4], terms[n, 5]
         for a in range(5):
             for b in range(5):
                 two = terms[n, 1] * basis[terms[n, 2], a] * basis[terms[n, 3], b]
@@ -83,14 +89,16 @@ def _expand(basis: np.ndarray, terms: np.ndarray, columns: np.ndarray, total: np
 
 @cache
 def expansion() -> Expansion:
+    """Expand the constraints symbolically, once for all instances."""
     equations = constraints([_Polynomial({(k,): 1}) for k in range(11)])
     # Clearing the denominator leaves one z on the cubics' quadratic terms, and none elsewhere.
     products = {
-        (*factors, 5, 5)[:4]: times(*(_NUMERATOR[k] for k in factors), "z" * (degree == 2))
+        (*factors, 5, 5)[:4]: times(*(_NUMERATOR[k] for k in factors), "z" if degree == 2 else "")
         for degree in (2, 3, 4)
         for factors in itertools.product(range(5), repeat=degree)
     }
-    present, columns = sorted(set(products.values())), np.zeros((6, 6, 6, 6), np.uint8)
+    present = sorted(set(products.values()))
+    columns = np.zeros((6, 6, 6, 6), np.uint8)
     for factors, name in products.items():
         columns[factors] = present.index(name)
     terms = np.array(

@@ -23,6 +23,7 @@ class UpgradeSolver:
     tolerance: float | None = None
 
     def solve(self, distances: np.ndarray) -> Sequence[Solution]:
+        """Solve one sample with `solve_upgrade`."""
         return solve_upgrade(distances, tolerance=self.tolerance)
 
 
@@ -38,8 +39,10 @@ class Upgrade:
     confirmations: PositiveInt = 3
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        """Choose a sample's shape for this table, and run the solver in RANSAC."""
         present = np.isfinite(problem.arrivals.values)
-        # The shorter side is sampled whole, as far as the usual line of the other side has values.
-        width = int(np.median(present.sum(int(len(present) >= present.shape[1]))))
+        # The table's shorter side is sampled whole, as far as it typically has values.
+        shorter_axis = 1 if len(present) >= present.shape[1] else 0
+        width = int(np.median(present.sum(shorter_axis)))
         shape = (5, 5) if present.shape == (5, 5) else (4, max(min(width, LINEAR), 6))
         return Ransac(UpgradeSolver(shape, NOISY), self.samples, self.batch, self.confirmations).estimate(problem, rng)

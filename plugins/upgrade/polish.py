@@ -2,31 +2,41 @@
 
 import numpy as np
 
+# The most steps for one geometry.
 _MOST_STEPS = 30
-# Times the cost, so that it vanishes at a root and convergence stays quadratic.
+# The damping is this times the cost, so that it vanishes at a root and convergence stays quadratic.
 _DAMPING = 0.03
 
 
-def polished(points: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Points (k, m + n, 3), senders first, and the RMS of their misfits (k,) to distances (m, n) of about 1."""
+def polish(points: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Refine geometries (k, m + n, 3), senders first, against distances (m, n) that are scaled to about 1.
+
+    Returns the finite ones, refined, and their RMS residuals.
+    """
     points = points[np.isfinite(points).all((1, 2))]
-    (count, width), size = distances.shape, points.shape[1]
-    ends = (np.eye(size)[:count, None] - np.eye(size)[count:]).reshape(count * width, size)
-    best, costs, active = points.copy(), np.full(len(points), np.inf), np.arange(len(points))
+    count, width = distances.shape
+    size = points.shape[1]
+    # The incidence matrix, with a row for each distance: 1 at its sender and -1 at its receiver.
+    incidence = (np.eye(size)[:count, None] - np.eye(size)[count:]).reshape(count * width, size)
+    best = points.copy()
+    costs = np.full(len(points), np.inf)
+    active = np.arange(len(points))
     for step in range(_MOST_STEPS):
-        rays = ends @ points
+        rays = incidence @ points
         lengths = np.linalg.norm(rays, axis=2)
         residuals = distances.ravel() - lengths
         cost = (residuals**2).sum(1)
-        before, gained = costs[active], cost < costs[active]
+        before = costs[active]
+        gained = cost < before
         best[active[gained]], costs[active[gained]] = points[gained], cost[gained]
         # Steps may go uphill for a while, along the curved valleys that flat senders make.
         going = (cost > 1e-29) & (cost < 1e2) & (np.abs(cost / before - 1) > 1e-3) & (gained | (cost > 1e-26))
-        going &= cost * step**4 < 1e3
+        going &= cost * step**4 < 1e3  # a start that is still this far off is on its way to no root
         if not going.any():
             break
-        active, points, ways = active[going], points[going], (rays / lengths[..., None])[going]
-        jacobians = (ends[:, :, None] * ways[:, :, None]).reshape(len(points), len(ends), -1)
+        active, points = active[going], points[going]
+        directions = (rays / lengths[..., None])[going]
+        jacobians = (incidence[:, :, None] * directions[:, :, None]).reshape(len(points), len(incidence), -1)
         damping = (_DAMPING * costs[active] + 1e-13)[:, None, None] * np.eye(3 * size)
         moves = np.linalg.solve(jacobians.mT @ jacobians + damping, jacobians.mT @ residuals[going, :, None])
         points = points + np.nan_to_num(moves).reshape(points.shape)

@@ -1,4 +1,4 @@
-"""The table that joins the audio stages to the geometric ones."""
+"""The table of arrivals, which the audio stages produce and the geometric stages consume."""
 
 from __future__ import annotations
 
@@ -11,9 +11,12 @@ import numpy as np
 from .errors import InputError
 from .robust import row_medians
 
-FEWEST_MICROPHONES, FEWEST_WITH_PLAYED = 6, 4
-# Gaps at random leave every pair some event in common. A table is sparse if a microphone has none with a quarter.
-_LINKED = 0.75
+# The fewest microphones that can be calibrated from unknown sounds, and from a played sound that is known.
+FEWEST_MICROPHONES = 6
+FEWEST_WITH_PLAYED = 4
+# A table is dense if the typical microphone shares an event with more than this share of the microphones.
+# Gaps at random leave every pair some event in common.
+_DENSE_LINK_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -53,14 +56,14 @@ class Arrivals:
                 raise InputError(f"{name} must have shape {expected}, not {np.shape(given)}")
 
     def events(self, chosen: np.ndarray | slice) -> Arrivals:
-        """The table with only these rows."""
+        """Return the table with only the chosen rows."""
         times, quality, runs, senders = (
             None if column is None else column[chosen] for column in (self.times, self.quality, self.runs, self.senders)
         )
         return replace(self, values=self.values[chosen], times=times, quality=quality, runs=runs, senders=senders)
 
     def microphones(self, chosen: np.ndarray) -> Arrivals:
-        """The table with only these columns; its clocks are numbered from 0 again."""
+        """Return the table with only the chosen columns, and its clocks numbered from 0 again."""
         devices = None if self.devices is None else np.unique(self.devices[chosen], return_inverse=True)[1]
         kept = replace(self, values=self.values[:, chosen], devices=devices)
         if self.senders is None:
@@ -69,35 +72,44 @@ class Arrivals:
         return replace(kept, senders=sent.argmax(1)).events(sent.any(1))
 
     def routed(self, routes: np.ndarray) -> Arrivals:
-        """The table with each value from the column that `routes` (events, new columns) names, or none for -1."""
+        """Return the table with each event's values moved to other columns.
+
+        routes: (events, new columns) the column that each value comes from, or -1 for no value.
+        """
         values = np.where(routes < 0, np.nan, np.take_along_axis(self.values, routes, 1))
         return replace(self, values=values, devices=None if self.devices is None else self.devices[routes.max(0)])
 
     @property
     def unknowns(self) -> int:
         """How many numbers each event adds to the problem."""
-        return 0 if self.is_mutual else self.event_size - self.flat
+        if self.is_mutual:
+            return 0
+        return self.event_size - 1 if self.flat else self.event_size
 
     @property
     def event_size(self) -> int:
-        """Of an event's Jacobian: x, y, z and any offset. In a flat problem that of z is nil, so z stays 0."""
+        """The width of an event's Jacobian: x, y, z and any offset. In a flat problem, the column for z is zero."""
         return 4 if self.kind == "tdoa" else 3
 
     @cached_property
     def patches(self) -> int:
-        """If each event reaches only a few neighbours, about how many such patches make up the array; or else 1."""
+        """About how many patches make up the array, if each event reaches only a few neighbours; otherwise 1."""
         heard = np.isfinite(self.values).astype(np.float32)
         heard = heard[heard.sum(1) > 2]
-        if self.is_mutual or not heard.size or heard.mean() > 0.5 or np.median((heard.T @ heard > 0).mean(1)) > _LINKED:
+        if self.is_mutual or not heard.size or heard.mean() > 0.5:
+            return 1
+        if np.median((heard.T @ heard > 0).mean(1)) > _DENSE_LINK_SHARE:
             return 1
         return round(1 / float(heard.mean()))
 
     @property
     def is_mutual(self) -> bool:
+        """Whether the values are the microphones' distances from each other."""
         return self.senders is not None
 
     @property
     def is_sparse(self) -> bool:
+        """Whether each event reaches only a few neighbouring microphones."""
         return self.patches > 1
 
     @cached_property

@@ -1,64 +1,52 @@
-"""Compilation of the inner loops.
+"""Decorators that compile inner loops with Numba.
 
 Kernels use scalar loops over arrays that their callers allocate: array expressions would multiply the time that
-the first run spends compiling. The cache only notices changes to a kernel's own file, so a kernel calls no kernel
-of another file.
+the first run spends compiling. The cache only notices changes to a kernel's own file, so a kernel calls no compiled
+function of another file.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NaN marks missing values, so the fast-math flags that assume it away stay off.
-_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp"}, "no_cfunc_wrapper": True}
+_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp"}}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and cache on disk where some folder is writable."""
-    try:
-        compiled = numba.njit(cache=True, **_FLAGS)(function)
-    except RuntimeError:
-        return cast(Function, numba.njit(**_FLAGS)(function))
-    # A cache is a convenience: a full disk, or a file that one left half written, must only cost time.
-    if cache := getattr(compiled, "_cache", None):
-        load = _quick_loader(cache) if function.__module__.startswith("micsurvey.") else cache.load_overload
-        cache.save_overload, cache.load_overload = _forgiving(cache.save_overload), _forgiving(load)
-    return cast(Function, compiled)
+    """Compile a function on its first call, and cache the machine code on disk.
 
-
-def _quick_loader(cache: Any) -> Callable[..., Any]:
-    """Numba readies its whole compiler before it loads anything, which takes longer than most stages.
-
-    Our kernels call nothing but its runtime, so that alone is readied, where this version of Numba allows.
+    A cache that cannot be used only costs time, be it for a read-only install, a full disk or a truncated file.
     """
-    usual = cache.load_overload
+    try:
+        compiled = numba.njit(function, cache=True, **_FLAGS)
+    except RuntimeError:  # no folder is writable
+        return cast(Function, numba.njit(function, **_FLAGS))
 
-    def load(signature: Any, context: Any) -> Any:
-        with suppress(Exception):
-            from numba.core.runtime import rtsys
+    @wraps(function)
+    def run(*arguments: Any, **keywords: Any) -> Any:
+        nonlocal compiled
+        try:
+            return compiled(*arguments, **keywords)
+        except (OSError, EOFError, UnpicklingError):  # these come from the cache, before the kernel starts
+            with suppress(OSError, RuntimeError):
+                # This empties the function's cache, so that the next run replaces a damaged file.
+                numba.njit(function, cache=True, **_FLAGS).recompile()
+            compiled = numba.njit(function, **_FLAGS)
+            return compiled(*arguments, **keywords)
 
-            rtsys.initialize(context)
-            if (found := cache._load_overload(signature, context)) is not None:
-                return found
-        return usual(signature, context)
-
-    return load
-
-
-def _forgiving(action: Callable[..., Any]) -> Callable[..., Any]:
-    def attempt(*arguments: Any) -> Any:
-        with suppress(Exception):
-            return action(*arguments)
-
-    return attempt
+    # Let compiled code call it too.
+    overload(run, jit_options=_FLAGS, strict=False)(lambda *arguments, **keywords: function)
+    return cast(Function, run)
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call, which spares building its Python wrapper."""
-    if numba.config.DISABLE_JIT:
-        return function
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+    """Let kernels call a function, which is then compiled and cached as a part of them."""
+    return cast(Function, register_jitable(**_FLAGS)(function))

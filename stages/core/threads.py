@@ -1,4 +1,4 @@
-"""Sharing a stage's work among threads."""
+"""A thread pool for the stages' numerical work."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -8,10 +8,14 @@ from typing import TypeVar
 Part = TypeVar("Part")
 Done = TypeVar("Done")
 
+# The cores that this process may use, and at most eight.
 WORKERS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
 
 
 def in_threads(work: Callable[[Part], Done], parts: Iterable[Part]) -> list[Done]:
-    """For work that spends its time in kernels or in NumPy's loops, which let other threads run."""
+    """Apply `work` to each part in a pool of threads, and return the results in order.
+
+    This only gains for work that releases the GIL, as kernels and NumPy's loops do.
+    """
     with ThreadPoolExecutor(WORKERS) as pool:
         return list(pool.map(work, parts))

@@ -1,10 +1,14 @@
-"""In: arrivals and a guess. Out: a fit of the one measurement model, under its priors, and its covariance."""
+"""Fitting of the measurement model to arrivals from a guess: the solver, priors, model selection and covariances.
+
+A "node" is one microphone's parameters: its position and its clock. An "event" is one sound's position and offset.
+"""
 
 from .diagnostics import POOR_SHARE, fits_poorly, inlier_shares, is_close, is_explained, spare_values, subsampled
 from .elimination import eliminated
 from .fit import (
     Fit,
     anneal,
+    anneal_slowly,
     as_nodes,
     follow_events,
     latencies,
@@ -13,14 +17,12 @@ from .fit import (
     refine,
     released,
     settle,
-    tightened,
 )
 from .information import Delays, Information
 from .level import Level
-from .levenberg import descend
 from .model import Model
 from .node_priors import DelayPrior, DistancePrior, ShapePrior, rigid_motions
-from .normal_equations import Linearisation, reduce
+from .normal_equations import Linearisation, reduce_densely
 from .priors import NodePrior, node_terms
 from .selection import (
     DECISIVE,
@@ -34,6 +36,7 @@ from .selection import (
     select_model,
     times_found,
 )
+from .solver import levenberg_marquardt
 from .sphere import Sphere, surface_pressure
 from .tracking import fit_clocks, joined, track_events, transferred
 from .trilateration import trilaterate
@@ -56,10 +59,10 @@ __all__ = [
     "Sphere",
     "advantage",
     "anneal",
+    "anneal_slowly",
     "as_nodes",
     "beats_chance",
     "covariances",
-    "descend",
     "distinct",
     "eliminated",
     "fit_clocks",
@@ -70,11 +73,12 @@ __all__ = [
     "is_explained",
     "joined",
     "latencies",
+    "levenberg_marquardt",
     "measured",
     "node_terms",
     "place_events",
     "ranked",
-    "reduce",
+    "reduce_densely",
     "refine",
     "released",
     "rigid_motions",
@@ -88,7 +92,6 @@ __all__ = [
     "spare_values",
     "subsampled",
     "surface_pressure",
-    "tightened",
     "times_found",
     "track_events",
     "transferred",

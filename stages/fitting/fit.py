@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,18 +19,31 @@ from ..core import (
     row_medians,
     tiles_of,
 )
-from .levenberg import descend
 from .model import Model
+from .solver import levenberg_marquardt
 
+# The most minimal subsets of its arrivals from which an event is trilaterated.
 _SUBSETS = 12
-_ANNEALING_ROUNDS, _TIGHTENING = 10, 0.7
+# The most times that `anneal` tightens the loss.
+_ANNEALING_ROUNDS = 10
+# The factor on the loss's scale in each round of `anneal_slowly`.
+_TIGHTENING = 0.7
 # The loss's scale, over the noise, in a search. In a wrong minimum the noise is overrated, and a wide loss keeps it so.
 _SEARCH_SCALE = 0.75
-_CONTAMINATED = (0.12, 0.2)
+# Between these shares of outliers, the loss's scale falls to half.
+_OUTLIER_SHARES = (0.12, 0.2)
 # Of an event's arrivals, the share that fits if no more than a stray one or two are wrong.
-_WHOLE = 0.85
-# Relative to the array's size. It keeps noise-free data from shrinking the loss to nothing.
+_WHOLE_EVENT_SHARE = 0.85
+# The least noise, over the array's size. It keeps noise-free data from shrinking the loss to nothing.
 _NOISE_FLOOR = 1e-6
+
+
+class _CentredShape(NamedTuple):
+    """Microphones (n, 3) about their centre, their distances (n,) from it, and the sum of the squares of those."""
+
+    points: np.ndarray
+    radii: np.ndarray
+    sum_of_squares: float
 
 
 @dataclass(frozen=True)
@@ -45,11 +58,12 @@ class Fit:
 
     @property
     def microphones(self) -> np.ndarray:
+        """The microphones' positions (n, 3)."""
         return self.nodes[:, :3]
 
     @cached_property
     def scale(self) -> float:
-        """Of the Cauchy loss. Each outlier still pulls a little, so where they abound it is tighter."""
+        """The scale of the Cauchy loss, in metres. Each outlier still pulls a little, so many make it tighter."""
         if self.model.distant:
             # At a small array a wrong peak is only a few times the noise away, and would pass for a wide tail.
             return self.noise * CAUCHY_SIGMAS / 2
@@ -58,26 +72,26 @@ class Fit:
             return self.noise * CAUCHY_SIGMAS / 4
         sizes = np.abs(self.residuals[np.isfinite(self.residuals)])
         outliers = np.count_nonzero(sizes > INLIER_SIGMAS * self.noise) / max(len(sizes), 1)
-        return self.noise * float(np.interp(outliers, _CONTAMINATED, (CAUCHY_SIGMAS, CAUCHY_SIGMAS / 2)))
+        return self.noise * float(np.interp(outliers, _OUTLIER_SHARES, (CAUCHY_SIGMAS, CAUCHY_SIGMAS / 2)))
 
     @cached_property
     def inliers(self) -> np.ndarray:
-        """Arrivals that fit, in events where more fit than the event's own unknowns could arrange."""
+        """A mask of the arrivals that fit, in the events where more fit than the event has unknowns."""
         close = np.abs(self.residuals) < INLIER_SIGMAS * self.noise
         return close & (close.sum(1) > self.model.arrivals.unknowns)[:, None]
 
     @cached_property
     def trusted(self) -> Model:
-        """The model; among rigid devices, with no weight on the events that fit only in part.
+        """The model to refine with. Among several rigid devices, it has no weight on events that fit only in part.
 
-        An echo misleads all of a device's microphones alike. A loss on single arrivals takes them for as many
-        witnesses, and moves the source to suit them, which bends the other devices' bearings.
+        An echo misleads all of a device's microphones alike. A loss on single arrivals takes them for independent
+        evidence, and moves the source to suit them, which bends the other devices' bearings.
         """
         if not self.model.has_several_devices:
             return self.model
         direct = slice(len(self.nodes) - self.model.images)
-        whole = self.inliers[:, direct].sum(1) >= _WHOLE * np.isfinite(self.residuals[:, direct]).sum(1)
-        return replace(self.model, event_weights=self.model.weights * (whole + 1e-6))
+        whole = self.inliers[:, direct].sum(1) >= _WHOLE_EVENT_SHARE * np.isfinite(self.residuals[:, direct]).sum(1)
+        return replace(self.model, event_weights=self.model.weights * (whole.astype(float) + 1e-6))
 
     @property
     def sources(self) -> np.ndarray:
@@ -86,13 +100,13 @@ class Fit:
 
     @cached_property
     def regions(self) -> np.ndarray:
-        """(events,) the number of the part of the room that each source is in; -1 if it has no position."""
+        """The label (events,) of the part of the room that each source is in; -1 if it has no position."""
         if (arrivals := self.model.arrivals).is_sparse:
             return tiles_of(self.events[:, :3], self.microphones, arrivals.size / 2)
         return regions_of(self.events[:, :3], self.microphones)
 
     def on(self, chosen: np.ndarray | slice) -> Fit:
-        """The same fit, of only these events."""
+        """Return the same fit with only the chosen events."""
         return Fit(self.model.on(chosen), self.nodes, self.events[chosen], self.residuals[chosen], self.noise)
 
     @cached_property
@@ -102,36 +116,38 @@ class Fit:
 
     @cached_property
     def memo(self) -> dict[str, float]:
-        """What others have worked out from this fit, which never changes."""
+        """A cache for values that other modules derive from this fit, which never changes."""
         return {}
 
     @cached_property
-    def _spokes(self) -> tuple[np.ndarray, np.ndarray, float]:
-        """The centred microphones, their distances from the centre, and the sum of the squares of those."""
+    def _shape(self) -> _CentredShape:
         centred = self.microphones - self.microphones.mean(0)
         squares = (centred**2).sum(1)
-        return centred, np.sqrt(squares), float(squares.sum())
+        return _CentredShape(centred, np.sqrt(squares), float(squares.sum()))
 
     def resembles(self, other: Fit) -> bool:
-        """Whether the two are one minimum, as far as a short adjustment can tell."""
-        (spokes, lengths, total), (others, other_lengths, other_total) = self._spokes, other._spokes
-        near = max(1e-4 * total, len(spokes) * min(self.noise, other.noise) ** 2)
-        # No turn changes a distance from the centre, which settles most cases without an alignment.
-        if not (gaps := lengths - other_lengths) @ gaps < near:
+        """Tell whether two fits are in the same minimum, as far as a short adjustment can show."""
+        first, second = self._shape, other._shape
+        limit = max(1e-4 * first.sum_of_squares, len(first.points) * min(self.noise, other.noise) ** 2)
+        # No rotation changes a distance from the centre, which settles most cases without an alignment.
+        gaps = first.radii - second.radii
+        if not gaps @ gaps < limit:
             return False
-        return bool(total + other_total - 2 * np.linalg.svd(spokes.T @ others, compute_uv=False).sum() < near)
+        # The summed squared distance between the two after Procrustes alignment.
+        overlap = np.linalg.svd(first.points.T @ second.points, compute_uv=False).sum()
+        return bool(first.sum_of_squares + second.sum_of_squares - 2 * overlap < limit)
 
 
 def measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
+    """Make a `Fit` of these parameters, with the noise estimated from their residuals."""
     arrivals = model.arrivals
-    noise = estimate_noise(
-        residuals, arrivals.unknowns, model.shared_unknowns, _NOISE_FLOOR * arrivals.size, 0 if model.distant else 4
-    )
+    rounds = 0 if model.distant else 4
+    noise = estimate_noise(residuals, arrivals.unknowns, model.shared_unknowns, _NOISE_FLOOR * arrivals.size, rounds)
     return Fit(model, nodes, events, residuals, noise)
 
 
 def as_nodes(microphones: np.ndarray, *, planar: bool = False) -> np.ndarray:
-    """Nodes with perfect clocks, for positions (n, 3); or a copy of nodes. `planar` flattens them onto z = 0."""
+    """Turn positions (n, 3) into nodes with perfect clocks, or copy nodes. `planar` flattens them onto z = 0."""
     nodes = np.zeros((len(microphones), max(microphones.shape[1], 5)))
     nodes[:, : microphones.shape[1]] = microphones
     if planar:
@@ -142,32 +158,38 @@ def as_nodes(microphones: np.ndarray, *, planar: bool = False) -> np.ndarray:
 def place_events(
     model: Model, nodes: np.ndarray, rng: np.random.Generator, scale: float, start: np.ndarray | None = None
 ) -> Fit:
-    """The fit that leaves the nodes as they are."""
+    """Locate every event by robust trilateration, leaving the microphones where they are.
+
+    scale: of the Cauchy loss, in metres.
+    start: (events, 4) earlier events, which are kept where nothing better is found.
+    """
     nodes = _with_latencies(model, nodes)
     events = model.locate(nodes, scale, rng.random((_SUBSETS, 4)), start)
     return measured(model, nodes, events, model.residuals(nodes, events))
 
 
 def follow_events(model: Model, nodes: np.ndarray, start: np.ndarray, scale: float) -> Fit:
-    """Like `place_events`, but each event stays in the minimum next to its start."""
+    """Locate the events as `place_events` does, but keep each in the minimum next to its start."""
     events = model.locate(nodes, scale, np.empty((0, 4)), start, steps=8)
     return measured(model, nodes, events, model.residuals(nodes, events))
 
 
 def refine(fit: Fit, steps: int, tolerance: float = 1e-3, scale: float | None = None) -> Fit:
-    """Move nodes and events together, within the present minimum."""
-    return measured(fit.model, *descend(fit.trusted, fit.nodes, fit.events, scale or fit.scale, steps, tolerance))
+    """Bundle-adjust nodes and events together, within the present minimum. `scale` defaults to the fit's."""
+    return measured(
+        fit.model, *levenberg_marquardt(fit.trusted, fit.nodes, fit.events, scale or fit.scale, steps, tolerance)
+    )
 
 
 def released(fit: Fit, **changes: Any) -> Fit:
-    """The fit under a model with these fields changed."""
+    """Refine the fit under its model with these fields changed."""
     # Events stay in their minima: next to a plane, each could otherwise pick the side that suits its noise.
     model = replace(fit.model, **changes)
     return refine(refine(replace(fit, model=model, nodes=model.nodes_like(fit.nodes)), 12), 12)
 
 
 def settle(model: Model, nodes: np.ndarray, rng: np.random.Generator, rounds: int = 8) -> Fit:
-    """A short adjustment from a guess. The loss tightens as the noise estimate falls.
+    """Adjust a guess briefly, tightening the loss as the noise estimate falls.
 
     Events are placed afresh in each round, which frees those caught at a mirror position or on an outlier.
     """
@@ -186,7 +208,10 @@ def settle(model: Model, nodes: np.ndarray, rng: np.random.Generator, rounds: in
 
 
 def anneal(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
-    """Like `settle`, but the loss is tightened by force. Many outliers otherwise pass for a high noise level."""
+    """Adjust a guess by graduated non-convexity, and then `settle` it.
+
+    The loss is tightened even while the noise seems high, since many outliers otherwise pass for noise.
+    """
     scale = 0.1 * model.arrivals.size
     fit = place_events(model, nodes, rng, scale)
     for _ in range(_ANNEALING_ROUNDS):
@@ -198,8 +223,8 @@ def anneal(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
     return settle(model, fit.nodes, rng)
 
 
-def tightened(model: Model, nodes: np.ndarray, rng: np.random.Generator, scale: float) -> Fit:
-    """Graduated non-convexity, from a loss of `scale` metres down to the noise.
+def anneal_slowly(model: Model, nodes: np.ndarray, rng: np.random.Generator, scale: float) -> Fit:
+    """Adjust a guess by graduated non-convexity at a fixed rate, from a loss of `scale` metres down to the noise.
 
     In a sparse table a few tight patches make the noise seem low, so it must not hurry the loss as it does in `anneal`.
     """
@@ -212,33 +237,36 @@ def tightened(model: Model, nodes: np.ndarray, rng: np.random.Generator, scale: 
 
 
 def latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:
-    """(events,) a guess at how much too long the distances to a played sound are, in metres.
+    """Guess by how many metres each event's distances to a played sound are too long, as (events,).
 
     nearest: the least distance of a source, as a share of the array's size.
     """
     assert arrivals.runs is not None
-    middles, runs = row_medians(arrivals.values), arrivals.runs
+    runs = arrivals.runs
+    middles = row_medians(arrivals.values)
 
-    def by_run(values: np.ndarray) -> np.ndarray:
+    def run_medians(values: np.ndarray) -> np.ndarray:
         return np.array([row_medians(values[runs == run]) for run in range(runs.max() + 1)])[runs]
 
-    usual = by_run(middles)
+    usual = run_medians(middles)
     if arrivals.drifting and arrivals.times is not None:
-        since = arrivals.times - by_run(arrivals.times + 0 * middles)
-        trend = since * np.nansum(since * (middles - usual)) / (np.nansum((since + 0 * middles) ** 2) + 1e-12)
+        heard = np.isfinite(middles)
+        since = arrivals.times - run_medians(np.where(heard, arrivals.times, np.nan))
+        trend = since * np.nansum(since * (middles - usual)) / (np.nansum(np.where(heard, since, np.nan) ** 2) + 1e-12)
         # A walk has a trend of its own, but not of several times the array's size.
         if np.nanmax(np.abs(trend), initial=0) > arrivals.size:
-            usual = by_run(middles - trend) + trend
+            usual = run_medians(middles - trend) + trend
     leads = arrivals.values - usual[:, None]
     credible = leads[arrivals.centred > -2 * arrivals.size]
     return usual + np.quantile(credible, 0.03) - nearest * arrivals.size
 
 
 def _with_latencies(model: Model, nodes: np.ndarray) -> np.ndarray:
-    """Nodes that have no delay yet get the guess at a played sound's."""
+    """Give nodes that have no delay yet the guessed latency of the played sound, if there is one."""
     nodes = model.nodes_like(nodes)
     if not model.runs or nodes[:, 3:].any():
         return nodes
-    known = np.isfinite(guess := latencies(model.arrivals))
+    guess = latencies(model.arrivals)
+    known = np.isfinite(guess)
     clock = np.linalg.lstsq(model.clock_terms[known], guess[known])[0]
     return np.hstack([nodes[:, :3], np.tile(clock, (len(nodes), 1))])

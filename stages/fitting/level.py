@@ -10,26 +10,32 @@ from .priors import prior_savings
 
 @dataclass(frozen=True)
 class Level:
-    """sway: the standard deviation of that height, in metres. straight: whether y is held to 0 as well."""
+    """The `EventPrior` that holds the sources near z = 0.
+
+    sway: the standard deviation of their height, in metres.
+    straight: whether y is held to 0 as well.
+    """
 
     sway: float = 0.03
     straight: bool = False
 
     @property
     def held(self) -> slice:
-        """The coordinates that it bears on."""
+        """The coordinates that the prior holds near 0."""
         return slice(1 if self.straight else 2, 3)
 
     def cost(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> float:
+        """Compute the prior's Cauchy cost."""
         return cauchy_cost(events[:, self.held], CAUCHY_SIGMAS * self.sway)
 
     def savings(self, events: np.ndarray) -> np.ndarray:
-        """(events,) nats."""
+        """Compute the nats (events,) that the prior saves."""
         return prior_savings(events[:, self.held], self.sway).sum(1)
 
-    def prior(
+    def normal_terms(
         self, nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the prior's share of the normal equations, as `EventPrior` describes."""
         width = CAUCHY_SIGMAS * self.sway
         band, gradient = np.zeros((2, len(events), unknowns))
         band[:, self.held] = cauchy_weights(events[:, self.held], width) * (scale / width) ** 2

@@ -15,16 +15,17 @@ import numpy as np
 from ..core import CAUCHY_SIGMAS, Arrivals, kernel, principal_frame, ranges
 from .distant import Distant
 from .level import Level
-from .levenberg import stepped
 from .node_priors import ShapePrior
 from .normal_equations import Linearisation
 from .priors import EventPrior, NodePrior, node_terms
 from .smoothness import Smoothness
+from .solver import stepped
 from .sphere import Sphere
 from .trilateration import trilaterate
 
+# With no random draws, trilateration only refines its start.
 _NO_DRAWS = np.empty((0, 4))
-# Each leaves about a fifth of the error that the last one's detours made.
+# Rounds of locating events and updating their detours round a sphere. Each leaves about a fifth of the last's error.
 _DETOUR_ROUNDS = 3
 # The Jacobians of so many arrivals take about 60 MB.
 _BLOCK_VALUES = 1_000_000
@@ -43,22 +44,27 @@ class Model:
     planar: bool = False  # microphones stay at z = 0
     fixed: bool = False  # microphones stay where they are
     delays: np.ndarray | None = None  # (microphones, k): each column is a pattern of delay whose size is free
-    runs: int = 0  # of a played sound, each with a start of its own
+    runs: int = 0  # the number of a played sound's unbroken runs, each with a latency of its own
     images: int = 0  # how many of the last nodes are mirror images of the others
-    stiffness: float = 0.0  # of the path; 0 leaves events independent
-    level: Level | None = None
-    distant: Distant | None = None
+    stiffness: float = 0.0  # the weight of the prior that the path is smooth; 0 leaves events independent
+    level: Level | None = None  # the prior that the source stays at one height
+    distant: Distant | None = None  # holds sources as a direction and an inverse range
     event_weights: np.ndarray | None = None  # (events,) how much each counts; None counts all alike
     node_priors: tuple[NodePrior, ...] = ()
     sharing: float = 3.0  # how many times larger errors are than if arrivals were independent; it weighs node priors
     steps: tuple[tuple[float, np.ndarray], ...] = ()  # from each time on, these (microphones,) have one more delay
     wind: np.ndarray | None = None  # (microphones, 2) their places on the ground, in which wind's delay is linear
     front: np.ndarray | None = None  # (3,) points to the side of a nearly flat array on which all sources are
-    sphere: Sphere | None = None
+    sphere: Sphere | None = None  # a hard sphere on which the microphones lie
 
     @classmethod
     def of(cls, arrivals: Arrivals, *, planar: bool = False, fixed: bool = False, distant: bool = False) -> Model:
-        """The model that these arrivals call for. `planar` holds the microphones at z = 0."""
+        """Build the plainest model of these arrivals.
+
+        planar: hold the microphones at z = 0.
+        fixed: hold the microphones where they are.
+        distant: treat the sources as far from a small array, if the arrivals are time differences in space.
+        """
         times = arrivals.times if arrivals.times is not None and len(arrivals.times) else np.zeros(1)
         span = float(times.max() + times.min()) / 2, float(np.ptp(times)) / 2 or 1.0
         runs = 0 if arrivals.runs is None else int(arrivals.runs.max(initial=0)) + 1
@@ -66,11 +72,12 @@ class Model:
         return cls(arrivals, span, planar or arrivals.flat, fixed, runs=runs, distant=far)
 
     def with_patterns_of(self, columns: np.ndarray) -> Model:
-        """For nodes that are delayed as these of the present ones are."""
+        """Return the model for nodes that have the delay patterns of these of the present columns."""
         delays, wind = (None if patterns is None else patterns[columns] for patterns in (self.delays, self.wind))
         return replace(self, delays=delays, wind=wind)
 
     def on(self, chosen: np.ndarray | slice) -> Model:
+        """Return the model of only the chosen events."""
         return replace(self, arrivals=self.arrivals.events(chosen), event_weights=self.weights[chosen])
 
     def blocks(self) -> list[slice]:
@@ -87,27 +94,35 @@ class Model:
 
     @cached_property
     def clock_terms(self) -> np.ndarray:
-        """(events, 2 or more): 1 for a delay, the phase for a drift, 1 in each later run, 1 after each step."""
+        """The regressors (events, 2 or more) of a microphone's clock.
+
+        The columns are 1 for a delay, the phase for a drift, an indicator of each later run, and one of each step.
+        """
         runs = np.zeros(len(self.phases)) if self.arrivals.runs is None else self.arrivals.runs
         later = [self.phases > (time - self.span[0]) / self.span[1] for time, _ in self.steps]
         return np.column_stack([np.ones(len(runs)), self.phases, runs[:, None] == np.arange(1, self.runs), *later])
 
     @cached_property
     def weights(self) -> np.ndarray:
+        """How much each event counts, as (events,)."""
         return np.ones(len(self.arrivals.values)) if self.event_weights is None else self.event_weights
 
     @cached_property
     def clock_patterns(self) -> list[np.ndarray]:
         """For each of the leading clock terms that are used, the patterns (microphones, k) in which it is free."""
-        count, devices = self.arrivals.values.shape[1], self.arrivals.devices
+        count = self.arrivals.values.shape[1]
+        devices = self.arrivals.devices
         # The first device's clock is the reference; a played sound's clock is one more.
-        clocks = np.zeros((count, 0)) if devices is None else devices[:, None] == np.arange(1, devices.max() + 1)
+        recorders = np.zeros((count, 0)) if devices is None else devices[:, None] == np.arange(1, devices.max() + 1)
         player = np.ones((count, min(self.runs, 1)))
-        clocks, drifts = np.hstack([clocks, player]), np.hstack([clocks, player[:, : self.arrivals.drifting]])
-        others = [patterns for patterns in (self.delays, self.wind) if patterns is not None]
-        delays = _span(np.hstack([clocks, *others])) if others else clocks
-        drifts = drifts if self.arrivals.times is not None else drifts[:, :0]
-        patterns = [delays, drifts, *[np.ones((count, 1))] * (self.runs - 1)]
+        delays = np.hstack([recorders, player])
+        if others := [patterns for patterns in (self.delays, self.wind) if patterns is not None]:
+            delays = _orthonormal_basis(np.hstack([delays, *others]))
+        drifts = np.hstack([recorders, player]) if self.arrivals.drifting else recorders.astype(float)
+        if self.arrivals.times is None:
+            drifts = drifts[:, :0]
+        patterns = [delays, drifts]
+        patterns += [np.ones((count, 1)) for _ in range(1, self.runs)]
         patterns += [members[:, None].astype(float) for _, members in self.steps]
         while patterns and not patterns[-1].size:
             patterns.pop()
@@ -115,59 +130,77 @@ class Model:
 
     @property
     def is_one_sided(self) -> bool:
+        """Whether the sources are held to one side of a flat array."""
         return (self.planar or self.front is not None) and not (self.arrivals.flat or self.arrivals.is_mutual)
 
     @property
     def rigid_devices(self) -> list[ShapePrior]:
+        """The priors of the devices whose shape is known exactly."""
         return [prior for prior in self.node_priors if isinstance(prior, ShapePrior) and prior.exact]
 
     @property
     def has_rigid_devices(self) -> bool:
+        """Whether there is any rigid device."""
         return bool(self.rigid_devices)
 
     @property
     def has_several_devices(self) -> bool:
+        """Whether there is more than one rigid device."""
         return len(self.rigid_devices) > 1
 
     @property
     def node_size(self) -> int:
+        """How many of a node's leading columns are in use: x, y, z and the clock terms."""
         return 3 + len(self.clock_patterns)
 
     @cached_property
     def basis(self) -> np.ndarray:
-        count, unit = self.arrivals.values.shape[1], np.eye(self.node_size)
-        places = np.kron(np.eye(count), unit[:, : 0 if self.fixed else 2 if self.planar else 3])
-        return np.hstack(
-            [places, *(np.kron(pattern, unit[:, 3 + k, None]) for k, pattern in enumerate(self.clock_patterns))]
-        )
+        """The directions in which the nodes may move, as (microphones * node_size, free)."""
+        unit = np.eye(self.node_size)
+        axes = 2 if self.planar else 3
+        positions = np.kron(np.eye(self.arrivals.values.shape[1]), unit[:, : 0 if self.fixed else axes])
+        clocks = [np.kron(pattern, unit[:, 3 + k, None]) for k, pattern in enumerate(self.clock_patterns)]
+        return np.hstack([positions, *clocks])
 
     @cached_property
     def shared_unknowns(self) -> int:
         """The number of the nodes' free parameters, less the shifts and turns that change no arrival."""
         count = self.arrivals.values.shape[1]
-        shape = 0 if self.fixed else 2 * count - 3 if self.planar else 3 * count - (3 if self.arrivals.flat else 6)
-        shape += 4 if self.sphere and not self.fixed else 0  # its centre and its band
+        if self.fixed:
+            shape = 0
+        elif self.planar:
+            shape = 2 * count - 3
+        else:
+            shape = 3 * count - (3 if self.arrivals.flat else 6)
+        if self.sphere and not self.fixed:
+            shape += 4  # its centre and its band
         shape -= sum(prior.fixes for prior in self.node_priors)
         return max(shape, 0) + sum(pattern.shape[1] for pattern in self.clock_patterns)
 
     @cached_property
     def smoothness(self) -> Smoothness | None:
-        times, count = self.arrivals.times, len(self.arrivals.values)
+        """The prior that the path is smooth, if the model has a stiffness and at least three events."""
+        times = self.arrivals.times
+        count = len(self.arrivals.values)
         if not self.stiffness or count < 3:
             return None
         return Smoothness.along(np.arange(count, dtype=float) if times is None else times, self.stiffness)
 
     @property
     def event_priors(self) -> list[EventPrior]:
-        return [self.distant] if self.distant else [prior for prior in (self.smoothness, self.level) if prior]
+        """The priors on the events. That of distant sources excludes the others."""
+        if self.distant:
+            return [self.distant]
+        return [prior for prior in (self.smoothness, self.level) if prior]
 
     def node_prior(self, nodes: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the node priors' residuals and Jacobian, weighted against arrivals whose loss has this scale."""
         residuals, jacobian = node_terms(self.node_priors, nodes, self.node_size)
         weight = self.sharing * scale / CAUCHY_SIGMAS
         return weight * residuals, weight * jacobian
 
     def nodes_like(self, nodes: np.ndarray) -> np.ndarray:
-        """These nodes, with a column for each clock term, and meeting the priors that are exact."""
+        """Adapt nodes to this model: give them a column for each clock term, and make them meet exact priors."""
         if (missing := 3 + self.clock_terms.shape[1] - nodes.shape[1]) > 0:
             nodes = np.pad(nodes, ((0, 0), (0, missing)))
         for prior in self.node_priors:
@@ -177,18 +210,18 @@ class Model:
         return nodes
 
     def corrected(self, nodes: np.ndarray) -> np.ndarray:
-        """The arrivals as one perfect clock would have measured them."""
+        """Return the arrivals as one perfect clock would have measured them."""
         if self.node_size == 3:
             return self.arrivals.values
         return self.arrivals.values - self.clock_terms @ nodes[:, 3:].T
 
     def _straightened(self, nodes: np.ndarray, events: np.ndarray | None) -> np.ndarray:
-        """The corrected arrivals, less any detours from these events."""
+        """Return the corrected arrivals, less any detours round a sphere from these events."""
         values = self.corrected(nodes)
         return values - self.sphere.detours(nodes, events) if self.sphere and events is not None else values
 
     def predicted(self, nodes: np.ndarray, events: np.ndarray) -> np.ndarray:
-        """The arrivals (events, microphones) that these parameters imply."""
+        """Predict the arrivals (events, microphones) from these parameters."""
         straight = ranges(events[:, :3], nodes[:, :3]) + events[:, 3:] + self.clock_terms @ nodes[:, 3:].T
         return straight + self.sphere.detours(nodes, events) if self.sphere else straight
 
@@ -199,7 +232,7 @@ class Model:
         return np.concatenate([self.on(block).linearise(nodes, events[block]).residuals for block in blocks])
 
     def linearise(self, nodes: np.ndarray, events: np.ndarray) -> Linearisation:
-        """A distant source's Jacobian is by its direction and inverse range; `moved` takes steps in those."""
+        """Compute the residuals and their Jacobians. A distant source's Jacobian is by the steps of `Distant`."""
         shape = self.arrivals.values.shape
         terms = Linearisation(
             np.empty(shape),
@@ -222,20 +255,22 @@ class Model:
     def moved(
         self, nodes: np.ndarray, events: np.ndarray, node_step: np.ndarray, event_step: np.ndarray, scale: float
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the nodes and events after a step, as `Objective` describes."""
         events = self.distant.moved(nodes, events, event_step) if self.distant else stepped(events, event_step)
         nodes = self.nodes_like(stepped(nodes, node_step))
-        tied = self.smoothness or self.level or self.sphere
-        return nodes, events if tied else self.locate(nodes, scale, _NO_DRAWS, events, steps=2)
+        if self.smoothness or self.level or self.sphere:
+            return nodes, events  # these tie an event to more than its straight paths, so it takes no step alone
+        return nodes, self.locate(nodes, scale, _NO_DRAWS, events, steps=2)
 
     def locate(
         self, nodes: np.ndarray, scale: float, draws: np.ndarray, start: np.ndarray | None = None, steps: int = 4
     ) -> np.ndarray:
-        """Events for these nodes, each on its own; see `trilaterate`."""
+        """Locate each event (events, 4) on its own, for these nodes. The other arguments are `trilaterate`'s."""
         if self.arrivals.senders is not None:
             return np.pad(nodes[self.arrivals.senders, :3], ((0, 0), (0, 1)))
         points = nodes[:, :3]
 
-        def solved(values: np.ndarray, draws: np.ndarray, start: np.ndarray | None) -> np.ndarray:
+        def solve(values: np.ndarray, draws: np.ndarray, start: np.ndarray | None) -> np.ndarray:
             if self.distant:
                 return self.distant.locate(values, points, scale, draws, start, steps)
             offsets, flat = self.arrivals.kind == "tdoa", self.arrivals.flat
@@ -243,14 +278,15 @@ class Model:
                 values, points, offsets=offsets, scale=scale, draws=draws, start=start, steps=steps, flat=flat
             )
 
-        events = solved(self._straightened(nodes, start), draws, start)
-        for _ in range(_DETOUR_ROUNDS if self.sphere else 0):
-            events = solved(self._straightened(nodes, events), _NO_DRAWS, events)
+        events = solve(self._straightened(nodes, start), draws, start)
+        if self.sphere:
+            for _ in range(_DETOUR_ROUNDS):
+                events = solve(self._straightened(nodes, events), _NO_DRAWS, events)
         if self.planar:
             events[:, 2] = np.abs(events[:, 2])
         elif self.front is not None:
             behind = _bring_to_front(events, points, self.front)
-            events[behind] = solved(self.corrected(nodes)[behind], _NO_DRAWS, events[behind])
+            events[behind] = solve(self.corrected(nodes)[behind], _NO_DRAWS, events[behind])
             _bring_to_front(events, points, self.front)
         return events
 
@@ -259,13 +295,14 @@ def _bring_to_front(events: np.ndarray, points: np.ndarray, front: np.ndarray) -
     """Mirror in place the events that lie behind the plane of the points. Returns a mask (events,) of those."""
     normal = principal_frame(points).rotation[:, 2]
     normal = normal * np.sign(normal @ front)
-    behind = (heights := (events[:, :3] - points.mean(0)) @ normal) < 0
+    heights = (events[:, :3] - points.mean(0)) @ normal
+    behind = heights < 0
     events[behind, :3] -= 2 * heights[behind, None] * normal
     return behind
 
 
-def _span(columns: np.ndarray) -> np.ndarray:
-    """An orthonormal basis of them."""
+def _orthonormal_basis(columns: np.ndarray) -> np.ndarray:
+    """Return an orthonormal basis of the space that the columns span."""
     left, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return left[:, sizes > 1e-12 * sizes.max(initial=0)]
 
@@ -280,6 +317,7 @@ def _linearise(
     by_event: np.ndarray,
     by_node: np.ndarray,
 ) -> None:
+    """Fill in the residuals of straight paths, and their Jacobians by the events and by the nodes."""
     for e in range(len(events)):
         for i in range(len(nodes)):
             x, y, z = events[e, 0] - nodes[i, 0], events[e, 1] - nodes[i, 1], events[e, 2] - nodes[i, 2]

@@ -14,10 +14,13 @@ from ..core import kernel
 
 @dataclass(frozen=True)
 class Linearisation:
-    """residuals (events, microphones), measured minus predicted, NaN if missing; and the prediction's derivatives.
+    """The residuals of a model, and the Jacobians of its predictions.
 
-    by_event: (events, microphones, p). by_node: (events, microphones, q), for the microphone's own parameters.
-    weights: (events,), how much each event counts. senders: as in `Arrivals`.
+    residuals: (events, microphones) measured minus predicted; NaN if missing.
+    by_event: (events, microphones, p) the Jacobian by the event's p parameters.
+    by_node: (events, microphones, q) the Jacobian by the microphone's q parameters.
+    weights: (events,) how much each event counts.
+    senders: as in `Arrivals`.
     """
 
     residuals: np.ndarray
@@ -28,8 +31,8 @@ class Linearisation:
 
 
 @dataclass(frozen=True)
-class Reduced:
-    """matrix @ step = gradient, over all microphones' parameters (microphones * q)."""
+class ReducedSystem:
+    """The Schur complement: matrix @ step = gradient, over all microphones' parameters (microphones * q)."""
 
     matrix: np.ndarray
     gradient: np.ndarray
@@ -37,16 +40,21 @@ class Reduced:
     coupling: np.ndarray  # L^-1 times [the event-microphone block, the events' gradient]
 
     def event_step(self, node_step: np.ndarray) -> np.ndarray:
-        """The events' step (events * p,) that goes with a step of the microphones."""
+        """Back-substitute a step of the microphones, to get the events' step (events * p,)."""
         step = self.coupling[:, -1] - self.coupling[:, :-1] @ node_step
         _substitute_back(self.factor, step)
         return step
 
 
-def reduce(
+def reduce_densely(
     terms: Linearisation, scale: float, damping: float, prior: tuple[np.ndarray, np.ndarray] | None = None
-) -> Reduced:
-    """Eliminate the events, under Cauchy weights at `scale`. `prior` is a lower band and a gradient for them."""
+) -> ReducedSystem:
+    """Build the normal equations and eliminate the events from them.
+
+    scale: of the Cauchy loss that weights the residuals.
+    damping: added to the diagonal of the events' block.
+    prior: the lower band and the gradient of the events' priors, from `event_terms`.
+    """
     events, nodes, p = terms.by_event.shape
     size = nodes * terms.by_node.shape[2]
     band = np.zeros((events * p, p)) if prior is None else prior[0].copy()
@@ -55,9 +63,9 @@ def reduce(
     if prior is not None:
         coupling[:, -1] = prior[1]
     _accumulate(terms.residuals, terms.by_event, terms.by_node, terms.weights, float(scale), band, coupling, blocks)
-    _eliminate(band, coupling)
+    _banded_cholesky(band, coupling)
     blocks -= (coupling.T @ coupling)[:-1]
-    return Reduced(blocks[:, :-1], blocks[:, -1], band, coupling)
+    return ReducedSystem(blocks[:, :-1], blocks[:, -1], band, coupling)
 
 
 @kernel
@@ -71,6 +79,11 @@ def _accumulate(
     coupling: np.ndarray,
     blocks: np.ndarray,
 ) -> None:
+    """Add each residual's terms to the normal equations.
+
+    band: the events' block, in the storage of `ReducedSystem.factor`.
+    coupling, blocks: the event-microphone block and the microphones' block, each with its gradient as a last column.
+    """
     p, q, last = by_event.shape[2], by_node.shape[2], len(blocks)
     for e in range(residuals.shape[0]):
         for i in range(residuals.shape[1]):
@@ -79,22 +92,24 @@ def _accumulate(
                 continue
             weight = weights[e] / (1 + residual * residual / (scale * scale))
             for a in range(p):
-                slope, row = weight * by_event[e, i, a], e * p + a
-                coupling[row, last] += slope * residual
+                weighted = weight * by_event[e, i, a]
+                row = e * p + a
+                coupling[row, last] += weighted * residual
                 for b in range(a + 1):
-                    band[row, a - b] += slope * by_event[e, i, b]
+                    band[row, a - b] += weighted * by_event[e, i, b]
                 for b in range(q):
-                    coupling[row, i * q + b] = slope * by_node[e, i, b]
+                    coupling[row, i * q + b] = weighted * by_node[e, i, b]
             for a in range(q):
-                slope, row = weight * by_node[e, i, a], i * q + a
-                blocks[row, last] += slope * residual
+                weighted = weight * by_node[e, i, a]
+                row = i * q + a
+                blocks[row, last] += weighted * residual
                 for b in range(q):
-                    blocks[row, i * q + b] += slope * by_node[e, i, b]
+                    blocks[row, i * q + b] += weighted * by_node[e, i, b]
 
 
 @kernel
-def _eliminate(band: np.ndarray, coupling: np.ndarray) -> None:
-    """Banded Cholesky in place, with forward substitution on `coupling`."""
+def _banded_cholesky(band: np.ndarray, coupling: np.ndarray) -> None:
+    """Factorise the band in place by Cholesky, with forward substitution on `coupling`."""
     for i in range(len(band)):
         reach = min(i, band.shape[1] - 1)
         target = coupling[i]
@@ -118,6 +133,7 @@ def _eliminate(band: np.ndarray, coupling: np.ndarray) -> None:
 
 @kernel
 def _substitute_back(band: np.ndarray, vector: np.ndarray) -> None:
+    """Solve L' x = vector in place, for the banded Cholesky factor L."""
     for i in range(len(band) - 1, -1, -1):
         vector[i] /= band[i, 0]
         for k in range(1, min(i, band.shape[1] - 1) + 1):

@@ -1,4 +1,4 @@
-"""What the optimiser asks of a prior."""
+"""The interfaces of priors on events and on nodes, and the sums of their terms for the solver."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -7,51 +7,52 @@ import numpy as np
 
 from ..core import CAUCHY_SIGMAS
 
-# An unknown that need not be fitted predicts a nat better. Half a nat more is what a true prior costs on average.
+# The nats that a prior on one unknown saves at its centre: one for the unknown that need not be fitted, and the half
+# that the residual of a true prior takes back on average.
 PRIOR_WORTH = 1.5
 
 
 class EventPrior(Protocol):
-    """Knowledge of the sources. It may tie an event to its next neighbours only, which keeps their block banded."""
+    """A prior on the sources. It may tie an event only to its near neighbours, which keeps their block banded."""
 
     def cost(self, nodes: np.ndarray, events: np.ndarray, scale: float) -> float:
-        """On the scale of `cauchy_cost`."""
+        """Compute the prior's cost, on the scale of `cauchy_cost`."""
 
-    def prior(
+    def normal_terms(
         self, nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The lower band (events * unknowns, width) of its normal matrix, and its gradient."""
+        """Return the lower band (events * unknowns, width) of the prior's normal matrix, and its gradient."""
 
 
 class NodePrior(Protocol):
-    """Knowledge of the microphones and their clocks."""
+    """A prior on the microphones and their clocks."""
 
     @property
     def fixes(self) -> int:
         """How many parameters it leaves no freedom at all."""
 
     def savings(self, extent: float, finest: float) -> float:
-        """The nats that it saves on parameters that could be anywhere within `extent`, and are wanted to `finest`."""
+        """Compute the nats saved on parameters that could lie anywhere in `extent`, and are wanted to `finest`."""
 
     def snapped(self, nodes: np.ndarray) -> np.ndarray:
-        """The nodes, moved to meet it if it is exact. Steps along a curved constraint would otherwise be tiny."""
+        """Project the nodes onto the prior if it is exact. Steps along a curved constraint are otherwise tiny."""
 
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Residuals (n,), wanted minus present, in standard deviations; and the Jacobian (n, *nodes.shape)."""
+        """Compute the residuals (n,), wanted minus present in sigmas, and their Jacobian (n, *nodes.shape)."""
 
 
 def prior_savings(offsets: np.ndarray, sigma: float) -> np.ndarray:
-    """The nats that a Cauchy-weighted prior on one unknown of each event saves, at these offsets from its centre."""
+    """Compute the nats that a Cauchy-weighted prior on one unknown saves, at these offsets from its centre."""
     return PRIOR_WORTH - CAUCHY_SIGMAS**2 / 2 * np.log1p((offsets / (CAUCHY_SIGMAS * sigma)) ** 2)
 
 
 def event_terms(
     priors: Sequence[EventPrior], nodes: np.ndarray, events: np.ndarray, scale: float, unknowns: int
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """The summed band and gradient, for `reduce`."""
+    """Sum the bands and the gradients of the events' priors. Return None if there are no priors."""
     if not priors:
         return None
-    bands, gradients = zip(*(prior.prior(nodes, events, scale, unknowns) for prior in priors))
+    bands, gradients = zip(*(prior.normal_terms(nodes, events, scale, unknowns) for prior in priors))
     total = np.zeros((len(bands[0]), max(unknowns, *(band.shape[1] for band in bands))))
     for band in bands:
         total[:, : band.shape[1]] += band
@@ -59,7 +60,7 @@ def event_terms(
 
 
 def node_terms(priors: Sequence[NodePrior], nodes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """All residuals (n,), and their Jacobian (n, microphones * size) by the nodes' leading `size` columns."""
+    """Stack the priors' residuals (n,) and Jacobians (n, microphones * size), by each node's first `size` columns."""
     if not priors:
         return np.empty(0), np.empty((0, len(nodes) * size))
     residuals, jacobian = [], []

@@ -10,10 +10,14 @@ from .normal_equations import Linearisation
 
 
 @dataclass(frozen=True)
-class SparselyReduced:
-    """As `Reduced`. For each value, `entries` has its event and microphone, and `coupling` (p, q) L^-1 times its block.
+class SparseReducedSystem:
+    """The Schur complement of a sparse table.
 
-    factors: (events, p, p) the Cholesky factor L of each event's block. pulls: (events, p) L^-1 times its gradient.
+    matrix, gradient: as in `ReducedSystem`.
+    entries: each value's event and microphone.
+    factors: (events, p, p) the Cholesky factor L of each event's block.
+    coupling: (values, p, q) L^-1 times each value's event-microphone block.
+    event_gradients: (events, p) L^-1 times each event's gradient.
     """
 
     matrix: np.ndarray
@@ -21,42 +25,48 @@ class SparselyReduced:
     entries: tuple[np.ndarray, np.ndarray]
     coupling: np.ndarray
     factors: np.ndarray
-    pulls: np.ndarray
+    event_gradients: np.ndarray
 
     def event_step(self, node_step: np.ndarray) -> np.ndarray:
+        """Back-substitute a step of the microphones, to get the events' step (events * p,)."""
         events, microphones = self.entries
-        steps, left = node_step.reshape(-1, self.coupling.shape[2])[microphones], self.pulls.copy()
-        np.subtract.at(left, events, np.einsum("vpq,vq->vp", self.coupling, steps))
-        return np.linalg.solve(self.factors.transpose(0, 2, 1), left[..., None]).ravel()
+        steps = node_step.reshape(-1, self.coupling.shape[2])[microphones]
+        remaining = self.event_gradients.copy()
+        np.subtract.at(remaining, events, np.einsum("vpq,vq->vp", self.coupling, steps))
+        return np.linalg.solve(self.factors.transpose(0, 2, 1), remaining[..., None]).ravel()
 
 
-def reduce_sparsely(terms: Linearisation, scale: float, damping: float) -> SparselyReduced:
-    """As `reduce`, for events that no prior ties together."""
-    (count, nodes, p), q = terms.by_event.shape, terms.by_node.shape[2]
+def reduce_sparsely(terms: Linearisation, scale: float, damping: float) -> SparseReducedSystem:
+    """Eliminate the events as `reduce_densely` does, for a sparse table without priors on its events."""
+    count, nodes, p = terms.by_event.shape
+    q = terms.by_node.shape[2]
     events, microphones = np.nonzero(np.isfinite(terms.residuals))
     residuals = terms.residuals[events, microphones]
-    roots = np.sqrt(terms.weights[events] / (1 + (residuals / scale) ** 2))[:, None]
-    by_event, by_node = roots * terms.by_event[events, microphones], roots * terms.by_node[events, microphones]
-    system = SparselyReduced(
-        np.zeros((nodes * q, nodes * q)),
-        np.zeros(nodes * q),
-        (events, microphones),
-        np.zeros((len(events), p, q)),
-        np.zeros((count, p, p)),
-        np.zeros((count, p)),
+    root_weights = np.sqrt(terms.weights[events] / (1 + (residuals / scale) ** 2))[:, None]
+    by_event, by_node = (
+        root_weights * terms.by_event[events, microphones],
+        root_weights * terms.by_node[events, microphones],
     )
-    starts, outputs = np.searchsorted(events, np.arange(count + 1)), (system.coupling, system.factors, system.pulls)
-    first_columns = np.ascontiguousarray(microphones * q)
+    system = SparseReducedSystem(
+        matrix=np.zeros((nodes * q, nodes * q)),
+        gradient=np.zeros(nodes * q),
+        entries=(events, microphones),
+        coupling=np.zeros((len(events), p, q)),
+        factors=np.zeros((count, p, p)),
+        event_gradients=np.zeros((count, p)),
+    )
     _eliminate(
-        starts,
-        first_columns,
-        roots[:, 0] * residuals,
+        np.searchsorted(events, np.arange(count + 1)),
+        np.ascontiguousarray(microphones * q),
+        root_weights[:, 0] * residuals,
         by_event,
         by_node,
         float(damping),
         system.matrix,
         system.gradient,
-        *outputs,
+        system.coupling,
+        system.factors,
+        system.event_gradients,
     )
     return system
 
@@ -73,9 +83,14 @@ def _eliminate(
     gradient: np.ndarray,
     coupling: np.ndarray,
     factors: np.ndarray,
-    pulls: np.ndarray,
+    event_gradients: np.ndarray,
 ) -> None:
-    """`by_event` is overwritten by L^-1 times itself."""
+    """Fill in the fields of a `SparseReducedSystem`, from each value's weighted residual and Jacobians.
+
+    starts: (events + 1,) the index of each event's first value.
+    columns: (values,) the first column of each value's microphone in `matrix`.
+    by_event: is overwritten by L^-1 times itself.
+    """
     p, q = by_event.shape[1], by_node.shape[1]
     for e in range(len(factors)):
         factor, first, last = factors[e], starts[e], starts[e + 1]
@@ -92,15 +107,15 @@ def _eliminate(
                 for b in range(a):
                     by_event[v, a] -= factor[a, b] * by_event[v, b]
                 by_event[v, a] /= factor[a, a]
-                pulls[e, a] += by_event[v, a] * residuals[v]
+                event_gradients[e, a] += by_event[v, a] * residuals[v]
                 for b in range(q):
                     coupling[v, a, b] = by_event[v, a] * by_node[v, b]
         for v in range(first, last):
-            left = residuals[v]
+            remaining = residuals[v]
             for a in range(p):
-                left -= by_event[v, a] * pulls[e, a]
+                remaining -= by_event[v, a] * event_gradients[e, a]
             for a in range(q):
-                gradient[columns[v] + a] += by_node[v, a] * left
+                gradient[columns[v] + a] += by_node[v, a] * remaining
             for w in range(first, last):
                 share = 1.0 if v == w else 0.0
                 for a in range(p):

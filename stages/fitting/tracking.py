@@ -10,6 +10,7 @@ from .fit import Fit, anneal, as_nodes, measured, place_events, refine, settle
 from .model import Model
 from .selection import ranked
 
+# The random starts from which separate clocks are fitted.
 _CLOCK_STARTS = 12
 
 
@@ -22,7 +23,7 @@ def track_events(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> F
 
 
 def joined(fits: Sequence[Fit]) -> Fit:
-    """One fit of the events of successive parts of a recording, with their clocks taken out."""
+    """Join the fits of successive parts of a recording into one, with their clocks taken out of the arrivals."""
     parts = [replace(fit.model.arrivals, values=fit.model.corrected(fit.nodes)) for fit in fits]
     values, times, quality = (
         np.concatenate([getattr(p, name) for p in parts]) for name in ("values", "times", "quality")
@@ -33,29 +34,35 @@ def joined(fits: Sequence[Fit]) -> Fit:
 
 
 def fit_clocks(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
-    """The devices' delays and drifts, from several starts."""
-    subset, devices = search_events(model.arrivals, 200), model.arrivals.devices
+    """Fit the devices' delays and drifts, from several random starts."""
+    subset = search_events(model.arrivals, 200)
+    devices = model.arrivals.devices
     if devices is None or len(subset.values) < 12:
         raise UndeterminedError(
             "Too few sounds were heard in common to fit the clocks. Record a louder one for longer."
         )
     fits = []
     for _ in range(_CLOCK_STARTS):
-        start, delays = nodes.copy(), rng.normal(size=devices.max() + 1) * 0.3 * subset.size
+        delays = rng.normal(size=devices.max() + 1) * 0.3 * subset.size
+        start = nodes.copy()
         start[:, 3] = delays[devices] - delays[0]
         fits.append(settle(replace(model, arrivals=subset), start, rng))
     return refine(ranked(fits)[0], 30, 1e-4)
 
 
 def transferred(fit: Fit, microphones: np.ndarray, rng: np.random.Generator) -> Fit:
-    """The fit's arrivals as other microphones (n, 3) explain them, with events and clocks fitted anew.
+    """Fit the events and clocks anew, with the microphones held at other positions (n, 3).
 
-    They may be in any frame. A row of NaN stays where the fit has it, and images follow their microphones.
+    Those may be in any frame. A row of NaN stays where the fit has it, and images follow their microphones.
     """
-    count, nodes = len(microphones), fit.nodes.copy()
+    count = len(microphones)
+    nodes = fit.nodes.copy()
     moved = best_motion(microphones, nodes[:count, :3])(microphones)
     nodes[:count, :3] = np.where(np.isnan(moved), nodes[:count, :3], moved)
-    nodes[:, 2] *= not fit.model.arrivals.flat
+    if fit.model.arrivals.flat:
+        nodes[:, 2] = 0
     model = replace(fit.model, planar=False, fixed=True, node_priors=tuple(fit.model.rigid_devices))
-    placed = place_events(model, fit.model.nodes_like(nodes) if fit.model.images else nodes, rng, fit.scale, fit.events)
+    if fit.model.images:
+        nodes = fit.model.nodes_like(nodes)
+    placed = place_events(model, nodes, rng, fit.scale, fit.events)
     return refine(placed, 8) if model.node_size > 3 else placed

@@ -8,7 +8,7 @@ import numpy as np
 from ..core import helper, kernel
 
 # Sources are kept within this many array radii, beyond which their range has no effect to speak of.
-_REACH = 100.0
+_MAX_RANGE_RADII = 100.0
 
 
 def trilaterate(
@@ -22,22 +22,29 @@ def trilaterate(
     steps: int = 4,
     flat: bool = False,
 ) -> np.ndarray:
-    """x, y, z and offset (events, 4) from arrivals (events, microphones); NaN where they are too few.
+    """Locate events from their arrivals (events, microphones), by RANSAC and robust refinement.
 
-    Each event keeps the best, by the Cauchy loss at `scale` metres, of its row in `start`, the previous event's
-    position, and closed-form solutions of minimal subsets. `draws` (subsets, 4), uniform in [0, 1), picks those;
-    with none, only `start` is refined. Without `offsets` the values are distances.
-    If `flat`, the events are held at z = 0.
+    Each event keeps the best of its row in `start`, the previous event's position, and minimal closed-form solutions.
+
+    offsets: whether each event has an unknown offset. If not, the values are distances.
+    scale: of the Cauchy loss, in metres.
+    draws: (subsets, 4) uniform in [0, 1), which pick the minimal subsets. With none, only `start` is refined.
+    steps: the most Levenberg steps from each start.
+    flat: whether the events are held at z = 0.
+    Returns x, y, z and offset (events, 4); NaN where the arrivals are too few.
     """
     events = np.full((len(values), 4), np.nan) if start is None else np.array(start, order="C")
-    events[:, 2] *= not flat
-    centre = microphones.mean(0) * [1, 1, not flat]
+    centre = microphones.mean(0)
+    if flat:
+        events[:, 2] *= 0  # NaN stays NaN
+        centre[2] = 0
     local = np.ascontiguousarray(microphones - centre)
     events[:, :3] -= centre
-    reach = _REACH**2 * float((local**2).sum()) / len(local) if offsets else math.inf
+    reach = _MAX_RANGE_RADII**2 * float((local**2).sum()) / len(local) if offsets else math.inf
     scratch = np.zeros((len(local), 4)), np.zeros((4, 6)), np.zeros((6, 5)), np.zeros(len(local) + 5, np.int64)
     unknowns = 4 if offsets else 3
-    values, fewest = np.ascontiguousarray(values), unknowns - bool(flat)
+    fewest = unknowns - 1 if flat else unknowns
+    values = np.ascontiguousarray(values)
     _trilaterate(values, local, unknowns, fewest, float(scale), reach, draws, steps, events, *scratch)
     events[:, :3] += centre
     return events
@@ -45,6 +52,7 @@ def trilaterate(
 
 @helper
 def _cost(anchors: np.ndarray, count: int, point: np.ndarray, scale: float) -> float:
+    """Compute the Cauchy cost of a point (x, y, z, offset) against the first `count` anchors."""
     total, product = 0.0, 1.0
     for i in range(count):
         x, y, z = point[0] - anchors[i, 0], point[1] - anchors[i, 1], point[2] - anchors[i, 2]
@@ -68,8 +76,9 @@ def _refine(
     moved: np.ndarray,
     system: np.ndarray,
 ) -> float:
-    """Levenberg steps on `point`; returns its cost."""
-    cost, damping = _cost(anchors, count, point, scale), 1e-5
+    """Refine `point` in place by Levenberg steps, and return its cost."""
+    cost = _cost(anchors, count, point, scale)
+    damping = 1e-5
     for _ in range(steps):
         for a in range(4):
             for b in range(5):
@@ -79,8 +88,10 @@ def _refine(
             distance = math.sqrt(x * x + y * y + z * z) + 1e-12
             residual = anchors[i, 3] - point[3] - distance
             weight = 1 / (1 + residual * residual / (scale * scale))
+            # Until the step is solved, `moved` holds this arrival's Jacobian and residual.
             moved[0], moved[1], moved[2], moved[3], moved[4] = x / distance, y / distance, z / distance, 1.0, residual
-            moved[2] *= not flat
+            if flat:
+                moved[2] = 0.0
             for a in range(4):
                 for b in range(a, 5):
                     system[a, b] += weight * moved[a] * moved[b]
@@ -97,7 +108,8 @@ def _refine(
             moved[a] = point[a] + system[a, 4]
         new_cost = _cost(anchors, count, moved, scale)
         if new_cost < cost and moved[0] * moved[0] + moved[1] * moved[1] + moved[2] * moved[2] < reach:
-            gain, cost = cost - new_cost, new_cost
+            gain = cost - new_cost
+            cost = new_cost
             for a in range(4):
                 point[a] = moved[a]
             if gain < 1e-3:
@@ -109,7 +121,10 @@ def _refine(
 
 @helper
 def _solution_line(system: np.ndarray, base: np.ndarray, direction: np.ndarray, free: np.ndarray) -> None:
-    """All solutions of four equations (4, 6) in five unknowns, by Gauss-Jordan with column pivoting."""
+    """Solve four equations (4, 6) in five unknowns, by Gauss-Jordan elimination with column pivoting.
+
+    The solutions are `base` plus any multiple of `direction`. `free` is scratch space for each unknown's pivot row.
+    """
     for a in range(5):
         free[a] = -1
     for row in range(4):
@@ -147,9 +162,14 @@ def _best_minimal(
     points: np.ndarray,
     order: np.ndarray,
 ) -> None:
-    """The best closed-form solution goes to points[1]. Squared ranges are linear in s, o and w = |s|^2 - o^2."""
+    """Solve random minimal subsets in closed form, and write the best solution into points[1].
+
+    For a source s with offset o, squared ranges are linear in s, o and w = |s|^2 - o^2. That leaves a line of
+    solutions p + t q, on which the definition of w is a quadratic in t.
+    """
     best, candidate, p, q = points[1], points[2], points[3], points[4]
-    lowest, best[0] = math.inf, math.nan
+    lowest = math.inf
+    best[0] = math.nan
     for i in range(count):
         order[5 + i] = i
     for trial in range(len(draws)):
@@ -157,6 +177,7 @@ def _best_minimal(
             system[3, a] = 1.0 if a == 3 else 0.0  # distances have no offset
             system[unknowns - 1, a] = 1.0 if a == 2 else 0.0  # z = 0, unless an arrival takes this row
         for row in range(fewest):
+            # Draw an arrival without replacement, by a step of the Fisher-Yates shuffle.
             swap = 5 + row + int(draws[trial, row] * (count - row))
             i = order[swap]
             order[swap], order[5 + row] = order[5 + row], i
@@ -174,7 +195,8 @@ def _best_minimal(
         for sign in (-1.0, 1.0):
             for a in range(4):
                 candidate[a] = p[a] + q[a] * (sign * gap - linear) / square
-            candidate[2] *= fewest == unknowns
+            if fewest < unknowns:
+                candidate[2] = 0.0
             cost = _cost(anchors, count, candidate, scale)
             if cost < lowest and candidate[0] ** 2 + candidate[1] ** 2 + candidate[2] ** 2 < reach:
                 lowest = cost
@@ -200,8 +222,18 @@ def _trilaterate(
     points: np.ndarray,
     order: np.ndarray,
 ) -> None:
+    """Locate each event in place, with the microphones centred on the origin.
+
+    unknowns: 4 with an offset, or else 3.
+    fewest: the arrivals that fix an event, which is one less than `unknowns` if z is held at 0.
+    reach: the largest squared distance of a source from the origin.
+    anchors: scratch space (microphones, 4) for the position and arrival of each microphone that heard the event.
+    system, points, order: more scratch space.
+    """
     point, previous = points[1], points[0]
-    previous[2] = (0.1 * math.sqrt(reach) / _REACH if unknowns == 4 else scale) * (fewest == unknowns)
+    if fewest == unknowns:
+        # The first event starts above the array's centre.
+        previous[2] = 0.1 * math.sqrt(reach) / _MAX_RANGE_RADII if unknowns == 4 else scale
     for e in range(len(values)):
         count: Any = np.int64(0)  # a plain 0 would have each helper compiled twice
         for i in range(len(microphones)):
@@ -215,6 +247,7 @@ def _trilaterate(
                 events[e, a] = math.nan
             continue
         lowest = math.inf
+        # The starts are the given event (0), the previous event (1) and the best minimal solution (2).
         for attempt in range(3 if len(draws) else 1):
             if attempt == 2:
                 _best_minimal(anchors, count, unknowns, fewest, scale, reach, draws, system, points, order)

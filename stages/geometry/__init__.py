@@ -1,4 +1,4 @@
-"""Stage 5. In: arrivals, distances and an estimator. Out: ranked minima of the measurement model."""
+"""Stage 5: runs estimators on the arrivals and distances, and returns ranked minima of the measurement model."""
 
 from .layout import STRETCH, Layout
 from .minima import Minimum, WarmStart, as_hypotheses, best_first, estimate_geometry, explore, replaced_microphones

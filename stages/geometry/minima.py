@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import UndeterminedError, principal_frame, radius, ranges
+from ..core import Motion, UndeterminedError, principal_frame, radius, ranges
 from ..fitting import (
     Fit,
     Model,
@@ -22,12 +22,18 @@ from ..fitting import (
 )
 from .protocol import Estimator, Hypothesis, Needs, Problem, checked_hypotheses
 
-_MOST_MOVED = 8
+# The most single microphones that are tried at their mirror positions, in one round.
+_MOST_MIRRORED = 8
 
 
 @dataclass(frozen=True)
 class Minimum:
-    """A fit, the first hypothesis that led to it, and how many hypotheses did."""
+    """A local minimum of the measurement model.
+
+    fit: the best fit in it.
+    hypothesis, estimator: the first hypothesis that led to it, and the name of its estimator.
+    found: how many hypotheses led to it.
+    """
 
     fit: Fit
     hypothesis: Hypothesis
@@ -36,7 +42,7 @@ class Minimum:
 
     @property
     def microphones(self) -> np.ndarray:
-        """(microphones, 3) in metres."""
+        """The microphones' positions (n, 3), in metres."""
         return self.fit.microphones
 
 
@@ -52,6 +58,7 @@ class WarmStart:
     needs = Needs(microphones=1, events=1, distances=False)
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        """Offer the earlier geometry. Return nothing if it needs clocks that cannot be fitted."""
         if problem.arrivals.devices is None or self.hypothesis.clocks is not None:
             return [self.hypothesis]
         with suppress(UndeterminedError):
@@ -61,14 +68,14 @@ class WarmStart:
 
 
 def as_hypotheses(fits: list[Fit]) -> list[Hypothesis]:
-    """The distinct minima among the fits, best first."""
+    """Turn the distinct minima among the fits into hypotheses, best first."""
     return [
         Hypothesis(fit.microphones, None if fit.model.node_size == 3 else fit.nodes[:, 3:5]) for fit in distinct(fits)
     ]
 
 
 def best_first(minima: Sequence[Minimum]) -> list[Minimum]:
-    """One entry for each distinct minimum."""
+    """Merge the entries that are the same minimum, and sort them best first."""
     merged = []
     for fit in distinct([minimum.fit for minimum in minima]):
         same = [minimum for minimum in minima if minimum.fit is fit or fit.resembles(minimum.fit)]
@@ -85,18 +92,19 @@ def estimate_geometry(
     planar: bool | None = None,
     rigid: Sequence[NodePrior] = (),
 ) -> list[Minimum]:
-    """The minima that the estimator's best few `hypotheses` lead to, best first.
+    """Run an estimator, and return the minima that its hypotheses lead to, best first.
 
-    planar: whether they are held to a plane; by default, if the problem says so.
-    rigid: the devices of the pipeline's layout.
+    hypotheses: how many of its best hypotheses are adjusted.
+    planar: whether the microphones are held to a plane; by default, if the problem says so.
+    rigid: the priors from a layout, such as its rigid devices.
     """
-    found = checked_hypotheses(problem, estimator, rng)[:hypotheses]
+    proposed = checked_hypotheses(problem, estimator, rng)[:hypotheses]
     model = Model.of(problem.arrivals, planar=problem.planar if planar is None else planar, distant=problem.distant)
-    return explore(replace(model, node_priors=tuple(rigid)), found, estimator.name, rng)
+    return explore(replace(model, node_priors=tuple(rigid)), proposed, estimator.name, rng)
 
 
 def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng: np.random.Generator) -> list[Minimum]:
-    """The minima that the hypotheses lead to, with those next to the best one, best first."""
+    """Adjust each hypothesis, and search the neighbours of the best minimum. Return all minima, best first."""
     minima = []
     for hypothesis in hypotheses:
         nodes = as_nodes(hypothesis.microphones, planar=model.planar)
@@ -107,10 +115,12 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
     minima = best_first(minima)
     if model.distant or model.node_priors:
         return minima  # neither plane waves nor a rigid device let one microphone have a mirror image of its own
+    if not minima:
+        return []
     minima = best_first(minima + [replace(m, fit=anneal(model, m.fit.nodes, rng), found=0) for m in minima[:2]])
-    for _ in range(6 if minima else 0):
+    for _ in range(6):
         leader = minima[0]
-        for nodes in _moves(leader.fit, rng):
+        for nodes in _neighbouring_starts(leader.fit, rng):
             fit = settle(model, nodes, rng, rounds=3)
             minima.append(replace(leader, fit=fit, found=0))
             if ranked([leader.fit, fit])[0] is fit and not fit.resembles(leader.fit):
@@ -123,28 +133,32 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
 
 
 def replaced_microphones(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """A microphone that fits badly may simply belong elsewhere: the nodes with each where its own arrivals put it.
+    """Yield nodes with the microphones located anew from the fit's sources, by resection.
 
-    Then each that fits poorly goes where its outliers alone put it, since those may be the direct sound.
+    First all go where their own arrivals put them, if that moves any. Then each that fits poorly goes where its
+    outliers alone put it, since those may be the direct sound.
     """
     if len(fit.sources) < 4:
         return
-    used, microphones = fit.inliers.any(1), fit.microphones
+    used = fit.inliers.any(1)
+    microphones = fit.microphones
     distances = (fit.model.corrected(fit.nodes) - fit.events[:, 3:])[used].T
 
-    def placed(values: np.ndarray) -> np.ndarray:
-        draws, flat = rng.random((40, 4)), fit.model.arrivals.flat and fit.model.planar
-        found = trilaterate(values, fit.sources, offsets=False, scale=2 * fit.scale, draws=draws, flat=flat)[:, :3]
-        return np.where(np.isfinite(found), found, microphones)
+    def resect(values: np.ndarray) -> np.ndarray:
+        draws = rng.random((40, 4))
+        flat = fit.model.arrivals.flat and fit.model.planar
+        points = trilaterate(values, fit.sources, offsets=False, scale=2 * fit.scale, draws=draws, flat=flat)[:, :3]
+        return np.where(np.isfinite(points), points, microphones)
 
-    if np.linalg.norm((elsewhere := placed(distances)) - microphones, axis=1).max() > 0.03 * radius(microphones):
-        yield _with(fit, elsewhere)
+    elsewhere = resect(distances)
+    if np.linalg.norm(elsewhere - microphones, axis=1).max() > 0.03 * radius(microphones):
+        yield _nodes_at(fit, elsewhere)
     if (poor := fits_poorly(fit)).any():
-        yield _with(fit, placed(np.where(poor[:, None] & ~fit.inliers[used].T, distances, np.nan)))
+        yield _nodes_at(fit, resect(np.where(poor[:, None] & ~fit.inliers[used].T, distances, np.nan)))
 
 
-def _moves(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Nodes near which another minimum is likely."""
+def _neighbouring_starts(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Yield nodes near which another minimum is likely: with microphones resected, or mirrored alone or in groups."""
     sources, microphones = fit.sources, fit.microphones
     if len(sources) < 4:
         return
@@ -153,31 +167,38 @@ def _moves(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
         return  # each microphone has sources of its own, so no one mirror serves
     # A flat path hears a microphone and its mirror image alike; for a planar array, so does a straight one.
     planar = fit.model.planar or fit.model.arrivals.flat
-    frame, axis = principal_frame(sources * [1, 1, not planar]), 2 - planar
-    mirrored = microphones - 2 * frame(microphones)[:, axis, None] * frame.rotation[:, axis]
+    dimensions = 2 if planar else 3
+    frame = principal_frame(sources * [1, 1, 0] if planar else sources)
+    mirrored = _mirror(microphones, frame, dimensions - 1)
     change = ranges(sources, mirrored) - ranges(sources, microphones)
     misfit = 1 - fit.inliers.sum(0) / np.maximum(np.isfinite(fit.residuals).sum(0), 1)
     shift = np.linalg.norm(mirrored - microphones, axis=1)
     # Most suspect is a microphone that fits badly, and whose large move would be heard little.
     suspicion = (misfit + 0.1) * shift / (change.std(0) + fit.noise)
-    groups = [np.arange(len(microphones)) == k for k in np.argsort(-suspicion)[:_MOST_MOVED]]
+    groups = [np.arange(len(microphones)) == k for k in np.argsort(-suspicion)[:_MOST_MIRRORED]]
     for group in [*groups, *_clusters(microphones)]:
-        yield _with(fit, np.where(group[:, None], mirrored, microphones))
+        yield _nodes_at(fit, np.where(group[:, None], mirrored, microphones))
     # A compact cluster can also be mirrored within itself.
     for group in _clusters(microphones):
         if group.sum() > 2:
             cluster_frame = principal_frame(microphones[group])
-            for axis in range(3 - planar):
-                flipped = microphones - 2 * cluster_frame(microphones)[:, axis, None] * cluster_frame.rotation[:, axis]
-                yield _with(fit, np.where(group[:, None], flipped, microphones))
+            for axis in range(dimensions):
+                flipped = _mirror(microphones, cluster_frame, axis)
+                yield _nodes_at(fit, np.where(group[:, None], flipped, microphones))
 
 
-def _with(fit: Fit, microphones: np.ndarray) -> np.ndarray:
-    return np.column_stack([microphones * [1, 1, not fit.model.planar], fit.nodes[:, 3:]])
+def _mirror(points: np.ndarray, frame: Motion, axis: int) -> np.ndarray:
+    """Reflect points (n, 3) in the plane where this coordinate of the frame is zero."""
+    return points - 2 * frame(points)[:, axis, None] * frame.rotation[:, axis]
+
+
+def _nodes_at(fit: Fit, microphones: np.ndarray) -> np.ndarray:
+    """Return the fit's nodes with the microphones at these positions, flattened if the model is planar."""
+    return np.column_stack([microphones * [1, 1, 0] if fit.model.planar else microphones, fit.nodes[:, 3:]])
 
 
 def _clusters(microphones: np.ndarray) -> list[np.ndarray]:
-    """Masks of groups that stand well apart from the other microphones."""
+    """Find up to three groups that stand well apart from the other microphones, as masks, the largest first."""
     linked = ranges(microphones, microphones) < 0.6 * radius(microphones)
     for _ in range(len(microphones).bit_length()):
         linked = linked @ linked

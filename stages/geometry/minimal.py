@@ -9,7 +9,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Solution:
-    """senders: (m, 3). receivers: (n, 3). In the unit of their distances, and in any one frame."""
+    """One geometry from a minimal solver: senders (m, 3) and receivers (n, 3), in the distances' unit and any frame."""
 
     senders: np.ndarray
     receivers: np.ndarray
@@ -20,11 +20,12 @@ class MinimalSolver(Protocol):
     """A method for the smallest table of distances that it can solve. `Ransac` makes an estimator of it."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The name under which results and messages show the solver."""
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of a sample: its senders, and its receivers."""
+        """The number of senders and of receivers in a sample."""
 
     def solve(self, distances: np.ndarray) -> Sequence[Solution]:
-        """All real geometries that fit these (senders, receivers) distances, which have noise and no gaps."""
+        """Find all real geometries that fit these (senders, receivers) distances, which have noise and no gaps."""

@@ -11,19 +11,20 @@ from ..core import Arrivals, EstimatorError, Wavefronts, search_events, wavefron
 from ..fitting import Fit, fits_poorly, inlier_shares, is_explained, rules_out
 from ..offsets import OffsetsOptions, estimate_offsets
 from .bearings import FromBearings, gives_bearings
+from .classical_scaling import ClassicalScaling
 from .growth import Growth
 from .layout import FromLayout, Layout
 from .minima import Minimum, best_first, estimate_geometry
 from .options import GeometryOptions
 from .protocol import Estimator, Problem, unmet_need
 from .registry import built_in_names, load_estimator
-from .scaling import ClassicalScaling
 
-_FAR_FIELD, _UPGRADE = "far-field", "upgrade"
+# The general-purpose estimators, in the order in which they are tried.
 _ORDER = ("cayley-menger", "multistart", "planar", "stratified")
 # A fit leaves little for another minimum to explain if its noise is below this share of the array's size, and this
 # share of its arrivals fit.
-_TIGHT, _MOST = 0.003, 0.75
+_TIGHT_NOISE_SHARE = 0.003
+_TIGHT_INLIER_SHARE = 0.75
 
 
 def find_minima(
@@ -39,53 +40,64 @@ def find_minima(
     progress: Callable[[str], None] = lambda stage: None,
     passed_over: Callable[[EstimatorError], None] = lambda error: None,
 ) -> list[Minimum]:
-    """Stages 4 and 5: the minima, best first, from one estimator after another until the best one is confirmed.
+    """Run stages 4 and 5 with one estimator after another, until the best minimum is confirmed.
 
-    estimators: by default, the built-in ones that apply. start: one that goes before them all.
-    passed_over: is told of each default estimator that breaks. The error of a given one is raised.
+    estimators: by default, the built-in ones that apply.
+    hypotheses: how many of each estimator's hypotheses are adjusted.
+    start: an estimator that goes before them all.
+    progress: is called with the name of each stage as it begins.
+    passed_over: is called with the error of each default estimator that breaks. That of a given one is raised.
+    Returns the minima, best first.
     """
-    options, minima = options or GeometryOptions(), list[Minimum]()
-    options = options.model_copy(update={"planar": True}) if arrivals.flat else options
+    options = options or GeometryOptions()
+    if arrivals.flat:
+        options = options.model_copy(update={"planar": True})
     events = search_events(arrivals, options.events)
     waves = wavefronts(events, False if arrivals.flat or arrivals.is_sparse else options.distant)
     rigid = layout.search_priors(arrivals) if layout else ()
     distances = cache(lambda planar: estimate_offsets(events, rng, offsets, planar=planar))
-    turns = _applicable(arrivals, events, options, waves, layout, bool(start)) if estimators is None else estimators
+    queue = (
+        _default_estimators(arrivals, events, options, waves, layout, bool(start)) if estimators is None else estimators
+    )
+    minima: list[Minimum] = []
     settled = False
-    for estimator in itertools.chain(filter(None, [start]), turns):
+    for estimator in itertools.chain([start] if start else [], queue):
         if settled and estimator.name in _ORDER and not estimators:
             continue
         planar = options.planar is True or bool(estimators and estimators[0].needs.planar)
-        flat = planar or estimator.needs.planar
+        assume_planar = planar or estimator.needs.planar
         progress("offsets")
-        problem = Problem(events, distances(flat) if estimator.needs.distances else [], flat, waves.flat)
+        problem = Problem(
+            events, distances(assume_planar) if estimator.needs.distances else [], assume_planar, waves.flat
+        )
         progress("geometry")
         try:
-            found = estimate_geometry(problem, estimator, rng, hypotheses=hypotheses, planar=planar, rigid=rigid)
+            new_minima = estimate_geometry(problem, estimator, rng, hypotheses=hypotheses, planar=planar, rigid=rigid)
         except EstimatorError as error:
             if estimators:
                 raise
             passed_over(error)
             continue
-        if found:
+        if new_minima:
             # Once a second method does no better, the rest are not worth their time.
-            settled = bool(minima) and not rules_out(found[0].fit, minima[0].fit)
-            minima = best_first(minima + found)
+            settled = bool(minima) and not rules_out(new_minima[0].fit, minima[0].fit)
+            minima = best_first(minima + new_minima)
             best = minima[0]
-            if (_is_tight(best.fit) and best.found > 1) or (
-                estimator is start and is_explained(best.fit) and not waves.small
-            ):
+            if _is_tight(best.fit) and best.found > 1:
+                break
+            if estimator is start and is_explained(best.fit) and not waves.small:
                 break
     return minima
 
 
 def _is_tight(fit: Fit) -> bool:
-    close = fit.noise < _TIGHT * max(fit.model.arrivals.size, 1.0)
-    return bool(close and np.median(inlier_shares(fit)) > _MOST and not fits_poorly(fit).any())
+    """Tell whether a fit is so good that another minimum would have little left to explain."""
+    close = fit.noise < _TIGHT_NOISE_SHARE * max(fit.model.arrivals.size, 1.0)
+    return bool(close and np.median(inlier_shares(fit)) > _TIGHT_INLIER_SHARE and not fits_poorly(fit).any())
 
 
 def not_applicable(estimator: Estimator, arrivals: Arrivals, options: GeometryOptions) -> str | None:
-    """Why `auto` and `compare` pass over an estimator, if they do."""
+    """Say why `auto` and `compare` pass over an estimator, or return None if it applies."""
     needs = estimator.needs
     if needs.distances and arrivals.devices is not None:
         return "it needs distances, which separate clocks do not give"
@@ -98,12 +110,17 @@ def not_applicable(estimator: Estimator, arrivals: Arrivals, options: GeometryOp
     return unmet_need(estimator, arrivals)
 
 
-def _applicable(
+def _default_estimators(
     whole: Arrivals, arrivals: Arrivals, options: GeometryOptions, waves: Wavefronts, layout: Layout | None, warm: bool
 ) -> Iterator[Estimator]:
-    """Each is loaded only once those before it have not sufficed. arrivals: the search's sample of `whole`."""
+    """Yield the estimators that `auto` tries, loading each only once those before it have not sufficed.
+
+    arrivals: the search's sample of the `whole` table.
+    warm: whether an earlier geometry has been tried first.
+    """
     if layout:
-        if len(devices := list(filter(gives_bearings, layout.devices))) > 1:
+        devices = [device for device in layout.devices if gives_bearings(device)]
+        if len(devices) > 1:
             yield FromBearings(layout.filled, devices, whole)
         yield FromLayout(layout)
     if arrivals.is_mutual:
@@ -114,17 +131,28 @@ def _applicable(
         if not layout:
             yield Growth(load_estimator("multistart", options.options.get("multistart")))
         return
-    # Plane waves say nothing of an array that the source walks through, and give the other methods nothing.
-    skipped = _ORDER if waves.flat else ("planar", "stratified") if waves.small else ()
-    order = sorted(_ORDER, key=lambda name: warm and name != "multistart")  # the quickest check on a warm start
-    names = [name for name in order if name in built_in_names()]
-    # The upgrade solver finds the truth no more often than 4s/6r, except where that has no sample.
-    for name in (
-        [_FAR_FIELD] * waves.small
-        + [_UPGRADE] * (arrivals.values.shape == (5, 5))
-        + [name for name in names if name not in skipped]
-    ):
+    for name in _plugin_names(arrivals, waves, warm):
         with suppress(EstimatorError):  # the pipeline names those that cannot be loaded
             estimator = load_estimator(name, options.options.get(name))
             if not not_applicable(estimator, arrivals, options):
                 yield estimator
+
+
+def _plugin_names(arrivals: Arrivals, waves: Wavefronts, warm: bool) -> list[str]:
+    """List the built-in plug-ins that are worth trying on a dense table, in order."""
+    names = []
+    # Plane waves say nothing of an array that the source walks through.
+    if waves.small:
+        names.append("far-field")
+    # The upgrade solver finds the truth no more often than 4s/6r, except where that has no sample.
+    if arrivals.values.shape == (5, 5):
+        names.append("upgrade")
+    # Flat wavefronts give the other methods nothing to work with.
+    if waves.flat:
+        return names
+    general = [name for name in _ORDER if name in built_in_names()]
+    if waves.small:
+        general = [name for name in general if name not in ("planar", "stratified")]
+    if warm:
+        general.sort(key=lambda name: name != "multistart")  # it is the quickest check on a warm start
+    return names + general

@@ -27,9 +27,13 @@ class Needs:
 
 @dataclass(frozen=True)
 class Problem:
-    """arrivals: a spread-out choice of events. distances: alternatives for the same events, the most plausible
-    first; empty unless the estimator needs them. planar: whether the microphones are known to lie in one plane.
-    distant: whether the sources are so far from the array that their wavefronts seem flat."""
+    """What an estimator is given.
+
+    arrivals: a spread-out choice of events.
+    distances: alternative tables for the same events, the most plausible first; empty unless the estimator needs them.
+    planar: whether the microphones are known to lie in one plane.
+    distant: whether the sources are so far from the array that their wavefronts seem flat.
+    """
 
     arrivals: Arrivals
     distances: Sequence[Distances] = ()
@@ -39,8 +43,12 @@ class Problem:
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """microphones: (microphones, 3) in metres, in any frame. clocks: (microphones, 2) delay at mid-recording and
-    drift from there to its end, in metres, relative to the first device; only for arrivals with `devices`."""
+    """A geometry that an estimator proposes.
+
+    microphones: (microphones, 3) in metres, in any frame.
+    clocks: (microphones, 2) the delay at mid-recording and the drift from there to its end, in metres, relative to
+        the first device; only for arrivals with `devices`.
+    """
 
     microphones: np.ndarray
     clocks: np.ndarray | None = None
@@ -51,17 +59,19 @@ class Estimator(Protocol):
     """A method for the geometry stage. Its hypotheses need only be near enough for bundle adjustment."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The name under which results and messages show the estimator."""
 
     @property
-    def needs(self) -> Needs: ...
+    def needs(self) -> Needs:
+        """What it requires of a problem."""
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> Sequence[Hypothesis]:
-        """Hypotheses, best first; none if the problem cannot be solved."""
+        """Propose hypotheses, best first, or none if the problem cannot be solved."""
 
 
 def unmet_need(estimator: Estimator, arrivals: Arrivals) -> str | None:
-    """Why the estimator does not apply, if it does not."""
+    """Say that the table has too few events or microphones for the estimator, or return None if it has enough."""
     for what, count in zip(("events", "microphones"), arrivals.values.shape):
         if count < (needed := getattr(estimator.needs, what)):
             return f"estimator '{estimator.name}' needs {needed} {what}, and there are {count}"
@@ -69,7 +79,7 @@ def unmet_need(estimator: Estimator, arrivals: Arrivals) -> str | None:
 
 
 def checked_hypotheses(problem: Problem, estimator: Estimator, rng: np.random.Generator) -> list[Hypothesis]:
-    """The estimator's hypotheses, checked. Whatever it does wrong becomes an `EstimatorError` that names it."""
+    """Run an estimator and check its hypotheses. Whatever it does wrong becomes an `EstimatorError` that names it."""
     count = problem.arrivals.values.shape[1]
     # An estimator that writes into its input must not spoil it for the next one.
     private = replace(

@@ -12,11 +12,12 @@ from .minima import as_hypotheses
 from .minimal import MinimalSolver
 from .protocol import Hypothesis, Needs, Problem
 
+# The most events on which a sample's solutions are scored.
 _SCORED_EVENTS = 40
 # The share of samples that take more columns than rows, and so place more of the columns at once.
 _WIDE_SHARE = 0.7
 # Two tables of distances that fit to this share of the array's size leave nothing for a third to add.
-_EXACT = 0.01
+_EXACT_SHARE = 0.01
 # A table that fits this many times worse than an exact one has wrong offsets, and need only give a rough start.
 _OUTCLASSED = 4.0
 
@@ -25,7 +26,8 @@ _OUTCLASSED = 4.0
 class Ransac:
     """The estimator that runs a minimal solver in locally optimised RANSAC, on samples taken either way round.
 
-    samples: the most for each table of distances. batch: the samples between local optimisations.
+    samples: the most minimal samples for each table of distances.
+    batch: the samples between local optimisations.
     confirmations: it stops once the best minimum has been reached this often.
     """
 
@@ -36,68 +38,91 @@ class Ransac:
 
     @property
     def name(self) -> str:
+        """The solver's name."""
         return self.solver.name
 
     @property
     def needs(self) -> Needs:
+        """As many microphones and events as the shorter side of a sample has."""
         return Needs(microphones=min(self.solver.shape), events=min(self.solver.shape))
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
-        per_table, exact = [], list[float]()
+        """Run RANSAC on each table of distances, until two of them have fitted closely."""
+        per_table = []
+        exact_noises: list[float] = []
         for table in problem.distances:
-            fits = self._consensus(table.values, rng, _OUTCLASSED * min(exact, default=np.inf), len(problem.distances))
+            hopeless = _OUTCLASSED * min(exact_noises, default=np.inf)
+            fits = self._consensus(table.values, rng, hopeless, len(problem.distances))
             per_table.append(as_hypotheses(fits))
-            if (noise := min((fit.noise for fit in fits), default=np.inf)) < _EXACT * problem.arrivals.size:
-                exact.append(noise)
-            if len(exact) == 2:
+            noise = min((fit.noise for fit in fits), default=np.inf)
+            if noise < _EXACT_SHARE * problem.arrivals.size:
+                exact_noises.append(noise)
+            if len(exact_noises) == 2:
                 break
         # Each table's best comes before any table's second best: the offsets are the less certain part.
         depth = max(map(len, per_table), default=0)
-        return [found[k] for k in range(depth) for found in per_table if k < len(found)]
+        return [hypotheses[k] for k in range(depth) for hypotheses in per_table if k < len(hypotheses)]
 
     def _consensus(self, distances: np.ndarray, rng: np.random.Generator, hopeless: float, tables: int) -> list[Fit]:
-        """The search ends early if its noise stays above `hopeless` metres. So many `tables` share the patience."""
+        """Find locally optimised fits to one table of distances (events, microphones).
+
+        hopeless: the search ends early if its noise stays above these many metres.
+        tables: how many tables there are. With more than one, the search gives up sooner on each.
+        """
         distances = distances[np.isfinite(distances).sum(1) >= 3]
         if min(distances.shape) < min(self.solver.shape) or max(distances.shape) < max(self.solver.shape):
             return []
         # Noise shows only in values beyond the three that place a node, so the longer side plays the events.
         swapped = distances.shape[1] > len(distances)
         model = Model.of(Arrivals(distances.T if swapped else distances, "toa"))
-        table = model.arrivals.values
-        quick, scale = model.on(evenly(len(table), _SCORED_EVENTS)), 0.05 * model.arrivals.size
-        optimised: list[Fit] = []
-        if table.size == math.prod(self.solver.shape):
+        scale = 0.05 * model.arrivals.size
+        fits: list[Fit] = []
+        if distances.size == math.prod(self.solver.shape):
             # Nothing is left to choose among the solutions, so the verdict must see them all.
-            optimised = [settle(model, as_nodes(guess), rng) for guess in self._guesses(table, scale, rng)]
-        batches, gained, least = -(-self.samples // self.batch), 0, np.inf
-        for batch in range(0 if optimised else batches):
-            # A search that has stopped getting better has no one answer, or none at all.
-            if batch - gained > max(2 * batches // 3 // min(tables, 2), 4):
-                break
-            # What is left after an all but perfect fit is only to confirm it.
-            perfect = min(_OUTCLASSED * least, hopeless) < _EXACT * model.arrivals.size
-            samples = -(-self.batch // 2) if perfect else self.batch
-            guesses = [guess for _ in range(samples) for guess in self._guesses(table, scale, rng)]
-            if guesses:
-                best = ranked([place_events(quick, as_nodes(guess), rng, scale) for guess in guesses])[0]
-                fit = (anneal if len(optimised) % 2 else settle)(model, best.nodes, rng)
-                optimised.append(_with_strays_placed(fit, rng))
-                if optimised[-1].noise < 0.9 * least:
-                    gained, least = batch, optimised[-1].noise
-                if times_found(optimised) >= self.confirmations or (len(optimised) > 1 and least > hopeless):
-                    break
+            fits = [settle(model, as_nodes(guess), rng) for guess in self._guesses(model.arrivals.values, scale, rng)]
+        if not fits:
+            fits = self._search(model, scale, rng, hopeless, tables)
         if swapped:
             model = Model.of(Arrivals(distances, "toa"))
-            placed = [fit for fit in optimised if np.isfinite(fit.events).all()]
+            placed = [fit for fit in fits if np.isfinite(fit.events).all()]
             return [place_events(model, as_nodes(fit.events[:, :3]), rng, fit.scale) for fit in placed]
-        return optimised
+        return fits
+
+    def _search(self, model: Model, scale: float, rng: np.random.Generator, hopeless: float, tables: int) -> list[Fit]:
+        """Run the RANSAC loop: solve a batch of samples, and optimise the best of their solutions."""
+        table = model.arrivals.values
+        scoring_model = model.on(evenly(len(table), _SCORED_EVENTS))
+        batches = math.ceil(self.samples / self.batch)
+        patience = max(2 * batches // 3 // min(tables, 2), 4)
+        fits: list[Fit] = []
+        last_gain = 0
+        least_noise = np.inf
+        for batch in range(batches):
+            # A search that has stopped getting better has no one answer, or none at all.
+            if batch - last_gain > patience:
+                break
+            # What is left after an all but perfect fit is only to confirm it.
+            perfect = min(_OUTCLASSED * least_noise, hopeless) < _EXACT_SHARE * model.arrivals.size
+            samples = math.ceil(self.batch / 2) if perfect else self.batch
+            guesses = [guess for _ in range(samples) for guess in self._guesses(table, scale, rng)]
+            if not guesses:
+                continue
+            best = ranked([place_events(scoring_model, as_nodes(guess), rng, scale) for guess in guesses])[0]
+            optimise = anneal if len(fits) % 2 else settle
+            fits.append(_with_strays_placed(optimise(model, best.nodes, rng), rng))
+            if fits[-1].noise < 0.9 * least_noise:
+                last_gain = batch
+                least_noise = fits[-1].noise
+            if times_found(fits) >= self.confirmations or (len(fits) > 1 and least_noise > hopeless):
+                break
+        return fits
 
     def _guesses(self, table: np.ndarray, scale: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Positions of all columns (n, 3), for each solution of one minimal sample."""
+        """Solve one random minimal sample, and yield the positions (n, 3) of all columns for each solution."""
         # Exchanging senders and receivers leaves the problem the same.
         few, many = sorted(self.solver.shape)
         wide = table.shape[1] >= many and rng.random() < _WIDE_SHARE
-        sample = _draw(table, *((few, many) if wide else (many, few)), rng)
+        sample = _draw_sample(table, *((few, many) if wide else (many, few)), rng)
         if sample is None:
             return
         rows, columns = sample
@@ -117,21 +142,24 @@ class Ransac:
 
 
 def _with_strays_placed(fit: Fit, rng: np.random.Generator) -> Fit:
-    """A column that an outlier in the sample led astray is placed anew, from all the rows."""
+    """Locate anew, from all rows, the columns that an outlier in the sample led astray. Keep the better fit."""
     placed = np.isfinite(fit.events[:, 0])
-    if not (strays := row_medians(np.abs(fit.residuals.T)) > fit.scale).any() or not placed.any():
+    strays = row_medians(np.abs(fit.residuals.T)) > fit.scale
+    if not strays.any() or not placed.any():
         return fit
-    table, points = fit.model.arrivals.values[placed], fit.microphones.copy()
-    found = trilaterate(
+    table = fit.model.arrivals.values[placed]
+    points = fit.microphones.copy()
+    located = trilaterate(
         table.T[strays], fit.events[placed, :3], offsets=False, scale=fit.scale, draws=rng.random((8, 4))
     )[:, :3]
-    points[strays] = np.where(np.isfinite(found), found, points[strays])
+    points[strays] = np.where(np.isfinite(located), located, points[strays])
     return ranked([fit, settle(fit.model, as_nodes(points), rng)])[0]
 
 
 def _complete(table: np.ndarray, points: np.ndarray, scale: float, rng: np.random.Generator) -> np.ndarray:
     """Place the columns that the sample did not reach, by way of all the rows that the others can place."""
-    known, draws = np.isfinite(points[:, 0]), rng.random((8, 4))
+    known = np.isfinite(points[:, 0])
+    draws = rng.random((8, 4))
     rows = trilaterate(table[:, known], points[known, :3], offsets=False, scale=scale, draws=draws)
     placed = np.isfinite(rows[:, 0])
     if not placed.any():
@@ -139,15 +167,21 @@ def _complete(table: np.ndarray, points: np.ndarray, scale: float, rng: np.rando
     return trilaterate(table[placed].T, rows[placed, :3], offsets=False, scale=scale, draws=draws, start=points)
 
 
-def _draw(
+def _draw_sample(
     table: np.ndarray, row_count: int, column_count: int, rng: np.random.Generator
 ) -> tuple[list[int], np.ndarray] | None:
-    """A block without gaps whose rows are far apart: neighbours on a path are nearly collinear."""
+    """Draw the rows and columns of a block without gaps, or return None if ten tries find none.
+
+    Rows that are far apart are preferred, since neighbours on a path are nearly collinear.
+    """
     present = np.isfinite(table)
     for _ in range(10):
-        shared, rows, apart = np.ones(table.shape[1], bool), list[int](), np.full(len(table), np.inf)
+        rows: list[int] = []
+        shared = np.ones(table.shape[1], bool)  # the columns that all drawn rows have
+        apart = np.full(len(table), np.inf)  # each row's squared distance from the nearest drawn one
         for _ in range(row_count):
-            odds = (apart if rows else 1.0) * ((present & shared).sum(1) >= column_count)
+            eligible = (present & shared).sum(1) >= column_count
+            odds = np.where(eligible, apart if rows else 1.0, 0.0)
             if not odds.any():
                 break
             rows.append(int(rng.choice(len(table), p=odds / odds.sum())))

@@ -16,7 +16,9 @@ from .minimal import MinimalSolver
 from .protocol import Estimator, Needs
 from .ransac import Ransac
 
-GROUP, SOLVER_GROUP = "micsurvey.estimators", "micsurvey.solvers"
+# The entry-point groups under which packages register their estimators and their minimal solvers.
+GROUP = "micsurvey.estimators"
+SOLVER_GROUP = "micsurvey.solvers"
 
 
 @lru_cache(1)
@@ -38,21 +40,23 @@ def built_in_names() -> list[str]:
 
 
 def estimator_names() -> list[str]:
-    """A minimal solver counts too, as `Ransac` round it."""
+    """List the installed estimators. Minimal solvers count too, since `Ransac` makes estimators of them."""
     return sorted({name for points in _entry_points(*sys.path).values() for name in points})
 
 
 def solver_names() -> list[str]:
+    """List the installed minimal solvers."""
     return sorted(_entry_points(*sys.path)[SOLVER_GROUP])
 
 
 def load_solver(name: str) -> MinimalSolver:
-    """With its default options."""
+    """Build a registered minimal solver, with its default options."""
     solver: MinimalSolver = _factory(name, SOLVER_GROUP)()
     return solver
 
 
 def _factory(name: str, group: str = GROUP) -> Callable[..., Any]:
+    """Import the class that is registered under this name in the group, or else among the solvers."""
     groups = _entry_points(*sys.path)
     points = groups[group if name in groups[group] else SOLVER_GROUP]
     if name not in points:
@@ -68,16 +72,18 @@ def _factory(name: str, group: str = GROUP) -> Callable[..., Any]:
 
 
 def estimator_options(name: str) -> dict[str, Any]:
-    """The options that an estimator declares, with their defaults."""
+    """Return the options that an estimator declares, with their defaults."""
     parameters = inspect.signature(_factory(name)).parameters
     return {key: value.default for key, value in parameters.items() if value.default is not value.empty}
 
 
 def load_estimator(name: str, options: Mapping[str, Any] | None = None) -> Estimator:
     """Build a registered estimator. Options are checked against its constructor's names and annotations."""
-    factory, checked = _factory(name), {}
+    factory = _factory(name)
+    checked = {}
     for key, value in (options or {}).items():
-        where, known = f"geometry.options.{name}.{key}", estimator_options(name)
+        where = f"geometry.options.{name}.{key}"
+        known = estimator_options(name)
         if key not in known:
             raise InputError(f"unknown setting {where}; this estimator has: {', '.join(known) or 'no options'}")
         try:
@@ -96,6 +102,7 @@ def load_estimator(name: str, options: Mapping[str, Any] | None = None) -> Estim
 
 
 def conforming(estimator: object, name: str) -> Estimator:
+    """Check that an object is an estimator, and return it. A minimal solver is wrapped in `Ransac`."""
     if isinstance(estimator, MinimalSolver) and not isinstance(estimator, Estimator):
         if np.shape(estimator.shape) != (2,) or not all(isinstance(n, int) and n >= 3 for n in estimator.shape):
             raise EstimatorError(f"solver '{name}' must have a shape of two whole numbers, each 3 or more")

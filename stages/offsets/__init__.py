@@ -1,4 +1,4 @@
-"""Stage 4. In: arrivals. Out: alternative tables of distances."""
+"""Stage 4: estimates each event's unknown offset, which turns arrivals into alternative tables of distances."""
 
 from .low_rank import Distances, estimate_offsets, factorise
 from .options import OffsetsOptions

@@ -1,4 +1,4 @@
-"""For estimators. In: guesses at the microphones. Out: fits, ranked and turned into hypotheses. All of it is public."""
+"""The public tools for writing an estimator: they fit guesses at the microphones, rank the fits and make hypotheses."""
 
 from ..core import evenly, fit_plane_waves, helper, kernel, row_medians, typical
 from ..fitting import Fit, Model, anneal, as_nodes, place_events, ranked, settle, times_found, trilaterate

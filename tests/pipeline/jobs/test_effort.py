@@ -33,7 +33,7 @@ def test_nothing_is_spliced_in_a_fit_that_explains_the_arrivals(tmp_path):
 def test_a_plain_run_imports_no_slow_library(walk_folder, walk_out):
     script = "import sys; from micsurvey.pipeline import calibrate; calibrate(sys.argv[1]); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, walk_folder], capture_output=True, text=True, check=True)
-    assert not {"scipy.fft", "scipy.linalg", "scipy.special", "librosa", "h5py"} & set(done.stdout.split())
+    assert not {"scipy.optimize", "scipy.signal", "scipy.stats", "librosa", "h5py"} & set(done.stdout.split())
 
 
 def test_a_long_stand_keeps_segments_from_start_to_end():

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 
 from micsurvey.stages import Arrivals
 from micsurvey.stages.core import as_mutual, ranges
-from micsurvey.stages.fitting import Model, ShapePrior, as_nodes, reduce, trilaterate
+from micsurvey.stages.fitting import Model, ShapePrior, as_nodes, reduce_densely, trilaterate
 from micsurvey.stages.fitting.elimination import eliminated
 from micsurvey.stages.fitting.sparse_equations import reduce_sparsely
 
@@ -20,7 +20,7 @@ def test_the_sparse_schur_complement_is_the_dense_one(seed):
     values, points, sources = scattered(12, 20, gaps=0.5, offsets=False, seed=seed)
     model = replace(Model.of(Arrivals(values)), delays=np.eye(12), event_weights=np.linspace(0.2, 1, 20))
     terms = model.linearise(as_nodes(points), np.pad(sources + 0.01, ((0, 0), (0, 1))))
-    dense, sparse, step = reduce(terms, 0.02, 1e-3), reduce_sparsely(terms, 0.02, 1e-3), np.linspace(-1, 1, 48)
+    dense, sparse, step = reduce_densely(terms, 0.02, 1e-3), reduce_sparsely(terms, 0.02, 1e-3), np.linspace(-1, 1, 48)
     assert sparse.matrix == pytest.approx(dense.matrix, abs=1e-8)
     assert sparse.gradient == pytest.approx(dense.gradient, abs=1e-8)
     assert sparse.event_step(step) == pytest.approx(dense.event_step(step), abs=1e-6)

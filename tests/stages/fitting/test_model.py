@@ -12,7 +12,7 @@ from micsurvey.stages.fitting.distant import Distant
 from micsurvey.stages.fitting.fit import as_nodes, refine, settle
 from micsurvey.stages.fitting.model import Model
 from micsurvey.stages.fitting.node_priors import DelayPrior, DistancePrior, ShapePrior
-from micsurvey.stages.fitting.normal_equations import reduce
+from micsurvey.stages.fitting.normal_equations import reduce_densely
 from micsurvey.stages.fitting.trilateration import trilaterate
 from micsurvey.stages.room.images import Mirror
 from micsurvey.stages.room.planes import Plane
@@ -37,8 +37,11 @@ def test_schur_step_equals_the_dense_step(stiffness):
 
     jacobian = np.column_stack([(misses(-1e-6 * unit) - misses(1e-6 * unit)) / 2e-6 for unit in np.eye(46)])
     dense = np.linalg.solve(jacobian.T @ jacobian + 0.1 * np.eye(46), jacobian.T @ misses(np.zeros(46)))
-    system = reduce(
-        model.linearise(nodes, events), 1e9, 0.1, model.smoothness.prior(nodes, events, 1e9, 4) if stiffness else None
+    system = reduce_densely(
+        model.linearise(nodes, events),
+        1e9,
+        0.1,
+        model.smoothness.normal_terms(nodes, events, 1e9, 4) if stiffness else None,
     )
     step = np.linalg.solve(system.matrix + 0.1 * np.eye(18), system.gradient)
     assert np.r_[step, system.event_step(step)] == pytest.approx(dense, abs=1e-6)

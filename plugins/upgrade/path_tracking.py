@@ -9,18 +9,23 @@ import numpy as np
 
 from ...stages.toolkit import helper, kernel
 
-_MOST_STEPS, _FIRST_STEP, _LEAST_STEP = 600, 0.02, 1e-13
+# A path is given up after this many steps.
+_MOST_STEPS = 600
+# The length in s of a path's first step, and the length below which it ends.
+_FIRST_STEP = 0.02
+_LEAST_STEP = 1e-13
 # Rows of the state: the point and its tangent, the same one step before, and the point on trial.
 _X, _TANGENT, _LAST_X, _LAST_TANGENT, _TRIAL = range(5)
 
 
 @helper
-def _norm(z: complex) -> float:
+def _squared_modulus(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
 @helper
 def _move_to(s: float, instances: np.ndarray) -> None:
+    """Interpolate the instance at s into instances[2]."""
     for row in range(instances.shape[1]):
         for column in range(instances.shape[2]):
             change = instances[1, row, column]
@@ -29,7 +34,7 @@ def _move_to(s: float, instances: np.ndarray) -> None:
 
 @helper
 def _point(space: np.ndarray, which: int, state: np.ndarray, k: int) -> tuple[complex, ...]:
-    """H and b at the point on trial."""
+    """Evaluate the six entries of H and the three of b at the trial point, in the affine space `space[which]`."""
     a, b, c = space[which, k, 0], space[which, k, 1], space[which, k, 2]
     d, e, f = space[which, k, 3], space[which, k, 4], space[which, k, 5]
     u, v, w = space[which, k, 6], space[which, k, 7], space[which, k, 8]
@@ -43,15 +48,17 @@ def _point(space: np.ndarray, which: int, state: np.ndarray, k: int) -> tuple[co
 
 @helper
 def _linearise(spaces: np.ndarray, senders: np.ndarray, state: np.ndarray, system: np.ndarray) -> None:
-    """A row for each equation: its Jacobian, its value, and its rate with s. With w = H^-1 (q + b), it changes by
-    2 w . (dq + db) - w' dH w - dD."""
+    """Write each equation's Jacobian, value and derivative by s into its row of `system`, at the trial point.
+
+    With w = H^-1 (q + b), an equation changes by 2 w . (dq + db) - w' dH w - dD.
+    """
     k = senders.shape[1]
     a, b, c, d, e, f, b0, b1, b2 = _point(spaces, 2, state, k)
     rate = _point(spaces, 1, state, k)
     i00, i01, i02 = d * f - e * e, c * e - b * f, b * e - c * d
     i11, i12, i22 = a * f - c * c, b * c - a * e, a * d - b * b
     determinant = a * i00 + b * i01 + c * i02
-    inverse = determinant.conjugate() * (1 / _norm(determinant))
+    inverse = determinant.conjugate() * (1 / _squared_modulus(determinant))
     for j in range(k):
         v0, v1, v2 = senders[2, j, 0] + b0, senders[2, j, 1] + b1, senders[2, j, 2] + b2
         x = (i00 * v0 + i01 * v1 + i02 * v2) * inverse
@@ -74,12 +81,12 @@ def _linearise(spaces: np.ndarray, senders: np.ndarray, state: np.ndarray, syste
 
 @helper
 def _eliminate(system: np.ndarray, k: int) -> None:
-    """Gauss-Jordan with pivoting, which leaves the two solutions in the last columns."""
+    """Solve the system for its last two columns in place, by Gauss-Jordan elimination with pivoting."""
     for column in range(k):
-        pivot, size = column, _norm(system[column, column])
+        pivot, size = column, _squared_modulus(system[column, column])
         for row in range(column + 1, k):
-            if _norm(system[row, column]) > size:
-                pivot, size = row, _norm(system[row, column])
+            if _squared_modulus(system[row, column]) > size:
+                pivot, size = row, _squared_modulus(system[row, column])
         inverse = system[pivot, column].conjugate() * (1 / size)
         system[pivot, column] = system[column, column]
         for m in range(column + 1, k + 2):
@@ -92,29 +99,34 @@ def _eliminate(system: np.ndarray, k: int) -> None:
 
 @helper
 def _newton(spaces: np.ndarray, senders: np.ndarray, state: np.ndarray, system: np.ndarray) -> float:
-    """One step of the point on trial. Returns its squared length, over that of the point."""
-    k, moved, size = senders.shape[1], 0.0, 1.0
+    """Take one Newton step of the trial point. Return the step's squared length, relative to the point's."""
+    k = senders.shape[1]
+    moved, size = 0.0, 1.0
     _linearise(spaces, senders, state, system)
     _eliminate(system, k)
     for m in range(k):
         state[_TRIAL, m] -= system[m, k]
-        moved, size = moved + _norm(system[m, k]), size + _norm(state[_TRIAL, m])
+        moved += _squared_modulus(system[m, k])
+        size += _squared_modulus(state[_TRIAL, m])
     return moved / size
 
 
 @helper
 def _predict(state: np.ndarray, k: int, step: float, last_step: float) -> None:
-    """By the cubic through the last two points and their tangents; at first, by the tangent."""
+    """Predict the trial point by the cubic through the last two points and their tangents; at first, by the tangent."""
     r = step / last_step if last_step > 0 else 0.0
     for m in range(k):
-        tangent, chord = state[_TANGENT, m], (state[_X, m] - state[_LAST_X, m]) * (1 / max(last_step, 1e-300))
+        tangent = state[_TANGENT, m]
+        chord = (state[_X, m] - state[_LAST_X, m]) * (1 / max(last_step, 1e-300))
         bend = 0j if r == 0 else r * (tangent - chord) + r * (1 + r) * (tangent - 2 * chord + state[_LAST_TANGENT, m])
         state[_TRIAL, m] = state[_X, m] + step * (tangent + bend)
 
 
 @helper
-def _settle(s: float, spaces: np.ndarray, senders: np.ndarray, state: np.ndarray, system: np.ndarray) -> None:
-    """One more Newton step at the last good point. What error it has left would spoil any step, however short."""
+def _correct_last_point(
+    s: float, spaces: np.ndarray, senders: np.ndarray, state: np.ndarray, system: np.ndarray
+) -> None:
+    """Take one more Newton step at the last good point, whose remaining error would spoil any step, however short."""
     k = senders.shape[1]
     _move_to(s, spaces)
     _move_to(s, senders)
@@ -135,7 +147,12 @@ def track_paths(
     state: np.ndarray,
     system: np.ndarray,
 ) -> None:
-    """Moves the points (n, k) from roots of the start to those of the target, as far as each gets."""
+    """Move the points (n, k) in place from roots of the start to those of the target, as far as each gets.
+
+    arrived: (n,) is set for the paths that reach a root.
+    contraction: how fast Newton's steps are to shrink. A smaller value makes for shorter steps in s.
+    state, system: scratch space.
+    """
     k = senders.shape[1]
     for path in range(len(points)):
         for m in range(k):
@@ -158,12 +175,13 @@ def track_paths(
                 step = min(step * growth if step > 0 else _FIRST_STEP, s)
             else:
                 step *= growth * 0.8 if ratio < 50 else 0.3
-                _settle(s, spaces, senders, state, system)
+                _correct_last_point(s, spaces, senders, state, system)
             if step < _LEAST_STEP:
                 break
-        for _ in range(8 * (s == 0)):
-            if _newton(spaces, senders, state, system) < 1e-18:
-                arrived[path] = True
-                break
+        if s == 0:
+            for _ in range(8):
+                if _newton(spaces, senders, state, system) < 1e-18:
+                    arrived[path] = True
+                    break
         for m in range(k):
             points[path, m] = state[_TRIAL if arrived[path] else _X, m]
