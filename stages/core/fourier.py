@@ -1,34 +1,22 @@
-"""NumPy's real transforms along the last axis, called in the ways that are quick.
+"""SciPy's real Fourier transforms along the last axis.
 
-SciPy's are no quicker, and importing them takes longer than most stages.
+SciPy loads `scipy.fft` on first use, so a run that needs no transform does not wait for it.
 """
 
 import numpy as np
+import scipy
 
 
 def rfft(samples: np.ndarray, length: int | None = None) -> np.ndarray:
-    length = length or samples.shape[-1]
-    # Unscaled, NumPy would take single precision through a slow detour in double.
-    spectra = np.fft.rfft(_padded(samples, length), length, norm="forward")
-    spectra *= length
-    return spectra
+    """Transform real samples, cut or zero-padded to `length`, in their own precision."""
+    return scipy.fft.rfft(samples, length)
 
 
 def irfft(spectra: np.ndarray, length: int | None = None) -> np.ndarray:
-    return np.fft.irfft(spectra if length is None else _padded(spectra, length // 2 + 1), length)
-
-
-def _padded(values: np.ndarray, length: int) -> np.ndarray:
-    """NumPy transforms several rows at once only if it need not pad them."""
-    if values.shape[-1] >= length:
-        return values
-    padded = np.zeros((*values.shape[:-1], length), values.dtype)
-    padded[..., : values.shape[-1]] = values
-    return padded
+    """Transform spectra back to `length` real samples, in their own precision."""
+    return scipy.fft.irfft(spectra, length)
 
 
 def fast_length(least: int) -> int:
-    """The smallest length from `least` on whose only prime factors are 2, 3 and 5."""
-    bits = int(least).bit_length()
-    odd = (3**threes * 5**fives for threes in range(bits) for fives in range(bits // 2 + 1))
-    return min(factor << ((int(least) - 1) // factor).bit_length() for factor in odd)
+    """Return the smallest length from `least` on whose only prime factors are 2, 3 and 5."""
+    return scipy.fft.next_fast_len(int(least), real=True)

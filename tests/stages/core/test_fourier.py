@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import scipy.fft
 from helpers import SEEDS
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,14 +7,13 @@ from hypothesis import strategies as st
 from micsurvey.stages.core import fast_length, irfft, rfft
 
 
-@given(st.integers(1, 10**8))
-def test_fast_lengths_are_scipy_s(least):
-    assert fast_length(least) == scipy.fft.next_fast_len(least, real=True)
+def test_fast_lengths_have_no_prime_factor_above_five():
+    assert [fast_length(least) for least in (1, 7, 11, 1000, 1001)] == [1, 8, 12, 1000, 1024]
 
 
-@given(SEEDS, st.none() | st.integers(2, 99), st.sampled_from([np.float32, np.float64]))
-def test_transforms_are_scipy_s_in_the_same_precision(seed, length, kind):
+@given(SEEDS, st.integers(40, 99), st.sampled_from([np.float32, np.float64]))
+def test_a_round_trip_pads_with_zeros_and_keeps_the_precision(seed, length, kind):
     samples = np.random.default_rng(seed).normal(size=(9, 40)).astype(kind)
-    for ours, theirs, values in ((rfft, scipy.fft.rfft, samples), (irfft, scipy.fft.irfft, rfft(samples))):
-        assert ours(values, length).dtype == theirs(values, length).dtype
-        assert ours(values, length) == pytest.approx(theirs(values, length), abs=1e-4)
+    restored = irfft(rfft(samples, length), length)
+    assert restored.dtype == kind
+    assert restored == pytest.approx(np.pad(samples, ((0, 0), (0, length - 40))), abs=1e-4)
