@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .assessment import judge as judge
     from .bundle_adjustment import Adjustment as Adjustment
     from .bundle_adjustment import AdjustmentOptions as AdjustmentOptions
     from .bundle_adjustment import bundle_adjust as bundle_adjust
@@ -43,7 +44,6 @@ if TYPE_CHECKING:
     from .signal_processing import whitened_frames as whitened_frames
     from .verdict import Verdict as Verdict
     from .verdict import VerdictOptions as VerdictOptions
-    from .verdict import judge as judge
 
 # Imported on first use, so that a program pays only for the stages that it calls.
 _HOMES = {
@@ -83,7 +83,7 @@ _HOMES = {
     "estimate_reflectors": "room",
     "Verdict": "verdict",
     "VerdictOptions": "verdict",
-    "judge": "verdict",
+    "judge": "assessment",
 }
 __all__ = list(_HOMES)
 

@@ -20,7 +20,8 @@ MAY_IMPORT = {
 LAYERS = {
     "stages": [
         *("core", "wording", "fitting", "signal_processing", "range_differences", "receiver", "matching", "offsets"),
-        *("geometry", "synchronisation", "change_points", "bundle_adjustment", "room", "verdict", "toolkit"),
+        *("geometry", "synchronisation", "change_points", "bundle_adjustment", "room", "diagnostics", "verdict"),
+        *("assessment", "toolkit"),
     ],
     "pipeline": ["settings", "inputs", "results", "front_end", "search", "jobs", "report", "api", "live", "cli"],
 }

@@ -116,8 +116,8 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     channels = with_kept_places_told(channels, placed.kept, rough=rough)
     source, by_channel, scale, frame = channels.input, channels.by_channel, placed.scale, placed.frame
     wind = None if adjustment.wind is None else config.speed * scale.factor * adjustment.wind @ frame.motion.rotation
-    initial = scale.factor * adjustment.origin.hypothesis.microphones
-    late, biases = adjustment.late, adjustment.range_biases
+    initial = scale.factor * adjustment.minimum.hypothesis.microphones
+    late, biases = adjustment.delays, adjustment.range_biases
     takes, emitted = source.takes_at(fit.model.arrivals.times), emission_times(fit, measured.peaks, config.speed)
     speed = config.speed if channels.tracks else None
     found = located(fit, frame.motion, scale.factor, placed.sigma, speed, emitted=emitted, names=takes)
@@ -135,7 +135,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         replace(measured, channels=channels),
         config,
         [*scale.findings, *outcome.findings, *frame.findings, *remarks],
-        estimator=adjustment.origin.estimator,
+        estimator=adjustment.minimum.estimator,
         notes=[*placed.notes, *played_notes(fit, measured, config.speed)],
         microphones=microphones(channels, fit, points, placed.covariance, verdict.inlier_shares, placed.ground),
         initial_microphones=[as_point(row) for row in by_channel(best_motion(initial, points)(initial))],

@@ -57,13 +57,13 @@ def concluded(
         *(causes_in_audio(outcome, front_end) if status_of(clocks) == "ok" else ()),
         *_overruled(outcome, front_end.source, bool(front_end.playback)),
         *outcome.findings,
-        *mistaken_rate(front_end.playback, timed, config.speed, taped=bool(adjustment and adjustment.tapes)),
+        *mistaken_rate(front_end.playback, timed, config.speed, taped=bool(adjustment and adjustment.distance_prior)),
         *notes,
     ]
     if adjustment is None or outcome.status == "failed":
         # A still source is set aside like any fixed sound, and what is left is its echoes and noise.
         findings = [*clocks, FIXED_SOUND, *notes] if measured.fixed_share >= STILL_SHARE else findings
-        name = adjustment.origin.estimator if adjustment else None
+        name = adjustment.minimum.estimator if adjustment else None
         return Run(base_result(measured, config, findings, estimator=name, trials=trials), measured)
     fit = adjustment.fit
     if len(fit.events) < len(measured.arrivals.values):

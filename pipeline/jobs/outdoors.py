@@ -17,7 +17,7 @@ def wind_told(wind: np.ndarray) -> Finding:
 
 def map_heights(adjustment: Adjustment, channels: ChannelSet) -> np.ndarray | None:
     """(live,) the map's heights above its own plane, if it has what the sound does not tell. NaN where undrawn."""
-    ground, comparison, layout = adjustment.ground, adjustment.comparison, channels.input.layout
+    ground, comparison, layout = adjustment.ground, adjustment.layout_comparison, channels.input.layout
     if not (ground and ground.height_doubt is not None and comparison and comparison.agrees and layout):
         return None
     drawn, plane = layout.points[channels.live[comparison.order]], principal_frame(comparison.layout.points)

@@ -60,7 +60,7 @@ def place(
     outdoors: bool,
 ) -> Placed:
     """sources (n, 3) and planes: in the adjustment's frame."""
-    source, comparison, ground = channels.input, adjustment.comparison, adjustment.ground
+    source, comparison, ground = channels.input, adjustment.layout_comparison, adjustment.ground
     if source.layout and not source.layout_prior:
         layout_rows = source.layout.rows(channels.live)
         if np.isfinite(layout_rows.points).all(1).sum() >= 3:
@@ -101,7 +101,7 @@ def place(
 
 
 def _scale(adjustment: Adjustment, channels: ChannelSet, config: Config, outdoors: bool) -> Scale:
-    points, comparison, ground = adjustment.microphones, adjustment.comparison, adjustment.ground
+    points, comparison, ground = adjustment.microphones, adjustment.layout_comparison, adjustment.ground
     errors = sigmas(ground.horizontal(adjustment.covariance)) if ground else adjustment.sigmas
     # Sound bends round a small array's body, which makes it seem larger than it is drawn.
     sized = comparison if comparison and comparison.agrees and not adjustment.fit.model.distant else None
@@ -112,7 +112,7 @@ def _scale(adjustment: Adjustment, channels: ChannelSet, config: Config, outdoor
         channels.by_channel(errors),
         config,
         channels.input,
-        taped=adjustment.tapes is not None,
+        taped=adjustment.distance_prior is not None,
         drawn=layout_factor(sized, points, errors) if sized else None,
         outdoors=outdoors,
     )

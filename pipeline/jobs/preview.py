@@ -65,6 +65,6 @@ class Previews:
             result.source_positions,
             distances=adjustment.fit.model.arrivals.kind == "toa",
             upright=any(surface.kind == "floor" for surface in result.surfaces),
-            level=adjustment.level is not None and not adjustment.echoed,
+            level=adjustment.level_fit is not None and not self.last.echoes.sides_settled,
             current=self.move,
         )

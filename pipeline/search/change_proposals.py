@@ -25,7 +25,7 @@ _FITS_TOO = 0.3
 
 def change_allowed_for(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     remedies = {"order": _reordered, "move": _two_places}
-    for change in outcome.verdict.change_points[:3] if outcome.verdict else ():
+    for change in outcome.change_points[:3]:
         yield from remedies.get(change.kind, _spliced)(change, outcome, front_end)
 
 
@@ -91,10 +91,10 @@ def is_true_move(trial: Outcome, change: ChangePoint | None) -> bool:
         # A vague earlier place may be let go at no harm. A vague later one may not, since it is the answer.
         earlier, later = adjustment.sigmas[both]
         least = min(error, change.size / 2) if later > earlier else error
-        return bool(step > max(INLIER_SIGMAS * adjustment.blind.noise, least))
-    echoes = EchoWitness(adjustment.echo_hits, adjustment.fit.model.arrivals.times)
+        return bool(step > max(INLIER_SIGMAS * adjustment.blind_fit.noise, least))
+    echoes = EchoWitness(trial.echoes.hits, adjustment.fit.model.arrivals.times)
     on_time = (echoes.shares(both.tolist(), move.time) > _BORNE_OUT).all()
-    return bool(on_time and step > max(INLIER_SIGMAS * adjustment.blind.noise, error))
+    return bool(on_time and step > max(INLIER_SIGMAS * adjustment.blind_fit.noise, error))
 
 
 def fits_on_both_sides(fit: Fit, splice: ChangePoint) -> bool:

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...stages.bundle_adjustment import bundle_adjust
+from ...stages.change_points import find_change_points
 from ...stages.core import Finding
+from ...stages.diagnostics import measure_diagnostics
 from ...stages.geometry import Estimator, Hypothesis, WarmStart, find_minima
 from ...stages.room import estimate_reflectors
-from ...stages.verdict import NOTHING_IN_COMMON, judge
+from ...stages.verdict import NOTHING_IN_COMMON, reach_verdict
 from ..front_end import FrontEnd, Measurements, RefusalError, Setup, unsolvable
 from .estimators import passed_over
 from .knowledge import knowledge_of
@@ -52,8 +54,14 @@ def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | Non
     progress("verdict")
     labels, conditions = measured.channels.labels(config.speed), measured.channels.conditions
     followed = conditions.followed if conditions else 1.0
-    verdict = judge(room.adjustment, rng, config.verdict, labels=labels, followed=followed)
-    return Outcome(setup, measured, [*verdict.findings, *notes], room.adjustment, verdict, room.planes, direct.blind)
+    adjustment, echoes = room.adjustment, room.echoes
+    diagnostics = measure_diagnostics(
+        adjustment, rng, from_audio=labels.from_audio, followed=followed, vacated=labels.vacated
+    )
+    changes = find_change_points(adjustment.blind_fit, labels.recorder_indices, rng, echoes.hits, echoes.late_move)
+    verdict = reach_verdict(diagnostics, changes, labels, config.verdict)
+    findings = [*verdict.findings, *notes]
+    return Outcome(setup, measured, findings, adjustment, verdict, room.planes, direct.blind_fit, changes, echoes)
 
 
 def _warm_start(best: Outcome | None, measured: Measurements) -> WarmStart | None:
@@ -62,4 +70,6 @@ def _warm_start(best: Outcome | None, measured: Measurements) -> WarmStart | Non
     nodes = measured.channels.taken_from(best.measured.channels, best.adjustment.fit.nodes)
     nodes = np.where(np.isnan(nodes), np.nanmean(nodes, axis=0), nodes)
     same_clocks = best.measured.channels.tracks == measured.channels.tracks and measured.arrivals.runs is None
-    return WarmStart(best.adjustment.origin.estimator, Hypothesis(nodes[:, :3], nodes[:, 3:5] if same_clocks else None))
+    return WarmStart(
+        best.adjustment.minimum.estimator, Hypothesis(nodes[:, :3], nodes[:, 3:5] if same_clocks else None)
+    )

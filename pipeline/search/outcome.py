@@ -1,12 +1,13 @@
 """What one pass gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...stages.bundle_adjustment import Adjustment
+from ...stages.change_points import ChangePoint
 from ...stages.core import Finding, Status, status_of
 from ...stages.fitting import Fit
-from ...stages.room import Plane
+from ...stages.room import EchoSupport, Plane
 from ...stages.verdict import Verdict
 from ..front_end import Measurements, Setup
 
@@ -16,6 +17,8 @@ class Outcome:
     """How far a pass came. Without an adjustment, the findings say why there is none.
 
     direct: the fit of the arrivals as they were first matched, before any echo joined it.
+    change_points: what changed during the take, in the order in which to try allowing for it.
+    echoes: what the room's echoes showed of the microphones.
     """
 
     setup: Setup
@@ -25,6 +28,8 @@ class Outcome:
     verdict: Verdict | None = None
     surfaces: Sequence[Plane] = ()
     direct: Fit | None = None
+    change_points: Sequence[ChangePoint] = ()
+    echoes: EchoSupport = field(default_factory=EchoSupport)
 
     @property
     def event_set(self) -> object:

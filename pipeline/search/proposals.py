@@ -84,7 +84,7 @@ def without_misfits(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]
     if (
         outcome.verdict
         and 0
-        < (lost := outcome.verdict.lost & ~np.isin(channels.live, moved)).sum()
+        < (lost := outcome.verdict.unfitted & ~np.isin(channels.live, moved)).sum()
         <= len(lost) - channels.input.fewest
     ):
         names = ", ".join(np.array(channels.names)[lost])
@@ -134,7 +134,9 @@ def other_dimensions(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal
     if arrivals.flat:
         if not (outcome.direct and is_close(outcome.direct)):
             yield Proposal(replace(outcome.setup, flat=False), "heights too", "a plan fits only loosely")
-    elif front_end.config.is_outdoors(arrivals.size) or (adjustment and adjustment.ground and not adjustment.echoed):
+    elif front_end.config.is_outdoors(arrivals.size) or (
+        adjustment and adjustment.ground and not outcome.echoes.sides_settled
+    ):
         yield _plan(outcome, favoured=True)
 
 
@@ -162,7 +164,7 @@ def without_knowledge(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposa
     used: dict[Given, object] = {
         "played": source.played and enough,
         "layout": source.layout_prior and not explained,
-        "tapes": adjustment and adjustment.tapes and not explained,
+        "tapes": adjustment and adjustment.distance_prior and not explained,
     }
     for name in (name for name in used if used[name] and _in_doubt(outcome)):
         setup = replace(outcome.setup, ignored=outcome.setup.ignored | {name}, unsteady_player=False)

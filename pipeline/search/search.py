@@ -94,7 +94,7 @@ def _cleared(best: Outcome, lost: Proposal) -> Outcome | None:
     if not (best.verdict and (tried := lost.change_point)):
         return None
     kinds = {tried.kind, *["vanish"] * (tried.kind == "move")}
-    suspicions = best.verdict.suspicions.items()
+    suspicions = best.verdict.change_findings.items()
     if tried.kind == "order" and any(change.kind == "appear" for change, _ in suspicions):
         return None  # the start names every channel, and it still does not fit
     void = [finding for change, finding in suspicions if change.columns == tried.columns and change.kind in kinds]
@@ -159,7 +159,7 @@ def _on_own_events(owner: Outcome, guest: Outcome, direct: bool, rng: np.random.
     assert owner.adjustment and guest.adjustment
     # Echoes that were picked from audio with a fault in it would only vouch for the geometry that picked them.
     # Nor can distant sources answer them, having no place.
-    echoes = owner.adjustment.with_echoes
+    echoes = owner.echoes.fit
     if echoes and (owner.setup.repairs != guest.setup.repairs or guest.adjustment.fit.model.distant):
         echoes = None
     pairs = [(echoes, guest.adjustment.fit), *[(owner.direct, guest.direct)] * direct]

@@ -1,12 +1,14 @@
-"""Stage 6. In: ranked minima and all of the arrivals. Out: the adjusted fit, with its error bars and its rivals."""
+"""Stage 6, bundle adjustment: from ranked minima and all arrivals to one fit, with its error bars and its rivals."""
 
-from .adjustment import RIVAL_SIGMAS, Adjustment, Knowledge, bundle_adjust
+from .adjusting import bundle_adjust
+from .adjustment import RIVAL_SIGMAS, Adjustment
 from .assumptions import Assumption
-from .models.ground import BLURS, Ground
-from .models.layout_prior import LayoutComparison, size_ratio, unused_layout
-from .models.level_walk import is_straight, on_level
+from .ground import BLURS, Ground
+from .layout_comparison import LayoutComparison, size_ratio, unused_layout
+from .level_walk import is_straight, place_events_on_level
 from .options import AdjustmentOptions
 from .rematching import rematch
+from .selection import Knowledge
 
 __all__ = [
     "BLURS",
@@ -19,7 +21,7 @@ __all__ = [
     "LayoutComparison",
     "bundle_adjust",
     "is_straight",
-    "on_level",
+    "place_events_on_level",
     "rematch",
     "size_ratio",
     "unused_layout",

@@ -23,7 +23,7 @@ def extend(start: Fit, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
     return refine(place_events(fit.model, fit.nodes, rng, fit.scale, fit.events), steps=10)
 
 
-def converged(
+def converge(
     fit: Fit,
     rng: np.random.Generator,
     options: AdjustmentOptions | None = None,

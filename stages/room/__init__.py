@@ -1,7 +1,8 @@
-"""In: an adjusted fit and the frames. Out: reflecting surfaces, and the fit as their echoes sharpen it."""
+"""The room stage: find reflecting surfaces from an adjusted fit and the frames, and let their echoes sharpen it."""
 
 from .options import RoomOptions
 from .planes import Plane
 from .reflectors import Room, estimate_reflectors
+from .support import EchoSupport, echo_support
 
-__all__ = ["Plane", "Room", "RoomOptions", "estimate_reflectors"]
+__all__ = ["EchoSupport", "Plane", "Room", "RoomOptions", "echo_support", "estimate_reflectors"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..bundle_adjustment import Adjustment, on_level
+from ..bundle_adjustment import Adjustment, place_events_on_level
 from ..core import is_flat, radius
 from ..fitting import Fit, covariances, fits_poorly, place_events, shift_between, sigmas, widened
 from ..range_differences import Peaks
@@ -19,6 +19,7 @@ from .reporting import well_fixed
 from .shadows import BARELY, borne_out, unfixed, unsupported, unsupported_heights
 from .sharpening import relocated, sharpened
 from .sides import heights_from_echoes
+from .support import EchoSupport, echo_support, with_echo_support
 
 _FEWEST_EVENTS = 6
 # Echoes are worth their time where the expected error is above this share of the array's radius.
@@ -39,6 +40,11 @@ class Room:
 
     planes: Sequence[Plane]
     adjustment: Adjustment
+
+    @property
+    def echoes(self) -> EchoSupport:
+        """What the echoes showed of the microphones."""
+        return echo_support(self.adjustment)
 
 
 def estimate_reflectors(
@@ -77,13 +83,13 @@ def _with_echoes(
     if not fit.noise < 0.03 * size or (size < REACHES[0] and is_flat(fit.microphones)):
         return Room([], adjustment)
     echoes, played = find_echoes(fit, frames, peaks, speed_of_sound), not frames
-    if adjustment.level:
-        return _of_level_walk(adjustment, adjustment.level, echoes, played, rng)
+    if adjustment.level_fit:
+        return _of_level_walk(adjustment, adjustment.level_fit, echoes, played, rng)
     if planes := find_planes(fit, echoes):
-        adjustment = replace(adjustment, echo_hits=echo_hits(fit, echoes, planes))
+        adjustment = with_echo_support(adjustment, hits=echo_hits(fit, echoes, planes))
     if not (options.sharpen and planes and echoes_may_help(adjustment, played=played)):
         move = late_move(fit, echoes, planes, rng) if size > REACHES[0] else None
-        return Room(planes, replace(adjustment, late_move=move))
+        return Room(planes, with_echo_support(adjustment, late_move=move))
     return _sharper(adjustment, fit, planes, echoes, played, rng) or Room([] if played else planes, adjustment)
 
 
@@ -95,14 +101,16 @@ def _of_level_walk(adjustment: Adjustment, level: Fit, echoes: Echoes, played: b
     """
     free, room = adjustment.fit, None
     model = replace(free.model, planar=False, level=level.model.level)
-    sources = on_level(model, level.nodes, free.scale, rng).events[echoes.rows, :3]
+    sources = place_events_on_level(model, level.nodes, free.scale, rng).events[echoes.rows, :3]
     if found := heights_from_echoes(level, np.nan_to_num(sources), echoes):
         heights, planes = found
-        start = on_level(model, np.column_stack([level.nodes[:, :2], heights, level.nodes[:, 3:]]), free.scale, rng)
+        start = place_events_on_level(
+            model, np.column_stack([level.nodes[:, :2], heights, level.nodes[:, 3:]]), free.scale, rng
+        )
         room = _sharper(adjustment, start, planes, echoes, played, rng)
-    if not (room and room.adjustment.echoed) and (planes := find_planes(free, echoes)):
+    if not (room and room.echoes.sides_settled) and (planes := find_planes(free, echoes)):
         other = _sharper(adjustment, free, planes, echoes, played, rng)
-        if other and other.adjustment.echoed and other.adjustment.borne_out:
+        if other and other.echoes.sides_settled and other.echoes.confirm_all:
             return other
     return room or Room([], adjustment)  # with a microphone on the wrong side, surfaces would be guesses
 
@@ -111,31 +119,33 @@ def _sharper(
     adjustment: Adjustment, start: Fit, first: Sequence[Plane], echoes: Echoes, played: bool, rng: np.random.Generator
 ) -> Room | None:
     """The room from a search that begins with `start` and its planes, `first`; None if the echoes prove nothing."""
-    level = adjustment.level is not None
-    fit, echoed, planes, leads, doubt = sharpened(start, echoes, first, adjustment.delayed, rng, sides_open=level)
-    if echoed.model.delays is None and not adjustment.comparison:
+    level = adjustment.level_fit is not None
+    fit, echoed, planes, leads, doubt = sharpened(start, echoes, first, adjustment.has_delays, rng, sides_open=level)
+    if echoed.model.delays is None and not adjustment.layout_comparison:
         echoed = with_chosen_delays(echoed)
         if (late := echoed.model.delays) is not None:
-            fit, blind = (_delayed(each, late[: len(fit.nodes)]) for each in (fit, adjustment.blind))
-            adjustment = replace(adjustment, blind=blind, delayed=True)
+            fit, blind = (_delayed(each, late[: len(fit.nodes)]) for each in (fit, adjustment.blind_fit))
+            adjustment = replace(adjustment, blind_fit=blind, has_delays=True)
     fit = relocated(fit, echoed.nodes[: len(fit.nodes)], rng)
     shares = fitting_echoes(echoed).mean((0, 1)) / echoes.spans
     covariance = covariances(echoed, rng)[: len(fit.nodes)]
     if fit_by_chance(echoed.noise, shares, played=played) or only_follow(covariance, fit.model.has_rigid_devices):
         return None
-    adjustment = replace(adjustment, late_move=late_move(fit, echoes, planes_of(echoed), rng, echoed))
+    adjustment = with_echo_support(adjustment, late_move=late_move(fit, echoes, planes_of(echoed), rng, echoed))
     if not level and start.model.planar and adjustment.allows(shift_between(start, fit)):
         return Room(first, adjustment)  # the echoes bear the plane out
     if fit.model.has_rigid_devices:
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
     sharper = _adopted(adjustment, fit, echoed, echoes, widened(covariance, doubt), rng)
-    sharper = replace(sharper, echo_hits=echo_hits(fit, echoes, planes))
+    sharper = with_echo_support(sharper, hits=echo_hits(fit, echoes, planes))
     unproven = shares < max(BARELY * np.median(shares), _BY_CHANCE)
     unproven |= unfixed(fit.on(echoes.rows), len(planes), echoes.spans)
     if unproven.any():
-        return Room([], replace(sharper, unechoed=unproven))
-    return Room(refitted_planes(fit, echoes, planes), replace(sharper, echoed=bool(leads.min() > _CLEAR_LEAD)))
+        return Room([], with_echo_support(sharper, missing=unproven))
+    return Room(
+        refitted_planes(fit, echoes, planes), with_echo_support(sharper, sides_settled=bool(leads.min() > _CLEAR_LEAD))
+    )
 
 
 def _delayed(fit: Fit, patterns: np.ndarray) -> Fit:
@@ -170,7 +180,7 @@ def echoes_may_help(adjustment: Adjustment, *, played: bool = False) -> bool:
     """
     size = radius(adjustment.microphones)
     rough = _rms_error(adjustment.near_covariance) > _WORTH_TRYING * size
-    in_doubt = played or rough or adjustment.rivals or fits_poorly(adjustment.blind).any()
+    in_doubt = played or rough or adjustment.rivals or fits_poorly(adjustment.blind_fit).any()
     return bool(in_doubt and size > REACHES[0] and not adjustment.given_planar)
 
 
@@ -178,7 +188,7 @@ def _adopted(
     adjustment: Adjustment, fit: Fit, echoed: Fit, echoes: Echoes, covariance: np.ndarray, rng: np.random.Generator
 ) -> Adjustment:
     """The adjustment, with the microphones and error bars of the fit that has images."""
-    blind, count = adjustment.blind, len(fit.nodes)
+    blind, count = adjustment.blind_fit, len(fit.nodes)
     fitting, direct = fitting_echoes(echoed), (np.abs(fit.residuals[fit.inliers.any(1)]) < CLOSE).mean(0)
     vouched, direct = borne_out(fitting, echoes.recorded), direct / echoes.spans
     by_echoes = vouched & np.isnan(echoed.model.arrivals.values[:, :count]).all(0)
@@ -187,15 +197,13 @@ def _adopted(
     covariance[:, :3, :3] += loose[:, None, None] ** 2 * np.eye(3) / 3
     if fit.model.level and any(across := [abs(plane.normal[2]) > _HORIZONTAL for plane in planes_of(echoed)]):
         covariance[:, 2, 2] += unsupported_heights(direct, shares[across].mean(0), fit.microphones[:, 2]) ** 2
-    return replace(
+    adopted = replace(
         adjustment,
         fit=fit,
-        blind=place_events(replace(blind.model, planar=False), fit.nodes, rng, blind.scale, fit.events),
+        blind_fit=place_events(replace(blind.model, planar=False), fit.nodes, rng, blind.scale, fit.events),
         local_covariance=covariance,
         rivals=(),
         rejected={} if fit.model.level else adjustment.rejected,
-        doubt=adjustment.comparison.doubt(fit.microphones) if adjustment.comparison else None,
-        with_echoes=echoed,
-        borne_out=bool(vouched.all()),
-        shadowed=by_echoes,
+        unmodelled_shift=adjustment.layout_comparison.doubt(fit.microphones) if adjustment.layout_comparison else None,
     )
+    return with_echo_support(adopted, fit=echoed, confirm_all=bool(vouched.all()), shadowed=by_echoes)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bundle_adjustment import on_level
+from ..bundle_adjustment import place_events_on_level
 from ..fitting import Fit, place_events, shift_between
 from .echoes import Echoes
 from .images import fitting_echoes, planes_of, with_images
@@ -100,5 +100,5 @@ def planes_to_fit(microphones: int) -> int:
 def relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
     """The fit's events, for these nodes."""
     if fit.model.level:
-        return on_level(fit.model, nodes, fit.scale, rng)
+        return place_events_on_level(fit.model, nodes, fit.scale, rng)
     return place_events(fit.model, nodes, rng, fit.scale, fit.events)

@@ -3,8 +3,8 @@
 from .advice import FIXED_SOUND, NOTHING_IN_COMMON, ONE_LATENCY, STILL_SHARE, STILL_SOURCE
 from .array_checks import layout_overruled
 from .condition_checks import FOLLOWED, poor_conditions
-from .evidence import Labels
-from .judging import Verdict, judge
+from .judging import Verdict, reach_verdict
+from .labels import Labels
 from .options import VerdictOptions
 from .track_checks import judge_track
 from .walk_planning import NextMove, next_move
@@ -20,9 +20,9 @@ __all__ = [
     "NextMove",
     "Verdict",
     "VerdictOptions",
-    "judge",
     "judge_track",
     "layout_overruled",
     "next_move",
     "poor_conditions",
+    "reach_verdict",
 ]

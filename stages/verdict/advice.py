@@ -15,22 +15,22 @@ _BRIEF = 8.0
 
 def with_better_walk(finding: Finding, evidence: Evidence) -> Finding:
     """Add the likeliest remedy for a poorly determined geometry, judged from the source's path."""
-    (along, across, height), radius = evidence.path.extent, evidence.radius
-    if evidence.spare_distances is not None:
+    (along, across, height), radius = evidence.path.extent, evidence.array.radius
+    if evidence.coverage.spare_distances is not None:
         return finding.with_remedy("more_distances")
-    if evidence.seconds < _BRIEF:
-        return finding.with_remedy("record_longer", take_seconds=evidence.seconds)
-    if not evidence.shows_shapes:  # a fit that is wrong has a wrong path too
-        return finding.with_remedy("louder_broadband" if evidence.labels.sample else "more_events")
+    if evidence.labels.from_audio and not evidence.labels.from_takes and evidence.coverage.seconds < _BRIEF:
+        return finding.with_remedy("record_longer", take_seconds=evidence.coverage.seconds)
+    if not evidence.shapes_reliable:  # a fit that is wrong has a wrong path too
+        return finding.with_remedy("louder_broadband" if evidence.labels.metres_per_sample else "more_events")
     if along < 0.3 * radius:
         return finding.with_remedy("walk_farther", path_length=along)
-    if evidence.far:
+    if evidence.array.far_field:
         return finding.with_remedy("more_directions")
     if evidence.path.distance > 5 * radius:
         return finding.with_remedy("come_closer", source_distance=evidence.path.distance)
-    if evidence.straight or across < 0.2 * along:
+    if evidence.path.straight or across < 0.2 * along:
         return finding.with_remedy("walk_in_loops")
-    if evidence.ground:
+    if evidence.array.on_ground:
         return finding.with_remedy("more_places")
     if height < min(0.15 * along, 0.7 * radius):
         return finding.with_remedy("vary_height", path_height=height)

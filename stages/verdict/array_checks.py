@@ -16,8 +16,12 @@ def _severity(evidence: Evidence) -> Status:
 
 
 def degenerate_array(evidence: Evidence) -> Finding | None:
-    conic, names = evidence.conic, evidence.labels.names
-    if not conic or evidence.drawn or (conic.kind != "line" and (conic.leverage[*evidence.tapes.T] > _USEFUL).any()):
+    conic, names = evidence.array.conic, evidence.labels.names
+    if (
+        not conic
+        or evidence.priors.uses_layout
+        or (conic.kind != "line" and (conic.leverage[*evidence.priors.taped_pairs.T] > _USEFUL).any())
+    ):
         return None
     if conic.kind == "line":
         return Finding("line_array", _severity(evidence), remedies=("give_layout",))
@@ -30,13 +34,18 @@ def degenerate_array(evidence: Evidence) -> Finding | None:
 
 def far_from_flat_array(evidence: Evidence) -> Finding | None:
     """A wider array would hear the same from steeper directions."""
-    if evidence.far and evidence.flat and not (evidence.drawn or evidence.conic) and len(evidence.tapes) < 3:
+    if (
+        evidence.array.far_field
+        and evidence.array.flat
+        and not (evidence.priors.uses_layout or evidence.array.conic)
+        and len(evidence.priors.taped_pairs) < 3
+    ):
         return Finding("far_from_flat_array", _severity(evidence), remedies=("closer_or_triangle", "layout_also_does"))
     return None
 
 
 def contradicted_layout(evidence: Evidence) -> Finding | None:
-    comparison = evidence.comparison
+    comparison = evidence.priors.layout
     return layout_overruled(comparison.ratio) if comparison and not comparison.agrees else None
 
 
@@ -50,14 +59,14 @@ def layout_overruled(ratio: float | None) -> Finding:
 def misdrawn_microphone(evidence: Evidence) -> Finding | None:
     """One that moved during the take has two places, and a layout can have only one of them."""
     labels = evidence.labels
-    columns = set(np.flatnonzero(evidence.comparison.moved).tolist() if evidence.comparison else ())
-    if not (columns := columns - {*labels.left, *(column + 1 for column in labels.left)}):
+    columns = set(np.flatnonzero(evidence.priors.layout.moved).tolist() if evidence.priors.layout else ())
+    if not (columns := columns - {*labels.vacated, *(column + 1 for column in labels.vacated)}):
         return None
     return Finding("layout_overruled_at", "ok", labels.of(sorted(columns)), remedies=("correct_layout",))
 
 
 def crossed_cables(evidence: Evidence) -> Finding | None:
-    comparison = evidence.comparison
+    comparison = evidence.priors.layout
     if not comparison or not comparison.agrees:
         return None
     labels = evidence.labels.of(range(len(comparison.order)))
@@ -75,6 +84,6 @@ def crossed_cables(evidence: Evidence) -> Finding | None:
 
 
 def nothing_learnt(evidence: Evidence) -> Finding | None:
-    if evidence.comparison and evidence.drawn and evidence.comparison.learnt < 0.1:
+    if evidence.priors.layout and evidence.priors.uses_layout and evidence.priors.layout.learnt < 0.1:
         return Finding("layout_not_refined", remedies=("refine_from_closer",))
     return None

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..bundle_adjustment import Adjustment
 from ..change_points import ChangePoint
 from ..core import Finding, Status, most_severe_first, status_of
+from ..diagnostics import Diagnostics
 from ..wording import describe
 from .advice import with_better_walk
 from .array_checks import (
@@ -18,7 +18,7 @@ from .array_checks import (
     misdrawn_microphone,
     nothing_learnt,
 )
-from .change_checks import changed_during_take, shadowed_later_place, suspicions, unfixed_later_place
+from .change_checks import change_findings, changed_during_take, shadowed_later_place, unfixed_later_place
 from .channel_checks import (
     biased_anchors,
     biased_distances,
@@ -29,7 +29,7 @@ from .channel_checks import (
     unshared_clock,
 )
 from .condition_checks import FOLLOWED
-from .evidence import Evidence, Labels, gather_evidence
+from .evidence import Evidence
 from .fit_checks import (
     chance_fit,
     few_inliers,
@@ -44,12 +44,15 @@ from .fit_checks import (
     undetermined,
     uneven_latency,
 )
+from .labels import Labels
 from .mutual_checks import few_distances
 from .options import VerdictOptions
 from .path_checks import flat_path, mimicked_plane, still_source, straight_path, uneven_plan
 
+Check = Callable[[Evidence], Finding | None]
+
 # Of several failures the first is the cause, and the others follow from it.
-CHECKS: tuple[Callable[[Evidence], Finding | None], ...] = (
+CHECKS: tuple[Check, ...] = (
     still_source,
     chance_fit,
     few_sounds,
@@ -100,84 +103,93 @@ _MUTUAL_CHECKS = (
 # Their remedy is another walk, which cannot help a degenerate array.
 _ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
 # A poor fit is bent, so the shapes of its array and path may not be the true ones. It is no better for that.
-_READ_A_SHAPE = {degenerate_array, far_from_flat_array, straight_path, flat_path, mimicked_plane}
-_UNSURE = {"weak": "loosely_determined", "failed": "undetermined"}
+_READ_A_SHAPE: set[Check] = {degenerate_array, far_from_flat_array, straight_path, flat_path, mimicked_plane}
 # Fewer do little more than fix the three coordinates, and check nothing.
 _FEWEST_INLIERS = 10
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """inlier_shares: (microphones,). lost: (microphones,) true for those that fit nowhere in an array that fits.
+    """Whether a geometry can be trusted, and if not, why.
 
-    change_points: what changed during the take. suspicions: the findings that tell of those.
+    findings: what the checks found.
+    inlier_shares: (microphones,) the share of each one's arrivals that fit.
+    unfitted: (microphones,) true for those that fit nowhere in an array that otherwise fits.
     explained: whether the fit accounts for the arrivals, so that whatever is wrong lies in what they can show.
     degenerate: whether the array is of a kind that no sound can fix.
+    change_findings: the finding that tells of each change point, for those that are worth telling.
     """
 
     findings: Sequence[Finding]
     inlier_shares: np.ndarray
-    lost: np.ndarray
-    change_points: Sequence[ChangePoint]
+    unfitted: np.ndarray
     explained: bool
     degenerate: bool
-    suspicions: Mapping[ChangePoint, Finding] = field(default_factory=dict)
+    change_findings: Mapping[ChangePoint, Finding] = field(default_factory=dict)
 
     @property
     def status(self) -> Status:
+        """The severity of the gravest finding: "ok", "weak" or "failed"."""
         return status_of(self.findings)
 
     @property
     def warnings(self) -> list[str]:
+        """The findings in words, gravest first."""
         return [describe(finding) for finding in most_severe_first(self.findings)]
 
 
-def judge(
-    adjustment: Adjustment,
-    rng: np.random.Generator,
-    options: VerdictOptions | None = None,
-    *,
-    labels: Labels | None = None,
-    followed: float = 1.0,
+def reach_verdict(
+    diagnostics: Diagnostics, change_points: Sequence[ChangePoint], labels: Labels, options: VerdictOptions
 ) -> Verdict:
-    """Whether the adjustment can be trusted, and if not, why.
-
-    labels: by default, mic1, mic2 and so on. followed: the share of the recording's sound that has arrivals.
-    """
-    limits = options or VerdictOptions()
-    labels = labels or Labels([f"mic{k + 1}" for k in range(len(adjustment.microphones))])
-    evidence = gather_evidence(adjustment, labels, limits, rng, followed)
-    mutual = evidence.spare_distances is not None
-    found = {check: finding for check in (_MUTUAL_CHECKS if mutual else CHECKS) if (finding := check(evidence))}
-    unsure = {*([] if evidence.shows_shapes else _READ_A_SHAPE), *[still_source] * (evidence.followed < FOLLOWED)}
-    # What is unsure comes last, since any other finding says more.
-    for check in [check for check in found if check in unsure]:
-        severity = found.pop(check).severity
-        found[check] = with_better_walk(Finding(_UNSURE[severity], severity), evidence)
-    failures = [finding for finding in found.values() if finding.severity == "failed"]
-    if degenerate := evidence.shows_shapes and not found.keys().isdisjoint({degenerate_array, far_from_flat_array}):
-        found = {check: finding for check, finding in found.items() if check not in _ADVISE_A_WALK}
-    lost = _unfitted(adjustment, evidence)
-    # Nor can dropping one help a fit that is this loose for want of separate clocks.
-    lost &= evidence.inlier_share >= limits.min_inliers and not (
-        unshared_clock in found and evidence.noise > 0.02 * evidence.size
-    )
-    # Where little reaches a recorder, the map holds it. A mutual table's column has only half of its distances.
-    lost &= not (mutual or (evidence.sparse and evidence.drawn))
-    # A layout that was set aside is why a failure asks for what the user has given.
-    failures = failures and [failures[0], *filter(None, [found.get(contradicted_layout)])]
+    """Run the checks on what was measured, and keep the findings that name a cause. Nothing is fitted here."""
+    evidence = Evidence(**vars(diagnostics), change_points=change_points, labels=labels, limits=options)
+    findings = _run_checks(evidence)
+    failures = [finding for finding in findings.values() if finding.severity == "failed"]
+    degenerate = evidence.shapes_reliable and (degenerate_array in findings or far_from_flat_array in findings)
+    if failures:
+        reported = [failures[0]]
+        # A layout that was set aside explains why the failure asks for something that the user has given.
+        if contradicted_layout in findings:
+            reported.append(findings[contradicted_layout])
+    else:
+        reported = [finding for check, finding in findings.items() if not (degenerate and check in _ADVISE_A_WALK)]
     return Verdict(
-        failures or list(found.values()),
-        evidence.inlier_shares,
-        lost,
-        evidence.change_points,
-        evidence.explained,
-        degenerate,
-        suspicions(evidence),
+        findings=reported,
+        inlier_shares=evidence.fit.inlier_shares,
+        unfitted=_find_unfitted(evidence, clocks_differ=unshared_clock in findings),
+        explained=evidence.fit.explained,
+        degenerate=degenerate,
+        change_findings=change_findings(evidence),
     )
 
 
-def _unfitted(adjustment: Adjustment, evidence: Evidence) -> np.ndarray:
-    counts = adjustment.blind.inliers.sum(0)
-    few = counts < min(_FEWEST_INLIERS, np.median(counts) / 4)
-    return few | (evidence.vouched_shares < 0.3 * evidence.inlier_share)
+def _run_checks(evidence: Evidence) -> dict[Check, Finding]:
+    """Run the checks in order. A finding whose cause is unreliable keeps its severity, but names no cause."""
+    unreliable = set() if evidence.shapes_reliable else set(_READ_A_SHAPE)
+    if evidence.coverage.followed < FOLLOWED:
+        unreliable.add(still_source)
+    sure: dict[Check, Finding] = {}
+    unsure: dict[Check, Finding] = {}
+    for check in _MUTUAL_CHECKS if evidence.coverage.mutual else CHECKS:
+        if not (finding := check(evidence)):
+            continue
+        if check in unreliable:
+            code = "undetermined" if finding.severity == "failed" else "loosely_determined"
+            unsure[check] = with_better_walk(Finding(code, finding.severity), evidence)
+        else:
+            sure[check] = finding
+    return sure | unsure  # any finding with a cause says more, and so comes first
+
+
+def _find_unfitted(evidence: Evidence, *, clocks_differ: bool) -> np.ndarray:
+    """Mark the microphones (microphones,) that fit nowhere, if leaving them out could help."""
+    fit, coverage = evidence.fit, evidence.coverage
+    if (
+        not fit.inlier_share >= evidence.limits.min_inliers  # the others do not fit either
+        or (clocks_differ and fit.noise > 0.02 * coverage.size)  # the fit is loose for want of separate clocks
+        or coverage.mutual  # a column has only half of its microphone's distances
+        or (coverage.sparse and evidence.priors.uses_layout)  # where little reaches a recorder, the map holds it
+    ):
+        return np.zeros(len(fit.inlier_shares), bool)
+    too_few = fit.inlier_counts < min(_FEWEST_INLIERS, np.median(fit.inlier_counts) / 4)
+    return too_few | (evidence.excused_inlier_shares < 0.3 * fit.inlier_share)

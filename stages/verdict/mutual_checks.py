@@ -8,8 +8,8 @@ _WELL_CHECKED = 8
 
 
 def few_distances(evidence: Evidence) -> Finding | None:
-    if evidence.spare_distances is None or evidence.spare_distances >= _WELL_CHECKED:
+    if evidence.coverage.spare_distances is None or evidence.coverage.spare_distances >= _WELL_CHECKED:
         return None
-    if evidence.spare_distances < 1:
+    if evidence.coverage.spare_distances < 1:
         return Finding("too_few_distances", "failed", remedies=("more_distances",))
-    return Finding("few_distances", "weak", (), {"spare": evidence.spare_distances}, ("more_distances",))
+    return Finding("few_distances", "weak", (), {"spare": evidence.coverage.spare_distances}, ("more_distances",))

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..core import Finding, movement
+from ..diagnostics import chance_noise
 from ..fitting import Fit, inlier_shares, subsampled
 from .channel_checks import misfitting
-from .evidence import Labels, chance_noise
+from .labels import Labels
 from .options import VerdictOptions
 
 

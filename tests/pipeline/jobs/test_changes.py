@@ -16,8 +16,8 @@ from micsurvey.pipeline.search.change_proposals import is_true_move
 from micsurvey.pipeline.search.outcome import Outcome
 from micsurvey.stages import find_peaks, whitened_frames
 from micsurvey.stages.change_points import ChangePoint
+from micsurvey.stages.room import EchoSupport
 from micsurvey.stages.signal_processing import Excerpts
-from micsurvey.stages.verdict import evidence
 
 POINTS = scattered()[1]
 MOVED = POINTS + np.outer(np.arange(8) == 3, [0.24, 0.18, 0])
@@ -101,16 +101,18 @@ def test_a_move_needs_two_places_apart_and_if_unconfirmed_echoes_at_both(step, c
     hits[times > 60, :2], hits[times <= 60, 1] = [np.nan, new_hits], np.nan
     fit = SimpleNamespace(noise=0.002, model=SimpleNamespace(arrivals=SimpleNamespace(times=times)))
     places, errors = np.outer([0, step, 1, 2], [1, 0, 0]), np.where(np.arange(4) == vague, 0.1, 0.002)
-    adjustment = SimpleNamespace(microphones=places, sigmas=errors, echo_hits=hits, fit=fit, blind=fit)
+    adjustment = SimpleNamespace(microphones=places, sigmas=errors, fit=fit, blind_fit=fit)
     measured = SimpleNamespace(channels=SimpleNamespace(live=np.array([0, 0, 1, 2])))
-    trial = Outcome(Setup(moves=(Move(0, 60),)), measured, [], adjustment)
+    trial = Outcome(Setup(moves=(Move(0, 60),)), measured, [], adjustment, echoes=EchoSupport(hits=hits))
     assert is_true_move(trial, ChangePoint("move", (0,), 60, 0.2, confirmed)) == true
 
 
 @pytest.mark.parametrize(("doubtful", "status"), [(False, "ok"), (True, "weak")])
 def test_a_move_that_may_be_a_shadow_is_allowed_for_but_not_vouched_for(doubtful, status, monkeypatch):
     found = [ChangePoint("move", (3,), 59.5, 0.3, doubtful=doubtful)]
-    monkeypatch.setattr(evidence, "find_change_points", lambda fit, *_: found * (len(fit.nodes) == 8))
+    monkeypatch.setattr(
+        "micsurvey.pipeline.search.one_pass.find_change_points", lambda fit, *_: found * (len(fit.nodes) == 8)
+    )
     result = calibrate(knocked(smooth_path(120), 60), kind="tdoa")
     assert (result.status, len(result.microphones[3].earlier)) == (status, 1)
     assert ("or only lost its view" in result.warnings[0]) == doubtful

@@ -18,7 +18,7 @@ FRONT_END = SimpleNamespace(
 )
 
 
-def outcome(status="weak", setup=None, *, devices=None, separate=False, **verdict):
+def outcome(status="weak", setup=None, *, devices=None, separate=False, change_points=(), **verdict):
     tracks = [SimpleNamespace(name=f"file{k}", start=0.0, stretch=1.0, rate=16000) for k in range(8)]
     channels = SimpleNamespace(
         names=[f"mic{k}" for k in range(8)],
@@ -30,9 +30,16 @@ def outcome(status="weak", setup=None, *, devices=None, separate=False, **verdic
     )
     peaks = SimpleNamespace(separate=separate, pooled=False, runs=None)
     measured = SimpleNamespace(channels=channels, peaks=peaks, arrivals=SimpleNamespace(devices=devices))
-    verdict = {"explained": False, "degenerate": False, "lost": np.zeros(8, bool), "change_points": ()} | verdict
-    adjustment = SimpleNamespace(tapes=None)
-    return Outcome(setup or Setup(), measured, [Finding(status, "A cause.")], adjustment, SimpleNamespace(**verdict))
+    verdict = {"explained": False, "degenerate": False, "unfitted": np.zeros(8, bool)} | verdict
+    adjustment = SimpleNamespace(distance_prior=None)
+    return Outcome(
+        setup or Setup(),
+        measured,
+        [Finding(status, "A cause.")],
+        adjustment,
+        SimpleNamespace(**verdict),
+        change_points=change_points,
+    )
 
 
 def setups(proposer, outcome):
@@ -51,7 +58,7 @@ def test_more_starts_are_tried_once_and_only_where_much_is_unexplained():
 
 @pytest.mark.parametrize(("lost", "excluded"), [(0, []), (2, [{0, 1}]), (3, [])])
 def test_misfits_are_left_out_while_enough_microphones_remain(lost, excluded):
-    found = setups(proposals.without_misfits, outcome(lost=np.arange(8) < lost))
+    found = setups(proposals.without_misfits, outcome(unfitted=np.arange(8) < lost))
     assert [setup.excluded for setup in found] == excluded
 
 

@@ -35,9 +35,7 @@ def searched(monkeypatch):
                 return Outcome(setup, TABLE, [Finding("failed", "No fit.")])
             values, points, _ = scattered(noise=noises[k])
             findings = [Finding(gravities[k], "A cause.")] if gravities else []
-            return Outcome(
-                setup, TABLE, findings, SimpleNamespace(with_echoes=None, fit=None), direct=fit_from(points, values)
-            )
+            return Outcome(setup, TABLE, findings, SimpleNamespace(fit=None), direct=fit_from(points, values))
 
         def propose(outcome, front_end):
             return (Proposal(setup, f"change {k}", f"reason {k}", favoured, change) for k, setup in enumerate(setups))
@@ -65,7 +63,7 @@ def test_a_tie_goes_to_the_earlier_set_up_unless_the_later_is_favoured(searched)
 
 def test_a_change_that_did_not_help_is_no_longer_suspected():
     change, suspicion, other = ChangePoint("move", (1,), 3.0), Finding("weak", "It moved."), Finding("ok", "A note.")
-    best = Outcome(Setup(), TABLE, [suspicion, other], verdict=SimpleNamespace(suspicions={change: suspicion}))
+    best = Outcome(Setup(), TABLE, [suspicion, other], verdict=SimpleNamespace(change_findings={change: suspicion}))
     assert module._cleared(best, Proposal(Setup(), "", "", change_point=change)).findings == [other]
     assert module._cleared(best, Proposal(Setup(), "", "")) is None
 
@@ -75,7 +73,7 @@ def test_a_change_of_order_stays_suspected_while_the_start_does_not_fit():
     suspicion, tried = Finding("weak", "They changed order."), Proposal(Setup(), "", "", change_point=order)
 
     def cleared(*changes):
-        verdict = SimpleNamespace(suspicions=dict.fromkeys(changes, suspicion))
+        verdict = SimpleNamespace(change_findings=dict.fromkeys(changes, suspicion))
         return module._cleared(Outcome(Setup(), TABLE, [suspicion], verdict=verdict), tried)
 
     assert (cleared(order).findings, cleared(order, start)) == ([], None)
@@ -84,7 +82,7 @@ def test_a_change_of_order_stays_suspected_while_the_start_does_not_fit():
 def test_two_places_that_did_not_help_clear_only_that_microphone_s_lapse():
     changes = [ChangePoint("vanish", (1,), 4.0), ChangePoint("vanish", (2,), 4.0), ChangePoint("delay", (1,), 4.0)]
     findings = [Finding("weak", f"Suspicion {k}.") for k in range(3)]
-    best = Outcome(Setup(), TABLE, findings, verdict=SimpleNamespace(suspicions=dict(zip(changes, findings))))
+    best = Outcome(Setup(), TABLE, findings, verdict=SimpleNamespace(change_findings=dict(zip(changes, findings))))
     tried = Proposal(Setup(), "", "", change_point=ChangePoint("move", (1,), 3.0, confirmed=False))
     assert module._cleared(best, tried).findings == findings[1:]
 

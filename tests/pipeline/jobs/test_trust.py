@@ -6,7 +6,7 @@ from helpers import ROOM, arrivals_at, error_of, said, scattered, smooth_path
 
 from micsurvey.pipeline import calibrate
 from micsurvey.stages.core.alignment import ranges
-from micsurvey.stages.verdict.path_shape import path_shape
+from micsurvey.stages.diagnostics.path_shape import path_shape
 
 
 def test_claimed_errors_match_true_ones():

@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 
 from micsurvey.stages import AdjustmentOptions, Arrivals, Hypothesis, Minimum
 from micsurvey.stages.bundle_adjustment import convergence
-from micsurvey.stages.bundle_adjustment.convergence import converged
-from micsurvey.stages.bundle_adjustment.rivals import inferred_plane_covariances, resampled, select_plane
+from micsurvey.stages.bundle_adjustment.convergence import converge
+from micsurvey.stages.bundle_adjustment.models.plane import inferred_plane_covariances, try_plane
+from micsurvey.stages.bundle_adjustment.rivals import resample_regions
+from micsurvey.stages.bundle_adjustment.selection import Knowledge, Selection
 from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.core.screening import is_path
 from micsurvey.stages.fitting.fit import as_nodes, settle
@@ -19,7 +21,7 @@ from micsurvey.stages.fitting.uncertainty import sigmas
 def test_adjustment_converges_and_measures_the_noise(noise):
     values, points, _ = scattered(10, 200, noise=noise, outliers=0.05, gaps=0.05)
     rng = np.random.default_rng(0)
-    fit = converged(settle(Model.of(Arrivals(values)), as_nodes(points + rng.normal(0, 0.2, (10, 3))), rng), rng)
+    fit = converge(settle(Model.of(Arrivals(values)), as_nodes(points + rng.normal(0, 0.2, (10, 3))), rng), rng)
     assert aligned_error(fit.microphones, points) < 1.5 * noise
     assert fit.noise == pytest.approx(noise, rel=0.25)
     assert fit.model.stiffness == 0
@@ -32,7 +34,7 @@ def test_a_path_is_recognised_and_smoothed():
     assert is_path(arrivals)
     assert not is_path(Arrivals(values))
     start = settle(Model.of(arrivals), as_nodes(points), rng)
-    smooth, rough = (converged(start, rng, AdjustmentOptions(smoothness=flag)) for flag in (True, False))
+    smooth, rough = (converge(start, rng, AdjustmentOptions(smoothness=flag)) for flag in (True, False))
     assert aligned_error(smooth.events[:, :3], sources) < 0.6 * aligned_error(rough.events[:, :3], sources)
 
 
@@ -43,7 +45,8 @@ def test_a_plane_is_chosen_for_a_flat_array_and_not_for_a_thin_one(seed, thickne
     points[:, 2] *= thickness
     fit = fit_from(points, arrivals_at(points, sources + 0.3, seed=seed))
     free = Minimum(fit, Hypothesis(points), "given")
-    assert select_plane(free, [], [free], np.random.default_rng(0))[0].fit.model.planar == (not thickness)
+    selection = Selection(fit.model.arrivals, Knowledge(), False, [free], free, fit)
+    assert try_plane(selection, np.random.default_rng(0)).fit.model.planar == (not thickness)
 
 
 @pytest.mark.parametrize("thickness", [0.0, 0.03, 0.1])
@@ -65,7 +68,7 @@ def test_fits_to_halves_of_the_room_escape_the_minimum_that_shadows_make():
         values[shadowed, :2] += [0.2, 0.1]
         trapped = fit_from(fit_from(points, values[shadowed]).microphones, values)
         before.append(aligned_error(trapped.microphones, points))
-        after.append(aligned_error(resampled(trapped, rng).microphones, points))
+        after.append(aligned_error(resample_regions(trapped, rng).microphones, points))
     assert np.median(after) < 0.01 < 0.03 < np.median(before), (before, after)
 
 
@@ -74,5 +77,5 @@ def test_peaks_matched_again_are_not_taken_if_most_arrivals_are_lost(monkeypatch
     values, points, _ = scattered(8, 200)
     fit = fit_from(points, values)
     monkeypatch.setattr(convergence, "rematch", lambda *_: fit.on(np.arange(round(kept * 200))))
-    ended = converged(fit, np.random.default_rng(0), peaks=object())
+    ended = converge(fit, np.random.default_rng(0), peaks=object())
     assert len(ended.events) == (160 if adopted else 200)

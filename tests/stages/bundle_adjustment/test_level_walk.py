@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import arrivals_at, fit_from, scattered
 
-from micsurvey.stages.bundle_adjustment.models.level_walk import is_straight
+from micsurvey.stages.bundle_adjustment.level_walk import is_straight
 
 TIMES = np.linspace(0, 1, 200)[:, None]
 LINE = [2.5, 2, 1.2] + np.sin(9 * TIMES) * [1.8, 0.3, 0]

@@ -14,6 +14,7 @@ from micsurvey.stages.bundle_adjustment import Adjustment
 from micsurvey.stages.fitting import Level, covariances
 from micsurvey.stages.room import reflectors
 from micsurvey.stages.room.reflectors import Room, echoes_may_help, estimate_reflectors, fit_by_chance, only_follow
+from micsurvey.stages.room.support import with_echo_support
 
 
 def test_a_furnished_room_is_found_and_stood_upright():
@@ -46,7 +47,7 @@ def test_a_level_walks_free_fit_counts_only_if_echoes_bear_out_every_place_and_s
     points, sources = rng.uniform(-2, 2, (6, 3)), rng.uniform(-2, 2, (40, 3)) * [1, 1, 0]
     fit = fit_from(points, arrivals_at(points, sources))
     direct = Adjustment(None, fit, fit, covariances(fit, rng))
-    free = Room(["plane"], replace(direct, echoed=echoed, borne_out=borne_out))
+    free = Room(["plane"], with_echo_support(direct, sides_settled=echoed, confirm_all=borne_out))
     monkeypatch.setattr(reflectors, "heights_from_echoes", lambda *_: None)
     monkeypatch.setattr(reflectors, "find_planes", lambda *_: ["plane"])
     monkeypatch.setattr(reflectors, "_sharper", lambda *_: free)

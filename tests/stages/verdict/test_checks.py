@@ -1,273 +1,293 @@
-"""Each check alone: silent on sound evidence, and of the right severity once its own fault is put in."""
+"""Each check alone: silent on sound evidence, and with the right finding once its own fault is put in."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
-from helpers import arrivals_at, fit_from, scattered
 from hypothesis import given
 from hypothesis import strategies as st
 
-from micsurvey.stages.bundle_adjustment import Adjustment
-from micsurvey.stages.bundle_adjustment.models.layout_prior import LayoutComparison
+from micsurvey.stages.bundle_adjustment import LayoutComparison
 from micsurvey.stages.change_points import ChangePoint
-from micsurvey.stages.core.conics import conic_through
-from micsurvey.stages.core.findings import STATUSES, Finding, status_of
-from micsurvey.stages.fitting import covariances
-from micsurvey.stages.geometry.layout import Layout
-from micsurvey.stages.verdict import judging
-from micsurvey.stages.verdict.array_checks import (
-    contradicted_layout,
-    crossed_cables,
-    degenerate_array,
-    far_from_flat_array,
-    misdrawn_microphone,
-    nothing_learnt,
-)
-from micsurvey.stages.verdict.change_checks import changed_during_take, shadowed_later_place, unfixed_later_place
-from micsurvey.stages.verdict.channel_checks import (
-    biased_anchors,
-    biased_distances,
-    early_microphone,
-    late_channels,
-    misfitting_microphone,
-    shadowed_microphone,
-    unshared_clock,
-)
-from micsurvey.stages.verdict.evidence import Evidence, Labels, _precision, early_ratios
-from micsurvey.stages.verdict.fit_checks import (
-    chance_fit,
-    few_inliers,
-    few_sounds,
-    halves_disagree,
-    large_error,
-    loose_fit,
-    missing_echoes,
-    not_planar,
-    rival_geometry,
-    seldom_heard,
-    undetermined,
-    uneven_latency,
-)
+from micsurvey.stages.core import Finding, conic_through, status_of
+from micsurvey.stages.core.findings import STATUSES
+from micsurvey.stages.diagnostics import Diagnostics
+from micsurvey.stages.diagnostics.array_shape import ArrayShape
+from micsurvey.stages.diagnostics.biases import Biases
+from micsurvey.stages.diagnostics.coverage import Coverage
+from micsurvey.stages.diagnostics.echo_summary import EchoSummary
+from micsurvey.stages.diagnostics.fit_quality import FitQuality
+from micsurvey.stages.diagnostics.path_shape import PathShape
+from micsurvey.stages.diagnostics.priors import Priors
+from micsurvey.stages.diagnostics.uncertainty import Uncertainty
+from micsurvey.stages.geometry import Layout
+from micsurvey.stages.verdict import Labels, VerdictOptions, reach_verdict
+from micsurvey.stages.verdict.evidence import Evidence
 from micsurvey.stages.verdict.judging import CHECKS
-from micsurvey.stages.verdict.options import VerdictOptions
-from micsurvey.stages.verdict.path_checks import flat_path, mimicked_plane, still_source, straight_path, uneven_plan
-from micsurvey.stages.verdict.path_shape import PathShape
 from micsurvey.stages.wording import describe
 
-PATH = PathShape(np.array([4.0, 3.0, 1.5]), np.full(3, 0.01), 1.0, 0.01, 2.0)
 SOUND = Evidence(
-    labels=Labels([f"mic{k}" for k in range(1, 9)], ["a.wav", "b.wav"], clocks=np.arange(8) // 4),
+    fit=FitQuality(0.003, inlier_shares=np.full(8, 0.9), inlier_counts=np.full(8, 200), early_ratios=np.zeros(8)),
+    coverage=Coverage(redundancy=50.0, places=np.full(8, 30.0), movement=1.0, size=2.0),
+    errors=Uncertainty(sigmas=np.full(8, 0.002)),
+    array=ArrayShape(radius=2.0),
+    path=PathShape(np.array([4.0, 3.0, 1.5]), np.full(3, 0.01), thickness=1.0, thickness_blur=0.01, distance=2.0),
+    biases=Biases(),
+    priors=Priors(),
+    echoes=EchoSummary(),
+    change_points=(),
+    labels=Labels([f"mic{k}" for k in range(1, 9)], ["a.wav", "b.wav"], recorder_indices=np.arange(8) // 4),
     limits=VerdictOptions(),
-    sigmas=np.full(8, 0.002),
-    radius=2.0,
-    size=2.0,
-    noise=0.003,
-    inlier_shares=np.full(8, 0.9),
-    surplus=50.0,
-    movement=1.0,
-    path=PATH,
 )
-RING = np.column_stack([np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4), np.zeros(8)])
-ROWS = np.column_stack([np.arange(8) // 2, np.arange(8) % 2, np.zeros(8)])
-DRAWN = LayoutComparison(
-    Layout(RING, None, np.full(8, -1)), np.arange(8), None, np.ones(8), np.zeros(8, bool), True, None, 0.9
-)
+CHECK = {check.__name__: check for check in CHECKS}
+
+
+def evidence_with(changes):
+    """Sound evidence, with changes such as {"fit.noise": 0.01}."""
+    evidence = SOUND
+    for path, value in changes.items():
+        subject, _, name = path.partition(".")
+        changed = replace(getattr(evidence, subject), **{name: value}) if name else value
+        evidence = replace(evidence, **{subject: changed})
+    return evidence
+
+
+def run(check, changes):
+    return CHECK[check](evidence_with(changes))
+
+
+def verdict_with(changes):
+    evidence = evidence_with(changes)
+    diagnostics = Diagnostics(**{field.name: getattr(evidence, field.name) for field in fields(Diagnostics)})
+    return reach_verdict(diagnostics, evidence.change_points, evidence.labels, evidence.limits)
+
+
+def codes(verdict):
+    return [finding.code for finding in verdict.findings]
+
+
+def one_of_eight(column, value, others):
+    return np.where(np.arange(8) == column, value, others)
+
+
+def layout(**changes):
+    drawing = Layout(RING_POINTS, None, np.full(8, -1))
+    agreeing = LayoutComparison(drawing, np.arange(8), None, np.ones(8), np.zeros(8, bool), True, None, 0.9)
+    return {"priors.layout": replace(agreeing, **changes)}
+
+
+def change(*arguments, **keywords):
+    return {"change_points": [ChangePoint(*arguments, **keywords)]}
+
+
+def errors(sigma, microphones=8):
+    return {"errors.sigmas": np.full(microphones, sigma)}
+
+
+RING_POINTS = np.column_stack([np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4), np.zeros(8)])
+ROW_POINTS = np.column_stack([np.arange(8) // 2, np.arange(8) % 2, np.zeros(8)])
+RING = {"array.conic": conic_through(RING_POINTS, 0.001)}
+ROWS = {"array.conic": conic_through(ROW_POINTS, 0.001)}
+LINE = {"array.conic": conic_through(ROW_POINTS * [1, 0, 0], 0.001)}
 CROSSED = np.array([0, 3, 2, 1, 4, 5, 6, 7])
-SELDOM = np.where(np.arange(8) == 3, 4.0, 30.0)
-FIVE_IN_TAKES = {"labels": Labels("abcde", takes=True), "sigmas": np.full(5, 0.045), "noise": 0.02}
+SELDOM = {"coverage.places": one_of_eight(3, 4.0, 30.0)}
+EARLY = {"fit.early_ratios": one_of_eight(3, 0.65, 0.05)}
+LOOSE = {"fit.noise": 0.015, "fit.precision": 0.003}
+MISFIT = {"fit.inlier_shares": one_of_eight(0, 0.3, 0.9)}
+MOVED = {"labels.vacated": [0]}
+STRAIGHT = {"path.straight": True}
+NARROW = {"path.extent": np.array([3.1, 0.07, 0.02]), "path.blur": np.full(3, 0.006)}
+BRIEF = {"coverage.seconds": 3.0, "labels.metres_per_sample": 0.02}
+FIVE_IN_TAKES = {"labels": Labels("abcde", from_takes=True), "fit.noise": 0.02} | errors(0.045, 5)
+ALL = list(range(1, 9))
+
+
+def biased(shift, bias):
+    return {"biases.rejected": {"unbiased distances": shift}, "biases.mean_range_bias": bias}
+
+
+def fault(check, changes, code, severity, channels=(), remedy=None, **values):
+    return pytest.param(check, changes, code, severity, channels, remedy, values, id=f"{check}-{code}")
+
+
 FAULTS = [
-    (uneven_latency, FIVE_IN_TAKES, "weak", "as such only to"),
-    (uneven_latency, FIVE_IN_TAKES | {"sigmas": np.ones(5)}, "failed", "one latency"),
-    (unfixed_later_place, {"labels": Labels("aabcdefg", left=[0]), "sigmas": np.full(8, 0.03)}, "weak", "a seems to"),
-    (shadowed_later_place, {"labels": Labels("aabcdefg", left=[0]), "shadowed": [1]}, "weak", "a may have moved"),
-    (shadowed_later_place, {"labels": Labels("aabcdefg", left=[0], doubted=[0, 1])}, "weak", "a may have moved"),
-    (seldom_heard, {"places": SELDOM}, "weak", "at mic4 from too few places"),
-    (degenerate_array, {"conic": conic_through(RING, 0.001)}, "weak", "on a ring"),
-    (degenerate_array, {"conic": conic_through(ROWS, 0.001), "tapes": np.array([[0, 6]])}, "weak", "two rows"),
-    (degenerate_array, {"conic": conic_through(ROWS * [1, 0, 0], 0.001), "sigmas": np.ones(8)}, "failed", "one line"),
-    (large_error, {"sigmas": np.full(8, 0.035), "rigid": True}, "weak", "expected error"),
-    (
-        straight_path,
-        {"path": replace(PATH, extent=np.array([3.1, 0.07, 0.02]), blur=np.full(3, 0.006))},
-        "failed",
-        "line",
-    ),
-    (far_from_flat_array, {"far": True, "flat": True}, "weak", "--layout"),
-    (contradicted_layout, {"comparison": replace(DRAWN, agrees=False, ratio=990.0)}, "weak", "millimetres"),
-    (contradicted_layout, {"comparison": replace(DRAWN, agrees=False)}, "weak", "another shape"),
-    (misdrawn_microphone, {"comparison": replace(DRAWN, moved=np.arange(8) == 4)}, "ok", "mic5"),
-    (crossed_cables, {"comparison": replace(DRAWN, order=CROSSED)}, "ok", "swapped: mic2 and mic4"),
-    (
-        crossed_cables,
-        {"comparison": replace(DRAWN, order=CROSSED, twin=np.r_[4, 1:4, 0, 5:8])},
-        "weak",
-        "mic1 and mic5",
-    ),
-    (nothing_learnt, {"comparison": replace(DRAWN, learnt=0.02)}, "ok", "next to nothing"),
-    (late_channels, {"late": 0.03 * (np.arange(8) == 1)}, "ok", "mic2 is 3 cm late"),
-    (loose_fit, {"noise": 0.015, "precision": 0.003}, "weak", "fit only to 15.0 mm"),
-    (early_microphone, {"early": 0.05 + 0.6 * (np.arange(8) == 3)}, "weak", "mic4 sooner"),
-    (biased_anchors, {"range_biases": np.linspace(-0.4, 0.3, 8)}, "ok", "mic1 40 cm too short"),
-    (uneven_plan, {"ground": True, "uneven": True}, "weak", "Only a plan"),
-    (shadowed_microphone, {"shadowed": [2]}, "ok", "blocked at mic3"),
-    (missing_echoes, {"unechoed": np.arange(8) == 5}, "weak", "not mic6"),
-    (flat_path, {"level": True}, "weak", "Crouch"),
-    (still_source, {"movement": 0.001}, "failed", "hardly moved"),
-    (still_source, {"movement": 0.02, "surplus": 0.2}, "failed", "hardly moved"),
-    (still_source, {"movement": 0.02, "sigmas": np.ones(8)}, "failed", "hardly moved"),
-    (chance_fit, {"chance_noise": 0.004}, "failed", "No one geometry"),
-    (few_sounds, {"surplus": 1.0}, "failed", "Too few"),
-    (few_sounds, {"surplus": 2.0}, "weak", "Barely"),
-    (undetermined, {"sigmas": np.ones(8)}, "failed", "does not determine"),
-    (straight_path, {"path": replace(PATH, extent=np.array([4, 0.03, 0.02]))}, "failed", "straight line"),
-    (straight_path, {"straight": True, "seconds": 3.0}, "failed", "lasts only 3 s"),
-    (straight_path, {"straight": True}, "failed", "straight line"),
-    (large_error, {"sigmas": np.full(8, 0.1)}, "weak", "10 cm"),
-    (large_error, {"sigmas": np.r_[np.full(7, 0.002), 0.13]}, "weak", "mic8"),
-    (rival_geometry, {"rival": 0.5}, "weak", "50 cm away"),
-    (flat_path, {"path": replace(PATH, extent=np.array([4, 3, 0.03]))}, "weak", "raise and lower"),
-    (mimicked_plane, {"planar": True, "path": replace(PATH, thickness=0.02)}, "weak", "--planar"),
-    (halves_disagree, {"halves": 0.2}, "weak", "two halves"),
-    (few_inliers, {"inlier_shares": np.full(8, 0.3)}, "weak", "30%"),
-    (misfitting_microphone, {"inlier_shares": np.r_[0.3, np.full(7, 0.9)]}, "weak", "mic1"),
-    (not_planar, {"rejected": {"plane": 0.1}}, "weak", "without --planar"),
-    (biased_distances, {"rejected": {"unbiased distances": 0.2}, "range_bias": -0.3}, "weak", "30 cm too short"),
-    (biased_distances, {"rejected": {"unbiased distances": 0.01}, "range_bias": 0.04}, "ok", "4 cm too long"),
-    (unshared_clock, {"rejected": {"one clock": 0.1}}, "weak", "--unsynchronized"),
-    (unshared_clock, {"late": np.arange(8) / 10, "labels": Labels("abcdefgh", "ABCDEFGH")}, "weak", "share a clock"),
-    (changed_during_take, {"change_points": [ChangePoint("delay", (4, 5, 6, 7), 14.0, 0.05)]}, "weak", "b.wav"),
-    (changed_during_take, {"change_points": [ChangePoint("move", (2,), 7.0, 0.3)]}, "weak", "mic3 seems to have moved"),
-    (changed_during_take, {"change_points": [ChangePoint("order", (2, 3), 7.0)]}, "weak", "changed order near 7.0 s"),
-    (changed_during_take, {"change_points": [ChangePoint("appear", (*range(8),), 7.0)]}, "weak", "before 7.0 s"),
-    (changed_during_take, {"change_points": [ChangePoint("vanish", (2,), 7.0, 0.9)]}, "weak", "mic3 still hears"),
+    fault("uneven_latency", FIVE_IN_TAKES, "uneven_latency", "weak", noise=0.02),
+    fault("uneven_latency", FIVE_IN_TAKES | errors(1, 5), "uneven_latency", "failed", remedy="one_latency"),
+    fault("unfixed_later_place", MOVED | errors(0.03), "new_place_uncertain", "weak", [2]),
+    fault("shadowed_later_place", MOVED | {"echoes.shadowed": (1,)}, "move_or_shadow", "weak", [2]),
+    fault("shadowed_later_place", MOVED | {"labels.doubtful_moves": [0, 1]}, "move_or_shadow", "weak", [2]),
+    fault("seldom_heard", SELDOM, "seldom_heard", "weak", [4]),
+    fault("degenerate_array", RING, "ring_array", "weak", None, "tape_between"),
+    fault("degenerate_array", ROWS | {"priors.taped_pairs": np.array([[0, 6]])}, "two_row_array", "weak", None),
+    fault("degenerate_array", LINE | errors(1), "line_array", "failed", remedy="give_layout"),
+    fault("far_from_flat_array", {"array.far_field": True, "array.flat": True}, "far_from_flat_array", "weak"),
+    fault("contradicted_layout", layout(agrees=False, ratio=990.0), "layout_size", "weak", likely_unit="millimetres"),
+    fault("contradicted_layout", layout(agrees=False), "layout_shape", "weak"),
+    fault("misdrawn_microphone", layout(moved=np.arange(8) == 4), "layout_overruled_at", "ok", [5]),
+    fault("crossed_cables", layout(order=CROSSED), "swapped_channels", "ok", [2, 4], wiring=[(2, 4), (4, 2)]),
+    fault("crossed_cables", layout(order=CROSSED, twin=np.r_[4, 1:4, 0, 5:8]), "ambiguous_swap", "weak", [1, 2, 4, 5]),
+    fault("nothing_learnt", layout(learnt=0.02), "layout_not_refined", "ok"),
+    fault("late_channels", {"biases.delays": one_of_eight(1, 0.03, 0)}, "channel_delays", "ok", [2], metres=[0.03]),
+    fault("loose_fit", LOOSE, "loose_fit", "weak", noise=0.015, precision=0.003),
+    fault("early_microphone", EARLY, "early_sound", "weak", [4]),
+    fault("biased_anchors", {"biases.range_biases": np.arange(8.0)}, "anchor_biases", "ok", ALL, biases=[*range(8)]),
+    fault("uneven_plan", {"array.on_ground": True, "array.uneven": True}, "uneven_plan", "weak"),
+    fault("shadowed_microphone", {"echoes.shadowed": (2,)}, "placed_by_echoes", "ok", [3]),
+    fault("missing_echoes", {"echoes.missing": (5,)}, "missing_echoes", "weak", [6]),
+    fault("still_source", {"coverage.movement": 0.001}, "still_source", "failed"),
+    fault("still_source", {"coverage.movement": 0.02, "coverage.redundancy": 0.2}, "still_or_distant_source", "failed"),
+    fault("still_source", {"coverage.movement": 0.02} | errors(1), "still_or_distant_source", "failed"),
+    fault("chance_fit", {"fit.chance_noise": 0.004}, "no_geometry", "failed"),
+    fault("few_sounds", {"coverage.redundancy": 1.0}, "too_few_sounds", "failed"),
+    fault("few_sounds", {"coverage.redundancy": 2.0}, "few_sounds", "weak"),
+    fault("undetermined", errors(1), "undetermined", "failed"),
+    fault("straight_path", NARROW, "straight_path", "failed"),
+    fault("straight_path", {"path.extent": np.array([4, 0.03, 0.02])}, "straight_path", "failed"),
+    fault("straight_path", STRAIGHT | BRIEF, "straight_path", "failed", remedy="record_longer", take_seconds=3.0),
+    fault("straight_path", STRAIGHT, "straight_path", "failed", remedy="walk_in_loops"),
+    fault("large_error", errors(0.035) | {"priors.rigid_devices": True}, "large_error", "weak"),
+    fault("large_error", errors(0.125), "large_error", "weak", sigma=0.125),
+    fault("large_error", {"errors.sigmas": one_of_eight(7, 0.13, 0.002)}, "uncertain_microphone", "weak", [8]),
+    fault("rival_geometry", {"errors.rival_distance": 0.5}, "rival_geometry", "weak", distance=0.5),
+    fault("flat_path", {"path.level": True}, "level_path", "weak", remedy="crouch_and_reach"),
+    fault("flat_path", {"path.extent": np.array([4, 3, 0.03])}, "level_path", "weak"),
+    fault("mimicked_plane", {"array.held_planar": True, "path.thickness": 0.02}, "doubtful_plane", "weak"),
+    fault("halves_disagree", {"errors.halves_distance": 0.2}, "halves_disagree", "weak", distance=0.2),
+    fault("few_inliers", {"fit.inlier_shares": np.full(8, 0.3)}, "few_inliers", "weak", inlier_share=0.3),
+    fault("misfitting_microphone", MISFIT, "misfitting_channels", "weak", [1], inlier_shares=[0.3]),
+    fault("not_planar", {"biases.rejected": {"plane": 0.1}}, "not_planar", "weak", remedy="without_planar"),
+    fault("biased_distances", biased(0.2, -0.3), "range_bias", "weak", bias=-0.3),
+    fault("biased_distances", biased(0.01, 0.04), "range_bias", "ok", bias=0.04),
+    fault("unshared_clock", {"biases.rejected": {"one clock": 0.1}}, "unshared_clock", "weak", remedy="unsynchronized"),
+    fault("unshared_clock", {"biases.delays": np.arange(8), "labels.recorders": "ABCDEFGH"}, "unshared_clock", "weak"),
+    fault("changed_during_take", change("delay", (4, 5), 14.0, 0.05), "suspected_gap", "weak", [5, 6], file="b.wav"),
+    fault("changed_during_take", change("move", (2,), 7.0, 0.3), "suspected_move", "weak", [3], distance=0.3),
+    fault("changed_during_take", change("order", (2, 3), 7.0), "suspected_reordering", "weak", [3, 4], time=7.0),
+    fault("changed_during_take", change("appear", (*range(8),), 7.0), "unexplained_start", "weak", ALL, time=7.0),
+    fault("changed_during_take", change("vanish", (2,), 7.0, 0.9), "stops_fitting", "weak", [3]),
 ]
 
 
 def test_sound_evidence_passes_every_check_and_every_check_is_tested():
-    assert not any(check(SOUND) for check in CHECKS)
-    assert {fault[0] for fault in FAULTS} == set(CHECKS)
+    assert verdict_with({}).findings == []
+    assert {fault.values[0] for fault in FAULTS} == set(CHECK)
 
 
-@pytest.mark.parametrize(("check", "fault", "severity", "words"), FAULTS, ids=[fault[0].__name__ for fault in FAULTS])
-def test_each_check_names_its_fault_and_a_remedy(check, fault, severity, words):
-    finding = check(replace(SOUND, **fault))
-    assert (finding.severity, words in describe(finding)) == (severity, True)
-    assert finding.remedies
+@pytest.mark.parametrize(("check", "changes", "code", "severity", "channels", "remedy", "values"), FAULTS)
+def test_each_check_names_its_fault_and_a_remedy(check, changes, code, severity, channels, remedy, values):
+    finding = run(check, changes)
+    assert (finding.code, finding.severity) == (code, severity)
+    if channels is None:  # by symmetry, several pairs are equally good to measure
+        assert len(finding.channels) == 2
+    else:
+        assert [channel.number for channel in finding.channels] == list(channels)
+    assert {name: finding.values[name] for name in values} == values
+    assert remedy in finding.remedies if remedy else finding.remedies
+    assert describe(finding), "the finding has all the values that its wording needs"
 
 
 @given(st.lists(st.sampled_from(STATUSES)))
-def test_the_gravest_finding_is_the_status(gravities):
-    expected = "failed" if "failed" in gravities else "weak" if "weak" in gravities else "ok"
-    assert status_of(Finding(severity, "cause") for severity in gravities) == expected
+def test_the_gravest_finding_is_the_status(severities):
+    expected = "failed" if "failed" in severities else "weak" if "weak" in severities else "ok"
+    assert status_of(Finding("cause", severity) for severity in severities) == expected
 
 
 def test_neither_a_long_rest_in_a_good_walk_nor_a_short_walk_is_a_still_source():
-    assert not still_source(replace(SOUND, movement=0.02))
-    assert not still_source(replace(SOUND, surplus=0.2))
+    assert not run("still_source", {"coverage.movement": 0.02})
+    assert not run("still_source", {"coverage.redundancy": 0.2})
 
 
 @pytest.mark.parametrize(
-    "change",
-    [{"noise": 0.002}, {"sigmas": np.full(5, 0.01)}, {"sigmas": np.full(6, 0.045)}, {"labels": Labels("abcde")}],
+    "changes",
+    [{"fit.noise": 0.002}, errors(0.01, 5), errors(0.045, 6), {"labels": Labels("abcde")}],
     ids=["a tight fit", "no harm", "six microphones", "no takes"],
 )
-def test_latency_is_blamed_only_where_it_is_assumed_misfits_and_does_harm(change):
-    assert not uneven_latency(replace(SOUND, **FIVE_IN_TAKES | change))
+def test_latency_is_blamed_only_where_it_is_assumed_misfits_and_does_harm(changes):
+    assert not run("uneven_latency", FIVE_IN_TAKES | changes)
 
 
 def test_a_tape_across_or_a_drawing_fixes_a_degenerate_array():
-    rows = replace(SOUND, conic=conic_through(ROWS, 0.001))
-    assert not degenerate_array(replace(rows, tapes=np.array([[0, 1]])))
-    assert not degenerate_array(replace(rows, comparison=DRAWN))
-    assert conic_through(np.vstack([RING, np.zeros(3)]), 0.001) is None
+    assert not run("degenerate_array", ROWS | {"priors.taped_pairs": np.array([[0, 1]])})
+    assert not run("degenerate_array", ROWS | layout())
+    assert conic_through(np.vstack([RING_POINTS, np.zeros(3)]), 0.001) is None
 
 
 @pytest.mark.parametrize(
-    ("check", "fault", "echoes"),
+    ("check", "changes", "echoes"),
     [
-        (few_sounds, {"surplus": 2.0}, {"borne_out": True}),
-        (loose_fit, {"noise": 0.015, "precision": 0.003}, {"echo_noise": 0.003}),
-        (misfitting_microphone, {"inlier_shares": np.r_[0.3, np.full(7, 0.9)]}, {"shadowed": [0]}),
+        ("few_sounds", {"coverage.redundancy": 2.0}, {"echoes.confirm_all": True}),
+        ("loose_fit", LOOSE, {"echoes.noise": 0.003}),
+        ("misfitting_microphone", MISFIT, {"echoes.shadowed": (0,)}),
+        ("early_microphone", EARLY, {"echoes.shadowed": (3,)}),
+        ("flat_path", {"path.level": True}, {"echoes.sides_settled": True}),
     ],
 )
-def test_echoes_make_up_for_what_the_direct_sound_lacks(check, fault, echoes):
-    assert check(replace(SOUND, **fault))
-    assert not check(replace(SOUND, **fault, **echoes))
+def test_echoes_make_up_for_what_the_direct_sound_lacks(check, changes, echoes):
+    assert run(check, changes)
+    assert not run(check, changes | echoes)
 
 
 def test_echoes_make_up_for_neither_too_few_sounds_nor_another_microphone():
-    assert few_sounds(replace(SOUND, surplus=1.0, borne_out=True)).severity == "failed"
-    assert misfitting_microphone(replace(SOUND, inlier_shares=np.r_[0.3, np.full(7, 0.9)], shadowed=[1]))
+    assert run("few_sounds", {"coverage.redundancy": 1.0, "echoes.confirm_all": True}).severity == "failed"
+    assert run("misfitting_microphone", MISFIT | {"echoes.shadowed": (1,)})
 
 
-@pytest.mark.parametrize("poor", [{"noise": 0.015, "precision": 0.003}, {"close": False}, {"followed": 0.2}, {}])
+@pytest.mark.parametrize("poor", [LOOSE, {"fit.close": False}, {"coverage.followed": 0.2}, {}])
 @pytest.mark.parametrize(
-    ("shape", "words", "status"),
+    ("shape", "code", "status"),
+    [(RING, "ring_array", "weak"), (STRAIGHT, "straight_path", "failed"), ({"path.level": True}, "level_path", "weak")],
+)
+def test_no_shape_is_read_from_a_poor_fit_which_is_no_better_for_that(poor, shape, code, status):
+    verdict = verdict_with(shape | poor)
+    assert (verdict.status, code in codes(verdict)) == (status, not poor)
+
+
+def test_only_the_first_failure_is_told_and_with_it_a_layout_that_was_set_aside():
+    failing = {"coverage.redundancy": 1.0} | errors(1)
+    assert codes(verdict_with(failing)) == ["too_few_sounds"]
+    assert codes(verdict_with(failing | layout(agrees=False))) == ["too_few_sounds", "layout_shape"]
+
+
+def test_no_better_walk_is_advised_for_a_degenerate_array():
+    verdict = verdict_with(RING | errors(0.1))
+    assert (codes(verdict), verdict.degenerate) == (["ring_array"], True)
+
+
+@pytest.mark.parametrize(
+    ("excuse", "unfitted"),
     [
-        ({"conic": conic_through(RING, 0.001)}, "on a ring", "weak"),
-        ({"straight": True}, "straight line", "failed"),
-        ({"level": True}, "in height", "weak"),
+        ({}, [0]),
+        ({"echoes.shadowed": (0,)}, []),
+        ({"coverage.spare_distances": 20}, []),
+        ({"coverage.sparse": True} | layout(), []),
     ],
 )
-def test_no_shape_is_read_from_a_poor_fit_which_is_no_better_for_that(monkeypatch, poor, shape, words, status):
-    values, points, _ = scattered()
-    fit, rng = fit_from(points, values), np.random.default_rng(0)
-    monkeypatch.setattr(judging, "gather_evidence", lambda *_: replace(SOUND, **shape, **poor))
-    verdict = judging.judge(Adjustment(None, fit, fit, covariances(fit, rng)), rng)
-    assert (verdict.status, words in " ".join(verdict.warnings)) == (status, not poor)
+def test_a_microphone_that_fits_nowhere_is_marked_unless_it_has_a_reason(excuse, unfitted):
+    verdict = verdict_with({"fit.inlier_shares": one_of_eight(0, 0.1, 0.9)} | excuse)
+    assert np.flatnonzero(verdict.unfitted).tolist() == unfitted
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_microphone_at_its_image_hears_early_sound_and_one_at_its_place_does_not(seed):
-    _, points, sources = scattered(events=200, seed=seed)
-    imaged = points.copy()
-    points[3, 0], imaged[3, 0] = 0.2, -1.2  # either side of a wall, which is near enough for a strong echo
-    direct, echo = (arrivals_at(places, sources, seed=seed) for places in (points, imaged))
-    values = np.where(np.arange(200)[:, None] % 5 < 2, direct, echo)
-    for places, flagged in ((imaged, True), (points, False)):
-        assert bool(early_microphone(replace(SOUND, early=early_ratios(fit_from(places, values))))) == flagged
+@pytest.mark.parametrize(("spare", "expected"), [(0, ["too_few_distances"]), (7, ["few_distances"]), (8, [])])
+def test_distances_between_the_microphones_are_judged_by_their_number_and_not_as_a_walk(spare, expected):
+    assert codes(verdict_with({"coverage.spare_distances": spare} | RING | STRAIGHT)) == expected
 
 
 @pytest.mark.parametrize("confirmed", [True, False])
 def test_only_a_confirmed_move_accounts_for_early_sound(confirmed):
-    move = ChangePoint("move", (3,), 14.0, 0.3, confirmed=confirmed)
-    evidence = replace(SOUND, early=0.05 + 0.6 * (np.arange(8) == 3), change_points=[move])
-    assert (early_microphone(evidence) is None) == confirmed
+    assert (run("early_microphone", EARLY | change("move", (3,), 14.0, 0.3, confirmed=confirmed)) is None) == confirmed
 
 
-def test_early_sound_is_no_sign_at_a_microphone_that_echoes_bear_out():
-    assert not early_microphone(replace(SOUND, early=0.05 + 0.6 * (np.arange(8) == 3), shadowed=[3]))
-
-
-def test_stray_peaks_far_ahead_of_a_microphone_are_not_its_direct_sound():
-    _, points, sources = scattered(events=200)
-    values = arrivals_at(points, sources)
-    values[::2, 3] = values[::2].min(1) - 3
-    assert not early_microphone(replace(SOUND, early=early_ratios(fit_from(points, values))))
-
-
-@pytest.mark.parametrize("hop", [0.025, 0.128])
-def test_a_slow_misfit_is_far_above_the_precision_at_any_frame_rate(hop):
-    points, times = scattered()[1], hop * np.arange(400)
-    sources = np.array([2.5, 2, 1.2]) + np.sin(np.linspace(0, 1, 400)[:, None] * [9, 13, 17])
-    fit = fit_from(points, arrivals_at(points, sources))
-    slow = 10 * fit.noise * np.sin(np.linspace(0, 20, 400)[:, None] + np.arange(8))
-    model = replace(fit.model, arrivals=replace(fit.model.arrivals, times=times))
-    bent = replace(fit, model=model, residuals=fit.residuals + slow, noise=7 * fit.noise)
-    assert _precision(bent) < bent.noise / 2
-
-
-@pytest.mark.parametrize("other", [{"borne_out": True}, {"shadowed": [3]}, {"comparison": DRAWN}, {"surplus": 2.0}])
+@pytest.mark.parametrize(
+    "other", [{"echoes.confirm_all": True}, {"echoes.shadowed": (3,)}, layout(), {"coverage.redundancy": 2.0}]
+)
 def test_few_places_go_untold_where_something_else_vouches_for_the_microphone_or_all_have_few(other):
-    assert seldom_heard(replace(SOUND, places=SELDOM, **other)) is None
+    assert run("seldom_heard", SELDOM | other) is None
 
 
 @pytest.mark.parametrize("kind", ["vanish", "appear"])
 def test_being_out_of_earshot_for_a_while_is_no_warning(kind):
-    evidence = replace(SOUND, change_points=[ChangePoint(kind, (2,), 7.0, 0.1)])
-    assert not any(check(evidence) for check in CHECKS)
+    assert verdict_with(change(kind, (2,), 7.0, 0.1)).findings == []
 
 
 def test_a_shadow_on_the_earlier_place_casts_no_doubt_on_a_move():
-    assert shadowed_later_place(replace(SOUND, labels=Labels("aabcdefg", left=[0]), shadowed=[0, 4])) is None
+    assert run("shadowed_later_place", MOVED | {"echoes.shadowed": (0, 4)}) is None

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import principal_frame, ranges, row_medians
-from ...fitting import Fit, Level, Model, advantage, place_events, refine, select_model
+from ..core import principal_frame, ranges, row_medians
+from ..fitting import Fit, Level, Model, advantage, place_events, refine, select_model
 
 # Of the squared distances' third dimension beside their second, below which the sources may lie in a plane.
 _THIN = 0.35
 
 
-def select_level(fit: Fit, rng: np.random.Generator) -> Fit | None:
+def fit_level_walk(fit: Fit, rng: np.random.Generator) -> Fit | None:
     """The fit with its sources held near z = 0, unless the free fit rules that out."""
     sources = fit.sources
     if fit.model.distant or fit.model.arrivals.is_mutual or len(sources) < 8:
@@ -67,7 +67,7 @@ def _unbent(distances: np.ndarray) -> np.ndarray | None:
     return np.column_stack([*places, np.sqrt(np.maximum(constant - np.sum(np.square(places), axis=0), 0.01))])
 
 
-def on_level(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
+def place_events_on_level(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
     """The events for nodes that stay where they are, each started on the level."""
     placed = place_events(model, nodes, rng, scale)
     assert model.level
@@ -79,5 +79,5 @@ def on_level(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Gener
 
 
 def _adjusted(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
-    fit = refine(on_level(model, nodes, 4 * scale, rng), 10, 3e-3, 4 * scale)
-    return refine(on_level(model, fit.nodes, scale, rng), 20, 1e-3, scale)
+    fit = refine(place_events_on_level(model, nodes, 4 * scale, rng), 10, 3e-3, 4 * scale)
+    return refine(place_events_on_level(model, fit.nodes, scale, rng), 20, 1e-3, scale)

@@ -1,0 +1,60 @@
+"""What the echoes showed of the microphones, which the room stage hands on with its adjustment."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..bundle_adjustment import Adjustment
+from ..change_points import ChangePoint
+from ..fitting import Fit
+
+
+@dataclass(frozen=True)
+class EchoSupport:
+    """What the echoes showed of the microphones. The defaults stand for no echoes.
+
+    fit: the fit that has the microphones' images too, if echoes sharpened the geometry.
+    sides_settled: whether they show on which side of a level walk each microphone is.
+    confirm_all: whether echoes alone vouch for every microphone's place.
+    shadowed: (microphones,) true for those that echoes alone place and vouch for.
+    missing: (microphones,) true for those that do not hear the echoes that the others do.
+    hits: (events, microphones) the share of echoes that come on time; NaN where they were not looked for.
+    late_move: a microphone's move away from its fitted place, as the last echoes show it.
+    """
+
+    fit: Fit | None = None
+    sides_settled: bool = False
+    confirm_all: bool = False
+    shadowed: np.ndarray | None = None
+    missing: np.ndarray | None = None
+    hits: np.ndarray | None = None
+    late_move: ChangePoint | None = None
+
+
+@dataclass(frozen=True)
+class AdjustmentWithEchoes(Adjustment):
+    """An adjustment that carries what the echoes showed, so that `judge` needs nothing else."""
+
+    echoes: EchoSupport = field(default_factory=EchoSupport)
+
+    @property
+    def heights_known(self) -> bool:
+        """Whether the user or the echoes fix the microphones' heights."""
+        return self.given_planar or self.echoes.sides_settled
+
+    @property
+    def uses_echoes(self) -> bool:
+        """Whether echoes joined the fit."""
+        return self.echoes.fit is not None
+
+
+def echo_support(adjustment: Adjustment | None) -> EchoSupport:
+    """Return what the echoes showed of an adjustment, which is nothing unless it comes from the room stage."""
+    return adjustment.echoes if isinstance(adjustment, AdjustmentWithEchoes) else EchoSupport()
+
+
+def with_echo_support(adjustment: Adjustment, **shown: Any) -> AdjustmentWithEchoes:
+    """Add to what the echoes showed of an adjustment. The keywords are fields of `EchoSupport`."""
+    adjusted = {each.name: getattr(adjustment, each.name) for each in fields(Adjustment)}
+    return AdjustmentWithEchoes(**adjusted, echoes=replace(echo_support(adjustment), **shown))
