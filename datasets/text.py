@@ -47,10 +47,12 @@ def open_text(path: Path, most_bytes: int) -> TextFile:
     with path.open("rb") as file:
         head = file.read(_PIECE_SIZE).translate(_WITHOUT_CONTROLS)
     detected = chardet.detect(
-        head, max_bytes=len(head.rstrip(b"\0")) or 1, include_encodings=_ENCODINGS, compat_names=False
+        head, max_bytes=len(head.rstrip(b"\0")) or 1, include_encodings=("ascii", *_ENCODINGS), compat_names=False
     )
     if not (encoding := detected["encoding"]):
         raise _not_text(path)
+    if encoding == "ascii":
+        encoding = "utf-8"  # its superset, in case a name with an accent comes later
     note = f"{path.name} is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8."
     return TextFile(path, encoding, [note] if encoding == _LEGACY else [])
 
