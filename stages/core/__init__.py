@@ -7,6 +7,7 @@ from .conics import Conic, conic_through, is_flat, taubin_fit, unheard_stretches
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
 from .findings import STATUSES, Finding, Status, gravest_first, length, moment, status_of, unit_hint
 from .fourier import fast_length, irfft, rfft
+from .interpolation import highest_peaks, parabolic_shift
 from .options import Options, Positive
 from .places import place_shares, places_heard, regions_of, tiles_of
 from .plane_waves import Wavefronts, fit_plane_waves, wavefronts
@@ -62,6 +63,7 @@ __all__ = [
     "fit_plane_waves",
     "gravest_first",
     "helper",
+    "highest_peaks",
     "in_threads",
     "irfft",
     "is_flat",
@@ -70,6 +72,7 @@ __all__ = [
     "length",
     "moment",
     "movement",
+    "parabolic_shift",
     "place_shares",
     "places_heard",
     "principal_frame",

@@ -1,9 +1,10 @@
-"""Stage 3. In: peaks. Out: one vector of arrivals for each event."""
+"""Stage 3: choose the peaks that belong together, to give one vector of arrivals for each event."""
 
-from .first_peaks import arrivals_near
-from .matches import Matches, elected, match_frames, match_peaks, tolerance_for, votes_needed
+from .distances import arrivals_near
+from .frame_length import LONGEST_FRAME_SECONDS, fit_to_array
+from .matches import Matches, match_peaks
 from .options import MatchingOptions
-from .probing import LONGEST_FRAME_SECONDS, fit_to_array
+from .single_frames import elected, match_frames, tolerance_for, votes_needed
 from .static_segments import find_static_segments
 from .voting import vote
 

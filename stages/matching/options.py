@@ -1,4 +1,4 @@
-"""This stage's settings. configs/default.yaml explains them."""
+"""The settings of matching. configs/default.yaml explains them."""
 
 from pydantic import Field
 

@@ -1,4 +1,4 @@
-"""This stage's settings. configs/default.yaml explains them."""
+"""The settings of peak picking. configs/default.yaml explains them."""
 
 from pydantic import Field
 

@@ -1,4 +1,4 @@
-"""Stages 1 to 3 for a known sound. In: excerpts and the played file. Out: each microphone's distance over time."""
+"""Stages 1 and 2 for a known, played sound: find it in the recording, and measure each microphone's range to it."""
 
 from .acquisition import acquire
 from .playback import Playback, Run, with_playback

@@ -1,7 +1,8 @@
-"""Finding which part of a played file sounds when, far below the noise, and however the player stopped and started.
+"""Acquisition: finding which part of a played file sounds when, far below the noise, however the player paused.
 
-The fine grain of a spectrogram survives a room and a walker's Doppler shift, which its phases do not. So short pieces
-of the recording's are correlated with all of the file's, and a Viterbi search follows the place in the file over time.
+The fine structure of a spectrogram survives a room and a walker's Doppler shift, which its phases do not. So short
+pieces of the recording's spectrogram are correlated with all of the file's, and a Viterbi search follows the position
+in the file over time. Scores are log-likelihood ratios, in nats.
 """
 
 import math
@@ -13,167 +14,245 @@ import numpy as np
 from ..core import MAD_TO_SIGMA, evenly, fast_length, in_threads, row_medians
 from ..signal_processing import Excerpts, Track
 from .playback import Playback, Run
-from .spectrograms import FLOOR, faint_level, powers_at, running_means
+from .spectrograms import PAUSE_SHARE, negligible_power, power_spectra, running_means
 
-# Seconds between places in the file. A frame is four of these, and a piece has a frame at every other one.
-STEP, _FRAMES = 1 / 64, 8
-_PIECE = 2 * _FRAMES * STEP
-_CHANNELS, _TOP = 8, 8000.0
+# Positions in the file are one step apart. A frame is four steps long.
+_STEP_SECONDS = 1 / 64
+# A piece of the recording has this many frames, two steps apart.
+_PIECE_FRAMES = 8
+_PIECE_SECONDS = 2 * _PIECE_FRAMES * _STEP_SECONDS
+# The spectrograms of at most this many channels are summed.
+_MOST_CHANNELS = 8
+# No more of the band than this is used, from its bottom.
+_WIDEST_BAND_HZ = 8000.0
 # Any onset is like any other, so what all bins share counts this little. For a sound of clicks it still decides.
-_BROAD_SHARE = 0.1
+_BROADBAND_WEIGHT = 0.1
 # The share of a spectrogram's cells that are independent, under a Hann window.
-_INDEPENDENT = 0.48
-# Nats for a slide by one step, as of a drifting clock; and for a start, beyond that of naming its time and place.
-_SLIDE, _START = 3.0, 6.0
-# A run that wanders by more steps than this is cut, so that its lags stay in reach.
-_WANDER = 3
-# Sample rates are mistaken by up to 44.1 against 48 kHz. They are tried this finely, on these pieces, up to these Hz.
-_STRETCHES, _SOME_PIECES, _LOW = np.exp(np.arange(-16, 17) * 0.006), 64, 3500.0
-# Reverberation replays a sound's end within these seconds, with under this share of its nats.
-_TAIL, _TAIL_SHARE = 1.5, 0.3
-# A sound may begin and end too faintly to be found, so a run reaches so many seconds farther.
-_MARGIN = 1.0
+_INDEPENDENT_SHARE = 0.48
+# The cost of slipping by one step, as a drifting clock does.
+_SLIP_NATS = 3.0
+# The cost of starting a run, beyond that of naming its time and position.
+_START_NATS = 6.0
+# A run that wanders by more than this is cut, so that its lags stay within reach.
+_WANDER_STEPS = 3
+# The ratios of sample rates that are tried. Rates are mistaken by up to 44.1 against 48 kHz.
+_STRETCHES = np.exp(np.arange(-16, 17) * 0.006)
+# They are tried on this many pieces.
+_STRETCH_PIECES = 64
+# And on frequencies up to this, or up to an octave above the band's bottom if that is higher.
+_STRETCH_TOP_HZ = 3500.0
+# Reverberation replays a sound's end within this time.
+_TAIL_SECONDS = 1.5
+# It scores less than this share of what the sound did.
+_TAIL_SHARE = 0.3
+# A sound may begin and end too faintly to be found, so a run is extended by this much.
+_MARGIN_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
 class _Path:
-    """places: (pieces,) in steps of the file; -1 where it does not sound. runs: (pieces,) their numbers, from 1.
+    """The course of playback through the file.
 
-    gains: (pieces,) nats. nats: their sum, less the cost of its starts and slides.
+    positions: (pieces,) where each piece begins in the file, in steps; -1 where the file does not sound.
+    runs: (pieces,) the number of each piece's run, from 1; 0 where the file does not sound.
+    scores: (pieces,) each piece's score at its position.
+    total: their sum, less the cost of the starts and slips.
     """
 
-    places: np.ndarray
+    positions: np.ndarray
     runs: np.ndarray
-    gains: np.ndarray
-    nats: float
+    scores: np.ndarray
+    total: float
 
 
 def acquire(excerpts: Excerpts, played: Track, band: tuple[float, float]) -> Playback:
-    """When the file sounded; it has no runs if it could not be found."""
-    rate, count = excerpts.rate, round(excerpts.audio.shape[1] / excerpts.rate / _PIECE)
-    length = 2 * fast_length(round(2 * STEP * rate))
-    bins = slice(math.ceil(band[0] * length / rate), int(min(band[1], band[0] + _TOP) * length / rate))
-    centres = np.rint((2 * np.arange(count * _FRAMES) + 1) * STEP * rate).astype(int)
-    times = excerpts.seconds(centres[::_FRAMES])
-    channels = excerpts.audio[evenly(len(excerpts.audio), _CHANNELS)]
-    heard = sum(in_threads(lambda channel: _grain(powers_at(channel, centres, length, bins), 8, 0.0), channels))
-    pieces = np.reshape(heard, (count, _FRAMES, -1))
+    """Find when the played file sounded, and at what speed. The result has no runs if the file was not found."""
+    rate = excerpts.rate
+    count = round(excerpts.audio.shape[1] / rate / _PIECE_SECONDS)
+    length = 2 * fast_length(round(2 * _STEP_SECONDS * rate))
+    bins = slice(math.ceil(band[0] * length / rate), int(min(band[1], band[0] + _WIDEST_BAND_HZ) * length / rate))
+    centres = np.rint((2 * np.arange(count * _PIECE_FRAMES) + 1) * _STEP_SECONDS * rate).astype(int)
+    times = excerpts.seconds(centres[::_PIECE_FRAMES])
 
-    def grain_of(stretch: float) -> np.ndarray:
+    def channel_features(channel: np.ndarray) -> np.ndarray:
+        return _fine_structure(power_spectra(channel, centres, length, bins), 8, 0.0)
+
+    def file_features(stretch: float) -> np.ndarray:
         sound = Playback(played, stretch).sound(rate)
-        steps = np.arange(-2 * _FRAMES, len(sound) / rate / STEP + 2 * _FRAMES)
-        return _grain(powers_at(sound, np.rint(steps * STEP * rate).astype(int), length, bins), 16, FLOOR)
+        # One piece of silence is added at either end.
+        steps = np.arange(-2 * _PIECE_FRAMES, len(sound) / rate / _STEP_SECONDS + 2 * _PIECE_FRAMES)
+        powers = power_spectra(sound, np.rint(steps * _STEP_SECONDS * rate).astype(int), length, bins)
+        return _fine_structure(powers, 16, PAUSE_SHARE)
 
-    stretch, grain = 1.0, grain_of(1.0)
-    path = _best_path(_scores(pieces, grain), times)
-    if np.mean(path.places >= 0) < 0.6 * min(len(grain) * STEP / (count * _PIECE), 1) or path.runs.max() > 3:
-        stretch = _likeliest_stretch(pieces, times, grain, bins, max(_LOW, 2 * band[0]) * length / rate)
+    channels = excerpts.audio[evenly(len(excerpts.audio), _MOST_CHANNELS)]
+    pieces = np.reshape(sum(in_threads(channel_features, channels)), (count, _PIECE_FRAMES, -1))
+    stretch = 1.0
+    template = file_features(stretch)
+    path = _viterbi(_match_scores(pieces, template), times)
+    # If little of the file is found, or only in fragments, a sample rate may be wrong.
+    expected_share = min(len(template) * _STEP_SECONDS / (count * _PIECE_SECONDS), 1)
+    if np.mean(path.positions >= 0) < 0.6 * expected_share or path.runs.max() > 3:
+        stretch = _search_stretch(pieces, times, template, bins, max(_STRETCH_TOP_HZ, 2 * band[0]) * length / rate)
     for _ in range(3):
         if stretch != 1:
-            path = _best_path(_scores(pieces, grain_of(stretch)), times)
-        if not (slope := _steady_slide(path, times)):
+            path = _viterbi(_match_scores(pieces, file_features(stretch)), times)
+        drift = _steady_drift(path, times)
+        if not drift:
             break
-        stretch *= 1 + slope
-    return Playback(played, stretch, _runs(path, times))
+        stretch *= 1 + drift
+    return Playback(played, stretch, _runs_of(path, times))
 
 
-def _grain(powers: np.ndarray, reach: int, floor: float) -> np.ndarray:
-    """(frames, bins): each magnitude over those within `reach` frames, less one; zero in silence."""
-    faint, sizes = np.sqrt(faint_level(powers, floor)), np.sqrt(powers)
-    usual = running_means(sizes, reach, 0)
-    grain = (sizes - usual) / (usual + faint)
-    return grain - np.float32(1 - _BROAD_SHARE) * grain.mean(1, keepdims=True)
+def _fine_structure(powers: np.ndarray, reach: int, pause_share: float) -> np.ndarray:
+    """Return each magnitude's relative deviation from the mean of `reach` frames on either side.
+
+    powers: (frames, bins). The result has the same shape.
+    pause_share: the result fades to zero where the power is below this share of its mean.
+    """
+    floor = np.sqrt(negligible_power(powers, pause_share))
+    magnitudes = np.sqrt(powers)
+    means = running_means(magnitudes, reach, 0)
+    deviations = (magnitudes - means) / (means + floor)
+    return deviations - np.float32(1 - _BROADBAND_WEIGHT) * deviations.mean(1, keepdims=True)
 
 
-def _scores(pieces: np.ndarray, grain: np.ndarray) -> np.ndarray:
-    """(pieces, places) the nats for each piece to begin there, if that would correlate by one standard deviation."""
-    places, energies = len(grain) - 2 * _FRAMES, np.einsum("fb,fb->f", grain, grain)
-    scores, held = np.zeros((len(pieces), places), np.float32), np.zeros(places, np.float32)
-    for frame in range(_FRAMES):
-        scores += np.ascontiguousarray(pieces[:, frame]) @ grain[2 * frame :][:places].T
-        held += energies[2 * frame :][:places]
-    # A place where the file is silent says nothing either way.
-    strengths = np.minimum(held / (0.1 * np.quantile(held, 0.98) + 1e-30), 1)
-    scores *= np.sqrt(strengths * _INDEPENDENT * pieces[0].size / (held + 1e-30))
+def _match_scores(pieces: np.ndarray, template: np.ndarray) -> np.ndarray:
+    """Score each piece at each position in the file, supposing that a true match correlates by one standard deviation.
+
+    pieces: (pieces, frames, bins) the recording's fine structure.
+    template: (steps, bins) the file's.
+
+    Returns (pieces, positions) in nats.
+    """
+    positions = len(template) - 2 * _PIECE_FRAMES
+    frame_energies = np.einsum("fb,fb->f", template, template)
+    scores = np.zeros((len(pieces), positions), np.float32)
+    energies = np.zeros(positions, np.float32)
+    for frame in range(_PIECE_FRAMES):
+        scores += np.ascontiguousarray(pieces[:, frame]) @ template[2 * frame :][:positions].T
+        energies += frame_energies[2 * frame :][:positions]
+    # A position at which the file is silent says nothing either way.
+    weights = np.minimum(energies / (0.1 * np.quantile(energies, 0.98) + 1e-30), 1)
+    scores *= np.sqrt(weights * _INDEPENDENT_SHARE * pieces[0].size / (energies + 1e-30))
     scores /= np.linalg.norm(pieces, axis=(1, 2))[:, None] + 1e-30
     # Sounds with onsets, such as music against speech, correlate by chance far more than noise does.
-    if (sounding := np.flatnonzero(strengths > 0.5)).size:
-        spreads = MAD_TO_SIGMA * row_medians(np.abs(scores[:, sounding[evenly(len(sounding), 400)]]))
-        scores /= np.maximum(spreads, 1).astype(np.float32)[:, None]
-    return scores - strengths / 2
+    sounding = np.flatnonzero(weights > 0.5)
+    if sounding.size:
+        sigmas = MAD_TO_SIGMA * row_medians(np.abs(scores[:, sounding[evenly(len(sounding), 400)]]))
+        scores /= np.maximum(sigmas, 1).astype(np.float32)[:, None]
+    return scores - weights / 2
 
 
-def _best_path(scores: np.ndarray, times: np.ndarray) -> _Path:
-    count, places = scores.shape
-    shifts, start = np.diff(np.rint(times / STEP).astype(int), prepend=0), _START + math.log(scores.size)
-    moves, silent, ends = np.zeros(scores.shape, np.int8), np.zeros(count + 1), np.full(count + 1, -1)
-    totals = np.full(places, -np.inf)
-    for piece, shift in enumerate(np.clip(shifts, 0, places + 1)):
-        before = np.concatenate([np.full(shift + 1, -np.inf), totals, [-np.inf]])[: places + 2]
-        options = before[1:-1], before[:-2] - _SLIDE, before[2:] - _SLIDE, silent[piece] - start
-        totals = options[0].copy()
-        for move in (1, 2, 3):
-            moves[piece, options[move] > totals] = move
-            np.maximum(totals, options[move], out=totals)
+def _viterbi(scores: np.ndarray, times: np.ndarray) -> _Path:
+    """Find the best path through scores (pieces, positions), for pieces at these seconds.
+
+    From piece to piece, playback keeps pace, slips by a step either way, stops, or starts anywhere.
+    """
+    count, width = scores.shape
+    keep_pace, slip_ahead, slip_back, start = range(4)
+    advances = np.diff(np.rint(times / _STEP_SECONDS).astype(int), prepend=0)
+    start_cost = _START_NATS + math.log(scores.size)
+    moves = np.full(scores.shape, keep_pace, np.int8)
+    totals = np.full(width, -np.inf)  # of the best path that is now at each position
+    best_total = 0.0  # of the best path so far, whether it still sounds or not
+    best_ends = np.full(count, -1)  # that path's position at each piece, or -1 if it has stopped
+    for piece, advance in enumerate(np.clip(advances, 0, width + 1)):
+        advanced = np.concatenate([np.full(advance + 1, -np.inf), totals, [-np.inf]])[: width + 2]
+        totals = advanced[1:-1].copy()
+        alternatives = {
+            slip_ahead: advanced[:-2] - _SLIP_NATS,
+            slip_back: advanced[2:] - _SLIP_NATS,
+            start: np.float64(best_total - start_cost),
+        }
+        for move, alternative in alternatives.items():
+            moves[piece, alternative > totals] = move
+            np.maximum(totals, alternative, out=totals)
         totals += scores[piece]
-        silent[piece + 1] = max(silent[piece], totals.max())
-        ends[piece + 1] = totals.argmax() if totals.max() > silent[piece] else -1
-    path, starts, place = np.full(count, -1), np.zeros(count, int), -1
+        if totals.max() > best_total:
+            best_total = float(totals.max())
+            best_ends[piece] = totals.argmax()
+
+    # Trace the path back from its end.
+    slips = {keep_pace: 0, slip_ahead: 1, slip_back: -1}
+    positions = np.full(count, -1)
+    starts = np.zeros(count, bool)
+    position = -1
     for piece in reversed(range(count)):
-        path[piece] = place = ends[piece + 1] if place < 0 else place
-        if place >= 0:
-            starts[piece] = (move := moves[piece, place]) == 3
-            place = -1 if move == 3 else place - shifts[piece] + (0, -1, 1)[move]
-    return _Path(path, np.cumsum(starts) * (path >= 0), scores[range(count), path] * (path >= 0), float(silent[-1]))
+        if position < 0:
+            position = best_ends[piece]
+        positions[piece] = position
+        if position >= 0:
+            move = moves[piece, position]
+            starts[piece] = move == start
+            position = -1 if move == start else position - advances[piece] - slips[move]
+    sounding = positions >= 0
+    return _Path(positions, np.cumsum(starts) * sounding, scores[range(count), positions] * sounding, best_total)
 
 
-def _likeliest_stretch(pieces: np.ndarray, times: np.ndarray, grain: np.ndarray, bins: slice, top: float) -> float:
-    """Of the file, if some other one plainly does better than none. top: the highest bin to use."""
-    rows = np.concatenate([part[: _SOME_PIECES // 4] for part in np.array_split(np.arange(len(pieces)), 4)])
-    some, wanted = pieces[rows], np.arange(bins.start, min(top, bins.stop))
+def _search_stretch(pieces: np.ndarray, times: np.ndarray, template: np.ndarray, bins: slice, top_bin: float) -> float:
+    """Find the stretch of the file that matches best, or return 1 unless it plainly beats that.
 
-    def worth(stretch: float) -> float:
-        below, beyond = np.divmod(np.clip(wanted / stretch - bins.start, 0, pieces.shape[2] - 1.001), 1)
-        below, beyond = below.astype(int), beyond.astype(np.float32)
-        warped = some[..., below] * (1 - beyond) + some[..., below + 1] * beyond
-        return _best_path(_scores(warped, grain[:, : len(wanted)]), times[rows] / stretch).nats
+    bins: those that `pieces` and `template` hold. Only those below `top_bin` are used.
+    """
+    quarters = np.array_split(np.arange(len(pieces)), 4)
+    rows = np.concatenate([quarter[: _STRETCH_PIECES // 4] for quarter in quarters])
+    sample = pieces[rows]
+    used_bins = np.arange(bins.start, min(top_bin, bins.stop))
 
-    worths = np.array(in_threads(worth, _STRETCHES))
-    return float(_STRETCHES[worths.argmax()]) if worths.max() > 1.5 * worths[len(worths) // 2] else 1.0
+    def score(stretch: float) -> float:
+        # Undo the stretch by interpolating between bins, which is far quicker than resampling.
+        below, fraction = np.divmod(np.clip(used_bins / stretch - bins.start, 0, pieces.shape[2] - 1.001), 1)
+        below, fraction = below.astype(int), fraction.astype(np.float32)
+        warped = sample[..., below] * (1 - fraction) + sample[..., below + 1] * fraction
+        return _viterbi(_match_scores(warped, template[:, : len(used_bins)]), times[rows] / stretch).total
+
+    totals = np.array(in_threads(score, _STRETCHES))
+    unstretched = totals[len(totals) // 2]
+    return float(_STRETCHES[totals.argmax()]) if totals.max() > 1.5 * unstretched else 1.0
 
 
-def _steady_slide(path: _Path, times: np.ndarray) -> float:
-    """The seconds a second by which the sound falls behind the file, if it does so all along its longest run."""
-    rows = np.flatnonzero((path.runs > 0) & (path.runs == np.bincount(path.runs, path.runs > 0).argmax()))
-    if len(rows) < 12 or np.ptp(lags := times[rows] - STEP * path.places[rows]) < (_WANDER - 0.5) * STEP:
+def _steady_drift(path: _Path, times: np.ndarray) -> float:
+    """Return the seconds a second by which the sound falls behind the file all along its longest run, or else 0."""
+    longest = np.bincount(path.runs, path.runs > 0).argmax()
+    rows = np.flatnonzero((path.runs > 0) & (path.runs == longest))
+    lags = times[rows] - _STEP_SECONDS * path.positions[rows]
+    if len(rows) < 12 or np.ptp(lags) < (_WANDER_STEPS - 0.5) * _STEP_SECONDS:
         return 0.0
     slope = float(np.polyfit(times[rows], lags, 1)[0])
     thirds = [np.polyfit(x, y, 1)[0] for x, y in np.array_split(np.stack([times[rows], lags]), 3, axis=1)]
     return slope if min(third * np.sign(slope) for third in thirds) > 0.3 * abs(slope) else 0.0
 
 
-def _runs(path: _Path, times: np.ndarray) -> tuple[Run, ...]:
-    origins, groups = times - STEP * (path.places - 2 * _FRAMES), list[list[int]]()
-    for piece in np.flatnonzero(path.places >= 0).tolist():
-        same = groups and path.runs[groups[-1][0]] == path.runs[piece]
-        if same and np.ptp(origins[[*groups[-1], piece]]) < (_WANDER + 0.5) * STEP:
+def _runs_of(path: _Path, times: np.ndarray) -> tuple[Run, ...]:
+    """Convert a path into runs of playback, each with one origin."""
+    origins = times - _STEP_SECONDS * (path.positions - 2 * _PIECE_FRAMES)
+    groups: list[list[int]] = []
+    for piece in np.flatnonzero(path.positions >= 0).tolist():
+        same_run = groups and path.runs[groups[-1][0]] == path.runs[piece]
+        if same_run and np.ptp(origins[[*groups[-1], piece]]) < (_WANDER_STEPS + 0.5) * _STEP_SECONDS:
             groups[-1].append(piece)
         else:
             groups.append([piece])
-    groups = _without_reverberation(groups, origins, path.gains)
-    runs = [Run(times[g[0]] - STEP, times[g[-1]] - STEP + _PIECE, float(np.median(origins[g]))) for g in groups]
-    # The file's own start bounds a run, so the one before may go on until then.
-    borders = [max((a.end + b.start) / 2, min(b.origin, b.start)) for a, b in pairwise(runs)]
+    starts = times - _STEP_SECONDS
+    runs = [
+        Run(starts[group[0]], starts[group[-1]] + _PIECE_SECONDS, float(np.median(origins[group])))
+        for group in _drop_reverberation(groups, origins, path.scores)
+    ]
+    # A run cannot begin before the file does, so the one before it may go on until then.
+    borders = [max((run.end + later.start) / 2, min(later.origin, later.start)) for run, later in pairwise(runs)]
     return tuple(
-        Run(max(run.start - _MARGIN, first), min(run.end + _MARGIN, last), run.origin)
-        for run, first, last in zip(runs, [-math.inf, *borders], [*borders, math.inf])
+        Run(max(run.start - _MARGIN_SECONDS, earliest), min(run.end + _MARGIN_SECONDS, latest), run.origin)
+        for run, earliest, latest in zip(runs, [-math.inf, *borders], [*borders, math.inf])
     )
 
 
-def _without_reverberation(groups: list[list[int]], origins: np.ndarray, gains: np.ndarray) -> list[list[int]]:
+def _drop_reverberation(groups: list[list[int]], origins: np.ndarray, scores: np.ndarray) -> list[list[int]]:
+    """Drop each group of pieces that is only a short, faint replay of the group before it."""
     kept = groups[:1]
     for group in groups[1:]:
-        soon = 0 < origins[group[0]] - origins[kept[-1][-1]] < _TAIL and (gains[group] > 1).sum() * _PIECE <= _TAIL
-        if not (soon and gains[group].sum() < _TAIL_SHARE * gains[kept[-1]].sum()):
+        soon = 0 < origins[group[0]] - origins[kept[-1][-1]] < _TAIL_SECONDS
+        short = (scores[group] > 1).sum() * _PIECE_SECONDS <= _TAIL_SECONDS
+        faint = scores[group].sum() < _TAIL_SHARE * scores[kept[-1]].sum()
+        if not (soon and short and faint):
             kept.append(group)
     return kept

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core import in_threads
+from ..core import in_threads, parabolic_shift
 from ..fitting import Fit
 from ..range_differences import Peaks, correlations, lag_grid
 from ..signal_processing import Frames
@@ -71,7 +71,7 @@ def find_echoes(fit: Fit, frames: Frames | None, peaks: Peaks, speed_of_sound: f
     left, top, right = levels[..., :-2], levels[..., 1:-1], levels[..., 2:]
     at = np.nonzero((top > _PEAK) & (top > left) & (top >= right))
     at = tuple(index[np.argsort(-top[at])[:_MOST_PEAKS]] for index in at)
-    lags = step * (at[2] + 1 + 0.5 * (left[at] - right[at]) / (left[at] - 2 * top[at] + right[at]))
+    lags = step * (at[2] + 1 + parabolic_shift(left[at], top[at], right[at]))
     weights = np.minimum(top[at], _HIGHEST).astype(float) - 2
     recorded = (frames.spectra if frames else peaks.strengths)[rows].any(2)
     return Echoes(rows, direct, levels, step, at[0], at[1], lags, weights, recorded)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core import parabolic_shift
 from ..fitting import DelayPrior, Fit, follow_events, refine, select_model
 from .echoes import Echoes
 from .planes import Plane
@@ -124,7 +125,7 @@ def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:
     at = levels[..., 1:-1].argmax(2)[..., None] + 1
     left, top, right = (np.take_along_axis(levels, at + k, 2)[..., 0] for k in (-1, 0, 1))
     peak = (top > _LEAST_LEVEL) & (top > left) & (top > right)
-    shifts = 0.5 * (left - right) / np.where(peak, left - 2 * top + right, 1)
+    shifts = parabolic_shift(left, top, right)
     return np.where(peak, echoes.step * (np.take_along_axis(near, at, 2)[..., 0] + shifts), np.nan)
 
 

@@ -1,4 +1,4 @@
-"""Stage 1. In: tracks of audio. Out: whitened frames, with the health of the channels and their coarse clocks."""
+"""Stage 1: read tracks of audio, check their channels, and cut them into whitened frames."""
 
 from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, abreast, spliced, track_of
 from .conditions import Conditions, measure_conditions
@@ -7,11 +7,11 @@ from .excerpts import Excerpts, read_chunks, read_excerpts
 from .frames import Frames, band_mask
 from .health import channel_health
 from .latency import at_one_latency, may_share_latency
-from .level_lags import LEVEL_STEP, SIGNIFICANT, lag_scores, level_changes
+from .level_lags import LEVEL_STEP, SIGNIFICANT_SIGMAS, lag_scores, level_changes
 from .mixes import find_mixes
-from .moments import snapshots
 from .onsets import find_sounds
 from .options import SignalOptions
+from .spectral_snapshots import snapshots
 from .static_frames import runs_at, static_segments
 from .ultrasound import ultrasonic_band
 from .whitening import SHORTEST_FRAME_SECONDS, whitened_frames
@@ -20,7 +20,7 @@ __all__ = [
     "BLOCK_SECONDS",
     "LEVEL_STEP",
     "SHORTEST_FRAME_SECONDS",
-    "SIGNIFICANT",
+    "SIGNIFICANT_SIGMAS",
     "Conditions",
     "Excerpts",
     "Faults",

@@ -5,24 +5,31 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core import evenly
-from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, side_by_side, track_of
+from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, read_blocks, track_of
 from .options import SignalOptions
 from .sweeps import find_sweeps
 
+# The time between two values of `Excerpts.levels`.
 STEP_SECONDS = 0.004
-_STRETCHES = 4
+# A long recording that must not be cut finely is kept as this many unbroken stretches.
+_UNBROKEN_STRETCHES = 4
 
 
 @dataclass(frozen=True)
 class Excerpts:
-    """audio: (channels, samples) at `rate` Hz, made of equal blocks that began at `starts` (blocks,) seconds.
+    """The audio that is kept in memory: blocks of equal length, which need not be adjacent in the recording.
 
-    played: (samples,) what the loudspeaker played, roughly in step. runs: when each of its unbroken runs began.
-    stays: (n, 2) static segments, the seconds between which the source is known to have rested.
+    audio: (channels, samples) the blocks, end to end.
+    rate: the sample rate in Hz.
+    starts: (blocks,) when each block began in the recording, in seconds.
+    played: (samples,) what the loudspeaker played, roughly aligned with `audio`.
+    runs: when each unbroken run of that playback began, in seconds.
+    stays: (n, 2) the start and end of each known static segment, in which the source did not move, in seconds.
     """
 
     audio: np.ndarray
@@ -34,40 +41,58 @@ class Excerpts:
 
     @classmethod
     def of(cls, samples: np.ndarray, sample_rate: float, options: SignalOptions | None = None) -> "Excerpts":
-        """From audio (samples, channels) in memory."""
+        """Resample audio (samples, channels) that is in memory, and bound its length."""
         track = track_of(samples, sample_rate)
-        return read_excerpts([track], options or SignalOptions(), 0.0, track.end)[0]
+        excerpts, _ = read_excerpts([track], options or SignalOptions(), 0.0, track.end)
+        return excerpts
 
     def seconds(self, samples: np.ndarray) -> np.ndarray:
-        """The recording's time at these indices into `audio`."""
+        """Convert indices into `audio` to times in the recording."""
         block, within = np.divmod(samples, BLOCK_SECONDS * self.rate)
         return self.starts[block] + within / self.rate
 
     def samples(self, seconds: np.ndarray) -> np.ndarray:
-        """The inverse of `seconds`. A time that was not kept goes to the next one that was."""
+        """Convert times in the recording to indices into `audio`. A time that was not kept maps to the next kept."""
         block = np.maximum(np.searchsorted(self.starts, seconds, "right") - 1, 0)
         within = np.clip(seconds - self.starts[block], 0, BLOCK_SECONDS)
         return np.rint((block * BLOCK_SECONDS + within) * self.rate).astype(int)
 
     @cached_property
     def sweeps(self) -> np.ndarray:
-        """(n, 2) the first and last sample of each slow sweep, if the sound consists of those."""
-        some = [self.audio[k] for k in evenly(len(self.audio), 3)]
-        return find_sweeps(some if self.played is None else [self.played], self.rate)
+        """The first and last sample (n, 2) of each slow sweep, if the sound consists of those."""
+        if self.played is not None:
+            return find_sweeps([self.played], self.rate)
+        return find_sweeps([self.audio[k] for k in evenly(len(self.audio), 3)], self.rate)
 
     @cached_property
     def levels(self) -> np.ndarray:
-        """dB every `STEP_SECONDS`, over all channels with their gains evened out. Differencing discounts rumble."""
+        """The level in dB every `STEP_SECONDS`, averaged over the channels with their gains evened out."""
         step = round(STEP_SECONDS * self.rate)
         total = np.zeros(self.audio.shape[1] // step)
         for channel in self.audio:
-            changes = np.diff(channel[: len(total) * step].reshape(-1, step))
+            changes = np.diff(channel[: len(total) * step].reshape(-1, step))  # differencing discounts rumble
             powers = np.einsum("ij,ij->i", changes, changes)
             total += powers / (powers.mean() + 1e-30) / len(self.audio)
         return 10 * np.log10(np.convolve(total, [0.25, 0.5, 0.25], "same") + 1e-7)
 
     def channels(self, chosen: np.ndarray) -> "Excerpts":
+        """Keep only the channels with these indices, which must rise."""
         return self if len(chosen) == len(self.audio) else replace(self, audio=self.audio[chosen])
+
+
+class _KeptBlock(NamedTuple):
+    """A block that is in memory. The one that sorts first is dropped first.
+
+    priority: higher for a block that is more worth keeping.
+    part: the part of the recording that it lies in. Every part keeps at least one block.
+    number: its place in the recording.
+    slot: its place in memory.
+    """
+
+    priority: float
+    part: int
+    number: int
+    slot: int
 
 
 def read_excerpts(
@@ -79,44 +104,58 @@ def read_excerpts(
     *,
     unbroken: bool = False,
 ) -> tuple[Excerpts, list[Faults]]:
-    """All audio from `start` to `end` seconds; or, past `max_seconds`, that much of its liveliest blocks.
+    """Read the audio from `start` to `end` seconds; if that exceeds `options.max_seconds`, keep its loudest blocks.
 
-    Half of the room is shared out evenly over time, so that one loud passage cannot take it all.
+    progress: is called with the share that has been read.
     unbroken: keep a few long stretches instead, since a static segment is of little use in part.
+
+    Returns the excerpts, and the faults seen in each track.
     """
     readers = [TrackReader(track, options.rate, start) for track in tracks]
-    length, count = BLOCK_SECONDS * options.rate, math.ceil((end - start) / BLOCK_SECONDS)
-    room = min(count, math.ceil(options.max_seconds / BLOCK_SECONDS))
-    store = np.zeros((sum(len(track.channels) for track in tracks), room, length), np.float32)
-    held: list[tuple[float, int, int, int]] = []  # level, part of the recording, block, slot
-    for index, block in enumerate(side_by_side(readers, length, count)):
-        block[:, max(round((end - start) * options.rate) - index * length, 0) :] = 0
-        if unbroken or count <= room:
-            held.append((float(index * _STRETCHES % count < room), 0, index, len(held)))
+    length = BLOCK_SECONDS * options.rate
+    count = math.ceil((end - start) / BLOCK_SECONDS)
+    capacity = min(count, math.ceil(options.max_seconds / BLOCK_SECONDS))
+    store = np.zeros((sum(len(track.channels) for track in tracks), capacity, length), np.float32)
+    kept: list[_KeptBlock] = []
+    for number, block in enumerate(read_blocks(readers, length, count)):
+        block[:, max(round((end - start) * options.rate) - number * length, 0) :] = 0
+        if unbroken or count <= capacity:
+            priority = float(number * _UNBROKEN_STRETCHES % count < capacity)
+            part = 0
         else:
-            held.append((float(np.median(np.diff(block).var(1))), index * (room // 2) // count, index, len(held)))
-        if len(held) > room:
-            crowd = Counter(entry[1] for entry in held)
-            weakest = min(entry for entry in held if crowd[entry[1]] > 1)
-            held[-1] = (*held[-1][:3], weakest[3])
-            held.remove(held[-1] if weakest[2] == index else weakest)
-        if held[-1][2] == index:
-            store[:, held[-1][3]] = block
-        progress((index + 1) / count)
+            priority = float(np.median(np.diff(block).var(1)))
+            # Half of the capacity is shared out evenly over time, so that one loud passage cannot take it all.
+            part = number * (capacity // 2) // count
+        kept.append(_KeptBlock(priority, part, number, slot=len(kept)))
+        if len(kept) > capacity:
+            _drop_weakest(kept)
+        if kept[-1].number == number:
+            store[:, kept[-1].slot] = block
+        progress((number + 1) / count)
     for channel in store:
-        channel[:] = channel[[entry[3] for entry in held]]
-    starts = start + BLOCK_SECONDS * np.array([entry[2] for entry in held], float)
+        channel[:] = channel[[entry.slot for entry in kept]]
+    starts = start + BLOCK_SECONDS * np.array([entry.number for entry in kept], float)
     return Excerpts(store.reshape(len(store), -1), options.rate, starts), [reader.faults for reader in readers]
 
 
+def _drop_weakest(kept: list[_KeptBlock]) -> None:
+    """Remove the block of lowest priority that is not alone in its part, and give its slot to the newest block."""
+    blocks_in_part = Counter(entry.part for entry in kept)
+    weakest = min(entry for entry in kept if blocks_in_part[entry.part] > 1)
+    newest = kept[-1]
+    kept.remove(weakest)
+    if newest is not weakest:
+        kept[-1] = newest._replace(slot=weakest.slot)
+
+
 def read_chunks(tracks: Sequence[Track], options: SignalOptions, start: float, end: float) -> Iterator[Excerpts]:
-    """All of the audio, in successive parts of at most `max_frames` frames each."""
+    """Read all audio from `start` to `end` seconds, in successive chunks of at most `options.max_frames` frames."""
     readers = [TrackReader(track, options.rate, start) for track in tracks]
     count = math.ceil((end - start) / BLOCK_SECONDS)
-    # The correlations of a part grow with the square of the channels.
+    # The correlations of a chunk grow with the square of the channels.
     frames = options.max_frames / max(sum(len(track.channels) for track in tracks) / 32, 1) ** 2
     per_chunk = max(int(min(frames * options.hop_seconds, options.max_seconds) / BLOCK_SECONDS), 1)
     for blocks in np.array_split(np.arange(count), math.ceil(count / per_chunk)):
-        (audio,) = side_by_side(readers, len(blocks) * BLOCK_SECONDS * options.rate, 1)
+        (audio,) = read_blocks(readers, len(blocks) * BLOCK_SECONDS * options.rate, 1)
         audio[:, round((end - start - blocks[0] * BLOCK_SECONDS) * options.rate) :] = 0
         yield Excerpts(audio, options.rate, start + BLOCK_SECONDS * blocks.astype(float))

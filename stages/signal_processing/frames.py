@@ -1,4 +1,4 @@
-"""What the first stage gives."""
+"""The result of stage 1: the whitened spectra of short frames of all channels."""
 
 from __future__ import annotations
 
@@ -9,16 +9,21 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Frames:
-    """spectra: (frames, channels, length // 2 + 1), whitened, and zero outside the band. times: (frames,) seconds.
+    """Whitened spectra of the same frames of every channel.
 
-    separate: whether each frame is one whole sound. taper: the seconds over which the window rises and falls.
-    pooled: whether each is a whole static segment.
-    echoing: the spectra with their echoes, if those were cut.
-    played: (frames, bins) the played sound's, and runs: (frames,) its unbroken runs, if it is to give distances.
-    drifting: whether that sound has a clock of its own.
-    origins: (frames,) for responses, the seconds from each static segment's start to its frame's middle, but for a
-        constant.
-    trimmed: whether each channel of those was cut at its own first arrival.
+    spectra: (frames, channels, length // 2 + 1), zero outside the band.
+    times: (frames,) the middle of each frame, in seconds.
+    rate: the sample rate in Hz.
+    separate: whether each frame holds one whole sound, such as a clap.
+    taper: the seconds that the window takes to rise and fall, together. It limits the lags that can show.
+    pooled: whether each frame is a whole static segment.
+    echoing: the spectra with their echoes, if those were cut out of `spectra`.
+    played: (frames, bins) the played sound's spectra, if it is to give distances.
+    runs: (frames,) the number of each frame's unbroken run of playback, if `played` is set.
+    drifting: whether the played sound has a clock of its own.
+    origins: (frames,) for impulse responses, the seconds from each static segment's start to its frame's middle, up to
+        a constant.
+    trimmed: whether each channel of the impulse responses had been cut at its own first arrival.
     """
 
     spectra: np.ndarray
@@ -36,25 +41,33 @@ class Frames:
 
     @property
     def length(self) -> int:
+        """The number of samples in a frame."""
         return 2 * (self.spectra.shape[2] - 1)
 
     def channels(self, chosen: np.ndarray) -> Frames:
+        """Keep only the channels with these indices, which must rise."""
         if len(chosen) == self.spectra.shape[1]:
             return self
         echoing = None if self.echoing is None else self.echoing[:, chosen]
         return replace(self, spectra=self.spectra[:, chosen], echoing=echoing)
 
     def routed(self, routes: np.ndarray) -> Frames:
-        """As `Arrivals.routed`."""
-        echoing = None if self.echoing is None else _routed(self.echoing, routes)
-        return replace(self, spectra=_routed(self.spectra, routes), echoing=echoing)
+        """Rearrange the channels, frame by frame.
+
+        routes: (frames, new channels) the channel that each spectrum is taken from, or -1 for silence.
+        """
+        echoing = None if self.echoing is None else _route_spectra(self.echoing, routes)
+        return replace(self, spectra=_route_spectra(self.spectra, routes), echoing=echoing)
 
 
-def _routed(spectra: np.ndarray, routes: np.ndarray) -> np.ndarray:
+def _route_spectra(spectra: np.ndarray, routes: np.ndarray) -> np.ndarray:
     return spectra[np.arange(len(spectra))[:, None], routes] * (routes >= 0)[..., None]
 
 
 def band_mask(length: int, rate: int, band: tuple[float, float]) -> np.ndarray:
-    """The band is limited after whitening. A filter before it would be undone, and leave a false peak at zero lag."""
+    """Return (bins,) 1 within the band in Hz and 0 outside it, for frames of `length` samples.
+
+    Apply it after whitening, which would undo an earlier filter and leave a false peak at zero lag.
+    """
     frequencies = np.fft.rfftfreq(length, 1 / rate)
     return ((frequencies >= band[0]) & (frequencies <= band[1])).astype(np.float32)

@@ -1,41 +1,59 @@
-"""Lags between recordings, from the rise and fall of their band levels."""
+"""Coarse lags between recordings, by cross-correlation of the changes in their band levels (spectral flux)."""
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core import MAD_TO_SIGMA, fast_length, irfft, rfft, typical
 from .audio import Track, TrackReader
 
-_RATE, _STEP, _BANDS = 8000, 64, 16
-LEVEL_STEP = _STEP / _RATE
+# The sample rate at which levels are measured.
+_RATE_HZ = 8000
+# The hop between frames, which are twice as long.
+_HOP_SAMPLES = 64
+# The number of bands, of equal width.
+_BANDS = 16
+# The seconds between two columns of `level_changes`.
+LEVEL_STEP = _HOP_SAMPLES / _RATE_HZ
 # The highest of some thousand chance correlations stays well below this many standard deviations.
-SIGNIFICANT = 7.0
+SIGNIFICANT_SIGMAS = 7.0
 
 
 def level_changes(track: Track) -> np.ndarray:
-    """(bands, steps): how each band's level changes, with slow trends and the channels' gains taken out."""
-    reader, size, block = TrackReader(replace(track, start=0.0, stretch=1.0), _RATE, 0.0), 2 * _STEP, 1000
-    steps, window = int(track.samples / track.rate / LEVEL_STEP), np.hanning(size).astype(np.float32)
-    levels, tail = np.zeros((_BANDS, steps + block), np.float32), reader.take(_STEP)
-    for at in range(0, steps, block):
-        audio = np.concatenate([tail, reader.take(block * _STEP)], axis=1)
-        frames, tail = np.lib.stride_tricks.sliding_window_view(audio, size, axis=1)[:, ::_STEP], audio[:, -_STEP:]
+    """Return (bands, steps) the change in each band's log power, which is free of slow trends and of gains."""
+    reader = TrackReader(replace(track, start=0.0, stretch=1.0), _RATE_HZ, 0.0)
+    steps = int(track.samples / track.rate / LEVEL_STEP)
+    batch = 1000
+    window = np.hanning(2 * _HOP_SAMPLES).astype(np.float32)
+    levels = np.zeros((_BANDS, steps + batch), np.float32)
+    overlap = reader.take(_HOP_SAMPLES)
+    for first in range(0, steps, batch):
+        audio = np.concatenate([overlap, reader.take(batch * _HOP_SAMPLES)], axis=1)
+        overlap = audio[:, -_HOP_SAMPLES:]
+        frames = sliding_window_view(audio, len(window), axis=1)[:, ::_HOP_SAMPLES]
         powers = (np.abs(rfft(frames * window)[..., 1:]) ** 2).sum(0)
-        levels[:, at : at + block] = powers.reshape(block, _BANDS, -1).sum(2).T
+        levels[:, first : first + batch] = powers.reshape(batch, _BANDS, -1).sum(2).T
     if steps < 8:
         return levels[:, :0]
     levels = np.log(levels[:, :steps] + 1e-5 * levels.mean(1, keepdims=True) + 1e-30)
     return np.clip(levels[:, 2:] - levels[:, :-2], -3, 3)
 
 
-def lag_scores(hub: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int) -> np.ndarray:
-    """In standard deviations, how well the piece of `hub` fits `other` at each lag within `reach` steps of `guess`."""
-    wanted = np.arange(piece.start + guess - reach, piece.stop + guess + reach)
-    inside = (wanted >= 0) & (wanted < other.shape[1])
-    around, size = other[:, np.clip(wanted, 0, other.shape[1] - 1)] * inside, fast_length(len(wanted))
-    cross = (rfft(around, size) * rfft(hub[:, piece], size).conj()).sum(0)
-    # Whitened, so that a beat or a syllable rate does not raise many peaks.
+def lag_scores(reference: np.ndarray, other: np.ndarray, piece: slice, guess: int, reach: int) -> np.ndarray:
+    """Cross-correlate a piece of one recording with another recording.
+
+    reference, other: (bands, steps) from `level_changes`.
+    piece: the steps of `reference` to use.
+
+    Returns the correlation in standard deviations, at each lag from `guess - reach` to `guess + reach` steps.
+    """
+    steps = np.arange(piece.start + guess - reach, piece.stop + guess + reach)
+    inside = (steps >= 0) & (steps < other.shape[1])
+    searched = other[:, np.clip(steps, 0, other.shape[1] - 1)] * inside
+    size = fast_length(len(steps))
+    cross = (rfft(searched, size) * rfft(reference[:, piece], size).conj()).sum(0)
+    # Whiten, so that a beat or a syllable rate does not raise many peaks.
     width = max(len(cross) // 100, 1)
     cross /= np.convolve(np.abs(cross), np.ones(width) / width, "same") + 1e-30
     scores = irfft(cross, size)[: 2 * reach + 1]

@@ -1,4 +1,4 @@
-"""This stage's settings. configs/default.yaml explains them."""
+"""The settings of signal processing. configs/default.yaml explains them."""
 
 from typing import Annotated, Literal, Self
 
@@ -20,7 +20,7 @@ class SignalOptions(Options):
     max_seconds: float = Field(default=120.0, ge=5, le=1200)
 
     @model_validator(mode="after")
-    def _band_fits(self) -> Self:
+    def _check_band(self) -> Self:
         if not self.band[0] < self.band[1] <= self.rate / 2:
             raise ValueError("band must rise, and end at or below half of rate")
         return self

@@ -1,4 +1,7 @@
-"""Finding the channels that are late, and giving the model a delay for those alone."""
+"""Finding the channels that are late, and giving the model a delay for those alone.
+
+A "pattern" is a set of channels that share one delay, written as a column of ones and zeros. Delays are in metres.
+"""
 
 from dataclasses import replace
 
@@ -7,79 +10,107 @@ import numpy as np
 from ..core import radius
 from ..fitting import Delays, Fit, Information, Model, follow_events, refine, select_model, shift_between
 
-# In standard errors of the score test: where a delay begins to be in doubt, and where it is worth a fit.
-_DOUBTFUL, _LIKELY = 3.0, 5.0
+# From this many standard errors of the score test on, a possible delay widens the error bars.
+_DOUBTFUL_SIGMAS = 3.0
+# From this many on, it is worth a fit.
+_LIKELY_SIGMAS = 5.0
+# Forward selection ends after this many patterns.
 _MOST_PATTERNS = 3
 # Capsules differ by this many metres of delay, and that is no fault of the recorder.
 LEAST_DELAY = 0.002
-# Sound that bends round a small array's body passes for a delay of up to this share of its radius.
-_BENDING = 0.2
+# Sound that diffracts round a small array's body passes for a delay of up to this share of its radius.
+_DIFFRACTION_SHARE = 0.2
 
 
 def select_delays(fit: Fit, files: np.ndarray | None) -> tuple[Fit, np.ndarray]:
-    """The fit with the delays that the criterion chooses, and the shift (microphones, 3) that others might cause.
+    """Choose between no channel delays, a few shared ones, and one for each channel, by model selection.
 
-    files: (microphones,) the number of each one's file. A clock for each channel of one file becomes a few delays.
+    files: (microphones,) the number of each one's file. If it is None and the fit has several clocks, those belong to
+        the channels of one file, and a few delays may replace them.
+
+    Returns the chosen fit, and the shift (microphones, 3) by which other plausible delays might move its microphones.
     """
-    arrivals, count = fit.model.arrivals, len(fit.nodes)
-    own_clocks, no_doubt = files is None and arrivals.devices is not None, np.zeros((count, 3))
-    if len(fit.events) < 10 or (arrivals.kind == "toa" and not own_clocks and not fit.model.runs):
-        return fit, no_doubt
-    base = replace(fit.model, arrivals=replace(arrivals, devices=None)) if own_clocks else fit.model
-    free = _refitted(replace(base, delays=np.eye(count)), fit, fit.nodes[:, 3])
-    # Far from the right delays, what a fit says of them is not to be trusted, so the free one chooses the patterns.
+    arrivals = fit.model.arrivals
+    count = len(fit.nodes)
+    clock_per_channel = files is None and arrivals.devices is not None
+    no_shift = np.zeros((count, 3))
+    if len(fit.events) < 10 or (arrivals.kind == "toa" and not clock_per_channel and not fit.model.runs):
+        return fit, no_shift
+    base = replace(fit.model, arrivals=replace(arrivals, devices=None)) if clock_per_channel else fit.model
+    free = _refit(replace(base, delays=np.eye(count)), fit, fit.nodes[:, 3])
+    # A score test is unreliable far from the right delays, so it is made at the fit in which all are free.
     information = Information.of(replace(free, model=base)).delays
-    patterns, doubt = _fewest_patterns(information, free.nodes[:, 3], _patterns(count, files))
-    tied = _tied(base, free, patterns) if patterns.size or own_clocks else fit
-    chosen = select_model(tied, free, fit) if own_clocks else select_model(fit, tied, free)
-    if chosen is fit:
-        return fit, no_doubt if own_clocks else doubt if tied is fit else shift_between(fit, tied)
-    if not own_clocks and may_be_bending(fit, chosen.nodes[:, 3]):
-        return fit, shift_between(fit, chosen) / 2
+    patterns, next_shift = _select_patterns(information, free.nodes[:, 3], _candidate_patterns(count, files))
+    tied = _fit_patterns(base, free, patterns) if patterns.size or clock_per_channel else fit
+
+    if clock_per_channel:
+        chosen = select_model(tied, free, fit)
+        if chosen is fit:
+            return fit, no_shift
+    else:
+        chosen = select_model(fit, tied, free)
+        if chosen is fit:
+            return fit, next_shift if tied is fit else shift_between(fit, tied)
+        if may_be_bending(fit, chosen.nodes[:, 3]):
+            return fit, shift_between(fit, chosen) / 2
     # Other patterns might have done as well, and the free fit spans them all.
     return chosen, shift_between(chosen, free)
 
 
 def may_be_bending(fit: Fit, delays: np.ndarray) -> bool:
-    """Whether delays in metres are no more than a small array's own body can cause."""
-    return bool(fit.model.distant and np.ptp(delays) < _BENDING * radius(fit.microphones))
+    """Tell whether delays (microphones,) in metres are no more than diffraction round a small array can cause."""
+    return bool(fit.model.distant and np.ptp(delays) < _DIFFRACTION_SHARE * radius(fit.microphones))
 
 
-def _tied(base: Model, free: Fit, patterns: np.ndarray) -> Fit:
-    both = np.hstack([patterns, *base.clock_patterns[:1]])
-    sizes = np.linalg.lstsq(np.column_stack([both, np.ones(len(both))]), free.nodes[:, 3])[0]
-    return _refitted(replace(base, delays=patterns if patterns.size else None), free, both @ sizes[:-1])
+def _fit_patterns(base: Model, free: Fit, patterns: np.ndarray) -> Fit:
+    """Fit one delay for each pattern (microphones, k), starting from the least-squares match to the free delays."""
+    with_clocks = np.hstack([patterns, *base.clock_patterns[:1]])
+    delays = np.linalg.lstsq(np.column_stack([with_clocks, np.ones(len(with_clocks))]), free.nodes[:, 3])[0]
+    return _refit(replace(base, delays=patterns if patterns.size else None), free, with_clocks @ delays[:-1])
 
 
-def _refitted(model: Model, fit: Fit, delays: np.ndarray) -> Fit:
+def _refit(model: Model, fit: Fit, delays: np.ndarray) -> Fit:
+    """Fit another model, starting from this fit's positions and from these delays (microphones,)."""
     nodes = fit.nodes.copy()
     nodes[:, 3] = delays
-    nodes[:, 4] *= model.node_size > 4
-    return refine(refine(follow_events(model, nodes, fit.events, fit.scale), 12, scale=fit.scale), 12)
+    if model.node_size <= 4:
+        nodes[:, 4] = 0  # this model has no clock drift
+    start = follow_events(model, nodes, fit.events, fit.scale)
+    return refine(refine(start, 12, scale=fit.scale), 12)
 
 
-def _patterns(count: int, files: np.ndarray | None) -> np.ndarray:
-    """(microphones, k): what hardware delays together: one input, a run of them, every other one, or a file's."""
-    order, step = np.arange(count), 1 if count <= 16 else 4
-    masks = [order == k for k in order] + [order % 2 == 1]
-    masks += [(order >= a) & (order < b) for a in range(0, count, step) for b in range(a + 2 * step, count + 1, step)]
-    masks += [] if files is None else [files == k for k in np.unique(files)]
+def _candidate_patterns(count: int, files: np.ndarray | None) -> np.ndarray:
+    """List (microphones, k) what hardware delays together: one input, every other one, adjacent ones, or a file's."""
+    inputs = np.arange(count)
+    step = 1 if count <= 16 else 4
+    masks = [inputs == k for k in inputs] + [inputs % 2 == 1]
+    for first in range(0, count, step):
+        masks += [(inputs >= first) & (inputs < stop) for stop in range(first + 2 * step, count + 1, step)]
+    if files is not None:
+        masks += [files == k for k in np.unique(files)]
     return np.unique([mask for mask in masks if not mask.all()], axis=0).T.astype(float)
 
 
-def _fewest_patterns(delays: Delays, present: np.ndarray, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Forward selection by the score test: the patterns (microphones, k), and the shift that the next might cause."""
-    matrix, gradient, chosen = delays.matrix, delays.gradient + delays.matrix @ present, patterns[:, :0]
+def _select_patterns(information: Delays, delays: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Choose the few patterns that explain the delays, by forward selection with the score test.
+
+    information: the normal equations for the delays, taken at `delays` (microphones,).
+    candidates: (microphones, patterns).
+
+    Returns the chosen patterns (microphones, k), and the shift (microphones, 3) that the next best might cause.
+    """
+    matrix = information.matrix
+    gradient = information.gradient + matrix @ delays
+    chosen = candidates[:, :0]
     while True:
-        left = patterns - chosen @ np.linalg.pinv(chosen.T @ matrix @ chosen) @ chosen.T @ matrix @ patterns
-        curvatures = np.einsum("ak,ab,bk->k", left, matrix, left)
-        scores = (gradient @ left) * (curvatures > 1e-7 * np.trace(matrix))
+        # The part of each candidate that the chosen patterns cannot make up.
+        novel = candidates - chosen @ np.linalg.pinv(chosen.T @ matrix @ chosen) @ chosen.T @ matrix @ candidates
+        curvatures = np.einsum("ak,ab,bk->k", novel, matrix, novel)
+        scores = (gradient @ novel) * (curvatures > 1e-7 * np.trace(matrix))
         best = int((scores**2 / (curvatures + 1e-12)).argmax())
-        size, sigmas = (
-            scores[best] / (curvatures[best] + 1e-12),
-            abs(scores[best]) / np.sqrt(delays.variances(left)[best]),
-        )
-        if not sigmas > _LIKELY or abs(size) < LEAST_DELAY or chosen.shape[1] == _MOST_PATTERNS:
-            weight = np.nan_to_num(np.clip((sigmas - _DOUBTFUL) / (_LIKELY - _DOUBTFUL), 0, 1))
-            return chosen, weight * size * delays.effects @ left[:, best]
-        chosen = np.column_stack([chosen, patterns[:, best]])
+        delay = scores[best] / (curvatures[best] + 1e-12)
+        sigmas = abs(scores[best]) / np.sqrt(information.variances(novel)[best])
+        if not sigmas > _LIKELY_SIGMAS or abs(delay) < LEAST_DELAY or chosen.shape[1] == _MOST_PATTERNS:
+            weight = np.nan_to_num(np.clip((sigmas - _DOUBTFUL_SIGMAS) / (_LIKELY_SIGMAS - _DOUBTFUL_SIGMAS), 0, 1))
+            return chosen, weight * delay * information.effects @ novel[:, best]
+        chosen = np.column_stack([chosen, candidates[:, best]])

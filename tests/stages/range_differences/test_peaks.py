@@ -1,36 +1,33 @@
 import numpy as np
 import pytest
-from helpers import excerpts_of
 
-from micsurvey.stages import Peaks, find_peaks, whitened_frames
-
-
-def test_peaks_give_fractional_delays_and_polarity():
-    spectrum, delays = np.fft.rfft(np.random.default_rng(0).normal(size=96000)), np.array([0, 30.4, -11.7, 5.0])
-    audio = np.fft.irfft(spectrum * np.exp(-2j * np.pi * np.fft.rfftfreq(96000) * delays[:, None])).T * [1, 1, -1, 1]
-    peaks = find_peaks(whitened_frames(excerpts_of(audio, 48000)))
-    first, second = np.triu_indices(4, 1)
-    expected = (delays[first] - delays[second]) * 343 / 48000
-    assert np.median(peaks.differences[..., 0], axis=0) == pytest.approx(expected, abs=5e-4)
-    assert peaks.inverted.tolist() == [False, False, True, False]
+from micsurvey.stages import Peaks
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_no_channel_is_called_inverted_where_the_pairs_do_not_agree_on_polarity(seed):
-    """Each pair shares a sound of its own, with a sign of its own, so its leaning says nothing of the channels."""
-    rng, audio = np.random.default_rng(seed), np.zeros((16000, 10))
-    for pair in np.transpose(np.triu_indices(10, 1)):
-        audio[:, pair] += rng.normal(size=(16000, 1)) * [1, rng.choice([-1, 1])]
-    assert not find_peaks(whitened_frames(excerpts_of(audio))).inverted.any()
+def peaks_of(ranges):
+    """One exact peak for each pair, from ranges (frames, channels)."""
+    first, second = np.triu_indices(ranges.shape[1], 1)
+    differences = (ranges[:, first] - ranges[:, second])[..., None]
+    inverted = np.zeros(ranges.shape[1], bool)
+    return Peaks(differences, np.ones_like(differences), np.arange(len(ranges)), 5.0, inverted, False, 0.064)
 
 
 @pytest.mark.parametrize(
     ("groups", "dropped"), [(np.arange(12) // 4, 18), (np.arange(12) // 6, 0), (np.full(12, -1), 0)]
 )
 def test_pairs_within_a_device_are_set_aside_if_it_has_enough_partners(groups, dropped):
-    ones = np.ones((2, 66, 3), np.float32)
-    silent = ~Peaks(ones, ones, np.arange(2.0), 5.0, np.zeros(12, bool), False, 0.064).between(groups).strengths.any(
-        (0, 2)
-    )
+    silent = ~peaks_of(np.ones((2, 12))).between(groups).strengths.any((0, 2))
     first, second = np.triu_indices(12, 1)
-    assert (silent.sum(), (groups[first] == groups[second])[silent].all()) == (dropped, True)
+    assert silent.sum() == dropped
+    assert (groups[first] == groups[second])[silent].all()
+
+
+def test_chosen_channels_keep_their_differences():
+    ranges, chosen = np.random.default_rng(0).random((2, 5)), np.array([0, 2, 3])
+    assert peaks_of(ranges).channels(chosen).differences == pytest.approx(peaks_of(ranges[:, chosen]).differences)
+
+
+def test_routing_reverses_the_differences_of_swapped_channels_and_drops_those_of_absent_ones():
+    routed = peaks_of(np.tile([1.0, 2.0, 4.0], (2, 1))).routed(np.array([[1, 0, 2], [0, -1, 2]]))
+    assert routed.differences[..., 0].tolist() == [[1, -2, -3], [0, -3, 0]]
+    assert routed.strengths[..., 0].tolist() == [[1, 1, 1], [0, 1, 0]]

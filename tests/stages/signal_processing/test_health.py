@@ -4,7 +4,7 @@ from helpers import excerpts_of
 
 from micsurvey.stages.signal_processing import SignalOptions, read_excerpts, track_of
 from micsurvey.stages.signal_processing.health import Health, channel_health
-from micsurvey.stages.signal_processing.moments import band_levels, in_step, only_noise, snapshots
+from micsurvey.stages.signal_processing.spectral_snapshots import are_in_step, band_levels, find_open_inputs, snapshots
 from micsurvey.stages.signal_processing.timecode import is_timecode
 
 
@@ -18,16 +18,16 @@ def test_an_open_input_is_told_from_a_faint_microphone(walk, colour):
     hum = np.sin(2 * np.pi * 50 * np.arange(len(audio)) / 16000)
     audio[:, 1] = 0.01 * (colour(rng.normal(size=len(audio))) + 5 * hum)
     audio[:, 4] += audio[:, 4].std() * colour(rng.normal(size=len(audio)))
-    assert np.flatnonzero(only_noise(levels_of(audio))).tolist() == [1]
+    assert np.flatnonzero(find_open_inputs(levels_of(audio))).tolist() == [1]
 
 
 def test_steady_sound_at_every_microphone_is_no_fault():
-    assert not only_noise(levels_of(0.1 * np.random.default_rng(0).normal(size=(160000, 6)))).any()
+    assert not find_open_inputs(levels_of(0.1 * np.random.default_rng(0).normal(size=(160000, 6)))).any()
 
 
 def test_levels_show_whether_channels_are_in_step(walk):
-    assert in_step(levels_of(walk.audio))
-    assert not in_step(
+    assert are_in_step(levels_of(walk.audio))
+    assert not are_in_step(
         levels_of(np.column_stack([np.roll(channel, 9000 * k) for k, channel in enumerate(walk.audio.T)]))
     )
 
@@ -36,7 +36,7 @@ def test_a_microphone_that_hears_a_single_sound_is_kept(walk):
     audio = walk.audio.copy()
     audio[:, 1] = 0.01 * audio[:, 1].std() * np.random.default_rng(0).normal(size=len(audio))
     audio[80000:81600, 1] += walk.audio[80000:81600, 1]
-    assert not only_noise(levels_of(audio)).any()
+    assert not find_open_inputs(levels_of(audio)).any()
 
 
 def timecode(frames_a_second, seconds=4, rate=48000):
