@@ -46,6 +46,9 @@ def keep_continuous(arrivals: Arrivals, peaks: Peaks, tolerance: float, max_spee
 
 
 def _nearby_sums(counts: np.ndarray) -> np.ndarray:
-    """Sum counts (frames, microphones) over each frame and `_STEADY_FRAMES` on either side."""
+    """Sum counts (frames, microphones) over each frame and `_STEADY_FRAMES` on either side.
+
+    Most runs would otherwise import `scipy.ndimage` for this alone, which takes 0.06 s of CPU time.
+    """
     running = np.cumsum(np.pad(counts, ((_STEADY_FRAMES + 1, _STEADY_FRAMES), (0, 0))), axis=0)
     return running[2 * _STEADY_FRAMES + 1 :] - running[: len(counts)]

@@ -111,7 +111,7 @@ def _fine_structure(powers: np.ndarray, reach: int, pause_share: float) -> np.nd
     """
     floor = np.sqrt(negligible_power(powers, pause_share))
     magnitudes = np.sqrt(powers)
-    means = running_means(magnitudes, reach, 0)
+    means = running_means(magnitudes, reach)
     deviations = (magnitudes - means) / (means + floor)
     return deviations - np.float32(1 - _BROADBAND_WEIGHT) * deviations.mean(1, keepdims=True)
 

@@ -25,15 +25,12 @@ _BATCH_FRAMES = 1024
 _DITHER_SHARE = 1e-3
 
 
-def running_means(values: np.ndarray, reach: int, axis: int) -> np.ndarray:
-    """Average each value with `reach` on either side along an axis, repeating the values at the ends."""
-    values = np.moveaxis(values, axis, 0)
-    padded = np.pad(values, [(reach, reach)] + [(0, 0)] * (values.ndim - 1), "edge")
-    # Summing shifted copies keeps faint values beside loud ones exact, which a running total would not.
-    total = values.copy("K")
-    for shift in (*range(reach), *range(reach + 1, 2 * reach + 1)):
-        total += padded[shift : shift + len(values)]
-    return np.moveaxis(total / np.float32(2 * reach + 1), 0, axis)
+def running_means(values: np.ndarray, reach: int) -> np.ndarray:
+    """Average each value with `reach` on either side along the first axis, repeating the values at the ends."""
+    from scipy.ndimage import correlate1d
+
+    # `uniform_filter1d` keeps a running total, which would lose faint values beside loud ones.
+    return correlate1d(values, np.full(2 * reach + 1, 1 / (2 * reach + 1)), axis=0, mode="nearest")
 
 
 def power_spectra(sound: np.ndarray, centres: np.ndarray, length: int, bins: slice) -> np.ndarray:
@@ -58,13 +55,13 @@ def whiten(sound: np.ndarray, rate: int, band: tuple[float, float], *, played: b
     window = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop))
     spectra = rfft(sliding_window_view(np.pad(sound, (hop, hop + -len(sound) % hop)), 2 * hop)[::hop] * window)
     mask = band_mask(2 * hop, rate, band)
-    powers = running_means(spectra.real**2 + spectra.imag**2, _SMOOTHING_FRAMES, 0)
+    powers = running_means(spectra.real**2 + spectra.imag**2, _SMOOTHING_FRAMES)
     powers += negligible_power(powers, PAUSE_SHARE if played else 0.0)
     if not played:
         # Evening out an echo's ripple would mirror that echo to before the direct sound. So only the long-term
         # spectrum and each frame's level are evened out, and whatever stands far above them.
         logs = np.log(powers)
-        long_term = running_means(logs.mean(0), _SMOOTHING_BINS, 0)
+        long_term = running_means(logs.mean(0), _SMOOTHING_BINS)
         levels = (logs - long_term) @ mask / max(mask.sum(), 1)
         powers = np.maximum(np.outer(np.exp(levels), np.exp(long_term)), powers / _LOUD_RATIO)
     spectra *= mask / np.sqrt(powers)

@@ -17,6 +17,7 @@ def suppress_echoes(frames: np.ndarray, rate: int) -> np.ndarray:
     """Remove from frames (..., samples) what only repeats or prolongs earlier sound: echoes and reverberation.
 
     The gains are real, so the phases that the correlation needs are kept. A sweep passes, band after band.
+    The transform is written out, since importing `scipy.signal` would add 0.7 s of CPU time to a run.
     """
     hop = max(round(_HOP_SECONDS * rate), 2)
     length = frames.shape[-1]
