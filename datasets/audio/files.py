@@ -1,4 +1,4 @@
-"""One audio file as a `Track`, read in blocks by whichever reader gets it right."""
+"""Open one audio file as a `Track`, with whichever decoder reads it correctly."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,8 +9,8 @@ import numpy as np
 from ...stages.core import InputError
 from ...stages.signal_processing import Track
 from ..limits import MOST_HOURS, SAMPLE_RATES, check_file
-from .decoders import BLOCK_VALUES, Decoded, by_ffmpeg, by_hdf5, by_sndfile
-from .riff import needs_raw_reading
+from .decoders import BLOCK_VALUES, Decoded, open_hdf5, open_with_ffmpeg, open_with_sndfile
+from .riff import open_if_misread
 
 VIDEO_SUFFIXES = {".m4a", ".aac", ".mp4", ".m4v", ".mov", ".mkv", ".mka", ".webm", ".avi", ".3gp", ".wma", ".mts"}
 # Other programs keep other things in these, so in a folder they are not taken for audio.
@@ -22,40 +22,47 @@ AUDIO_SUFFIXES = VIDEO_SUFFIXES | {
 
 
 def printable(name: str) -> str:
-    """A file name without the stand-ins that Python uses for bytes that are not UTF-8."""
+    """Replace the surrogates that Python puts in a file name for bytes that are not UTF-8."""
     return name.encode("utf-8", "replace").decode()
 
 
 def open_track(path: Path) -> tuple[Track, list[str]]:
-    """The file's track, and notes on anything that had to be repaired."""
+    """Open an audio file. Return its track, and notes on anything that had to be repaired."""
     check_file(path)
-    if path.suffix.lower() in VIDEO_SUFFIXES:
-        audio = by_ffmpeg(path)
-    elif path.suffix.lower() in _HDF5_SUFFIXES:
-        audio = by_hdf5(path)
-    elif raw := needs_raw_reading(path):
-        recovered = f"{path.name} {raw.trouble}; the {raw.samples / max(raw.rate, 1):.1f} s in it were recovered."
-        read = partial(raw.blocks, max(BLOCK_VALUES // raw.channels, 1))
-        audio = Decoded(raw.rate, raw.channels, raw.samples, read, (recovered,) * bool(raw.trouble))
-    else:
-        audio = by_sndfile(path)
+    audio = _open_with_decoder(path)
     check_audio(path, audio.rate, audio.samples)
 
-    def guarded() -> Iterator[np.ndarray]:
+    def read() -> Iterator[np.ndarray]:
         try:
             yield from audio.read()
         except Exception as error:  # each decoder has errors of its own
             raise InputError(f"{path}: the audio is damaged ({error}). Copy it again, or convert it to WAV.") from error
 
     names = channel_names(printable(path.stem), audio.channels)
-    return Track(printable(path.name), names, audio.rate, audio.samples, guarded), list(audio.notes)
+    return Track(printable(path.name), names, audio.rate, audio.samples, read), list(audio.notes)
+
+
+def _open_with_decoder(path: Path) -> Decoded:
+    """Choose the decoder by the file's suffix and header, and open the file with it."""
+    if path.suffix.lower() in VIDEO_SUFFIXES:
+        return open_with_ffmpeg(path)
+    if path.suffix.lower() in _HDF5_SUFFIXES:
+        return open_hdf5(path)
+    raw = open_if_misread(path)
+    if raw is None:
+        return open_with_sndfile(path)
+    read = partial(raw.blocks, max(BLOCK_VALUES // raw.channels, 1))
+    note = f"{path.name} {raw.fault}; the {raw.samples / max(raw.rate, 1):.1f} s in it were recovered."
+    return Decoded(raw.rate, raw.channels, raw.samples, read, (note,) if raw.fault else ())
 
 
 def channel_names(stem: str, count: int) -> tuple[str, ...]:
+    """Name a file's channels: "stem" if it is mono, and otherwise "stem:1", "stem:2" and so on."""
     return (stem,) if count == 1 else tuple(f"{stem}:{k + 1}" for k in range(count))
 
 
 def check_audio(source: Path | str, rate: float, samples: int) -> None:
+    """Raise `InputError` if audio is empty, or if its sample rate or its duration is past the limits."""
     if not SAMPLE_RATES[0] <= rate <= SAMPLE_RATES[1]:
         raise InputError(
             f"{source}: a sample rate of {rate:g} Hz is outside {SAMPLE_RATES[0]}-{SAMPLE_RATES[1]}. Convert it."

@@ -1,4 +1,4 @@
-"""Files in a folder that are a mix of the others, and not more microphones."""
+"""Find the files of a folder that are a recorder's mix of the others, and so are no microphones."""
 
 import re
 
@@ -7,23 +7,26 @@ import numpy as np
 from ...stages.signal_processing import Track, TrackReader, find_mixes, snapshots
 from ..limits import MOST_CHANNELS
 
-_RATE, _SECONDS = 16000, 12
+# The files are compared at this rate in Hz, over their first seconds.
+_RATE = 16000
+_SECONDS = 12
 
 
-def mix_files(tracks: list[Track]) -> list[Track]:
-    """Those of one or two channels, unlike the rest in name or width, whose sound is only a sum of the others'."""
-    kinds = [(re.sub(r"[0-9]+", "", track.name.casefold()), len(track.channels)) for track in tracks]
-    odd = [track for track, kind in zip(tracks, kinds) if kind[1] <= 2 and kinds.count(kind) <= 2]
-    owners = [track for track in tracks for _ in track.channels]
-    if not odd or len(owners) > MOST_CHANNELS:
+def find_mix_files(tracks: list[Track]) -> list[Track]:
+    """Find the mono or stereo tracks that differ from the rest in name or width, and are only a sum of the others."""
+    patterns = [(re.sub(r"[0-9]+", "", track.name.casefold()), len(track.channels)) for track in tracks]
+    suspects = [t for t, pattern in zip(tracks, patterns) if len(t.channels) <= 2 and patterns.count(pattern) <= 2]
+    track_of_channel = [track for track in tracks for _ in track.channels]
+    if not suspects or len(track_of_channel) > MOST_CHANNELS:
         return []
     audio = np.concatenate([TrackReader(track, _RATE, 0.0).take(_RATE * _SECONDS) for track in tracks])
-    if len(sounding := np.flatnonzero(np.diff(audio).any(1))) < 4:
+    sounding = np.flatnonzero(np.diff(audio).any(1))
+    if len(sounding) < 4:
         return []
     # A side of a stereo mix may hold one microphone alone.
     alike = np.abs(np.corrcoef(np.diff(audio[sounding]))) > 0.99
-    mono = np.array([len(owners[k].channels) == 1 for k in sounding], bool)
+    mono = np.array([len(track_of_channel[k].channels) == 1 for k in sounding], bool)
     copies = sounding[~mono & alike[:, mono].any(1)]
     rest = np.setdiff1d(sounding, copies)
-    mixed = [owners[k] for k in (*copies, *rest[find_mixes(snapshots(audio), rest)])]
-    return [track for track in odd if mixed.count(track) == len(track.channels)]
+    mixed = [track_of_channel[k] for k in (*copies, *rest[find_mixes(snapshots(audio), rest)])]
+    return [track for track in suspects if mixed.count(track) == len(track.channels)]

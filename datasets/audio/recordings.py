@@ -1,4 +1,4 @@
-"""From files and folders to the tracks of a recording, in natural order and without what is not a microphone."""
+"""Open files and folders as the tracks of one recording, in channel order and without mix or sync tracks."""
 
 import math
 import re
@@ -13,19 +13,25 @@ from ...stages.signal_processing import Track, track_of
 from ..limits import MOST_CHANNELS, check_channels
 from .files import channel_names, check_audio, open_track, printable
 from .folders import audio_in, folders_in
-from .mix_files import mix_files
-from .split_files import joined_parts, joins_smoothly
-from .track_order import in_channel_order, on_their_clock, with_track_names
+from .mix_files import find_mix_files
+from .split_files import join_parts, joins_smoothly
+from .track_order import apply_time_references, in_channel_order, with_track_names
 from .wave_tags import Tags, read_tags
 
+# The stems of sync and mix tracks, such as "Sync", "ZOOM0001_TrMix" and "Master LR".
 _NOT_A_MICROPHONE = re.compile(r"(?i)sync|(.*[\W_])?(stereo|tr|lr)?(mix|mixdown|master)([\W_]*(l|r|lr|stereo))?")
-
-_OF_A_RECORDER = re.compile(r"(?i)(?<![a-z])(card|device|unit|recorder|interface|tr|tracks?|ch|channels?)[\W_]*\d")
+# Words in a file's name, such as "card1" or "tracks 9", which say that it holds only some of a recording's channels.
+_PART_OF_RECORDING = re.compile(r"(?i)(?<![a-z])(card|device|unit|recorder|interface|tr|tracks?|ch|channels?)[\W_]*\d")
 
 
 @dataclass(frozen=True)
 class Recording:
-    """tracks: in channel order. notes: what was skipped or repaired. tags: by the tracks' names."""
+    """The audio of all microphones, in one or several files.
+
+    tracks: one for each file, in channel order.
+    notes: for the user, on what was skipped or repaired.
+    tags: each file's metadata, by its track's name.
+    """
 
     tracks: list[Track]
     notes: list[str]
@@ -33,16 +39,18 @@ class Recording:
 
     @property
     def names(self) -> list[str]:
+        """List the names of all channels, in order."""
         return [name for track in self.tracks for name in track.channels]
 
     @property
     def aliases(self) -> list[str]:
-        """The channels' names by their files, whatever the recorder called them."""
+        """List the channels' names as made from their files' names, whatever the recorder called them."""
         return [name for track in self.tracks for name in channel_names(Path(track.name).stem, len(track.channels))]
 
     def only(self, chosen: Sequence[int]) -> "Recording":
-        """With only these channels, by rising index."""
-        tracks, first = [], 0
+        """Return the recording with only these channels, given as rising indices."""
+        tracks = []
+        first = 0
         for track in self.tracks:
             columns = [k - first for k in chosen if 0 <= k - first < len(track.channels)]
             first += len(track.channels)
@@ -57,18 +65,23 @@ def _with_channels(track: Track, columns: list[int]) -> Track:
 
 
 def open_recording(paths: Sequence[Path], *, one_clock: bool = True) -> Recording:
-    """Files are taken as given and in that order; a folder stands for the microphones' files in it."""
+    """Open files and folders as one recording.
+
+    paths: files are taken as given and in that order; a folder stands for the microphones' files in it.
+    one_clock: whether the files share a clock, so that their time references say when each starts.
+    """
     parts = [_open_folder(path) if path.is_dir() else _open_files([path]) for path in paths]
-    tracks, notes = [track for part in parts for track in part.tracks], [note for part in parts for note in part.notes]
+    tracks = [track for part in parts for track in part.tracks]
+    notes = [note for part in parts for note in part.notes]
     tags = {name: tag for part in parts for name, tag in part.tags.items()}
     if len(tags) < len(tracks):  # files of one name, from several folders
         tags = dict.fromkeys(tags, Tags())
     if not any(path.is_dir() for path in paths):
-        tracks, joins = joined_parts(tracks, tags)
-        notes += joins
+        tracks, join_notes = join_parts(tracks, tags)
+        notes += join_notes
     if one_clock:
-        tracks, starts = on_their_clock(paths[0], tracks, tags)
-        notes += starts
+        tracks, start_notes = apply_time_references(paths[0], tracks, tags)
+        notes += start_notes
     tracks = with_track_names(tracks, tags)
     names = [name for track in tracks for name in track.channels]
     if len(set(names)) < len(names):
@@ -77,36 +90,41 @@ def open_recording(paths: Sequence[Path], *, one_clock: bool = True) -> Recordin
 
 
 def _open_files(files: Sequence[Path]) -> Recording:
+    """Open each file as a track, and read its tags."""
     opened = [open_track(file) for file in files]
     tags = {track.name: read_tags(file, len(track.channels), track.rate) for file, (track, _) in zip(files, opened)}
     return Recording([track for track, _ in opened], [note for _, file_notes in opened for note in file_notes], tags)
 
 
 def _open_folder(folder: Path) -> Recording:
-    if not (files := audio_in(folder)):
+    """Open a folder's microphone tracks: join split files, put them in order, and skip mix and sync tracks."""
+    files = audio_in(folder)
+    if not files:
         return _open_recorders(folder)
-    if len(files) > 8 * MOST_CHANNELS:
+    if len(files) > 8 * MOST_CHANNELS:  # a folder may be past the limit, as long as --channels chooses few enough
         check_channels(folder, len(files))
-    others = [file for file in files if len(files) > 1 and _NOT_A_MICROPHONE.fullmatch(file.stem)]
-    others = others if len(others) <= len(files) / 2 else []
-    opened = _open_files([file for file in files if file not in others])
-    tracks, notes = joined_parts(opened.tracks, opened.tags)
+    skipped = [file for file in files if _NOT_A_MICROPHONE.fullmatch(file.stem)]
+    if len(skipped) > len(files) / 2:  # a name that most files have does not mark a mix
+        skipped = []
+    opened = _open_files([file for file in files if file not in skipped])
+    tracks, notes = join_parts(opened.tracks, opened.tags)
     tracks = in_channel_order(tracks, opened.tags)
-    mixed = mix_files(tracks)
-    for name in [file.name for file in others] + [track.name for track in mixed]:
+    mixes = find_mix_files(tracks)
+    for name in [file.name for file in skipped] + [track.name for track in mixes]:
         notes.append(f"{name} was skipped as a mix or sync track. To use it, list the files instead of the folder.")
-    return Recording([track for track in tracks if track not in mixed], opened.notes + notes, opened.tags)
+    return Recording([track for track in tracks if track not in mixes], opened.notes + notes, opened.tags)
 
 
 def _open_recorders(folder: Path) -> Recording:
-    """A folder with one folder for each recorder, whose files may all have one name."""
+    """Open a folder with a subfolder for each recorder. Their files may share a name, so each gets a prefix."""
     recorders = [subfolder for subfolder in folders_in(folder) if audio_in(subfolder)]
     if len(recorders) < 2:
         raise InputError(f"{folder}: there are no audio files in this folder. Name the folder that holds the tracks.")
     check_channels(folder, len(recorders))
     tracks, notes, tags = [], [], {}
     for recorder in recorders:
-        recording, prefix = _open_folder(recorder), printable(recorder.name)
+        recording = _open_folder(recorder)
+        prefix = printable(recorder.name)
         for track in recording.tracks:
             names = (prefix,) if len(recording.names) == 1 else tuple(f"{prefix}/{name}" for name in track.channels)
             tracks.append(replace(track, name=f"{prefix}/{track.name}", channels=names))
@@ -116,23 +134,27 @@ def _open_recorders(folder: Path) -> Recording:
 
 
 def separate_recordings(folder: Path) -> list[Path]:
-    """A folder's files, if each is a whole recording: with enough channels, and no sign that they belong together."""
+    """List a folder's files if each is a whole recording, and none otherwise.
+
+    The first two must each have enough channels, and show no sign that they belong together.
+    """
     files = audio_in(folder)
-    if len(files) < 2 or any(_OF_A_RECORDER.search(file.stem) for file in files):
+    if len(files) < 2 or any(_PART_OF_RECORDING.search(file.stem) for file in files):
         return []
     opened = _open_files(files[:2])
-    (first, second), starts = opened.tracks, [tag.start or math.nan for tag in opened.tags.values()]
-    together = starts[1] - starts[0] < first.end + 1e-3 and starts[0] - starts[1] < second.end
-    wide = min(len(first.channels), len(second.channels)) >= FEWEST_MICROPHONES
-    return files if wide and not together and not joins_smoothly(first, second) else []
+    first, second = opened.tracks
+    starts = [tag.start or math.nan for tag in opened.tags.values()]
+    overlap_or_abut = starts[1] - starts[0] < first.end + 1e-3 and starts[0] - starts[1] < second.end
+    enough_channels = min(len(first.channels), len(second.channels)) >= FEWEST_MICROPHONES
+    return files if enough_channels and not overlap_or_abut and not joins_smoothly(first, second) else []
 
 
 def recording_from_array(audio: np.ndarray, sample_rate: float, name: str = "array") -> Recording:
-    """`audio` is (samples, channels), or the other way round."""
+    """Make a recording from audio of shape (samples, channels) or (channels, samples)."""
     if audio.ndim != 2 or audio.dtype.kind not in "fiu":
         raise InputError(
-            f"{name}: audio must be real numbers of shape (samples, channels), not {audio.dtype} {audio.shape}"
+            f"{name}: audio must be real numbers of shape (samples, channels), not {audio.dtype} {audio.shape}."
         )
     audio = audio.T if audio.shape[1] > len(audio) else audio
-    check_audio(name, sample_rate, audio.size and len(audio))
+    check_audio(name, sample_rate, len(audio) if audio.size else 0)
     return Recording([track_of(audio, sample_rate, name)], [])

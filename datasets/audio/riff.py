@@ -1,4 +1,4 @@
-"""WAV, RF64 and Wave64 headers: to catch the files that libsndfile would misread in silence, and to find tags."""
+"""Parse WAV, RF64 and Wave64 headers, to find tags and to recover files that libsndfile would silently misread."""
 
 import struct
 from collections.abc import Iterator
@@ -8,7 +8,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+# The format codes of a "fmt " chunk.
+_PCM = 1
+_FLOAT = 3
+_EXTENSIBLE = 0xFFFE
+# NumPy's type for each format code and number of bytes. It has none for 24 bits.
 _SAMPLE_TYPES = {
     (_PCM, 1): "u1",
     (_PCM, 2): "<i2",
@@ -21,7 +25,13 @@ _SAMPLE_TYPES = {
 
 @dataclass(frozen=True)
 class RawAudio:
-    """Samples in a file. `trouble` says what was wrong with the header, if anything the user should know."""
+    """Uncompressed samples that are read straight from a file.
+
+    width: the bytes of one sample.
+    dtype: NumPy's type for a sample; empty for 24 bits.
+    offset: the byte at which the samples start.
+    fault: what was wrong with the header, if the user should know. It continues a sentence that begins with the file.
+    """
 
     path: Path
     rate: int
@@ -30,10 +40,10 @@ class RawAudio:
     dtype: str
     offset: int
     samples: int
-    trouble: str | None
+    fault: str | None
 
     def blocks(self, length: int) -> Iterator[np.ndarray]:
-        """(samples, channels), with full scale at 1."""
+        """Yield the audio in blocks (length, channels), with full scale at 1."""
         with self.path.open("rb") as file:
             file.seek(self.offset)
             for at in range(0, self.samples, length):
@@ -45,81 +55,103 @@ class RawAudio:
                 else:
                     values = np.frombuffer(raw, self.dtype)
                 scale = 1 if values.dtype.kind == "f" else 2.0 ** (1 - 8 * values.itemsize)
-                yield (values.astype(np.float32) * scale - (self.width == 1)).reshape(-1, self.channels)
+                zero_level = 1 if self.width == 1 else 0  # 8-bit samples are unsigned
+                yield (values.astype(np.float32) * scale - zero_level).reshape(-1, self.channels)
 
 
 def _chunks(file: BinaryIO, wave64: bool, end: int) -> Iterator[tuple[bytes, int, int]]:
-    """Name, start and declared size of each chunk."""
-    at, head = (40, 24) if wave64 else (12, 8)
-    for _ in range(1000):
-        if at + head > end:
+    """Yield each chunk's name, the offset of its content, and its declared size, with the file at that offset."""
+    at = 40 if wave64 else 12
+    header_size = 24 if wave64 else 8
+    alignment = 8 if wave64 else 2
+    for _ in range(1000):  # a damaged file may seem to hold millions of empty chunks
+        if at + header_size > end:
             return
         file.seek(at)
-        header = file.read(head)
-        size = int.from_bytes(header[16:], "little") - head if wave64 else int.from_bytes(header[4:], "little")
-        yield header[:4], at + head, max(size, 0)
-        at += head + max(size, 0) + -max(size, 0) % (8 if wave64 else 2)
+        header = file.read(header_size)
+        if wave64:
+            size = max(int.from_bytes(header[16:], "little") - header_size, 0)
+        else:
+            size = int.from_bytes(header[4:], "little")
+        yield header[:4], at + header_size, size
+        at += header_size + size + -size % alignment
 
 
-def small_chunks(path: Path, names: tuple[bytes, ...]) -> dict[bytes, bytes]:
-    """Those of these names, if it is a WAV file."""
+def read_small_chunks(path: Path, names: tuple[bytes, ...]) -> dict[bytes, bytes]:
+    """Read the chunks of these names that are under 1 MB. A file that is no WAV has none."""
     with path.open("rb") as file:
-        is_wave = file.read(4) in (b"RIFF", b"RF64", b"BW64")
-        places, found = list(_chunks(file, False, path.stat().st_size)) if is_wave else [], {}
-        for name, start, size in places:
-            if name in names and size < 2**20:
-                file.seek(start)
-                found[name] = file.read(size)
-    return found
+        if file.read(4) not in (b"RIFF", b"RF64", b"BW64"):
+            return {}
+        chunks = _chunks(file, False, path.stat().st_size)
+        return {name: file.read(size) for name, _, size in chunks if name in names and size < 2**20}
+
+
+def wav_with_chunk(name: bytes, content: bytes) -> bytes:
+    """Build a well-formed WAV file that holds this chunk, and no samples."""
+
+    def chunk(name: bytes, content: bytes) -> bytes:
+        return name + struct.pack("<I", len(content)) + content + bytes(len(content) % 2)
+
+    mono_8_bit = struct.pack("<HHIIHH", _PCM, 1, 8000, 8000, 1, 8)
+    return chunk(b"RIFF", b"WAVE" + chunk(b"fmt ", mono_8_bit) + chunk(b"data", b"") + chunk(name, content))
 
 
 def _is_chunk(file: BinaryIO, at: int, end: int) -> bool:
+    """Check whether a plausible chunk, or an ID3 tag, starts at this offset."""
     file.seek(at)
     header = file.read(8)
-    named = header[:3] in (b"ID3", b"TAG")
-    return named or (all(32 <= c < 127 for c in header[:4]) and at + 8 + int.from_bytes(header[4:], "little") <= end)
+    is_tag = header[:3] in (b"ID3", b"TAG")
+    return is_tag or (all(32 <= c < 127 for c in header[:4]) and at + 8 + int.from_bytes(header[4:], "little") <= end)
 
 
-def needs_raw_reading(path: Path) -> RawAudio | None:
-    """How to read the file if its header is unfinished or wrong, or it is Wave64; None if libsndfile will do."""
+def open_if_misread(path: Path) -> RawAudio | None:
+    """Open a WAV file that libsndfile would misread, and return None for any other file.
+
+    That is one whose header is unfinished or wrong, or which is in the Wave64 or BW64 format.
+    """
     end = path.stat().st_size
     with path.open("rb") as file:
         magic = file.read(4)
         if magic not in (b"RIFF", b"RF64", b"BW64", b"riff"):
             return None
-        wave64, layout, long_size = magic == b"riff", b"", None
+        wave64 = magic == b"riff"
+        format_chunk = b""
+        long_size = None  # RF64 and BW64 keep the size of their data in a "ds64" chunk
         for name, start, size in _chunks(file, wave64, end):
             if name == b"fmt ":
-                layout = file.read(min(size, 40))
+                format_chunk = file.read(min(size, 40))
             elif name == b"ds64":
                 long_size = int.from_bytes(file.read(16)[8:], "little")
             elif name == b"data":
-                offset, declared = start, size if long_size is None else long_size
+                offset = start
+                declared = size if long_size is None else long_size
                 break
         else:
             return None
-        if len(layout) < 16:
+        if len(format_chunk) < 16:
             return None
-        code, channels, rate, _, stride = struct.unpack("<HHIIH", layout[:14])
-        code = int.from_bytes(layout[24:26], "little") if code == _EXTENSIBLE else code
+        code, channels, rate, _, stride = struct.unpack("<HHIIH", format_chunk[:14])
+        if code == _EXTENSIBLE:
+            code = int.from_bytes(format_chunk[24:26], "little")
         if not channels or stride % channels or (code, stride // channels) not in _SAMPLE_TYPES:
             return None
-        present, trouble = end - offset, None
+        size = present = end - offset
+        fault = None
         if declared > present:
-            size, trouble = present, "is cut short, or its header was never finished"
+            fault = "is cut short, or its header was never finished"
         elif present - declared >= 2**32 and magic == b"RIFF":
             wrapped = declared + (present - declared) // 2**32 * 2**32
             size = wrapped if declared and not wrapped % stride else present
-            trouble = "is past the 4 GB that a WAV header can count"
+            fault = "is past the 4 GB that a WAV header can count"
         elif (
             present - declared > 1024
             and not (wave64 and declared)
             and not _is_chunk(file, offset + declared + declared % 2, end)
         ):
-            size, trouble = present, "has a header that was never finished"
+            fault = "has a header that was never finished"
         elif wave64 or magic == b"BW64":
             size = declared  # libsndfile takes extensible floats in Wave64 for integers, and does not know BW64
         else:
             return None
     width = stride // channels
-    return RawAudio(path, rate, channels, width, _SAMPLE_TYPES[code, width], offset, size // stride, trouble)
+    return RawAudio(path, rate, channels, width, _SAMPLE_TYPES[code, width], offset, size // stride, fault)

@@ -1,1 +1,1 @@
-"""In: a `Scene`. Out: a simulated recording, with its truth."""
+"""A simulator, which turns a `Scene` into a recording with known geometry."""

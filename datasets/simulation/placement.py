@@ -1,4 +1,4 @@
-"""Where the walls, the microphones and the source are."""
+"""Lay out a scene: the size of the room, the microphones' positions, and the source's path."""
 
 import math
 from dataclasses import dataclass
@@ -7,14 +7,22 @@ import numpy as np
 
 from .scene import Scene
 
+# A puck is a small device with this many microphones, on a circle of this radius in metres.
 PUCK_SIZE = 4
 _PUCK_RADIUS = 0.04
+# How long it takes to move a stand from one stop to the next.
 _CARRYING_SECONDS = 0.7
 
 
 @dataclass(frozen=True)
 class Placement:
-    """size: (3,) of the room, a box from the origin. microphones: (n, 3). The source roams round `middle`."""
+    """Where things are in a scene, in metres.
+
+    size: (3,) of the room, which is a box from the origin.
+    microphones: (n, 3).
+    middle: (3,) the centre of the box in which the source moves.
+    roaming: (3,) the size of that box.
+    """
 
     size: np.ndarray
     microphones: np.ndarray
@@ -23,16 +31,19 @@ class Placement:
 
 
 def place(scene: Scene, rng: np.random.Generator) -> Placement:
+    """Choose the room's size, the microphones' positions, and the region in which the source moves."""
     box = np.array([scene.aperture, 0.75 * scene.aperture, min(0.6 * scene.aperture, 1.8 + 0.1 * scene.aperture)])
     # A Latin hypercube, so that the array really has its aperture.
     count = scene.microphones
     cells = (np.column_stack([rng.permutation(count) for _ in range(3)]) + rng.random((count, 3))) / count - 0.5
     if scene.outdoors:
         # Posts and a carried source, all within reach of the ground.
-        middle, roaming = np.append(box[:2], 1.6), np.append(1.2 * box[:2], 1.6)
-        return Placement(2 * middle, middle + cells * np.append(box[:2], 1.5 * (not scene.planar)), middle, roaming)
+        middle = np.append(box[:2], 1.6)
+        roaming = np.append(1.2 * box[:2], 1.6)
+        spread = np.append(box[:2], 0.0 if scene.planar else 1.5)
+        return Placement(2 * middle, middle + cells * spread, middle, roaming)
     if scene.array != "scattered" or scene.furnished:
-        return _lived_in(scene, box, cells, rng)
+        return _place_in_ordinary_room(scene, box, cells, rng)
     # A small array is walked round at arm's length, a large one through.
     roaming = np.minimum(box + 0.8, np.maximum(2.5 * box, 0.6)) * [1, 1, 0.6]
     size = np.maximum(np.maximum(box, roaming) + np.array([1.5, 1.3, 0.8]), [4.0, 3.5, 2.6])
@@ -43,11 +54,17 @@ def place(scene: Scene, rng: np.random.Generator) -> Placement:
     return Placement(size, microphones, middle, roaming)
 
 
-def _lived_in(scene: Scene, box: np.ndarray, cells: np.ndarray, rng: np.random.Generator) -> Placement:
-    """A room of ordinary size, in which a person carries the source between knee and head height."""
+def _place_in_ordinary_room(scene: Scene, box: np.ndarray, cells: np.ndarray, rng: np.random.Generator) -> Placement:
+    """Lay out a room of ordinary size, in which a person carries the source between knee and head height.
+
+    box: (3,) the extent of a scattered array.
+    cells: (microphones, 3) random points in a unit cube round the origin.
+    """
     size = np.maximum(box + np.array([1.2, 1.2, 0.7]), [5.0, 4.2, 2.5]) + rng.uniform(0, [1.5, 1.0, 0.5])
-    middle, roaming = np.append(size[:2] / 2, 1.3), np.append(np.maximum(box[:2], size[:2] - 2.2), 1.4)
-    count, width, order = scene.microphones, scene.aperture, np.arange(scene.microphones)
+    middle = np.append(size[:2] / 2, 1.3)
+    roaming = np.append(np.maximum(box[:2], size[:2] - 2.2), 1.4)
+    count, width = scene.microphones, scene.aperture
+    order = np.arange(count)
     centre = np.append(middle[:2] + rng.uniform(-0.3, 0.3, 2), rng.uniform(0.3, 0.5))
     if scene.array == "ring":
         points = width / 2 * _circle(2 * np.pi * order / count)
@@ -59,25 +76,28 @@ def _lived_in(scene: Scene, box: np.ndarray, cells: np.ndarray, rng: np.random.G
         points = width * (np.column_stack([0 * order, order // side, order % side]) / max(side - 1, 1) - [0, 0.5, 0.5])
         centre = np.array([middle[0] - roaming[0] / 2 - 0.3, middle[1], max(1.3, width / 2 + 0.1)])
     elif scene.array == "compact":
-        points, centre[2] = cells * width, max(1.1, width / 2 + 0.1)
+        points = cells * width
+        centre[2] = max(1.1, width / 2 + 0.1)
     else:
         centre[2] = 0.3 + box[2] / 2
         points = cells * box
         if scene.planar:
             points[:, 2] = box[2] / 2
         if scene.array == "pucks":
-            puck, corners = order // PUCK_SIZE, 2 * np.pi * order / PUCK_SIZE
+            puck = order // PUCK_SIZE
+            corners = 2 * np.pi * order / PUCK_SIZE
             places = np.column_stack([0.5 * _circle(corners / math.ceil(count / PUCK_SIZE) + 0.8)[:, :2], cells[:, 2]])
             points = (places * box)[puck * PUCK_SIZE] + _PUCK_RADIUS * _circle(corners + rng.uniform(0, 7, count)[puck])
     return Placement(size, centre + points, middle, roaming)
 
 
 def _circle(angles: np.ndarray) -> np.ndarray:
+    """Return the points (n, 3) at these angles on the horizontal unit circle."""
     return np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
 
 
 def stay_starts(scene: Scene, rng: np.random.Generator) -> np.ndarray:
-    """(stops + 1,) seconds: when a stand is set down, at uneven intervals, and when the last stay is over."""
+    """Draw the uneven seconds (stops + 1,) at which a stand is set down, and at which the last stop ends."""
     lengths = rng.uniform(0.9, 1.1, scene.stops)
     return np.append(0, np.cumsum(lengths) / lengths.sum() * scene.seconds)
 
@@ -85,7 +105,10 @@ def stay_starts(scene: Scene, rng: np.random.Generator) -> np.ndarray:
 def source_path(
     scene: Scene, placement: Placement, times: np.ndarray, stays: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Positions (n, 3) at these times; a walk keeps to a walking pace."""
+    """Draw the source's positions (n, 3) at these times. A walk keeps to a walking pace.
+
+    stays: as `stay_starts` returns them.
+    """
     extent = placement.roaming
     if scene.path == "stand":
         places = placement.middle + extent * rng.uniform(-0.5, 0.5, (scene.stops, 3))
@@ -102,5 +125,6 @@ def source_path(
     if scene.path == "level" and scene.furnished:
         # A mouth, which bobs with each step.
         offsets[:, 2] = rng.uniform(0.15, 0.4) + 0.015 * np.sin(2 * np.pi * 1.7 * times)
-    offsets[:, 0] += 8 * scene.aperture * (scene.path == "distant")
+    if scene.path == "distant":
+        offsets[:, 0] += 8 * scene.aperture
     return placement.middle + offsets

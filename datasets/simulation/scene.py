@@ -1,4 +1,4 @@
-"""What to simulate."""
+"""The settings of a simulation."""
 
 from typing import Annotated, Literal
 

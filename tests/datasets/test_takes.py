@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.datasets.takes.grouping import group_takes
-from micsurvey.datasets.takes.opening import open_takes, sounding_parts
+from micsurvey.datasets.takes.opening import open_takes, find_loudest_windows
 from micsurvey.stages import InputError
 
 NAMINGS = [
@@ -93,6 +93,6 @@ def test_of_long_takes_the_sound_is_kept(tmp_path, moments):
 
 @given(st.lists(st.integers(0, 199), min_size=1, max_size=6), st.integers(1, 250))
 def test_the_part_that_is_kept_holds_the_sound_and_is_common_if_it_can_be(moments, steps):
-    starts = sounding_parts([np.eye(200)[moment] for moment in moments], steps)
+    starts = find_loudest_windows([np.eye(200)[moment] for moment in moments], steps)
     assert ((starts <= moments) & (moments < starts + steps)).all()
     assert (np.ptp(starts) == 0) == (np.ptp(moments) < steps)
