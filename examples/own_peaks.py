@@ -1,6 +1,6 @@
-"""The six stages, called one by one, with a peak picker of our own in place of the second.
+"""Call the six stages one by one, with a custom peak picker in place of the second.
 
-python examples/own_peaks.py FOLDER_OF_MONO_WAVS
+Usage: python examples/own_peaks.py FOLDER_OF_MONO_WAVS
 """
 
 import sys
@@ -12,11 +12,13 @@ import soundfile
 from micsurvey import stages
 from micsurvey.plugins.cayley_menger import CayleyMenger
 
-SPEED_OF_SOUND, WIDEST_METRES, UPSAMPLING = 343.0, 7.0, 4
+SPEED_OF_SOUND = 343.0  # m/s
+WIDEST_METRES = 7.0  # the largest range difference to look for
+UPSAMPLING = 4  # of the correlations, to place peaks between samples
 
 
 def top_peaks(frames: stages.Frames) -> stages.Peaks:
-    """Only the highest peak of each pair's correlation. `stages.find_peaks(frames)` would keep several."""
+    """Pick only the highest peak of each pair's GCC-PHAT. `stages.find_peaks(frames)` would keep several."""
     step = SPEED_OF_SOUND / (frames.rate * UPSAMPLING)
     lags = np.arange(-int(WIDEST_METRES / step), int(WIDEST_METRES / step))
     channels = frames.spectra.shape[1]
@@ -38,6 +40,7 @@ def top_peaks(frames: stages.Frames) -> stages.Peaks:
 
 
 def survey(samples: np.ndarray, sample_rate: float) -> stages.Adjustment:
+    """Find the microphones' positions from audio (samples, channels)."""
     rng = np.random.default_rng(0)
     frames = stages.whitened_frames(stages.Excerpts.of(samples, sample_rate))
     matches = stages.match_peaks(top_peaks(frames))

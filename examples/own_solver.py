@@ -1,4 +1,7 @@
-"""A minimal solver of your own, which RANSAC makes an estimator of: python examples/own_solver.py RECORDING"""
+"""Plug in a minimal solver of your own. micsurvey runs it inside RANSAC.
+
+Usage: python examples/own_solver.py RECORDING
+"""
 
 import sys
 
@@ -13,14 +16,21 @@ from micsurvey.stages import Solution
 class Descent:
     """Least squares on five senders and six receivers, from one fixed start."""
 
-    name, shape = "descent", (5, 6)
+    name = "descent"
+    shape = (5, 6)
 
     def solve(self, distances: np.ndarray) -> list[Solution]:
-        def residuals(flat: np.ndarray) -> np.ndarray:
-            return (cdist(*np.split(flat.reshape(-1, 3), [5])) - distances).ravel()
+        """Find positions that fit the distances (senders, receivers)."""
+        senders, receivers = self.shape
 
-        start = distances.mean() * np.random.default_rng(0).random(33)
-        return [Solution(*np.split(least_squares(residuals, start, max_nfev=30).x.reshape(-1, 3), [5]))]
+        def unpack(coordinates: np.ndarray) -> list[np.ndarray]:
+            return np.split(coordinates.reshape(-1, 3), [senders])
+
+        def residuals(coordinates: np.ndarray) -> np.ndarray:
+            return (cdist(*unpack(coordinates)) - distances).ravel()
+
+        start = distances.mean() * np.random.default_rng(0).random(3 * (senders + receivers))
+        return [Solution(*unpack(least_squares(residuals, start, max_nfev=30).x))]
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Whole jobs, each as one call. The names below are public; the modules behind them are not."""
+"""The Python interface: `calibrate`, `locate` and their results. The modules behind these names are not public."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,12 +9,12 @@ if TYPE_CHECKING:
     from .results import Result as Result
     from .results import load_result as load_result
 
-# Imported on first use, so that the command line starts without NumPy and Numba.
-_HOMES = {"Result": "results", "calibrate": "api", "load_result": "results", "locate": "api"}
-__all__ = list(_HOMES)
+# The module of each public name. It is imported on first use, so that the command line starts without NumPy and Numba.
+_MODULES = {"Result": "results", "calibrate": "api", "load_result": "results", "locate": "api"}
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

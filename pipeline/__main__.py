@@ -1,3 +1,5 @@
+"""Run the command line, as `python -m micsurvey.pipeline`."""
+
 import sys
 
 from .cli import main

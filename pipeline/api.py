@@ -1,4 +1,4 @@
-"""The public calls: settings in, checks before any work, a result out."""
+"""The public functions `calibrate` and `locate`. Each checks its input, runs its job, and writes the result."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -55,20 +55,26 @@ def calibrate(
     Bad input raises `InputError`. Input that fixes no geometry gives a result whose status is "failed".
     """
     named = isinstance(estimator, str)
-    flags: dict[str, Any] = {"geometry.estimator": estimator if named else None, "geometry.planar": planar}
-    flags |= {"input.takes": takes, "frame.upright": upright}
+    flags = _shared_flags(seed, speed_of_sound, temperature, humidity, kind, units, sample_rate, unsynchronized, played)
     flags |= {
-        key: os.fspath(given) if isinstance(given, os.PathLike) else given
-        for key, given in (("input.layout", layout), ("input.played", played))
+        "geometry.estimator": estimator if named else None,
+        "geometry.planar": planar,
+        "input.layout": _path_as_text(layout),
+        "input.takes": takes,
+        "frame.upright": upright,
     }
-    flags |= _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized, humidity)
-    settled = load_config(config, merged(settings, flags))
-    chosen = chosen_estimator(settled, None if named else estimator)
-    opened = open_input(source, settled, array_is_table=kind is not None)
-    check_input(opened, settled)
-    tracker = progress or silently
+    full_config = load_config(config, merged(settings, flags))
+    chosen = chosen_estimator(full_config, None if named else estimator)
+    opened = open_input(source, full_config, array_is_table=kind is not None)
+    check_input(opened, full_config)
+    on_stage = progress or silently
     return execute(
-        lambda: run_calibration(opened, settled, chosen, tracker), opened, truth, out, [config_file(config)], tracker
+        lambda: run_calibration(opened, full_config, chosen, on_stage),
+        opened,
+        truth,
+        out,
+        [config_file(config)],
+        on_stage,
     )
 
 
@@ -91,45 +97,60 @@ def locate(
     progress: Callable[[str], None] | None = None,
     played: PathName | int | None = None,
 ) -> Result:
-    """Find the source's path, in the result's `sources`. The arguments are those of `calibrate`, and:
+    """Find the source's path with known microphones, and return it in the result's `sources`.
 
     array: a result, the path of one or of an x, y, z table, or positions (microphones, 3) in metres.
+    The other arguments are those of `calibrate`.
     """
-    flags = _shared(seed, speed_of_sound, temperature, kind, units, sample_rate, unsynchronized, humidity)
-    flags["input.played"] = os.fspath(played) if isinstance(played, os.PathLike) else played
-    settled = load_config(config, merged(settings, flags))
+    flags = _shared_flags(seed, speed_of_sound, temperature, humidity, kind, units, sample_rate, unsynchronized, played)
+    full_config = load_config(config, merged(settings, flags))
     given = Path(array) if isinstance(array, str | os.PathLike) else array
-    known, opened = (
-        known_array(given, settled.input.columns),
-        open_input(source, settled, array_is_table=kind is not None),
-    )
-    files = [config_file(config), *([given, given / "result.json"] if isinstance(given, Path) else [])]
-    tracker = progress or silently
+    known = known_array(given, full_config.input.columns)
+    opened = open_input(source, full_config, array_is_table=kind is not None)
+    files = [config_file(config)]
+    if isinstance(given, Path):
+        files += [given, given / "result.json"]
+    on_stage = progress or silently
     mapped = bool(known.positions.crs)
     return execute(
-        lambda: run_location(opened, known, settled, tracker),
+        lambda: run_location(opened, known, full_config, on_stage),
         opened,
         truth,
         out,
         files,
-        tracker,
+        on_stage,
         task="locate",
         mapped=mapped,
     )
 
 
-def _shared(*values: object) -> dict[str, Any]:
-    keys = (
-        "seed",
-        "speed_of_sound",
-        "temperature",
-        "input.kind",
-        "input.units",
-        "input.sample_rate",
-        "clocks.unsynchronized",
-        "humidity",
-    )
-    return dict(zip(keys, values, strict=True))
+def _shared_flags(
+    seed: int | None,
+    speed_of_sound: float | None,
+    temperature: float | str | None,
+    humidity: float | None,
+    kind: str | None,
+    units: str | None,
+    sample_rate: float | None,
+    unsynchronized: bool | None,
+    played: PathName | int | None,
+) -> dict[str, Any]:
+    """Put the arguments that `calibrate` and `locate` share under their keys in the configuration."""
+    return {
+        "seed": seed,
+        "speed_of_sound": speed_of_sound,
+        "temperature": temperature,
+        "humidity": humidity,
+        "input.kind": kind,
+        "input.units": units,
+        "input.sample_rate": sample_rate,
+        "input.played": _path_as_text(played),
+        "clocks.unsynchronized": unsynchronized,
+    }
+
+
+def _path_as_text(value: PathName | int | None) -> str | int | None:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def execute(
@@ -145,10 +166,14 @@ def execute(
 ) -> Result:
     """Check the output folder, run the job, score it against any truth, and write its files.
 
+    other_inputs: files besides the source's and the truth that were read, and so must not be overwritten.
     mapped: whether the result may be on a map although `source` has none.
     """
-    known = None if truth is None else truth_for(source, Path(truth))
-    inputs = [*source.paths, *filter(None, other_inputs), *([Path(truth)] if truth else [])]
+    inputs = [*source.paths, *filter(None, other_inputs)]
+    known = None
+    if truth is not None:
+        known = truth_for(source, Path(truth))
+        inputs.append(Path(truth))
     folder = None if out is None else OutputFolder(Path(out), inputs)
     if folder:
         folder.prepare(task, mapped=mapped or bool(source.system))

@@ -16,6 +16,14 @@ from micsurvey.pipeline.settings.config import Config
 from micsurvey.stages import Estimator, Hypothesis, InputError, MicsurveyError, Needs
 
 RELEASES = [json.loads(path.read_text()) for path in sorted((Path(__file__).parent / "data").glob("interface-*.json"))]
+REQUIRED_ARGUMENTS = {
+    "calibrate": "in --out out",
+    "locate": "in --out out --array array",
+    "compare": "in",
+    "batch": "in --out out",
+    "export": "in --format odas",
+    "simulate": "--out out",
+}
 
 
 def parameters(thing):
@@ -35,12 +43,14 @@ def test_every_released_call_still_binds_alike(release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_released_flag_setting_and_key_remains(release):
-    commands = build_parser()._subparsers._group_actions[0].choices
+    parser = build_parser()
     for command, flags in release["flags"].items():
-        actions = commands[command]._option_string_actions
-        for flag, (count, choices) in flags.items():
-            assert actions[flag].nargs == count
-            assert set(choices) <= set(actions[flag].choices or choices)
+        for flag in flags.keys() - {"-h", "--help"}:
+            count, choices = flags[flag]
+            for value in choices or ["1"]:
+                values = [value] * (1 if count is None else count)
+                arguments = [command, *REQUIRED_ARGUMENTS.get(command, "").split(), flag, *values]
+                assert parser.parse_args(arguments).command == command
     assert Config.model_validate(release["config"]) == Config()
     assert set(release["result"]) <= set(Result.model_fields)
 

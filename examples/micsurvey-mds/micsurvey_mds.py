@@ -17,6 +17,7 @@ class Mds:
     quantile: float = 0.95
 
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
+        """Propose geometries by classical multidimensional scaling (MDS), at three sizes."""
         arrivals = problem.arrivals.values  # (events, microphones) in metres; NaN is missing
         # A source in line with two microphones makes their range difference equal to their distance.
         gaps = np.nanquantile(np.abs(arrivals[:, :, None] - arrivals[:, None, :]), self.quantile, axis=0)

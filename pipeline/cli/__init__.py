@@ -1,4 +1,4 @@
-"""In: arguments. Out: text on the terminal, and an exit status."""
+"""The command line: it parses arguments, prints results, and returns an exit status."""
 
 from .entry import main
 

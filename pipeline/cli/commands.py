@@ -1,4 +1,4 @@
-"""What each command does. Each takes the parsed arguments and returns the exit status."""
+"""The commands. Each function is named after its command, takes the parsed arguments, and returns the exit status."""
 
 import inspect
 import os
@@ -19,13 +19,14 @@ from .terminal import say, show_result, show_table, showing_progress
 
 
 def _settings(args: Namespace) -> dict[str, Any]:
-    """Dotted keys and their values: those of --set, and on top of them those of the other flags."""
+    """Collect the settings by their dotted keys: those of --set, overridden by those of the other flags."""
     settings = {}
     for assignment in getattr(args, "set", []):
         key, equals, value = assignment.partition("=")
         if not equals:
-            raise InputError(f"--set {assignment}: expected STAGE.KEY=VALUE, such as matching.tolerance=0.03")
+            raise InputError(f"--set {assignment}: write it as STAGE.KEY=VALUE, such as matching.tolerance=0.03.")
         settings[key.strip()] = parse_yaml(value, f"--set {key}")
+    # The parser marks the flags that set a key with a leading "=".
     flags = {name[1:]: value for name, value in vars(args).items() if name.startswith("=")}
     if getattr(args, "known", None):
         flags["frame.known"] = {name: position for name, *position in args.known}
@@ -36,38 +37,44 @@ def _settings(args: Namespace) -> dict[str, Any]:
     return merged(settings, flags)
 
 
-def _report(result: Result, out: Path) -> int:
+def _show_outcome(result: Result, out: Path) -> int:
+    """Print a result and the path of its report, and return the exit status."""
     show_result(result)
     say(f"Report: {out / 'report.html'}")
     return UNDETERMINED if result.status == "failed" else 0
 
 
-def _run(job: Any, args: Namespace, **more: Any) -> int:
+def _run_job(job: Any, args: Namespace, **more: Any) -> int:
+    """Run `api.calibrate` or `api.locate` while showing its progress, and print the outcome."""
     with showing_progress() as progress:
         shared = {"out": args.out, "config": args.config, "settings": _settings(args), "truth": args.truth}
         result = job(args.inputs, progress=progress, **shared, **more)
-    return _report(result, args.out)
+    return _show_outcome(result, args.out)
 
 
 def calibrate(args: Namespace) -> int:
-    return _run(api.calibrate, args)
+    """Find the microphones' positions."""
+    return _run_job(api.calibrate, args)
 
 
 def record(args: Namespace) -> int:
-    from . import recording
+    """Record a walk from a sound card and calibrate from it, or list the sound cards."""
+    from . import record_command
 
     if args.list:
-        recording.list_devices()
+        record_command.list_devices()
         return 0
     args.out = args.out or Path(time.strftime("micsurvey-%Y%m%d-%H%M%S"))
-    return _report(recording.record_and_calibrate(args, _settings(args)), args.out)
+    return _show_outcome(record_command.record_and_calibrate(args, _settings(args)), args.out)
 
 
 def locate(args: Namespace) -> int:
-    return _run(api.locate, args, array=args.array)
+    """Find the source's path, with known microphones."""
+    return _run_job(api.locate, args, array=args.array)
 
 
 def demo(args: Namespace) -> int:
+    """Simulate a recording, and calibrate from it."""
     from ...datasets.simulation import scene as scenes
     from ...datasets.simulation import simulator
 
@@ -82,10 +89,11 @@ def demo(args: Namespace) -> int:
         result = api.calibrate(audio, out=args.out, truth=audio / "truth.json", upright=highest, progress=progress)
     _say_where_kept(copy)
     say(f"Simulated recording: {audio}")
-    return _report(result, args.out)
+    return _show_outcome(result, args.out)
 
 
 def simulate(args: Namespace) -> int:
+    """Write a simulated recording and its truth."""
     from ...datasets.simulation import scene as scenes
     from ...datasets.simulation import simulator
 
@@ -102,15 +110,16 @@ def _say_where_kept(copy: Path | None) -> None:
 
 
 def compare(args: Namespace) -> int:
+    """Run every applicable estimator on one input, and print a table of how each did."""
     with showing_progress() as progress:
         entries = compare_estimators(args.inputs, load_config(args.config, _settings(args)), args.truth, progress)
     rows = []
     for entry in entries:
         figures = [""] * 6
         if result := entry.result:
-            errors = (
-                [millimetres(result.truth.initial_rmse), millimetres(result.truth.rmse)] if result.truth else ["", ""]
-            )
+            errors = ["", ""]
+            if result.truth:
+                errors = [millimetres(result.truth.initial_rmse), millimetres(result.truth.rmse)]
             figures = [
                 result.status,
                 percent(result.inlier_share),
@@ -129,14 +138,15 @@ def compare(args: Namespace) -> int:
 
 
 def batch(args: Namespace) -> int:
+    """Calibrate many recordings in parallel, and print a summary."""
     if args.jobs is not None and args.jobs < 1:
-        raise InputError("--jobs must be at least 1")
+        raise InputError("--jobs must be at least 1.")
+    config = load_config(args.config, _settings(args))
     rows = []
-    for row in run_batch(
-        args.inputs, args.out, load_config(args.config, _settings(args)), args.jobs or -1, api.calibrate
-    ):
+    for row in run_batch(args.inputs, args.out, config, args.jobs or -1, api.calibrate):
         rows.append(row)
-        say(f"{row.name}: {row.status}{' (already done)' * row.reused}. {row.message}".rstrip(". "), error=True)
+        reused = " (already done)" if row.reused else ""
+        say(f"{row.name}: {row.status}{reused}. {row.message}".rstrip(". "), error=True)
     cells = [
         [r.name, r.status, f"{r.placed or 0}/{r.microphones or 0}", *map(millimetres, (r.sigma, r.scale_error, r.rmse))]
         for r in rows
@@ -147,27 +157,32 @@ def batch(args: Namespace) -> int:
 
 
 def export(args: Namespace) -> int:
+    """Write a result's geometry for another tool."""
     source = args.result / "result.json" if args.result.is_dir() else args.result
-    result, name = load_result(source), f"{args.format}{WRITERS[args.format][0]}"
-    target = _target(args.out, name) if args.out else source.with_name(name)
+    result = load_result(source)
+    name = f"{args.format}{WRITERS[args.format][0]}"
+    target = _export_path(args.out, name) if args.out else source.with_name(name)
     for note in write_export(result, source, args.format, target, drop_unplaced=args.drop_unplaced):
         say(f"! {note}")
     say(f"Wrote {target}")
     return 0
 
 
-def _target(out: str, name: str) -> Path:
-    """`out` is a folder if there is one of that name, or if it ends in a slash."""
+def _export_path(out: str, name: str) -> Path:
+    """Resolve --out to a file. It names a folder if there is one of that name, or if it ends in a slash."""
     return Path(out, name) if os.path.isdir(out) or out.endswith(("/", os.sep)) else Path(out)
 
 
 def signal(args: Namespace) -> int:
+    """Write the sound for a walk, for a stand, or both."""
     from ...datasets.audio import signals
 
     if not (5 <= args.seconds <= 600 and 1 <= args.stops <= 60):
-        raise InputError("--seconds must lie within 5-600, and --stops within 1-60")
+        raise InputError("--seconds must lie within 5-600, and --stops within 1-60.")
     one_file = args.out.lower().endswith((".wav", ".flac"))
-    for kind in [args.kind] if args.kind else ["walk"] if one_file else ["walk", "stand"]:
+    default_kinds = ["walk"] if one_file else ["walk", "stand"]
+    kinds = [args.kind] if args.kind else default_kinds
+    for kind in kinds:
         target = Path(args.out) if one_file else Path(args.out, f"{kind}.wav")
         signals.save(signals.walk_sound(args.seconds) if kind == "walk" else signals.stand_sound(args.stops), target)
         say(f"Wrote {target}. {signals.ADVICE[kind]} Then calibrate with --played {target}")
@@ -175,6 +190,7 @@ def signal(args: Namespace) -> int:
 
 
 def estimators(args: Namespace) -> int:
+    """List the installed estimators, with their needs and options."""
     say("auto", "bold")
     say("  The default: cayley-menger, or far-field for a small array; then the other built-in ones until a")
     say("  result holds up. Another package's estimator runs only with --estimator NAME, and in compare.")
@@ -191,13 +207,16 @@ def estimators(args: Namespace) -> int:
             f"{needs.events} events",
             "distances" if needs.distances else "arrivals",
         ]
+        if needs.planar:
+            wants.append("a planar array")
         say(f"  {(inspect.getdoc(estimator) or name).splitlines()[0]}")
-        say(f"  needs: {', '.join(wants + ['a planar array'] * needs.planar)}")
+        say(f"  needs: {', '.join(wants)}")
         say(f"  options: {', '.join(f'{key}={value}' for key, value in options.items()) or 'none'}")
     return 0
 
 
 def datasets(args: Namespace) -> int:
+    """List the public datasets whose folders are recognised."""
     for dataset in DATASETS:
         say(dataset.name, "bold")
         for label, text in (("from", dataset.source), ("layout", dataset.layout), ("use", dataset.advice)):

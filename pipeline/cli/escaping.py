@@ -1,4 +1,4 @@
-"""Keeping control characters from the terminal. It imports nothing heavy, since the parser uses it."""
+"""Keep control characters away from the terminal. This imports nothing heavy, since the parser uses it."""
 
 import re
 

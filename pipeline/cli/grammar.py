@@ -1,4 +1,7 @@
-"""The command line's grammar. It imports nothing heavy, so that --help answers at once."""
+"""The command line's commands and flags. This imports nothing heavy, so that --help answers at once.
+
+A flag whose `dest` starts with "=" sets the key of that name in the configuration, or in the simulated scene.
+"""
 
 import argparse
 from collections.abc import Callable
@@ -7,7 +10,8 @@ from typing import NoReturn
 
 from .escaping import escaped
 
-_INPUT = "a multichannel file, several files, a folder of them, or a table (.csv, .xlsx, .npy, .mat)"
+_INPUT_HELP = "a multichannel file, several files, a folder of them, or a table (.csv, .xlsx, .npy, .mat)"
+# The arguments of the example in each command's help.
 _EXAMPLES = {
     "demo": "--out micsurvey-demo",
     "record": "--device Scarlett --temperature 20 --out out/room",
@@ -31,7 +35,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _add_settings(parser: argparse.ArgumentParser, *, tables: bool = True) -> None:
-    """A flag whose `dest` starts with "=" sets that key of the configuration."""
+    """Add the flags that every job takes, and, if `tables`, those that describe a table."""
     add = parser.add_argument_group("settings").add_argument
     add("--config", metavar="PRESET|FILE", help="default, bassh2, claps, outdoor, or a YAML file")
     add("--set", action="append", default=[], metavar="STAGE.KEY=VALUE", help="change one setting; may be repeated")
@@ -62,6 +66,7 @@ def _add_settings(parser: argparse.ArgumentParser, *, tables: bool = True) -> No
 
 
 def _add_tables(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say what a table's values are."""
     add = parser.add_argument_group("tables").add_argument
     add(
         "--kind",
@@ -85,6 +90,7 @@ def _add_tables(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_played(add: Callable[..., object]) -> None:
+    """Add --played, through the `add_argument` of a parser or a group."""
     add(
         "--played",
         dest="=input.played",
@@ -94,6 +100,7 @@ def _add_played(add: Callable[..., object]) -> None:
 
 
 def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True, takes: bool = True) -> None:
+    """Add the flags that say what is known of the array, and which frame of reference to use."""
     add = parser.add_argument_group("geometry (MIC is a channel's number or name)").add_argument
     if estimator:
         add("--estimator", dest="=geometry.estimator", metavar="NAME", help="use this one alone (default auto)")
@@ -138,6 +145,7 @@ def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True, ta
 
 
 def _add_recording(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of `record`."""
     add = parser.add_argument
     add("--list", action="store_true", help="show the sound devices, and stop")
     add("--out", type=Path, metavar="DIR", help="the folder to write to (default: micsurvey-DATE-TIME)")
@@ -158,6 +166,7 @@ def _add_truth(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_scene(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of `simulate`."""
     add = parser.add_argument
     add("--microphones", dest="=microphones", type=int, metavar="N", help="default 8")
     add("--aperture", dest="=aperture", type=float, metavar="METRES", help="the array's width (default 4)")
@@ -199,6 +208,7 @@ def _add_scene(parser: argparse.ArgumentParser) -> None:
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Build the parser of the whole command line."""
     parser = _Parser(
         prog="micsurvey",
         description="Find where microphones are from sound alone.",
@@ -209,6 +219,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, summary: str, *, inputs: bool = False, out: bool = False) -> argparse.ArgumentParser:
+        """Add a command. `inputs` gives it input files and settings, and `out` a required output folder."""
         subparser = commands.add_parser(
             name,
             help=summary,
@@ -217,7 +228,7 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         if inputs:
-            subparser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
+            subparser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT_HELP)
             _add_truth(subparser)
             _add_settings(subparser)
         if out:

@@ -1,4 +1,4 @@
-"""Printing. Everything goes out as plain `Text`, so that a name is never taken for markup or an escape code."""
+"""Print text, tables and results. All goes out as plain `Text`, so that no name passes for markup or an escape code."""
 
 import re
 import sys
@@ -27,22 +27,24 @@ from ..results import (
 )
 from .escaping import escaped
 
+# The characters between two columns of a table.
 _GAP = 2
 _STYLES = {"ok": "bold green", "weak": "bold yellow", "failed": "bold red"}
 
 
 def plain(text: str, style: str = "") -> Text:
+    """Make a `Text` with its control characters escaped."""
     return Text(escaped(text), style)
 
 
 def say(text: str, style: str = "", *, error: bool = False) -> None:
-    """On a terminal, lines break between words."""
+    """Print a line, to standard error if `error`. On a terminal, long lines break between words."""
     console = Console(stderr=error)
     console.print(plain(text, style), soft_wrap=not console.is_terminal)
 
 
 def show_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Columns that are empty throughout are left out. No word is split: what does not fit goes to a second table."""
+    """Print a table without its empty columns. Columns that do not fit go to a further table, so no word is split."""
     console = Console(width=None if sys.stdout.isatty() else 240)
     cells = {name: [plain(row[k]) for row in rows] for k, name in enumerate(columns) if any(row[k] for row in rows)}
     widths = {name: max(*map(len, name.split()), *map(len, column)) for name, column in cells.items()}
@@ -52,6 +54,7 @@ def show_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
             numeric = all(re.fullmatch(r"[-\d.%* ]*", cell.plain) for cell in cells[name])
             table.add_column(plain(name), justify="right" if numeric else "left", overflow="fold")
         if sum(max(widths[name], len(name)) + _GAP for name in part) > console.width + _GAP:
+            # The headings must wrap. Fixed widths make them break between words.
             spare = console.width - widths[part[0]] - _GAP
             for column, name in zip(table.columns, part):
                 column.width = widths[name] if name == part[0] and len(part) > 2 else min(widths[name], max(spare, 20))
@@ -62,7 +65,7 @@ def show_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def column_groups(widths: Mapping[str, int], room: int) -> list[list[str]]:
-    """The columns in order, in groups that fit so many characters. The first one stands in each."""
+    """Split columns, in order, into groups that are at most `room` characters wide. The first column opens each."""
     groups = [[name] for name in widths][:1]
     for name in list(widths)[1:]:
         if len(groups[-1]) > 1 and sum(widths[other] + _GAP for other in groups[-1]) + widths[name] > room:
@@ -73,7 +76,7 @@ def column_groups(widths: Mapping[str, int], room: int) -> list[list[str]]:
 
 @contextmanager
 def showing_progress() -> Iterator[Callable[[str], None]]:
-    """A spinner on a terminal; elsewhere one line for each stage, on standard error."""
+    """Give a function that shows a stage's name: by a spinner on a terminal, and else as a line on standard error."""
     console = Console(stderr=True)
     if console.is_terminal:
         with console.status("starting") as status:
@@ -90,6 +93,7 @@ def showing_progress() -> Iterator[Callable[[str], None]]:
 
 
 def show_result(result: Result) -> None:
+    """Print a result: its status and answer first, then its tables and notes."""
     say(f"{result.status}: {headline(result)}", _STYLES[result.status])
     for line in answer_lines(result):
         say(line)

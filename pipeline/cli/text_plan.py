@@ -1,4 +1,4 @@
-"""A plan in the characters of a terminal."""
+"""Draw a plan view of a result with the characters of a terminal."""
 
 import numpy as np
 from rich.text import Text
@@ -8,41 +8,49 @@ from ..results import Result, plan_of
 
 # A character is about twice as high as it is wide.
 _ASPECT = np.array([2.0, -1.0])
-_MOST_SOURCES, _LATEST = 300, 0.08
+# How many points of the source's path are drawn, and the share at its end that is highlighted.
+_MOST_SOURCES = 300
+_LATEST_SHARE = 0.08
 
 
 class TextPlan:
-    """Each plan is turned, by quarters and flips, to lie like the one before: the frames of previews differ."""
+    """A plan view that keeps its orientation from one preview to the next, although their frames differ."""
 
     def __init__(self) -> None:
-        self._shown: dict[int, np.ndarray] = {}
-        self._last: tuple[Result, int, int, Text] | None = None
+        self._shown_points: dict[int, np.ndarray] = {}
+        self._result: Result | None = None
+        self._size = (0, 0)
+        self._text = Text()
 
     def render(self, result: Result, width: int, height: int) -> Text:
-        if not (self._last and self._last[0] is result and self._last[1:3] == (width, height)):
-            self._last = result, width, height, self._drawn(result, width, height)
-        return self._last[3]
+        """Return the plan in so many characters. It is drawn again only if the result or the size has changed."""
+        if result is not self._result or (width, height) != self._size:
+            self._text = self._draw(result, width, height)
+            self._result = result
+            self._size = (width, height)
+        return self._text
 
-    def _drawn(self, result: Result, width: int, height: int) -> Text:
+    def _draw(self, result: Result, width: int, height: int) -> Text:
+        """Draw the walls, then the source's path, and on top the microphones' numbers where they have room."""
         plan = plan_of(result, _MOST_SOURCES)
-        turn = self._turn(plan.numbers, plan.points[:, :2])
+        turn = self._orientation(plan.numbers, plan.points[:, :2])
         points, sources, edges = plan.points[:, :2] @ turn, plan.sources[:, :2] @ turn, plan.edges() @ turn
-        self._shown = dict(zip(plan.numbers.tolist(), points))
+        self._shown_points = dict(zip(plan.numbers.tolist(), points))
         shown = np.vstack([points, sources, *edges]) * _ASPECT
         zoom = (np.array([width - 3, height - 1]) / (np.ptp(shown, axis=0) + 1e-9)).min()
         cells = [[(" ", "")] * width for _ in range(height)]
 
-        def at(places: np.ndarray) -> list[list[int]]:
+        def to_cells(places: np.ndarray) -> list[list[int]]:
             return list(np.rint(zoom * (places * _ASPECT - shown.min(0))).astype(int).tolist())
 
         for start, end in edges:
             wall = "-" if abs(end - start).argmax() == 0 else "|"
-            for x, y in at(np.linspace(start, end, 2 * (width + height))):
+            for x, y in to_cells(np.linspace(start, end, 2 * (width + height))):
                 cells[y][x] = wall, "white"
-        for k, (x, y) in enumerate(at(sources)):
-            cells[y][x] = ("*", "bold cyan") if k > (1 - _LATEST) * len(sources) else (".", "blue")
+        for k, (x, y) in enumerate(to_cells(sources)):
+            cells[y][x] = ("*", "bold cyan") if k > (1 - _LATEST_SHARE) * len(sources) else (".", "blue")
         taken = set[tuple[int, int]]()
-        for (x, y), number in zip(at(points), plan.numbers):
+        for (x, y), number in zip(to_cells(points), plan.numbers):
             spots = [(y, x + k) for k in range(min(len(str(number)), width - x))]
             if taken.isdisjoint(spots):
                 taken.update(spots, [(y, x - 1), (y, x + len(spots))])
@@ -50,8 +58,9 @@ class TextPlan:
                     cells[y][column] = digit, "black on yellow"
         return Text("\n").join(Text.assemble(*row) for row in cells)
 
-    def _turn(self, numbers: np.ndarray, points: np.ndarray) -> np.ndarray:
-        before = np.array([self._shown.get(number, (np.nan, np.nan)) for number in numbers.tolist()])
+    def _orientation(self, numbers: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Choose the quarter turn or flip (2, 2) that best lays these microphones (n, 2) on those last shown."""
+        before = np.array([self._shown_points.get(number, (np.nan, np.nan)) for number in numbers.tolist()])
         if np.isfinite(before[:, 0]).sum() < 3:
             return np.eye(2)[np.argsort(-np.ptp(points, axis=0))]  # a terminal is wide
         best = best_motion(points, before).rotation

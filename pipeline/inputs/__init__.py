@@ -1,4 +1,4 @@
-"""In: what the user pointed at. Out: a recording or a table, with its channels chosen."""
+"""Open the user's input as a recording or a table, with its channels chosen and any layout or played sound."""
 
 from .input import Input, PathName, Source
 from .opening import chosen_channels, open_input, open_unrecorded

@@ -1,4 +1,4 @@
-"""An opened input."""
+"""The record of an opened input, which every job starts from."""
 
 import os
 from collections.abc import Sequence
@@ -21,7 +21,12 @@ Source = PathName | Sequence[PathName] | np.ndarray
 
 @dataclass(frozen=True)
 class Channel:
-    """number: its place among all of the input's channels, from 1. alias: its name by its file, if it has another."""
+    """One chosen channel.
+
+    file: the name of the file that holds it.
+    number: its place among all of the input's channels, from 1.
+    alias: for audio, the name that its file gives it, which the recorder's name for it may have replaced.
+    """
 
     name: str
     file: str
@@ -31,14 +36,24 @@ class Channel:
 
 @dataclass(frozen=True)
 class Input:
-    """Either `recording` or `table` is set, and holds the chosen `channels` out of `total`.
+    """An opened input. Either `recording` or `table` is set, and holds only the chosen channels.
 
-    timed: whether lengths come from times, and so from the speed of sound. unit: a table's, if stated.
-    played: what the loudspeaker played. by_cable: whether a channel recorded it; cabled: its index, if chosen.
-    takes: their names; segments: (takes, 2) the seconds that each fills. layout: with a row for each channel.
-    layout_doubts: set if the layout is an earlier calibration.
+    label: what messages call it.
+    paths: the files and folders that were read.
+    channels: the chosen ones, out of `total`.
+    notes: for the user, on what was skipped or repaired.
+    timed: whether lengths come from times, and so depend on the speed of sound.
+    unit: that of a table's values, if stated.
+    played: what the loudspeaker played.
+    by_cable: whether a channel recorded that sound.
+    cabled: that channel's index in `channels`, if it is among them.
+    takes: the takes' names.
+    segments: (takes, 2) the seconds at which each take starts and ends.
+    layout: rough positions, with a row for each channel.
+    layout_doubts: the layout's uncertainty and status, if it is an earlier calibration.
     system: the layout's coordinate reference system, if results can be put on a map of the Earth.
-    readings: how each file was read. columns: what the user said of the columns of tables.
+    readings: for the user, on how each file was read.
+    columns: what the user said of the columns of tables.
     """
 
     label: str
@@ -64,24 +79,28 @@ class Input:
 
     @property
     def fewest(self) -> int:
-        """How many microphones it takes. Distances, a known sound or one latency leave no offset for each event."""
+        """Return the fewest microphones from which this input can be calibrated."""
+        # Distances, a known sound or one latency leave no unknown offset for each event, so fewer will do.
         distances = self.table is not None and self.table.kind == "toa" and not self.table.is_mutual
         return FEWEST_WITH_PLAYED if self.played or self.takes or distances else FEWEST_MICROPHONES
 
     @property
     def layout_prior(self) -> Layout | None:
-        """The layout, if the fit may rest on it. A calibration that was not `ok` may be far off its claim."""
+        """Return the layout if the fit may rest on it. An earlier result that was not `ok` may be far off."""
         return None if self.layout_doubts and self.layout_doubts.status != "ok" else self.layout
 
     def takes_at(self, times: np.ndarray | None) -> list[str]:
-        """The name of the take at each of these seconds; none if there are no takes."""
+        """List the name of the take at each of these seconds. The list is empty if there are no takes."""
         if self.segments is None or times is None:
             return []
         return [self.takes[k] for k in np.searchsorted(self.segments[1:, 0], times, "right")]
 
     def index_of(self, microphone: MicrophoneName, setting: str) -> int:
-        """Where a microphone, given by number or name, stands in `channels`."""
-        for labels in ([str(c.number) for c in self.channels], *zip(*((c.name, c.alias) for c in self.channels))):
+        """Find a microphone in `channels`, by its number, name or alias. An error names `setting` as its origin."""
+        numbers = [str(channel.number) for channel in self.channels]
+        names = [channel.name for channel in self.channels]
+        aliases = [channel.alias for channel in self.channels]
+        for labels in (numbers, names, aliases):
             if str(microphone) in labels:
                 return labels.index(str(microphone))
         raise InputError(

@@ -1,4 +1,4 @@
-"""What the user pointed at, opened as either a recording or a table, with its channels chosen."""
+"""Open paths or an array as either a recording or a table, and choose its channels."""
 
 import os
 import re
@@ -24,15 +24,21 @@ from ..settings import Config
 from .input import Channel, Input, Source
 from .side_inputs import with_layout, with_played
 
-_MUTUAL = "The table is square, with nothing on its diagonal, so it was read as the anchors' distances from each other."
+_MUTUAL_NOTE = (
+    "The table is square, with nothing on its diagonal, so it was read as the anchors' distances from each other."
+)
 
 
 def open_input(source: Source, config: Config, *, array_is_table: bool = False) -> Input:
-    return _with_any_layout(_opened(source, config, array_is_table), config)
+    """Open a source, with any layout and played sound that the configuration names.
+
+    array_is_table: whether a NumPy array holds arrivals, and not audio.
+    """
+    return _with_any_layout(_open_source(source, config, array_is_table), config)
 
 
 def open_unrecorded(label: str, stand_in: Recording, config: Config) -> Input:
-    """For checking the settings and the side files before there is a recording."""
+    """Open a stand-in for a recording that is yet to be made, to check the settings and the files that they name."""
     return _with_any_layout(_from_recording(label, [], stand_in, config), config)
 
 
@@ -41,7 +47,8 @@ def _with_any_layout(opened: Input, config: Config) -> Input:
     return with_layout(opened, Path(config.input.layout)) if config.input.layout else opened
 
 
-def _opened(source: Source, config: Config, array_is_table: bool) -> Input:
+def _open_source(source: Source, config: Config, array_is_table: bool) -> Input:
+    """Tell whether a source is audio, takes or a table, and open it as that."""
     options = config.input
     if isinstance(source, np.ndarray):
         if array_is_table:
@@ -49,17 +56,17 @@ def _opened(source: Source, config: Config, array_is_table: bool) -> Input:
                 "the array", [], table_from_grid(Grid(numeric_matrix("the array", source)), "array"), config
             )
         if not options.sample_rate or options.takes:
-            raise InputError("an array needs sample_rate= if it is audio, or kind= if it is a table; takes need files")
+            raise InputError("An array needs sample_rate= if it is audio, or kind= if it is a table. Takes need files.")
         return _from_recording("the array", [], recording_from_array(source, options.sample_rate), config)
     given = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
-        raise InputError("the input must be a path, a list of paths, or a NumPy array")
+        raise InputError("The input must be a path, a list of paths, or a NumPy array.")
     paths = [Path(path) for path in given]
     label = printable(str(paths[0])) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     tables = [path for path in paths if path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()]
     if tables and len(paths) > 1:
         raise InputError(f"{tables[0]}: a table must be the only input. Name the audio files alone, or their folder.")
-    if tables and (recording := _samples_in(paths[0], config)):
+    if tables and (recording := _audio_in_matrix(paths[0], config)):
         return _from_recording(label, paths, recording, config)
     if tables:
         return _from_table(label, paths, read_table(paths[0], options.columns), config)
@@ -70,19 +77,23 @@ def _opened(source: Source, config: Config, array_is_table: bool) -> Input:
     return _from_recording(label, paths, open_recording(paths, one_clock=not config.clocks.unsynchronized), config)
 
 
-def _samples_in(path: Path, config: Config) -> Recording | None:
-    """A matrix is audio if it has a sample rate and no unit, and lasts a second or more."""
-    rate, suffix = config.input.sample_rate, path.suffix.lower()
+def _audio_in_matrix(path: Path, config: Config) -> Recording | None:
+    """Open a .mat or .npy file as audio, if it has a sample rate and no unit, and lasts a second or more."""
     if config.input.units or config.input.kind == "toa":
         return None
-    if suffix == ".mat" and (found := read_mat_audio(path, rate)):
-        return recording_from_array(*found, printable(path.name))
-    if suffix == ".npy" and rate and max((matrix := mapped_npy(path)).shape, default=0) >= rate:
-        return recording_from_array(matrix, rate, printable(path.name))
+    rate = config.input.sample_rate
+    suffix = path.suffix.lower()
+    if suffix == ".mat" and (audio_and_rate := read_mat_audio(path, rate)):
+        return recording_from_array(*audio_and_rate, printable(path.name))
+    if suffix == ".npy" and rate:
+        matrix = mapped_npy(path)
+        if max(matrix.shape, default=0) >= rate:
+            return recording_from_array(matrix, rate, printable(path.name))
     return None
 
 
 def _from_recording(label: str, paths: list[Path], recording: Recording, config: Config) -> Input:
+    """Make the input of a recording: choose its channels, and add any played sound."""
     if config.input.kind != "tdoa" or config.input.units:
         raise InputError(f"{label}: --kind and --units describe tables, and this is audio. Leave them out.")
     files = [track.name for track in recording.tracks for _ in track.channels]
@@ -93,12 +104,19 @@ def _from_recording(label: str, paths: list[Path], recording: Recording, config:
     if len(paths) == 1 and paths[0].is_dir() and (dataset := recognise(paths[0])):
         notes.append(f"The folder has the layout of {dataset.name}: {dataset.advice}.")
     opened = Input(
-        label, paths, channels, len(files), recording.only(chosen), None, notes, readings=[_reading(recording)]
+        label,
+        paths,
+        channels,
+        len(files),
+        recording.only(chosen),
+        None,
+        notes,
+        readings=[_describe_recording(recording)],
     )
     return opened if config.input.played is None else with_played(opened, recording, config.input.played)
 
 
-def _reading(recording: Recording) -> str:
+def _describe_recording(recording: Recording) -> str:
     tracks = recording.tracks
     rates = " and ".join(f"{rate:g}" for rate in sorted({track.rate for track in tracks}))
     return (
@@ -108,28 +126,16 @@ def _reading(recording: Recording) -> str:
 
 
 def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> Input:
-    options, speed = config.input, config.speed
-    if options.played is not None or options.takes:
-        raise InputError(f"{label}: --played and --takes describe audio, and this is a table. Leave them out.")
-    if options.units and table.unit and options.units != table.unit:
-        raise InputError(
-            f"{label}: its header says {table.unit}, and --units says {options.units}. Correct one of them."
-        )
+    """Make the input of a table: choose its channels and rows, and convert its values to metres."""
+    options = config.input
+    _check_table_options(label, table, config)
     unit = options.units or table.unit
-    if table.unknown_unit and not options.units:
-        raise InputError(
-            f"{label}: '{table.unknown_unit[:40]}' in its header is no unit that we know. Say what the values are in, "
-            "as in --units ms; or, for a counter's ticks, --units samples with their rate as --sample-rate."
-        )
-    if table.of_differences and options.kind == "toa":
-        raise InputError(f"{label}: it holds differences between microphones, not distances. Leave out --kind toa.")
-    if unit == "samples" and not options.sample_rate:
-        raise InputError(f"{label}: its header says samples. Give their rate with --sample-rate.")
     chosen = chosen_channels(label, len(table.names), config)
     seconds = {**SECONDS, "samples": 1 / (options.sample_rate or 1)}
-    metres = speed * seconds[unit] if unit in seconds else METRES.get(unit or "m", 1)
+    metres = config.speed * seconds[unit] if unit in seconds else METRES.get(unit or "m", 1)
     if options.kind == "toa" and table.times is None and (mutual := as_mutual(metres * table.values)):
-        arrivals, notes = mutual.microphones(np.array(chosen)), [_MUTUAL]
+        arrivals = mutual.microphones(np.array(chosen))
+        notes = [_MUTUAL_NOTE]
     else:
         values, notes = without_placeholders(table.values[:, chosen], options.kind == "toa")
         devices = np.arange(len(chosen)) if config.clocks.unsynchronized else None
@@ -142,18 +148,48 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
         arrivals = arrivals.events((table.times >= (options.start or 0)) & (table.times <= (options.end or np.inf)))
     channels = [Channel(table.names[k], printable(paths[0].name) if paths else "array", k + 1) for k in chosen]
     kind = "distances" if options.kind == "toa" else "arrivals"
-    told = f"{table.reading} Its values were taken as {kind}" + f", in {NAMES.get(unit or 'm', unit)}" * (
-        not table.unit
+    in_unit = "" if table.unit else f", in {NAMES.get(unit or 'm', unit)}"
+    return Input(
+        label,
+        paths,
+        channels,
+        len(table.names),
+        table=arrivals,
+        notes=table.notes + notes,
+        timed=unit in seconds,
+        unit=unit,
+        readings=[f"{table.reading} Its values were taken as {kind}{in_unit}."],
     )
-    opened = Input(label, paths, channels, len(table.names), None, arrivals, table.notes + notes, unit in seconds, unit)
-    return replace(opened, readings=[f"{told}."])
+
+
+def _check_table_options(label: str, table: Table, config: Config) -> None:
+    """Raise `InputError` if the settings contradict a table's header, or leave its unit unknown."""
+    options = config.input
+    if options.played is not None or options.takes:
+        raise InputError(f"{label}: --played and --takes describe audio, and this is a table. Leave them out.")
+    if options.units and table.unit and options.units != table.unit:
+        raise InputError(
+            f"{label}: its header says {table.unit}, and --units says {options.units}. Correct one of them."
+        )
+    if table.unknown_unit and not options.units:
+        raise InputError(
+            f"{label}: '{table.unknown_unit[:40]}' in its header is no unit that we know. Say what the values are in, "
+            "as in --units ms; or, for a counter's ticks, --units samples with their rate as --sample-rate."
+        )
+    if table.of_differences and options.kind == "toa":
+        raise InputError(f"{label}: it holds differences between microphones, not distances. Leave out --kind toa.")
+    if table.unit == "samples" and not options.sample_rate:
+        raise InputError(f"{label}: its header says samples. Give their rate with --sample-rate.")
 
 
 def chosen_channels(label: str, total: int, config: Config) -> list[int]:
-    """Indices of the channels to use, rising."""
+    """Parse --channels, such as "1-6,8", into rising indices from 0. Without it, all `total` channels are chosen."""
     wanted = config.input.channels
-    numbers = set(range(1, total + 1)) if wanted is None else set()
-    parts = [] if wanted is None else map(str, wanted) if isinstance(wanted, tuple) else str(wanted).split(",")
+    if wanted is None:
+        check_channels(label, total)
+        return list(range(total))
+    parts = map(str, wanted) if isinstance(wanted, tuple) else str(wanted).split(",")
+    numbers: set[int] = set()
     for part in parts:
         match = re.fullmatch(r"\s*([0-9]{1,6})\s*(?:-\s*([0-9]{1,6})\s*)?", part)
         if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= total:

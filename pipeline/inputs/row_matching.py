@@ -1,4 +1,4 @@
-"""Which row of a file of positions belongs to each channel."""
+"""Match the rows of a file of positions to the input's channels."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,10 @@ from .input import Input
 
 
 def matched_rows(source: Input, file: Positions, path: Path | str) -> tuple[np.ndarray, str]:
-    """(channels,) each chosen one's row, or -1 if it has none; and by what they were matched."""
+    """Match a file's rows to the chosen channels by name, or else by number, or else by order.
+
+    Returns each channel's row (channels,), or -1 if it has none; and "name", "number" or "order".
+    """
     for how, match in (("name", _by_name), ("number", _by_number), ("order", _by_order)):
         if (rows := match(source, file)) is not None:
             return np.array(rows), how
@@ -25,18 +28,18 @@ def matched_rows(source: Input, file: Positions, path: Path | str) -> tuple[np.n
 
 
 def for_channels(source: Input, file: Positions, path: Path | str) -> Positions:
-    """With a row for each chosen channel."""
+    """Rearrange a file's positions to have one row for each chosen channel, and note how they were matched."""
     rows, how = matched_rows(source, file, path)
     lacking = [channel.name for channel, row in zip(source.channels, rows) if row < 0]
-    told = f" Its rows were matched to the channels by {how}" + f"; it has none for {', '.join(lacking)}" * bool(
-        lacking
-    )
-    return replace(file.select(rows), reading=f"{file.reading}{told}.")
+    reading = f"{file.reading} Its rows were matched to the channels by {how}"
+    if lacking:
+        reading += f"; it has none for {', '.join(lacking)}"
+    return replace(file.select(rows), reading=f"{reading}.")
 
 
 def _by_name(source: Input, file: Positions) -> list[int] | None:
-    """If all of the file's names are channels', or all the channels' are in the file. For audio, numbers go first."""
-    if file.numbers and not source.table:
+    """Match by name, if all of the file's names are channels', or all of the channels' are in the file."""
+    if file.numbers and not source.table:  # for audio, numbers go first
         return None
     rows = {label_key(name): row for row, name in enumerate(file.names or [])}
     names = [label_key(channel.name) for channel in source.channels]
@@ -46,28 +49,37 @@ def _by_name(source: Input, file: Positions) -> list[int] | None:
 
 
 def _by_number(source: Input, file: Positions) -> list[int] | None:
-    if not (numbers := file.numbers):
+    """Match by the file's channel numbers, which may count from 0 or from 1."""
+    numbers = file.numbers
+    if not numbers:
         return None
-    own, complete = [channel.number for channel in source.channels], len(numbers) == source.total
+    row_of = {number: numbers.index(number) for number in numbers}
+    complete = len(numbers) == source.total
     # A table's headings say which channel each column is. So do files' names, where rows or files are lacking.
     named = numbers_in([channel.name for channel in source.channels]) if source.table or not complete else None
     if named and (set(numbers) <= set(named) or set(named) <= set(numbers)):
-        return [numbers.index(number) if number in numbers else -1 for number in named]
+        return [row_of.get(number, -1) for number in named]
     first = min(numbers[0], 1)
-    counts_chosen = numbers == list(range(first, first + len(own)))
+    counts_chosen = numbers == list(range(first, first + len(source.channels)))
     if complete or counts_chosen or numbers[-1] - first >= source.total:
         return _by_order(source, file)
-    return [numbers.index(wanted) if (wanted := number - 1 + first) in numbers else -1 for number in own]
+    return [row_of.get(channel.number - 1 + first, -1) for channel in source.channels]
 
 
 def _by_order(source: Input, file: Positions) -> list[int] | None:
-    """It may list all channels or the chosen ones, and may leave out a cabled one or a table's empty ones."""
-    count, chosen = len(file.microphones), list(range(len(source.channels)))
-    for size, rows in ((source.total, [c.number - 1 for c in source.channels]), (len(chosen), chosen)):
+    """Match by order. The file may list all channels or the chosen ones, less a cabled one or a table's empty ones."""
+    count = len(file.microphones)
+    among_all = [channel.number - 1 for channel in source.channels]
+    among_chosen = list(range(len(source.channels)))
+    for size, rows in ((source.total, among_all), (len(among_chosen), among_chosen)):
         if count == size:
             return rows
         if count == size - 1 and source.cabled is not None:
-            return [-1 if k == rows[source.cabled] else k - (k > rows[source.cabled]) for k in rows]
-    if source.table and (heard := np.isfinite(source.table.values).any(0)).sum() == count:
-        return list(np.where(heard, np.cumsum(heard) - 1, -1))
+            closed_up = [row - 1 if row > rows[source.cabled] else row for row in rows]
+            closed_up[source.cabled] = -1
+            return closed_up
+    if source.table:
+        has_values = np.isfinite(source.table.values).any(0)
+        if has_values.sum() == count:
+            return list(np.where(has_values, np.cumsum(has_values) - 1, -1))
     return None

@@ -1,4 +1,4 @@
-"""What may come with a recording: a layout, and the sound that was played."""
+"""Add to an input what may come with it: a layout, and the sound that was played."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -17,39 +17,43 @@ from ..settings import MicrophoneName
 from .input import Input
 from .row_matching import for_channels
 
-_NO_ZONE = (
+_NO_ZONE_NOTE = (
     "The layout looks like UTM, but its zone is unknown or ambiguous. "
     "For latitudes and longitudes, add a column 'zone', as in '33 north'."
 )
 
 
 def with_layout(source: Input, path: Path) -> Input:
+    """Read a layout from a file of positions or a result's folder, and add it to the input as a prior."""
     path = path / "result.json" if path.is_dir() else path
     layout = for_channels(source, read_positions(path, source.columns), path)
     points, doubts = layout.microphones, layout.doubts
-    drawn = np.isfinite(points).all(1)
-    if drawn.sum() < 3 or not radius(points) > 0:
+    has_position = np.isfinite(points).all(1)
+    if has_position.sum() < 3 or not radius(points) > 0:
         raise InputError(f"{path}: it places fewer than three of the chosen channels apart. Give each its position.")
     names = layout.groups or [""] * len(layout.microphones)
     numbers = np.array([names.index(name) if name else -1 for name in names])
-    groups = np.where(drawn, numbers, -1)
+    groups = np.where(has_position, numbers, -1)
     source = replace(source, readings=[*source.readings, layout.reading])
     prior = Layout(points, _prior_sigmas(layout, source, path), groups)
     if doubts:
         prior = replace(prior, scale_sigma=doubts.scale_sigma, mirror_ambiguous=doubts.mirror_ambiguous)
-    mapped = replace(source, paths=[*source.paths, path], layout=prior, layout_doubts=doubts)
+    source = replace(source, paths=[*source.paths, path], layout=prior, layout_doubts=doubts)
     if layout.crs:
-        return replace(mapped, system=layout.crs)
-    lacking = [_NO_ZONE] if np.nanmin(points[:, 0]) > LEAST_EASTING else []
-    return replace(mapped, notes=source.notes + lacking)
+        return replace(source, system=layout.crs)
+    if np.nanmin(points[:, 0]) > LEAST_EASTING:
+        return replace(source, notes=[*source.notes, _NO_ZONE_NOTE])
+    return source
 
 
 def _prior_sigmas(layout: Positions, source: Input, path: Path) -> np.ndarray | None:
     """Choose the error (n,) of each coordinate with which the layout enters the fit, if it states any."""
-    drawn, sigmas = np.isfinite(layout.microphones).all(1), layout.sigmas
+    has_position = np.isfinite(layout.microphones).all(1)
+    sigmas = layout.sigmas
     if sigmas is None or not np.isfinite(sigmas).any():
         return None
-    if (bad := drawn & ~((sigmas > 0) & (sigmas < 1e9))).any():
+    bad = has_position & ~((sigmas > 0) & (sigmas < 1e9))
+    if bad.any():
         raise InputError(
             f"{path}: the sigma of {source.channels[int(bad.argmax())].name} is {sigmas[bad][0]:g}. Give every row "
             "a positive error, or leave the column out to have it estimated."
@@ -57,16 +61,21 @@ def _prior_sigmas(layout: Positions, source: Input, path: Path) -> np.ndarray | 
     if layout.doubts:
         # A calibration errs mostly by one bend of the whole array, which does not average out as the fit assumes of a
         # drawing's errors. This is covariance intersection: it bounds the error however its 3n parts are correlated.
-        sigmas = sigmas * np.sqrt(3 * drawn.sum())
-    return np.where(drawn, sigmas, sigmas[drawn].max())
+        sigmas = sigmas * np.sqrt(3 * has_position.sum())
+    return np.where(has_position, sigmas, sigmas[has_position].max())
 
 
 def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Input:
-    """`played` is a file, or a channel of the `whole` recording by its number or name."""
+    """Add the played sound to the input.
+
+    whole: the recording with all its channels, chosen or not.
+    played: a file, or the number or name of the channel that recorded the sound by cable.
+    """
     for labels in ([str(k + 1) for k in range(len(whole.names))], whole.names, whole.aliases):
         if str(played) in labels:
-            return _cabled(source, whole, labels.index(str(played)))
-    if not (path := Path(str(played))).exists():
+            return _with_cabled_channel(source, whole, labels.index(str(played)))
+    path = Path(str(played))
+    if not path.exists():
         raise InputError(
             f"--played {played}: there is no such file, and {source.label} has no such channel. "
             f"Give the file that was played, or a channel's number from 1 to {len(whole.names)}."
@@ -88,7 +97,8 @@ def with_played(source: Input, whole: Recording, played: MicrophoneName) -> Inpu
     return replace(source, paths=[*source.paths, path], played=track, notes=source.notes + notes, readings=readings)
 
 
-def _cabled(source: Input, whole: Recording, index: int) -> Input:
+def _with_cabled_channel(source: Input, whole: Recording, index: int) -> Input:
+    """Take the channel at this index of the whole recording for the played sound."""
     numbers = [channel.number for channel in source.channels]
     track = replace(whole.only([index]).tracks[0], name=f"channel {index + 1}")
     return replace(

@@ -1,8 +1,9 @@
-"""In: a sound card. Out: a recording that is known to be enough, with previews and instructions on the way."""
+"""Live recording: play and record through a sound card, preview the calibration, and stop once it is good enough."""
 
+from .capture import is_driver_hanging
 from .options import RecordOptions
 from .rig import RECORDING, Rig, prepare
 from .session import Status, record
 from .sound_cards import sound_cards
 
-__all__ = ["RECORDING", "RecordOptions", "Rig", "Status", "prepare", "record", "sound_cards"]
+__all__ = ["RECORDING", "RecordOptions", "Rig", "Status", "is_driver_hanging", "prepare", "record", "sound_cards"]

@@ -1,6 +1,5 @@
-"""A sound card's running streams. Their callbacks only copy samples, so that they are never late."""
+"""Run a sound card's streams. Their callbacks only copy samples, so that they are never late."""
 
-import atexit
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,13 +13,17 @@ from .sound_cards import Card, portaudio
 
 # Seconds. A long buffer rides out a busy computer, and latency costs nothing here.
 LATENCY = 0.25
-# The driver of a card that has vanished may never answer.
+# How long to wait for streams to close. The driver of a card that has vanished may never answer.
 _CLOSING_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
 class Loudspeaker:
-    """output: its number on the card, from 1. Only that one sounds, since two loudspeakers would be two sources."""
+    """Where the sound is played.
+
+    output: its number on the card, from 1. Only that one sounds, since two loudspeakers would be two sources.
+    rate: in Hz.
+    """
 
     card: Card
     output: int
@@ -29,13 +32,25 @@ class Loudspeaker:
 
 @dataclass
 class _Playhead:
+    """A sound, and the index of its next sample. One object holds both, so that a callback sees them change at once."""
+
     sound: np.ndarray
     at: int = 0
 
 
-class Capture:
-    """blocks: what has been recorded, each (samples, channels) with full scale at 1.
+class _ClosingThread(threading.Thread):
+    """A thread that closes streams. It has a class so that `is_driver_hanging` can find it."""
 
+
+def is_driver_hanging() -> bool:
+    """Check whether a driver has still not answered a request to close its streams."""
+    return any(isinstance(thread, _ClosingThread) for thread in threading.enumerate())
+
+
+class Capture:
+    """The open streams that record, and that play if there is a loudspeaker.
+
+    blocks: what has been recorded, each (samples, channels) with full scale at 1.
     overflows, underflows: how often the driver lost input, and ran out of output. Blocks in a row count once.
     """
 
@@ -43,16 +58,28 @@ class Capture:
         self.blocks = SimpleQueue[np.ndarray]()
         self.overflows = self.underflows = 0
         self._overflowing = self._underflowing = False
-        self._library, self._card, self._streams = portaudio(), card, list[Any]()
-        self._playhead, self._column = _Playhead(np.zeros(0, np.float32)), loudspeaker.output - 1 if loudspeaker else 0
+        self._library = portaudio()
+        self._card = card
+        self._streams: list[Any] = []
+        self._playhead = _Playhead(np.zeros(0, np.float32))
+        self._column = loudspeaker.output - 1 if loudspeaker else 0
         if loudspeaker and loudspeaker.card == card:
-            self._open(self._library.Stream, card, (channels, _width(loudspeaker)), rate, self._record_and_play)
+            self._open(
+                self._library.Stream, card, (channels, _outputs_to_open(loudspeaker)), rate, self._record_and_play
+            )
             return
         self._open(self._library.InputStream, card, channels, rate, self._record)
         if loudspeaker:
-            self._open(self._library.OutputStream, loudspeaker.card, _width(loudspeaker), loudspeaker.rate, self._play)
+            self._open(
+                self._library.OutputStream,
+                loudspeaker.card,
+                _outputs_to_open(loudspeaker),
+                loudspeaker.rate,
+                self._play,
+            )
 
     def _open(self, kind: Any, card: Card, channels: object, rate: int, callback: object) -> None:
+        """Open a stream of this sounddevice class. If that fails, close the others and raise `InputError`."""
         options = {"channels": channels, "samplerate": rate, "latency": LATENCY, "dtype": "float32"}
         try:
             self._streams.append(kind(device=card.number, callback=callback, **options))
@@ -64,6 +91,7 @@ class Capture:
             ) from error
 
     def start(self) -> None:
+        """Start recording and playing."""
         try:
             for stream in self._streams:
                 stream.start()
@@ -71,31 +99,32 @@ class Capture:
             raise InputError(f"device {self._card}: does not start ({error}). Plug it in again.") from error
 
     def play(self, sound: np.ndarray) -> None:
-        """From now on, in place of what was playing. sound: (samples,) at the loudspeaker's rate."""
+        """Play a sound (samples,) at the loudspeaker's rate, in place of what was playing."""
         self._playhead = _Playhead(sound.astype(np.float32))
 
     def close(self) -> None:
+        """Close the streams, but do not wait long for the driver."""
+
         def close_all(streams: list[Any]) -> None:
             for stream in streams:
                 with suppress(self._library.PortAudioError):
                     stream.abort()
                     stream.close()
 
-        closing = threading.Thread(target=close_all, args=[self._streams], daemon=True)
+        closing = _ClosingThread(target=close_all, args=[self._streams], daemon=True)
         self._streams = []
         closing.start()
         closing.join(_CLOSING_SECONDS)
-        if closing.is_alive():
-            # Shutting PortAudio down at exit would wait for that driver for ever.
-            atexit.unregister(getattr(self._library, "_exit_handler", list))
 
     def _record(self, block: np.ndarray, samples: int, time: object, status: Any) -> None:
-        self.overflows += status.input_overflow and not self._overflowing
+        if status.input_overflow and not self._overflowing:
+            self.overflows += 1
         self._overflowing = status.input_overflow
         self.blocks.put(block.copy())
 
     def _play(self, block: np.ndarray, samples: int, time: object, status: Any) -> None:
-        self.underflows += status.output_underflow and not self._underflowing
+        if status.output_underflow and not self._underflowing:
+            self.underflows += 1
         self._underflowing = status.output_underflow
         playhead = self._playhead
         part = playhead.sound[playhead.at : playhead.at + samples]
@@ -103,11 +132,11 @@ class Capture:
         block.fill(0)
         block[: len(part), self._column] = part
 
-    def _record_and_play(self, heard: np.ndarray, played: np.ndarray, samples: int, time: object, status: Any) -> None:
-        self._record(heard, samples, time, status)
+    def _record_and_play(self, taken: np.ndarray, played: np.ndarray, samples: int, time: object, status: Any) -> None:
+        self._record(taken, samples, time, status)
         self._play(played, samples, time, status)
 
 
-def _width(loudspeaker: Loudspeaker) -> int:
-    """Some drivers copy a mono stream to both sides, so a card that has two outputs is given two."""
+def _outputs_to_open(loudspeaker: Loudspeaker) -> int:
+    """Count the outputs to open. That is two or more if possible, since some drivers copy mono to both sides."""
     return max(loudspeaker.output, min(loudspeaker.card.outputs, 2))

@@ -1,4 +1,4 @@
-"""What `micsurvey record` is told besides the configuration."""
+"""The options of `micsurvey record` that are no part of the configuration."""
 
 from typing import Self
 
@@ -8,9 +8,14 @@ from ...stages.core import Options, Positive
 
 
 class RecordOptions(Options):
-    """seconds: the most to record. target: the largest `sigma` at which to stop, in millimetres.
+    """How to record.
 
+    device, output_device: a sound card's number, or part of its name.
+    output_channel: the output that plays, from 1.
+    play: whether to play a sound at all.
     volume: the peak of the played sound, as a share of full scale.
+    seconds: the most to record.
+    target: the largest `sigma` at which to stop, in millimetres.
     """
 
     device: str | None = None

@@ -1,4 +1,4 @@
-"""From the sound card to the disk, in a thread that does nothing else."""
+"""Write the sound card's blocks to the disk, in a thread that does nothing else."""
 
 import threading
 import time
@@ -11,44 +11,57 @@ from .capture import Capture
 from .growing_wav import GrowingWav
 
 # A card that delivers nothing for so many seconds is gone.
-_STALLED = 3.0
-# The seconds over which a level is averaged, and the share of full scale from which on a sample has clipped.
-_METER_SECONDS, _CLIPS = 0.3, 0.999
+_STALLED_SECONDS = 3.0
+# The time over which a level is averaged.
+_METER_SECONDS = 0.3
+# A sample at this share of full scale has clipped.
+_CLIPPING_LEVEL = 0.999
 
 
 class Recorder:
-    """It ends by itself after `seconds`, or with a `fault`. powers, clipped: (channels,) of late, and ever."""
+    """A thread that records to a file. It ends by itself after `seconds`, or on a fault.
+
+    powers: (channels,) each one's recent power.
+    clipped: (channels,) whether each has ever clipped.
+    fault: what ended the recording early, as a message for the user.
+    """
 
     def __init__(self, capture: Capture, path: Path, channels: int, rate: int, seconds: float) -> None:
-        self.powers, self.clipped = np.zeros(channels), np.zeros(channels, bool)
+        self.powers = np.zeros(channels)
+        self.clipped = np.zeros(channels, bool)
         self.fault: str | None = None
-        self._capture, self._file, self._most = capture, GrowingWav(path, channels, rate), round(seconds * rate)
-        self._stopping, self._thread = threading.Event(), threading.Thread(target=self._run)
+        self._capture = capture
+        self._file = GrowingWav(path, channels, rate)
+        self._most_samples = round(seconds * rate)
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run)
         self._thread.start()
 
     @property
     def seconds(self) -> float:
-        """That are on the disk."""
+        """Return the duration that is on the disk."""
         return self._file.seconds
 
     @property
     def running(self) -> bool:
+        """Check whether it is still recording."""
         return self._thread.is_alive()
 
     def stop(self) -> None:
-        """Once all that has been captured is written."""
+        """Stop recording, once all that has been captured is written."""
         self._stopping.set()
         self._thread.join()
 
     def _run(self) -> None:
-        blocks, heard = self._capture.blocks, time.monotonic()
+        blocks = self._capture.blocks
+        last_delivery = time.monotonic()
         try:
-            while self._file.samples < self._most and not (self._stopping.is_set() and blocks.empty()):
+            while self._file.samples < self._most_samples and not (self._stopping.is_set() and blocks.empty()):
                 try:
-                    self._take(blocks.get(timeout=0.1))
-                    heard = time.monotonic()
+                    self._write_and_meter(blocks.get(timeout=0.1))
+                    last_delivery = time.monotonic()
                 except Empty:
-                    if time.monotonic() - heard > _STALLED:
+                    if time.monotonic() - last_delivery > _STALLED_SECONDS:
                         self.fault = "The device stopped delivering sound. Check its cable and its power."
                         return
         except OSError as error:
@@ -56,8 +69,8 @@ class Recorder:
         finally:
             self._file.close()
 
-    def _take(self, block: np.ndarray) -> None:
-        self._file.append(block[: self._most - self._file.samples])
+    def _write_and_meter(self, block: np.ndarray) -> None:
+        self._file.append(block[: self._most_samples - self._file.samples])
         share = min(len(block) / self._file.rate / _METER_SECONDS, 1)
         self.powers = (1 - share) * self.powers + share * np.nan_to_num(block).var(0)
-        self.clipped = self.clipped | (np.abs(block) >= _CLIPS).any(0)
+        self.clipped = self.clipped | (np.abs(block) >= _CLIPPING_LEVEL).any(0)

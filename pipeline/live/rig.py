@@ -1,4 +1,4 @@
-"""Everything that is settled before the walk, so that no mistake in a flag wastes one."""
+"""Choose the devices and check every setting before the walk, so that no mistake in a flag wastes one."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,15 +20,22 @@ from .growing_wav import longest_seconds, refuse_existing
 from .options import RecordOptions
 from .sound_cards import Card, choose_card, sound_cards
 
-RECORDING, PLAYED = "recording.wav", "played.wav"
+# The names of the files in the output folder.
+RECORDING = "recording.wav"
+PLAYED = "played.wav"
 
 
 @dataclass(frozen=True)
 class Rig:
-    """inputs: how many of the card's are recorded. numbers: those that are calibrated, from 1.
+    """The checked set-up of a recording.
 
-    sound: (samples,) what the loudspeaker is to play, at its rate; `own_sound` if it is ours, and is to be saved.
-    config: with which the recording is calibrated.
+    card, rate: the sound card that records, and its rate in Hz.
+    inputs: how many of its inputs are recorded.
+    numbers: the inputs that are calibrated, from 1.
+    sound: (samples,) what the loudspeaker is to play, at its rate.
+    generated_sound: whether that sound is micsurvey's and not the user's, and so is to be saved.
+    out: the output folder.
+    config: the configuration with which the recording is calibrated.
     """
 
     card: Card
@@ -37,39 +44,47 @@ class Rig:
     numbers: list[int]
     loudspeaker: Loudspeaker | None
     sound: np.ndarray
-    own_sound: bool
+    generated_sound: bool
     out: Path
     config: Config
 
 
 def prepare(options: RecordOptions, config: Config, out: Path, truth: Path | None = None) -> Rig:
+    """Choose the devices and the sound, and create the output folder. Raises `InputError` for any bad setting."""
     if config.input.takes:
         raise InputError("input.takes describes files that are already recorded. Use it with calibrate.")
-    cards, known = sound_cards(), options.play or config.input.played is not None
-    card = choose_card(cards, options.device, inputs=FEWEST_WITH_PLAYED if known else FEWEST_MICROPHONES)
-    rate, label = round(config.input.sample_rate or card.rate), f"device {card}"
+    cards = sound_cards()
+    sound_is_known = options.play or config.input.played is not None
+    card = choose_card(cards, options.device, inputs=FEWEST_WITH_PLAYED if sound_is_known else FEWEST_MICROPHONES)
+    rate = round(config.input.sample_rate or card.rate)
+    label = f"device {card}"
     check_audio(label, rate, 1)
-    loudspeaker = _loudspeaker(cards, card, rate, options) if options.play else None
-    cabled = int(played) if (played := str(config.input.played)).isdecimal() else 0
+    loudspeaker = _choose_loudspeaker(cards, card, rate, options) if options.play else None
+    # All inputs are recorded up to the last that is needed, as a microphone or as the played sound's cable.
+    played = str(config.input.played)
+    cabled = int(played) if played.isdecimal() else 0
     inputs = min(max(chosen_channels(label, card.inputs, config)[-1] + 1, cabled), card.inputs)
-    if options.seconds > (longest := longest_seconds(inputs, rate)):
+    longest = longest_seconds(inputs, rate)
+    if options.seconds > longest:
         raise InputError(f"{label}: a WAV file holds {longest:.0f} s of it. Lower --seconds, or choose --channels.")
-    source = open_unrecorded(label, _silence(inputs, rate), config)
-    check_input(source, config, FEWEST_WITH_PLAYED if known else None)
+    # Run the checks that the calibration would run after the walk.
+    source = open_unrecorded(label, _empty_recording(inputs, rate), config)
+    check_input(source, config, FEWEST_WITH_PLAYED if sound_is_known else None)
     chosen_estimator(config)
     if truth:
         truth_for(source, truth)
     refuse_existing(out / RECORDING)
     OutputFolder(out, [*source.paths, *filter(None, [truth])]).prepare(mapped=bool(source.system))
-    own_sound = options.play and (source.played is None or source.by_cable)
-    if own_sound and not source.by_cable:
+    generated_sound = options.play and (source.played is None or source.by_cable)
+    if generated_sound and not source.by_cable:
         config = config.model_copy(update={"input": config.input.model_copy(update={"played": str(out / PLAYED)})})
-    sound = _sound(source, options, loudspeaker.rate) if loudspeaker else np.zeros(0)
+    sound = _sound_to_play(source, options, loudspeaker.rate) if loudspeaker else np.zeros(0)
     numbers = [channel.number for channel in source.channels]
-    return Rig(card, rate, inputs, numbers, loudspeaker, sound, own_sound, out, config)
+    return Rig(card, rate, inputs, numbers, loudspeaker, sound, generated_sound, out, config)
 
 
-def _loudspeaker(cards: list[Card], card: Card, rate: int, options: RecordOptions) -> Loudspeaker:
+def _choose_loudspeaker(cards: list[Card], card: Card, rate: int, options: RecordOptions) -> Loudspeaker:
+    """Choose the output that plays: on the device of --output-device, or else on the recording card."""
     if options.output_device is not None:
         other = choose_card(cards, options.output_device, outputs=options.output_channel)
         return Loudspeaker(other, options.output_channel, rate if other == card else other.rate)
@@ -81,13 +96,14 @@ def _loudspeaker(cards: list[Card], card: Card, rate: int, options: RecordOption
     return Loudspeaker(card, options.output_channel, rate)
 
 
-def _silence(inputs: int, rate: int) -> Recording:
-    """A stand-in with the channels' names that the recording will have."""
+def _empty_recording(inputs: int, rate: int) -> Recording:
+    """Make a recording without samples, whose channels are named as the real one's will be."""
     names = channel_names(Path(RECORDING).stem, inputs)
     return Recording([Track(RECORDING, names, rate, 0, lambda: iter(()))], [])
 
 
-def _sound(source: Input, options: RecordOptions, rate: int) -> np.ndarray:
+def _sound_to_play(source: Input, options: RecordOptions, rate: int) -> np.ndarray:
+    """Prepare the user's file for playing, if one was given, and otherwise micsurvey's noise."""
     if source.played and not source.by_cable:
         return signals.for_playing(signals.first_channel(source.played, options.seconds, rate), rate, options.volume)
     return signals.for_playing(signals.walk_sound(options.seconds + 1, rate), rate, options.volume)

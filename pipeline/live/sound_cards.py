@@ -1,4 +1,4 @@
-"""The sound cards that PortAudio offers, and choosing one."""
+"""List the sound cards that PortAudio offers, and choose one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,13 @@ from ...stages.core import InputError
 
 @dataclass(frozen=True)
 class Card:
-    """number: PortAudio's. driver: its host API, such as ALSA. rate: its usual one, in Hz."""
+    """A sound card.
+
+    number: PortAudio's index of it.
+    driver: its host API, such as ALSA.
+    inputs, outputs: how many channels it has.
+    rate: its default sample rate, in Hz.
+    """
 
     number: int
     name: str
@@ -23,7 +29,7 @@ class Card:
 
 
 def portaudio() -> ModuleType:
-    """The sounddevice module. Importing it opens the system's audio drivers, so nothing else does."""
+    """Import and return sounddevice. That opens the system's audio drivers, so it is done nowhere else."""
     try:
         import sounddevice
     except OSError as error:
@@ -36,6 +42,7 @@ def portaudio() -> ModuleType:
 
 
 def sound_cards() -> list[Card]:
+    """List all sound cards."""
     library = portaudio()
     return [
         Card(
@@ -51,8 +58,12 @@ def sound_cards() -> list[Card]:
 
 
 def choose_card(cards: Sequence[Card], wanted: str | None, *, inputs: int = 0, outputs: int = 0) -> Card:
-    """The one card with this number or part of a name, among those that have so many inputs and outputs."""
-    flag, need = ("--device", f"{inputs} or more inputs") if inputs else ("--output-device", f"an output {outputs}")
+    """Choose the one card that has so many inputs and outputs. Raises `InputError` if none or several do.
+
+    wanted: its number or part of its name, or None for any.
+    """
+    flag = "--device" if inputs else "--output-device"
+    need = f"{inputs} or more inputs" if inputs else f"an output {outputs}"
     able = [card for card in cards if card.inputs >= inputs and card.outputs >= outputs]
     choices = f"These have {need}: {_listed(able)}." if able else f"No device has {need}: plug one in, and see --list."
     named = list(cards) if wanted is None else _named(cards, wanted)
@@ -68,7 +79,7 @@ def choose_card(cards: Sequence[Card], wanted: str | None, *, inputs: int = 0, o
 
 
 def _named(cards: Sequence[Card], wanted: str) -> list[Card]:
-    """By number; or else by whole name; or else by part of one."""
+    """Find the cards with this number, or else with this whole name, or else with a name that contains it."""
     word = wanted.strip().casefold()
     if word.isdecimal() and (numbered := [card for card in cards if str(card.number) == word]):
         return numbered

@@ -8,10 +8,11 @@ from ..inputs import open_input
 from ..jobs import Previews, numerics
 from ..search import chosen_estimator
 from ..settings import Config
-from .messages import Preview, Request
+from .protocol import Preview, Request
 
 
 def answer(request: Request, recording: Path, config: Config, previews: Previews) -> Preview:
+    """Make the preview that a request asks for. An error that is meant for the user is returned in it."""
     end = min(request.seconds, config.input.end or request.seconds)
     config = config.model_copy(update={"input": config.input.model_copy(update={"end": end})})
     try:
@@ -21,13 +22,15 @@ def answer(request: Request, recording: Path, config: Config, previews: Previews
         else:
             result = previews.renew(source, config, afresh=request.task == "afresh")
     except MicsurveyError as error:
-        return Preview(request=request, trouble=str(error))
+        return Preview(request=request, error=str(error))
     return Preview(request=request, result=result, move=previews.move, dead=sorted(previews.dead))
 
 
 def serve(recording: Path) -> None:
+    """Read the configuration from standard input, and then answer each line of it with one on standard output."""
     # An estimator that prints must not garble the answers.
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    answers = sys.stdout.buffer
+    sys.stdout = sys.stderr
     config = Config.model_validate_json(sys.stdin.buffer.readline())
     previews = Previews(chosen_estimator(config))
     with numerics():

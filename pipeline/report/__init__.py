@@ -1,4 +1,4 @@
-"""In: a `Run`. Out: its output folder, with the tables and the report."""
+"""Write a run's output folder: its result, its tables and its HTML report."""
 
 from .folder import write_run
 

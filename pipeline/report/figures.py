@@ -1,4 +1,4 @@
-"""The report's figures, as plotly.js traces and layouts."""
+"""Choose the report's figures, and build those of directions, residuals and the correlation."""
 
 import base64
 
@@ -13,14 +13,20 @@ from .space import against_truth, room_in_space
 
 
 def figures(run: Run) -> list[Figure]:
+    """Build every figure that a run has data for, in the order of the page."""
     result = run.result
-    room = [*plan_and_elevation(result), room_in_space(result), _directions(run)] if result.status != "failed" else []
-    halves = [figure for figure in (*room, against_truth(result, run.truth)) if figure]
+    views: list[Figure | None] = []
+    if result.status != "failed":
+        views += [*plan_and_elevation(result), room_in_space(result), _directions(run)]
+    views.append(against_truth(result, run.truth))
+    halves = [figure for figure in views if figure]
+    # The residuals fill the last row, if that has a half left.
     rest = _residuals(run, "half" if len(halves) % 2 else "wide"), _correlation(run)
     return [*halves, *filter(None, rest)]
 
 
 def _directions(run: Run) -> Figure | None:
+    """Plot the azimuth and elevation of distant sources, unless they are few beside those that have a position."""
     sources = run.result.directions
     if len(sources) < max(0.1 * len(run.result.sources), 1):
         return None
@@ -41,9 +47,12 @@ def _directions(run: Run) -> Figure | None:
 
 
 def _correlation(run: Run) -> Figure | None:
-    image, fit, live = run.measured.image, run.fit, run.measured.channels.live.tolist()
+    """Plot a correlation over time as a heat map, with the fitted track on top."""
+    image, fit = run.measured.image, run.fit
     if image is None:
         return None
+    live = run.measured.channels.live.tolist()
+    # The form in which plotly.js takes a binary array.
     levels = {
         "dtype": "u1",
         "shape": ",".join(map(str, image.levels.shape)),
@@ -58,9 +67,10 @@ def _correlation(run: Run) -> Figure | None:
         rows = rows[evenly(len(rows), MOST_POINTS // 6)]
         predicted = fit.model.predicted(fit.nodes, fit.events)[rows]
         track = np.subtract.reduce([predicted[:, live.index(channel)] for channel in image.pair])
-        times, beside = fit.model.arrivals.times[rows], 0.045 * np.ptp(image.differences)
+        times = fit.model.arrivals.times[rows]
+        beside = 0.045 * np.ptp(image.differences)
         # Dots on either side of the track leave the ridge between them in view.
-        both = {
+        dots = {
             "x": plain_numbers(np.tile(times, 2)),
             "y": plain_numbers(np.concatenate([track - beside, track + beside])),
         }
@@ -71,19 +81,25 @@ def _correlation(run: Run) -> Figure | None:
                 "name": "either side of the fitted track",
                 "marker": marker,
                 "hoverinfo": "skip",
-                **both,
+                **dots,
             }
         )
-    first, *second = (run.measured.channels.input.channels[k].name for k in image.pair)
-    shown = f"GCC-PHAT of {first} against {second[0]}" if second else f"{first} against the played sound"
+    names = [run.measured.channels.input.channels[k].name for k in image.pair]
+    if len(names) == 2:
+        shown = f"GCC-PHAT of {names[0]} against {names[1]}"
+        y_title = "range difference (m)"
+    else:
+        shown = f"{names[0]} against the played sound"
+        y_title = "range, plus the player's delay (m)"
     caption = f"{shown}. In a good run the dark ridge runs between the dots."
-    height = "range difference (m)" if second else "range, plus the player's delay (m)"
-    axes = {"xaxis": titled_axis("time (s)"), "yaxis": titled_axis(height)}
+    axes = {"xaxis": titled_axis("time (s)"), "yaxis": titled_axis(y_title)}
     return Figure("Correlation", caption, "wide", traces, figure_layout(320, showlegend=True, **axes))
 
 
 def _residuals(run: Run, size: str) -> Figure | None:
-    if not (fit := run.fit):
+    """Plot a box of the residuals of each channel. `size` is as in `Figure`."""
+    fit = run.fit
+    if not fit:
         return None
     residuals = fit.residuals[fit.inliers.any(1)]
     residuals = 1000 * residuals[evenly(len(residuals), MOST_POINTS // 3)]

@@ -1,4 +1,4 @@
-"""The files of an output folder."""
+"""Render the files of an output folder, and write them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -24,32 +24,33 @@ from .page import render_report
 def write_run(run: Run, folder: OutputFolder) -> Result:
     """Write the run's files. Return its result as written, with notes on where earlier results are kept."""
     result = run.result.model_copy(update={"notes": [*run.result.notes, *folder.keep_earlier(run.result)]})
-    tables = (microphones_csv(result), _sources(result), _directions(result), _arrivals(run))
+    tables = (microphones_csv(result), _sources_csv(result), _directions_csv(result), _arrivals_csv(run))
     contents: list[bytes | Iterable[bytes]] = [*tables, render_report(replace(run, result=result)), result_json(result)]
     files = dict(zip(FILES, contents))
     folder.write({GEOJSON: geojson(result), **files} if result.crs else files)
     return result
 
 
-def _directions(result: Result) -> Iterator[bytes]:
+def _directions_csv(result: Result) -> Iterator[bytes]:
     rows = ((source.time, *source.direction, source.sigma, source.event, source.name) for source in result.directions)
     named = any(source.name for source in result.directions)
-    return _with_names_if_any(("time", "ux", "uy", "uz", "sigma", "event", "name"), rows, named)
+    return _csv_with_optional_names(("time", "ux", "uy", "uz", "sigma", "event", "name"), rows, named)
 
 
-def _sources(result: Result) -> Iterator[bytes]:
+def _sources_csv(result: Result) -> Iterator[bytes]:
     rows = ((source.time, *source.position, source.sigma, source.event, source.name) for source in result.sources)
     named = any(source.name for source in result.sources)
-    return _with_names_if_any(("time", "x", "y", "z", "sigma", "event", "name"), rows, named)
+    return _csv_with_optional_names(("time", "x", "y", "z", "sigma", "event", "name"), rows, named)
 
 
-def _with_names_if_any(header: Sequence[str], rows: Iterable[Sequence[object]], named: bool) -> Iterator[bytes]:
+def _csv_with_optional_names(header: Sequence[str], rows: Iterable[Sequence[object]], named: bool) -> Iterator[bytes]:
+    """Render a table whose last column holds names. That is left out unless `named`."""
     used = slice(None if named else -1)
     return csv_pieces(header[used], (row[used] for row in rows))
 
 
-def _arrivals(run: Run) -> Iterator[bytes]:
-    """In metres, with separate clocks taken out, so that `calibrate` can start from here."""
+def _arrivals_csv(run: Run) -> Iterator[bytes]:
+    """Render the arrivals in metres, with separate clocks taken out, so that `calibrate` can start from them."""
     channels, fit = run.measured.channels, run.fit
     arrivals = fit.model.arrivals if fit else run.measured.arrivals
     names = [channel.name for channel in channels.input.channels]

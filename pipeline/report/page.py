@@ -1,4 +1,4 @@
-"""report.html: one file, with its plotting library inside, that works offline."""
+"""Render report.html, a single file that holds its plotting library and so works offline."""
 
 import html
 import json
@@ -36,6 +36,7 @@ _TAPE_ADVICE = "In metres. Check a few long ones with a tape; pointing at one sh
 
 
 def render_report(run: Run) -> bytes:
+    """Fill the page's template with a run's result, figures and tables."""
     result, plots = run.result, figures(run)
     sections = [
         f'<section class="{plot.size}"><h2>{plot.title}</h2>'
@@ -58,13 +59,13 @@ def render_report(run: Run) -> bytes:
             "Surfaces", "Distances are from the first placed microphone.", _table(SURFACE_COLUMNS, surface_rows(result))
         )
         + _section("Conditions", _conditions_caption(result), _table(CONDITION_COLUMNS, condition_rows(result)))
-        + _section("Distances between microphones", _TAPE_ADVICE, _distances(result)),
+        + _section("Distances between microphones", _TAPE_ADVICE, _distance_matrix(result)),
         version=html.escape(result.version),
         config=html.escape(json.dumps(result.config, indent=1)),
         data=data.replace("<", "\\u003c"),
     )
     before, _, after = page.encode("utf-8", "replace").partition(b"<!--library-->")
-    return b"".join([before, b"<script>", _library() if plots else b"", b"</script>", after])
+    return b"".join([before, b"<script>", _plotly_js() if plots else b"", b"</script>", after])
 
 
 def _conditions_caption(result: Result) -> str:
@@ -74,25 +75,27 @@ def _conditions_caption(result: Result) -> str:
     )
 
 
-def _library() -> bytes:
-    """plotly.js, read from its package; importing plotly itself would take longer than the calibration."""
+def _plotly_js() -> bytes:
+    """Read plotly.js from its package. Importing plotly itself would take longer than the calibration."""
     spec = find_spec("plotly")
     assert spec is not None and spec.origin is not None
     return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
 def _section(title: str, caption: str, content: str) -> str:
+    """Wrap HTML in a section of full width, unless it is empty. The title and the caption are not escaped."""
     return f'<section class="wide"><h2>{title}</h2><p>{caption}</p>{content}</section>' if content else ""
 
 
-def _distances(result: Result) -> str:
-    """A matrix that scrolls under its fixed headings, so that it can be read at any size."""
+def _distance_matrix(result: Result) -> str:
+    """Render the distances between microphones as a table that scrolls under fixed headings, to suit any size."""
     placed = {k: microphone for k, microphone in enumerate(result.microphones) if microphone.position}
-    gaps, errors = ranges(result.positions, result.positions), 1000 * distance_errors(result)
+    distances = ranges(result.positions, result.positions)
+    errors = 1000 * distance_errors(result)
     rows = ["<tr><th></th>" + "".join(f"<th>{microphone.channel}</th>" for microphone in placed.values()) + "</tr>"]
     for i, microphone in placed.items():
         cells = (
-            f'<td title="{microphone.channel} to {other.channel}: +/- {errors[i, j]:.1f} mm">{gaps[i, j]:.3f}</td>'
+            f'<td title="{microphone.channel} to {other.channel}: +/- {errors[i, j]:.1f} mm">{distances[i, j]:.3f}</td>'
             if j != i
             else "<td></td>"
             for j, other in placed.items()

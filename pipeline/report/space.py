@@ -1,4 +1,4 @@
-"""The 3-D views: the result in its room, and against the truth."""
+"""Build the 3-D views: of the result in its room, and of the result against the truth."""
 
 from typing import Any
 
@@ -20,16 +20,20 @@ from .plotting import (
     titled_axis,
 )
 
-# For a box whose diagonal is 1: from here it fills the card, with room for its axes' labels.
-_EYE, _FACING_EYE = (0.55, -1.0, 0.6), (0.0, -0.6, 1.25)
+# The camera's position, from which a box whose diagonal is 1 fills the figure, with room for its axes' labels.
+_EYE = (0.55, -1.0, 0.6)
+# The same for an array that is shown face on.
+_FACING_EYE = (0.0, -0.6, 1.25)
 
 
 def room_in_space(result: Result) -> Figure:
-    plan, magnification = plan_of(result, MOST_POINTS), error_magnification(result)
+    """Plot the microphones with their error ellipsoids, the source's path, and the surfaces."""
+    plan = plan_of(result, MOST_POINTS)
+    magnification = error_magnification(result)
     outlines = [corners for corners in plan.outlines() if len(corners)]
     shown = np.vstack([plan.points, plan.sources, plan.drawn, *outlines])
-    room = LABEL_SHARE * (np.nanmax(shown, axis=0) - np.nanmin(shown, axis=0)).max()
-    labels: Trace = {"text": merged_labels(plan.points, plan.numbers, room), "hovertext": hover_names(result)}
+    label_width = LABEL_SHARE * (np.nanmax(shown, axis=0) - np.nanmin(shown, axis=0)).max()
+    labels: Trace = {"text": merged_labels(plan.points, plan.numbers, label_width), "hovertext": hover_names(result)}
     ellipsoids = [
         _ellipsoid(point, magnification**2 * covariance)
         for point, covariance in zip(plan.points, plan.covariances)
@@ -42,22 +46,23 @@ def room_in_space(result: Result) -> Figure:
         *(trace for corners in outlines for trace in _surface(corners)),
         *({"type": "mesh3d", "alphahull": 0, "opacity": 0.3, "color": ORANGE, **_unnamed(e)} for e in ellipsoids),
     ]
-    caption = f"Ellipsoids show one standard deviation, magnified {magnification:g} times. " * bool(ellipsoids)
+    caption = f"Ellipsoids show one standard deviation, magnified {magnification:g} times. " if ellipsoids else ""
     layout = _scene(np.vstack([shown, *ellipsoids]), axis_names(plan), _FACING_EYE if plan.face_on else _EYE)
-    return Figure("In 3-D", f"{caption}Drag to turn.", "half", [trace for trace in traces if any(trace["x"])], layout)
+    return Figure(
+        "In 3-D", f"{caption}Drag to azimuth.", "half", [trace for trace in traces if any(trace["x"])], layout
+    )
 
 
 def against_truth(result: Result, truth: Positions | None) -> Figure | None:
+    """Plot the result, aligned with the truth. Returns None if there is no truth, or no way to align them."""
     if not truth or not (motion := onto_truth(result, truth)):
         return None
-    path, found = (
-        truth.source_path[evenly(len(truth.source_path), MOST_POINTS), 1:],
-        motion(drawn_sources(result, MOST_POINTS)),
-    )
-    shown = [path, found, truth.microphones, motion(result.positions)]
+    true_path = truth.source_path[evenly(len(truth.source_path), MOST_POINTS), 1:]
+    path = motion(drawn_sources(result, MOST_POINTS))
+    shown = [true_path, path, truth.microphones, motion(result.positions)]
     traces = [
-        _points(path, "true path", GREY, 1, mode="lines", line={"color": GREY, "width": 2}),
-        _points(found, "path", BLUE, 1.2),
+        _points(true_path, "true path", GREY, 1, mode="lines", line={"color": GREY, "width": 2}),
+        _points(path, "path", BLUE, 1.2),
         _points(truth.microphones, "truth", GREEN, 8, "circle-open"),
         _points(motion(result.positions), "final", ORANGE, 3.5),
     ]
@@ -70,7 +75,7 @@ def against_truth(result: Result, truth: Positions | None) -> Figure | None:
 
 
 def _scene(shown: np.ndarray, names: list[str], eye: tuple[float, float, float]) -> dict[str, Any]:
-    """A box round the points (n, 3), with one scale on all axes. A thin side is widened, to hold its labels."""
+    """Lay out a box round the points (n, 3), with one scale on all axes. A thin side is widened, to hold its labels."""
     low, high = np.nanmin(shown, axis=0), np.nanmax(shown, axis=0)
     sides = 1.04 * np.maximum(high - low, 0.2 * (high - low).max())
     counts = np.ceil(6 * sides / sides.max()).astype(int).tolist()
@@ -88,16 +93,18 @@ def _coordinates(points: np.ndarray) -> Trace:
 
 
 def _unnamed(points: np.ndarray) -> Trace:
+    """Give a trace these points (n, 3), but no legend and no hover text."""
     return {"hoverinfo": "skip", "showlegend": False, **_coordinates(points)}
 
 
 def _points(points: np.ndarray, name: str, colour: Any, size: float, symbol: str = "circle", **more: Any) -> Trace:
+    """Make a trace of markers at points (n, 3)."""
     marker = {"size": size, "color": colour, "symbol": symbol, "colorscale": "Viridis"}
     return {"type": "scatter3d", "mode": "markers", "name": name, "marker": marker, **_coordinates(points), **more}
 
 
 def _surface(corners: np.ndarray) -> list[Trace]:
-    """A fan of triangles, and its outline."""
+    """Make the traces of a convex polygon (n, 3): a fan of triangles, and its outline."""
     count = len(corners)
     fan = {"i": [0] * (count - 2), "j": list(range(1, count - 1)), "k": list(range(2, count))}
     line = {"mode": "lines", "line": {"color": GREY, "width": 3}}
@@ -108,9 +115,11 @@ def _surface(corners: np.ndarray) -> list[Trace]:
 
 
 def _ellipsoid(centre: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """Points (n, 3) on it."""
-    turn, tilt = np.meshgrid(np.linspace(0, 2 * np.pi, 12, endpoint=False), np.linspace(0.2, np.pi - 0.2, 7))
-    sphere = np.stack([np.cos(turn) * np.sin(tilt), np.sin(turn) * np.sin(tilt), np.cos(tilt)], -1).reshape(-1, 3)
+    """Compute points (n, 3) on the ellipsoid of one standard deviation."""
+    azimuth, polar = np.meshgrid(np.linspace(0, 2 * np.pi, 12, endpoint=False), np.linspace(0.2, np.pi - 0.2, 7))
+    sphere = np.stack([np.cos(azimuth) * np.sin(polar), np.sin(azimuth) * np.sin(polar), np.cos(polar)], -1).reshape(
+        -1, 3
+    )
     variances, axes = np.linalg.eigh(covariance)
     # A planar fit's ellipsoid is flat, and a flat hull cannot be drawn.
     return centre + (sphere * np.sqrt(np.maximum(variances, 0.003 * variances.max()))) @ axes.T

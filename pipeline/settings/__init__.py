@@ -1,4 +1,4 @@
-"""In: presets, YAML and single settings. Out: a validated configuration."""
+"""The configuration, which is loaded from presets, YAML files and single settings, and then validated."""
 
 from .air import speed_in_air
 from .config import Config, ConfigSource, FrameOptions, MicrophoneName, config_file, load_config, merged, validated

@@ -2,13 +2,17 @@
 
 import math
 
-# Pascals at sea level, and the mole fraction of carbon dioxide.
-_PRESSURE, _CARBON_DIOXIDE = 101325.0, 4e-4
+# The standard atmosphere at sea level, in pascals.
+_PRESSURE = 101325.0
+# The mole fraction of carbon dioxide in outdoor air.
+_CARBON_DIOXIDE = 4e-4
 
 
 def speed_in_air(celsius: float, humidity: float) -> float:
-    """In m/s, for a relative humidity in percent. It was fitted from 0 to 30 degrees Celsius."""
-    t, kelvin, p, c = celsius, celsius + 273.15, _PRESSURE, _CARBON_DIOXIDE
+    """Compute the speed of sound in m/s, for a relative humidity in percent. The fit covers 0 to 30 Celsius."""
+    t, p, c = celsius, _PRESSURE, _CARBON_DIOXIDE  # short, to keep the polynomial legible
+    kelvin = celsius + 273.15
+    # The saturation vapour pressure in pascals, and from it the mole fraction of water.
     saturation = math.exp(1.2811805e-5 * kelvin**2 - 1.9509874e-2 * kelvin + 34.04926034 - 6353.6311 / kelvin)
     water = min(humidity / 100 * (1.00062 + 3.14e-8 * p + 5.6e-7 * t**2) * saturation / p, 1)
     return (

@@ -1,4 +1,4 @@
-"""YAML from users: plain data only, of bounded size, and with no key given twice."""
+"""Parse users' YAML safely: plain data only, of bounded size, and with no key given twice."""
 
 import re
 from typing import Any
@@ -8,10 +8,13 @@ import yaml
 from ...datasets.limits import MOST_YAML_DEPTH
 from ...stages.core import InputError
 
+# Far more than any configuration has. A few nested aliases can expand to billions of values.
 _MOST_VALUES = 20_000
 
 
 class _Loader(yaml.SafeLoader):
+    """A safe loader that refuses a repeated key, of which PyYAML would silently keep the last."""
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
         for key, _ in node.value:
@@ -22,6 +25,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def parse_yaml(text: str, source: str) -> Any:
+    """Parse YAML text. Raises `InputError`, which names `source` and the line, if it is not valid."""
     # Editors and web pages leave tabs and no-break spaces, which YAML rejects or takes for text.
     advice = "Indent with spaces, not tabs." if "\t" in text else "Correct it."
     text = re.sub(r"[\u00a0\u202f]", " ", text).expandtabs(4)
@@ -37,9 +41,10 @@ def parse_yaml(text: str, source: str) -> Any:
 
 
 def _check_size(text: str, source: str) -> None:
-    """Count values as aliases would expand them, without building anything."""
-    total, sizes = 0, dict[str | None, int]()
-    opened: list[tuple[str | None, int]] = []
+    """Raise `InputError` for YAML that is too deep, or too large once its aliases are expanded. Nothing is built."""
+    total = 0
+    sizes: dict[str | None, int] = {}  # of what each anchor stands for
+    opened: list[tuple[str | None, int]] = []  # each unfinished collection's anchor, and the total at its start
     for event in yaml.parse(text, yaml.SafeLoader):
         total += sizes.get(event.anchor, _MOST_VALUES) if isinstance(event, yaml.AliasEvent) else 1
         if isinstance(event, yaml.CollectionStartEvent):

@@ -14,12 +14,18 @@ from micsurvey.pipeline.cli.escaping import escaped
 from micsurvey.pipeline.cli.grammar import build_parser
 from micsurvey.pipeline.cli.terminal import column_groups, show_result
 
-COMMANDS = build_parser()._subparsers._group_actions[0].choices
+COMMANDS = re.findall(r"(?m)^    (\w+)", build_parser().format_help())
+
+
+def test_the_help_lists_the_commands():
+    assert {"demo", "calibrate", "estimators", "datasets"} <= set(COMMANDS)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_each_help_has_an_example_that_parses(command):
-    example = re.search(r"example:\n  micsurvey (.*)", COMMANDS[command].format_help())[1]
+def test_each_help_has_an_example_that_parses(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    example = re.search(r"example:\n  micsurvey (.*)", capsys.readouterr().out)[1]
     assert build_parser().parse_args(shlex.split(example)).command == command
 
 

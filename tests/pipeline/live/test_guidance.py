@@ -15,7 +15,7 @@ from micsurvey.pipeline.cli.live_view import Lines, Screen
 from micsurvey.pipeline.jobs import Previews, numerics
 from micsurvey.pipeline.live import RecordOptions, Status
 from micsurvey.pipeline.live.guidance import instruction, is_enough, next_request
-from micsurvey.pipeline.live.messages import Preview, Request
+from micsurvey.pipeline.live.protocol import Preview, Request
 from micsurvey.pipeline.live.worker import answer
 from micsurvey.pipeline.settings import load_config
 from micsurvey.stages.verdict import NextMove

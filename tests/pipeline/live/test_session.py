@@ -1,6 +1,7 @@
 """`micsurvey record` on a stand-in for PortAudio, which can have every mishap."""
 
 import errno
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -50,7 +51,7 @@ class PortAudio:
 @pytest.fixture
 def card(monkeypatch, walk):
     monkeypatch.setitem(sys.modules, "sounddevice", library := PortAudio(0.5 * walk.audio / np.abs(walk.audio).max()))
-    monkeypatch.setattr(recorder, "_STALLED", 0.3)
+    monkeypatch.setattr(recorder, "_STALLED_SECONDS", 0.3)
     return library
 
 
@@ -123,6 +124,36 @@ def test_an_earlier_recording_is_never_overwritten(cli, card, tmp_path):
     (tmp_path / "recording.wav").write_bytes(b"precious")
     status, text = cli("record", "--no-play", "--out", tmp_path)
     assert (status, "never overwritten" in text, (tmp_path / "recording.wav").read_bytes()) == (2, True, b"precious")
+
+
+HANGING_DRIVER = """
+import atexit, sys, threading, types
+from micsurvey.pipeline.cli import main
+from micsurvey.pipeline.live import capture
+
+def hang():
+    threading.Event().wait()
+
+def fail():
+    raise RuntimeError("unplugged")
+
+device = dict(index=0, name="a", hostapi=0, max_input_channels=8, max_output_channels=0, default_samplerate=16000)
+sys.modules["sounddevice"] = types.SimpleNamespace(
+    PortAudioError=RuntimeError,
+    query_devices=lambda: [device],
+    query_hostapis=lambda index: {"name": "test"},
+    InputStream=lambda **options: types.SimpleNamespace(start=fail, abort=hang),
+)
+atexit.register(hang)  # as sounddevice shuts PortAudio down
+capture._CLOSING_SECONDS = 0.01
+sys.exit(main())
+"""
+
+
+def test_a_driver_that_hangs_does_not_keep_the_process_from_ending(tmp_path):
+    command = [sys.executable, "-c", HANGING_DRIVER, "record", "--no-play", "--out", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert (done.returncode, "does not start" in done.stderr) == (2, True)
 
 
 def test_devices_are_listed_as_text(cli, card):

@@ -4,13 +4,13 @@ import json
 import os
 import re
 import shutil
-import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import soundfile
+from browser import rendered
 from helpers import scattered, write_table
 
 from micsurvey.datasets.positions.files import read_positions
@@ -29,21 +29,6 @@ def hostile(tmp_path_factory):
     values[:, 3] = np.nan
     calibrate(write_table(folder / "z.csv", values, HOSTILE), out=folder)
     return folder
-
-
-def rendered(report, scratch):
-    """The page after its scripts have run, without the scripts."""
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser and not os.environ.get("CI"):
-        pytest.skip("needs Chromium")
-    flags = [
-        *("--headless", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync"),
-        *("--disable-component-update", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"),
-        *("--virtual-time-budget=20000", f"--user-data-dir={scratch}", "--dump-dom"),
-        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
-    ]
-    page = subprocess.run([browser, *flags, report.as_uri()], capture_output=True, text=True, timeout=120).stdout
-    return re.sub(r"(?s)<script.*?</script>", "", page)
 
 
 def test_the_report_draws_every_figure_offline(walk_out, tmp_path):

@@ -1,4 +1,4 @@
-"""What the session and its previewing process tell each other, as lines of JSON."""
+"""The requests and answers that pass between a session and its previewing process, as lines of JSON."""
 
 from typing import Literal
 
@@ -12,17 +12,26 @@ Task = Literal["channels", "update", "afresh"]
 
 
 class Request(BaseModel, frozen=True):
-    """seconds: how much of the recording to use."""
+    """A request for a preview.
+
+    task: how much work to do.
+    seconds: how much of the recording to use.
+    """
 
     task: Task
     seconds: float
 
 
 class Preview(BaseModel, frozen=True):
-    """Without a result, `trouble` says why there is none. dead: channels' numbers."""
+    """The answer to a request.
+
+    result: the calibration so far. If there is none, `error` says why.
+    move: where the source should go next.
+    dead: the numbers of the dead channels.
+    """
 
     request: Request
     result: Result | None = None
     move: NextMove | None = None
     dead: list[int] = []
-    trouble: str = ""
+    error: str = ""

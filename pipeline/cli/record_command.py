@@ -1,4 +1,4 @@
-"""`micsurvey record`: the walk, and then the calibration of what was saved."""
+"""The `record` command, which records a walk and then calibrates what was saved."""
 
 import sys
 from argparse import Namespace
@@ -12,6 +12,7 @@ from ..settings import load_config, validated
 from .live_view import showing_status
 from .terminal import say, show_table, showing_progress
 
+# How each reason for ending a walk is worded.
 _ENDINGS = {
     "enough": "That is enough",
     "time": "The time is up",
@@ -21,6 +22,7 @@ _ENDINGS = {
 
 
 def list_devices() -> None:
+    """Print a table of the sound cards."""
     cards = sound_cards()
     rows = [[str(cell) for cell in (c.number, c.inputs, c.outputs, c.rate, c.driver, c.name)] for c in cards]
     show_table(("#", "inputs", "outputs", "rate (Hz)", "driver", "name"), rows)
@@ -29,6 +31,7 @@ def list_devices() -> None:
 
 
 def record_and_calibrate(args: Namespace, settings: dict[str, Any]) -> Result:
+    """Record a walk while showing its progress, and then calibrate from the saved file."""
     given = {name: value for name in RecordOptions.model_fields if (value := getattr(args, name)) is not None}
     options = validated(RecordOptions, given, "record")
     rig = prepare(options, load_config(args.config, settings), args.out, args.truth)
@@ -37,14 +40,16 @@ def record_and_calibrate(args: Namespace, settings: dict[str, Any]) -> Result:
         ending = record(rig, options, show)
     if not ending.seconds:
         raise InputError(" ".join([f"device {rig.card}: nothing was recorded.", *ending.warnings]))
-    if not rig.loudspeaker and sys.stdout.isatty():
+    if not rig.loudspeaker and sys.stdout.isatty():  # the terminal's bell stands in for the chime
         print("\a", end="", flush=True)
-    path, played = args.out / RECORDING, rig.config.input.played
-    lost = "" if ending.warnings else ", with no overflow"
-    say(f"{_ENDINGS[ending.reason]}: {ending.seconds:.1f} s are in {path}{lost}.")
+    path = args.out / RECORDING
+    played = rig.config.input.played
+    all_clear = "" if ending.warnings else ", with no overflow"
+    say(f"{_ENDINGS[ending.reason]}: {ending.seconds:.1f} s are in {path}{all_clear}.")
     for warning in ending.warnings:
         say(f"! {warning}")
-    say(f"To calibrate it again, use: micsurvey calibrate {path}{f' --played {played}' * bool(played)}", "dim")
+    played_flag = f" --played {played}" if played else ""
+    say(f"To calibrate it again, use: micsurvey calibrate {path}{played_flag}", "dim")
     with showing_progress() as progress:
         settings = {**settings, "input.played": played}
         return api.calibrate(

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.datasets.takes.grouping import group_takes
-from micsurvey.datasets.takes.opening import open_takes, find_loudest_windows
+from micsurvey.datasets.takes.opening import find_loudest_windows, open_takes
 from micsurvey.stages import InputError
 
 NAMINGS = [
