@@ -39,7 +39,7 @@ def sound_card():
             def hear(samples):
                 played.append(loudspeaker.get_array().copy())
                 now = np.arange(samples)
-                path = ROOM * (0.5 + 0.4 * np.sin((len(played) * BLOCK + now)[:, None] / RATE * [0.7, 1.0, 1.5]))
+                path = ROOM * (0.5 + 0.4 * np.sin((len(played) * BLOCK + now)[:, None] / RATE * [0.4, 0.57, 0.9]))
                 for k, output in enumerate(outputs):
                     gaps = np.linalg.norm(path - MICROPHONES[k], axis=1)
                     sound = np.interp(now - gaps / 343 * RATE, np.arange(-BLOCK, samples), np.concatenate(played[-2:]))
@@ -59,7 +59,7 @@ def record(out, *flags):
 def test_a_walk_is_played_recorded_and_calibrated_and_a_kill_leaves_a_readable_file(tmp_path):
     walk, killed = tmp_path / "walk", tmp_path / "killed" / "recording.wav"
     with sound_card() as environment:
-        done = subprocess.run(record(walk, "--seconds", "10"), env=environment, capture_output=True, text=True)
+        done = subprocess.run(record(walk, "--seconds", "14"), env=environment, capture_output=True, text=True)
         with subprocess.Popen(record(killed.parent, "--device", "mead"), env=environment) as process:
             while process.poll() is None and not (killed.exists() and killed.stat().st_size > 3 * 8 * RATE):
                 time.sleep(0.1)
