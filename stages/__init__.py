@@ -1,6 +1,7 @@
-"""The stages, their data and options, and the estimator protocol. Metres and seconds throughout; NaN is missing.
+"""The public names of the stages: their functions, data and options, and the protocol for estimators.
 
-The names below are public, and so are those of `toolkit`. The other packages are not.
+Lengths are in metres and times in seconds, and NaN marks a missing value. The names of `toolkit` are public too. The
+other packages are not.
 """
 
 from importlib import import_module
@@ -45,8 +46,8 @@ if TYPE_CHECKING:
     from .verdict import Verdict as Verdict
     from .verdict import VerdictOptions as VerdictOptions
 
-# Imported on first use, so that a program pays only for the stages that it calls.
-_HOMES = {
+# The module of each public name. It is imported on first use, so a program pays only for the stages that it calls.
+_MODULES = {
     "Arrivals": "core",
     "InputError": "core",
     "MicsurveyError": "core",
@@ -85,10 +86,10 @@ _HOMES = {
     "VerdictOptions": "verdict",
     "judge": "assessment",
 }
-__all__ = list(_HOMES)
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

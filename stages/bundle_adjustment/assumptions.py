@@ -13,19 +13,26 @@ Assumption = Literal["plane", "unbiased distances", "one clock"]
 
 
 def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None) -> dict[Assumption, Fit]:
-    """The fit without each assumption that the data rule out. `files` (microphones,) numbers each one's file."""
-    arrivals, freed = fit.model.arrivals, dict[Assumption, Fit]()
+    """Refit without each assumption, and return the fits that rule the given one out.
+
+    They are not adopted. They only widen the error bars, and bring a warning.
+
+    given_planar: whether the user said that the microphones lie in a plane.
+    files: (microphones,) the number of each one's file, if there are several files.
+    """
+    arrivals, count = fit.model.arrivals, len(fit.nodes)
+    freed: dict[Assumption, Fit] = {}
     if given_planar:
         freed["plane"] = released(fit, planar=False)
     if arrivals.kind == "toa" and fit.model.node_size == 3 and can_show_biases(fit):
-        common = released(fit, delays=np.ones((len(fit.nodes), 1)))
-        freed["unbiased distances"] = select_model(common, released(common, delays=np.eye(len(fit.nodes))))
+        one_bias = released(fit, delays=np.ones((count, 1)))
+        freed["unbiased distances"] = select_model(one_bias, released(one_bias, delays=np.eye(count)))
     elif arrivals.devices is None and files is not None:
-        free = released(fit, arrivals=replace(arrivals, devices=files))
-        clocks = free.nodes[:, 3:5]
+        own_clocks = released(fit, arrivals=replace(arrivals, devices=files))
+        clocks = own_clocks.nodes[:, 3:5]  # each one's delay and drift
         # Clocks that use up the spare values fit anything.
-        differ = spare_values(free) > 0 and clocks.std(0).max() > max(fit.noise, LEAST_DELAY)
+        differ = spare_values(own_clocks) > 0 and clocks.std(0).max() > max(fit.noise, LEAST_DELAY)
         # To a small array a drift is much like a source that turns, so there it takes a delay as well.
         if differ and not may_be_bending(fit, clocks[:, 0]):
-            freed["one clock"] = free
+            freed["one clock"] = own_clocks
     return {name: free for name, free in freed.items() if rules_out(free, fit)}

@@ -1,4 +1,4 @@
-"""From the best minimum to the fit on all of the data."""
+"""Carrying a fit over to all of the events, and refining it to convergence."""
 
 from dataclasses import replace
 
@@ -9,11 +9,12 @@ from ..fitting import Fit, place_events, refine
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
 from .options import AdjustmentOptions
-from .path_fitting import smoothed
+from .path_fitting import smooth_path
 from .rematching import rematch
 
-# Round a loose fit few peaks lie where they are looked for, and those few would claim a precision that it lacks.
-_KEPT = 0.5
+# Re-matching must keep this share of the inliers. Round a loose fit few peaks lie where they are looked for, and those
+# few would claim a precision that it lacks.
+_MIN_KEPT_SHARE = 0.5
 
 
 def extend(start: Fit, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
@@ -31,22 +32,28 @@ def converge(
     peaks: Peaks | None = None,
     matching: MatchingOptions | None = None,
 ) -> Fit:
-    """Adjust to convergence. With `peaks`, whose frames are the fit's events, match them again in between.
+    """Refine a fit to convergence, with its events weighted by their quality.
 
-    Without them, events that form a path are held to it as stiffly as the data bear.
+    peaks: those whose frames are the fit's events. They are first matched again, near where the fit expects them.
+        Without them, events that form a path are held to a smooth one.
     """
     options = options or AdjustmentOptions()
     # Round a small array every peak is near the predicted one, so matching again would only let in the poor frames.
     if peaks is not None and not fit.model.distant:
         for _ in range(options.rematch_rounds):
             matched = rematch(fit, peaks, matching or MatchingOptions())
-            if matched.inliers.sum() < _KEPT * fit.inliers.sum():
+            if matched.inliers.sum() < _MIN_KEPT_SHARE * fit.inliers.sum():
                 break
             fit = refine(matched, steps=5, scale=fit.scale)
-    if (quality := fit.model.arrivals.quality) is not None and (usual := typical(quality[fit.inliers.any(1)])) > 0:
-        # Noise falls as quality rises, until the errors that all events share take over.
-        fit = replace(fit, model=replace(fit.model, event_weights=np.clip(quality / usual, 0.2, 2) ** 2))
-    fit = refine(fit, steps=30, tolerance=1e-4)
+    fit = refine(_weight_by_quality(fit), steps=30, tolerance=1e-4)
     if peaks is None and options.smoothness and not fit.model.distant and is_path(fit.model.arrivals):
-        fit = smoothed(fit)
+        fit = smooth_path(fit)
     return fit
+
+
+def _weight_by_quality(fit: Fit) -> Fit:
+    quality = fit.model.arrivals.quality
+    if quality is None or not (usual := typical(quality[fit.inliers.any(1)])) > 0:
+        return fit
+    # Noise falls as quality rises, until the errors that all events share take over.
+    return replace(fit, model=replace(fit.model, event_weights=np.clip(quality / usual, 0.2, 2) ** 2))

@@ -1,4 +1,4 @@
-"""Noticing that the source may have stayed at one height or on one line, even where the fit has bent its path."""
+"""Testing whether the source may have stayed at one height or on one line, even where the fit has bent its path."""
 
 from dataclasses import replace
 
@@ -7,77 +7,94 @@ import numpy as np
 from ..core import principal_frame, ranges, row_medians
 from ..fitting import Fit, Level, Model, advantage, place_events, refine, select_model
 
-# Of the squared distances' third dimension beside their second, below which the sources may lie in a plane.
-_THIN = 0.35
+# A path may lack a dimension if its size in that one is under this share of its size in the one before.
+_THIN_SHARE = 0.35
 
 
 def fit_level_walk(fit: Fit, rng: np.random.Generator) -> Fit | None:
-    """The fit with its sources held near z = 0, unless the free fit rules that out."""
-    sources = fit.sources
-    if fit.model.distant or fit.model.arrivals.is_mutual or len(sources) < 8:
+    """Refit with the sources held near z = 0. Return None if they are clearly not, or if the free fit is better."""
+    if not _has_path(fit):
         return None
-    sources = _without_strays(sources)
+    sources = _without_strays(fit.sources)
+    unbent = _microphones_over_plane(ranges(sources, fit.microphones))
+    if unbent is None:
+        return None
     model = replace(fit.model, planar=False, level=Level(), stiffness=0.0)
-    if (unbent := _unbent(ranges(sources, fit.microphones))) is None:
-        return None
     starts = (np.hstack([points, fit.nodes[:, 3:]]) for points in (unbent, principal_frame(sources)(fit.microphones)))
-    level = select_model(*(_adjusted(model, nodes, fit.scale, rng) for nodes in starts))
+    level = select_model(*(_fit_on_level(model, nodes, fit.scale, rng) for nodes in starts))
     return None if advantage(fit, level).nats > 0 else level
 
 
 def is_straight(fit: Fit, rng: np.random.Generator) -> bool:
-    """Whether sources on one line do as well. Microphones turn freely round it, and a fit bends it to suit shadows."""
-    if fit.model.distant or fit.model.arrivals.is_mutual or len(fit.sources) < 8:
+    """Tell whether sources on one line fit as well.
+
+    The fitted path does not show that: microphones turn freely round a line, and a fit bends it to suit shadows.
+    """
+    if not _has_path(fit):
         return False
-    frame = principal_frame(sources := _without_strays(fit.sources))
-    if (spreads := frame(sources).std(0))[1] > _THIN * spreads[0]:
+    sources = _without_strays(fit.sources)
+    frame = principal_frame(sources)
+    length, width, _ = frame(sources).std(0)
+    if width > _THIN_SHARE * length:
         return False
-    # Each microphone keeps its place along the line and its distance from it: d^2 - x^2 is linear in x.
-    along, squared = frame(sources)[:, :1], ranges(sources, fit.microphones) ** 2
-    places, constant = np.linalg.lstsq(np.hstack([-2 * along, np.ones_like(along)]), squared - along**2)[0]
+    # From a source at x on the line, d^2 - x^2 is linear in x. That gives a microphone's place along it and off it.
+    x, squared = frame(sources)[:, :1], ranges(sources, fit.microphones) ** 2
+    along, constant = np.linalg.lstsq(np.hstack([-2 * x, np.ones_like(x)]), squared - x**2)[0]
+    off_line = np.sqrt(np.maximum(constant - along**2, 0.01))
     across = frame(fit.microphones)[:, 1:]
-    across *= (np.sqrt(np.maximum(constant - places**2, 0.01)) / (np.linalg.norm(across, axis=1) + 1e-12))[:, None]
+    across *= (off_line / (np.linalg.norm(across, axis=1) + 1e-12))[:, None]
     model = replace(fit.model, planar=False, level=Level(straight=True), stiffness=0.0)
-    line = _adjusted(model, np.column_stack([places, across, fit.nodes[:, 3:]]), fit.scale, rng)
-    return advantage(fit, line).nats <= 0
+    on_line = _fit_on_level(model, np.column_stack([along, across, fit.nodes[:, 3:]]), fit.scale, rng)
+    return advantage(fit, on_line).nats <= 0
+
+
+def place_events_on_level(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
+    """Locate the events for fixed nodes, starting each on the model's level or line.
+
+    scale: that of the robust loss, in metres.
+    """
+    assert model.level
+    placed = place_events(model, nodes, rng, scale)
+    events = placed.events.copy()
+    events[:, model.level.held] *= 0  # an event that is unplaced stays NaN
+    if model.arrivals.kind == "tdoa":
+        events[:, 3] += row_medians(model.linearise(placed.nodes, events).residuals)
+    held = refine(replace(placed, model=replace(model, fixed=True, node_priors=()), events=events), 8, 1e-3, scale)
+    return replace(held, model=model)
+
+
+def _has_path(fit: Fit) -> bool:
+    return not (fit.model.distant or fit.model.arrivals.is_mutual) and len(fit.sources) >= 8
 
 
 def _without_strays(sources: np.ndarray) -> np.ndarray:
-    away = np.linalg.norm(sources - np.median(sources, axis=0), axis=1)
-    return sources[away <= np.quantile(away, 0.9)]
+    """Leave out the tenth of the sources that lies farthest from their median."""
+    from_middle = np.linalg.norm(sources - np.median(sources, axis=0), axis=1)
+    return sources[from_middle <= np.quantile(from_middle, 0.9)]
 
 
-def _unbent(distances: np.ndarray) -> np.ndarray | None:
-    """The microphones (n, 3), all at z > 0, if these distances (events, n) may be from sources at z = 0.
+def _microphones_over_plane(distances: np.ndarray) -> np.ndarray | None:
+    """Solve in closed form for microphones (n, 3) at z > 0, if distances (events, n) may be from sources at z = 0.
 
     A bent path with other microphones can give the very same distances (Ivory's theorem), so only those are used.
     """
     squared = distances**2
-    left, sizes, _ = np.linalg.svd(
-        squared - squared.mean(0) - squared.mean(1)[:, None] + squared.mean(), full_matrices=False
-    )
-    if not sizes[2] < _THIN * sizes[1]:
+    # Doubly centred, the squared distances have as many dimensions as the sources.
+    centred = squared - squared.mean(0) - squared.mean(1)[:, None] + squared.mean()
+    affine, singular_values, _ = np.linalg.svd(centred, full_matrices=False)
+    if not singular_values[2] < _THIN_SHARE * singular_values[1]:
         return None
-    # The mean squared distance of a source is a quadric in its two coordinates, whose form is the identity.
-    (u, v), one = left[:, :2].T, np.ones(len(left))
-    a, b, c = np.linalg.lstsq(np.column_stack([u * u, 2 * u * v, v * v, u, v, one]), squared.mean(1))[0][:3]
+    # A source's mean squared distance is a quadric in its two coordinates, whose form is the identity in true ones.
+    u, v = affine[:, :2].T
+    ones = np.ones(len(affine))
+    a, b, c = np.linalg.lstsq(np.column_stack([u * u, 2 * u * v, v * v, u, v, ones]), squared.mean(1))[0][:3]
     stretches, axes = np.linalg.eigh([[a, b], [b, c]])
-    flat = left[:, :2] @ axes * np.sqrt(np.abs(stretches))
-    *places, constant = np.linalg.lstsq(np.column_stack([-2 * flat, one]), squared - (flat**2).sum(1)[:, None])[0]
-    return np.column_stack([*places, np.sqrt(np.maximum(constant - np.sum(np.square(places), axis=0), 0.01))])
+    sources = affine[:, :2] @ axes * np.sqrt(np.abs(stretches))
+    x, y, constant = np.linalg.lstsq(np.column_stack([-2 * sources, ones]), squared - (sources**2).sum(1)[:, None])[0]
+    return np.column_stack([x, y, np.sqrt(np.maximum(constant - (x**2 + y**2), 0.01))])
 
 
-def place_events_on_level(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
-    """The events for nodes that stay where they are, each started on the level."""
-    placed = place_events(model, nodes, rng, scale)
-    assert model.level
-    flat = placed.events.copy()
-    flat[:, model.level.held] *= 0
-    flat[:, 3] += row_medians(model.linearise(placed.nodes, flat).residuals) * (model.arrivals.kind == "tdoa")
-    held = refine(replace(placed, model=replace(model, fixed=True, node_priors=()), events=flat), 8, 1e-3, scale)
-    return replace(held, model=model)
-
-
-def _adjusted(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
-    fit = refine(place_events_on_level(model, nodes, 4 * scale, rng), 10, 3e-3, 4 * scale)
-    return refine(place_events_on_level(model, fit.nodes, scale, rng), 20, 1e-3, scale)
+def _fit_on_level(model: Model, nodes: np.ndarray, scale: float, rng: np.random.Generator) -> Fit:
+    """Fit from rough nodes, first with a wide loss and then with the usual one."""
+    rough = refine(place_events_on_level(model, nodes, 4 * scale, rng), 10, 3e-3, 4 * scale)
+    return refine(place_events_on_level(model, rough.nodes, scale, rng), 20, 1e-3, scale)

@@ -1,4 +1,4 @@
-"""Detect the times at which a delay, a position or the order of the channels steps."""
+"""The change-point stage: detect the times at which a delay, a position or the order of the channels steps."""
 
 from .channel_order import needs_both_orders
 from .detection import find_change_points

@@ -36,7 +36,10 @@ _MENDED = 0.3
 
 
 def changed_orders(fit: Fit, files: np.ndarray | None, rng: np.random.Generator) -> Iterator[Candidate]:
-    """files: (microphones,) the number of each one's file, if there are several."""
+    """Yield fits that allow for one change in the order of the channels.
+
+    files: (microphones,) the number of each one's file, if there are several.
+    """
     arrivals, count = fit.model.arrivals, round(_END * len(fit.events))
     ends = () if is_explained(fit) or fit.model.distant else (slice(count), slice(-count, None))
     # Two orders of like length make a fit that suits neither.
@@ -51,9 +54,10 @@ def changed_orders(fit: Fit, files: np.ndarray | None, rng: np.random.Generator)
 
 
 def needs_both_orders(fit: Fit, later: np.ndarray, order: np.ndarray, rng: np.random.Generator) -> bool:
-    """Whether a fit with a change undone is decisively better than its own geometry with either order throughout.
+    """Tell whether a fit with a change undone decisively beats its own geometry with either order throughout.
 
-    later: (events,) those after the change. order: (microphones,) the column in which each one then went on.
+    later: (events,) true for those after the change.
+    order: (microphones,) the column in which each one then went on.
     """
     plain = np.arange(len(order))
 
@@ -66,7 +70,7 @@ def needs_both_orders(fit: Fit, later: np.ndarray, order: np.ndarray, rng: np.ra
 
 
 def _mended(fit: Fit, order: np.ndarray, at_end: bool, rng: np.random.Generator) -> Iterator[Candidate]:
-    """The fit with the events at one end read in this order, if that mends them."""
+    """Yield the fit with the events at one end read in this order, if that makes them fit."""
     arrivals, plain = fit.model.arrivals, np.arange(len(order))
     assert arrivals.times is not None
     savings = _savings(fit, np.array([plain, order]), rng)
@@ -90,7 +94,7 @@ def _mended(fit: Fit, order: np.ndarray, at_end: bool, rng: np.random.Generator)
 
 
 def _from_part(fit: Fit, rows: slice, rng: np.random.Generator) -> Fit:
-    """All events, with the microphones where these alone put them."""
+    """Fit the microphones to these rows alone, and then locate all events with them."""
     model = replace(fit.model, arrivals=search_events(fit.model.arrivals.events(rows), _EVENTS), event_weights=None)
     fits, estimator = [anneal(model, fit.nodes, rng)], load_estimator("multistart")
     options = GeometryOptions(planar=model.arrivals.flat or "auto", distant=False)
@@ -103,14 +107,14 @@ def _from_part(fit: Fit, rows: slice, rng: np.random.Generator) -> Fit:
 
 
 def _suspects(fit: Fit) -> np.ndarray:
-    """The columns whose misfit differs most between two parts of the take, by a cumulative sum."""
+    """Find the columns whose misfit differs most between two parts of the take, by a cumulative sum."""
     costs = capped_costs(fit.residuals, fit.scale)
     drifts = np.abs(np.nancumsum(costs - np.nansum(costs, 0) / np.maximum(np.isfinite(costs).sum(0), 1), axis=0))
     return np.argsort(-drifts.max(0))[:_SUSPECTS]
 
 
 def _orders(suspects: np.ndarray, count: int, files: np.ndarray | None, devices: np.ndarray | None) -> np.ndarray:
-    """(k, microphones) each one's column: no change, and then what hardware and people do within one clock."""
+    """List orders (k, microphones) of the columns: no change, then what hardware and people do within one clock."""
     plain = np.arange(count)
     groups = [plain, *(np.flatnonzero(files == file) for file in (() if files is None else np.unique(files)))]
     groups += [np.array(pair) for pair in combinations(suspects, 2)]
@@ -123,7 +127,7 @@ def _orders(suspects: np.ndarray, count: int, files: np.ndarray | None, devices:
 
 
 def _savings(fit: Fit, orders: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """(orders, events) the criterion's nats over an unexplained event's, with each event placed afresh."""
+    """Score each event under each order (orders, events), in nats over an unexplained event, locating it afresh."""
     values, model = fit.model.corrected(fit.nodes), fit.model
     # A change of order passes for a break in a played sound, whose delay from then on is wrong.
     kind = "tdoa" if model.runs > 1 and len(fit.nodes) >= FEWEST_MICROPHONES else model.arrivals.kind

@@ -21,9 +21,11 @@ _WALKING, _LEAST_LEAP = 1.2, 0.1
 
 
 def delay_steps(fit: Fit, devices: Sequence[np.ndarray], rng: np.random.Generator) -> Iterator[Candidate]:
-    """Up to the first that the criterion confirms. devices: a mask (microphones,) for each.
+    """Yield fits with a step in one device's delay, up to the first that the criterion confirms.
 
     Drift takes up much of a step, so where each device has its own, one that is not confirmed is offered too.
+
+    devices: a mask (microphones,) for each device.
     """
     guesses = [found for members in devices if (found := _likeliest_step(fit, members))]
     for _, step in sorted(guesses, key=lambda found: -found[0])[:2]:
@@ -36,7 +38,10 @@ def delay_steps(fit: Fit, devices: Sequence[np.ndarray], rng: np.random.Generato
 
 
 def _likeliest_step(fit: Fit, members: np.ndarray) -> tuple[float, ChangePoint] | None:
-    """And the share of the robust cost that it takes away."""
+    """Find the likeliest step in one device's delay, by two-segment robust regression.
+
+    Return the share of the robust cost that it takes away, and the step; or None if that share is small.
+    """
     model, arrivals = fit.model, fit.model.arrivals
     assert arrivals.times is not None
     events = located_without(fit, members).events
@@ -63,14 +68,14 @@ def _likeliest_step(fit: Fit, members: np.ndarray) -> tuple[float, ChangePoint] 
 
 
 def _time_of(residuals: np.ndarray, size: float, times: np.ndarray, scale: float) -> tuple[float, float]:
-    """Of a step of known size, since each residual says which side it is on; and the cost that is left."""
+    """Find the time of a step of known size, and return it with the cost that is left."""
     return likeliest_time(capped_costs(residuals, scale), capped_costs(residuals - size, scale), times)
 
 
 def _robust_regressions(
     designs: np.ndarray, values: np.ndarray, sizes: np.ndarray, least_scale: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients (k, p) and residuals (k, n) for designs (k, n, p), by Cauchy-weighted least squares from `sizes`."""
+    """Solve designs (k, n, p) by Cauchy IRLS from `sizes`. Return coefficients (k, p) and residuals (k, n)."""
     for _ in range(_ROUNDS):
         left = values - (designs @ sizes[..., None])[..., 0]
         weighted = (
@@ -82,7 +87,7 @@ def _robust_regressions(
 
 
 def _fitted(fit: Fit, step: ChangePoint, rng: np.random.Generator) -> Candidate:
-    """The step as a fit of everything together sizes and times it; confirmed if that rules out the fit without it."""
+    """Size and time a step by a joint fit. It is confirmed if that rules out the fit without it."""
     members = np.isin(np.arange(len(fit.nodes)), step.columns)
     model = replace(fit.model, steps=((step.time, members),))
     nodes = model.nodes_like(fit.nodes).copy()
@@ -101,7 +106,10 @@ def _fitted(fit: Fit, step: ChangePoint, rng: np.random.Generator) -> Candidate:
 
 
 def largest_leap(arrivals: Arrivals, members: np.ndarray) -> tuple[float, ChangePoint]:
-    """The largest jump in a device's TDOAs, which needs no geometry; and its size over what a walker could do."""
+    """Find the largest lasting jump in a device's TDOAs, which needs no geometry.
+
+    Return its size over what a walker could cause, and the step.
+    """
     assert arrivals.times is not None
     column, columns = int(members.argmax()), tuple(np.flatnonzero(members).tolist())
     rows = np.flatnonzero(np.isfinite(arrivals.values[:, column]))

@@ -26,7 +26,7 @@ def find_change_points(
     echo_hits: np.ndarray | None = None,
     late_move: ChangePoint | None = None,
 ) -> list[ChangePoint]:
-    """The best step of each kind, in the order to try them; or else the parts of the take that do not fit.
+    """Find the best step of each kind, in the order to try them; or else the parts of the take that do not fit.
 
     devices: (microphones,) the number of each one's clock, if there are several.
     echo_hits: (events, microphones) the share of the room's echoes that come on time, with NaN for unknown.
@@ -68,7 +68,7 @@ def find_change_points(
 
 
 def _in_order_of_trial(steps: list[ChangePoint], late_move: ChangePoint | None, own_clocks: bool) -> list[ChangePoint]:
-    """A new order of the channels, a drifting device's delay, the move that the echoes show, and then the rest."""
+    """Sort the steps: a new order of the channels, a drifting device's delay, the echoes' move, and then the rest."""
     # The echoes tell a move from a shadow or a delay, unless a drift and a wrong place hide the delay from them.
     hidden = [step for step in steps if own_clocks and step.kind == "delay"]
     if late_move and (late_move.confirmed or not any(step.confirmed for step in steps)):
@@ -79,6 +79,7 @@ def _in_order_of_trial(steps: list[ChangePoint], late_move: ChangePoint | None, 
 
 
 def _timed(fit: Fit) -> Fit:
+    """Give a fit without times its events' numbers as times."""
     if (arrivals := fit.model.arrivals).times is not None:
         return fit
     arrivals = replace(arrivals, times=np.arange(len(arrivals.values), dtype=float))

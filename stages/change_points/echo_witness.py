@@ -15,13 +15,20 @@ _STAYED = 0.55
 
 @dataclass(frozen=True)
 class EchoWitness:
-    """hits: (events, microphones) the share of echoes that come on time, NaN if unknown. times: (events,)."""
+    """How many of the room's echoes come on time, over the take.
+
+    hits: (events, microphones) the share of echoes that come on time, NaN if unknown.
+    times: (events,) the events' times.
+    """
 
     hits: np.ndarray | None
     times: np.ndarray | None
 
     def shares(self, columns: Sequence[int], time: float) -> np.ndarray:
-        """(2,) of these columns over the others, before and after `time`; NaN where the others' tell nothing."""
+        """Compare these columns' hits with the others', before and after `time`.
+
+        Return the two ratios, with NaN where the others have too few hits to tell.
+        """
         if self.hits is None or self.times is None or len(columns) == self.hits.shape[1]:
             return np.full(2, np.nan)
         members = np.isin(np.arange(self.hits.shape[1]), columns)
@@ -32,7 +39,9 @@ class EchoWitness:
         return row_medians(shares[:, members]) / np.where(others > _TELLING, others, np.nan)
 
     def stayed(self, columns: Sequence[int], time: float) -> bool:
+        """Tell whether these columns' echoes come on time both before and after `time`."""
         return bool((self.shares(columns, time) > _STAYED).all())
 
     def lapsed(self, columns: Sequence[int], time: float) -> bool:
+        """Tell whether these columns' echoes fail to come on time on either side of `time`."""
         return bool((self.shares(columns, time) < _STAYED).any())

@@ -12,7 +12,10 @@ _LASTING, _LASTING_FOR_ALL = 0.15, 0.06
 
 
 def lapse(fit: Fit, members: np.ndarray) -> ChangePoint | None:
-    """Of the device with these (microphones,), while the source is still followed."""
+    """Find the time at which the arrivals of one device's `members` (microphones,) stop or start fitting.
+
+    Only the events in which the source is still followed count.
+    """
     used, times = fit.inliers.any(1), fit.model.arrivals.times
     assert times is not None
     if used.sum() < FEWEST_EVENTS or not (found := _step_in(fit.inliers[used][:, members].mean(1), _LASTING)):
@@ -24,7 +27,10 @@ def lapse(fit: Fit, members: np.ndarray) -> ChangePoint | None:
 
 
 def unexplained_start(fit: Fit) -> ChangePoint | None:
-    """A time before which the geometry explains no event. With one arrival to spare, a single detour does that."""
+    """Find a time before which the geometry explains hardly any event.
+
+    This takes two arrivals to spare. With one, a single detour would do that.
+    """
     times, count = fit.model.arrivals.times, len(fit.nodes)
     assert times is not None
     if count < fit.model.arrivals.unknowns + 2 or len(times) < FEWEST_EVENTS:
@@ -34,7 +40,7 @@ def unexplained_start(fit: Fit) -> ChangePoint | None:
 
 
 def _step_in(fitting: np.ndarray, lasting: float) -> tuple[int, bool] | None:
-    """The first event after a lapse begins or ends, from shares (events,); and whether it begins."""
+    """Find a lasting step in the shares (events,) that fit. Return the first event after it, and whether they fall."""
     count = len(fitting)
     cuts = np.arange(int(lasting * count), int((1 - lasting) * count))
     running = np.cumsum(fitting)[cuts - 1]

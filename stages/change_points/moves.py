@@ -33,7 +33,7 @@ _KNOCK = 1.5
 
 @dataclass(frozen=True)
 class _Distances:
-    """Of one microphone from the sources (n, 3) as the others place them.
+    """One microphone's distances from the sources (n, 3), as the other microphones place them.
 
     spreads: (n,) the errors of those `lengths`, in those of an arrival.
     """
@@ -44,13 +44,17 @@ class _Distances:
     spreads: np.ndarray
 
     def residuals(self, places: np.ndarray) -> np.ndarray:
-        """(places, n), scaled to the errors of an arrival."""
+        """Return the residuals (places, n) at these places, scaled to the errors of an arrival."""
         return (self.lengths - ranges(places, self.sources)) / self.spreads
 
 
 @dataclass(frozen=True)
 class _Guess:
-    """places: (2, 3) before and after `time`. gain: the robust cost that the second one takes away."""
+    """A possible move of one microphone.
+
+    places: (2, 3) before and after `time`.
+    gain: the robust cost that the second place takes away.
+    """
 
     column: int
     time: float
@@ -59,7 +63,7 @@ class _Guess:
 
 
 def moves(fit: Fit, echoes: EchoWitness, rng: np.random.Generator) -> Iterator[Candidate]:
-    """No single microphone of a small array or of a rigid device moves.
+    """Yield fits in which one microphone has two places. None of a small array or of a rigid device moves alone.
 
     A move that direct sound cannot tell from a shadow is not `confirmed`, and only echoes at its new place can do that.
     """
@@ -97,7 +101,7 @@ def _distances(fit: Fit, column: int) -> _Distances:
 
 
 def _two_places(fit: Fit, column: int, rng: np.random.Generator) -> _Guess | None:
-    """By robust trilateration: of one place, and of two for each of a few times; then again at the best time."""
+    """Guess a move by robust trilateration: of one place, of two for a few times, and again at the best time."""
     distances = _distances(fit, column)
     if (count := len(distances.times)) < 2 * _FEWEST:
         return None
@@ -126,7 +130,7 @@ def _two_places(fit: Fit, column: int, rng: np.random.Generator) -> _Guess | Non
 
 
 def _fitted(fit: Fit, guess: _Guess, rng: np.random.Generator) -> Candidate:
-    """A fit of everything together, with the later place as its last node, which sizes and times the move."""
+    """Size and time a move by a joint fit, which has the later place as its last node."""
     model, arrivals, column = fit.model, fit.model.arrivals, guess.column
     assert arrivals.times is not None
     columns = np.append(np.arange(len(fit.nodes)), column)
@@ -150,7 +154,7 @@ def _fitted(fit: Fit, guess: _Guess, rng: np.random.Generator) -> Candidate:
 
 
 def _gains_needed(fit: Fit, candidate: Candidate) -> list[float]:
-    """For each event, to tell this move from a shadow; none if no gain would do."""
+    """List the gains per event, any of which tells this move from a shadow. The list is empty if none would do."""
     moved, change, (column,) = candidate.fit, candidate.change, candidate.change.columns
     distances = _distances(replace(fit, nodes=moved.nodes[:-1], events=moved.events, noise=moved.noise), column)
     before, after = distances.residuals(moved.microphones[[column, -1]]) / moved.noise

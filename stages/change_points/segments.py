@@ -13,14 +13,18 @@ FEWEST_EVENTS = 40
 
 @dataclass(frozen=True)
 class ChangePoint:
-    """What stepped at `time`, which is in seconds, or the number of the event if there are no times.
+    """A change during the take.
 
-    "delay": these columns' arrivals came `size` metres later. "move": the microphone went `size` metres.
-    "order": the microphones of these columns went on in the columns `carriers`.
-    "vanish", "appear": their arrivals fit only before, or only after; `size` is the share of the events on the other
-    side in which they have arrivals all the same.
-    confirmed: by a fit that allows for it. echo_gain: the nats that the room's echoes gain by it, if they showed it.
-    doubtful: whether a shadow on one of them would explain as much.
+    kind: one of the following.
+        "delay": these columns' arrivals came `size` metres later.
+        "move": the microphone went `size` metres.
+        "order": the microphones of these columns went on in the columns `carriers`.
+        "vanish", "appear": their arrivals fit only before, or only after. `size` is then the share of the events on the
+        other side in which they have arrivals all the same.
+    time: in seconds, or the number of the event if there are no times.
+    confirmed: whether a fit that allows for it bears it out.
+    echo_gain: the nats that the room's echoes gain by it, if they showed it.
+    doubtful: whether a shadow on one of those echoes would explain as much.
     """
 
     kind: Literal["delay", "move", "order", "vanish", "appear"]
@@ -42,18 +46,18 @@ class Candidate:
 
 
 def located_without(fit: Fit, members: np.ndarray) -> Fit:
-    """The fit, with the sources placed by the other microphones, so that the members' residuals show all of a step."""
+    """Locate the sources without the `members` (microphones,), so that their residuals show all of a step."""
     arrivals = replace(fit.model.arrivals, values=np.where(members, np.nan, fit.model.arrivals.values))
     return follow_events(replace(fit.model, arrivals=arrivals), fit.nodes, fit.events, fit.scale)
 
 
 def capped_costs(residuals: np.ndarray, scale: float) -> np.ndarray:
-    """Cauchy's, and the same for all outliers."""
+    """Compute the Cauchy loss of residuals, capped so that all outliers cost the same."""
     return np.log1p(np.minimum((residuals / scale) ** 2, CAUCHY_SIGMAS**2))
 
 
 def likeliest_time(before: np.ndarray, after: np.ndarray, times: np.ndarray) -> tuple[float, float]:
-    """Of a change, from each event's cost (events,) on either side of it; and the cost that is left."""
+    """Find the time of a change from each event's cost (events,) on either side. Return it and the total cost."""
     totals = after.sum() + np.cumsum(before - after)[:-1]
     cut = int(totals.argmin())
     return float(times[cut : cut + 2].mean()), float(totals[cut])

@@ -1,4 +1,4 @@
-"""Whether a microphone ends the take where the fit has it, by the echoes of the last events.
+"""Detecting, from the echoes of the last events, that a microphone has left its fitted place.
 
 A shadow makes direct sound seem to come to another place for a while. Echoes come from all sides, so only a true move
 takes several along. They also give several arrivals for each event, and so show a move from a few seconds of sound.
@@ -33,8 +33,12 @@ _BEYOND_A_SHADOW = _LEAST_GAIN / 2
 
 
 class Displacement(NamedTuple):
-    """From the `first` event on, a place `size` metres away scores `later`, and the fit's place `earlier`.
+    """A step of one microphone to another place.
 
+    first: the first event after the step.
+    size: its length in metres.
+    earlier: the log-likelihood ratio of the fitted place, over the events from `first` on.
+    later: the same of the other place.
     doubtful: whether a shadow on one echo would gain nearly as much.
     """
 
@@ -46,14 +50,17 @@ class Displacement(NamedTuple):
 
     @property
     def gain(self) -> float:
-        """Over the fit's place, or over no echoes at all if that place does worse."""
+        """The other place's lead over the fitted one, or over no echoes at all if that does worse."""
         return self.later - max(self.earlier, 0)
 
 
 def late_move(
     fit: Fit, echoes: Echoes, planes: Sequence[Plane], rng: np.random.Generator, echoed: Fit | None = None
 ) -> ChangePoint | None:
-    """The likeliest move away from a place of this fit. echoed: the same with images, if it has been made."""
+    """Find the likeliest move of a microphone away from its fitted place, if the echoes show one.
+
+    echoed: the same fit with images, if it has been made.
+    """
     times, count, moves = fit.model.arrivals.times, len(fit.nodes), []
     if times is None or not planes or fit.model.has_rigid_devices or len(echoes.rows) < 3 * _FEWEST:
         return None
@@ -79,7 +86,7 @@ def late_move(
 
 
 def _lapses(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
-    """(microphones,) how often direct sound is on time at the end over before, times the same for echoes.
+    """Measure (microphones,) how often direct sound is on time at the end over before, times the same for echoes.
 
     NaN for the columns of a microphone that already has two places.
     """
@@ -91,7 +98,7 @@ def _lapses(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
 def displacement(
     witnesses: Witnesses, place: np.ndarray, planes: Sequence[Plane], rng: np.random.Generator
 ) -> Displacement | None:
-    """The time and the other place that gain most, by a cumulative sum from the end; if they show a move."""
+    """Find the time and the other place that gain most, by a cumulative sum from the end; None if it is no move."""
     count, steps = len(witnesses.sources), []
     if count < 3 * _FEWEST:
         return None
@@ -115,7 +122,7 @@ def displacement(
 
 
 def _gain_beyond_a_shadow(witnesses: Witnesses, place: np.ndarray, other: np.ndarray) -> float:
-    """What the other place gains over this one, less the most that one echo gains by coming later."""
+    """Measure what the other place gains over this one, less the most that one echo gains by coming later."""
     places, images = np.array([place, other]), range(1, witnesses.sources.shape[1])
     gains = np.ravel([np.diff(replace(witnesses, sources=witnesses.sources[:, [0, k]]).scores(places)) for k in images])
     before, after = np.linalg.norm(witnesses.sources[:, 1:] - places[:, None, None], axis=3)

@@ -1,4 +1,4 @@
-"""What follows the direct sound at each microphone."""
+"""Measuring the echoes: what follows the direct sound at each microphone."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,8 +24,10 @@ _MOST_PEAKS, _BATCH_VALUES = 5000, 2**16
 
 @dataclass(frozen=True)
 class Echoes:
-    """rows: (events,) of the fit. direct: (events, microphones) the arrivals that the lags are counted from.
+    """The correlations after the direct sound, for a sample of a fit's events, and their peaks.
 
+    rows: (events,) the events' rows in the fit.
+    direct: (events, microphones) the arrivals that the lags are counted from.
     levels: (events, microphones, lags) in standard deviations, every `step` metres.
     event, microphone, lag, weight: (peaks,) the strongest peaks of the levels.
     recorded: (events, microphones) false where there is no sound at all, as in a place that a microphone has left.
@@ -43,22 +45,22 @@ class Echoes:
 
     @property
     def spans(self) -> np.ndarray:
-        """(microphones,) the share of the events that each one recorded, and not less than one event's."""
+        """The share (microphones,) of the events that each one recorded, and not less than one event's."""
         return np.maximum(self.recorded.sum(0), 1) / len(self.rows)
 
     @property
     def later_places(self) -> np.ndarray:
-        """(microphones,) true for a column that takes over from the one before it, whose microphone has moved."""
+        """A mask (microphones,) of the columns that take over from the one before, whose microphone has moved."""
         return np.append(False, ~(self.recorded[:, 1:] & self.recorded[:, :-1]).any(0))
 
     @cached_property
     def ratios(self) -> np.ndarray:
-        """(events, microphones, lags) the log-likelihood ratios of an echo against none."""
+        """The log-likelihood ratios (events, microphones, lags) of an echo against none."""
         return np.log(1 - _SHOWN + _SHOWN * np.exp(_HEIGHT * np.minimum(self.levels, _SURE) - _HEIGHT**2 / 2))
 
 
 def find_echoes(fit: Fit, frames: Frames | None, peaks: Peaks, speed_of_sound: float) -> Echoes:
-    """The fit's events are the frames; or, without any, those of the receiver's peaks."""
+    """Measure the echoes in a sample of the fit's events: from the frames, or else from a played sound's peaks."""
     count, placed, quality = len(fit.nodes), np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.quality
     runs = np.array_split(placed, min(len(placed), int(np.clip(_CELLS // count, _FEWEST_EVENTS, _MOST_EVENTS))))
     rows = np.array([run[0 if quality is None else quality[run].argmax()] for run in runs])
@@ -80,7 +82,7 @@ def find_echoes(fit: Fit, frames: Frames | None, peaks: Peaks, speed_of_sound: f
 def _against_others(
     frames: Frames, rows: np.ndarray, direct: np.ndarray, inliers: np.ndarray, inverted: np.ndarray, speed: float
 ) -> tuple[float, np.ndarray]:
-    """The step and the levels, from each channel's correlation with the other channels, aligned and summed."""
+    """Correlate each channel with the aligned sum of the others. Return the step in metres, and the levels."""
     spectra = frames.spectra if frames.echoing is None else frames.echoing
     turns = (2 * np.pi * np.fft.rfftfreq(frames.length, speed / frames.rate)).astype(np.float32)
     leads, signs = (direct - direct.mean(1, keepdims=True)).astype(np.float32), np.where(inverted, -1, 1)
@@ -101,7 +103,7 @@ def _against_others(
 
 
 def _against_played(peaks: Peaks, direct: np.ndarray) -> np.ndarray:
-    """The levels, with a narrow hill for each of the receiver's peaks."""
+    """Build the levels from a played sound's peaks, with a narrow hill for each."""
     lags = (peaks.differences + peaks.window - direct[..., None]) / _STEP
     levels = np.zeros((*direct.shape, round(_LAGS[1] / _STEP) + 3), np.float32)
     event, microphone, peak = np.nonzero((lags > _LAGS[0] / _STEP) & (lags < _LAGS[1] / _STEP) & (peaks.strengths > 0))

@@ -20,30 +20,34 @@ CLOSE = 0.012
 
 @dataclass(frozen=True)
 class Mirror:
-    """The `count` nodes from `first` on are the first `count`, mirrored in some plane."""
+    """A prior which says that the `count` nodes from `first` on are the first `count`, mirrored in some plane."""
 
     first: int
     count: int
 
     @property
     def fixes(self) -> int:
+        """The number of unknowns that it removes: the images' coordinates, less the plane's three."""
         return 3 * self.count - 3
 
     def savings(self, extent: float, finest: float) -> float:
+        """Return the nats that the prior saves in describing the nodes, which is none."""
         return 0.0
 
     def plane(self, nodes: np.ndarray) -> Plane:
+        """Fit the plane that lies midway between the microphones and their images."""
         real, images = nodes[: self.count, :3], nodes[self.first : self.first + self.count, :3]
         normal = (real - images).sum(0) / np.linalg.norm((real - images).sum(0))
         return Plane(normal, float((real + images).mean(0) @ normal / 2))
 
     def snapped(self, nodes: np.ndarray) -> np.ndarray:
+        """Return the nodes with the images exactly where that plane mirrors the microphones."""
         snapped = nodes.copy()
         snapped[self.first : self.first + self.count, :3] = self.plane(nodes).mirrored(nodes[: self.count, :3])
         return snapped
 
     def linearise(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The plane's own three parameters are projected out."""
+        """Return the residuals and their Jacobian by the nodes, with the plane's own parameters projected out."""
         plane, real, rows = self.plane(nodes), nodes[: self.count, :3], np.arange(self.count)
         jacobian = np.zeros((self.count, 3, *nodes.shape))
         jacobian[rows, :, rows, :3] = 2 * np.outer(plane.normal, plane.normal) - np.eye(3)
@@ -59,7 +63,7 @@ class Mirror:
 
 
 def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool) -> Fit:
-    """The fit of the echoes' events, with a further block of columns and nodes for each plane.
+    """Fit the echoes' events with a further block of columns and nodes for each plane.
 
     free_delays: give every channel a delay. Echoes come from all sides, and so tell a delay from a position.
     """
@@ -97,7 +101,7 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
 
 
 def with_chosen_delays(echoed: Fit) -> Fit:
-    """The fit as it is, with one late channel, or with a delay for each, as the criterion chooses.
+    """Choose by the criterion among the fit as it is, one with one late channel, and one with a delay for each.
 
     To direct sound, a late microphone outside the walk is just farther away. Echoes come from all sides.
     """
@@ -117,7 +121,7 @@ def _with_delays(echoed: Fit, patterns: np.ndarray, nodes: np.ndarray) -> Fit:
 
 
 def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:
-    """(events, microphones): the lag of the highest peak within `reach` of these; NaN where there is none."""
+    """Find the lag (events, microphones) of the highest peak within `reach` of each of these; NaN if there is none."""
     span = round(reach / echoes.step)
     near = np.rint(np.nan_to_num(lags) / echoes.step).astype(int)[..., None] + np.arange(-span, span + 1)
     levels = np.take_along_axis(echoes.levels, np.clip(near, 0, echoes.levels.shape[2] - 1), 2)
@@ -129,13 +133,13 @@ def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:
 
 
 def fitting_echoes(echoed: Fit) -> np.ndarray:
-    """(events, planes, microphones) true for the echoes that lie where they should."""
+    """Mark (events, planes, microphones) the echoes that lie where the fit with images expects them."""
     count = len(echoed.nodes) - echoed.model.images
     return (np.abs(echoed.residuals[:, count:]) < CLOSE).reshape(len(echoed.events), -1, count)
 
 
 def echo_hits(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
-    """(events, microphones) the share of the planes whose echo comes on time; NaN where none was looked for."""
+    """Measure (events, microphones) the share of the planes whose echo is on time; NaN where none was looked for."""
     part, hits = fit.on(echoes.rows), np.full(fit.residuals.shape, np.nan)
     images = (np.hstack([plane.mirrored(fit.microphones), fit.nodes[:, 3:]]) for plane in planes)
     lags = [part.model.predicted(nodes, part.events) - echoes.direct for nodes in images]
@@ -145,4 +149,5 @@ def echo_hits(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
 
 
 def planes_of(echoed: Fit) -> list[Plane]:
+    """Return the planes of a fit with images."""
     return [prior.plane(echoed.nodes) for prior in echoed.model.node_priors if isinstance(prior, Mirror)]

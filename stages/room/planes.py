@@ -23,10 +23,12 @@ _HEARD_BY = 0.5
 
 @dataclass(frozen=True)
 class Plane:
-    """normal . p = distance, with the unit normal pointing into the room.
+    """A reflecting plane, normal . p = distance, with the unit normal pointing into the room.
 
-    sigma: of its distance from the array, in metres. normal_sigma: in radians.
-    support: how far its echoes stand above chance, in standard deviations. microphones: how many hear it.
+    sigma: the error of its distance from the array, in metres.
+    normal_sigma: the error of its normal, in radians.
+    support: how far its echoes stand above chance, in standard deviations.
+    microphones: how many hear it.
     """
 
     normal: np.ndarray
@@ -37,9 +39,11 @@ class Plane:
     microphones: int = 0
 
     def heights(self, points: np.ndarray) -> np.ndarray:
+        """Return the signed distances of points (..., 3) from the plane, positive inside the room."""
         return points @ self.normal - self.distance
 
     def mirrored(self, points: np.ndarray) -> np.ndarray:
+        """Reflect points (n, 3) in the plane."""
         return points - 2 * self.heights(points)[:, None] * self.normal
 
 
@@ -56,6 +60,7 @@ class _EchoPaths:
     regions: np.ndarray
 
     def residuals(self, plane: Plane) -> np.ndarray:
+        """Return each path's length less that of an echo from this plane."""
         product = plane.heights(self.sources) * plane.heights(self.microphones)
         return self.lengths - np.sqrt(self.squares + 4 * np.maximum(product, 0))
 
@@ -78,7 +83,7 @@ def _echo_paths(fit: Fit, echoes: Echoes) -> _EchoPaths:
 
 
 def refitted_planes(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> list[Plane]:
-    """The planes, after a small change of the fit."""
+    """Refit the planes, with their support and errors, after a small change of the fit."""
     paths, centre = _echo_paths(fit, echoes), fit.microphones.mean(0)
     return [
         _with_errors(_judged(_refined(plane, paths, centre), paths, len(fit.nodes)), paths, centre) for plane in planes
@@ -86,7 +91,11 @@ def refitted_planes(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> list[P
 
 
 def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
-    """The strongest first. Each takes its echoes away, which lets fainter ones show in the next round."""
+    """Find the reflecting planes, strongest first.
+
+    A plane counts only if at least half of the microphones hear it, the array and the walk lie in front of it, and it
+    is no echo of an echo. Each takes its echoes away, which lets fainter ones show in the next round.
+    """
     paths, sources, microphones = _echo_paths(fit, echoes), fit.events[echoes.rows, :3], fit.microphones
     centre, count, found = microphones.mean(0), len(microphones), list[Plane]()
     for _ in range(_ROUNDS):
@@ -110,13 +119,16 @@ def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
 
 
 def _may_bound(plane: Plane, sources: np.ndarray, microphones: np.ndarray, found: list[Plane], slack: float) -> bool:
-    """All must be on one side of it. Beside a known surface, it is that one, or its echo by way of the one opposite."""
+    """Tell whether a plane can bound the room: the microphones and nearly all sources must be in front of it.
+
+    One that faces the same way as a known surface is that surface, or its echo by way of the one opposite.
+    """
     inside = plane.heights(microphones).min() > -slack and np.mean(plane.heights(sources) > -slack) > 0.9
     return bool(inside) and not any(known.normal @ plane.normal > 0.9 for known in found)
 
 
 def _without_echoes(paths: _EchoPaths, found: list[Plane]) -> _EchoPaths:
-    """Without those of the last plane, and of second order with the earlier ones."""
+    """Remove the echoes of the last plane, and those of second order that it makes with the earlier ones."""
     *earlier, last = found
     images = [last.mirrored(paths.microphones)]
     images += [
@@ -129,7 +141,7 @@ def _without_echoes(paths: _EchoPaths, found: list[Plane]) -> _EchoPaths:
 
 
 def _candidates(paths: _EchoPaths, centre: np.ndarray, found: Sequence[Plane]) -> Iterator[Plane]:
-    """A Hough transform: for each normal, an echo's length gives the plane's distance on either side.
+    """Propose planes by a Hough transform: for each normal, an echo's length gives a distance on either side.
 
     A faint surface is lost among the chance peaks of all normals, so the best one facing each known plane is tried too.
     """
@@ -168,7 +180,10 @@ def _candidates(paths: _EchoPaths, centre: np.ndarray, found: Sequence[Plane]) -
 
 @kernel
 def _vote(normals: np.ndarray, columns: np.ndarray, votes: np.ndarray, bins: np.ndarray) -> None:
-    """Rows of `columns`: midpoints, half differences, the product of the two heights, and weights."""
+    """Add each echo's weight to `votes` (normals, distances).
+
+    columns: (8, echoes), whose rows are midpoints, half differences, the product of the two heights, and weights.
+    """
     half, last, per_metre = np.float32(votes.shape[1] / 2), votes.shape[1] - 1, np.float32(1 / _BIN)
     for n in range(len(normals)):
         x, y, z = normals[n, 0], normals[n, 1], normals[n, 2]
@@ -183,7 +198,7 @@ def _vote(normals: np.ndarray, columns: np.ndarray, votes: np.ndarray, bins: np.
 
 
 def _terms(plane: Plane, paths: _EchoPaths, centre: np.ndarray, width: float) -> tuple[np.ndarray, ...]:
-    """Of the echoes near it: rows, weights, residuals, and the Jacobian (n, 4) by its normal and place."""
+    """Linearise the echoes near a plane: return their rows, weights, residuals and Jacobian (n, 4) by the plane."""
     residuals = paths.residuals(plane)
     near = np.flatnonzero(np.abs(residuals) < 2 * width)
     # As (3, n), along which NumPy is several times quicker.
@@ -195,6 +210,7 @@ def _terms(plane: Plane, paths: _EchoPaths, centre: np.ndarray, width: float) ->
 
 
 def _refined(plane: Plane, paths: _EchoPaths, centre: np.ndarray) -> Plane:
+    """Refine a plane by robust Gauss-Newton steps, in a narrowing window."""
     for width in _WIDTHS:
         _, weights, residuals, jacobian = _terms(plane, paths, centre, width)
         # A step of 1 falls short, since chance peaks on both sides hold it back.
@@ -207,6 +223,7 @@ def _refined(plane: Plane, paths: _EchoPaths, centre: np.ndarray) -> Plane:
 
 
 def _judged(plane: Plane, paths: _EchoPaths, count: int) -> Plane:
+    """Give a plane its support: how far its echoes stand above those at shifted lags."""
     residuals = paths.residuals(plane)
     near = np.flatnonzero(np.abs(residuals) < 0.8)
     closeness = np.maximum(1 - ((residuals[near] - np.append(0, _SHIFTS)[:, None]) / (1.5 * _WIDTHS[-1])) ** 2, 0)
@@ -220,7 +237,7 @@ def _judged(plane: Plane, paths: _EchoPaths, count: int) -> Plane:
 
 
 def _with_errors(plane: Plane, paths: _EchoPaths, centre: np.ndarray) -> Plane:
-    """Echoes at one microphone, or from one region, share their errors: the larger of the two scatters counts."""
+    """Give a plane its errors. Echoes at one microphone, or from one region, share theirs: the larger counts."""
     near, weights, residuals, jacobian = _terms(plane, paths, centre, _WIDTHS[-1])
     inverse, variances = np.linalg.pinv(jacobian.T * weights @ jacobian, 1e-9), []
     for labels in (paths.channels[near], paths.regions[near]):

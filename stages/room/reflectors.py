@@ -36,7 +36,11 @@ _HORIZONTAL = 0.9
 
 @dataclass(frozen=True)
 class Room:
-    """planes: in the frame of `adjustment`, which is the given one unless echoes improved it."""
+    """The room stage's result.
+
+    planes: the reflecting surfaces, in the frame of `adjustment`.
+    adjustment: the given geometry, or a sharper one if echoes improved it. It carries what they showed.
+    """
 
     planes: Sequence[Plane]
     adjustment: Adjustment
@@ -56,10 +60,10 @@ def estimate_reflectors(
     *,
     speed_of_sound: float = 343.0,
 ) -> Room:
-    """Walls, floor and ceiling from first-order image sources, and the adjustment as their echoes sharpen it.
+    """Find walls, floor and ceiling from first-order image sources, and let their echoes sharpen the adjustment.
 
-    A table has no echoes, and a plan no place for a floor.
-    A small array hears each echo alike at all its microphones, which hides it.
+    None are found for a table, which has no echoes, or for a 2-D problem, which has no place for a floor. Nor are they
+    for a small flat array or one that hears plane waves, which hears each echo alike at all its microphones.
     """
     room = _with_echoes(adjustment, frames, peaks, rng, options or RoomOptions(), speed_of_sound)
     sigma = float(np.sqrt(np.mean(room.adjustment.sigmas**2)))
@@ -94,7 +98,7 @@ def _with_echoes(
 
 
 def _of_level_walk(adjustment: Adjustment, level: Fit, echoes: Echoes, played: bool, rng: np.random.Generator) -> Room:
-    """Start from the heights that floor and ceiling give, and failing that from the free fit.
+    """Sharpen a level walk: from the heights that floor and ceiling give, and failing that from the free fit.
 
     A walk that direct sound cannot tell from a level one may still rise, fall or slope enough to blur those two echoes.
     The free fit may have microphones on the wrong side, so it counts only if echoes alone bear out every one.
@@ -118,7 +122,7 @@ def _of_level_walk(adjustment: Adjustment, level: Fit, echoes: Echoes, played: b
 def _sharper(
     adjustment: Adjustment, start: Fit, first: Sequence[Plane], echoes: Echoes, played: bool, rng: np.random.Generator
 ) -> Room | None:
-    """The room from a search that begins with `start` and its planes, `first`; None if the echoes prove nothing."""
+    """Search with echoes from the fit `start` and its planes, `first`. Return None if the echoes prove nothing."""
     level = adjustment.level_fit is not None
     fit, echoed, planes, leads, doubt = sharpened(start, echoes, first, adjustment.has_delays, rng, sides_open=level)
     if echoed.model.delays is None and not adjustment.layout_comparison:
@@ -153,15 +157,17 @@ def _delayed(fit: Fit, patterns: np.ndarray) -> Fit:
 
 
 def fit_by_chance(noise: float, shares: np.ndarray, *, played: bool) -> bool:
-    """Whether echoes fit no better than a wrong geometry's would. shares: (microphones,) of those that fit.
+    """Tell whether echoes fit no better than a wrong geometry's would.
 
-    The receiver hears so many echoes that some lie near any prediction, so with it the limit is halved.
+    shares: (microphones,) the share of each one's echoes that fit.
+    played: whether the sound was played. So many echoes then show that some lie near any prediction, and the limit on
+        the noise is halved.
     """
     return bool(noise > CLOSE / (1 + played) or np.median(shares) < 2 * _BY_CHANCE)
 
 
 def only_follow(covariance: np.ndarray, rigid_devices: bool) -> bool:
-    """Whether the fit with echoes is looser than the window in which they were picked.
+    """Tell whether the fit with echoes is looser than the window in which they were picked.
 
     Then it was the geometry that chose the peaks, and they cannot vouch for it. Rigid devices are always that loose,
     and keep a part of the correction in their error bars instead.
@@ -174,9 +180,10 @@ def _rms_error(covariance: np.ndarray) -> float:
 
 
 def echoes_may_help(adjustment: Adjustment, *, played: bool = False) -> bool:
-    """Where direct sound leaves doubt; or with a played sound, whose distances take in every detour.
+    """Tell whether echoes should join the fit.
 
-    An array within the reach of one false peak hears it at all its microphones.
+    They should where direct sound leaves doubt, or with a played sound, whose distances take in every detour. They
+    should not for an array within the reach of one false peak, which hears it at all its microphones.
     """
     size = radius(adjustment.microphones)
     rough = _rms_error(adjustment.near_covariance) > _WORTH_TRYING * size
@@ -187,7 +194,7 @@ def echoes_may_help(adjustment: Adjustment, *, played: bool = False) -> bool:
 def _adopted(
     adjustment: Adjustment, fit: Fit, echoed: Fit, echoes: Echoes, covariance: np.ndarray, rng: np.random.Generator
 ) -> Adjustment:
-    """The adjustment, with the microphones and error bars of the fit that has images."""
+    """Give the adjustment the microphones and error bars of the fit with images."""
     blind, count = adjustment.blind_fit, len(fit.nodes)
     fitting, direct = fitting_echoes(echoed), (np.abs(fit.residuals[fit.inliers.any(1)]) < CLOSE).mean(0)
     vouched, direct = borne_out(fitting, echoes.recorded), direct / echoes.spans

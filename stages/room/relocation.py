@@ -17,7 +17,7 @@ from .witnesses import SAME_PLACE, placed_by_others, witnesses_at
 def best_places(
     echoed: Fit, echoes: Echoes, planes: Sequence[Plane], reaches: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The microphones (n, 3) where direct sound and echoes fit best, and their leads (n,).
+    """Search for the places (n, 3) where direct sound and echoes fit best, and return them with their leads (n,).
 
     reaches: (n,) how many metres from its place, or from its mirror image in the walk, each one is looked for.
     One that has moved is also looked for round its earlier place.

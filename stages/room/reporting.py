@@ -1,4 +1,4 @@
-"""Which surfaces are fixed well enough to report, and with what errors."""
+"""Choosing the surfaces that are fixed well enough to report, and their errors."""
 
 import math
 from collections.abc import Sequence
@@ -16,9 +16,10 @@ _NEIGHBOURS = 0.3
 
 
 def well_fixed(planes: Sequence[Plane], microphones: np.ndarray, sigma: float) -> list[Plane]:
-    """sigma: the microphones' RMS error in metres.
+    """Widen the planes' errors by the array's, and keep those that are still well fixed and well supported.
 
-    Over the array's radius, that is an error of the sources' bearings and ranges, which tilts and shifts a surface.
+    sigma: the microphones' RMS error in metres. Over the array's radius, that is an error of the sources' bearings and
+        ranges, which tilts and shifts a surface.
     """
     tilt, centre = sigma / radius(microphones), microphones.mean(0)
     huddled = np.median(np.sort(ranges(microphones, microphones))[:, 1]) < _NEIGHBOURS

@@ -19,12 +19,12 @@ _PARTS, _BRIEF = 4, 0.3
 
 
 def direct_on_time(fit: Fit) -> np.ndarray:
-    """(events, microphones) true where direct sound comes on time. A missing arrival does not."""
+    """Mark (events, microphones) where direct sound comes on time. A missing arrival does not."""
     return np.abs(fit.residuals) < max(CLOSE, 1.5 * fit.noise)
 
 
 def _seldom_direct(fit: Fit, spans: np.ndarray | float = 1.0) -> np.ndarray:
-    """(microphones,) true where direct sound is on time far less often than at the others.
+    """Mark the microphones at which direct sound is on time far less often than at the others.
 
     spans: (microphones,) the share of the events that each one recorded.
     """
@@ -33,25 +33,31 @@ def _seldom_direct(fit: Fit, spans: np.ndarray | float = 1.0) -> np.ndarray:
 
 
 def in_shadow(fit: Fit, planes: int, spans: np.ndarray | float = 1.0) -> np.ndarray:
-    """(microphones,) true for those whose direct arrivals are better left out, given echoes from this many planes."""
+    """Mark the microphones whose direct arrivals are better left out, given echoes from this many planes."""
     return _seldom_direct(fit, spans) & (planes >= _FIXING_PLANES and not fit.model.has_rigid_devices)
 
 
 def unfixed(fit: Fit, planes: int, spans: np.ndarray | float = 1.0) -> np.ndarray:
-    """(microphones,) true for those that lack direct sound, where this many planes are too few to place them."""
+    """Mark the microphones that lack direct sound, if this many planes are too few to place them."""
     return _seldom_direct(fit, spans) & (planes < _FIXING_PLANES and not fit.model.has_rigid_devices)
 
 
 def without_direct_sound(fit: Fit, shadowed: np.ndarray) -> Fit:
-    """Detours are all late, so even a robust loss lets them pull a microphone away from the source."""
+    """Remove the direct arrivals of the `shadowed` microphones.
+
+    Detours are all late, so even a robust loss lets them pull a microphone away from the source.
+    """
     arrivals = replace(fit.model.arrivals, values=np.where(shadowed, np.nan, fit.model.arrivals.values))
     return replace(fit, model=replace(fit.model, arrivals=arrivals))
 
 
 def borne_out(fitting: np.ndarray, recorded: np.ndarray) -> np.ndarray:
-    """(microphones,) true where echoes alone vouch for a place, from `fitting` (events, planes, microphones).
+    """Mark the microphones whose place echoes alone vouch for.
 
-    They must do so in every part of the recording, which they do not for a microphone that moved or lost samples.
+    That takes four surfaces, and echoes that fit in every quarter of the recording, which they do not for a microphone
+    that moved or lost samples.
+
+    fitting: (events, planes, microphones) true for the echoes that fit.
     recorded: (events, microphones) true where there is sound to judge.
     """
     parts = np.array_split(np.arange(len(fitting)), min(_PARTS, len(fitting)))
@@ -62,7 +68,7 @@ def borne_out(fitting: np.ndarray, recorded: np.ndarray) -> np.ndarray:
 
 
 def unsupported(direct: np.ndarray, echoes: np.ndarray, rigid: bool = False) -> np.ndarray:
-    """(microphones,) metres of doubt, from the shares (microphones,) of direct arrivals and of echoes that fit.
+    """Estimate each microphone's extra error in metres, from its shares of direct arrivals and of echoes that fit.
 
     One that is mostly in shadow and also hears fewer echoes than the rest may rest on chance peaks, anywhere in reach.
     `rigid` devices are few, and most of them may be off together, so each is held against the best.
@@ -73,7 +79,7 @@ def unsupported(direct: np.ndarray, echoes: np.ndarray, rigid: bool = False) -> 
 
 
 def unsupported_heights(direct: np.ndarray, echoes: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """The same for the heights (microphones,) above a level walk, from the echoes of floor and ceiling alone.
+    """Estimate the extra error of heights (microphones,) above a level walk, from floor and ceiling echoes alone.
 
     A detour passes for height, and the walls' echoes hardly tell. So all of that height is in doubt.
     """

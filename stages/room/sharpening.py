@@ -22,8 +22,12 @@ _NEAR, _FAR = 0.5, 1.2
 
 
 class Sharpened(NamedTuple):
-    """start: of the last round. echoed: the fit with images. leads: (microphones,) of `best_places`.
+    """The result of the search with echoes.
 
+    start: the fit that the last round began with.
+    echoed: the fit with images.
+    planes: those that the last round began with.
+    leads: (microphones,) each place's lead over the next best, as `best_places` gives it.
     doubt: (microphones, 3) the shifts that another round would make.
     """
 
@@ -43,7 +47,7 @@ def sharpened(
     *,
     sides_open: bool = False,
 ) -> Sharpened:
-    """Rounds from this fit, and afresh from their result while that leads elsewhere and explains more echoes.
+    """Refine microphones and planes together, and restart while that leads elsewhere and explains more echoes.
 
     Planes and shadows that were judged from a rough geometry can hold the fit halfway to the truth.
     sides_open: whether any microphone may belong on the other side of the walk.
@@ -63,7 +67,7 @@ def sharpened(
 
 
 def _apart(echoed: Fit, fit: Fit) -> bool:
-    """Whether any microphone has another place in the fit with images."""
+    """Tell whether any microphone has another place in the fit with images."""
     shifts = shift_between(fit, replace(fit, nodes=echoed.nodes[: len(fit.nodes)]))
     return bool(np.linalg.norm(shifts, axis=1).max() > _SETTLED)
 
@@ -71,7 +75,7 @@ def _apart(echoed: Fit, fit: Fit) -> bool:
 def _in_rounds(
     fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool, sides_open: bool, rng: np.random.Generator
 ) -> Sharpened:
-    """Planes and microphones in turn, since each shows the other more clearly."""
+    """Refine planes and microphones in turn, since each shows the other more clearly."""
     count, fit = len(fit.nodes), replace(fit, model=replace(fit.model, planar=False))
     shadowed, most_planes = np.zeros(count, bool), planes_to_fit(count)
     for turn in range(_MOST_ROUNDS):
@@ -93,12 +97,12 @@ def _in_rounds(
 
 
 def planes_to_fit(microphones: int) -> int:
-    """Each plane adds an image of every microphone to the fit, whose time grows with the cube of their number."""
+    """Choose how many planes join the fit. Each adds an image of every microphone, and time grows with the cube."""
     return int(np.clip(_MOST_NODES // microphones - 1, 2, 6))
 
 
 def relocated(fit: Fit, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
-    """The fit's events, for these nodes."""
+    """Locate the fit's events again, for these nodes."""
     if fit.model.level:
         return place_events_on_level(fit.model, nodes, fit.scale, rng)
     return place_events(fit.model, nodes, rng, fit.scale, fit.events)

@@ -21,7 +21,10 @@ _CHANCE, _STRONG, _LEAD = 2.0, 8.0, 2.5
 
 
 def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes) -> tuple[np.ndarray, list[Plane]] | None:
-    """Heights (microphones,) over the `sources` (events, 3) at z = 0, and the planes; None if no planes stand out."""
+    """Find the floor, the ceiling and the microphones' signed heights over `sources` (events, 3) at z = 0.
+
+    Return the heights (microphones,) and the planes that are heard, or None if no planes stand out.
+    """
     strengths = _strengths(ranges(sources, level.microphones), echoes)
     sizes = np.abs(level.microphones[:, 2])
     tables = [_table(profile, size) for profile, size in zip(strengths, sizes)]
@@ -47,7 +50,7 @@ def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes) -> tupl
 
 
 def _strengths(distances: np.ndarray, echoes: Echoes) -> np.ndarray:
-    """(microphones, roots): by how many standard deviations the echoes at each q stand above chance."""
+    """Measure (microphones, roots) by how many standard deviations the echoes at each q stand above chance."""
     strengths = []
     for k, lengths in enumerate(distances.T):
         # A walker bobs, so each peak is widened by a little more than that.
@@ -60,7 +63,7 @@ def _strengths(distances: np.ndarray, echoes: Echoes) -> np.ndarray:
 
 
 def _table(strengths: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """One microphone's heights (n,), and their scores (gaps, n) under each floor and each ceiling."""
+    """List one microphone's possible heights (n,), and their scores (gaps, n) under each floor and each ceiling."""
     z = np.concatenate([side * (size + _OFFSETS[size + _OFFSETS >= 0]) for side in (1, -1)])
     strain = 0.25 * ((np.abs(z) - size) / _HEIGHT_ERROR) ** 2
     roots = (np.sqrt(np.maximum(4 * _GAPS[:, None] * (_GAPS[:, None] + side * z), 0)) for side in (1, -1))

@@ -24,8 +24,9 @@ _LATEST = 0.3
 
 @dataclass(frozen=True)
 class Witnesses:
-    """What one microphone heard. sources: (events, 1 + planes, 3) each source, and then its images.
+    """What one microphone heard.
 
+    sources: (events, 1 + planes, 3) each source, and then its images.
     paths: (events, 2) the length that lags are counted from, and the direct sound's, which is good to `noise` metres.
     ratios: (events, lags) the log-likelihood ratios of an echo, every `step` metres.
     """
@@ -37,13 +38,15 @@ class Witnesses:
     noise: float
 
     def on(self, rows: np.ndarray | slice) -> "Witnesses":
+        """Select some of the events."""
         return replace(self, sources=self.sources[rows], paths=self.paths[rows], ratios=self.ratios[rows])
 
     def echoes_alone(self) -> "Witnesses":
+        """Leave out the direct sound."""
         return replace(self, paths=self.paths * [1, np.nan])
 
     def scores(self, places: np.ndarray) -> np.ndarray:
-        """(n,) log-likelihood ratios of places (n, 3)."""
+        """Score places (n, 3) by their log-likelihood ratios (n,)."""
         scores, cells = np.zeros(len(places), np.float32), np.empty(len(places), np.int32)
         places, sources, paths, ratios = (
             np.ascontiguousarray(part, np.float32) for part in (places.T, self.sources, self.paths, self.ratios)
@@ -54,7 +57,7 @@ class Witnesses:
     def places_near(
         self, centres: Sequence[np.ndarray], reach: float, planes: Sequence[Plane], rng: np.random.Generator
     ) -> list[tuple[float, np.ndarray]]:
-        """Scores and places, best first: the first centre's own summit, and the best within `reach` of each centre."""
+        """Search within `reach` of each centre, and uphill from the first. Return scores and places, best first."""
         few = self.on(evenly(len(self.sources), _GRID_EVENTS))
         rough = replace(few, ratios=running_maxima(few.ratios, round(_BLUR / self.step)), noise=_BLUR)
         starts = [centres[0]]
@@ -64,7 +67,7 @@ class Witnesses:
         return sorted((self._climbed(start, rng) for start in starts), key=lambda pair: -pair[0])
 
     def best_if_late(self, place: np.ndarray, rng: np.random.Generator) -> float:
-        """The best score with a steady delay, which a fit takes for a place (3,) that is further from the sources."""
+        """Find the best score with a steady delay, which a fit takes for a place further from the sources."""
         rays = place - self.sources[:, 0]
         away = (rays / np.linalg.norm(rays, axis=1)[:, None]).mean(0)
         return max(
@@ -73,7 +76,7 @@ class Witnesses:
         )
 
     def _climbed(self, place: np.ndarray, rng: np.random.Generator) -> tuple[float, np.ndarray]:
-        """The best score and place near this one."""
+        """Find the best score and place near this one, by a narrowing random search."""
         for spread in _SPREADS:
             tried = place + spread * rng.normal(size=(_TRIES, 3)) * (np.arange(_TRIES) > 0)[:, None]
             place = tried[(scores := self.scores(tried)).argmax()]
@@ -81,7 +84,7 @@ class Witnesses:
 
 
 def witnesses_at(column: int, echoed: Fit, echoes: Echoes, planes: Sequence[Plane], used: np.ndarray) -> Witnesses:
-    """Of the events where `used` (events,) is true."""
+    """Collect what one microphone heard, in the events where `used` (events,) is true."""
     sources = echoed.events[used, :3]
     clocks = (echoed.events[:, 3] + echoed.model.clock_terms @ echoed.nodes[column, 3:])[used]
     paths = np.column_stack([echoes.direct[used, column], echoed.model.arrivals.values[used, column]]) - clocks[:, None]
@@ -90,7 +93,7 @@ def witnesses_at(column: int, echoed: Fit, echoes: Echoes, planes: Sequence[Plan
 
 
 def placed_by_others(echoed: Fit, column: int) -> Fit:
-    """The fit with images, with the sources where the other microphones and their echoes put them.
+    """Locate the sources of a fit with images from the other microphones and their echoes alone.
 
     A microphone in a wrong place draws the sources along, until they vouch for that place.
     """
@@ -99,7 +102,7 @@ def placed_by_others(echoed: Fit, column: int) -> Fit:
 
 
 def _grid(centre: np.ndarray, reach: float, planes: Sequence[Plane]) -> np.ndarray:
-    """Places (n, 3) within `reach` of the centre, and within the room."""
+    """List the grid's places (n, 3) within `reach` of the centre, and within the room."""
     steps = _PITCH * np.arange(-(count := round(reach / _PITCH)), count + 1)
     offsets = np.stack(np.meshgrid(steps, steps, steps), 3).reshape(-1, 3)
     grid = centre + offsets[(offsets**2).sum(1) <= reach**2]
@@ -107,7 +110,7 @@ def _grid(centre: np.ndarray, reach: float, planes: Sequence[Plane]) -> np.ndarr
 
 
 def _summits(grid: np.ndarray, scores: np.ndarray) -> list[np.ndarray]:
-    """The best places that are not each other's neighbours."""
+    """Pick the best places that are not each other's neighbours."""
     left, summits = grid[np.argsort(-scores)[: 100 * _PLACES]], list[np.ndarray]()
     while len(left) and len(summits) < _PLACES:
         summits.append(left[0])
@@ -126,7 +129,10 @@ def _score(
     cells: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """places: (3, n). The loops over them are innermost and apart, so that they run in vectors."""
+    """Add the log-likelihood ratios of places (3, n) to `scores`.
+
+    The loops over the places are innermost and separate, so that they are vectorised.
+    """
     one, half, last, width = np.float32(1), np.float32(0.5), np.float32(ratios.shape[1] - 1), np.float32(2.5) * noise
     for e in range(len(sources)):
         x, y, z, origin, direct = sources[e, 0, 0], sources[e, 0, 1], sources[e, 0, 2], paths[e, 0], paths[e, 1]

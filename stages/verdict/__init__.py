@@ -1,4 +1,4 @@
-"""In: an adjusted fit. Out: findings, from one small check for each way of being wrong."""
+"""The verdict: read the diagnostics and the change points, with one small check for each way of being wrong."""
 
 from .advice import FIXED_SOUND, NOTHING_IN_COMMON, ONE_LATENCY, STILL_SHARE, STILL_SOURCE
 from .array_checks import layout_overruled

@@ -1,4 +1,4 @@
-"""Channels and recorders that do not behave as the model assumes."""
+"""Checks for channels and recorders that do not behave as the model assumes."""
 
 import numpy as np
 
@@ -7,86 +7,94 @@ from ..synchronisation import LEAST_DELAY
 from .evidence import Evidence
 from .labels import Labels
 
-# Samples. Microphones of one type may differ by this much.
-_WORTH_TELLING = 0.2
-# Early arrivals for each one that fits, beyond the usual microphone's: twice what rightly placed ones reach.
+# Smaller delays are not reported, since microphones of one type may differ by this much.
+_MIN_DELAY_SAMPLES = 0.2
+# Early arrivals for each one that fits, beyond the median microphone's: twice what rightly placed ones reach.
 _MANY_EARLY = 0.3
 
 
-def misfitting(shares: np.ndarray, labels: Labels) -> Finding | None:
-    """Microphones with far fewer inliers than the others."""
+def find_misfitting(shares: np.ndarray, labels: Labels) -> Finding | None:
+    """Find the microphones whose inlier shares (microphones,) are far below the median."""
     usual = float(np.median(shares))
-    if not len(poor := np.flatnonzero(shares < 0.55 * usual)):
+    poor = np.flatnonzero(shares < 0.55 * usual)
+    if not len(poor):
         return None
     values = {"inlier_shares": shares[poor].tolist(), "usual_share": usual}
     return Finding("misfitting_channels", "weak", labels.of(poor), values, ("check_misfit", "leave_out"))
 
 
-def misfitting_microphone(evidence: Evidence) -> Finding | None:
-    return misfitting(evidence.excused_inlier_shares, evidence.labels)
+def check_misfitting_microphone(evidence: Evidence) -> Finding | None:
+    """Find microphones that have far fewer inliers than the others, for no known reason."""
+    return find_misfitting(evidence.excused_inlier_shares, evidence.labels)
 
 
-def early_microphone(evidence: Evidence) -> Finding | None:
-    """Nothing precedes the direct sound. A microphone that was placed at its image in a wall hears much that does."""
-    steps = (change for change in evidence.change_points if change.kind not in ("vanish", "appear"))
-    told = {column for change in steps if change.confirmed for column in change.columns}
-    columns = set(
-        np.flatnonzero(evidence.fit.early_ratios > np.median(evidence.fit.early_ratios) + _MANY_EARLY).tolist()
-    )
-    # One that echoes place and bear out has few direct arrivals that fit, so that any stray ones seem many.
-    columns -= {*told, *evidence.echoes.shadowed}
+def check_early_microphone(evidence: Evidence) -> Finding | None:
+    """Find microphones that hear much before the direct sound could arrive, as one at its image in a wall does."""
+    ratios = evidence.fit.early_ratios
+    columns = set(np.flatnonzero(ratios > np.median(ratios) + _MANY_EARLY).tolist())
+    for change in evidence.change_points:
+        if change.confirmed and change.kind not in ("vanish", "appear"):
+            columns -= set(change.columns)  # the step accounts for it
+    # One that echoes place and vouch for has few direct arrivals that fit, so that any stray ones seem many.
+    columns -= set(evidence.echoes.shadowed)
     if not columns:
         return None
     return Finding("early_sound", "weak", evidence.labels.of(sorted(columns)), remedies=("clear_view_or_tape",))
 
 
-def shadowed_microphone(evidence: Evidence) -> Finding | None:
+def check_shadowed_microphone(evidence: Evidence) -> Finding | None:
+    """Report microphones whose direct sound is blocked. Echoes vouch for their places, so the result may be ok."""
     if not evidence.echoes.shadowed:
         return None
     return Finding("placed_by_echoes", "ok", evidence.labels.of(evidence.echoes.shadowed), remedies=("clear_view",))
 
 
-def biased_distances(evidence: Evidence) -> Finding | None:
-    if (shift := evidence.biases.rejected.get("unbiased distances")) is None:
+def check_biased_distances(evidence: Evidence) -> Finding | None:
+    """Report distances with a bias that the fit lacks. It is weak if allowing for it moves the microphones much."""
+    shift = evidence.biases.rejected.get("unbiased distances")
+    if shift is None:
         return None
-    severity: Status = "weak" if shift > evidence.limits.weak_share * evidence.array.radius else "ok"
+    severity: Status = "weak" if shift > evidence.weak_error else "ok"
     return Finding("range_bias", severity, (), {"bias": evidence.biases.mean_range_bias}, ("check_ranging_delay",))
 
 
-def biased_anchors(evidence: Evidence) -> Finding | None:
-    if evidence.biases.range_biases is None:
+def check_biased_anchors(evidence: Evidence) -> Finding | None:
+    """Report the bias that was fitted for each anchor of a range log."""
+    biases = evidence.biases.range_biases
+    if biases is None:
         return None
-    channels = evidence.labels.of(range(len(evidence.biases.range_biases)))
-    return Finding(
-        "anchor_biases", "ok", channels, {"biases": evidence.biases.range_biases.tolist()}, ("correct_biases",)
-    )
+    channels = evidence.labels.of(range(len(biases)))
+    return Finding("anchor_biases", "ok", channels, {"biases": biases.tolist()}, ("correct_biases",))
 
 
-def unshared_clock(evidence: Evidence) -> Finding | None:
-    """One recorder delays its inputs in a few groups. A delay for almost every file means separate starts."""
-    late, files = evidence.biases.delays, evidence.labels.recorders
-    separate = late is not None and len(np.unique(_grouped(late))) > max(0.75 * len(files), 4) and len(files) > 4
-    if "one clock" in evidence.biases.rejected or separate:
+def check_unshared_clock(evidence: Evidence) -> Finding | None:
+    """Find files that were taken to share a clock, and do not."""
+    delays, files = evidence.biases.delays, len(evidence.labels.recorders)
+    # One recorder delays its inputs in a few groups. A delay for almost every file means separate starts.
+    separate_starts = delays is not None and files > 4 and len(np.unique(_merge_similar(delays))) > max(0.75 * files, 4)
+    if "one clock" in evidence.biases.rejected or separate_starts:
         return Finding("unshared_clock", "weak", remedies=("unsynchronized",))
     return None
 
 
-def late_channels(evidence: Evidence) -> Finding | None:
-    """In a geometry that is itself in doubt, a delay may only stand in for a position."""
-    if evidence.biases.delays is None or evidence.errors.sigma > 2 * evidence.limits.weak_share * evidence.array.radius:
+def check_late_channels(evidence: Evidence) -> Finding | None:
+    """Report the delays that were fitted, in samples for audio and in metres for a table."""
+    # In a geometry that is itself in doubt, a delay may only stand in for a position.
+    if evidence.biases.delays is None or evidence.errors.sigma > 2 * evidence.weak_error:
         return None
-    # Each group of equal delays is told once, against the earliest of the groups that hold several channels.
-    sizes, groups, counts = np.unique(_grouped(evidence.biases.delays), return_inverse=True, return_counts=True)
-    delays, sample = (sizes - sizes[(counts >= 0.3 * len(groups)).argmax()])[groups], evidence.labels.metres_per_sample
-    if sample and np.ptp(sizes) < _WORTH_TELLING * sample:
+    merged, sample = _merge_similar(evidence.biases.delays), evidence.labels.metres_per_sample
+    if sample and np.ptp(merged) < _MIN_DELAY_SAMPLES * sample:
         return None
+    # Delays count from the earliest group that holds 30% of the channels, or failing that from the earliest of all.
+    group_delays, counts = np.unique(merged, return_counts=True)
+    delays = merged - group_delays[(counts >= 0.3 * len(merged)).argmax()]
     columns = np.flatnonzero(delays)
     values = {"samples": (delays[columns] / sample).tolist()} if sample else {"metres": delays[columns].tolist()}
     return Finding("channel_delays", "ok", evidence.labels.of(columns), values, ("correct_delays",))
 
 
-def _grouped(delays: np.ndarray) -> np.ndarray:
-    """The delays, with those that differ by no more than capsules do made equal."""
+def _merge_similar(delays: np.ndarray) -> np.ndarray:
+    """Group the delays that differ by no more than capsules do, and replace each by its group's mean."""
     order = np.argsort(delays)
     groups = np.cumsum(np.diff(delays[order], prepend=-np.inf) > LEAST_DELAY)[np.argsort(order)] - 1
     return (np.bincount(groups, delays) / np.bincount(groups))[groups]

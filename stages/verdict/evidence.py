@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..change_points import ChangePoint
+from ..core import Status
 from ..diagnostics import Diagnostics
 from ..fitting import POOR_SHARE
 from .condition_checks import FOLLOWED
@@ -35,6 +36,20 @@ class Evidence(Diagnostics):
     def weak_error(self) -> float:
         """The expected error in metres above which a result is weak."""
         return self.limits.weak_share * self.array.radius
+
+    @property
+    def is_undetermined(self) -> bool:
+        """Whether the error is above the user's limit for failure, a rival is a radius away, or the size is absurd."""
+        radius = self.array.radius
+        precise = self.errors.sigma < self.limits.failed_share * radius
+        unique = self.errors.rival_distance <= radius
+        credible = self.coverage.sparse or radius <= 5 * self.coverage.size  # sparse arrivals show only a patch's size
+        return not (precise and unique and credible)
+
+    @property
+    def severity_of_cause(self) -> Status:
+        """The severity for a finding that explains a poor geometry. If that fails anyway, it should name the cause."""
+        return "failed" if self.is_undetermined else "weak"
 
     @property
     def is_loose(self) -> bool:

@@ -1,4 +1,4 @@
-"""Running the checks. A new way of being wrong is one more function in `CHECKS`."""
+"""Running the checks. To catch a new way of being wrong, write one more function and list it in `CHECKS`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,102 +9,75 @@ from ..change_points import ChangePoint
 from ..core import Finding, Status, most_severe_first, status_of
 from ..diagnostics import Diagnostics
 from ..wording import describe
+from . import array_checks, change_checks, channel_checks, fit_checks, mutual_checks, path_checks
 from .advice import with_better_walk
-from .array_checks import (
-    contradicted_layout,
-    crossed_cables,
-    degenerate_array,
-    far_from_flat_array,
-    misdrawn_microphone,
-    nothing_learnt,
-)
-from .change_checks import change_findings, changed_during_take, shadowed_later_place, unfixed_later_place
-from .channel_checks import (
-    biased_anchors,
-    biased_distances,
-    early_microphone,
-    late_channels,
-    misfitting_microphone,
-    shadowed_microphone,
-    unshared_clock,
-)
 from .condition_checks import FOLLOWED
 from .evidence import Evidence
-from .fit_checks import (
-    chance_fit,
-    few_inliers,
-    few_sounds,
-    halves_disagree,
-    large_error,
-    loose_fit,
-    missing_echoes,
-    not_planar,
-    rival_geometry,
-    seldom_heard,
-    undetermined,
-    uneven_latency,
-)
 from .labels import Labels
-from .mutual_checks import few_distances
 from .options import VerdictOptions
-from .path_checks import flat_path, mimicked_plane, still_source, straight_path, uneven_plan
 
 Check = Callable[[Evidence], Finding | None]
 
-# Of several failures the first is the cause, and the others follow from it.
+# The order matters: of several failures only the first is reported, as the cause from which the others follow.
 CHECKS: tuple[Check, ...] = (
-    still_source,
-    chance_fit,
-    few_sounds,
-    degenerate_array,
-    far_from_flat_array,
-    contradicted_layout,
-    uneven_latency,
-    undetermined,
-    straight_path,
-    changed_during_take,
-    unfixed_later_place,
-    shadowed_later_place,
-    large_error,
-    rival_geometry,
-    flat_path,
-    uneven_plan,
-    mimicked_plane,
-    halves_disagree,
-    few_inliers,
-    misfitting_microphone,
-    seldom_heard,
-    not_planar,
-    biased_distances,
-    unshared_clock,
-    early_microphone,
-    loose_fit,
-    missing_echoes,
-    shadowed_microphone,
-    late_channels,
-    biased_anchors,
-    crossed_cables,
-    misdrawn_microphone,
-    nothing_learnt,
+    path_checks.check_still_source,
+    fit_checks.check_chance_fit,
+    fit_checks.check_few_sounds,
+    array_checks.check_degenerate_array,
+    array_checks.check_far_from_flat_array,
+    array_checks.check_contradicted_layout,
+    fit_checks.check_uneven_latency,
+    fit_checks.check_undetermined,
+    path_checks.check_straight_path,
+    change_checks.check_changed_during_take,
+    change_checks.check_unfixed_later_place,
+    change_checks.check_shadowed_later_place,
+    fit_checks.check_large_error,
+    fit_checks.check_rival_geometry,
+    path_checks.check_flat_path,
+    path_checks.check_uneven_plan,
+    path_checks.check_mimicked_plane,
+    fit_checks.check_halves_disagree,
+    fit_checks.check_few_inliers,
+    channel_checks.check_misfitting_microphone,
+    fit_checks.check_seldom_heard,
+    fit_checks.check_not_planar,
+    channel_checks.check_biased_distances,
+    channel_checks.check_unshared_clock,
+    channel_checks.check_early_microphone,
+    fit_checks.check_loose_fit,
+    fit_checks.check_missing_echoes,
+    channel_checks.check_shadowed_microphone,
+    channel_checks.check_late_channels,
+    channel_checks.check_biased_anchors,
+    array_checks.check_crossed_cables,
+    array_checks.check_misdrawn_microphone,
+    array_checks.check_nothing_learnt,
 )
-# The microphones' distances from each other come from no walk, and fix a ring as well as any array.
+# These run instead on the microphones' distances from each other, which come from no walk and fix even a ring.
 _MUTUAL_CHECKS = (
-    few_distances,
-    contradicted_layout,
-    undetermined,
-    large_error,
-    rival_geometry,
-    uneven_plan,
-    not_planar,
-    biased_distances,
-    crossed_cables,
-    misdrawn_microphone,
+    mutual_checks.check_few_distances,
+    array_checks.check_contradicted_layout,
+    fit_checks.check_undetermined,
+    fit_checks.check_large_error,
+    fit_checks.check_rival_geometry,
+    path_checks.check_uneven_plan,
+    fit_checks.check_not_planar,
+    channel_checks.check_biased_distances,
+    array_checks.check_crossed_cables,
+    array_checks.check_misdrawn_microphone,
 )
-# Their remedy is another walk, which cannot help a degenerate array.
-_ADVISE_A_WALK = {large_error, rival_geometry, mimicked_plane}
-# A poor fit is bent, so the shapes of its array and path may not be the true ones. It is no better for that.
-_READ_A_SHAPE: set[Check] = {degenerate_array, far_from_flat_array, straight_path, flat_path, mimicked_plane}
-# Fewer do little more than fix the three coordinates, and check nothing.
+# These are dropped for a degenerate array, since their remedy is another walk, which cannot help it.
+_ADVISE_A_WALK = {fit_checks.check_large_error, fit_checks.check_rival_geometry, path_checks.check_mimicked_plane}
+# These name the shape of the array or the path, which a poor fit may have bent.
+_READ_A_SHAPE: set[Check] = {
+    array_checks.check_degenerate_array,
+    array_checks.check_far_from_flat_array,
+    path_checks.check_straight_path,
+    path_checks.check_flat_path,
+    path_checks.check_mimicked_plane,
+}
+# Fewer inliers at a microphone do little more than fix the three coordinates, and check nothing.
 _FEWEST_INLIERS = 10
 
 
@@ -145,21 +118,22 @@ def reach_verdict(
     evidence = Evidence(**vars(diagnostics), change_points=change_points, labels=labels, limits=options)
     findings = _run_checks(evidence)
     failures = [finding for finding in findings.values() if finding.severity == "failed"]
-    degenerate = evidence.shapes_reliable and (degenerate_array in findings or far_from_flat_array in findings)
+    array_faults = (array_checks.check_degenerate_array, array_checks.check_far_from_flat_array)
+    degenerate = evidence.shapes_reliable and any(check in findings for check in array_faults)
     if failures:
         reported = [failures[0]]
         # A layout that was set aside explains why the failure asks for something that the user has given.
-        if contradicted_layout in findings:
-            reported.append(findings[contradicted_layout])
+        if array_checks.check_contradicted_layout in findings:
+            reported.append(findings[array_checks.check_contradicted_layout])
     else:
         reported = [finding for check, finding in findings.items() if not (degenerate and check in _ADVISE_A_WALK)]
     return Verdict(
         findings=reported,
         inlier_shares=evidence.fit.inlier_shares,
-        unfitted=_find_unfitted(evidence, clocks_differ=unshared_clock in findings),
+        unfitted=_find_unfitted(evidence, clocks_differ=channel_checks.check_unshared_clock in findings),
         explained=evidence.fit.explained,
         degenerate=degenerate,
-        change_findings=change_findings(evidence),
+        change_findings=change_checks.change_findings(evidence),
     )
 
 
@@ -167,7 +141,7 @@ def _run_checks(evidence: Evidence) -> dict[Check, Finding]:
     """Run the checks in order. A finding whose cause is unreliable keeps its severity, but names no cause."""
     unreliable = set() if evidence.shapes_reliable else set(_READ_A_SHAPE)
     if evidence.coverage.followed < FOLLOWED:
-        unreliable.add(still_source)
+        unreliable.add(path_checks.check_still_source)
     sure: dict[Check, Finding] = {}
     unsure: dict[Check, Finding] = {}
     for check in _MUTUAL_CHECKS if evidence.coverage.mutual else CHECKS:

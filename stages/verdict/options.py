@@ -1,4 +1,4 @@
-"""This stage's settings. configs/default.yaml explains them."""
+"""This stage's options, which configs/default.yaml explains."""
 
 from pydantic import Field
 

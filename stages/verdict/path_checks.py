@@ -1,4 +1,4 @@
-"""Paths of the source that cannot fix a geometry."""
+"""Checks for paths of the source that cannot fix a geometry."""
 
 import numpy as np
 
@@ -6,65 +6,74 @@ from ..bundle_adjustment import BLURS
 from ..core import Finding
 from .advice import FIXED_SOUND, STILL_SOURCE, with_better_walk
 from .evidence import Evidence
-from .fit_checks import few_sounds, undetermined
+from .fit_checks import check_few_sounds
 
-# Sources within this share of their extent from one surface stayed on it, however precise they seem.
-_SHEET = 0.05
+# Sources within this share of their extent from a line or a surface stayed on it, however precise they seem.
+_THIN_SHARE = 0.05
 
 
-def still_source(evidence: Evidence) -> Finding | None:
-    """Precise arrivals show even the sway of a hand. But a long rest does no harm to a walk that fixes the geometry."""
-    if evidence.coverage.movement >= 0.05 * evidence.coverage.size:
+def check_still_source(evidence: Evidence) -> Finding | None:
+    """Fail a source that hardly moved."""
+    coverage = evidence.coverage
+    if coverage.movement >= 0.05 * coverage.size:
         return None
-    if evidence.coverage.movement < 2 * evidence.fit.noise:
+    if coverage.movement < 2 * evidence.fit.noise:
         return STILL_SOURCE
-    return FIXED_SOUND if few_sounds(evidence) or undetermined(evidence) else None
+    # Precise arrivals show even the sway of a hand. But a long rest does no harm to a walk that fixes the geometry.
+    return FIXED_SOUND if check_few_sounds(evidence) or evidence.is_undetermined else None
 
 
-def straight_path(evidence: Evidence) -> Finding | None:
-    """Noise scatters the sources of a straight path, and the scatter passes for information."""
+def check_straight_path(evidence: Evidence) -> Finding | None:
+    """Fail a path that is straight, or that a straight line explains as well. Each microphone can turn round it."""
+    # The ranges of distant sources are guesses, and a layout stops the microphones from turning.
+    if evidence.array.far_field or evidence.priors.uses_layout:
+        return None
     path = evidence.path
+    length, width, _ = path.extent
+    # Noise scatters the sources of a straight path, and the scatter passes for information.
+    from_noise = min(BLURS * path.blur[1], 0.3 * length)
     # Misplaced microphones also bend it a little, however precise its sources seem.
-    width = max(
-        min(BLURS * path.blur[1], 0.3 * path.extent[0]), _SHEET * min(path.extent[0], 2 * evidence.array.radius)
-    )
-    # The ranges of distant sources are guesses, and a layout stops the array from turning.
-    if not (evidence.array.far_field or evidence.priors.uses_layout) and (
-        evidence.path.straight or path.extent[1] < width
-    ):
+    from_bending = _THIN_SHARE * min(length, 2 * evidence.array.radius)
+    if path.straight or width < max(from_noise, from_bending):
         return with_better_walk(Finding("straight_path", "failed"), evidence)
     return None
 
 
-def flat_path(evidence: Evidence) -> Finding | None:
-    """The microphones' errors bend the path, so they count towards its blur."""
+def check_flat_path(evidence: Evidence) -> Finding | None:
+    """Find a level path, from which each microphone sounds the same as its mirror image.
+
+    That is no fault if the sides are known, or if everything lies near the ground.
+    """
+    if evidence.priors.given_planar or evidence.sides_known or evidence.array.on_ground:
+        return None
     path = evidence.path
+    length, _, height = path.extent
+    # The microphones' errors bend the path, so they count towards its blur.
     blur = np.hypot(path.blur[2], np.median(evidence.errors.sigmas))
-    flat = (evidence.path.level and not evidence.array.held_planar) or path.extent[2] < min(
-        BLURS * blur, 0.15 * path.extent[0]
-    )
-    if flat and not (evidence.priors.given_planar or evidence.sides_known or evidence.array.on_ground):
+    if (path.level and not evidence.array.held_planar) or height < min(BLURS * blur, 0.15 * length):
         return Finding("level_path", "weak", remedies=("crouch_and_reach",))
     return None
 
 
-def uneven_plan(evidence: Evidence) -> Finding | None:
+def check_uneven_plan(evidence: Evidence) -> Finding | None:
+    """Report a 2-D result whose unknown heights may be too large to ignore."""
     if evidence.array.uneven:
-        remedy = "sounds_near_each" if evidence.coverage.spare_distances is None else "more_distances"
+        remedy = "more_distances" if evidence.coverage.mutual else "sounds_near_each"
         return Finding("uneven_plan", "weak", remedies=(remedy,))
     return None
 
 
-def mimicked_plane(evidence: Evidence) -> Finding | None:
-    """A flat array and a curved path may really be a curved array and a flat path.
+def check_mimicked_plane(evidence: Evidence) -> Finding | None:
+    """Find a flat array with a path on one curved surface, which may really be a curved array with a level path.
 
     By Ivory's theorem, two point sets on confocal quadrics can change surfaces and keep all distances between them.
     A plane is such a surface.
     """
-    path = evidence.path
-    blurred = min(BLURS * path.thickness_blur, 0.15 * path.extent[0])
-    sheet = evidence.path.level or path.thickness < max(_SHEET * path.extent[0], blurred)
-    known = evidence.priors.given_planar or evidence.sides_known or evidence.array.far_field or evidence.array.on_ground
-    if sheet and evidence.array.held_planar and not known:
+    array, path = evidence.array, evidence.path
+    if not array.held_planar or evidence.priors.given_planar or evidence.sides_known or array.on_ground:
+        return None
+    length = path.extent[0]
+    from_noise = min(BLURS * path.thickness_blur, 0.15 * length)
+    if path.level or path.thickness < max(_THIN_SHARE * length, from_noise):
         return Finding("doubtful_plane", "weak", remedies=("use_planar", "else_vary_height"))
     return None

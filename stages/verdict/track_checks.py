@@ -1,11 +1,11 @@
-"""Whether a known array explains a new recording."""
+"""Checking whether a known array explains a new recording."""
 
 import numpy as np
 
 from ..core import Finding, movement
 from ..diagnostics import chance_noise
 from ..fitting import Fit, inlier_shares, subsampled
-from .channel_checks import misfitting
+from .channel_checks import find_misfitting
 from .labels import Labels
 from .options import VerdictOptions
 
@@ -13,7 +13,11 @@ from .options import VerdictOptions
 def judge_track(
     fit: Fit, most_noise: float, labels: Labels, options: VerdictOptions, rng: np.random.Generator
 ) -> tuple[np.ndarray, list[Finding]]:
-    """Each microphone's share of inliers, and whether the array explains the arrivals, matched blindly."""
+    """Check a fit of sources to fixed microphones, and return each one's share of inliers with the findings.
+
+    fit: of the arrivals as they were matched blindly.
+    most_noise: the largest noise in metres with which the array still counts as fitting.
+    """
     shares, sample = inlier_shares(fit), subsampled(fit)
     if not fit.inliers.any():
         return shares, [Finding("no_source", "failed", remedies=("louder",))]
@@ -22,4 +26,5 @@ def judge_track(
     by_chance = moving and fit.noise > 0.4 * chance_noise(sample, rng)
     if by_chance or fit.noise > most_noise or np.median(shares) < options.min_inliers:
         return shares, [Finding("array_does_not_fit", "failed", remedies=("check_array",))]
-    return shares, list(filter(None, [misfitting(shares, labels)]))
+    misfitting = find_misfitting(shares, labels)
+    return shares, [misfitting] if misfitting else []

@@ -39,7 +39,7 @@ SOUND = Evidence(
     labels=Labels([f"mic{k}" for k in range(1, 9)], ["a.wav", "b.wav"], recorder_indices=np.arange(8) // 4),
     limits=VerdictOptions(),
 )
-CHECK = {check.__name__: check for check in CHECKS}
+CHECK = {check.__name__.removeprefix("check_"): check for check in CHECKS}
 
 
 def evidence_with(changes):

@@ -3,7 +3,7 @@ from helpers import ROOM, fit_from
 
 from micsurvey.stages.core import aligned_error, ranges
 from micsurvey.stages.verdict import NextMove, next_move
-from micsurvey.stages.verdict.walk_planning import _moves
+from micsurvey.stages.verdict.walk_planning import _possible_moves
 
 EVEN = np.full(8, 0.01)
 
@@ -45,6 +45,8 @@ def test_following_the_advice_does_better_than_the_usual_other_move():
     for seed in range(6):
         points, sources = scene(seed)
         sources = 0.4 * sources[:30] + [0.5, 0.5, 0.7]
-        errors = {move: error_after(points, np.vstack([sources, new])) for move, new in _moves(points, sources, True)}
+        errors = {
+            move: error_after(points, np.vstack([sources, new])) for move, new in _possible_moves(points, sources, True)
+        }
         ratios.append(errors[next_move(points, EVEN, sources, upright=True)] / np.median(list(errors.values())))
     assert np.median(ratios) < 0.9
