@@ -1,10 +1,11 @@
-"""Stages 1 to 3 under a set-up. Their results are kept, since most set-ups share them."""
+"""The front end: stages 1 to 3 under a set-up. Their results are cached, since most set-ups share them."""
 
 from dataclasses import replace
 from functools import cache, lru_cache, reduce
 
 import numpy as np
 
+from ...stages.bundle_adjustment import HeldArray
 from ...stages.core import Finding
 from ...stages.matching import match_peaks
 from ...stages.range_differences import Peaks, find_peaks
@@ -12,101 +13,142 @@ from ...stages.receiver import Playback, find_ranges
 from ...stages.signal_processing import Frames, at_one_latency, spliced, static_segments, unmixed, whitened_frames
 from ..inputs import Input
 from ..settings import Config
-from .audio import Audio, fitted_to_recording, load_audio, tuned_to_band, with_signal
-from .channel_set import ChannelSet, RefusalError
-from .clock_signs import out_of_reach
+from .audio import Audio, load_audio, tuned_to_band, tuned_to_recording, with_signal
+from .channel_set import ChannelSet, RefusalError, broken_channel, fewest_held
+from .clock_signs import too_far_apart
 from .conditions import with_conditions
-from .measurements import Measurements, from_matches, without_deaf_channels
+from .deaf_channels import without_deaf_channels
+from .measurements import Measurements, from_matches
 from .progress import Progress
-from .routing import reordered, with_move
+from .routing import with_move, with_reordering
 from .setup import Setup, Splice
-
-_UNMIXED = Finding("crosstalk", remedies=("check_cabling",))
-_UNPLACEABLE = Finding("unplaceable_channel", remedies=("no_position", "check_view"))
 
 
 class FrontEnd:
-    """config: the given one, tuned to the band of the sound. playback: once the played sound has been followed.
+    """The source of each pass's measurements. Its methods raise `RefusalError` if the input is unusable.
 
-    Its methods raise `RefusalError`.
+    config: the given one, tuned to the band of the sound.
+    held: the microphones, with a row for each input channel, if they are known and only the source is sought.
+    playback: where the played file runs in the recording, once a pass has followed it.
     """
 
-    def __init__(self, source: Input, config: Config, progress: Progress) -> None:
-        self.source, self.progress = source, progress
+    def __init__(self, source: Input, config: Config, progress: Progress, held: HeldArray | None = None) -> None:
+        self.source = source
+        self.progress = progress
+        self.held = held
         self.config = tuned_to_band(source.recording.tracks if source.recording else (), config)
-        low, high = self.config.signal.band
-        ultrasonic = Finding("ultrasonic", values={"low_khz": low / 1000, "high_khz": high / 1000})
-        self._notes = [] if self.config is config else [ultrasonic]
         self.playback: Playback | None = None
+        self._notes: list[Finding] = []
+        if self.config is not config:
+            low, high = self.config.signal.band
+            self._notes.append(Finding("ultrasonic", values={"low_khz": low / 1000, "high_khz": high / 1000}))
         # Audio and frames are large, so only the latest two of each are kept.
-        self._loaded, self._matched = lru_cache(2)(self._load), lru_cache(2)(self._match)
-        self._tuned = cache(self._tune)
+        self._cached_load = lru_cache(2)(self._load)
+        self._cached_match = lru_cache(2)(self._match)
+        self._cached_tune = cache(self._tune)
 
     def audio(self, setup: Setup) -> Audio:
-        return self._loaded(setup.splices, "played" in setup.ignored)
+        """Load the audio, with the set-up's splices and perhaps without the played sound."""
+        return self._cached_load(setup.splices, "played" in setup.ignored)
+
+    def tuned_config(self, setup: Setup) -> Config:
+        """Return the configuration with the frame length and the lag window that suit the set-up's audio."""
+        # Spliced audio tuned for itself may get other frames, and then wins or loses by those and not by the splice.
+        return self._cached_tune(replace(setup.for_matching(), splices=(), one_latency=False))
 
     def measure(self, setup: Setup) -> Measurements:
-        """The arrivals, at the channels that the set-up keeps and with its clocks."""
-        ignored = setup.ignored & {"played"}
-        heard = setup.segmentation, setup.static_segments, setup.one_latency, setup.crosstalk, setup.splices
-        measured = self._matched(Setup(*heard, ignored=ignored))
-        measured = measured.with_free_emissions() if setup.unsteady_player else measured
-        measured = reduce(reordered, setup.reorderings, measured)
-        columns = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
-        measured = measured.without(dict.fromkeys(columns, _UNPLACEABLE))
+        """Measure the arrivals, at the channels that the set-up keeps and with its clocks."""
+        measured = self._cached_match(setup.for_matching())
+        if setup.unsteady_player:
+            measured = measured.with_free_emissions()
+        measured = reduce(with_reordering, setup.reorderings, measured)
+        excluded = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
+        unplaceable = Finding("unplaceable_channel", remedies=("no_position", "check_view"))
+        measured = measured.without(dict.fromkeys(excluded, unplaceable))
         measured = reduce(with_move, setup.moves, measured)
-        measured = measured.as_plan() if self._is_flat(setup, measured) else measured
-        return measured.with_own_clocks() if setup.own_clocks or self.config.clocks.unsynchronized else measured
+        if self._is_flat(setup, measured):
+            measured = measured.in_two_dimensions()
+        return measured.with_own_clocks() if self._has_own_clocks(setup) else measured
 
     def _is_flat(self, setup: Setup, measured: Measurements) -> bool:
+        """Decide whether the pass is 2-D: as the user says, or else the set-up, or else if the table is sparse."""
         geometry = self.config.geometry
+        if self.held:
+            return False
         if geometry.flat != "auto":
             return geometry.flat
-        return measured.arrivals.is_sparse and geometry.planar is not False if setup.flat is None else setup.flat
+        if setup.flat is not None:
+            return setup.flat
+        return measured.arrivals.is_sparse and geometry.planar is not False
 
-    def _load(self, splices: tuple[Splice, ...], blind: bool) -> Audio:
-        source = replace(self.source, played=None) if blind else self.source
-        audio = load_audio(
-            _with_splices(ChannelSet.of(source).noting(*self._notes), splices), self.config, self.progress
-        )
-        if not audio.in_step and (refusal := out_of_reach(audio.channels, self.config)):
+    def _has_own_clocks(self, setup: Setup) -> bool:
+        if self.held and self.source.table:
+            return False  # `locate` corrects clocks only in a recording's tracks
+        return setup.own_clocks or self.config.clocks.unsynchronized
+
+    def _all_channels(self, source: Input) -> ChannelSet:
+        return ChannelSet.of(source, fewest_held(source) if self.held else None).noting(*self._notes)
+
+    def _without_positions(self, channels: ChannelSet) -> dict[int, Finding]:
+        """Find the columns that a held array has no position for."""
+        columns = np.flatnonzero(~self.held.known[channels.live]).tolist() if self.held else []
+        return dict.fromkeys(columns, broken_channel("unknown_position"))
+
+    def _load(self, splices: tuple[Splice, ...], ignore_played: bool) -> Audio:
+        source = replace(self.source, played=None) if ignore_played else self.source
+        audio = load_audio(_with_splices(self._all_channels(source), splices), self.config, self.progress)
+        if self.held:
+            return audio.without(self._without_positions(audio.channels))
+        if not audio.in_step and (refusal := too_far_apart(audio.channels, self.config)):
             raise RefusalError(audio.channels, refusal)
         return audio
 
-    def _heard(self, setup: Setup) -> Audio:
+    def _prepared_audio(self, setup: Setup) -> Audio:
+        """Load the audio, remove its crosstalk and mark its static segments, as the set-up says."""
         audio = self.audio(setup)
         if setup.crosstalk:
-            audio = replace(audio, channels=audio.channels.noting(_UNMIXED), excerpts=unmixed(audio.excerpts))
+            channels = audio.channels.noting(Finding("crosstalk", remedies=("check_cabling",)))
+            audio = replace(audio, channels=channels, excerpts=unmixed(audio.excerpts))
         if setup.static_segments:
             audio = replace(audio, excerpts=replace(audio.excerpts, stays=np.array(setup.static_segments)))
         return audio
 
     def _tune(self, setup: Setup) -> Config:
         config = with_signal(self.config, sound=setup.segmentation or self.config.signal.sound)
-        return fitted_to_recording(self._heard(setup), config)
+        return tuned_to_recording(self._prepared_audio(setup), config)
 
     def _match(self, setup: Setup) -> Measurements:
+        """Take a table's arrivals or match a recording's, and leave out the channels that cannot be used."""
         if self.source.table:
-            return without_deaf_channels(Measurements(ChannelSet.of(self.source), self.source.table), self.config)
-        audio = self._heard(setup)
+            measured = Measurements(self._all_channels(self.source), self.source.table)
+        else:
+            measured = self._match_audio(setup)
+        if self.held:
+            # A known microphone needs no arrivals to place it, and the verdict names one whose arrivals do not fit.
+            return measured.without(self._without_positions(measured.channels))
+        return without_deaf_channels(measured, self.config)
+
+    def _match_audio(self, setup: Setup) -> Measurements:
+        audio = self._prepared_audio(setup)
         self.progress("signal processing")
-        # Spliced audio tuned for itself may get other frames, and then wins or loses by those and not by the splice.
-        config = self._tuned(replace(setup, splices=(), one_latency=False))
+        config = self.tuned_config(setup)
         frames, peaks = frames_and_peaks(audio, config, self.progress, one_latency=setup.one_latency)
         self.progress("matching")
-        peaks = peaks.between(self.source.layout.groups[audio.channels.live]) if self.source.layout else peaks
+        if self.source.layout:
+            peaks = peaks.between(self.source.layout.groups[audio.channels.live])
         matches = match_peaks(peaks, config.matching)
         # Another sound may pass for the played one in a spectrogram, but not in the matched filter.
         if audio.channels.playback and np.isfinite(matches.arrivals.values).any(1).sum() > len(peaks.times) / 4:
             self.playback = audio.channels.playback
-        channels = with_conditions(audio, peaks, matches.arrivals, config)
-        return without_deaf_channels(from_matches(channels, frames, peaks, matches, config), config)
+        # Conditions explain a poor geometry, so a held array has no use for them.
+        channels = audio.channels if self.held else with_conditions(audio, peaks, matches.arrivals, config)
+        return from_matches(channels, frames, peaks, matches, config)
 
 
 def frames_and_peaks(
     audio: Audio, config: Config, progress: Progress, *, one_latency: bool = False, every_frame: bool = False
 ) -> tuple[Frames | None, Peaks]:
-    """Stages 1 and 2. A played sound on the move goes through the receiver, which needs no frames of spectra."""
+    """Run stages 1 and 2. A played sound from a moving source goes through the receiver, which makes no frames."""
     excerpts = audio.excerpts
     if excerpts.played is not None and not len(static_segments(excerpts, config.signal)):
         progress("ranges")
@@ -114,13 +156,16 @@ def frames_and_peaks(
     frames = whitened_frames(excerpts, config.signal, every_frame=every_frame)
     if frames.trimmed:
         raise audio.channels.refusal("trimmed_responses", ("export_untrimmed",))
-    frames = at_one_latency(frames) if one_latency else frames
+    if one_latency:
+        frames = at_one_latency(frames)
     progress("range differences")
     return frames, find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
 
 
 def _with_splices(channels: ChannelSet, splices: tuple[Splice, ...]) -> ChannelSet:
-    tracks, findings = list(channels.tracks), []
+    """Apply the splices to the tracks, and note each."""
+    tracks = list(channels.tracks)
+    findings = []
     for splice in sorted(splices):
         track = tracks[splice.file] = spliced(tracks[splice.file], splice.at, splice.samples)
         values = {"file": track.name, "samples": splice.samples, "time": splice.at / track.rate}

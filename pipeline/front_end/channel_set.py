@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.core import ChannelLabel, Finding, UndeterminedError
+from ...stages.bundle_adjustment import FEWEST_HELD
+from ...stages.core import FEWEST_WITH_PLAYED, ChannelLabel, Finding, UndeterminedError
 from ...stages.receiver import Playback
 from ...stages.signal_processing import Conditions, Track
 from ...stages.verdict import Labels
@@ -20,13 +21,23 @@ def broken_channel(code: str, **values: object) -> Finding:
     return Finding(code, values=values, remedies=("no_position", "check_channel"))
 
 
+def fewest_held(source: Input) -> int:
+    """Return how many known microphones it takes to locate the source in this input."""
+    return FEWEST_WITH_PLAYED if source.played else FEWEST_HELD
+
+
 @dataclass(frozen=True)
 class ChannelSet:
-    """live: indices into `input.channels`, of which it takes `fewest`. tracks: on the common clock.
+    """The channels in use. An "index" counts the input's channels, and a "column" counts the live ones.
 
-    conditions: with a row for each input channel.
-    moves: the index and time of each move. A microphone that moved stands in `live` once for each place, in order.
-    doubted: the indices of those whose move a shadow would explain too.
+    live: (columns,) the index of each, in order. A microphone that moved has one column for each of its places.
+    fewest: how many live channels are needed.
+    tracks: the recording's files, on the common clock. A table has none.
+    findings: what has been noted of the input and its channels.
+    playback: where the played file runs in the recording.
+    moves: the index and the time of each move.
+    conditions: the acoustic conditions, with a row for each input channel.
+    doubted: the indices of the microphones whose move a shadow would explain too.
     """
 
     input: Input
@@ -41,6 +52,7 @@ class ChannelSet:
 
     @classmethod
     def of(cls, source: Input, fewest: int | None = None) -> ChannelSet:
+        """Start with all channels of an input."""
         tracks = tuple(source.recording.tracks) if source.recording else ()
         return cls(
             source,
@@ -52,17 +64,20 @@ class ChannelSet:
 
     @property
     def names(self) -> list[str]:
-        return [self.input.channels[k].name + " (earlier place)" * left for k, left in zip(self.live, self.left)]
+        """The name of each column."""
+        names = [self.input.channels[index].name for index in self.live]
+        return [f"{name} (earlier place)" if left else name for name, left in zip(names, self.left)]
 
     @property
     def untils(self) -> np.ndarray:
-        """(live,) the time at which the microphone left each one's place; inf if it is still there."""
+        """The time (columns,) at which the microphone left each column's place; inf if it is still there."""
         untils = np.full(len(self.live), np.inf)
         untils[np.flatnonzero(np.diff(self.live) == 0)] = [time for _, time in sorted(self.moves)]
         return untils
 
     @property
     def left(self) -> list[bool]:
+        """For each column, whether it is a place that its microphone has left."""
         return np.isfinite(self.untils).tolist()
 
     @property
@@ -77,20 +92,22 @@ class ChannelSet:
 
     @property
     def files(self) -> np.ndarray:
-        """The same, of each live channel."""
+        """The index into `tracks` of each column."""
         return self.track_numbers[self.live]
 
     @property
     def recorders(self) -> np.ndarray:
-        """Each live channel's clock, numbered from 0: its file's, which the files of one rigid device share."""
+        """The clock of each column, numbered from 0. Each file has one, but a rigid device's files share theirs."""
         files, layout = self.files, self.input.layout
-        for group in np.unique(layout.groups[layout.groups >= 0]) if layout else ():
-            members = files[layout.groups[self.live] == group] if layout else files[:0]
-            files = np.where(np.isin(files, members), members.min(initial=len(self.tracks)), files)
+        if layout:
+            for group in np.unique(layout.groups[layout.groups >= 0]):
+                members = files[layout.groups[self.live] == group]
+                files = np.where(np.isin(files, members), members.min(initial=len(self.tracks)), files)
         return np.unique(files, return_inverse=True)[1]
 
     @property
     def has_several_clocks(self) -> bool:
+        """Whether the live channels may come from more than one recorder."""
         return bool(self.tracks) and bool(self.recorders.any())
 
     @property
@@ -100,16 +117,17 @@ class ChannelSet:
 
     @property
     def timed(self) -> bool:
-        """Whether events have times; or else only their numbers."""
+        """Whether events have times, and not only numbers."""
         return self.input.table is None or self.input.table.times is not None
 
     def labels(self, speed_of_sound: float) -> Labels:
+        """Describe the columns for the verdict."""
         recorders = [self.tracks[k].name for k in self.recorder_files] if self.has_several_clocks else ()
-        sample = speed_of_sound / self.tracks[0].rate if self.tracks else None
+        metres_per_sample = speed_of_sound / self.tracks[0].rate if self.tracks else None
         return Labels(
             self.names,
             recorders,
-            sample,
+            metres_per_sample,
             self.recorders if recorders else None,
             np.flatnonzero(self.left).tolist(),
             self.timed,
@@ -119,6 +137,7 @@ class ChannelSet:
         )
 
     def noting(self, *findings: Finding) -> ChannelSet:
+        """Add findings to those that were noted."""
         return replace(self, findings=(*self.findings, *findings))
 
     def labels_of(self, columns: Iterable[int]) -> tuple[ChannelLabel, ...]:
@@ -139,7 +158,7 @@ class ChannelSet:
         return rest
 
     def columns_of(self, later: ChannelSet) -> np.ndarray:
-        """Where the live channels of a later set stand among these."""
+        """Find the columns of this set that are still live in a later one."""
         return np.flatnonzero(np.isin(self.live, later.live))
 
     def refusal(self, code: str, remedies: tuple[str, ...], **values: object) -> RefusalError:
@@ -147,22 +166,28 @@ class ChannelSet:
         return RefusalError(self, Finding(code, "failed", (), {"input": self.input.label, **values}, remedies))
 
     def by_channel(self, values: np.ndarray) -> np.ndarray:
-        """Rows for the live channels, spread out to one for each input channel with NaN between. Last places count."""
-        spread, last = np.full((len(self.input.channels), *values.shape[1:]), np.nan), np.isinf(self.untils)
-        spread[self.live[last]] = values[last]
-        return spread
+        """Spread a row for each column out to a row for each input channel, with NaN for those that are left out.
+
+        A microphone that moved gets the row of its last place.
+        """
+        rows = np.full((len(self.input.channels), *values.shape[1:]), np.nan)
+        last_place = np.isinf(self.untils)
+        rows[self.live[last_place]] = values[last_place]
+        return rows
 
     def taken_from(self, other: ChannelSet, values: np.ndarray) -> np.ndarray:
-        """Rows for another set's live channels, as rows for these; NaN where it lacks one."""
+        """Rearrange a row for each column of another set into a row for each of these, with NaN where it has none."""
         rows = other.by_channel(values)[self.live]
-        mine, theirs = np.nonzero((self.live[:, None] == other.live) & (self.untils[:, None] == other.untils))
-        rows[mine] = values[theirs]
+        same_place = (self.live[:, None] == other.live) & (self.untils[:, None] == other.untils)
+        columns, other_columns = np.nonzero(same_place)
+        rows[columns] = values[other_columns]
         return rows
 
 
 class RefusalError(UndeterminedError):
-    """It carries what had been learnt, so that a failed result can explain itself."""
+    """The input cannot be used. The error carries what had been learnt, so that a failed result can explain itself."""
 
     def __init__(self, channels: ChannelSet, finding: Finding) -> None:
         super().__init__(describe(finding))
-        self.channels, self.finding = channels, finding
+        self.channels = channels
+        self.finding = finding

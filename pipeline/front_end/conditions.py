@@ -1,4 +1,4 @@
-"""The conditions of a recording, channel by channel."""
+"""Measuring a recording's acoustic conditions (noise, reverberation, direct sound) for each channel."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,15 +12,19 @@ from ..settings import Config
 from .audio import Audio
 from .channel_set import ChannelSet
 
-# Seconds from the middle of a separate sound within which it is loudest.
-_SOUND_REACH = 0.06
+# A separate sound is loudest within this time of its middle.
+_SOUND_REACH_SECONDS = 0.06
 
 
 def with_conditions(audio: Audio, peaks: Peaks, arrivals: Arrivals, config: Config) -> ChannelSet:
-    channels, signs = audio.channels, np.where(peaks.inverted, -1, 1).astype(np.float32)
-    reach = _SOUND_REACH * peaks.separate
+    """Measure the conditions, and return the audio's channels with them."""
     if peaks.pooled and len(peaks.times) > 1:
         reach = float(np.diff(peaks.times).min()) / 2
-    found = measure_conditions(audio.excerpts, arrivals, signs, config.signal.band, config.speed, reach)
-    spread: dict[str, Any] = {name: channels.by_channel(rows) for name, rows in vars(found).items() if np.ndim(rows)}
-    return replace(channels, conditions=replace(found, **spread))
+    else:
+        reach = _SOUND_REACH_SECONDS if peaks.separate else 0.0
+    polarities = np.where(peaks.inverted, -1, 1).astype(np.float32)
+    conditions = measure_conditions(audio.excerpts, arrivals, polarities, config.signal.band, config.speed, reach)
+    by_channel: dict[str, Any] = {
+        name: audio.channels.by_channel(rows) for name, rows in vars(conditions).items() if np.ndim(rows)
+    }
+    return replace(audio.channels, conditions=replace(conditions, **by_channel))

@@ -6,4 +6,4 @@ Progress = Callable[[str], None]
 
 
 def silently(stage: str) -> None:
-    """The progress of a caller who asked for none."""
+    """Report no progress."""

@@ -1,4 +1,4 @@
-"""Measurements with a change of order undone or a moved microphone in two places, and what is told of those."""
+"""Rearranging the columns of measurements, to undo a change of channel order or to give a microphone two places."""
 
 from dataclasses import replace
 
@@ -10,23 +10,43 @@ from .measurements import Measurements
 from .setup import Move, Reordering
 
 
-def reordered(measured: Measurements, change: Reordering) -> Measurements:
-    channels, before = measured.channels, np.arange(len(measured.channels.live))
-    if (after := columns_after(channels, change)) is None:
+def with_reordering(measured: Measurements, change: Reordering) -> Measurements:
+    """Put the channels after a change back into the order of the start, and note it."""
+    channels = measured.channels
+    before = np.arange(len(channels.live))
+    after = columns_after(channels, change)
+    if after is None:
         return measured
-    changed, slots = np.flatnonzero(after != before), np.unique((after - before) % len(before))
+    changed = np.flatnonzero(after != before)
     values = {
         **when(change.time, channels.timed),
         "carriers": [label.number for label in channels.labels_of(after[changed])],
     }
-    if len(slots) == 1:
-        values["slots"] = int(slots[0])
-    told = Finding("channels_reordered", "ok", channels.labels_of(changed), values, ("tap_each",))
-    return _routed(measured, change.time, before, after).noting(told)
+    shifts = np.unique((after - before) % len(before))
+    if len(shifts) == 1:  # all channels slipped by the same number of slots
+        values["slots"] = int(shifts[0])
+    finding = Finding("channels_reordered", "ok", channels.labels_of(changed), values, ("tap_each",))
+    return _route(measured, change.time, before, after).noting(finding)
+
+
+def with_move(measured: Measurements, move: Move) -> Measurements:
+    """Split a microphone's column in two: one for the events before its move, and the next for those after."""
+    channels = measured.channels
+    if move.channel not in channels.live:
+        return measured
+    column = int(np.searchsorted(channels.live, move.channel))
+    columns = np.insert(np.arange(len(channels.live)), column, column)
+    before, after = columns.copy(), columns.copy()
+    before[column + 1] = -1
+    after[column] = -1
+    channels = replace(channels, live=channels.live[columns], moves=(*channels.moves, (move.channel, move.time)))
+    if move.doubtful:
+        channels = replace(channels, doubted=(*channels.doubted, move.channel))
+    return replace(_route(measured, move.time, before, after), channels=channels)
 
 
 def columns_after(channels: ChannelSet, change: Reordering) -> np.ndarray | None:
-    """(live,) the column in which each microphone went on; None if one that changed has been left out."""
+    """Find the column (columns,) that carries each microphone after a change; None if a changed one is left out."""
     if not np.isin(change.channels, channels.live).all():
         return None
     after = np.arange(len(channels.live))
@@ -35,26 +55,24 @@ def columns_after(channels: ChannelSet, change: Reordering) -> np.ndarray | None
 
 
 def events_after(arrivals: Arrivals, time: float) -> np.ndarray:
-    """(events,) of bool. Where events have no times, their numbers stand in."""
+    """Mark the events (events,) after a time. Where events have no times, their numbers stand in."""
     return (np.arange(len(arrivals.values)) if arrivals.times is None else arrivals.times) > time
 
 
-def with_move(measured: Measurements, move: Move) -> Measurements:
-    channels = measured.channels
-    if move.channel not in channels.live:
-        return measured
-    column = int(np.searchsorted(channels.live, move.channel))
-    columns, places = np.insert(np.arange(len(channels.live)), column, column), np.arange(len(channels.live) + 1)
-    routed = _routed(measured, move.time, *(np.where(places == absent, -1, columns) for absent in (column + 1, column)))
-    moves, doubted = (*channels.moves, (move.channel, move.time)), channels.doubted + (move.channel,) * move.doubtful
-    return replace(routed, channels=replace(channels, live=channels.live[columns], moves=moves, doubted=doubted))
+def _route(measured: Measurements, time: float, before: np.ndarray, after: np.ndarray) -> Measurements:
+    """Fill new columns from the old ones.
 
-
-def _routed(measured: Measurements, time: float, before: np.ndarray, after: np.ndarray) -> Measurements:
-    arrivals, peaks, frames = measured.arrivals, measured.peaks, measured.frames
-    routes = np.where(events_after(arrivals, time)[:, None], after, before)
-    peaks, frames = peaks and peaks.routed(routes), frames and frames.routed(routes)
-    # The picture of a pair that changed would be of two pairs.
-    changed, image = measured.channels.live[before[(before != after) & (before >= 0)]], measured.image
-    image = None if image and np.isin(image.pair, changed).any() else image
-    return replace(measured, arrivals=arrivals.routed(routes), peaks=peaks, frames=frames, image=image)
+    before, after: (new columns,) the old column that each takes on that side of `time`, or -1 for none.
+    """
+    routes = np.where(events_after(measured.arrivals, time)[:, None], after, before)
+    changed = measured.channels.live[before[(before != after) & (before >= 0)]]
+    image = measured.image
+    if image and np.isin(image.pair, changed).any():
+        image = None  # it would show two different pairs
+    return replace(
+        measured,
+        arrivals=measured.arrivals.routed(routes),
+        peaks=measured.peaks.routed(routes) if measured.peaks else None,
+        frames=measured.frames.routed(routes) if measured.frames else None,
+        image=image,
+    )

@@ -1,14 +1,20 @@
-"""What one pass is told."""
+"""The set-up of one pass: the choices that the search makes for it."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+# What a user can give besides the recording, and a set-up can ignore.
 Given = Literal["played", "layout", "tapes"]
 
 
 @dataclass(frozen=True, order=True)
 class Splice:
-    """The file with this index lost so many samples at sample `at`. If negative, it repeated as many."""
+    """A place where a recorder lost or repeated samples.
+
+    file: the index of its track.
+    at: the sample at which it happened.
+    samples: how many were lost; negative if they were repeated.
+    """
 
     file: int
     at: int
@@ -17,8 +23,10 @@ class Splice:
 
 @dataclass(frozen=True)
 class Move:
-    """The microphone of the input channel with this index went to another place at `time`.
+    """A microphone that went to another place during the take.
 
+    channel: the index of its input channel.
+    time: in seconds, or in events for a table without times.
     doubtful: whether a shadow would explain as much.
     """
 
@@ -29,7 +37,12 @@ class Move:
 
 @dataclass(frozen=True)
 class Reordering:
-    """From `time` on, the microphones of these input channels were in the channels `carriers`."""
+    """A change in the order of the channels during the take.
+
+    time: in seconds, or in events for a table without times.
+    channels: the indices of the input channels that changed.
+    carriers: the input channel that carried each of their microphones afterwards.
+    """
 
     time: float
     channels: tuple[int, ...]
@@ -43,10 +56,14 @@ class Setup:
     segmentation: how the sound is cut into events; None follows the configuration.
     static_segments: the seconds between which the source rested, each of which becomes one event.
     one_latency: whether the sound begins at the same time in every take, so that arrivals are distances.
+    crosstalk: whether crosstalk between the channels is removed.
     splices, reorderings, moves: the change points that are allowed for.
-    excluded: indices of input channels. ignored: what the user gave, and is done without.
-    own_clocks: whether each channel has a delay of its own. unsteady_player: whether each event has.
-    far_field: whether sources are distant; None follows the data. restarts: gives other random starts.
+    excluded: the indices of input channels to leave out.
+    own_clocks: whether each channel has a delay of its own.
+    unsteady_player: whether each event of a played sound has an emission time of its own.
+    far_field: whether sources are distant; None follows the data.
+    ignored: what the user gave, and the pass does without.
+    restarts: is added to the seed, to give other random starts.
     flat: whether microphones and sources are all held to one plane; None does so for a sparse table.
     """
 
@@ -67,9 +84,20 @@ class Setup:
 
     @property
     def repairs(self) -> object:
-        """Set-ups for which this is equal have the same audio."""
+        """A key that is equal for set-ups that repair the audio in the same way."""
         return self.crosstalk, self.splices, self.reorderings, self.moves
 
+    def for_matching(self) -> "Setup":
+        """Keep only the choices that stages 1 to 3 depend on, as a key for their cache."""
+        return Setup(
+            segmentation=self.segmentation,
+            static_segments=self.static_segments,
+            one_latency=self.one_latency,
+            crosstalk=self.crosstalk,
+            splices=self.splices,
+            ignored=self.ignored & {"played"},
+        )
+
     def differences(self, other: "Setup") -> set[str]:
-        """The names of the choices that the other makes otherwise."""
+        """Name the fields in which another set-up differs from this one."""
         return {name for name, choice in vars(self).items() if choice != getattr(other, name)}

@@ -1,9 +1,10 @@
-"""In: an opened input and a configuration. Out: a `Run`, from the stages called in order."""
+"""The jobs behind the commands. Each runs the search on an opened input, and assembles what it returns."""
 
 from .batch import SUMMARY, run_batch
-from .calibrate import check_input, run_calibration
+from .calibrate import run_calibration
 from .compare import compare_estimators
 from .given_array import known_array
+from .input_checks import check_input
 from .locate import run_location
 from .numerical_setting import numerics
 from .preview import Previews

@@ -1,4 +1,4 @@
-"""Many recordings in parallel, with one summary."""
+"""The `batch` job: many recordings in parallel, with one summary."""
 
 import hashlib
 import json
@@ -23,13 +23,24 @@ from ..search import chosen_estimator
 from ..settings import Config
 
 SUMMARY = "summary.csv"
+# A checksum in each result's folder, by which a later batch knows that it may reuse the result.
 _STAMP = ".micsurvey-batch"
+# How every summary begins, by which one is recognised in a folder that has no list of its files.
 _SUMMARY_START = b"name,status,estimator,microphones,placed,sigma,initial_rmse,rmse,source_rmse,reused,message"
 
 
 @dataclass(frozen=True)
 class Row:
-    """One recording. status is a result's, or "error" for bad input. Lengths are in metres."""
+    """One recording's line in the summary. Lengths are in metres.
+
+    status: the result's, or "error" for bad input.
+    microphones, placed: how many there are, and how many have a position.
+    sigma: the RMS of their expected errors.
+    initial_rmse, rmse, source_rmse: the errors against the truth, if there is one.
+    reused: whether an earlier batch's result still held.
+    scale_sigma: the relative error of the scale.
+    scale_error: what that comes to over the array's width.
+    """
 
     name: str
     status: str
@@ -43,25 +54,31 @@ class Row:
     reused: bool = False
     message: str = ""
     scale_sigma: float | None = None
-    scale_error: float | None = None  # what that comes to over the array's width
+    scale_error: float | None = None
 
 
 def recordings_in(paths: Sequence[Path], out: Path, one_clock: bool = True) -> dict[str, Path]:
-    """Recordings by distinct name. A folder of folders, or of multichannel files, is a dataset of them."""
-    found: dict[str, Path] = {}
+    """List the recordings, each under a distinct name. A folder of folders, or of multichannel files, holds several.
+
+    out: the output folder, which is never taken for a recording.
+    one_clock: false if a folder's multichannel files are the separate recorders of one recording.
+    """
+    recordings: dict[str, Path] = {}
     for path in paths:
-        for recording in _inside(path, out, one_clock) or [path]:
-            whole = Path(os.path.abspath(recording))
-            name = stem = (whole.name if whole.is_dir() else whole.stem) or "recording"
-            copy = 1
-            while name.casefold() in map(str.casefold, [SUMMARY, *found]):
-                name, copy = f"{stem}-{copy + 1}", copy + 1
-            found[name] = recording
-    return found
+        for recording in _dataset_recordings(path, out, one_clock) or [path]:
+            absolute = Path(os.path.abspath(recording))
+            stem = (absolute.name if absolute.is_dir() else absolute.stem) or "recording"
+            taken = {name.casefold() for name in [SUMMARY, *recordings]}
+            name, copy = stem, 1
+            while name.casefold() in taken:
+                copy += 1
+                name = f"{stem}-{copy}"
+            recordings[name] = recording
+    return recordings
 
 
-def _inside(path: Path, out: Path, one_clock: bool) -> list[Path]:
-    """The recordings of a dataset's folder, without output folders that lie among them; none for anything else."""
+def _dataset_recordings(path: Path, out: Path, one_clock: bool) -> list[Path]:
+    """List the recordings in a dataset's folder, skipping output folders. Any other path has none."""
     try:
         if one_clock and (files := separate_recordings(path)):
             return files
@@ -72,18 +89,21 @@ def _inside(path: Path, out: Path, one_clock: bool) -> list[Path]:
 
 
 def run_batch(paths: Sequence[Path], out: Path, config: Config, jobs: int, job: Callable[..., Result]) -> Iterator[Row]:
-    """Rows in the order of the recordings. The summary is rewritten after each, so an interruption loses none.
+    """Calibrate every recording, and yield their rows in order.
 
-    `job` calibrates one recording and writes its folder.
+    The summary is rewritten after each, so an interruption loses none.
+
+    jobs: how many run at once.
+    job: calibrates one recording and writes its folder.
     """
     import joblib  # slow to import, and of no use to other jobs
 
-    chosen_estimator(config)
+    chosen_estimator(config)  # checks the estimators' options before any work
     recordings = recordings_in(paths, out, not config.clocks.unsynchronized)
     unlisted = [SUMMARY] if is_unlisted(out / SUMMARY, _SUMMARY_START) else []  # as release 0.2 left it
     prepare_folder(out, [SUMMARY], "summary", [*paths, *_side_files(config)], unlisted)
     keep_copy(out, unlisted)
-    tasks = (joblib.delayed(_process)(name, path, out / name, config, job) for name, path in recordings.items())
+    tasks = (joblib.delayed(_run_or_reuse)(name, path, out / name, config, job) for name, path in recordings.items())
     rows = []
     for row in joblib.Parallel(n_jobs=jobs, return_as="generator")(tasks):
         # As text, because summary.csv spells its booleans True and False.
@@ -93,7 +113,8 @@ def run_batch(paths: Sequence[Path], out: Path, config: Config, jobs: int, job: 
         yield row
 
 
-def _process(name: str, source: Path, out: Path, config: Config, job: Callable[..., Result]) -> Row:
+def _run_or_reuse(name: str, source: Path, out: Path, config: Config, job: Callable[..., Result]) -> Row:
+    """Calibrate one recording, unless its folder already has the result of the same input and settings."""
     try:
         truth = truth_beside(source)
         fingerprint = _fingerprint(source, truth, config)
@@ -127,16 +148,21 @@ def _side_files(config: Config) -> list[Path]:
 
 
 def _fingerprint(source: Path, truth: Path | None, config: Config) -> bytes:
-    files = [*(audio_in(source) if source.is_dir() else [source]), *filter(None, [truth])]
+    """Describe all that a result depends on: the version, the settings, and each input file's size and time."""
+    files = list(audio_in(source)) if source.is_dir() else [source]
+    if truth:
+        files.append(truth)
     files += _side_files(config)
-    files += [Path(config.input.layout, "result.json")] if config.input.layout else []
-    files += [file for subfolder in folders_in(source) for file in audio_in(subfolder)] if source.is_dir() else []
+    if config.input.layout:
+        files.append(Path(config.input.layout, "result.json"))
+    if source.is_dir():
+        files += [file for subfolder in folders_in(source) for file in audio_in(subfolder)]
     states = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
     return json.dumps([version("micsurvey"), states, config.model_dump(mode="json")]).encode()
 
 
 def _stamp(out: Path, fingerprint: bytes) -> bytes:
-    """It covers the result too, which another command may have replaced since."""
+    """Hash the fingerprint together with the saved result, which another command may have replaced since."""
     complete = all((out / name).is_file() for name in FILES)
     return hashlib.sha256(fingerprint + ((out / "result.json").read_bytes() if complete else b"")).hexdigest().encode()
 
@@ -146,7 +172,8 @@ def _saved_stamp(out: Path) -> bytes | None:
 
 
 def _row(name: str, result: Result, folder: OutputFolder) -> Row:
-    placed, scores = np.isfinite(result.sigmas), result.truth
+    placed = np.isfinite(result.sigmas)
+    scores = result.truth
     return Row(
         name,
         result.status,

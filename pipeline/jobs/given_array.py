@@ -1,29 +1,45 @@
-"""The microphones that `locate` is given."""
+"""The microphones that `locate` is given: reading them, and preparing them to be held fixed in the fit."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...datasets.positions.files import read_json, read_positions
-from ...datasets.positions.record import Doubts, Positions
+from ...datasets.positions.record import Positions
 from ...datasets.positions.saved_result import is_result
 from ...datasets.tables.columns import ColumnMap
-from ...stages.core import Finding, InputError
-from ..results import Result, load_result, positions_of
+from ...stages.bundle_adjustment import HeldArray
+from ...stages.core import InputError, Motion, principal_frame, radius
+from ..front_end import fewest_held
+from ..inputs import Input, matched_rows
+from ..results import Result, as_array, load_result, positions_of, sphere_in
+from ..settings import Config
 
 
 @dataclass(frozen=True)
 class KnownArray:
-    """saved: the result that the positions come from, if any. It also knows the array's body and its front."""
+    """The `array` argument of `locate`.
+
+    label: what messages call it.
+    positions: the microphones, with whatever their file says of their errors.
+    saved: the result that they come from, if any. It also knows the array's body and its front.
+    """
 
     label: str
     positions: Positions
     saved: Result | None = None
 
+    def for_channels(self, source: Input) -> KnownArray:
+        """Give each chosen channel of the input its row of the array."""
+        rows, _ = matched_rows(source, self.positions, self.label)
+        return replace(self, positions=self.positions.select(rows))
+
 
 def known_array(array: Result | np.ndarray | Path, columns: ColumnMap) -> KnownArray:
-    """Open the `array` argument of `locate`."""
+    """Open a result, the path of one or of a table, or positions (microphones, 3) in metres."""
     label = str(array) if isinstance(array, Path) else "the array's positions"
     if isinstance(array, Path):
         if not (array.is_dir() or (array.suffix.lower() == ".json" and is_result(read_json(array)))):
@@ -36,10 +52,55 @@ def known_array(array: Result | np.ndarray | Path, columns: ColumnMap) -> KnownA
     return KnownArray(label, Positions(np.array(array, dtype=float)))
 
 
-def inherited_findings(doubts: Doubts | None) -> list[Finding]:
-    """Pass on the verdict of the array's own calibration, if that was not `ok`."""
-    if doubts is None or doubts.status == "ok":
-        return []
-    if doubts.status == "weak":
-        return [Finding("weak_array", "weak", remedies=("calibrate_again",))]
-    return [Finding("array_of_unknown_status", "weak", remedies=("give_result",))]
+def with_array_speed(config: Config, array: KnownArray) -> Config:
+    """Use the speed of sound of the array's calibration, unless the user gave one."""
+    speed = _inherited_speed(array, config)
+    return config.model_copy(update={"speed_of_sound": speed}) if speed else config
+
+
+def hold_array(array: KnownArray, source: Input, config: Config) -> tuple[HeldArray, Motion]:
+    """Put the array into the axes of the fit. Returns it, and the motion from its own frame to those axes.
+
+    array: with a row for each input channel.
+    config: as the user gave it, before `with_array_speed`.
+    """
+    points, saved = array.positions.microphones, array.saved
+    if np.isfinite(points).all(1).sum() < (fewest := fewest_held(source)):
+        raise InputError(f"{array.label}: locating needs the positions of at least {fewest} microphones. Give more.")
+    frame = principal_frame(points)
+    if _source_side(frame, saved) < 0:
+        frame = Motion(frame.rotation * [1, 1, -1], frame.shift * [1, 1, -1])
+    held = HeldArray(
+        positions=frame(points),
+        variances=_variances(array, source, config),
+        planar=bool(np.nanstd(frame(points)[:, 2]) < 1e-3 * radius(points)),
+        front=np.array([0.0, 0.0, 1.0]) if saved and saved.one_sided else None,
+        sphere=sphere_in(frame, saved.sphere if saved else None),
+    )
+    return held, frame
+
+
+def _inherited_speed(array: KnownArray, config: Config) -> float | None:
+    doubts = array.positions.doubts
+    return doubts.speed_of_sound if doubts and not config.speed_is_given else None
+
+
+def _variances(array: KnownArray, source: Input, config: Config) -> np.ndarray:
+    """Compute each microphone's expected squared error (channels,), in square metres."""
+    given = array.positions
+    variances = np.zeros(len(given.microphones))
+    if given.covariances is not None:
+        variances += np.trace(np.nan_to_num(given.covariances), axis1=1, axis2=2)
+    # With the calibration's own speed, its error of scale only enlarges everything. With another, it displaces the
+    # microphones against the sound.
+    if given.doubts and source.timed and not _inherited_speed(array, config):
+        variances += (given.doubts.scale_sigma * radius(given.microphones)) ** 2
+    return variances
+
+
+def _source_side(frame: Motion, saved: Result | None) -> float:
+    """Return a positive number if the saved sources are at z > 0 in this frame, or without any, if its z points up."""
+    if not (saved and (saved.sources or saved.directions)):
+        return float(frame.rotation[2, 2])
+    directions = as_array([source.direction for source in saved.directions]) @ frame.rotation
+    return float(np.median(np.append(frame(saved.source_positions)[:, 2], directions[:, 2])))

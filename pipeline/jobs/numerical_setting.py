@@ -9,6 +9,9 @@ from threadpoolctl import threadpool_limits
 
 @contextmanager
 def numerics() -> Iterator[None]:
-    """One BLAS thread, since more only slow small matrices; and no warnings, since hopeless fits are expected."""
+    """Limit BLAS to one thread, and silence floating-point warnings.
+
+    More threads only slow small matrices down, and a search is expected to meet hopeless fits.
+    """
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         yield

@@ -9,6 +9,7 @@ from .exports import EXPORTS, WRITERS, write_export
 from .frames_of_reference import Frame, check_frame, turned_clockwise
 from .geography import GEOJSON, geojson
 from .json_pieces import result_json
+from .location import located_result
 from .notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
 from .output_folder import OutputFolder
 from .plan import Plan, drawn_sources, merged_labels, plan_of
@@ -83,6 +84,7 @@ __all__ = [
     "implausible_air",
     "load_result",
     "located",
+    "located_result",
     "merged_labels",
     "method_line",
     "microphone_rows",

@@ -1,173 +1,118 @@
-"""The one search: best first, over the set-ups that the remedies propose."""
+"""The one search: best first, over the set-ups that the proposers offer."""
 
 import itertools
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...stages.change_points import ChangePoint
-from ...stages.core import best_motion
-from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, score_fit, transferred
+from ...stages.fitting import DECISIVE, score_fit
 from ...stages.geometry import Estimator
 from ..front_end import FrontEnd, Setup
-from .change_proposals import fits_on_both_sides, is_true_move, is_true_reordering
-from .one_pass import run
+from .comparison import geometries_differ, lead_over
+from .one_pass import run_pass
 from .outcome import Outcome
-from .proposal import Proposal, Proposer
-from .proposals import PROPOSERS
-from .trial import Trial
+from .proposal import Proposal, Proposer, Reason
+from .proposals import HELD_PROPOSERS, PROPOSERS
+from .trials import Trial, record_trial
+from .vetoes import clear_suspicion, is_change_significant, is_order_undecided
+
+_Queue = Iterator[tuple[Proposer, Proposal]]
+
+
+class _Decision(NamedTuple):
+    """How a trial fared against the best outcome.
+
+    score: in nats; None without a fit.
+    wins: whether it becomes the best outcome.
+    conclusive: whether a loss counts as evidence against the proposal.
+    """
+
+    score: float | None
+    wins: bool
+    conclusive: bool
 
 
 def search(
     front_end: FrontEnd, estimators: Sequence[Estimator] | None, earlier: Outcome | None = None
 ) -> tuple[Outcome, list[Trial]]:
-    """The best outcome within `search.trials` passes, and the record of them. No clock decides anything.
+    """Run up to `search.trials` passes, and return the best outcome with a record of each pass.
 
-    earlier: of a shorter part of the same recording, whose geometry is the first start.
+    The time that a pass takes is recorded but decides nothing, so a slow machine gives the same result.
+
+    estimators: those that the user named; None chooses them by the data.
+    earlier: the outcome of a shorter part of the same recording, whose geometry is the first start.
     """
-    start = time.perf_counter()
-    best = highest = run(front_end, Setup(), estimators, earlier)
-    trials = [_trial(Proposal(Setup(), "as given", "it comes first"), _nats(best), start)]
-    chosen, queue, tried = 0, _proposals(PROPOSERS, best, front_end), set[Setup | str]([Setup()])
+    proposers = HELD_PROPOSERS if front_end.held else PROPOSERS
+    started = time.perf_counter()
+    first = Proposal(Setup(), Reason("as_given"))
+    best = top_scorer = run_pass(front_end, first.setup, estimators, earlier)
+    tried = [first]
+    trials = [record_trial(first.reason, _score(best), time.perf_counter() - started)]
+    chosen = 0
+    queue = _proposals(proposers, best, front_end)
     while len(trials) < front_end.config.search.trials:
-        start = time.perf_counter()
-        if not (untried := next((entry for entry in queue if tried.isdisjoint(_keys(entry[1]))), None)):
+        started = time.perf_counter()
+        if not (entry := _next_untried(queue, tried)):
             break
-        proposer, proposal = untried
-        tried |= _keys(proposal)
-        outcome = run(front_end, proposal.setup, estimators, highest)
-        if outcome.direct and best.direct:
-            rng = np.random.default_rng(front_end.config.seed)
-            lead = _lead(outcome, best, proposal.change_point, rng)
-            score: float | None = (trials[chosen].score or 0) + lead.nats
-            better = lead.nats > -DECISIVE if proposal.favoured else lead.decisive
-            settled = not _is_toss_up(proposal, lead)
-            wins = better and settled and _owed_to_change(proposal, outcome, best, rng)
-        else:
-            score = _nats(outcome)
-            wins, settled = score is not None and score > 0, score is not None
+        proposer, proposal = entry
+        tried.append(proposal)
+        outcome = run_pass(front_end, proposal.setup, estimators, top_scorer)
+        score, wins, conclusive = _decide(proposal, outcome, best, trials[chosen].score, front_end.config.seed)
         if score is not None and all(trial.score is None or score > trial.score for trial in trials):
-            highest = outcome  # even if its change is not upheld, its geometry is the best start
-        trials.append(_trial(proposal, score, start))
+            top_scorer = outcome  # even if it is vetoed, its geometry is the best start
+        trials.append(record_trial(proposal.reason, score, time.perf_counter() - started))
         if wins:
-            best, chosen, queue = outcome, len(trials) - 1, _proposals(PROPOSERS, outcome, front_end)
-        else:
-            # A trial that scores higher elsewhere shows that something is wrong, even if it is not this change.
-            rival = proposal.change_point and outcome is highest and _lies_elsewhere(outcome, best)
-            if settled and not rival and (cleared := _cleared(best, proposal)):
-                best, queue = cleared, _proposals(PROPOSERS, cleared, front_end)
-            queue = itertools.chain(_second_steps(proposer, outcome, best, front_end), queue)
+            best = outcome
+            chosen = len(trials) - 1
+            queue = _proposals(proposers, best, front_end)
+            continue
+        # A higher score with another geometry shows that something is wrong, even if it is not this change.
+        is_rival = proposal.change_point and outcome is top_scorer and geometries_differ(outcome, best)
+        if conclusive and not is_rival and (cleared := clear_suspicion(best, proposal.change_point)):
+            best = cleared
+            queue = _proposals(proposers, best, front_end)
+        queue = itertools.chain(_second_steps(proposer, outcome, best, front_end), queue)
     trials[chosen] = trials[chosen].model_copy(update={"chosen": True})
     return best, trials
 
 
-def _lies_elsewhere(trial: Outcome, best: Outcome) -> bool:
-    """Whether the trial puts the microphones outside the best outcome's error bars."""
-    if not (trial.adjustment and best.adjustment):
-        return False
-    points, own = _as_channels_of(best, trial, trial.adjustment.fit), best.adjustment.microphones
-    return not best.adjustment.allows(np.nan_to_num(best_motion(points, own)(points) - own))
+def _decide(proposal: Proposal, trial: Outcome, best: Outcome, best_score: float | None, seed: int) -> _Decision:
+    """Apply the acceptance rule: a trial must lead decisively, or if it is favoured, only not trail decisively."""
+    if not (trial.direct and best.direct):
+        score = _score(trial)
+        return _Decision(score, wins=score is not None and score > 0, conclusive=score is not None)
+    rng = np.random.default_rng(seed)
+    lead = lead_over(trial, best, proposal.change_point, rng)
+    better = lead.nats > -DECISIVE if proposal.favoured else lead.decisive
+    conclusive = not is_order_undecided(proposal, lead)
+    wins = better and conclusive and is_change_significant(proposal, trial, best, rng)
+    return _Decision((best_score or 0) + lead.nats, wins, conclusive)
 
 
-def _second_steps(
-    proposer: Proposer, lost: Outcome, best: Outcome, front_end: FrontEnd
-) -> Iterator[tuple[Proposer, Proposal]]:
-    """A remedy may take two steps to pay, as when a gap was measured only roughly.
-
-    The second must be of the same kind, or the first would be told as a fault without having been upheld.
-    """
-    kinds = lost.setup.differences(best.setup) - {"moves"}
-    steps = _proposals([proposer], lost, front_end)
-    return (step for step in steps if step[1].setup.differences(best.setup) <= kinds)
-
-
-def _is_toss_up(proposal: Proposal, lead: Advantage) -> bool:
-    """The first part names every channel, however short it is. So its order must be clear, or else stay in doubt."""
-    change = proposal.change_point
-    return bool(proposal.favoured and change and change.kind == "order" and abs(lead.nats) <= DECISIVE)
-
-
-def _cleared(best: Outcome, lost: Proposal) -> Outcome | None:
-    """The outcome without its suspicions of these channels, now that allowing for a change in them has not helped."""
-    if not (best.verdict and (tried := lost.change_point)):
-        return None
-    kinds = {tried.kind, *["vanish"] * (tried.kind == "move")}
-    suspicions = best.verdict.change_findings.items()
-    if tried.kind == "order" and any(change.kind == "appear" for change, _ in suspicions):
-        return None  # the start names every channel, and it still does not fit
-    void = [finding for change, finding in suspicions if change.columns == tried.columns and change.kind in kinds]
-    return replace(best, findings=[kept for kept in best.findings if kept not in void]) if void else None
-
-
-def _keys(proposal: Proposal) -> set[Setup | str]:
-    """No set-up is tried twice, and nothing twice for one reason."""
-    return {proposal.setup, proposal.reason}
-
-
-def _trial(proposal: Proposal, score: float | None, start: float) -> Trial:
-    return Trial(change=proposal.change, reason=proposal.reason, score=score, seconds=time.perf_counter() - start)
-
-
-def _nats(outcome: Outcome) -> float | None:
+def _score(outcome: Outcome) -> float | None:
     return score_fit(outcome.direct).nats if outcome.direct else None
 
 
-def _proposals(
-    proposers: Sequence[Proposer], outcome: Outcome, front_end: FrontEnd
-) -> Iterator[tuple[Proposer, Proposal]]:
+def _proposals(proposers: Sequence[Proposer], outcome: Outcome, front_end: FrontEnd) -> _Queue:
+    """Ask the proposers in turn. It is lazy, since some of them measure the audio."""
     return ((proposer, proposal) for proposer in proposers for proposal in proposer(outcome, front_end))
 
 
-def _owed_to_change(proposal: Proposal, trial: Outcome, best: Outcome, rng: np.random.Generator) -> bool:
-    """A change is told as a fault, so it gets no credit for a better fit that is there without it."""
-    assert trial.direct and best.direct
-    if trial.setup.reorderings != best.setup.reorderings:
-        tight = is_close(trial.direct) or trial.direct.noise < best.direct.noise / 2
-        return tight and is_true_reordering(trial, rng)
-    if trial.setup.moves != best.setup.moves:
-        return is_true_move(trial, proposal.change_point)
-    if trial.setup.splices == best.setup.splices:
-        return True
-    if proposal.change_point and not fits_on_both_sides(trial.direct, proposal.change_point):
-        return False
-    # Both hold the trial's geometry fixed, or only one would pay for its parameters.
-    unchanged = transferred(best.direct, _as_channels_of(best, trial, trial.direct), rng)
-    return advantage(transferred(trial.direct, trial.direct.microphones, rng), unchanged).nats > DECISIVE
+def _next_untried(queue: _Queue, tried: Sequence[Proposal]) -> tuple[Proposer, Proposal] | None:
+    """Take the next proposal whose set-up and reason are both new."""
+    for proposer, proposal in queue:
+        if all(proposal.setup != old.setup and proposal.reason != old.reason for old in tried):
+            return proposer, proposal
+    return None
 
 
-def _as_channels_of(owner: Outcome, guest: Outcome, fit: Fit) -> np.ndarray:
-    """The microphones of one of the guest's fits, with a row for each of the owner's channels."""
-    return owner.measured.channels.taken_from(guest.measured.channels, fit.microphones)
+def _second_steps(proposer: Proposer, loser: Outcome, best: Outcome, front_end: FrontEnd) -> _Queue:
+    """Let a proposer follow up its trial that lost. A splice that was measured only roughly takes two steps to pay.
 
-
-def _lead(first: Outcome, second: Outcome, change: ChangePoint | None, rng: np.random.Generator) -> Advantage:
-    """On the events that both have; or else on each one's events in turn. Echoes are further events.
-
-    change: what only the first allows for. Echoes judge it fairly only before a fit has picked them for it.
+    The second step must be of the same kind, or the first would be reported as a fault without having won.
     """
-    assert first.direct and second.direct
-    same = first.event_set == second.event_set
-    shared = advantage(first.direct, second.direct) if same else Advantage()
-    own = _on_own_events(first, second, not same, rng) - _on_own_events(second, first, not same, rng)
-    return replace(shared, nats=shared.nats + own + (change.echo_gain if change else 0))
-
-
-def _on_own_events(owner: Outcome, guest: Outcome, direct: bool, rng: np.random.Generator) -> float:
-    """The lead of the owner's geometry over the guest's, on the owner's echoes and, if `direct`, its arrivals."""
-    assert owner.adjustment and guest.adjustment
-    # Echoes that were picked from audio with a fault in it would only vouch for the geometry that picked them.
-    # Nor can distant sources answer them, having no place.
-    echoes = owner.echoes.fit
-    if echoes and (owner.setup.repairs != guest.setup.repairs or guest.adjustment.fit.model.distant):
-        echoes = None
-    pairs = [(echoes, guest.adjustment.fit), *[(owner.direct, guest.direct)] * direct]
-    total = 0.0
-    for fit, other in pairs:
-        if fit and other:
-            points = _as_channels_of(owner, guest, other)
-            total += advantage(
-                transferred(fit, fit.microphones[: len(points)], rng), transferred(fit, points, rng)
-            ).nats
-    return total
+    kinds = loser.setup.differences(best.setup) - {"moves"}
+    proposals = proposer(loser, front_end)
+    return ((proposer, proposal) for proposal in proposals if proposal.setup.differences(best.setup) <= kinds)

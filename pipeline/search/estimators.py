@@ -1,4 +1,4 @@
-"""The estimator that the user chose, and those that are broken."""
+"""Loading the estimator that the user chose, and naming those that are broken."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,10 @@ from ..settings import Config
 
 
 def chosen_estimator(config: Config, given: object = None) -> Estimator | None:
-    """The one estimator to use, or None for "auto". All estimators' options are checked now, before any work."""
+    """Load the one estimator to use, or return None for "auto". It checks every estimator's options too.
+
+    given: an object that the caller passed as the estimator. It overrides the configuration.
+    """
     for name, options in config.geometry.options.items():
         load_estimator(name, options)
     if given is not None:
@@ -17,14 +20,15 @@ def chosen_estimator(config: Config, given: object = None) -> Estimator | None:
     return None if name == "auto" else load_estimator(name, config.geometry.options.get(name))
 
 
-def unloadable() -> Iterator[Finding]:
+def unloadable_estimators() -> Iterator[Finding]:
     """Name each estimator of `auto` that cannot be loaded."""
     for name in built_in_names():
         try:
             load_estimator(name)
         except EstimatorError as error:
-            yield passed_over(error)
+            yield estimator_failure(error)
 
 
-def passed_over(error: EstimatorError) -> Finding:
+def estimator_failure(error: EstimatorError) -> Finding:
+    """Make the note that an estimator failed, and was passed over."""
     return Finding("estimator_failed", values={"text": str(error)})

@@ -4,33 +4,65 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...stages.bundle_adjustment import bundle_adjust
+from ...stages.bundle_adjustment import HeldArray, adjust_held, bundle_adjust
 from ...stages.change_points import find_change_points
-from ...stages.core import Finding
+from ...stages.core import Finding, UndeterminedError, status_of
 from ...stages.diagnostics import measure_diagnostics
+from ...stages.fitting import Fit
 from ...stages.geometry import Estimator, Hypothesis, WarmStart, find_minima
+from ...stages.matching import tolerance_for
 from ...stages.room import estimate_reflectors
-from ...stages.verdict import NOTHING_IN_COMMON, reach_verdict
-from ..front_end import FrontEnd, Measurements, RefusalError, Setup, unsolvable
-from .estimators import passed_over
+from ...stages.verdict import NOTHING_IN_COMMON, judge_track, reach_verdict
+from ..front_end import FrontEnd, Measurements, RefusalError, Setup, why_unsolvable
+from ..settings import Config
+from .estimators import estimator_failure
 from .knowledge import knowledge_of
 from .outcome import Outcome
 
-_NO_HYPOTHESIS = NOTHING_IN_COMMON.with_remedy("try_other_estimators")
 
+def run_pass(
+    front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | None, start: Outcome | None
+) -> Outcome:
+    """Measure the arrivals under a set-up, fit them, and judge the fit.
 
-def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | None, start: Outcome | None) -> Outcome:
-    """estimators: those that the user named, if any. start: the outcome whose geometry is the first start."""
-    config, progress = front_end.config, front_end.progress
-    rng = np.random.default_rng(config.seed + setup.restarts)
+    estimators: those that the user named; None chooses them by the data.
+    start: an outcome whose geometry is the first start.
+    """
+    rng = np.random.default_rng(front_end.config.seed + setup.restarts)
     try:
         measured = front_end.measure(setup)
     except RefusalError as refusal:
         return Outcome(setup, Measurements(refusal.channels), [refusal.finding])
-    if cause := unsolvable(measured, estimators or ()):
+    if front_end.held:
+        return _fit_held_array(front_end, setup, measured, front_end.held.select(measured.channels.live), rng)
+    return _fit_geometry(front_end, setup, measured, estimators, start, rng)
+
+
+def judge_held(
+    fit: Fit, array: HeldArray, measured: Measurements, config: Config, rng: np.random.Generator
+) -> tuple[np.ndarray, list[Finding]]:
+    """Judge whether a held array explains the arrivals. Returns each microphone's share of inliers, and findings."""
+    most_noise = np.inf  # a table does not say how precise it is
+    if measured.peaks:
+        most_noise = 1.5 * tolerance_for(measured.peaks, config.matching) + 3 * array.sigma
+    return judge_track(fit, most_noise, measured.channels.labels(config.speed), config.verdict, rng)
+
+
+def _fit_geometry(
+    front_end: FrontEnd,
+    setup: Setup,
+    measured: Measurements,
+    estimators: Sequence[Estimator] | None,
+    start: Outcome | None,
+    rng: np.random.Generator,
+) -> Outcome:
+    """Run the stages after matching, for microphones whose positions are to be found."""
+    config, progress = front_end.config, front_end.progress
+    if cause := why_unsolvable(measured, estimators or ()):
         return Outcome(setup, measured, [cause])
-    arrivals, peaks, notes = measured.arrivals, measured.peaks, list[Finding]()
+    arrivals, peaks = measured.arrivals, measured.peaks
     known = knowledge_of(measured, config, setup.ignored)
+    estimator_failures: list[Finding] = []
     minima = find_minima(
         arrivals,
         rng,
@@ -41,35 +73,56 @@ def run(front_end: FrontEnd, setup: Setup, estimators: Sequence[Estimator] | Non
         layout=known.layout,
         start=_warm_start(start, measured),
         progress=progress,
-        passed_over=lambda error: notes.append(passed_over(error)),
+        passed_over=lambda error: estimator_failures.append(estimator_failure(error)),
     )
     if not minima:
-        return Outcome(setup, measured, [_NO_HYPOTHESIS if estimators else NOTHING_IN_COMMON, *notes])
+        cause = NOTHING_IN_COMMON.with_remedy("try_other_estimators") if estimators else NOTHING_IN_COMMON
+        return Outcome(setup, measured, [cause, *estimator_failures])
+
     progress("bundle adjustment")
     direct = bundle_adjust(
         minima, arrivals, rng, config.bundle_adjustment, peaks=peaks, matching=config.matching, known=known
     )
+
     progress("room")
     room = estimate_reflectors(direct, measured.frames, peaks, rng, config.room, speed_of_sound=config.speed)
-    progress("verdict")
-    labels, conditions = measured.channels.labels(config.speed), measured.channels.conditions
-    followed = conditions.followed if conditions else 1.0
     adjustment, echoes = room.adjustment, room.echoes
+
+    progress("verdict")
+    labels = measured.channels.labels(config.speed)
+    conditions = measured.channels.conditions
+    followed = conditions.followed if conditions else 1.0
     diagnostics = measure_diagnostics(
         adjustment, rng, from_audio=labels.from_audio, followed=followed, vacated=labels.vacated
     )
     changes = find_change_points(adjustment.blind_fit, labels.recorder_indices, rng, echoes.hits, echoes.late_move)
     verdict = reach_verdict(diagnostics, changes, labels, config.verdict)
-    findings = [*verdict.findings, *notes]
+    findings = [*verdict.findings, *estimator_failures]
     return Outcome(setup, measured, findings, adjustment, verdict, room.planes, direct.blind_fit, changes, echoes)
 
 
-def _warm_start(best: Outcome | None, measured: Measurements) -> WarmStart | None:
-    if not (best and best.adjustment):
+def _fit_held_array(
+    front_end: FrontEnd, setup: Setup, measured: Measurements, array: HeldArray, rng: np.random.Generator
+) -> Outcome:
+    """Run the stages after matching, for known microphones. They replace stages 4 and 5, and need no echoes."""
+    config = front_end.config
+    front_end.progress("locating" if measured.arrivals.devices is None else "fitting clocks")
+    try:
+        held = adjust_held(array, measured.arrivals, rng, config.bundle_adjustment)
+    except UndeterminedError as error:
+        return Outcome(setup, measured, [Finding("no_path", "failed", values={"text": str(error)})])
+    _, findings = judge_held(held.fit, array, measured, config, rng)
+    # All passes share the geometry, so the search could not compare two fits. A failed pass therefore offers none.
+    direct = None if status_of(findings) == "failed" else held.fit
+    return Outcome(setup, measured, findings, direct=direct, held=held)
+
+
+def _warm_start(start: Outcome | None, measured: Measurements) -> WarmStart | None:
+    """Carry another outcome's geometry over to these channels. One that it lacks starts at the centre."""
+    if not (start and start.adjustment):
         return None
-    nodes = measured.channels.taken_from(best.measured.channels, best.adjustment.fit.nodes)
+    nodes = measured.channels.taken_from(start.measured.channels, start.adjustment.fit.nodes)
     nodes = np.where(np.isnan(nodes), np.nanmean(nodes, axis=0), nodes)
-    same_clocks = best.measured.channels.tracks == measured.channels.tracks and measured.arrivals.runs is None
-    return WarmStart(
-        best.adjustment.minimum.estimator, Hypothesis(nodes[:, :3], nodes[:, 3:5] if same_clocks else None)
-    )
+    same_clocks = start.measured.channels.tracks == measured.channels.tracks and measured.arrivals.runs is None
+    clocks = nodes[:, 3:5] if same_clocks else None
+    return WarmStart(start.adjustment.minimum.estimator, Hypothesis(nodes[:, :3], clocks))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ...stages.bundle_adjustment import Adjustment
+from ...stages.bundle_adjustment import Adjustment, HeldAdjustment
 from ...stages.change_points import ChangePoint
 from ...stages.core import Finding, Status, status_of
 from ...stages.fitting import Fit
@@ -14,11 +14,14 @@ from ..front_end import Measurements, Setup
 
 @dataclass(frozen=True)
 class Outcome:
-    """How far a pass came. Without an adjustment, the findings say why there is none.
+    """The result of one pass. If it has no fit, the findings say why.
 
-    direct: the fit of the arrivals as they were first matched, before any echo joined it.
+    adjustment: the geometry, with echoes if they helped.
+    surfaces: the room's reflecting planes.
+    direct: the fit that the search scores. It is of the arrivals as first matched, before any echo joined them.
     change_points: what changed during the take, in the order in which to try allowing for it.
     echoes: what the room's echoes showed of the microphones.
+    held: takes the place of `adjustment` and `verdict` when the microphones are held fixed.
     """
 
     setup: Setup
@@ -30,13 +33,15 @@ class Outcome:
     direct: Fit | None = None
     change_points: Sequence[ChangePoint] = ()
     echoes: EchoSupport = field(default_factory=EchoSupport)
+    held: HeldAdjustment | None = None
 
     @property
     def event_set(self) -> object:
-        """Outcomes for which this is equal have the same events."""
+        """A key that is equal for outcomes that have the same events."""
         peaks = self.measured.peaks
         return peaks and (peaks.separate, peaks.pooled), self.setup.static_segments, "played" in self.setup.ignored
 
     @property
     def status(self) -> Status:
+        """The severity of the gravest finding."""
         return status_of(self.findings)

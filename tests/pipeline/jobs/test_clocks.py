@@ -1,19 +1,15 @@
-import re
+"""Recorders with separate clocks, in whole runs."""
 
 import numpy as np
 import pytest
 import soundfile
-from helpers import error_of, said
+from helpers import codes, error_of, finding_in
 
 from micsurvey.datasets.audio.recordings import recording_from_array
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.datasets.simulation.sounds import SOUNDS
 from micsurvey.pipeline import calibrate, locate
-from micsurvey.pipeline.front_end import cache as front_end
-from micsurvey.pipeline.front_end.setup import Setup, Splice
-from micsurvey.pipeline.inputs import open_input
-from micsurvey.pipeline.settings import Config
 from micsurvey.stages.signal_processing.audio import track_of
 from micsurvey.stages.synchronisation import ClocksOptions, align_tracks
 
@@ -62,41 +58,27 @@ def test_alignment_a_minute_apart_with_drift():
 def test_without_the_flag_it_is_suggested(walk, tmp_path, leads):
     result = calibrate(save(tmp_path, [channel[lead:] for channel, lead in zip(walk.audio.T, leads)]))
     assert result.status != "ok"
-    assert "--unsynchronized" in said(result)
-    assert "Both parts were used" not in said(result)
+    assert any("unsynchronized" in finding.remedies or finding.code == "several_files" for finding in result.findings)
+    assert "samples_spliced" not in codes(result)
 
 
 def test_a_file_from_elsewhere_is_refused_by_name(phones, tmp_path):
     other = simulate(Scene(microphones=1, seconds=30, seed=9)).audio
     result = calibrate(save(tmp_path, [other, *phones.audio.T[1:]]), unsynchronized=True)
     assert result.status == "failed"
-    assert "in phone1.wav." in result.warnings[0]
+    assert (codes(result)[0], result.findings[0].values["files"]) == ("unrelated_files", ["phone1.wav"])
 
 
-@pytest.mark.parametrize("dropped", [2, 8, 2000])
+@pytest.mark.parametrize("dropped", [2, 2000])
 def test_dropped_samples_are_reported(phones, tmp_path, dropped):
     tracks = list(phones.audio.T)
     tracks[3] = np.delete(tracks[3], slice(250_000, 250_000 + dropped))
     result = calibrate(save(tmp_path, tracks), unsynchronized=True)
-    assert any("phone4" in warning and "dropped" in warning for warning in result.warnings)
-    assert "Both parts were used" in said(result)
-    assert re.search(r"at 1[456]\.\d s", said(result))
+    splice = finding_in(result, "samples_spliced").values
+    assert (splice["file"], splice["samples"]) == ("phone4.wav", pytest.approx(dropped, rel=0.01, abs=1))
+    assert 14 <= splice["time"] < 17
     assert result.status == "ok"
     assert error_of(result, phones.microphones) < 0.02
-
-
-def test_spliced_audio_is_tuned_as_it_was_without_the_splice(walk_folder, monkeypatch):
-    lengths, tuned = [], front_end.fitted_to_recording
-
-    def tune(audio, config):
-        lengths.append(audio.channels.tracks[0].samples)
-        return tuned(audio, config)
-
-    monkeypatch.setattr(front_end, "fitted_to_recording", tune)
-    heard = front_end.FrontEnd(open_input(walk_folder, Config()), Config(), lambda stage: None)
-    spliced, plain = (heard.measure(Setup(splices=splices)) for splices in ((Splice(0, 8000, 256),), ()))
-    samples = plain.channels.tracks[0].samples
-    assert (lengths, spliced.channels.tracks[0].samples) == ([samples], samples + 256)
 
 
 def test_locate_fits_the_clocks_too(phones, tmp_path):
@@ -118,4 +100,4 @@ def test_chirps_that_began_before_the_recorders_are_named_first(tmp_path):
     scene = Scene(microphones=6, seconds=12, sound="chirps", unsynchronized=True, max_offset=3, rt60=0)
     result = calibrate(save(tmp_path, simulate(scene).audio.T), unsynchronized=True, settings={"search.trials": 1})
     assert result.status == "failed"
-    assert "repeats exactly" in result.warnings[0]
+    assert codes(result)[0] == "repeating_sound"

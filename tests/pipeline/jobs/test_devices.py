@@ -7,7 +7,7 @@ import pytest
 from helpers import arrivals_at, devices, error_of, fit_from, said, smooth_path, write_table
 
 from micsurvey.pipeline import calibrate
-from micsurvey.pipeline.search.change_proposals import fits_on_both_sides
+from micsurvey.pipeline.search.vetoes import fits_on_both_sides
 from micsurvey.stages.bundle_adjustment import LayoutComparison
 from micsurvey.stages.change_points import ChangePoint
 from micsurvey.stages.core import aligned_error

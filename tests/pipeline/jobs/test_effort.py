@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import soundfile
-from helpers import said
+from helpers import codes
 
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
@@ -18,15 +18,19 @@ def test_files_that_start_far_apart_are_refused_before_any_search(walk, tmp_path
         soundfile.write(tmp_path / f"{k}.wav", channel[9000 * k :], 16000)
     stages = []
     result = calibrate(tmp_path, progress=stages.append)
-    assert (result.status, "--unsynchronized" in said(result)) == ("failed", True)
+    assert (result.status, codes(result)[0], result.findings[0].remedies) == (
+        "failed",
+        "files_start_apart",
+        ["unsynchronized"],
+    )
     assert "signal processing" not in stages
 
 
 def test_nothing_is_spliced_in_a_fit_that_explains_the_arrivals(tmp_path):
-    simulate(Scene(seconds=30, furnished=True, array="ring", aperture=2)).save(tmp_path)
+    simulate(Scene(seconds=15, furnished=True, array="ring", aperture=2)).save(tmp_path)
     stages = []
     result = calibrate(tmp_path, progress=stages.append)
-    assert "on a ring" in said(result)
+    assert "ring_array" in codes(result)
     assert stages.count("signal processing") == 1
 
 

@@ -1,10 +1,14 @@
+"""The source's path, with known microphones."""
+
 import numpy as np
 import pytest
-from helpers import arrivals_at, path_at, scattered
+import soundfile
+from helpers import arrivals_at, codes, path_at, scattered
 
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import load_result, locate
+from micsurvey.stages.core import evenly
 
 
 def errors_of(result, simulation):
@@ -43,6 +47,23 @@ def test_a_table_over_a_flat_array_with_an_unplaced_microphone():
     result = locate(values, kind="tdoa", array=points)
     assert result.planar
     assert np.median(np.abs(result.source_positions - sources[[s.event for s in result.sources]])) < 0.005
+
+
+def test_a_long_table_is_fitted_on_its_usable_rows_and_located_whole():
+    values, points, sources = scattered(8, 2000)
+    values[evenly(2000, 100)] = np.nan  # the very rows that plain thinning would take
+    result = locate(values, kind="tdoa", array=points, settings={"bundle_adjustment.max_events": 100})
+    assert (result.status, result.noise) == ("ok", pytest.approx(0.002, rel=0.3))
+    assert len(result.sources) > 1850
+    errors = np.linalg.norm(result.source_positions - sources[[source.event for source in result.sources]], axis=1)
+    assert 0.3 < np.median(errors / [source.sigma for source in result.sources]) < 3
+
+
+def test_a_played_file_that_was_not_played_is_done_without(walk, tmp_path):
+    soundfile.write(tmp_path / "other.wav", 0.1 * np.random.default_rng(1).normal(size=160000), 16000)
+    result = locate(walk.audio[:80000], sample_rate=16000, array=walk.microphones, played=tmp_path / "other.wav")
+    assert (result.status, codes(result)) == ("ok", ["played_not_matched"])
+    assert np.median(errors_of(result, walk)) < 0.015
 
 
 @pytest.mark.parametrize("order", [[3, 0, 6, 1, 7, 2, 5, 4], [1, 0, 2, 3, 4, 5, 6, 7]])

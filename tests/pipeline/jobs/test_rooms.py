@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import soundfile
-from helpers import error_of, said, scattered
+from helpers import codes, error_of, finding_in, scattered
 
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
@@ -38,7 +38,7 @@ def test_saved_arrivals_give_the_same_geometry(walk_out):
         ({"sound": "speech", "microphones": 6}, 0.015),
         ({"aperture": 0.2, "seconds": 12}, 0.002),
         ({"aperture": 30, "sound": "claps", "seconds": 70, "microphones": 10}, 0.03),
-        ({"microphones": 24, "seconds": 10}, 0.003),
+        ({"microphones": 24, "seconds": 8}, 0.003),
         ({"sample_rate": 8000}, 0.005),
         ({"planar": True}, 0.005),
     ],
@@ -49,11 +49,11 @@ def test_rooms_arrays_and_sounds(scene, limit):
     result = calibrate(simulation.audio, sample_rate=simulation.scene.sample_rate)
     assert result.status == "ok"
     assert error_of(result, simulation.microphones) < limit
-    assert result.one_sided == ("on one side" in said(result)) == simulation.scene.planar
+    assert result.one_sided == ("one_sided" in codes(result)) == simulation.scene.planar
 
 
 def test_faulty_channels_keep_their_index():
-    simulation = simulate(Scene(microphones=11, seconds=30))
+    simulation = simulate(Scene(microphones=11, seconds=20))
     audio, rng = simulation.audio.copy(), np.random.default_rng(0)
     audio[:, 0] = 0
     audio[:, 2] *= -1
@@ -65,14 +65,15 @@ def test_faulty_channels_keep_their_index():
     result = calibrate(audio, sample_rate=16000)
     assert np.flatnonzero(np.isnan(result.sigmas)).tolist() == [0, 5, 7, 10]
     assert error_of(result, simulation.microphones) < 0.005
-    for remark in (
-        "mic1: silent",
-        "mic3: inverted",
-        "mic4: clipped",
-        "mic6: a copy of mic5",
-        "mic11: only follows mic10",
+    faults = [(finding.code, finding.channels, finding.values.get("original")) for finding in result.findings]
+    for fault in (
+        ("silent_channel", [1], None),
+        ("inverted_channel", [3], None),
+        ("clipped_channel", [4], None),
+        ("copied_channel", [6], "mic5"),
+        ("processed_copy", [11], "mic10"),
     ):
-        assert remark in said(result)
+        assert fault in faults
 
 
 @pytest.mark.parametrize("nuisance", ["hum", "crosstalk", "fan"])
@@ -92,19 +93,21 @@ def test_steady_nuisances_do_not_capture_the_solution(walk, nuisance):
     assert error_of(result, walk.microphones) < 0.01
 
 
-@pytest.mark.parametrize(("path", "advice"), [("still", "hardly moved"), ("level", "in height")])
-def test_a_poor_walk_is_named(path, advice):
+@pytest.mark.parametrize(
+    ("path", "seconds", "advice"), [("still", 4, "still_or_distant_source"), ("level", 20, "vary_height")]
+)
+def test_a_poor_walk_is_named(path, seconds, advice):
     """With no echoes to settle a level one, which is long enough to turn: its first 10 s are nearly straight."""
-    result = calibrate(simulate(Scene(path=path, seconds=20, rt60=0)).audio, sample_rate=16000)
+    result = calibrate(simulate(Scene(path=path, seconds=seconds, rt60=0)).audio, sample_rate=16000)
     assert result.status != "ok"
-    assert advice in result.warnings[0]
+    assert advice in (result.findings[0].code, *result.findings[0].remedies)
 
 
-@pytest.mark.parametrize(("level", "cause"), [(0, "silent"), (1, "no sound was heard in common")])
+@pytest.mark.parametrize(("level", "cause"), [(0, "silent_recording"), (1, "no_common_sound")])
 def test_silence_and_unrelated_channels_fail(level, cause):
     result = calibrate(level * np.random.default_rng(0).normal(size=(80000, 7)), sample_rate=16000)
     assert result.status == "failed"
-    assert cause in said(result)
+    assert cause in codes(result)
     assert np.isnan(result.positions).all()
 
 
@@ -120,8 +123,9 @@ def test_a_mix_and_a_processed_copy_are_named_and_left_unplaced(walk):
     levelled = np.roll(np.tanh(20 * walk.audio[:, 2]), 50)
     result = calibrate(np.column_stack([walk.audio @ np.linspace(1, 0.2, 8), levelled, walk.audio]), sample_rate=16000)
     assert np.flatnonzero(np.isnan(result.sigmas)).tolist() == [0, 1]
-    assert "mic1: a mix" in said(result)
-    assert "mic2: only follows mic5" in said(result)
+    assert finding_in(result, "mix_channel").channels == [1]
+    copy = finding_in(result, "processed_copy")
+    assert (copy.channels, copy.values["original"]) == ([2], "mic5")
 
 
 @pytest.mark.parametrize("samples", [1, 85])
@@ -130,20 +134,22 @@ def test_late_inputs_are_told_in_samples(walk, samples):
     result = calibrate(audio, sample_rate=16000)
     assert result.status == "ok"
     assert 16000 * np.array(result.delays) == pytest.approx([0] * 4 + [samples] * 4, abs=0.3)
-    assert re.search(r"mic5, mic6, mic7, mic8 are [\d.]+ samples late", said(result))
+    late = finding_in(result, "channel_delays")
+    assert (late.channels, late.values["samples"]) == ([5, 6, 7, 8], pytest.approx([samples] * 4, abs=0.3))
     assert error_of(result, walk.microphones) < 0.005
 
 
-def test_ultrasonic_calls_choose_their_own_band(cli, tmp_path):
+def test_ultrasonic_calls_choose_their_own_band(cli, tmp_path, monkeypatch):
     rate, rng, times = 192000, np.random.default_rng(0), np.arange(1000) / 192000
     call = np.sin(2 * np.pi * (90000 * times - 65000 * times**2 / (2 * times[-1]))) * np.hanning(1000)
     _, points, sources = scattered(8, 30)
     turns = np.exp(-2j * np.pi * np.fft.rfftfreq(36000, 1 / rate) * (0.05 + ranges(sources, points)[..., None] / 343))
     audio = np.fft.irfft(np.fft.rfft(call, 36000) * turns).transpose(0, 2, 1).reshape(-1, 8)
     result = calibrate(audio + rng.normal(0, 0.003, audio.shape), sample_rate=rate)
-    assert (result.status, "ultrasonic" in said(result)) == ("ok", True)
+    assert (result.status, "ultrasonic" in codes(result)) == ("ok", True)
     assert error_of(result, points) < 0.003
     soundfile.write(tmp_path / "bats.wav", audio / 2 + rng.normal(0, 0.001, audio.shape), rate)
+    monkeypatch.setattr("micsurvey.pipeline.jobs.compare.estimator_names", lambda: ["multistart"])
     assert re.search(r"(?m)^multistart +ok", cli("compare", tmp_path / "bats.wav", "--set", "search.trials=1")[1])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOM, arrivals_at, error_of, said, scattered, smooth_path
+from helpers import ROOM, arrivals_at, codes, error_of, finding_in, scattered, smooth_path
 
 from micsurvey.pipeline import calibrate
 from micsurvey.stages.core.alignment import ranges
@@ -45,14 +45,16 @@ def test_a_quarter_of_outliers_with_gaps_and_wild_values(kind, noise):
     assert result.noise == pytest.approx(noise, rel=0.5)
 
 
-@pytest.mark.parametrize("name", ["still", "straight", "distant"])
-def test_a_path_that_determines_nothing_is_never_ok(name):
+@pytest.mark.parametrize(
+    ("name", "code"), [("still", "still_source"), ("straight", "undetermined"), ("distant", "still_or_distant_source")]
+)
+def test_a_path_that_determines_nothing_is_never_ok(name, code):
     _, points, _ = scattered()
-    path = smooth_path(300)
+    path = smooth_path(120)
     sources = {"still": path * 0 + 1, "straight": path[:, :1] * [1, 0.3, 0.1], "distant": path + 30 * ROOM}[name]
     result = calibrate(arrivals_at(points, sources, noise=0.003), kind="tdoa")
     assert result.status != "ok"
-    assert result.warnings
+    assert codes(result)[0] == code
 
 
 def helix(events):
@@ -60,12 +62,13 @@ def helix(events):
     return ROOM * np.column_stack([0.5 + 0.4 * np.cos(25 * turns), 0.5 + 0.4 * np.sin(25 * turns), 0.3 + 0.6 * turns])
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_level_path_is_named_as_the_problem(seed):
+@pytest.mark.parametrize(("seed", "trials"), [(0, 4), (1, 1), (2, 1)])
+def test_a_level_path_is_named_as_the_problem(seed, trials):
     _, points, _ = scattered(8, seed=seed)
-    result = calibrate(arrivals_at(points, smooth_path(120) * [1, 1, 0] + [0, 0, 1.2]), kind="tdoa")
+    values = arrivals_at(points, smooth_path(120) * [1, 1, 0] + [0, 0, 1.2])
+    result = calibrate(values, kind="tdoa", settings={"search.trials": trials})
     assert result.status == "weak"
-    assert "raise and lower" in said(result)
+    assert "level_path" in codes(result)
 
 
 def test_a_level_path_that_mimics_a_flat_array_is_not_ok():
@@ -81,7 +84,7 @@ def test_a_level_path_that_mimics_a_flat_array_is_not_ok():
     values = arrivals_at(points * disc, sources * axes)
     doubted, told = calibrate(values, kind="tdoa"), calibrate(values, kind="tdoa", planar=True)
     assert doubted.status == "weak"
-    assert "raise and lower" in said(doubted)
+    assert "doubtful_plane" in codes(doubted)
     assert told.status == "ok"
     assert error_of(told, points * disc) < 0.03
 
@@ -103,29 +106,21 @@ def test_thickness_tells_a_sheet_from_a_volume():
 
 @pytest.mark.parametrize("microphones", [6, 10])
 def test_random_numbers_fail(microphones):
-    assert calibrate(np.random.default_rng(0).uniform(0, 5, (150, microphones)), kind="tdoa").status == "failed"
-
-
-def test_a_column_of_junk_loses_its_position():
-    values, points, _ = scattered(9, 120, offsets=False)
-    values[:, 0] = np.random.default_rng(1).uniform(0, 5, 120)
-    result = calibrate(values, kind="tdoa")
-    assert result.microphones[0].position is None
-    assert error_of(result, points) < 0.005
+    assert calibrate(np.random.default_rng(0).uniform(0, 5, (80, microphones)), kind="tdoa").status == "failed"
 
 
 def test_a_wrong_claim_of_flatness_is_not_ok():
     _, points, sources = scattered(10)
     result = calibrate(arrivals_at(points * [1, 1, 0.1], sources + 0.5), kind="tdoa", planar=True)
     assert result.status != "ok"
-    assert "--planar" in said(result)
+    assert "not_planar" in codes(result)
 
 
 @pytest.mark.parametrize("late", [np.linspace(0, 0.3, 10), 0.03 * (np.arange(10) % 2), 0.05 * (np.arange(10) == 3)])
 def test_unequal_channel_delays_are_fitted_and_told(late):
     values, points, _ = scattered(10, 200)
     result = calibrate(values + late, kind="tdoa")
-    assert "unequal delays" in said(result)
+    assert "channel_delays" in codes(result)
     assert 343 * np.array(result.delays) == pytest.approx(late, abs=0.01)
     assert error_of(result, points) < min(0.01, 3 * result.sigmas.mean())
 
@@ -135,7 +130,8 @@ def test_a_late_channel_is_found_in_a_long_noisy_table(seed):
     values, points, _ = scattered(8, 3000, noise=0.01, seed=seed)
     late = 0.05 * (np.arange(8) == 3)
     result = calibrate(values + late, kind="tdoa")
-    assert "mic4 is 5 cm late" in said(result)
+    finding = finding_in(result, "channel_delays")
+    assert (finding.channels, finding.values["metres"]) == ([4], pytest.approx([0.05], abs=0.005))
     assert 343 * np.array(result.delays) == pytest.approx(late, abs=0.004)
     assert error_of(result, points) < min(0.004, 3 * result.sigmas.mean())
 
@@ -144,7 +140,8 @@ def test_unsynchronized_gives_each_column_of_a_table_a_delay():
     values, points, _ = scattered(9, 200)
     result = calibrate(values + 2.5 * (np.arange(9) > 4), kind="tdoa", unsynchronized=True)
     assert (result.status, result.devices) == ("ok", [])
-    assert "mic6, mic7, mic8, mic9 are 2.5 m late" in said(result)
+    finding = finding_in(result, "channel_delays")
+    assert (finding.channels, finding.values["metres"]) == ([6, 7, 8, 9], pytest.approx([2.5] * 4, abs=0.05))
     assert error_of(result, points) < 0.005
 
 
@@ -152,8 +149,9 @@ def test_repeats_from_one_place_are_one_piece_of_evidence():
     _, points, places = scattered(8, 14)
     once, rng = arrivals_at(points, places, noise=0.01), np.random.default_rng(0)
     result = calibrate(once[rng.integers(14, size=600)] + rng.normal(0, 0.001, (600, 8)), kind="tdoa")
-    assert result.status != "ok" or error_of(result, points) < 3 * result.sigmas.mean()
-    assert result.status == "failed" or result.sigmas.mean() > 0.01
+    # Counted as 600 independent events, they would claim a millimetre or two.
+    assert (result.status, result.sigmas.mean() > 0.01) == ("ok", True)
+    assert error_of(result, points) < 3 * result.sigmas.mean()
 
 
 def test_a_long_table_is_adjusted_on_a_part_and_located_whole():

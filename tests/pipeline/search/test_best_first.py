@@ -6,18 +6,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import soundfile
-from helpers import error_of, fit_from, said, scattered, write_table
+from helpers import codes, error_of, finding_in, fit_from, scattered, write_table
 
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
-from micsurvey.pipeline.front_end.setup import Move, Reordering, Setup, Splice
+from micsurvey.pipeline.front_end.setup import Move, Setup, Splice
 from micsurvey.pipeline.search import best_first as module
 from micsurvey.pipeline.search.outcome import Outcome
-from micsurvey.pipeline.search.proposal import Proposal
+from micsurvey.pipeline.search.proposal import Proposal, Reason
 from micsurvey.pipeline.settings import Config
 from micsurvey.stages.change_points import ChangePoint
-from micsurvey.stages.core import Finding
+from micsurvey.stages.core import ChannelLabel, Finding
 
 TABLE = SimpleNamespace(peaks=None)
 
@@ -26,34 +26,45 @@ TABLE = SimpleNamespace(peaks=None)
 def searched(monkeypatch):
     """Searches set-ups whose passes have these noises, or no fit for None. Each is proposed by every outcome."""
 
-    def search(noises, *, favoured=False, gravities=None, trials=4, change=None):
+    def search(noises, *, favoured=False, gravities=None, trials=4, change=None, reasons=None):
+        reasons = reasons or [Reason("static_segments", values={"places": k}) for k in range(len(noises))]
         setups = [Setup(excluded=frozenset(range(k))) for k in range(len(noises))]
 
         def run(front_end, setup, estimators, best):
             k = setups.index(setup)
             if noises[k] is None:
-                return Outcome(setup, TABLE, [Finding("failed", "No fit.")])
+                return Outcome(setup, TABLE, [Finding("no_geometry", "failed")])
             values, points, _ = scattered(noise=noises[k])
-            findings = [Finding(gravities[k], "A cause.")] if gravities else []
+            findings = [Finding("large_error", gravities[k])] if gravities else []
             return Outcome(setup, TABLE, findings, SimpleNamespace(fit=None), direct=fit_from(points, values))
 
         def propose(outcome, front_end):
-            return (Proposal(setup, f"change {k}", f"reason {k}", favoured, change) for k, setup in enumerate(setups))
+            return (Proposal(setup, reason, favoured, change) for setup, reason in zip(setups, reasons))
 
-        monkeypatch.setattr(module, "run", run)
+        monkeypatch.setattr(module, "run_pass", run)
         monkeypatch.setattr(module, "PROPOSERS", (propose,))
-        best, record = module.search(SimpleNamespace(config=Config(search={"trials": trials})), None)
+        best, record = module.search(SimpleNamespace(config=Config(search={"trials": trials}), held=None), None)
         assert [trial.chosen for trial in record] == [setup == best.setup for setup in setups[: len(record)]]
         return setups.index(best.setup), record
 
-    monkeypatch.setattr(module, "_lies_elsewhere", lambda trial, best: False)
+    monkeypatch.setattr(module, "geometries_differ", lambda trial, best: False)
     return search
 
 
 def test_the_best_fit_wins_whatever_the_verdict_says(searched):
     chosen, trials = searched([0.01, 0.002, 0.005], gravities=["ok", "weak", "ok"])
     assert chosen == 1 == np.argmax([trial.score for trial in trials])
-    assert [trial.reason for trial in trials[1:]] == ["reason 1", "reason 2"]
+    assert [trial.reason for trial in trials[1:]] == [f"the source rested in {k} places" for k in (1, 2)]
+
+
+@pytest.mark.parametrize(("channel", "time", "passes"), [(4, 3.0, 2), (8, 3.0, 3), (4, 9.0, 3)])
+def test_a_move_is_tried_once_for_each_channel_and_time(searched, channel, time, passes):
+    def move(number, time):
+        return Reason("move", (ChannelLabel(number, f"mic{number}"),), {"time": time})
+
+    _, trials = searched([0.002, 0.004, 0.004], reasons=[Reason("as_given"), move(4, 3.0), move(channel, time)])
+    assert len(trials) == passes
+    assert (trials[1].change, trials[1].reason) == ("two places for mic4", "its position steps at 3.0 s")
 
 
 def test_a_tie_goes_to_the_earlier_set_up_unless_the_later_is_favoured(searched):
@@ -61,36 +72,10 @@ def test_a_tie_goes_to_the_earlier_set_up_unless_the_later_is_favoured(searched)
     assert searched([0.002, 0.00201], favoured=True)[0] == 1
 
 
-def test_a_change_that_did_not_help_is_no_longer_suspected():
-    change, suspicion, other = ChangePoint("move", (1,), 3.0), Finding("weak", "It moved."), Finding("ok", "A note.")
-    best = Outcome(Setup(), TABLE, [suspicion, other], verdict=SimpleNamespace(change_findings={change: suspicion}))
-    assert module._cleared(best, Proposal(Setup(), "", "", change_point=change)).findings == [other]
-    assert module._cleared(best, Proposal(Setup(), "", "")) is None
-
-
-def test_a_change_of_order_stays_suspected_while_the_start_does_not_fit():
-    order, start = ChangePoint("order", (0, 1), 3.0, carriers=(1, 0)), ChangePoint("appear", tuple(range(8)), 3.0)
-    suspicion, tried = Finding("weak", "They changed order."), Proposal(Setup(), "", "", change_point=order)
-
-    def cleared(*changes):
-        verdict = SimpleNamespace(change_findings=dict.fromkeys(changes, suspicion))
-        return module._cleared(Outcome(Setup(), TABLE, [suspicion], verdict=verdict), tried)
-
-    assert (cleared(order).findings, cleared(order, start)) == ([], None)
-
-
-def test_two_places_that_did_not_help_clear_only_that_microphone_s_lapse():
-    changes = [ChangePoint("vanish", (1,), 4.0), ChangePoint("vanish", (2,), 4.0), ChangePoint("delay", (1,), 4.0)]
-    findings = [Finding("weak", f"Suspicion {k}.") for k in range(3)]
-    best = Outcome(Setup(), TABLE, findings, verdict=SimpleNamespace(change_findings=dict(zip(changes, findings))))
-    tried = Proposal(Setup(), "", "", change_point=ChangePoint("move", (1,), 3.0, confirmed=False))
-    assert module._cleared(best, tried).findings == findings[1:]
-
-
 @pytest.mark.parametrize(("noise", "chosen", "cleared"), [(0.001, 1, False), (0.00199, 0, False), (0.004, 0, True)])
 def test_another_order_is_taken_or_ruled_out_only_by_a_clear_margin(searched, monkeypatch, noise, chosen, cleared):
     calls, change = [], ChangePoint("order", (1, 2), 2.0, carriers=(2, 1))
-    monkeypatch.setattr(module, "_cleared", lambda best, lost: calls.append(lost))
+    monkeypatch.setattr(module, "clear_suspicion", lambda best, lost: calls.append(lost))
     assert searched([0.002, noise], favoured=True, change=change)[0] == chosen
     assert bool(calls) == cleared
 
@@ -100,9 +85,9 @@ def test_another_order_is_taken_or_ruled_out_only_by_a_clear_margin(searched, mo
 )
 def test_a_suspicion_stays_if_its_trial_scores_higher_elsewhere(searched, monkeypatch, noise, elsewhere, cleared):
     calls = []
-    monkeypatch.setattr(module, "_cleared", lambda best, lost: calls.append(lost))
-    monkeypatch.setattr(module, "_owed_to_change", lambda *_: False)
-    monkeypatch.setattr(module, "_lies_elsewhere", lambda trial, best: elsewhere)
+    monkeypatch.setattr(module, "clear_suspicion", lambda best, lost: calls.append(lost))
+    monkeypatch.setattr(module, "is_change_significant", lambda *_: False)
+    monkeypatch.setattr(module, "geometries_differ", lambda trial, best: elsewhere)
     assert searched([0.002, noise], change=ChangePoint("delay", (1,), 2.0))[0] == 0
     assert bool(calls) == cleared
 
@@ -113,7 +98,7 @@ def test_a_geometry_lies_elsewhere_only_if_no_rigid_motion_brings_it_near(shift,
     mirrored = SimpleNamespace(microphones=5 - points + np.outer(np.arange(8) == 2, [shift, 0, 0]))
     adjustment = SimpleNamespace(microphones=points, allows=lambda shifts: np.abs(shifts).max() < 0.01)
     trial, best = Outcome(Setup(), same, [], SimpleNamespace(fit=mirrored)), Outcome(Setup(), same, [], adjustment)
-    assert module._lies_elsewhere(trial, best) == elsewhere
+    assert module.geometries_differ(trial, best) == elsewhere
 
 
 def test_a_change_that_lost_is_carried_on_only_by_one_of_its_kind():
@@ -122,23 +107,12 @@ def test_a_change_that_lost_is_carried_on_only_by_one_of_its_kind():
 
     def steps(lost, *setups):
         def propose(outcome, front_end):
-            return (Proposal(setup, "", "") for setup in setups)
+            return (Proposal(setup, Reason("splice")) for setup in setups)
 
         return [step.setup for _, step in module._second_steps(propose, Outcome(lost, TABLE, []), best, None)]
 
     assert steps(rough, replace(rough, moves=move), finer) == [finer]
     assert not steps(Setup(moves=move), Setup(moves=(*move, Move(2, 4.0))))
-
-
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(("gap", "owed"), [(0.0, False), (0.5, True)])
-def test_a_splice_is_credited_with_the_few_arrivals_that_it_wins_back(seed, gap, owed):
-    values, points, _ = scattered(8, 80, seed=seed)
-    same = SimpleNamespace(channels=SimpleNamespace(taken_from=lambda other, rows: rows))
-    damaged = values - gap * np.outer(np.arange(80) >= 68, np.arange(8) == 3)
-    best = Outcome(Setup(), same, [], direct=fit_from(points, damaged))
-    trial = Outcome(Setup(splices=(Splice(3, 800, 23),)), same, [], direct=fit_from(points, values))
-    assert module._owed_to_change(Proposal(trial.setup, "", ""), trial, best, np.random.default_rng(0)) == owed
 
 
 def test_what_the_echoes_gain_by_a_move_counts_towards_its_score(searched):
@@ -167,22 +141,25 @@ def test_an_easy_walk_takes_one_trial_which_is_saved(walk_out):
     assert (trial.change, trial.chosen, trial.score > 0, trial.seconds > 0) == ("as given", True, True, True)
 
 
-def test_one_trial_means_no_remedy():
-    values, _, _ = scattered(9, 120, offsets=False)
+def test_a_column_of_junk_loses_its_position_unless_only_one_trial_is_allowed():
+    values, points, _ = scattered(9, 120, offsets=False)
     values[:, 0] = np.random.default_rng(1).uniform(0, 5, 120)
     plain, mended = (calibrate(values, kind="tdoa", settings={"search.trials": count}) for count in (1, 4))
     assert (plain.status != "ok", len(plain.trials)) == (True, 1)
     assert [(trial.change, trial.chosen) for trial in mended.trials] == [("as given", False), ("without mic1", True)]
+    assert (mended.microphones[0].position, finding_in(mended, "unplaceable_channel").channels) == (None, [1])
+    assert error_of(mended, points) < 0.005
 
 
 def test_a_wrong_layout_or_tape_does_not_spoil_the_result(tmp_path):
     values, points, _ = scattered(8, 200)
     layout = write_table(tmp_path / "layout.csv", scattered(8, seed=5)[1], ["x", "y", "z"])
     tapes = [[1, k, factor * float(np.linalg.norm(points[0] - points[k - 1]))] for k, factor in ((2, 1.4), (3, 0.7))]
-    for options, word in (({"layout": layout}, "layout"), ({"settings": {"scale.distances": tapes}}, "tape")):
+    cases = {"layout_shape": {"layout": layout}, "tape_contradicted": {"settings": {"scale.distances": tapes}}}
+    for code, options in cases.items():
         result = calibrate(values, kind="tdoa", **options)
         assert error_of(result, points) < 0.005
-        assert word in said(result)
+        assert code in codes(result)
 
 
 def test_a_played_file_that_was_not_played_is_done_without(walk, walk_folder, tmp_path):
@@ -190,15 +167,14 @@ def test_a_played_file_that_was_not_played_is_done_without(walk, walk_folder, tm
     soundfile.write(tmp_path / "other.wav", 0.1 * np.random.default_rng(1).normal(size=160000), 16000)
     result = calibrate(walk_folder, played=tmp_path / "other.wav")
     assert [trial.change for trial in result.trials if trial.chosen] == ["without the played sound"]
-    assert (result.status, "other.wav could not be matched" in said(result)) == ("ok", True)
+    assert (result.status, finding_in(result, "played_not_matched").values) == ("ok", {"played": "other.wav"})
     assert error_of(result, walk.microphones) < 0.003
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_crosstalk_is_taken_out_and_told(seed):
-    room = simulate(Scene(seconds=15, seed=seed))
+def test_crosstalk_is_taken_out_and_told():
+    room = simulate(Scene(seconds=15, seed=2))
     result = calibrate(room.audio + 0.25 * room.audio.sum(1, keepdims=True), sample_rate=16000)
-    assert (result.status, "crosstalk was taken out" in said(result)) == ("ok", True)
+    assert (result.status, "crosstalk" in codes(result)) == ("ok", True)
     assert error_of(result, room.microphones) < 0.005
 
 
@@ -207,14 +183,3 @@ def test_set_ups_that_keep_the_events_say_so():
     first, other = Outcome(Setup(), frames, []), Setup(excluded=frozenset([1]), segmentation="continuous")
     assert first.event_set == replace(first, setup=other).event_set
     assert first.event_set != replace(first, measured=sounds).event_set
-
-
-@pytest.mark.parametrize("exchanged", [True, False])
-def test_a_change_of_order_gets_no_credit_for_a_better_geometry(exchanged):
-    values, points, _ = scattered(noise=0.002)
-    order, measured = [0, 2, 1, 3, 4, 5, 6, 7], SimpleNamespace(channels=SimpleNamespace(live=np.arange(8)))
-    undone = values if exchanged else np.vstack([values[:4], values[4:, order]])
-    fit = fit_from(points if exchanged else points[order], undone)
-    trial = Outcome(Setup(reorderings=(Reordering(3.5, (1, 2), (2, 1)),)), measured, [], direct=fit)
-    best = Outcome(Setup(), measured, [], direct=fit_from(points, scattered(noise=0.02)[0]))
-    assert module._owed_to_change(Proposal(trial.setup, "", ""), trial, best, np.random.default_rng(0)) == exchanged

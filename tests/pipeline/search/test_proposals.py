@@ -1,4 +1,4 @@
-"""Each remedy by itself: what it proposes, and when it keeps quiet."""
+"""Each proposer by itself: what it proposes, and when it keeps quiet."""
 
 from types import SimpleNamespace
 
@@ -8,9 +8,10 @@ import pytest
 from micsurvey.pipeline.front_end.setup import Setup, Splice
 from micsurvey.pipeline.search import proposals
 from micsurvey.pipeline.search.outcome import Outcome
+from micsurvey.pipeline.search.trials import WORDING
 from micsurvey.pipeline.settings import Config
 from micsurvey.stages.change_points import ChangePoint
-from micsurvey.stages.core import Arrivals, Finding
+from micsurvey.stages.core import Arrivals, ChannelLabel, Finding
 
 CONFIG = Config()
 FRONT_END = SimpleNamespace(
@@ -21,11 +22,13 @@ FRONT_END = SimpleNamespace(
 def outcome(status="weak", setup=None, *, devices=None, separate=False, change_points=(), **verdict):
     tracks = [SimpleNamespace(name=f"file{k}", start=0.0, stretch=1.0, rate=16000) for k in range(8)]
     channels = SimpleNamespace(
-        names=[f"mic{k}" for k in range(8)],
         live=np.arange(8),
         files=np.arange(8),
         tracks=tracks,
         has_several_clocks=True,
+        timed=True,
+        labels_of=lambda columns: tuple(ChannelLabel(k + 1, f"mic{k + 1}") for k in columns),
+        moves=(),
         input=SimpleNamespace(fewest=6),
     )
     peaks = SimpleNamespace(separate=separate, pooled=False, runs=None)
@@ -35,7 +38,7 @@ def outcome(status="weak", setup=None, *, devices=None, separate=False, change_p
     return Outcome(
         setup or Setup(),
         measured,
-        [Finding(status, "A cause.")],
+        [Finding("large_error", status)],
         adjustment,
         SimpleNamespace(**verdict),
         change_points=change_points,
@@ -68,7 +71,7 @@ def test_misfits_are_left_out_while_enough_microphones_remain(lost, excluded):
 def test_a_player_is_doubted_only_where_differences_could_do(microphones, status, proposed):
     given = outcome(status)
     given.measured.arrivals = Arrivals(np.ones((9, microphones)), "toa", runs=np.zeros(9, int))
-    assert setups(proposals.unsteady_player, given) == [Setup(unsteady_player=True)] * proposed
+    assert setups(proposals.unsteady_player, given) == ([Setup(unsteady_player=True)] if proposed else [])
 
 
 def test_knowledge_is_done_without_only_where_it_may_be_the_cause():
@@ -80,14 +83,14 @@ def test_knowledge_is_done_without_only_where_it_may_be_the_cause():
 
 @pytest.mark.parametrize(("separate", "segmentation"), [(False, "continuous"), (True, "separate")])
 def test_a_splice_keeps_the_events_that_showed_it(separate, segmentation):
-    found = setups(proposals.change_allowed_for, outcome(separate=separate, change_points=[step(256)]))
+    found = setups(proposals.allow_for_changes, outcome(separate=separate, change_points=[step(256)]))
     assert found == [Setup(segmentation, splices=(Splice(3, 80000, 256),))]
 
 
 def test_a_second_step_nearby_corrects_a_splice_and_a_distant_one_adds_another():
     spliced = Setup(splices=(Splice(3, 80000, 256),))
     near, far = (
-        setups(proposals.change_allowed_for, outcome(setup=spliced, change_points=[step(4, time)]))[0].splices
+        setups(proposals.allow_for_changes, outcome(setup=spliced, change_points=[step(4, time)]))[0].splices
         for time in (5.5, 10.0)
     )
     assert near == (Splice(3, 80000, 260),)
@@ -97,10 +100,23 @@ def test_a_second_step_nearby_corrects_a_splice_and_a_distant_one_adds_another()
 @pytest.mark.parametrize("samples", [-256, -250, -270])
 def test_a_second_step_that_takes_a_splice_back_is_not_tried(samples):
     spliced = outcome(setup=Setup(splices=(Splice(3, 80000, 256),)), change_points=[step(samples, 5.2)])
-    assert not setups(proposals.change_allowed_for, spliced)
+    assert not setups(proposals.allow_for_changes, spliced)
+
+
+def test_changes_at_one_time_have_equal_reasons_only_if_they_are_of_the_same_channels():
+    moves = [ChangePoint("move", (column,), time) for column, time in ((3, 5.0), (3, 5.02), (7, 5.0))]
+    first, again, other = (p.reason for p in proposals.allow_for_changes(outcome(change_points=moves), FRONT_END))
+    assert first == again != other
+    assert first.code in WORDING
+
+
+@pytest.mark.parametrize(("known", "status", "proposed"), [(5, "failed", 1), (4, "failed", 0), (5, "weak", 0)])
+def test_a_held_array_does_without_the_played_sound_only_if_it_must_and_can(known, status, proposed):
+    front_end = SimpleNamespace(source=FRONT_END.source, held=SimpleNamespace(known=np.arange(8) < known))
+    assert len(list(proposals.locate_without_played(outcome(status), front_end))) == proposed
 
 
 def test_an_unconfirmed_step_is_spliced_only_where_clocks_are_separate():
     doubtful = [step(256, confirmed=False)]
-    assert not setups(proposals.change_allowed_for, outcome(change_points=doubtful))
-    assert setups(proposals.change_allowed_for, outcome(devices=np.arange(8), change_points=doubtful))
+    assert not setups(proposals.allow_for_changes, outcome(change_points=doubtful))
+    assert setups(proposals.allow_for_changes, outcome(devices=np.arange(8), change_points=doubtful))

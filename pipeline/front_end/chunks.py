@@ -1,0 +1,71 @@
+"""Stages 1 to 3 on every frame of a recording, one chunk at a time. A pass sees only excerpts of a long one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...stages.core import Arrivals
+from ...stages.matching import match_frames, match_peaks
+from ...stages.range_differences import Peaks
+from ...stages.receiver import Playback, acquire, with_playback
+from ...stages.signal_processing import Excerpts, read_chunks
+from ..settings import Config
+from .audio import Audio, time_span, with_signal
+from .cache import FrontEnd, frames_and_peaks
+from .measurements import Measurements
+from .progress import silently
+from .setup import Setup
+
+# If a moving source is matched in less than this share of the frames, the fixed source is the one to locate.
+_MOVING_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The measurements of one stretch of a recording.
+
+    arrivals: one event for each frame.
+    peaks: those that the arrivals were matched from.
+    still: whether they are of a source that stands still.
+    """
+
+    arrivals: Arrivals
+    peaks: Peaks
+    still: bool
+
+
+def match_chunks(front_end: FrontEnd, setup: Setup, measured: Measurements) -> Iterator[Chunk]:
+    """Read and match the whole recording in order, with the frames that were chosen for a pass.
+
+    measured: that pass's measurements, whose channels say which tracks to read, and on what clocks.
+    """
+    channels, peaks = measured.channels, measured.peaks
+    assert peaks
+    config = front_end.tuned_config(setup)
+    if peaks.pooled:
+        config = with_signal(config, sound="auto")
+    else:
+        config = with_signal(config, sound="separate" if peaks.separate else "continuous")
+    sample = front_end.audio(setup).excerpts
+    for all_channels in read_chunks(channels.tracks, config.signal, *time_span(channels, config)):
+        excerpts = all_channels.channels(channels.live)
+        if channels.playback:
+            excerpts = with_playback(excerpts, _playback_in(excerpts, channels.playback, sample, config))
+        yield _match_chunk(Audio(channels, excerpts), config)
+
+
+def _match_chunk(audio: Audio, config: Config) -> Chunk:
+    _, peaks = frames_and_peaks(audio, config, silently, every_frame=True)
+    matches = match_peaks(peaks, config.matching)
+    if matches.fixed_share and np.isfinite(matches.arrivals.values).any(1).mean() < _MOVING_SHARE:
+        return Chunk(match_frames(peaks, config.matching), peaks, still=True)
+    return Chunk(matches.arrivals, matches.peaks, still=False)
+
+
+def _playback_in(chunk: Excerpts, playback: Playback, sample: Excerpts, config: Config) -> Playback:
+    """Find a broken playback anew in a chunk that the sample did not cover, since it may have more breaks there."""
+    if len(playback.runs) <= 1 or np.isin(chunk.starts, sample.starts).all():
+        return playback
+    reacquired = acquire(chunk, playback.file, config.signal.band)
+    return reacquired if reacquired.runs else playback

@@ -1,0 +1,75 @@
+"""The step after the search: extending the chosen fit, which saw only a sample, to all events."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...stages.bundle_adjustment import rematch
+from ...stages.core import Arrivals
+from ...stages.fitting import Fit, covariances, joined, place_events
+from ..front_end import FrontEnd, Measurements, match_chunks
+from ..results import Device, corrected_tracks, devices, emission_times
+from ..search import Outcome
+
+
+@dataclass(frozen=True)
+class SourcePath:
+    """The source in all of a table or a recording.
+
+    measured: with the arrivals of all events.
+    fit: of all events.
+    blind_fit: the same, before the peaks were matched again near the fitted path.
+    clocks: the recorders' clocks, if they were fitted.
+    emission_times: (events,) in seconds, where a played sound gives them.
+    """
+
+    measured: Measurements
+    fit: Fit
+    blind_fit: Fit
+    clocks: Sequence[Device] = ()
+    emission_times: np.ndarray | None = None
+
+
+def extend_fit(fit: Fit, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
+    """Locate all events of the arrivals at the fit's microphones, if the fit has only some of them."""
+    if len(fit.events) >= len(arrivals.values):
+        return fit
+    model = replace(fit.model, arrivals=arrivals, stiffness=0.0, event_weights=None)
+    return replace(place_events(model, fit.nodes, rng, fit.scale), noise=fit.noise)
+
+
+def extend_path(outcome: Outcome, front_end: FrontEnd, rng: np.random.Generator) -> SourcePath:
+    """Locate the source in the whole input, after a pass with held microphones.
+
+    A recording is streamed in chunks, so that memory stays bounded. Reading it may raise `RefusalError`.
+    """
+    held, measured, config = outcome.held, outcome.measured, front_end.config
+    assert held
+    if front_end.source.table:
+        fit = extend_fit(held.fit, measured.arrivals, rng)
+        return SourcePath(measured, fit, fit)
+
+    clocks: list[Device] = []
+    if measured.arrivals.devices is not None:
+        channels = measured.channels
+        clocks = devices(channels, held.fit, covariances(held.fit, rng), config.speed)
+        tracks = corrected_tracks(channels, held.fit, config.speed)
+        measured = replace(measured, channels=replace(channels, tracks=tracks), image=None)
+
+    front_end.progress("locating")
+    blind_fits, fits, times = [], [], []
+    for chunk in match_chunks(front_end, outcome.setup, measured):
+        fit = held.track(chunk.arrivals, rng)
+        blind_fits.append(fit)
+        for _ in range(config.bundle_adjustment.rematch_rounds):
+            fit = rematch(fit, chunk.peaks, config.matching)
+        fits.append(fit)
+        if (chunk_times := emission_times(fit, chunk.peaks, config.speed)) is not None:
+            times.append(chunk_times)
+        if chunk.still:
+            measured = replace(measured, fixed_share=0.0)  # the fixed sound was the source, and no nuisance
+    fit = joined(fits)
+    measured = replace(measured, arrivals=fit.model.arrivals)
+    emitted = np.concatenate(times) if len(times) == len(fits) else None
+    return SourcePath(measured, fit, joined(blind_fits), clocks, emitted)

@@ -1,0 +1,65 @@
+"""Assembling the `Result` of `locate`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...datasets.positions.record import Positions
+from ...stages.bundle_adjustment import HeldAdjustment
+from ...stages.core import Finding, Motion
+from ...stages.fitting import Fit
+from ..front_end import Measurements
+from ..settings import Config
+from .assembly import base_result, microphones
+from .result import Result
+from .sources import located
+
+
+def located_result(
+    measured: Measurements,
+    config: Config,
+    findings: Sequence[Finding],
+    fit: Fit,
+    held: HeldAdjustment,
+    *,
+    given: Positions,
+    frame: Motion,
+    inlier_shares: np.ndarray,
+    emission_times: np.ndarray | None,
+    **fields: Any,
+) -> Result:
+    """Build a result with the source's path, and with the microphones as they were given.
+
+    fit: of all events.
+    given: the array, with a row for each input channel.
+    frame: the motion from the given array's frame to the fit's.
+    inlier_shares: (live channels,) the share of each one's arrivals that fit.
+    emission_times: (events,) in seconds, where a played sound gives them.
+    fields: further fields of the result.
+    """
+    channels, doubts = measured.channels, given.doubts
+    covariances = np.zeros((len(channels.live), 3, 3))
+    if given.covariances is not None:
+        covariances = np.nan_to_num(given.covariances[channels.live])
+    to_given_frame = Motion(frame.rotation.T, -frame.shift @ frame.rotation.T)
+    # All of a latency's error lies along the line of sight, and only a third of a microphone's.
+    shared_sigma = float(np.sqrt(held.array.sigma**2 + 3 * held.latency_sigma**2))
+    speed = config.speed if channels.tracks else None
+    return base_result(
+        measured,
+        config,
+        findings,
+        task="locate",
+        microphones=microphones(channels, fit, given.microphones[channels.live], covariances, inlier_shares),
+        planar=held.array.planar,
+        one_sided=fit.model.is_one_sided,
+        mirror_ambiguous=doubts.mirror_ambiguous if doubts else False,
+        scale_sigma=doubts.scale_sigma if doubts else None,
+        heights_known=doubts.heights_known if doubts else True,
+        speed_of_sound=config.speed,
+        noise=fit.noise,
+        inlier_share=float(inlier_shares.mean()),
+        **located(fit, to_given_frame, 1.0, shared_sigma, speed, emitted=emission_times),
+        **fields,
+    )
