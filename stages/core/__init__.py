@@ -7,6 +7,7 @@ from .conics import Conic, conic_through, is_flat, taubin_fit, unheard_stretches
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
 from .findings import STATUSES, ChannelLabel, Finding, Status, most_severe_first, status_of, when, with_likely_unit
 from .fourier import fast_length, irfft, rfft
+from .interpolation import highest_peaks, parabolic_shift
 from .options import Options, Positive
 from .places import place_shares, places_heard, regions_of, tiles_of
 from .plane_waves import Wavefronts, fit_plane_waves, wavefronts
@@ -62,6 +63,7 @@ __all__ = [
     "fast_length",
     "fit_plane_waves",
     "helper",
+    "highest_peaks",
     "in_threads",
     "irfft",
     "is_flat",
@@ -69,6 +71,7 @@ __all__ = [
     "kernel",
     "most_severe_first",
     "movement",
+    "parabolic_shift",
     "place_shares",
     "places_heard",
     "principal_frame",

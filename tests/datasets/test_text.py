@@ -1,6 +1,8 @@
 """Short files that are mostly numbers, in the encodings that people save."""
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from micsurvey.datasets.text import open_text, read_text
 
