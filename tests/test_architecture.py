@@ -23,7 +23,10 @@ LAYERS = {
         *("geometry", "synchronisation", "change_points", "bundle_adjustment", "room", "diagnostics", "verdict"),
         *("assessment", "toolkit"),
     ],
-    "pipeline": ["settings", "inputs", "front_end", "search", "results", "jobs", "report", "api", "live", "cli"],
+    "pipeline": [
+        *("settings", "inputs", "front_end", "search", "records", "messages", "results"),
+        *("jobs", "report", "api", "live", "cli"),
+    ],
 }
 PUBLIC = {
     "pipeline": "python.md",

@@ -12,7 +12,8 @@ from ...stages.core import EstimatorError, InputError
 from ...stages.geometry import estimator_names, estimator_options, load_estimator
 from .. import api
 from ..jobs import SUMMARY, compare_estimators, run_batch
-from ..results import WRITERS, OutputFolder, Result, load_result, millimetres, percent, write_export
+from ..messages import millimetres, percent
+from ..results import WRITERS, OutputFolder, Result, load_result, write_export
 from ..settings import load_config, merged, parse_yaml, validated
 from .exit_status import UNDETERMINED
 from .terminal import say, show_result, show_table, showing_progress

@@ -14,7 +14,8 @@ from rich.text import Text
 
 from ...stages.wording import length
 from ..live import RecordOptions, Rig, Status
-from ..results import Result, headline
+from ..messages import headline
+from ..results import Result
 from .terminal import plain, say
 from .text_plan import TextPlan
 

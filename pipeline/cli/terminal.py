@@ -10,12 +10,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..results import (
+from ..messages import (
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
-    Result,
     answer_lines,
     device_rows,
     headline,
@@ -25,6 +24,7 @@ from ..results import (
     surface_rows,
     take_rows,
 )
+from ..results import Result
 from .escaping import escaped
 
 # The characters between two columns of a table.

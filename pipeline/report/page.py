@@ -8,21 +8,16 @@ from pathlib import Path
 from string import Template
 
 from ...stages.core import ranges
-from ..results import (
+from ..messages import (
     CONDITION_COLUMNS,
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
-    Result,
-    Run,
     answer_lines,
     condition_rows,
     device_rows,
-    distance_errors,
     headline,
-    html_items,
-    html_table,
     method_line,
     microphone_rows,
     percent,
@@ -30,6 +25,7 @@ from ..results import (
     surface_rows,
     take_rows,
 )
+from ..results import Result, Run, distance_errors, html_items, html_table
 from .figures import figures
 
 _TAPE_ADVICE = "In metres. Check a few long ones with a tape; pointing at one shows its pair and its error."

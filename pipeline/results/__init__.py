@@ -1,109 +1,79 @@
-"""In: positions. Out: the `Result`, in its frame and scale, with its scores, summaries and exports."""
+"""The `Result` of a job, from a fit to the files that hold it.
 
-from .answer import answer_lines, distance_errors, headline
-from .assembly import ONE_SIDE, Run, base_result, calibration_result, microphones
-from .body import sphere_in
-from .causes import causes_in_audio
-from .clock_causes import separate_clocks
-from .exports import EXPORTS, WRITERS, write_export
-from .frames_of_reference import Frame, check_frame, turned_clockwise
-from .geography import GEOJSON, geojson
-from .json_pieces import result_json
-from .notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
-from .output_folder import OutputFolder
-from .plan import Plan, drawn_sources, merged_labels, plan_of
-from .plausibility import implausible_air
-from .played import emission_times, mistaken_rate, played_unused
-from .recorders import corrected_tracks, devices
-from .records import Device, as_array
+placement/   brings a geometry to its true size and into the user's frame
+assembly/    fills in the result's records
+views/       turns it into a picture
+files/       writes it, and exports it to other tools
+"""
+
+from ..records import Device, as_array, distance_errors, positions_of, scale_error
+from .assembly.base import Run, base_result
+from .assembly.calibration import ONE_SIDE, calibration_result
+from .assembly.causes import causes_in_audio, separate_clocks
+from .assembly.microphones import microphones
+from .assembly.playback import emission_times, mistaken_rate, played_unused
+from .assembly.recorders import corrected_tracks, devices
+from .assembly.sources import located
+from .assembly.sphere import sphere_in
+from .files.csv_tables import FILES, arrivals_csv, csv_bytes, csv_pieces, microphones_csv
+from .files.exports import EXPORTS, WRITERS, write_export
+from .files.geojson_file import GEOJSON, geojson
+from .files.json_file import result_json
+from .files.output_folder import OutputFolder
+from .placement.air import implausible_air
+from .placement.frames import check_frame
 from .result import Result, load_result
-from .reuse import positions_of
 from .scoring import onto_truth, score, truth_for
-from .sources import located
-from .summary import (
-    CONDITION_COLUMNS,
-    DEVICE_COLUMNS,
-    MICROPHONE_COLUMNS,
-    SURFACE_COLUMNS,
-    TAKE_COLUMNS,
-    condition_rows,
-    device_rows,
-    method_line,
-    microphone_rows,
-    millimetres,
-    percent,
-    scale_error,
-    score_lines,
-    surface_rows,
-    take_rows,
-)
-from .tables import FILES, arrivals_csv, csv_bytes, csv_pieces, microphones_csv
+from .views.notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
+from .views.plan import Plan, drawn_sources, merged_labels, plan_of
 
 __all__ = [
     "BLUE",
-    "CONDITION_COLUMNS",
-    "DEVICE_COLUMNS",
     "EXPORTS",
     "FILES",
     "GEOJSON",
     "GREEN",
     "GREY",
-    "MICROPHONE_COLUMNS",
     "ONE_SIDE",
     "ORANGE",
-    "SURFACE_COLUMNS",
-    "TAKE_COLUMNS",
     "WRITERS",
     "Device",
-    "Frame",
     "OutputFolder",
     "Plan",
     "Result",
     "Run",
-    "answer_lines",
     "arrivals_csv",
     "as_array",
     "base_result",
     "calibration_result",
     "causes_in_audio",
     "check_frame",
-    "condition_rows",
     "corrected_tracks",
     "csv_bytes",
     "csv_pieces",
-    "device_rows",
     "devices",
     "distance_errors",
     "drawn_sources",
     "emission_times",
     "geojson",
-    "headline",
     "html_items",
     "html_table",
     "implausible_air",
     "load_result",
     "located",
     "merged_labels",
-    "method_line",
-    "microphone_rows",
     "microphones",
     "microphones_csv",
-    "millimetres",
     "mistaken_rate",
     "onto_truth",
-    "percent",
     "plan_of",
     "played_unused",
     "positions_of",
     "result_json",
     "scale_error",
     "score",
-    "score_lines",
     "separate_clocks",
     "sphere_in",
-    "surface_rows",
-    "take_rows",
     "truth_for",
-    "turned_clockwise",
     "write_export",
 ]

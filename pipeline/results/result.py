@@ -5,9 +5,9 @@ from pathlib import Path
 
 from ...datasets.positions.files import read_json
 from ...stages.core import InputError
+from ..records import FORMAT, ResultData
 from ..settings import validated
-from .notebook import as_html
-from .records import FORMAT, ResultData
+from .views.notebook import as_html
 
 
 class Result(ResultData):
@@ -18,7 +18,7 @@ class Result(ResultData):
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """A saved result, from result.json or from the folder that holds it."""
+    """Read a saved result, from result.json or from the folder that holds it."""
     file = Path(path, "result.json") if os.path.isdir(path) else Path(path)
     content = read_json(file)
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):

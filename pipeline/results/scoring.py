@@ -1,4 +1,4 @@
-"""Errors against a truth. It is looked at only after the result is complete."""
+"""A result's errors against the true positions, which are looked at only after the result is complete."""
 
 from pathlib import Path
 
@@ -9,7 +9,8 @@ from ...datasets.positions.files import read_positions
 from ...datasets.positions.record import Positions
 from ...stages.core import Motion, aligned_error, best_motion, principal_frame, radius
 from ..inputs import Input, for_channels
-from .records import Scores, as_array
+from ..records import Scores, as_array
+from .placement.frames import mirrored
 from .result import Result
 
 # The true path is not interpolated across gaps longer than this.
@@ -17,13 +18,14 @@ _GAP_SECONDS = 0.25
 
 
 def truth_for(source: Input, path: Path) -> Positions:
+    """Read the true positions from a file, with one row for each channel of the input."""
     return for_channels(source, read_positions(path, source.columns), path)
 
 
 def true_sources(result: Result, truth: Positions) -> np.ndarray:
-    """(sources, 3): where the source really was at each of the result's times; NaN where that is not known."""
-    times, path = np.array([source.time for source in result.sources], dtype=float), truth.source_path
-    path = path[np.isfinite(path).all(1)]
+    """Interpolate the true path at the result's times, as (sources, 3); NaN where it is not known."""
+    times = np.array([source.time for source in result.sources], dtype=float)
+    path = truth.source_path[np.isfinite(truth.source_path).all(1)]
     if len(path) < 2:
         return np.full((len(times), 3), np.nan)
     after = np.clip(np.searchsorted(path[:, 0], times), 1, len(path) - 1)
@@ -32,25 +34,27 @@ def true_sources(result: Result, truth: Positions) -> np.ndarray:
 
 
 def onto_truth(result: Result, truth: Positions) -> Motion | None:
-    """The motion that best lays the result's microphones on the true ones."""
+    """Find the rigid motion that best lays the microphones on the true ones; None if under three are in both."""
     if np.isfinite(result.positions + truth.microphones).all(1).sum() < 3:
         return None
-    motion, frame = best_motion(result.positions, truth.microphones), principal_frame(truth.microphones)
+    motion = best_motion(result.positions, truth.microphones)
+    frame = principal_frame(truth.microphones)
     true_heights = frame(true_sources(result, truth))[:, 2]
     flat = np.nanstd(frame(truth.microphones)[:, 2]) < 0.01 * radius(truth.microphones)
     # A flat array fits its mirror image as well, so the path has to choose.
     if flat and np.nansum(frame(motion(result.source_positions))[:, 2] * true_heights) < 0:
-        mirror, centre = np.eye(3) - 2 * np.outer(*[frame.rotation[:, 2]] * 2), np.nanmean(truth.microphones, axis=0)
-        return Motion(motion.rotation @ mirror, (motion.shift - centre) @ mirror + centre)
+        return mirrored(motion, np.nanmean(truth.microphones, axis=0), frame.rotation[:, 2])
     return motion
 
 
 def score(result: Result, truth: Positions) -> Scores | None:
+    """Measure the errors of the microphones and of the source's path, after aligning the result to the truth."""
     motion = onto_truth(result, truth)
     if motion is None:
         return None
     errors = np.linalg.norm(motion(result.source_positions) - true_sources(result, truth), axis=1)
-    errors, initial = errors[np.isfinite(errors)], as_array(result.initial_microphones)
+    errors = errors[np.isfinite(errors)]
+    initial = as_array(result.initial_microphones)
     return Scores(
         initial_rmse=aligned_error(initial, truth.microphones) if len(initial) else None,
         rmse=aligned_error(result.positions, truth.microphones),

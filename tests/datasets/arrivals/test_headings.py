@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from micsurvey.datasets.arrivals.differences import arrivals_from_differences
 from micsurvey.datasets.arrivals.wide_tables import read_table
 from micsurvey.pipeline.inputs import open_input
-from micsurvey.pipeline.results.tables import arrivals_csv
+from micsurvey.pipeline.results.files.csv_tables import arrivals_csv
 from micsurvey.pipeline.settings import load_config
 from micsurvey.stages import InputError
 from micsurvey.stages.core import Arrivals

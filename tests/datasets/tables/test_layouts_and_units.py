@@ -12,7 +12,7 @@ from micsurvey.datasets.arrivals.table import without_placeholders
 from micsurvey.datasets.arrivals.wide_tables import read_table
 from micsurvey.datasets.positions.files import read_positions
 from micsurvey.pipeline import calibrate
-from micsurvey.pipeline.results.tables import arrivals_csv
+from micsurvey.pipeline.results.files.csv_tables import arrivals_csv
 from micsurvey.stages import Arrivals, InputError
 
 RNG = np.random.default_rng(0)

@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 from micsurvey.datasets.arrivals.wide_tables import read_table
 from micsurvey.datasets.positions.files import read_positions
-from micsurvey.pipeline.results.tables import csv_bytes
+from micsurvey.pipeline.results.files.csv_tables import csv_bytes
 from micsurvey.stages import InputError
 
 VALUES = np.random.default_rng(0).uniform(-3, 3, (12, 6)).round(4)

@@ -9,7 +9,7 @@ from pydantic_core import to_json
 from micsurvey.pipeline import load_result, locate
 from micsurvey.pipeline.results import Result, csv_pieces, result_json
 from micsurvey.pipeline.results.records import SourceDirection, SourcePosition
-from micsurvey.pipeline.results.tables import PIECE_ROWS
+from micsurvey.pipeline.results.files.csv_tables import PIECE_ROWS
 from micsurvey.stages.fitting import model
 
 

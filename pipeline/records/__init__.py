@@ -1,0 +1,55 @@
+"""The data of a result, as result.json holds it, and the quantities that follow from that data alone.
+
+`messages` puts these records into words, and `results` fills them in from a fit.
+"""
+
+from .as_positions import positions_of
+from .derived import PARALLEL_COSINE, TapeCheck, distance_errors, room_size, scale_error, tape_check
+from .schema import (
+    DEGREE_DIGITS,
+    FORMAT,
+    Conditions,
+    Device,
+    EarlierPlace,
+    FindingRecord,
+    HardSphere,
+    LayoutCheck,
+    Microphone,
+    Move,
+    Point,
+    ResultData,
+    Scores,
+    SourceDirection,
+    SourcePosition,
+    Surface,
+    as_array,
+    as_point,
+)
+
+__all__ = [
+    "DEGREE_DIGITS",
+    "FORMAT",
+    "PARALLEL_COSINE",
+    "Conditions",
+    "Device",
+    "EarlierPlace",
+    "FindingRecord",
+    "HardSphere",
+    "LayoutCheck",
+    "Microphone",
+    "Move",
+    "Point",
+    "ResultData",
+    "Scores",
+    "SourceDirection",
+    "SourcePosition",
+    "Surface",
+    "TapeCheck",
+    "as_array",
+    "as_point",
+    "distance_errors",
+    "positions_of",
+    "room_size",
+    "scale_error",
+    "tape_check",
+]
