@@ -24,7 +24,8 @@ def range_biases(finding: Finding) -> str:
 def channel_delays(finding: Finding) -> str:
     """Word the channels' delays, once for each group of equal ones: in `samples` for audio, or else in `metres`."""
     in_samples = "samples" in finding.values
-    delays, parts = finding.values["samples" if in_samples else "metres"], []
+    delays = finding.values["samples" if in_samples else "metres"]
+    parts = []
     for delay in sorted(set(delays)):
         names = [channel.name for channel, its_delay in zip(finding.channels, delays) if its_delay == delay]
         amount = f"{abs(delay):.1f} samples" if in_samples else length(abs(delay))
@@ -44,14 +45,17 @@ def _swaps(finding: Finding, key: str) -> str:
 
 def swapped_channels(finding: Finding) -> str:
     """Word which cables are crossed."""
-    return f"Channels are swapped: {_swaps(finding, 'wiring')}. Positions are as really wired."
+    return (
+        f"Channels are swapped: {_swaps(finding, 'wiring')}. "
+        "Each channel is given the position of the microphone that it really recorded."
+    )
 
 
 def ambiguous_swap(finding: Finding) -> str:
     """Word two ways of crossing cables that the sound cannot tell apart."""
     return (
         f"Channels are swapped: {_swaps(finding, 'wiring')}, as the positions assume; or else "
-        f"{_swaps(finding, 'other_wiring')}. Sound cannot tell these mirror twins apart."
+        f"{_swaps(finding, 'other_wiring')}. These are mirror images, which sound cannot tell apart."
     )
 
 
@@ -65,7 +69,7 @@ def reordered_channels(finding: Finding) -> str:
         how = ", ".join(f"{channel.name} went to {names[to]}" for channel, to in zip(finding.channels, carriers))
     return (
         f"The channels changed order at {moment(finding.values)}: {how}. "
-        "Both parts were used, in the order of the start."
+        "Both parts were used, and the result keeps the order that the channels had at the start."
     )
 
 
@@ -80,14 +84,15 @@ def moved_microphone(finding: Finding) -> str:
     """Word a move that the fit allows for."""
     return (
         f"{finding.channels[0].name} {move(finding)}. "
-        "It is given where it now is, and result.json keeps its earlier place."
+        "Its last position is given, and result.json also has the earlier one."
     )
 
 
 def player_breaks(finding: Finding) -> str:
     """Word a player's `breaks`, each of which has a `kind`, a `time` and, unless it is a restart, its `seconds`."""
     verbs = {"skip": "skipped", "pause": "paused for", "repeat": "went back"}
-    breaks, parts = finding.values["breaks"], []
+    breaks = finding.values["breaks"]
+    parts = []
     for entry in breaks[:_MOST_BREAKS]:
         if entry["kind"] == "restart":
             parts.append(f"started again at {entry['time']:.1f} s")
@@ -100,16 +105,16 @@ def player_breaks(finding: Finding) -> str:
     return f"The player {', '.join(parts)}. Every part was used."
 
 
-def covered_source(finding: Finding) -> str:
-    """Word what covers the source, in how much of the sound it was followed, and how loud it was there."""
+def masked_source(finding: Finding) -> str:
+    """Word what masks the source, in how much of the sound it was followed, and how loud it was there."""
     values = finding.values
     cause = {
-        "reverberation": "Reverberation of about {reverberation_seconds:.1f} s covers the source.",
+        "reverberation": "Reverberation of about {reverberation_seconds:.1f} s masks the source.",
         "noise_or_reverberation": (
-            "Noise or reverberation covers the source: "
+            "Noise or reverberation masks the source: "
             "the loud moments are only {above_floor_db:.0f} dB above the quietest."
         ),
-        "weak_direct_sound": "Echoes or other noises cover the source's direct sound.",
+        "weak_direct_sound": "Echoes or other noises mask the source's direct sound.",
     }[finding.code].format(**values)
     followed = f"It could be followed in only {values['followed_share']:.0%} of the sound"
     if (direct := values.get("direct_db")) is None:

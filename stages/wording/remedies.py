@@ -18,13 +18,13 @@ REMEDIES = {
     # The source's path
     "carry_source": Remedy("Carry it round and between the microphones, high and low, and record again."),
     "carry_source_closer": Remedy(
-        "Carry it closer, round and between the microphones, high and low. If you did, a fixed noise drowned it: make"
-        " it louder."
+        "Carry it closer, round and between the microphones, high and low. If you did, another noise drowned it out: "
+        "make it louder."
     ),
-    "pass_closer": Remedy("Take the source closer to it, and round it."),
+    "pass_closer": Remedy("Bring the source closer to that microphone, and carry it all round it."),
     "record_more_places": Remedy("Record for longer, with the source in more places."),
     "record_longer": Remedy(
-        "The take lasts only {take_seconds:.0f} s: record for half a minute, and walk round all the time."
+        "The recording lasts only {take_seconds:.0f} s: record for half a minute, and walk round all the time."
     ),
     "walk_farther": Remedy(
         "The source moved only {path_length:length}: carry it round and between all the microphones."
@@ -43,8 +43,8 @@ REMEDIES = {
     ),
     "crouch_and_reach": Remedy("Crouch and reach as you go: raise and lower the source by a metre."),
     "sounds_near_each": Remedy("Add sounds from near each microphone, and raise and lower the source."),
-    "refine_from_closer": Remedy("To refine it, bring the source closer and into more directions."),
-    "play_round_it": Remedy("For a better one, play a sound at several places round it."),
+    "refine_from_closer": Remedy("To refine it, bring the source closer, and play from more directions."),
+    "play_round_it": Remedy("For a better position, play a sound at several places round it."),
     "record_again": Remedy("Record again."),
     # The sound
     "louder_broadband": Remedy(
@@ -57,7 +57,7 @@ REMEDIES = {
     "louder_and_one_recording": Remedy(
         "Play a louder, broadband sound near the microphones, and check that the files are of one recording."
     ),
-    "louder": Remedy("Use a louder one."),
+    "louder": Remedy("Use a louder sound."),
     "one_source_in_quiet": Remedy("Use one source, nearer the microphones, in a quiet room."),
     "broadband": Remedy("Use a broadband sound, such as hiss or claps."),
     "clap_or_nearer": Remedy("Clap, or bring the source nearer to the microphones."),
@@ -71,19 +71,21 @@ REMEDIES = {
     "rest_for_sweeps": Remedy(
         "Set the loudspeaker down for each sweep, or walk with the noise from `micsurvey signal walk`."
     ),
-    "give_sweep": Remedy("If it did rest, give the sweep with --played.", ("--played",)),
-    "check_played_file": Remedy("Check that it is the very file that was played."),
-    "check_played_source": Remedy("Check that it is the very file that was played, or the channel that recorded it."),
+    "give_sweep": Remedy("If it did stand still, give the sweep with --played.", ("--played",)),
+    "check_played_file": Remedy("Check that it is the same file that was played."),
+    "check_played_source": Remedy("Check that it is the same file that was played, or the channel that recorded it."),
     "play_louder": Remedy("If so, play it louder."),
     "play_unbroken": Remedy(
         "Play one long file without a break, such as that of `micsurvey signal stand`, or record it by cable."
     ),
     "one_latency": Remedy("Give responses that all have one latency, or use more microphones."),
-    "give_played_sweeps": Remedy("For sweeps, give theirs with --played.", ("--played",)),
-    "export_untrimmed": Remedy("Export the responses again, with one time origin for all channels of a take."),
+    "give_played_sweeps": Remedy("If you recorded sweeps, give the sweep's file with --played.", ("--played",)),
+    "export_untrimmed": Remedy(
+        "Export the responses again, with one time origin for all the channels of each measurement."
+    ),
     # Channels and recorders
-    "no_position": Remedy("It has no position."),
-    "check_channel": Remedy("Check its cable, gain and view."),
+    "no_position": Remedy("It has no position, so leave it out when you use the array."),
+    "check_channel": Remedy("Check its cable and its gain, and that nothing covers it."),
     "check_view": Remedy("Give it a clear view of the source, and check that it stayed in place."),
     "play_round_it_or_map": Remedy("Play a sound at places round it, or give a map with --layout.", ("--layout",)),
     "lower_gain": Remedy("Lower its gain."),
@@ -92,53 +94,61 @@ REMEDIES = {
     "longer_recording": Remedy("Record for longer."),
     "check_cabling": Remedy("Check the cabling."),
     "check_their_cables": Remedy("Check their cables."),
-    "tap_one": Remedy("Tap one of them to see which."),
+    "tap_one": Remedy("Tap one of these microphones to see which channel it is on."),
     "tap_each": Remedy("Before you record again, tap each microphone to check its channel."),
     "check_misfit": Remedy("Check that it stayed in place, had a clear view of the source, and dropped no samples."),
     "leave_out": Remedy("Or leave it out with --channels.", ("--channels",)),
     "clear_view_or_tape": Remedy("Give it a clear view of the source, or check it with a tape."),
-    "clear_view": Remedy("For a sharper place, give it a clear view of the source."),
+    "clear_view": Remedy("For a more accurate position, give it a clear view of the source."),
     "clear_view_and_record": Remedy("Give it a clear view of the source, and record again."),
     "check_moves_and_gaps": Remedy("Check that no microphone moved and no recorder dropped samples."),
     "check_moves_and_drift": Remedy("Check that no microphone moved, and that no recorder drifted or dropped samples."),
-    "use_one_side": Remedy("Or use one side with --start or --end.", ("--start", "--end")),
-    "use_one_side_of_table": Remedy("Or use one side of the table."),
+    "use_one_side": Remedy(
+        "Or use only the part before or after that time, with --start or --end.", ("--start", "--end")
+    ),
+    "use_one_side_of_table": Remedy("Or use only the rows before or after that event."),
     "larger_buffer": Remedy("Give that recorder a larger buffer."),
     "unsynchronized": Remedy("Run again with --unsynchronized.", ("--unsynchronized",)),
+    "unsynchronized_if_separate": Remedy(
+        "If they come from separate recorders, run again with --unsynchronized.", ("--unsynchronized",)
+    ),
     "check_files": Remedy(
         "Leave out what belongs to another recording; if a recorder started much earlier or later than the rest, "
-        "raise clocks.max_offset_seconds. Some sharp, irregular claps at the start help."
+        "raise clocks.max_offset_seconds. Next time, begin with some sharp, irregular claps."
     ),
     "start_recorders_first": Remedy(
         "Start all recorders before the sound, or play the one from `micsurvey signal walk`, which never repeats."
     ),
-    "correct_delays": Remedy("Take the same delays out of other recordings from this recorder."),
+    "correct_delays": Remedy("Remove the same delays from other recordings from this recorder."),
     # Tables
     "longer_table": Remedy("Give a longer table."),
     "more_events": Remedy(
         "The table fits only loosely: add events from more places, near the microphones and all round them."
     ),
     "more_distances": Remedy("Measure the missing distances, or add anchors, high and low."),
-    "check_ranging_delay": Remedy("Check the ranging's delay."),
-    "correct_biases": Remedy("Take the same biases out of other logs from these anchors."),
+    "check_ranging_delay": Remedy("Check the delay that the ranging devices are set to allow for."),
+    "correct_biases": Remedy("Remove the same biases from other logs from these anchors."),
     "give_units": Remedy("State it with --units.", ("--units",)),
-    "other_unit": Remedy("Is it in {likely_unit}?"),
+    "other_unit": Remedy("Is it in {likely_unit}? If so, convert it."),
     # Estimators
-    "try_other_estimators": Remedy("Other estimators may do better."),
-    "more_data_or_estimator": Remedy("Give more, or choose another estimator."),
+    "try_other_estimators": Remedy("Or try another estimator."),
+    "more_data_or_estimator": Remedy("Give more data, or choose another estimator."),
     # The array, and what is known of it
     "give_layout": Remedy("Give a drawing with --layout.", ("--layout",)),
     "tape_between": Remedy(
-        "A tape distance is needed: measure from {channel_names[0]} to {channel_names[1]}, and give it with --distance."
+        "Measure the tape distance from {channel_names[0]} to {channel_names[1]}, and give it with --distance."
     ),
     "tape_along_row": Remedy("Measure along one row as well, for the scale."),
-    "layout_also_does": Remedy("A drawing, with --layout, also does.", ("--layout",)),
-    "closer_or_triangle": Remedy("Come within two widths, or give three sides of a triangle with --distance."),
-    "layout_with_heights": Remedy("A layout with z supplies them."),
+    "layout_also_does": Remedy("Or give a drawing with --layout.", ("--layout",)),
+    "closer_or_triangle": Remedy(
+        "Bring the source within twice the array's width, or give the three distances between three microphones "
+        "with --distance."
+    ),
+    "layout_with_heights": Remedy("To get them, give a layout that has a z column."),
     "without_planar": Remedy("Run without --planar."),
     "use_planar": Remedy("If they do lie in a plane, use --planar.", ("--planar",)),
     "else_vary_height": Remedy("If not, raise and lower the source."),
-    "check_layout": Remedy("Check that it is of this array, and its sigma."),
+    "check_layout": Remedy("Check that it shows this array, and that its sigma is not too small."),
     "check_layout_units": Remedy("Check its units, and the speed of sound."),
     "correct_layout": Remedy("Correct the layout."),
     "give_ok_result": Remedy("To build on an earlier calibration, give the result.json of one that is ok."),
@@ -149,12 +159,12 @@ REMEDIES = {
     "calibrate_again": Remedy("Calibrate it again, as its result says."),
     "give_result": Remedy("Give the calibration's result.json, or export it again."),
     # The scale
-    "give_temperature": Remedy("Give --temperature.", ("--temperature",)),
-    "tape_would_check": Remedy("A tape-measured --distance would check it."),
+    "give_temperature": Remedy("Give --temperature to reduce that error.", ("--temperature",)),
+    "tape_would_check": Remedy("To check the scale, give a tape-measured --distance."),
     "give_tape": Remedy("Give a tape-measured --distance."),
     "write_fahrenheit": Remedy("If it is in Fahrenheit, write {celsius:g}F."),
     "speed_in_metres": Remedy("Give it in metres a second."),
-    "tape_would_confirm": Remedy("If it is right, a tape distance will bear it out."),
+    "tape_would_confirm": Remedy("If it is right, confirm it with a tape-measured --distance."),
     "check_both": Remedy("Check both."),
     "check_tape": Remedy("Check its microphones, and that it is in metres."),
     "check_tape_and_speed": Remedy("Check its microphones, that it is in metres, and the speed of sound."),
@@ -164,15 +174,15 @@ REMEDIES = {
     "add_clockwise": Remedy(
         "To settle that, add --clockwise with three microphones that run clockwise when seen from above."
     ),
-    "compare_plan": Remedy("Compare the plan with the room."),
+    "compare_plan": Remedy("Compare the report's view from above with the room."),
     "add_side": Remedy("To settle that, add --up or --down.", ("--up", "--down")),
     "give_frame": Remedy(
-        "To settle that, give --frame with --up or --down, or --known for four that are not in one plane.",
+        "To settle that, give --frame with --up or --down, or --known for four microphones that are not in one plane.",
         ("--frame", "--up", "--down", "--known"),
     ),
     "give_upright": Remedy("Or give --upright with --clockwise.", ("--upright",)),
-    "name_others": Remedy("Name others."),
-    "name_another": Remedy("Name another."),
+    "name_others": Remedy("Name other microphones."),
+    "name_another": Remedy("Name another microphone."),
     "check_known": Remedy("Check them, their units and the speed of sound."),
-    "name_highest": Remedy("Name the highest microphone; a hard floor and a loud, broadband sound help."),
+    "name_highest": Remedy("Name the highest microphone. If you did, use a loud, broadband sound over a hard floor."),
 }
