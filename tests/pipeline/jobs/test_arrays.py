@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import arrivals_at, directions, error_of, fit_from, said, scattered, smooth_path, write_table
+from helpers import arrivals_at, codes, directions, error_of, finding_in, fit_from, scattered, smooth_path, write_table
 
 from micsurvey.pipeline import calibrate, locate
 from micsurvey.pipeline.results import located
@@ -48,19 +48,19 @@ def test_near_and_distant_sources_are_carried_together():
 def test_a_flat_array_heard_from_afar_needs_a_layout(tmp_path):
     points, ways = 0.1 * directions(9, 1) * [1, 1, 0], directions(200)
     values = arrivals_at(points, 30 * ways * np.sign(ways[:, 2:]), noise=0.0005)
-    assert "--layout" in calibrate(values, kind="tdoa").warnings[0]
+    assert {"give_layout", "layout_also_does"} & set(calibrate(values, kind="tdoa").findings[0].remedies)
     drawn = with_layout(tmp_path, points + np.random.default_rng(0).normal(0, 0.002, (9, 3)) * [1, 1, 0], values=values)
     assert error_of(drawn, points) < 0.002
 
 
 @pytest.mark.parametrize(
-    ("points", "words", "pairs"), [(RING, "on a ring", [(0, 4)]), (ROWS, "two rows", [(0, 1), (0, 6)])]
+    ("points", "code", "pairs"), [(RING, "ring_array", [(0, 4)]), (ROWS, "two_row_array", [(0, 1), (0, 6)])]
 )
-def test_a_degenerate_array_is_named_and_a_tape_fixes_it(points, words, pairs):
+def test_a_degenerate_array_is_named_and_a_tape_fixes_it(points, code, pairs):
     values = arrivals_at(points, SOURCES)
     blind = calibrate(values, kind="tdoa")
     assert blind.status != "ok"
-    assert all(part in blind.warnings[0] for part in (words, "tape distance"))
+    assert (blind.findings[0].code, blind.findings[0].remedies[0]) == (code, "tape_between")
     tapes = [[a + 1, b + 1, np.linalg.norm(points[a] - points[b])] for a, b in pairs]
     taped = calibrate(values, kind="tdoa", settings={"scale.distances": tapes})
     assert taped.status == "ok"
@@ -80,7 +80,7 @@ def test_a_rough_layout_gives_the_frame_and_its_own_error(tmp_path, mirror):
 
 def test_crossed_cables_are_placed_as_wired(tmp_path):
     result = with_layout(tmp_path, np.c_[POINTS[[0, 5, 2, 3, 4, 1, 6, 7]], np.full(8, 0.01)], [*"xyz", "sigma"])
-    assert "swapped: mic2 and mic6" in said(result)
+    assert finding_in(result, "swapped_channels").channels == [2, 6]
     assert result.positions == pytest.approx(POINTS, abs=0.01)
     assert [move.row for move in result.layout.moves] == [1, 6, 3, 4, 5, 2, 7, 8]
 
@@ -92,24 +92,25 @@ def test_a_ring_s_swap_has_a_twin():
 
 
 @pytest.mark.parametrize(
-    ("drawing", "status", "words"),
+    ("drawing", "status", "code", "channels", "unit"),
     [
-        (1000 * POINTS, "weak", "millimetres"),
-        (scattered(seed=3)[1], "weak", "contradicts"),
-        (POINTS + 0.3 * np.eye(8)[:, 2, None], "ok", "at mic3, which moved"),
+        (1000 * POINTS, "weak", "layout_size", [], "millimetres"),
+        (scattered(seed=3)[1], "weak", "layout_shape", [], None),
+        (POINTS + 0.3 * np.eye(8)[:, 2, None], "ok", "layout_overruled_at", [3], None),
     ],
 )
 @pytest.mark.parametrize("stated", [False, True])
-def test_a_wrong_layout_is_named_and_not_averaged_in(tmp_path, drawing, status, words, stated):
+def test_a_wrong_layout_is_named_and_not_averaged_in(tmp_path, drawing, status, code, channels, unit, stated):
     result = with_layout(tmp_path, np.c_[drawing, np.full(8, 0.003)][:, : 3 + stated], [*"xyz", "sigma"][: 3 + stated])
-    assert (result.status, words in said(result)) == (status, True)
+    finding = finding_in(result, code)
+    assert (result.status, finding.channels, finding.values.get("likely_unit")) == (status, channels, unit)
     assert error_of(result, POINTS) < 0.005
 
 
 def test_a_layout_that_the_sound_cannot_better_is_said_to_be_so(tmp_path):
     values = arrivals_at(POINTS, SOURCES, noise=0.03)
     result = with_layout(tmp_path, np.c_[POINTS, np.full(8, 0.0002)], [*"xyz", "sigma"], values)
-    assert "next to nothing" in said(result)
+    assert "layout_not_refined" in codes(result)
 
 
 def test_a_group_keeps_its_shape_in_any_turn(tmp_path):
@@ -154,8 +155,15 @@ BOARD = np.column_stack([np.zeros(16), *(0.05 * np.array(np.divmod(np.arange(16)
 IN_FRONT = np.abs(directions(150)[:, :1]) * [1, 0, 0] + directions(150) * [0, 0.6, 0.6] + [0.2, 0, 0]
 
 
-@pytest.mark.parametrize(("frame", "sign"), [({}, 1), ({"frame.up": "source"}, 1), ({"frame.down": "source"}, -1)])
-@pytest.mark.parametrize("drawn", [False, True])
+@pytest.mark.parametrize(
+    ("frame", "sign", "drawn"),
+    [
+        ({}, 1, True),
+        ({"frame.up": "source"}, 1, True),
+        ({"frame.down": "source"}, -1, True),
+        ({"frame.down": "source"}, -1, False),
+    ],
+)
 def test_the_sources_of_a_nearly_flat_array_are_on_the_side_that_is_chosen(tmp_path, frame, sign, drawn):
     rng = np.random.default_rng(1)
     points = BOARD + rng.normal(0, 0.0006, (16, 3))
@@ -164,8 +172,8 @@ def test_the_sources_of_a_nearly_flat_array_are_on_the_side_that_is_chosen(tmp_p
     result = (
         with_layout(tmp_path, drawing, values=values, **options) if drawn else calibrate(values, kind="tdoa", **options)
     )
-    assert (result.planar, result.one_sided, "one side" in said(result)) == (False, True, True)
-    assert result.mirror_ambiguous == (not (frame or drawn))
+    assert (result.planar, result.one_sided, "one_sided" in codes(result)) == (False, True, True)
+    assert not result.mirror_ambiguous
     for found in (result, locate(values, kind="tdoa", array=result)):
         assert (sign * found.source_positions[:, 0 if drawn else 2] > 0).mean() == 1
 
@@ -182,7 +190,7 @@ def test_an_array_that_can_tell_its_sides_apart_keeps_both():
 def test_a_rough_drawing_of_a_ring_gives_only_the_size_that_sound_cannot(tmp_path, seed):
     drawing = np.c_[RING + np.random.default_rng(seed).normal(0, 0.04, (8, 3)), np.full(8, 0.04)]
     result = with_layout(tmp_path, drawing, [*"xyz", "sigma"], arrivals_at(RING, SOURCES, noise=0.0005))
-    assert (result.layout.used, "tape" in said(result)) == (True, False)
+    assert (result.layout.used, "ring_array" in codes(result)) == (True, False)
     size = np.linalg.norm(result.positions - result.positions.mean(0), axis=1)
     assert (size.mean(), size.std()) == (pytest.approx(1, abs=0.04), pytest.approx(0, abs=0.003))
 
@@ -213,4 +221,4 @@ def test_a_drawing_of_a_hard_sphere_agrees_with_the_sound_also_as_one_device(tmp
 def test_a_ring_drawn_in_millimetres_is_not_believed(tmp_path, points, sources):
     result = with_layout(tmp_path, 1000 * points, values=arrivals_at(points, sources, noise=0.0005))
     assert result.status != "ok"
-    assert "layout contradicts" in said(result)
+    assert {"layout_size", "layout_shape"} & set(codes(result))

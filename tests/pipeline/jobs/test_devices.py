@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import arrivals_at, devices, error_of, fit_from, said, smooth_path, write_table
+from helpers import arrivals_at, devices, error_of, finding_in, fit_from, smooth_path, write_table
 
 from micsurvey.pipeline import calibrate
 from micsurvey.pipeline.search.change_proposals import fits_on_both_sides
@@ -58,7 +58,7 @@ def test_agreement_within_a_device_is_no_merit_of_either_fit():
 
 def test_where_the_sound_is_too_rough_the_drawing_stands(tmp_path):
     result = calibrated(tmp_path, arrivals_at(POINTS, PATH[::8], noise=0.02))
-    assert (result.status, "does not improve on the layout" in said(result)) == ("weak", True)
+    assert (result.status, finding_in(result, "placed_by_layout").severity) == ("weak", "weak")
     assert result.positions.reshape(4, 4, 3).mean(1) == pytest.approx(DRAWN.reshape(4, 4, 3).mean(1), abs=1e-4)
     assert aligned_error(result.positions[:4], POINTS[:4]) < 1e-4
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import arrivals_at, error_of, field, said, scattered, write_table
+from helpers import arrivals_at, codes, error_of, field, finding_in, scattered, write_table
 
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.stages.core import aligned_error
@@ -24,7 +24,9 @@ def test_a_flat_problem_is_ok_as_a_plan_and_says_that_heights_are_unknown(tmp_pa
     values, points, _ = field()
     result = calibrate(values, kind="tdoa", out=tmp_path)
     assert (result.status, result.heights_known, result.wind) == ("ok", False, None)
-    assert ("Heights are unknown" in said(result), "raise" in said(result)) == (True, False)
+    assert [(finding.code, finding.remedies) for finding in result.findings] == [
+        ("heights_unknown", ["layout_with_heights"])
+    ]
     horizontal, vertical = parts(result, "horizontal"), parts(result, "vertical")
     assert aligned_error(result.positions, points * FLAT) < 2 * horizontal.mean() < 0.15
     assert vertical.min() > points[:, 2].std()
@@ -56,7 +58,7 @@ def test_wind_is_reported_as_wind_in_the_frame_of_the_map(tmp_path):
     result = calibrate(values / 343, kind="tdoa", units="s", layout=map_of(points, tmp_path, 0.5))
     assert (result.status, result.delays) == ("ok", [])
     assert result.wind == pytest.approx([3, -4, 0], abs=0.6)
-    assert ("A wind of" in said(result), "delays" in said(result)) == (True, False)
+    assert ("wind" in codes(result), "channel_delays" in codes(result)) == (True, False)
 
 
 def test_a_map_without_heights_leaves_those_of_the_sound_alone(tmp_path):
@@ -69,7 +71,7 @@ def test_a_map_without_heights_leaves_those_of_the_sound_alone(tmp_path):
 def test_a_map_with_heights_supplies_them(tmp_path):
     values, points, _ = field(noise=0.05)
     result = calibrate(values, kind="tdoa", layout=map_of(points, tmp_path, 0.05, heights=True))
-    assert (result.heights_known, "heights are the layout's" in said(result)) == (True, True)
+    assert (result.heights_known, "heights_from_layout" in codes(result)) == (True, True)
     assert np.abs(result.positions - points).max() < 0.2
     assert parts(result, "vertical") == pytest.approx(0.05, rel=0.05)
 
@@ -97,7 +99,8 @@ def test_a_recorder_that_nothing_reaches_keeps_its_map_position_and_is_marked(tm
     values[:, 7] = np.nan
     layout = map_of(points, tmp_path)
     result, drawn = calibrate(values, kind="tdoa", layout=layout), np.loadtxt(layout, delimiter=",", skiprows=1)
-    assert [k for k, microphone in enumerate(result.microphones) if "placed by the layout" in microphone.remarks] == [7]
+    assert finding_in(result, "placed_by_layout").channels == [8]
+    assert [microphone.channel for microphone in result.microphones if microphone.remarks] == [8]
     assert result.positions[7, :2] == pytest.approx(drawn[7, :2])
     assert result.microphones[7].sigma_horizontal == pytest.approx(2 * 2**0.5)
     others = np.arange(25) != 7

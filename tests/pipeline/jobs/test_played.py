@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from helpers import error_of, said
+from helpers import codes, error_of, finding_in
 
 from micsurvey.datasets.audio.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, locate
-from micsurvey.pipeline.results.played import played_unused
+from micsurvey.pipeline.messages import UNSTEADY_PLAYER_NOTE
+from micsurvey.pipeline.results import played_unused
 from micsurvey.stages import InputError
 from micsurvey.stages.core.alignment import aligned_error
 
@@ -52,23 +53,24 @@ def test_it_is_located_at_its_times_of_emission(faint, played, microphones):
 
 def test_locating_does_without_a_file_that_was_not_played(walk, played):
     result = locate(walk.audio, array=walk.microphones, sample_rate=16000, played=played)
-    assert (result.status, "walk.wav could not be matched" in said(result)) == ("ok", True)
+    assert (result.status, finding_in(result, "played_not_matched").values) == ("ok", {"played": "walk.wav"})
 
 
 def test_skips_and_pauses_are_told_and_every_part_is_used(played):
     sound = np.insert(np.delete(SOUND, slice(80000, 80048)), 160000, np.zeros(16000))
     simulation = simulate(Scene(microphones=5, seconds=16, rt60=0.3), sound)
     result = calibrate(simulation.audio, sample_rate=16000, played=played)
-    told = re.search(r"skipped (.*) ms at (.*) s, paused for (.*) s at (.*?) s", said(result)).groups()
-    assert [float(figure) for figure in told] == pytest.approx([3, 5, 1, 10], rel=0.06)
+    skip, pause = finding_in(result, "player_breaks").values["breaks"]
+    assert (skip["kind"], pause["kind"]) == ("skip", "pause")
+    assert [skip["seconds"], skip["time"], pause["seconds"], pause["time"]] == pytest.approx([3e-3, 5, 1, 10], rel=0.06)
     assert (result.status, error_of(result, simulation.microphones) < 0.005) == ("ok", True)
 
 
 def test_a_mistaken_rate_leaves_the_scale_in_doubt_until_a_tape_gives_it(faint, played):
     audio, tape = soxr.resample(faint.audio, 16000, 16320), np.linalg.norm(faint.microphones[0] - faint.microphones[1])
     result = calibrate(audio, sample_rate=16000, played=played)
-    assert result.status == "weak"
-    assert re.search(r"2\.00% longer.*sample rate.*scale is in doubt.*too long", result.warnings[0])
+    assert (result.status, codes(result)[0]) == ("weak", "wrong_sample_rate")
+    assert result.findings[0].values["stretch"] == pytest.approx(0.02, abs=5e-5)
     assert error_of(result, 1.02 * faint.microphones) < 0.005
     taped = calibrate(audio, sample_rate=16000, played=played, settings={"scale.distances": [[1, 2, tape]]})
     assert (taped.status, error_of(taped, faint.microphones) < 0.01) == ("ok", True)
@@ -76,7 +78,7 @@ def test_a_mistaken_rate_leaves_the_scale_in_doubt_until_a_tape_gives_it(faint, 
 
 def test_four_microphones_and_a_wrong_file_are_not_told_that_it_is_absent(walk, played):
     result = calibrate(walk.audio[:, :4], sample_rate=16000, played=played)
-    assert (result.status, "walk.wav could not be found" in result.warnings[0]) == ("failed", True)
+    assert (result.status, codes(result)[0]) == ("failed", "played_not_found")
 
 
 def test_four_microphones_and_a_drifting_file_played_twice(tmp_path):
@@ -100,7 +102,7 @@ def test_a_cabled_channel_is_not_placed_and_its_latency_is_fitted(walk):
 
 def test_a_file_that_was_not_played_is_named(walk, tmp_path):
     result = calibrate(walk.audio, sample_rate=16000, played=saved(tmp_path / "other.wav", walk_sound(8, 16000)))
-    assert "other.wav could not be matched to the recording" in result.warnings[0]
+    assert (codes(result)[0], result.findings[0].values) == ("played_not_matched", {"played": "other.wav"})
     with pytest.raises(InputError, match=r"at least 6.*--played"):
         calibrate(walk.audio[:, :4], sample_rate=16000)
 
@@ -110,11 +112,11 @@ def test_a_player_whose_clock_wanders_gives_differences(played):
     sound = np.interp(8 * times, np.arange(8 * len(SOUND)), soxr.resample(SOUND, 1, 8))
     simulation = simulate(Scene(seconds=16, rt60=0.3, snr=-10), sound)
     result = calibrate(simulation.audio, sample_rate=16000, played=played)
-    assert (result.status, "too unsteady" in " ".join(result.notes)) == ("ok", True)
+    assert (result.status, UNSTEADY_PLAYER_NOTE in result.notes) == ("ok", True)
     assert error_of(result, simulation.microphones) < 0.01
 
 
 def test_a_file_that_was_found_in_the_recording_is_not_doubted():
-    assert "very file" in played_unused("walk.wav").remedy
-    assert "is in the recording" in (finding := played_unused("walk.wav", found=True)).cause
-    assert not finding.remedy
+    assert played_unused("walk.wav").remedies == ("check_played_file",)
+    finding = played_unused("walk.wav", found=True)
+    assert (finding.code, finding.remedies) == ("played_not_used", ())

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SEEDS, arrivals_at, error_of, said, scattered, smooth_path
+from helpers import SEEDS, arrivals_at, codes, error_of, scattered, smooth_path
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -23,7 +23,7 @@ def test_each_anchor_s_bias_is_fitted_and_reported():
     result = calibrate(values + biases, kind="toa")
     assert (result.status, result.delays, error_of(result, points) < 0.01) == ("ok", [], True)
     assert result.range_biases == pytest.approx(biases, abs=0.02)
-    assert "too short" in said(result)
+    assert "anchor_biases" in codes(result)
     assert calibrate(values, kind="toa").range_biases == []
 
 
@@ -52,7 +52,9 @@ def test_one_wrong_distance_is_set_aside_and_chosen_channels_keep_their_rows(tmp
 
 def test_six_anchors_are_too_few_to_check_each_other():
     result = calibrate(square(6), kind="toa")
-    assert (result.status != "ok", "walk" in said(result), "source" in said(result)) == (True, False, False)
+    assert result.status != "ok"
+    advice = {remedy for finding in result.findings for remedy in finding.remedies}
+    assert advice - {"check_ranging_delay"} == {"more_distances"}  # and nothing about a source or a walk
 
 
 @given(SEEDS, st.integers(4, 12))

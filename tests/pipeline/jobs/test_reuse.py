@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from helpers import ROOM, arrivals_at, error_of, scattered
 
+from micsurvey.datasets.positions.files import read_positions
 from micsurvey.pipeline import calibrate, load_result, locate
 from micsurvey.pipeline.cli import main
-from micsurvey.pipeline.results.scale import Factor, pooled
+from micsurvey.pipeline.records import positions_of
 
 FILES = ["", "result.json", "microphones.csv", "acoular.xml", "odas.cfg", "pyroomacoustics.npy"]
 COLD = 340.4  # m/s, at 15 degrees Celsius
@@ -44,7 +45,15 @@ def weak(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", FILES[1:])
+def test_every_file_of_a_result_holds_its_positions_and_doubts(guessed, name):
+    read, result = read_positions(guessed / name), load_result(guessed)
+    assert vars(read.doubts) == pytest.approx(vars(positions_of(result).doubts))
+    assert read.microphones == pytest.approx(result.positions, abs=1e-6)
+    assert np.trace(read.covariances, axis1=1, axis2=2) == pytest.approx(result.sigmas**2, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["", "odas.cfg"])
 def test_a_guessed_scale_gives_way_to_the_thermometer(guessed, name):
     result = run(POINTS, 1, speed_of_sound=COLD, layout=guessed / name)
     assert (result.status, result.mirror_ambiguous) == ("ok", True)
@@ -65,11 +74,6 @@ def test_a_taped_scale_and_a_settled_handedness_carry_over(tmp_path):
     assert not again.mirror_ambiguous
     assert again.speed_of_sound == pytest.approx(COLD, abs=1)
     assert again.scale_sigma >= first.scale_sigma
-
-
-def test_an_inherited_scale_is_not_averaged_with_the_air():
-    assert pooled([Factor(1, 0.01), Factor(1, 0.01, inherited=True)]).sigma == 0.01
-    assert pooled([Factor(1, 0.01), Factor(0.99, 0.001, inherited=True)]).value == 0.99
 
 
 def test_a_temperature_does_not_vouch_for_a_table_in_metres(guessed):

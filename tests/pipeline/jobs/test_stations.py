@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from helpers import error_of, said
+from helpers import error_of, finding_in
 
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
@@ -33,7 +33,8 @@ def test_one_sweep_repeated_at_uneven_intervals_and_another_rate(stand, tmp_path
     result = calibrate(stand.audio, sample_rate=16000, played=sweep)
     assert (result.status, result.events) == ("ok", 20)
     assert error_of(result, stand.microphones) < 0.02
-    assert "without a break" in said(calibrate(stand.audio[:, :4], sample_rate=16000, played=sweep))
+    few = calibrate(stand.audio[:, :4], sample_rate=16000, played=sweep)
+    assert finding_in(few, "played_restarts").remedies == ["play_unbroken"]
 
 
 def test_a_resting_source_of_noise_is_pooled():
@@ -46,8 +47,7 @@ def test_a_resting_source_of_noise_is_pooled():
 def test_sweeps_on_the_move_are_named():
     result = calibrate(simulate(Scene(sound="sweep", stops=6, seconds=18, rt60=0.2)).audio, sample_rate=16000)
     assert result.status != "ok"
-    assert "sweep" in result.warnings[0]
-    assert "--played" in result.warnings[0]
+    assert (result.findings[0].code, result.findings[0].remedies) == ("moving_sweep", ["rest_for_sweeps", "give_sweep"])
 
 
 def test_the_recommended_sounds_are_gentle_and_never_overwrite(cli, tmp_path):

@@ -5,12 +5,13 @@ import csv
 import numpy as np
 import pytest
 import soundfile
-from helpers import directions, error_of, said, scattered
+from helpers import codes, directions, error_of, finding_in, scattered
 
 from micsurvey.datasets.arrivals.wide_tables import read_table
 from micsurvey.datasets.simulation.sounds import sweeps
 from micsurvey.datasets.simulation.sphere import sphere_responses
 from micsurvey.pipeline import calibrate, load_result, locate
+from micsurvey.pipeline.messages import SHARED_LATENCY_NOTE
 from micsurvey.stages import InputError
 from micsurvey.stages.core.alignment import best_motion, ranges
 
@@ -46,7 +47,8 @@ def test_takes_of_impulse_responses_with_a_silent_one_and_a_narrow_one(tmp_path)
     for k, take in enumerate(responses(points, sources)):
         saved(tmp_path / f"take{k}.wav", take.T * (k != 11))
     result = calibrate(tmp_path, takes=True)
-    assert (result.status, result.events, "take11.wav is silent" in said(result)) == ("ok", 24, True)
+    assert (result.status, result.events) == ("ok", 24)
+    assert "take11.wav" in finding_in(result, "input_note").values["text"]
     assert best_motion(result.positions, points)(result.source_positions)[:11] == pytest.approx(sources[:11], abs=0.02)
     saved(tmp_path / "take3.wav", np.ones((100, 2)))
     with pytest.raises(InputError, match=r"take3\.wav: it has 2 channel"):
@@ -71,7 +73,7 @@ def test_a_sofa_file_with_its_delays(tmp_path):
 def test_one_latency_gives_distances_and_named_sources(tmp_path, microphones):
     _, points, sources = scattered(microphones, 30)
     result = calibrate(folder_of(responses(points, sources), tmp_path), takes=True)
-    assert (result.status, "share one latency" in " ".join(result.notes)) == ("ok", True)
+    assert (result.status, SHARED_LATENCY_NOTE in result.notes) == ("ok", True)
     assert [source.name for source in result.sources] == [f"take{k}" for k in range(30)]
     assert best_motion(result.positions, points)(result.source_positions) == pytest.approx(sources, abs=0.01)
 
@@ -86,7 +88,7 @@ def test_takes_with_latencies_of_their_own_need_six_microphones(tmp_path):
     ]
     assert error_of(result, points) < 0.003
     few = calibrate(folder, takes=True, settings={"input.channels": "1-5"})
-    assert (few.status, "one latency" in few.warnings[0]) == ("failed", True)
+    assert (few.status, "one_latency" in few.findings[0].remedies) == ("failed", True)
 
 
 def test_recorded_sweeps_share_a_latency_too(tmp_path):
@@ -105,9 +107,9 @@ def test_responses_that_were_each_trimmed_are_named_and_a_tiny_array_is_not(tmp_
         for pair in zip(responses(points, sources), firsts)
     ]
     result = calibrate(folder_of(takes, tmp_path / "trimmed"), takes=True)
-    assert (result.status, "trimmed" in result.warnings[0]) == ("failed", True)
+    assert (result.status, codes(result)[0]) == ("failed", "trimmed_responses")
     tiny = responses(points / 100, sources, echo_spread=0)
-    assert "trimmed" not in said(calibrate(folder_of(tiny, tmp_path / "tiny"), takes=True))
+    assert "trimmed_responses" not in codes(calibrate(folder_of(tiny, tmp_path / "tiny"), takes=True))
 
 
 def test_sources_are_named_in_the_table_the_csv_and_the_report(cli, tmp_path):
@@ -126,7 +128,7 @@ def test_capsules_on_a_hard_sphere_get_their_true_radius_and_locate_with_it(tmp_
     rng, points, ways = np.random.default_rng(0), 0.06 * directions(8, 3), directions(24)
     takes = [sphere_responses(points, way, rng).T + rng.normal(0, 1e-3, (8, 2048)) for way in ways]
     result = calibrate(folder_of(takes, tmp_path / "takes"), takes=True, out=tmp_path / "out")
-    assert "hard sphere" in said(result)
+    assert "hard_sphere" in codes(result)
     assert result.sphere.radius == pytest.approx(0.06, abs=0.0015)
     assert error_of(result, points) < 0.0015
     values = read_table(tmp_path / "out" / "arrivals.csv").values

@@ -59,6 +59,15 @@ def test_advice_for_a_flag_that_was_given_is_dropped():
         (Finding("swapped_channels", "ok", (A, C), {"wiring": [(1, 3), (3, 1)]}), "swapped: a and c."),
         (Finding("silent_channel", channels=(ChannelLabel(1, "{x}"),)), "{x}: silent."),
         (with_likely_unit(Finding("layout_size", values={"ratio": 990}), 990), "Is it in millimetres?"),
+        (Finding("wrong_sample_rate", values={"stretch": 0.02}), "is 2.00% longer in the recording"),
+        (Finding("wrong_sample_rate", values={"stretch": -0.02}), "all lengths are that much too short"),
+        (Finding("implausible_temperature", "weak", (), {"celsius": 68.0}, ("write_fahrenheit",)), "write 68F."),
+        (Finding("reverberation", values={"reverberation_seconds": 2, "followed_share": 0.2}), "of about 2.0 s"),
+        (Finding("anchor_biases", "ok", (A, B), {"biases": [-0.3, 0.4]}), "a 30 cm too short; b 40 cm too long"),
+        (
+            Finding("player_breaks", values={"breaks": [{"kind": "skip", "seconds": 0.003, "time": 5}]}),
+            "skipped 3.0 ms at 5.0 s",
+        ),
     ],
 )
 def test_values_are_put_into_words(finding, words):

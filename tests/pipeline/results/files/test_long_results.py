@@ -7,8 +7,8 @@ from helpers import scattered
 from pydantic_core import to_json
 
 from micsurvey.pipeline import load_result, locate
+from micsurvey.pipeline.records import SourceDirection, SourcePosition
 from micsurvey.pipeline.results import Result, csv_pieces, result_json
-from micsurvey.pipeline.results.records import SourceDirection, SourcePosition
 from micsurvey.pipeline.results.files.csv_tables import PIECE_ROWS
 from micsurvey.stages.fitting import model
 

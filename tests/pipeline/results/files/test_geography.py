@@ -2,11 +2,12 @@
 
 import csv
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import field, said
+from helpers import field, finding_in
 from pyproj import Geod, Transformer
 
 from micsurvey.datasets.positions import geodesy
@@ -29,32 +30,49 @@ def run(folder, lines, **options):
     return calibrate(VALUES, kind="tdoa", layout=folder / "map.csv", out=folder / "out", **options)
 
 
+@pytest.fixture(scope="module")
+def mapped(tmp_path_factory):
+    """For each form of map, a result and the folder that it was written to."""
+    folders = {form: tmp_path_factory.mktemp(form) for form in MAPS}
+    return {form: (run(folder, MAPS[form]), folder / "out") for form, folder in folders.items()}
+
+
+def degrees_of(result):
+    return np.array([(microphone.longitude, microphone.latitude) for microphone in result.microphones])
+
+
 @pytest.mark.parametrize("form", MAPS)
-def test_results_come_in_degrees_in_every_file(form, tmp_path):
-    result = run(tmp_path, MAPS[form])
-    found = np.array([(microphone.longitude, microphone.latitude) for microphone in result.microphones])
-    assert Geod(ellps="WGS84").inv(*found.T, *DEGREES.T)[2].max() < 0.15
+def test_results_come_in_degrees_in_every_file(form, mapped):
+    result, out = mapped[form]
+    degrees = degrees_of(result)
+    assert Geod(ellps="WGS84").inv(*degrees.T, *DEGREES.T)[2].max() < 0.15
     assert result.positions[0, :2] == pytest.approx(UTM[0] * (form == "utm"), abs=0.15)
-    assert load_result(tmp_path / "out") == result
-    features = json.loads((tmp_path / "out" / "microphones.geojson").read_text())["features"]
-    assert [feature["geometry"]["coordinates"] for feature in features[:9]] == found.tolist()
+    assert load_result(out) == result
+    features = json.loads((out / "microphones.geojson").read_text())["features"]
+    assert [feature["geometry"]["coordinates"] for feature in features[:9]] == degrees.tolist()
     assert len(features) == 9 + len(result.sources)
-    rows = csv.DictReader((tmp_path / "out" / "microphones.csv").read_text().splitlines())
-    assert [[float(row["longitude"]), float(row["latitude"])] for row in rows] == found.tolist()
+    rows = csv.DictReader((out / "microphones.csv").read_text().splitlines())
+    assert [[float(row["longitude"]), float(row["latitude"])] for row in rows] == degrees.tolist()
 
 
 @pytest.mark.parametrize("form", MAPS)
 @pytest.mark.parametrize("name", ["result.json", "microphones.csv", "microphones.geojson"])
-def test_a_mapped_result_is_a_map_with_its_doubts(form, name, tmp_path):
-    first = run(tmp_path, MAPS[form])
-    assert vars(read_positions(tmp_path / "out" / name).doubts) == pytest.approx(vars(positions_of(first).doubts))
-    again = calibrate(VALUES, kind="tdoa", layout=tmp_path / "out" / name)
-    degrees = [[(m.longitude, m.latitude) for m in result.microphones] for result in (first, again)]
-    np.testing.assert_allclose(*degrees, rtol=0, atol=1e-6)
+def test_a_mapped_result_is_a_map_with_its_doubts(form, name, mapped):
+    result, out = mapped[form]
+    read = read_positions(out / name)
+    assert vars(read.doubts) == pytest.approx(vars(positions_of(result).doubts))
+    degrees = geodesy.longitudes_and_latitudes(read.microphones, read.crs)
+    np.testing.assert_allclose(degrees, degrees_of(result), rtol=0, atol=1e-7)
 
 
-def test_another_frame_has_no_degrees_and_outdates_the_earlier_geojson(tmp_path):
-    run(tmp_path, MAPS["utm"])
+def test_a_calibration_that_builds_on_a_mapped_result_gives_the_same_degrees(mapped):
+    first, out = mapped["utm"]
+    again = calibrate(VALUES, kind="tdoa", layout=out / "microphones.geojson")
+    np.testing.assert_allclose(degrees_of(again), degrees_of(first), rtol=0, atol=1e-6)
+
+
+def test_another_frame_has_no_degrees_and_outdates_the_earlier_geojson(mapped, tmp_path):
+    shutil.copytree(mapped["utm"][1], tmp_path / "out")
     result = run(tmp_path, MAPS["utm"], settings={"frame.axes": [1, 2, 4]})
     assert (result.crs, result.microphones[0].latitude) == (None, None)
     assert [path.name for path in (tmp_path / "out").glob("*geojson*")] == ["microphones.geojson.outdated"]
@@ -62,7 +80,8 @@ def test_another_frame_has_no_degrees_and_outdates_the_earlier_geojson(tmp_path)
 
 def test_without_a_hemisphere_the_map_is_still_used_and_the_lack_is_told(tmp_path):
     result = run(tmp_path, [line.replace("33U", "33") for line in MAPS["utm"]])
-    assert (result.layout.used, result.crs, "zone" in said(result)) == (True, None, True)
+    assert (result.layout.used, result.crs) == (True, None)
+    assert "zone" in finding_in(result, "input_note").values["text"]
 
 
 def test_distances_are_geodesic_over_kilometres():
