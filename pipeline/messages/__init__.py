@@ -9,7 +9,6 @@ from .file_notes import (
     export_notes,
     kept_result_note,
 )
-from .headline import answer_lines, headline, method_line, score_lines
 from .notes import (
     LAYOUT_FRAME_NOTE,
     SHARED_LATENCY_NOTE,
@@ -22,6 +21,7 @@ from .notes import (
     measured_scale_note,
     player_clock_note,
 )
+from .summary import answer_lines, headline, method_line, score_lines
 from .tables import (
     CONDITION_COLUMNS,
     DEVICE_COLUMNS,

@@ -40,7 +40,7 @@ def test_the_answer_comes_first_and_no_word_is_split_at_80_columns(walk_out, cap
     text = re.sub("\x1b.*?m", "", capsys.readouterr().out)
     assert text.startswith("ok: 8 of 8 microphones placed to")
     assert max(map(len, text.splitlines())) <= 80
-    assert [text.count(word) for word in (name, "6123456.7890", "horizontal", "polarity,")] == [1, 1, 1, 3]
+    assert [text.count(word) for word in (name, "6123456.7890", "horizontal ", "polarity,")] == [1, 1, 1, 3]
 
 
 @given(st.lists(st.integers(1, 30), min_size=2, max_size=12), st.integers(62, 200))
