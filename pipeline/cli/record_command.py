@@ -6,7 +6,7 @@ from typing import Any
 
 from ...stages.core import InputError
 from .. import api
-from ..live import RECORDING, RecordOptions, prepare, record, sound_cards
+from ..live import RECORDING, RecordOptions, find_cards, prepare, record
 from ..results import Result
 from ..settings import load_config, validated
 from .live_view import showing_status
@@ -23,7 +23,7 @@ _ENDINGS = {
 
 def list_devices() -> None:
     """Print a table of the sound cards."""
-    cards = sound_cards()
+    cards = find_cards()
     rows = [[str(cell) for cell in (c.number, c.inputs, c.outputs, c.rate, c.driver, c.name)] for c in cards]
     show_table(("#", "inputs", "outputs", "rate (Hz)", "driver", "name"), rows)
     if not cards:

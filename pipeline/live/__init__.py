@@ -4,6 +4,6 @@ from .capture import is_driver_hanging
 from .options import RecordOptions
 from .rig import RECORDING, Rig, prepare
 from .session import Status, record
-from .sound_cards import sound_cards
+from .sound_cards import find_cards
 
-__all__ = ["RECORDING", "RecordOptions", "Rig", "Status", "is_driver_hanging", "prepare", "record", "sound_cards"]
+__all__ = ["RECORDING", "RecordOptions", "Rig", "Status", "find_cards", "is_driver_hanging", "prepare", "record"]

@@ -53,7 +53,7 @@ def prepare(options: RecordOptions, config: Config, out: Path, truth: Path | Non
     """Choose the devices and the sound, and create the output folder. Raises `InputError` for any bad setting."""
     if config.input.takes:
         raise InputError("input.takes describes files that are already recorded. Use it with calibrate.")
-    cards = sound_cards()
+    cards = find_cards()
     sound_is_known = options.play or config.input.played is not None
     card = choose_card(cards, options.device, inputs=FEWEST_WITH_PLAYED if sound_is_known else FEWEST_MICROPHONES)
     rate = round(config.input.sample_rate or card.rate)

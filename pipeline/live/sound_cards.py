@@ -41,7 +41,7 @@ def portaudio() -> ModuleType:
     return module
 
 
-def sound_cards() -> list[Card]:
+def find_cards() -> list[Card]:
     """List all sound cards."""
     library = portaudio()
     return [
