@@ -11,7 +11,7 @@ from situations import Setup, recorded, scene_of
 
 from micsurvey.datasets.audio.signals import walk_sound
 from micsurvey.datasets.simulation.scene import Scene
-from micsurvey.datasets.simulation.sounds import SOUNDS, shaped
+from micsurvey.datasets.simulation.sounds import SOUNDS, apply_filter
 
 RATE = 16000
 
@@ -48,7 +48,7 @@ def made(take: Take, folder: Path) -> Setup:
         signal = walk_sound(scene.seconds + 3, RATE)
         soundfile.write(folder / "played.wav", signal / 2, RATE)
     elif top := take.top:
-        signal = shaped(SOUNDS[scene.sound](int((scene.seconds + 3) * RATE), RATE, rng), RATE, lambda f: f < top)
+        signal = apply_filter(SOUNDS[scene.sound](int((scene.seconds + 3) * RATE), RATE, rng), RATE, lambda f: f < top)
     elif take.waits:
         signal = np.pad(
             SOUNDS[scene.sound](int(scene.seconds * RATE), RATE, rng), (int((scene.max_offset + 0.5) * RATE), 0)

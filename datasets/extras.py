@@ -7,7 +7,7 @@ from types import ModuleType
 from ..stages.core import InputError
 
 
-def optional(module: str, extra: str, path: Path) -> ModuleType:
+def import_extra(module: str, extra: str, path: Path) -> ModuleType:
     """Import a library that reading this file needs, or say which of micsurvey's extras installs it."""
     try:
         return import_module(module)

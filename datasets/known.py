@@ -55,7 +55,7 @@ DATASETS = (
 )
 
 
-def recognise(folder: Path) -> Dataset | None:
+def recognise_dataset(folder: Path) -> Dataset | None:
     """Find the public dataset that a folder belongs to, if any."""
     names = {path.name.lower() for path in folder.iterdir()}
     return next((dataset for dataset in DATASETS if dataset.matches(names)), None)

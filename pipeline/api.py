@@ -11,9 +11,9 @@ import numpy as np
 from ..stages.geometry import Estimator, MinimalSolver
 from .front_end import Progress, silently
 from .inputs import Input, PathName, Source, open_input
-from .jobs import check_input, known_array, numerics, run_calibration, run_location
+from .jobs import check_input, numerics, open_array, run_calibration, run_location
 from .report import write_run
-from .results import OutputFolder, Result, Run, score, truth_for
+from .results import OutputFolder, Result, Run, read_truth, score
 from .search import chosen_estimator
 from .settings import ConfigSource, config_file, load_config, merged
 
@@ -105,7 +105,7 @@ def locate(
     flags = _shared_flags(seed, speed_of_sound, temperature, humidity, kind, units, sample_rate, unsynchronized, played)
     full_config = load_config(config, merged(settings, flags))
     given = Path(array) if isinstance(array, str | os.PathLike) else array
-    known = known_array(given, full_config.input.columns)
+    known = open_array(given, full_config.input.columns)
     opened = open_input(source, full_config, array_is_table=kind is not None)
     files = [config_file(config)]
     if isinstance(given, Path):
@@ -172,11 +172,11 @@ def execute(
     inputs = [*source.paths, *filter(None, other_inputs)]
     known = None
     if truth is not None:
-        known = truth_for(source, Path(truth))
+        known = read_truth(source, Path(truth))
         inputs.append(Path(truth))
     folder = None if out is None else OutputFolder(Path(out), inputs)
     if folder:
-        folder.prepare(task, mapped=mapped or bool(source.system))
+        folder.prepare(task, mapped=mapped or bool(source.crs))
     with numerics():
         run = job()
         if known:

@@ -10,8 +10,8 @@ import numpy as np
 from ...stages.core import InputError, row_medians
 from ..audio.folders import natural_order
 from ..limits import check_cells, check_channels
-from ..tables.columns import listed
-from ..tables.headings import numbers_in
+from ..tables.columns import join_names
+from ..tables.vocabulary import numbers_in
 from .pairs import Pair, name_key, pairs_in, stated_reference
 from .table import Table, without_placeholders
 
@@ -73,13 +73,13 @@ def from_pairs(source: Path | str, table: Table, pairs: Sequence[Pair | None]) -
     if not linked.all():
         apart = [name for name, is_linked in zip(names, linked) if not is_linked]
         raise InputError(
-            f"{source}: no pair links {listed(apart)} with the other microphones. "
+            f"{source}: no pair links {join_names(apart)} with the other microphones. "
             "Give each microphone's difference from one reference, as in 'mic2-mic1', 'mic3-mic1'..."
         )
     first_pair = next((pair for pair in used.values() if pair.microphone != pair.reference), Pair(names[0], names[0]))
     sentence = (
         f"They are differences, such as the arrival at {first_pair.microphone} less that at {first_pair.reference}, "
-        f"among {len(names)} microphones: {listed(names)}."
+        f"among {len(names)} microphones: {join_names(names)}."
     )
     return replace(
         table,

@@ -8,7 +8,7 @@ from ...stages.core import InputError
 from ..limits import MOST_CHANNELS
 from ..tables.columns import Column, ambiguous
 from ..tables.headed import HeadedTable
-from ..tables.headings import IGNORE, NUMBER_WORDS
+from ..tables.vocabulary import IGNORE, NUMBER_WORDS
 from .pairs import Pair, is_origin, name_key
 from .quantities import DIFFERENCE_WORDS, MICROPHONE_WORDS
 

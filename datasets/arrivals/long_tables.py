@@ -17,14 +17,14 @@ from ..tables.columns import (
     ColumnMap,
     ambiguous,
     describe_reading,
-    listed,
+    join_names,
     only,
     unread_columns,
 )
 from ..tables.headed import HeadedTable, find_table
-from ..tables.headings import LONG, MICROPHONE, numbers_in
 from ..tables.sheets import Sheet
 from ..tables.units import SECONDS, split_unit, unit_named
+from ..tables.vocabulary import LONG, MICROPHONE_NAME, numbers_in
 from .differences import by_microphone, from_pairs
 from .events import by_closeness, by_rank, by_turns, clashes
 from .long_pairs import REFERENCES, SIDES, pair_columns, rows_pairs
@@ -135,7 +135,7 @@ def long_table(sheet: Sheet, mapping: ColumnMap) -> Table | None:
         f"one row for each value of {value.label}",
         describe_unit(unit),
         f"{len(matrix)} events {events.method}",
-        f"microphones {listed(microphones.names)} by {' and '.join(column.label for column in microphones.columns)}",
+        f"microphones {join_names(microphones.names)} by {' and '.join(each.label for each in microphones.columns)}",
     ]
     ignored = unread_columns(table.columns, (*microphones.columns, value, units, time, events.column))
     result = Table(
@@ -240,7 +240,7 @@ def _fill_numbering(labels: list[str], *, channels: bool) -> list[str]:
     channels: whether the labels are channels. Otherwise large numbers are only names, and nothing is added.
     """
     numbers = numbers_in(labels)
-    if not numbers or not (labels[0].isdecimal() or MICROPHONE.fullmatch(labels[0])):
+    if not numbers or not (labels[0].isdecimal() or MICROPHONE_NAME.fullmatch(labels[0])):
         return labels
     if max(numbers) > (MOST_CHANNELS if channels else min(2 * len(labels), MOST_CHANNELS)):
         return labels

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...stages.core import InputError
-from ..tables.headings import stem_and_number
+from ..tables.vocabulary import stem_and_number
 from .quantities import DIFFERENCE_WORDS, MICROPHONE_WORDS, ORIGIN_WORDS, QUANTITY_WORDS, unknown_words
 
 RELATIVE_TO = (

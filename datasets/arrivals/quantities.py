@@ -12,8 +12,8 @@ from pathlib import Path
 
 from ...stages.core import InputError
 from ..tables.columns import Column, ambiguous
-from ..tables.headings import IGNORE, numbers_in
 from ..tables.units import SECONDS, split_unit, unit_named
+from ..tables.vocabulary import IGNORE, numbers_in
 
 MICROPHONE_WORDS = (
     "mic|mike|microphone|mikrofon|ch|chan|channel|kanal|track|input|sensor|anchor|receiver|rx|hydrophone|node|station"

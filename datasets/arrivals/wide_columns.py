@@ -12,13 +12,13 @@ from ..tables.columns import (
     Column,
     ColumnMap,
     ambiguous,
+    join_names,
     label_columns,
-    listed,
     with_role,
 )
 from ..tables.grid import Grid
-from ..tables.headings import IGNORE, MICROPHONE, WIDE, name_in, stem_and_number, wide_role
 from ..tables.units import split_unit
+from ..tables.vocabulary import IGNORE, MICROPHONE_NAME, WIDE, name_in, stem_and_number, wide_role
 from .quantities import side_columns
 from .wide_headings import OWN_COLUMNS, marked_names
 
@@ -96,12 +96,12 @@ def _without_leading_counters(columns: list[Column], grid: Grid, source: str, no
 
 def _check_strangers(microphones: list[Column], grid: Grid, source: str, notes: list[str]) -> None:
     """Refuse a heading of another kind among mic1, mic2 and so on. In micsurvey's own tables, only note it."""
-    numbered = [c for c in microphones if _stem(c) and MICROPHONE.fullmatch(split_unit(c.heading)[0])]
+    numbered = [c for c in microphones if _stem(c) and MICROPHONE_NAME.fullmatch(split_unit(c.heading)[0])]
     odd = [c for c in microphones if c.heading and not c.is_declared and _stem(c) is None and not name_in(c.heading)]
     if odd and len(numbered) >= max(4, 2 * len(odd)):
         if (grid.header or [""])[0] not in OWN_COLUMNS:
             raise ambiguous(source, f"'{odd[0].label}' may or may not be a microphone", odd[0], IGNORE)
-        notes.append(f"{source}: {listed([column.label for column in odd])} counted among the microphones.")
+        notes.append(f"{source}: {join_names([column.label for column in odd])} counted among the microphones.")
 
 
 def _stem(column: Column) -> str | None:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ...stages.core import InputError
 from ..tables.columns import DECLARED, Column, ambiguous, label_columns
-from ..tables.headings import IGNORE, WIDE, as_heading, name_in
 from ..tables.units import RADIANS, remark_in, split_unit
+from ..tables.vocabulary import IGNORE, WIDE, as_heading, name_in
 from .pairs import pairs_in
 from .quantities import check_meaning, side_columns, unknown_unit, with_units_last
 

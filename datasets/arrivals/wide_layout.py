@@ -4,10 +4,10 @@ import numpy as np
 
 from ...stages.core import InputError
 from ..limits import MOST_CHANNELS
-from ..tables.columns import Column, ColumnMap, describe_reading, describe_roles, listed, only
+from ..tables.columns import Column, ColumnMap, describe_reading, describe_roles, join_names, only
 from ..tables.grid import Grid
-from ..tables.headings import MICROPHONE, numbers_in
 from ..tables.units import split_unit
+from ..tables.vocabulary import MICROPHONE_NAME, numbers_in
 from .differences import by_microphone
 from .pairs import names_pairs
 from .quantities import is_counted, seconds_per_unit, without_unit
@@ -47,7 +47,7 @@ def table_from_grid(grid: Grid, source: str, mapping: ColumnMap | None = None) -
 
     parts = [
         f"{len(values)} events, one in each column" if is_sideways else f"{len(values)} events",
-        f"microphones {listed(names)}",
+        f"microphones {join_names(names)}",
         *describe_roles({"time": time, "quality": quality}),
         describe_unit(unit),
     ]
@@ -95,7 +95,7 @@ def _lies_sideways(grid: Grid) -> bool:
 def _name_microphones(labels: list[str] | None) -> bool:
     """Tell whether most of these labels plainly name microphones, or pairs of them."""
     names = [split_unit(label)[0] for label in (labels or [])[:_MOST_PAIRS]]
-    if sum(bool(MICROPHONE.fullmatch(name)) for name in names) > len(names) / 2:
+    if sum(bool(MICROPHONE_NAME.fullmatch(name)) for name in names) > len(names) / 2:
         return True
     return names_pairs([without_unit(name) for name in names])
 

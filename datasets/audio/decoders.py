@@ -15,8 +15,8 @@ import numpy as np
 import soundfile
 
 from ...stages.core import InputError
-from ...stages.signal_processing import Track, abreast
-from ..extras import optional
+from ...stages.signal_processing import Track, merge_tracks
+from ..extras import import_extra
 from ..limits import MOST_CHANNELS, MOST_HOURS, MOST_TABLE_CELLS, check_channels
 from ..tables.binary import hdf5_member
 
@@ -120,14 +120,14 @@ def _mp3_states_length(path: Path) -> bool:
 
 def open_with_ffmpeg(path: Path) -> Decoded:
     """Open all of a file's audio streams with FFmpeg, as the channels of one recording."""
-    av = optional("av", "video", path)
+    av = import_extra("av", "video", path)
     notes: list[str] = []
     try:
         with path.open("rb") as file, av.open(file, "r", container_options=_NO_PROTOCOLS) as container:
             count = len(container.streams.audio)
         check_channels(path, count)
         streams = [_FfmpegStream(av, path, index, fill_gaps=count > 1) for index in range(max(count, 1))]
-        track = abreast([stream.as_track(notes) for stream in streams])
+        track = merge_tracks([stream.as_track(notes) for stream in streams])
     except (av.FFmpegError, IndexError, StopIteration, OSError) as error:
         raise InputError(f"{path}: no readable audio was found in it. Convert it to WAV or FLAC.") from error
     if count > 1:

@@ -8,7 +8,7 @@ import soundfile
 
 from ...stages.core import InputError, irfft
 from ...stages.signal_processing import Track, TrackReader
-from ..output.writing import holds, prepare_folder, write_files
+from ..output.writing import has_content, prepare_folder, write_files
 
 # The sample rate of saved sounds, in Hz.
 RATE = 48000
@@ -74,7 +74,7 @@ def save(sound: np.ndarray, path: Path, rate: int = RATE) -> None:
     """
     buffer = io.BytesIO()
     soundfile.write(buffer, sound, rate, "PCM_16", format="FLAC" if path.suffix.lower() == ".flac" else "WAV")
-    if holds(path, buffer.getvalue()):
+    if has_content(path, buffer.getvalue()):
         return
     if path.is_file():
         raise InputError(f"{path}: holds another sound, and would be overwritten. Choose another --out.")

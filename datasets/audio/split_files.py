@@ -98,11 +98,11 @@ def _follows(first: Track, second: Track) -> bool:
     openings = [
         replace(track, samples=min(track.samples, round(_OPENING_SECONDS * track.rate))) for track in (first, second)
     ]
-    if not align_tracks(openings, ClocksOptions(max_offset_seconds=0.5)).strangers:
+    if not align_tracks(openings, ClocksOptions(max_offset_seconds=0.5)).unaligned:
         return False
     if joins_smoothly(first, second):
         return True
     alignment = align_tracks([first, second], ClocksOptions())
     # Recorders are not stopped to the sample; and between parts, a tune that comes back overlaps only a little.
     repeated_tune = first.samples == second.samples and abs(alignment.tracks[1].start) > first.end / 2
-    return bool(alignment.strangers) or repeated_tune
+    return bool(alignment.unaligned) or repeated_tune

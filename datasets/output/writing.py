@@ -40,7 +40,7 @@ def is_among(path: Path, others: Iterable[Path]) -> bool:
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
-def holds(path: Path, content: bytes) -> bool:
+def has_content(path: Path, content: bytes) -> bool:
     """Tell whether the file has exactly this content already."""
     return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
 

@@ -11,7 +11,7 @@ from ...stages.core import InputError
 from ..tables.cells import not_a_number, number_in
 from ..tables.columns import Column, ambiguous, with_role
 from ..tables.headed import HeadedTable, is_filled
-from ..tables.headings import IGNORE
+from ..tables.vocabulary import IGNORE
 from .headings import COMPASS, SEXAGESIMAL, check_qualifiers, heading_words, stated_sign
 
 _NUMBER = r"\d+(?:[.,]\d+)?"

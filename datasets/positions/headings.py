@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..tables.columns import Column, ColumnMap, ambiguous, label_columns
-from ..tables.headings import POSITIONS, role_of
 from ..tables.units import METRES, RADIANS, split_unit, unit_named
+from ..tables.vocabulary import POSITIONS, role_of
 from .geodesy import CRS_IN_TEXT
 
 

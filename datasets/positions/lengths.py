@@ -9,8 +9,8 @@ from ...stages.core import InputError
 from ..tables.cells import not_a_number, number_in
 from ..tables.columns import Column, ambiguous, caption_unit, only
 from ..tables.headed import HeadedTable, row_factors
-from ..tables.headings import IGNORE
 from ..tables.units import METRES, RADIANS, long_name, unit_named
+from ..tables.vocabulary import IGNORE
 from .headings import check_qualifiers, heading_words
 
 HEIGHT_ROLES = ("z", "elevation", "depth")

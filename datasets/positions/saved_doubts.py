@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ...stages.core import InputError
-from ...stages.geometry import STRETCH
+from ...stages.geometry import SPEED_OF_SOUND_ERROR
 from .record import Doubts, Positions
 
 FieldValue = str | float | bool | None
@@ -23,7 +23,7 @@ _COVARIANCE_KEYS = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
 _DOUBT_KEYS = ("status", "scale_sigma", "mirror_ambiguous", "heights_known", "speed_of_sound")
 SAVED_KEYS = ("sigma", *_DOUBT_KEYS, *_COVARIANCE_KEYS)
 # What must be assumed of positions that micsurvey saved without these fields.
-UNRECORDED_DOUBTS = Doubts("unknown", STRETCH, mirror_ambiguous=True)
+UNRECORDED_DOUBTS = Doubts("unknown", SPEED_OF_SOUND_ERROR, mirror_ambiguous=True)
 
 
 class _SavedRow(BaseModel):

@@ -7,8 +7,8 @@ import numpy as np
 from ..tables.cells import number_in
 from ..tables.columns import Column, ambiguous
 from ..tables.headed import HeadedTable, is_filled
-from ..tables.headings import IGNORE
 from ..tables.units import METRES, split_unit, unit_named
+from ..tables.vocabulary import IGNORE
 from .degrees import hemispheres_in
 from .geodesy import CRS_IN_TEXT
 from .headings import COMPASS, DOWN, ERROR_WORDS, heading_words, word_set

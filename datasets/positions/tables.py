@@ -25,9 +25,9 @@ from ..tables.delimited import read_delimited
 from ..tables.files import read_sheet
 from ..tables.grid import Grid, as_grid
 from ..tables.headed import HeadedTable, find_table
-from ..tables.headings import IGNORE, MICROPHONE, POSITIONS, WIDE, heading_keys, numbers_in
 from ..tables.sheets import HEAD_ROWS, Sheet
 from ..tables.units import METRES, SECONDS, long_name, unit_named
+from ..tables.vocabulary import IGNORE, MICROPHONE_NAME, POSITIONS, WIDE, heading_keys, numbers_in
 from ..tables.workbooks import WORKBOOK_SUFFIXES
 from .coordinates import gives_positions, read_coordinates
 from .degrees import hemispheres_in, with_hemisphere_columns
@@ -150,7 +150,7 @@ def _channel_numbers(
     for column in table.columns:
         numbers = numbers_in(table.texts(column)) if column not in used and column.role in (None, "name") else None
         if numbers and not column.is_declared and _is_shuffled_count(numbers):
-            if column == name and MICROPHONE.fullmatch(table.texts(column)[0]):
+            if column == name and MICROPHONE_NAME.fullmatch(table.texts(column)[0]):
                 return column, numbers
             if table.is_numeric(column):
                 cause = f"'{column.label}' numbers the rows out of order, and may or may not be the channel"
@@ -231,7 +231,7 @@ def read_by_order(grid: Grid, path: Path) -> Positions:
     parts = ["x, y, z by their order, for want of a header", f"in {long_name(unit)}"]
     points = as_points(values) * METRES[unit]
     labels = grid.labels or [""]
-    numbers = numbers_in(labels) if len(labels) == len(points) and MICROPHONE.fullmatch(labels[0]) else None
+    numbers = numbers_in(labels) if len(labels) == len(points) and MICROPHONE_NAME.fullmatch(labels[0]) else None
     positions = Positions(points, reading=describe_reading(path, parts))
     return positions.sorted_by_channel(numbers) if numbers else positions
 
@@ -252,7 +252,7 @@ def _check_not_surveyed(grid: Grid, numeric: list[int], path: Path) -> None:
     if len(numeric) not in (3, 4, 5) or len(values) < 3:
         return
     is_numbered = len(numeric) > 3 and not (values[:, 0] % 1).any() and len(set(values[:, 0])) == len(values)
-    is_named = bool(grid.labels) and not MICROPHONE.fullmatch((grid.labels or [""])[0])
+    is_named = bool(grid.labels) and not MICROPHONE_NAME.fullmatch((grid.labels or [""])[0])
     is_described = any(k > numeric[-1] for k in grid.words) or len(numeric) == 5
     plan = values[:, 1:3] if is_numbered else values[:, :2]
     # Surveyors put their origin far off, at 100, 1000 or more, so that no coordinate is negative.

@@ -11,7 +11,7 @@ import soxr
 from ...stages.core import fast_length, irfft, kernel, rfft
 from .furniture import BAND_CENTRES, Furniture, microphone_response
 from .scene import Scene
-from .sounds import shaped
+from .sounds import apply_filter
 
 # The most reflections of an image source. Later sound is left to the diffuse tail.
 _ORDER = 2
@@ -48,7 +48,7 @@ class Room:
         # The whole signal, then its bands, which shadows weaken unequally.
         bands = []
         if furniture:
-            bands = [shaped(signal, rate, partial(_band_gain, gains)) for gains in np.eye(len(BAND_CENTRES))]
+            bands = [apply_filter(signal, rate, partial(_band_gain, gains)) for gains in np.eye(len(BAND_CENTRES))]
         self._whole, *self._bands = (
             soxr.resample(part.astype(np.float32), rate, rate * _OVERSAMPLING) for part in (signal, *bands)
         )
@@ -110,7 +110,7 @@ class Room:
                 np.clip(np.rint((start + np.arange(count) * period) * self._rate).astype(int), 0, size - 1)
             ]
         if self._furniture:
-            return shaped(recorded, self._rate, partial(microphone_response, rng=rng))
+            return apply_filter(recorded, self._rate, partial(microphone_response, rng=rng))
         return recorded
 
 

@@ -11,7 +11,7 @@ from ..audio.signals import exponential_sweep
 Sound = Callable[[int, int, np.random.Generator], np.ndarray]
 
 
-def shaped(signal: np.ndarray, rate: int, gain: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def apply_filter(signal: np.ndarray, rate: int, gain: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """Filter a signal by FFT. `gain` gives the filter's response for frequencies in Hz."""
     size = fast_length(len(signal))
     return irfft(rfft(signal, size) * gain(np.fft.rfftfreq(size, 1 / rate)), size)[: len(signal)]
@@ -30,7 +30,7 @@ def _sequence(count: int, rate: int, piece: Callable[[], np.ndarray], gap: Calla
 
 def _noise(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
     """Make noise that is pink above 500 Hz."""
-    return shaped(rng.normal(size=count), rate, lambda f: (1 + f / 500) ** -0.5)
+    return apply_filter(rng.normal(size=count), rate, lambda f: (1 + f / 500) ** -0.5)
 
 
 def _music(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
@@ -58,7 +58,7 @@ def _speech(count: int, rate: int, rng: np.random.Generator) -> np.ndarray:
         breath = rng.normal(size=length)
         source = 10 * np.diff(np.floor(phase), prepend=0) + 0.15 * breath if voiced else 0.5 * breath
         formants = rng.uniform([300, 900, 2300], [800, 2200, 3400]) if voiced else rng.uniform(3000, 6500, 3)
-        sound = shaped(source, rate, lambda f: 0.03 + (1 / (1 + ((f - formants[:, None]) / 150) ** 2)).sum(0))
+        sound = apply_filter(source, rate, lambda f: 0.03 + (1 / (1 + ((f - formants[:, None]) / 150) ** 2)).sum(0))
         return sound * np.hanning(length) ** 0.5
 
     def gap() -> float:

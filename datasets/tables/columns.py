@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ...stages.core import InputError
 from .cells import number_in
-from .headings import IGNORE, LONG, POSITIONS, WIDE, Vocabulary, name_in, role_of
 from .units import split_unit, units_in_caption
+from .vocabulary import IGNORE, LONG, POSITIONS, WIDE, Vocabulary, name_in, role_of
 
 # What the user says that columns are: a heading, and a role with or without a unit, as in {"Ht": "z (ft)"}.
 ColumnMap = Mapping[str, str]
@@ -128,7 +128,7 @@ def describe_reading(path: Path | str, parts: Sequence[str], ignored: Iterable[C
     """Compose the sentence that tells the user how a table was read, and which columns were left out."""
     sentence = f"Read {getattr(path, 'name', path)}: {', '.join(parts)}"
     if labels := [column.label for column in ignored]:
-        sentence += f"; ignored: {listed(labels)}"
+        sentence += f"; ignored: {join_names(labels)}"
     return sentence + "."
 
 
@@ -142,6 +142,6 @@ def unread_columns(columns: Iterable[Column], read: Collection[Column | None]) -
     return [column for column in columns if column.heading and column not in read]
 
 
-def listed(names: Sequence[str], most: int = 12) -> str:
+def join_names(names: Sequence[str], most: int = 12) -> str:
     """Join names with commas, leaving out the middle of a long list."""
     return ", ".join(names if len(names) <= most else [*names[: most - 2], "...", names[-1]])

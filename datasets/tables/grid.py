@@ -15,8 +15,8 @@ from ..limits import MOST_CHANNELS, check_cells
 from .cells import from_text_cell, is_measure, not_a_number
 from .clock_times import Clock, clock_time
 from .headers import body_rows, find_shape, has_only_words, header_by_shape
-from .headings import wide_role
 from .sheets import Row, Sheet
+from .vocabulary import wide_role
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from ...stages.core import InputError
 from .cells import from_text_cell, not_a_number, number_in
 from .columns import Column, ColumnMap, label_columns, only
 from .headers import Header, body_rows, header_by_words, is_lone_phrase
-from .headings import Vocabulary
 from .sheets import Row, Sheet
 from .units import unit_named
+from .vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)

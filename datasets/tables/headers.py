@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from ...stages.core import InputError
 from ..limits import MOST_CHANNELS
 from .cells import from_text_cell, number_in
-from .headings import wide_role
 from .sheets import Row, Sheet
 from .units import split_unit, unit_named
+from .vocabulary import wide_role
 
 # The rows of a sheet in which known headings are looked for.
 _HEADER_ROWS = 50

@@ -52,7 +52,7 @@ _PLAINLY = re.compile(
 )
 # Units that are also ordinary words, and count in a caption only inside brackets.
 _EVERYDAY = ("in", "yard", "foot", "second", "sample", "degree")
-NAMES = {"m": "metres", "s": "seconds", "in": "inches", "ft": "feet"}
+UNIT_NAMES = {"m": "metres", "s": "seconds", "in": "inches", "ft": "feet"}
 
 
 def unit_named(text: str) -> str | None:
@@ -91,4 +91,4 @@ def remark_in(name: str) -> str | None:
 
 def long_name(unit: str) -> str:
     """Spell a unit for a message: "metres" for "m", but "mm" as it is."""
-    return NAMES.get(unit, unit)
+    return UNIT_NAMES.get(unit, unit)

@@ -10,7 +10,7 @@ from statistics import mode
 import numpy as np
 
 from ...stages.core import InputError
-from ...stages.signal_processing import Track, TrackReader, abreast, track_of
+from ...stages.signal_processing import Track, TrackReader, merge_tracks, track_of
 from ..audio.files import channel_names, open_track, printable
 from ..audio.folders import audio_in, folders_in, natural_key
 from ..audio.recordings import Recording
@@ -182,7 +182,7 @@ def _stack_microphones(groups: TakeGroups, tracks: dict[Path, Track], notes: lis
                 # Silence stands in, so that the other channels keep their numbers.
                 missing.append(f"{microphone} of {take}")
                 parts.append(track_of(np.zeros((1, widths[microphone])), rate))
-        takes[take] = replace(abreast(parts), name=f"Take {take}")
+        takes[take] = replace(merge_tracks(parts), name=f"Take {take}")
     if missing:
         more = " and others" if len(missing) > 6 else ""
         notes.append(f"There is no file for {', '.join(missing[:6])}{more}.")

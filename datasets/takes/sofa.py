@@ -15,7 +15,7 @@ import numpy as np
 from ...stages.core import InputError, irfft, rfft
 from ...stages.signal_processing import Track
 from ..audio.files import check_audio
-from ..extras import optional
+from ..extras import import_extra
 from ..limits import MOST_SOFA_BYTES, MOST_SOFA_VALUES, check_cells, check_channels, check_file, check_takes
 from ..tables.units import METRES, RADIANS, unit_named
 
@@ -26,7 +26,7 @@ _MOST_TAKE_VALUES = 30_000_000
 @contextmanager
 def _open_sofa(path: Path, wanted: str) -> Iterator[Any]:
     """Open a file as a `SofaStream`. Any failure to read it becomes an `InputError` that names what was `wanted`."""
-    sofar = optional("sofar", "sofa", path)
+    sofar = import_extra("sofar", "sofa", path)
     check_file(path, MOST_SOFA_BYTES)
     try:
         with sofar.SofaStream(str(path)) as stream:

@@ -4,7 +4,7 @@ import numpy as np
 from rich.text import Text
 
 from ...stages.core import best_motion
-from ..results import Result, plan_of
+from ..results import Result, plan_view
 
 # A character is about twice as high as it is wide.
 _ASPECT = np.array([2.0, -1.0])
@@ -32,7 +32,7 @@ class TextPlan:
 
     def _draw(self, result: Result, width: int, height: int) -> Text:
         """Draw the walls, then the source's path, and on top the microphones' numbers where they have room."""
-        plan = plan_of(result, _MOST_SOURCES)
+        plan = plan_view(result, _MOST_SOURCES)
         turn = self._orientation(plan.numbers, plan.points[:, :2])
         points, sources, edges = plan.points[:, :2] @ turn, plan.sources[:, :2] @ turn, plan.edges() @ turn
         self._shown_points = dict(zip(plan.numbers.tolist(), points))

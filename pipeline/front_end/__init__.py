@@ -3,7 +3,7 @@
 from .cache import FrontEnd
 from .channel_set import ChannelSet, RefusalError, fewest_held
 from .chunks import match_chunks
-from .clock_signs import far_apart, file_starts
+from .clock_signs import check_file_starts, file_starts
 from .measurements import Measurements
 from .progress import Progress, silently
 from .routing import columns_after, events_after
@@ -21,9 +21,9 @@ __all__ = [
     "Reordering",
     "Setup",
     "Splice",
+    "check_file_starts",
     "columns_after",
     "events_after",
-    "far_apart",
     "fewest_held",
     "file_starts",
     "match_chunks",

@@ -72,7 +72,7 @@ def load_audio(channels: ChannelSet, config: Config, progress: Progress) -> Audi
         excerpts, faults = read_excerpts(
             channels.tracks, signal, *span, lambda share: progress(f"reading audio {share:.0%}"), unbroken=static_source
         )
-        audio = _without_broken_channels(channels, replace(excerpts, stays=source.segments), faults)
+        audio = _without_broken_channels(channels, replace(excerpts, known_segments=source.segments), faults)
         return _with_played(audio, source.played, config, progress) if source.played else audio
 
     audio = read(static_source=source.segments is not None)
@@ -98,7 +98,7 @@ def _without_broken_channels(channels: ChannelSet, excerpts: Excerpts, faults: S
             channels = channels.with_faults({k: clipping})
         if health.invalid_samples:
             channels = channels.with_faults({k: Finding("invalid_samples", values={"samples": health.invalid_samples})})
-        if k == channels.input.cabled and not health.silent:
+        if k == channels.input.cabled_index and not health.silent:
             not_microphones[k] = "cabled_channel"
         elif health.silent or health.only_noise:
             broken[k] = broken_channel("silent_channel" if health.silent else "only_noise")
@@ -150,7 +150,7 @@ def _with_played(audio: Audio, played: Track, config: Config, progress: Progress
     """Find where the played file runs in the recording, and attach it to the audio."""
     progress("finding the played sound")
     channels = audio.channels
-    if (cabled := channels.input.cabled) is not None:
+    if (cabled := channels.input.cabled_index) is not None:
         cable = channels.tracks[channels.track_numbers[cabled]]
         played = replace(played, start=cable.start, stretch=cable.stretch)
     playback = acquire(audio.excerpts, played, _usable_band(channels, config))
@@ -164,8 +164,8 @@ def _with_played(audio: Audio, played: Track, config: Config, progress: Progress
 def _align_recorders(channels: ChannelSet, config: Config) -> ChannelSet:
     """Put the tracks roughly on one clock, by their levels."""
     alignment = align_tracks(channels.tracks, config.clocks)
-    if alignment.strangers:
-        raise channels.refusal("unrelated_files", ("check_files",), files=list(alignment.strangers))
+    if alignment.unaligned:
+        raise channels.refusal("unrelated_files", ("check_files",), files=list(alignment.unaligned))
     # The files of one device started together, which the rough alignment must not spoil.
     tracks = list(alignment.tracks)
     for file, first in zip(channels.files, channels.recorder_files[channels.recorders]):

@@ -10,7 +10,14 @@ from ...stages.core import Finding
 from ...stages.matching import match_peaks
 from ...stages.range_differences import Peaks, find_peaks
 from ...stages.receiver import Playback, find_ranges
-from ...stages.signal_processing import Frames, at_one_latency, spliced, static_segments, unmixed, whitened_frames
+from ...stages.signal_processing import (
+    Frames,
+    assume_shared_latency,
+    remove_crosstalk,
+    splice_track,
+    static_segments,
+    whitened_frames,
+)
 from ..inputs import Input
 from ..settings import Config
 from .audio import Audio, load_audio, tuned_to_band, tuned_to_recording, with_signal
@@ -87,7 +94,7 @@ class FrontEnd:
         return setup.own_clocks or self.config.clocks.unsynchronized
 
     def _all_channels(self, source: Input) -> ChannelSet:
-        return ChannelSet.of(source, fewest_held(source) if self.held else None).noting(*self._notes)
+        return ChannelSet.of(source, fewest_held(source) if self.held else None).with_findings(*self._notes)
 
     def _without_positions(self, channels: ChannelSet) -> dict[int, Finding]:
         """Find the columns that a held array has no position for."""
@@ -107,10 +114,10 @@ class FrontEnd:
         """Load the audio, remove its crosstalk and mark its static segments, as the set-up says."""
         audio = self.audio(setup)
         if setup.crosstalk:
-            channels = audio.channels.noting(Finding("crosstalk", remedies=("check_cabling",)))
-            audio = replace(audio, channels=channels, excerpts=unmixed(audio.excerpts))
+            channels = audio.channels.with_findings(Finding("crosstalk", remedies=("check_cabling",)))
+            audio = replace(audio, channels=channels, excerpts=remove_crosstalk(audio.excerpts))
         if setup.static_segments:
-            audio = replace(audio, excerpts=replace(audio.excerpts, stays=np.array(setup.static_segments)))
+            audio = replace(audio, excerpts=replace(audio.excerpts, known_segments=np.array(setup.static_segments)))
         return audio
 
     def _tune(self, setup: Setup) -> Config:
@@ -135,7 +142,7 @@ class FrontEnd:
         frames, peaks = frames_and_peaks(audio, config, self.progress, one_latency=setup.one_latency)
         self.progress("matching")
         if self.source.layout:
-            peaks = peaks.between(self.source.layout.groups[audio.channels.live])
+            peaks = peaks.without_pairs_within(self.source.layout.groups[audio.channels.live])
         matches = match_peaks(peaks, config.matching)
         # Another sound may pass for the played one in a spectrogram, but not in the matched filter.
         if audio.channels.playback and np.isfinite(matches.arrivals.values).any(1).sum() > len(peaks.times) / 4:
@@ -157,7 +164,7 @@ def frames_and_peaks(
     if frames.trimmed:
         raise audio.channels.refusal("trimmed_responses", ("export_untrimmed",))
     if one_latency:
-        frames = at_one_latency(frames)
+        frames = assume_shared_latency(frames)
     progress("range differences")
     return frames, find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
 
@@ -167,7 +174,7 @@ def _with_splices(channels: ChannelSet, splices: tuple[Splice, ...]) -> ChannelS
     tracks = list(channels.tracks)
     findings = []
     for splice in sorted(splices):
-        track = tracks[splice.file] = spliced(tracks[splice.file], splice.at, splice.samples)
+        track = tracks[splice.file] = splice_track(tracks[splice.file], splice.at, splice.samples)
         values = {"file": track.name, "samples": splice.samples, "time": splice.at / track.rate}
         findings.append(Finding("samples_spliced", values=values, remedies=("larger_buffer",)))
-    return replace(channels, tracks=tuple(tracks)).noting(*findings)
+    return replace(channels, tracks=tuple(tracks)).with_findings(*findings)

@@ -69,7 +69,7 @@ class ChannelSet:
         return [f"{name} (earlier place)" if left else name for name, left in zip(names, self.left)]
 
     @property
-    def untils(self) -> np.ndarray:
+    def left_at(self) -> np.ndarray:
         """The time (columns,) at which the microphone left each column's place; inf if it is still there."""
         untils = np.full(len(self.live), np.inf)
         untils[np.flatnonzero(np.diff(self.live) == 0)] = [time for _, time in sorted(self.moves)]
@@ -78,7 +78,7 @@ class ChannelSet:
     @property
     def left(self) -> list[bool]:
         """For each column, whether it is a place that its microphone has left."""
-        return np.isfinite(self.untils).tolist()
+        return np.isfinite(self.left_at).tolist()
 
     @property
     def is_complete(self) -> bool:
@@ -136,7 +136,7 @@ class ChannelSet:
             [self.input.channels[index].number for index in self.live],
         )
 
-    def noting(self, *findings: Finding) -> ChannelSet:
+    def with_findings(self, *findings: Finding) -> ChannelSet:
         """Add findings to those that were noted."""
         return replace(self, findings=(*self.findings, *findings))
 
@@ -147,7 +147,9 @@ class ChannelSet:
 
     def with_faults(self, faults: Mapping[int, Finding]) -> ChannelSet:
         """Note a finding for each of these columns, with that column as its channel."""
-        return self.noting(*(replace(fault, channels=self.labels_of([column])) for column, fault in faults.items()))
+        return self.with_findings(
+            *(replace(fault, channels=self.labels_of([column])) for column, fault in faults.items())
+        )
 
     def without(self, faults: Mapping[int, Finding]) -> ChannelSet:
         """Leave out these columns, and note why."""
@@ -171,14 +173,14 @@ class ChannelSet:
         A microphone that moved gets the row of its last place.
         """
         rows = np.full((len(self.input.channels), *values.shape[1:]), np.nan)
-        last_place = np.isinf(self.untils)
+        last_place = np.isinf(self.left_at)
         rows[self.live[last_place]] = values[last_place]
         return rows
 
     def taken_from(self, other: ChannelSet, values: np.ndarray) -> np.ndarray:
         """Rearrange a row for each column of another set into a row for each of these, with NaN where it has none."""
         rows = other.by_channel(values)[self.live]
-        same_place = (self.live[:, None] == other.live) & (self.untils[:, None] == other.untils)
+        same_place = (self.live[:, None] == other.live) & (self.left_at[:, None] == other.left_at)
         columns, other_columns = np.nonzero(same_place)
         rows[columns] = values[other_columns]
         return rows

@@ -20,16 +20,16 @@ def too_far_apart(channels: ChannelSet, config: Config) -> Finding | None:
     channel_starts = np.array([starts.get(channels.tracks[file].name, np.nan) for file in channels.files])
     apart = np.abs(channel_starts[:, None] - channel_starts) > LONGEST_FRAME_SECONDS  # false for an unknown start
     together = (~apart).sum(1).max()
-    return far_apart(starts, "failed") if together < channels.input.fewest else None
+    return check_file_starts(starts, "failed") if together < channels.input.fewest else None
 
 
 def file_starts(channels: ChannelSet, config: Config) -> dict[str, float]:
     """Estimate the second at which each file starts, by name. A file with no sound in common is left out."""
     alignment = align_tracks(channels.tracks, config.clocks, presumed_within=_PLAIN_OFFSET_SECONDS)
-    return {track.name: track.start for track in alignment.tracks if track.name not in alignment.strangers}
+    return {track.name: track.start for track in alignment.tracks if track.name not in alignment.unaligned}
 
 
-def far_apart(starts: dict[str, float], severity: Status) -> Finding | None:
+def check_file_starts(starts: dict[str, float], severity: Status) -> Finding | None:
     """Make a finding that names the files whose start is plainly not that of the rest, if there are any."""
     times = np.array(list(starts.values()))
     files = [name for name, start in starts.items() if abs(start - np.median(times)) > _PLAIN_OFFSET_SECONDS]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stages.core import Finding, copies
+from ...stages.core import Finding, find_copied_channels
 from ...stages.matching import match_peaks
 from ..settings import Config
 from .channel_set import broken_channel
@@ -26,7 +26,7 @@ def without_deaf_channels(measured: Measurements, config: Config) -> Measurement
     names = measured.channels.names
     faults = {
         column: broken_channel("processed_copy", original=names[original])
-        for column, original in copies(arrivals).items()
+        for column, original in find_copied_channels(arrivals).items()
     }
     faults |= dict.fromkeys(deaf, broken_channel("deaf_channel"))
     if not faults or why_too_few_arrivals(measured):

@@ -38,9 +38,9 @@ class Measurements:
     fixed_share: float = 0.0
     frames: Frames | None = None
 
-    def noting(self, *findings: Finding) -> Measurements:
+    def with_findings(self, *findings: Finding) -> Measurements:
         """Add findings to those of the channels."""
-        return replace(self, channels=self.channels.noting(*findings))
+        return replace(self, channels=self.channels.with_findings(*findings))
 
     def with_own_clocks(self) -> Measurements:
         """Give each recorder a clock to be fitted, or in one file or a table, each channel."""

@@ -26,7 +26,7 @@ def with_reordering(measured: Measurements, change: Reordering) -> Measurements:
     if len(shifts) == 1:  # all channels slipped by the same number of slots
         values["slots"] = int(shifts[0])
     finding = Finding("channels_reordered", "ok", channels.labels_of(changed), values, ("tap_each",))
-    return _route(measured, change.time, before, after).noting(finding)
+    return _route(measured, change.time, before, after).with_findings(finding)
 
 
 def with_move(measured: Measurements, move: Move) -> Measurements:

@@ -46,12 +46,12 @@ class Input:
     unit: that of a table's values, if stated.
     played: what the loudspeaker played.
     by_cable: whether a channel recorded that sound.
-    cabled: that channel's index in `channels`, if it is among them.
+    cabled_index: that channel's index in `channels`, if it is among them.
     takes: the takes' names.
     segments: (takes, 2) the seconds at which each take starts and ends.
     layout: rough positions, with a row for each channel.
     layout_doubts: the layout's uncertainty and status, if it is an earlier calibration.
-    system: the layout's coordinate reference system, if results can be put on a map of the Earth.
+    crs: the layout's coordinate reference system, if results can be put on a map of the Earth.
     readings: for the user, on how each file was read.
     columns: what the user said of the columns of tables.
     """
@@ -67,13 +67,13 @@ class Input:
     timed: bool = True
     unit: str | None = None
     played: Track | None = None
-    cabled: int | None = None
+    cabled_index: int | None = None
     by_cable: bool = False
     takes: Sequence[str] = ()
     segments: np.ndarray | None = None
     layout: Layout | None = None
     layout_doubts: Doubts | None = None
-    system: str | None = None
+    crs: str | None = None
     readings: Sequence[str] = ()
     columns: ColumnMap = field(default_factory=dict)
 

@@ -11,15 +11,15 @@ from ...datasets.arrivals.table import Table, without_placeholders
 from ...datasets.arrivals.wide_tables import TABLE_SUFFIXES, read_table, table_from_grid
 from ...datasets.audio.files import printable
 from ...datasets.audio.recordings import Recording, open_recording, recording_from_array
-from ...datasets.known import recognise
+from ...datasets.known import recognise_dataset
 from ...datasets.limits import MOST_HELD_SAMPLES, check_channels
 from ...datasets.tables.binary import mapped_npy, numeric_matrix
-from ...datasets.tables.columns import listed
+from ...datasets.tables.columns import join_names
 from ...datasets.tables.grid import Grid
 from ...datasets.tables.matlab import read_mat_audio
-from ...datasets.tables.units import METRES, NAMES, SECONDS
+from ...datasets.tables.units import METRES, SECONDS, UNIT_NAMES
 from ...datasets.takes.opening import open_takes
-from ...stages.core import Arrivals, InputError, as_mutual, cleaned
+from ...stages.core import Arrivals, InputError, as_mutual, clean_arrivals
 from ..settings import Config
 from .input import Channel, Input, Source
 from .side_inputs import with_layout, with_played
@@ -101,7 +101,7 @@ def _from_recording(label: str, paths: list[Path], recording: Recording, config:
     names, aliases = recording.names, recording.aliases
     channels = [Channel(names[k], files[k], k + 1, aliases[k]) for k in chosen]
     notes = list(recording.notes)
-    if len(paths) == 1 and paths[0].is_dir() and (dataset := recognise(paths[0])):
+    if len(paths) == 1 and paths[0].is_dir() and (dataset := recognise_dataset(paths[0])):
         notes.append(f"The folder has the layout of {dataset.name}: {dataset.advice}.")
     opened = Input(
         label,
@@ -120,7 +120,7 @@ def _describe_recording(recording: Recording) -> str:
     tracks = recording.tracks
     rates = " and ".join(f"{rate:g}" for rate in sorted({track.rate for track in tracks}))
     return (
-        f"Read {listed([track.name for track in tracks])}: {len(recording.names)} channels in that order, "
+        f"Read {join_names([track.name for track in tracks])}: {len(recording.names)} channels in that order, "
         f"{max(track.end for track in tracks):.1f} s at {rates} Hz."
     )
 
@@ -139,7 +139,7 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
     else:
         values, notes = without_placeholders(table.values[:, chosen], options.kind == "toa")
         devices = np.arange(len(chosen)) if config.clocks.unsynchronized else None
-        arrivals = cleaned(Arrivals(metres * values, options.kind, table.times, table.quality, devices))
+        arrivals = clean_arrivals(Arrivals(metres * values, options.kind, table.times, table.quality, devices))
     if len(table.values) > 50_000 and paths and paths[0].suffix.lower() in (".npy", ".mat") and not unit:
         notes.append("This was read as a table of arrivals. If it is audio, give --sample-rate.")
     if options.start is not None or options.end is not None:
@@ -148,7 +148,7 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
         arrivals = arrivals.events((table.times >= (options.start or 0)) & (table.times <= (options.end or np.inf)))
     channels = [Channel(table.names[k], printable(paths[0].name) if paths else "array", k + 1) for k in chosen]
     kind = "distances" if options.kind == "toa" else "arrivals"
-    in_unit = "" if table.unit else f", in {NAMES.get(unit or 'm', unit)}"
+    in_unit = "" if table.unit else f", in {UNIT_NAMES.get(unit or 'm', unit)}"
     return Input(
         label,
         paths,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...datasets.positions.record import Positions
 from ...datasets.tables.headed import label_key
-from ...datasets.tables.headings import numbers_in
+from ...datasets.tables.vocabulary import numbers_in
 from ...stages.core import InputError
 from .input import Input
 
@@ -74,9 +74,9 @@ def _by_order(source: Input, file: Positions) -> list[int] | None:
     for size, rows in ((source.total, among_all), (len(among_chosen), among_chosen)):
         if count == size:
             return rows
-        if count == size - 1 and source.cabled is not None:
-            closed_up = [row - 1 if row > rows[source.cabled] else row for row in rows]
-            closed_up[source.cabled] = -1
+        if count == size - 1 and source.cabled_index is not None:
+            closed_up = [row - 1 if row > rows[source.cabled_index] else row for row in rows]
+            closed_up[source.cabled_index] = -1
             return closed_up
     if source.table:
         has_values = np.isfinite(source.table.values).any(0)

@@ -40,7 +40,7 @@ def with_layout(source: Input, path: Path) -> Input:
         prior = replace(prior, scale_sigma=doubts.scale_sigma, mirror_ambiguous=doubts.mirror_ambiguous)
     source = replace(source, paths=[*source.paths, path], layout=prior, layout_doubts=doubts)
     if layout.crs:
-        return replace(source, system=layout.crs)
+        return replace(source, crs=layout.crs)
     if np.nanmin(points[:, 0]) > LEAST_EASTING:
         return replace(source, notes=[*source.notes, _NO_ZONE_NOTE])
     return source
@@ -102,5 +102,5 @@ def _with_cabled_channel(source: Input, whole: Recording, index: int) -> Input:
     numbers = [channel.number for channel in source.channels]
     track = replace(whole.only([index]).tracks[0], name=f"channel {index + 1}")
     return replace(
-        source, played=track, cabled=numbers.index(index + 1) if index + 1 in numbers else None, by_cable=True
+        source, played=track, cabled_index=numbers.index(index + 1) if index + 1 in numbers else None, by_cable=True
     )

@@ -3,7 +3,7 @@
 from .batch import SUMMARY, run_batch
 from .calibrate import run_calibration
 from .compare import compare_estimators
-from .given_array import known_array
+from .given_array import open_array
 from .input_checks import check_input
 from .locate import run_location
 from .numerical_setting import numerics
@@ -14,8 +14,8 @@ __all__ = [
     "Previews",
     "check_input",
     "compare_estimators",
-    "known_array",
     "numerics",
+    "open_array",
     "run_batch",
     "run_calibration",
     "run_location",

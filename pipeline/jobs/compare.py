@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...stages.core import EstimatorError
-from ...stages.geometry import estimator_names, load_estimator, not_applicable
+from ...stages.geometry import estimator_names, load_estimator, why_not_applicable
 from ..front_end import FrontEnd, Measurements, Progress, Setup
 from ..inputs import Source, open_input
-from ..results import Result, score, truth_for
+from ..results import Result, read_truth, score
 from ..search import chosen_estimator
 from ..settings import Config
 from .calibrate import calibrate_from
@@ -39,12 +39,12 @@ def compare_estimators(source: Source, config: Config, truth: Path | None, progr
     chosen_estimator(config)  # checks the estimators' options before any work
     opened = open_input(source, config)
     check_input(opened, config)
-    true_positions = truth_for(opened, truth) if truth else None
+    true_positions = read_truth(opened, truth) if truth else None
     front_end = FrontEnd(opened, config, progress)
 
     def run_estimator(name: str, measured: Measurements) -> Entry:
         estimator = load_estimator(name, config.geometry.options.get(name))
-        if reason := not_applicable(estimator, measured.arrivals, config.geometry):
+        if reason := why_not_applicable(estimator, measured.arrivals, config.geometry):
             return Entry(name, remark=f"does not apply: {reason}")
         front_end.progress = lambda stage: progress(f"{name}: {stage}")
         started = time.perf_counter()

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...stages.bundle_adjustment import rematch
 from ...stages.core import Arrivals
-from ...stages.fitting import Fit, covariances, joined, place_events
+from ...stages.fitting import Fit, covariances, join_fits, place_events
 from ..front_end import FrontEnd, Measurements, match_chunks
-from ..results import Device, corrected_tracks, devices, emission_times
+from ..results import Device, corrected_tracks, device_records, emission_times
 from ..search import Outcome
 
 
@@ -53,7 +53,7 @@ def extend_path(outcome: Outcome, front_end: FrontEnd, rng: np.random.Generator)
     clocks: list[Device] = []
     if measured.arrivals.devices is not None:
         channels = measured.channels
-        clocks = devices(channels, held.fit, covariances(held.fit, rng), config.speed)
+        clocks = device_records(channels, held.fit, covariances(held.fit, rng), config.speed)
         tracks = corrected_tracks(channels, held.fit, config.speed)
         measured = replace(measured, channels=replace(channels, tracks=tracks), image=None)
 
@@ -69,7 +69,7 @@ def extend_path(outcome: Outcome, front_end: FrontEnd, rng: np.random.Generator)
             times.append(chunk_times)
         if chunk.still:
             measured = replace(measured, fixed_share=0.0)  # the fixed sound was the source, and no nuisance
-    fit = joined(fits)
+    fit = join_fits(fits)
     measured = replace(measured, arrivals=fit.model.arrivals)
     emitted = np.concatenate(times) if len(times) == len(fits) else None
-    return SourcePath(measured, fit, joined(blind_fits), clocks, emitted)
+    return SourcePath(measured, fit, join_fits(blind_fits), clocks, emitted)

@@ -15,7 +15,7 @@ from ...stages.bundle_adjustment import HeldArray
 from ...stages.core import InputError, Motion, principal_frame, radius
 from ..front_end import fewest_held
 from ..inputs import Input, matched_rows
-from ..results import Result, as_array, load_result, positions_of, sphere_in
+from ..results import Result, as_array, load_result, positions_of, sphere_model
 from ..settings import Config
 
 
@@ -38,7 +38,7 @@ class KnownArray:
         return replace(self, positions=self.positions.select(rows))
 
 
-def known_array(array: Result | np.ndarray | Path, columns: ColumnMap) -> KnownArray:
+def open_array(array: Result | np.ndarray | Path, columns: ColumnMap) -> KnownArray:
     """Open a result, the path of one or of a table, or positions (microphones, 3) in metres."""
     label = str(array) if isinstance(array, Path) else "the array's positions"
     if isinstance(array, Path):
@@ -75,7 +75,7 @@ def hold_array(array: KnownArray, source: Input, config: Config) -> tuple[HeldAr
         variances=_variances(array, source, config),
         planar=bool(np.nanstd(frame(points)[:, 2]) < 1e-3 * radius(points)),
         front=np.array([0.0, 0.0, 1.0]) if saved and saved.one_sided else None,
-        sphere=sphere_in(frame, saved.sphere if saved else None),
+        sphere=sphere_model(frame, saved.sphere if saved else None),
     )
     return held, frame
 

@@ -13,7 +13,7 @@ def check_input(source: Input, config: Config, fewest: int | None = None) -> Non
     fewest: how many microphones are needed, if not as many as the input itself calls for.
     """
     fewest = fewest or source.fewest
-    count = len(source.channels) - (source.cabled is not None)
+    count = len(source.channels) - (source.cabled_index is not None)
     if count < fewest:
         message = (
             f"{source.label}: {count} microphone(s), and at least {fewest} are needed. "

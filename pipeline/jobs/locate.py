@@ -7,7 +7,7 @@ import numpy as np
 from ...stages.core import Finding, InputError, status_of
 from ..front_end import FrontEnd, Measurements, Progress, RefusalError
 from ..inputs import Input
-from ..results import ONE_SIDE, Run, base_result, implausible_air, located_result, mistaken_rate
+from ..results import ONE_SIDE, Run, base_result, check_air, check_sample_rate, located_result
 from ..search import judge_held, search
 from ..settings import Config
 from .extension import extend_path
@@ -23,7 +23,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
         source = replace(source, readings=[*source.readings, array.positions.reading])
     array = array.for_channels(source)
     held_array, frame = hold_array(array, source, config)
-    notes = [air] if source.timed and (air := implausible_air(config)) else []
+    notes = [air] if source.timed and (air := check_air(config)) else []
     config = with_array_speed(config, array)
 
     front_end = FrontEnd(source, config, progress, held_array)
@@ -44,7 +44,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
     if status_of(findings) == "failed":
         return _failed_run(measured, config, findings)
     findings += inherited_findings(array.positions.doubts)
-    findings += mistaken_rate(measured.channels.playback, None, config.speed, taped=False)
+    findings += check_sample_rate(measured.channels.playback, None, config.speed, taped=False)
     if path.fit.model.is_one_sided:
         findings.append(ONE_SIDE)
     result = located_result(

@@ -39,7 +39,7 @@ class Previews:
         self._update_dead_channels(result)
         return result
 
-    def renew(self, source: Input, config: Config, *, afresh: bool) -> Result:
+    def update(self, source: Input, config: Config, *, afresh: bool) -> Result:
         """Calibrate what has been recorded so far, and update the advice.
 
         afresh: whether to search as `calibrate` would, with no warm start and with all of its trials.

@@ -7,7 +7,7 @@ from ...stages.bundle_adjustment import size_ratio
 from ...stages.core import Finding, status_of
 from ...stages.verdict import FIXED_SOUND, STILL_SHARE, layout_overruled
 from ..front_end import FrontEnd
-from ..results import causes_in_audio, mistaken_rate, played_unused, separate_clocks
+from ..results import causes_in_audio, check_sample_rate, check_separate_clocks, played_unused
 from ..search import Outcome, unloadable_estimators
 from ..settings import Config
 
@@ -22,7 +22,7 @@ def calibration_findings(outcome: Outcome, front_end: FrontEnd, config: Config, 
     estimator_findings: list[Finding] = []
     if measured.arrivals.values.size and not (outcome.status == "ok" and measured.channels.is_complete):
         front_end.progress("checking clocks")
-        clock_findings = separate_clocks(measured, config, outcome)
+        clock_findings = check_separate_clocks(measured, config, outcome)
         if auto:
             estimator_findings = list(unloadable_estimators())
 
@@ -35,7 +35,7 @@ def calibration_findings(outcome: Outcome, front_end: FrontEnd, config: Config, 
         *(causes_in_audio(outcome, front_end) if status_of(clock_findings) == "ok" else ()),
         *unused_knowledge(outcome, front_end),
         *outcome.findings,
-        *mistaken_rate(front_end.playback, fit, config.speed, taped=bool(adjustment and adjustment.distance_prior)),
+        *check_sample_rate(front_end.playback, fit, config.speed, taped=bool(adjustment and adjustment.distance_prior)),
         *estimator_findings,
     ]
 

@@ -12,13 +12,13 @@ from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, InputError
 from ...stages.signal_processing import Track
 from ..inputs import Input, chosen_channels, open_unrecorded
 from ..jobs import check_input
-from ..results import OutputFolder, truth_for
+from ..results import OutputFolder, read_truth
 from ..search import chosen_estimator
 from ..settings import Config
 from .capture import Loudspeaker
 from .growing_wav import longest_seconds, refuse_existing
 from .options import RecordOptions
-from .sound_cards import Card, choose_card, sound_cards
+from .sound_cards import Card, choose_card, find_cards
 
 # The names of the files in the output folder.
 RECORDING = "recording.wav"
@@ -72,9 +72,9 @@ def prepare(options: RecordOptions, config: Config, out: Path, truth: Path | Non
     check_input(source, config, FEWEST_WITH_PLAYED if sound_is_known else None)
     chosen_estimator(config)
     if truth:
-        truth_for(source, truth)
+        read_truth(source, truth)
     refuse_existing(out / RECORDING)
-    OutputFolder(out, [*source.paths, *filter(None, [truth])]).prepare(mapped=bool(source.system))
+    OutputFolder(out, [*source.paths, *filter(None, [truth])]).prepare(mapped=bool(source.crs))
     generated_sound = options.play and (source.played is None or source.by_cable)
     if generated_sound and not source.by_cable:
         config = config.model_copy(update={"input": config.input.model_copy(update={"played": str(out / PLAYED)})})

@@ -20,7 +20,7 @@ def answer(request: Request, recording: Path, config: Config, previews: Previews
         if request.task == "channels":
             result = previews.check_channels(source, config)
         else:
-            result = previews.renew(source, config, afresh=request.task == "afresh")
+            result = previews.update(source, config, afresh=request.task == "afresh")
     except MicsurveyError as error:
         return Preview(request=request, error=str(error))
     return Preview(request=request, result=result, move=previews.move, dead=sorted(previews.dead))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..results import BLUE, GREEN, GREY, ORANGE, Plan, Result, merged_labels, plan_of
+from ..results import BLUE, GREEN, GREY, ORANGE, PlanView, Result, merged_labels, plan_view
 from .plotting import (
     LABEL_SHARE,
     MOST_POINTS,
@@ -23,7 +23,7 @@ _ALIGNED_COSINE = 0.999
 
 def plan_and_elevation(result: Result) -> list[Figure]:
     """Plot the result from above and from the side, or face on and edge on for an upright board."""
-    plan = plan_of(result, MOST_POINTS)
+    plan = plan_view(result, MOST_POINTS)
     names = axis_names(plan)
     magnification = error_magnification(result)
     caption = ""
@@ -41,12 +41,12 @@ def plan_and_elevation(result: Result) -> list[Figure]:
     return figures
 
 
-def _is_along_axes(plan: Plan) -> bool:
+def _is_along_axes(plan: PlanView) -> bool:
     """Check whether each axis of the view is one of the result's."""
     return bool(np.abs(plan.turn).max(0).min() >= _ALIGNED_COSINE)
 
 
-def axis_names(plan: Plan) -> list[str]:
+def axis_names(plan: PlanView) -> list[str]:
     """Name the view's three axes: as the result's, such as "x" or "-y", if they lie along those, and else in words."""
     if not _is_along_axes(plan):
         return ["along", "across", "depth" if plan.face_on else "height"]
@@ -55,7 +55,7 @@ def axis_names(plan: Plan) -> list[str]:
     return [("-" if cosine < 0 else "") + "xyz"[axis] for axis, cosine in zip(nearest, cosines)]
 
 
-def _traces(plan: Plan, axes: list[int], magnification: float, names: list[str]) -> list[Trace]:
+def _traces(plan: PlanView, axes: list[int], magnification: float, names: list[str]) -> list[Trace]:
     """Build the traces of one view, along two of the plan's axes. `names` are the microphones'."""
     points, sources, drawn, edges = plan.points[:, axes], plan.sources[:, axes], plan.drawn[:, axes], plan.edges(axes)
     width = np.ptp(np.vstack([points, sources, *edges]), axis=0).max()

@@ -6,7 +6,18 @@ import numpy as np
 
 from ...datasets.positions.record import Positions
 from ...stages.core import best_motion, evenly
-from ..results import BLUE, GREEN, GREY, ORANGE, Result, as_array, drawn_sources, merged_labels, onto_truth, plan_of
+from ..results import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Result,
+    align_to_truth,
+    as_array,
+    drawn_sources,
+    merged_labels,
+    plan_view,
+)
 from .plan import axis_names
 from .plotting import (
     LABEL_SHARE,
@@ -28,7 +39,7 @@ _FACING_EYE = (0.0, -0.6, 1.25)
 
 def room_in_space(result: Result) -> Figure:
     """Plot the microphones with their error ellipsoids, the source's path, and the surfaces."""
-    plan = plan_of(result, MOST_POINTS)
+    plan = plan_view(result, MOST_POINTS)
     magnification = error_magnification(result)
     outlines = [corners for corners in plan.outlines() if len(corners)]
     shown = np.vstack([plan.points, plan.sources, plan.drawn, *outlines])
@@ -55,7 +66,7 @@ def room_in_space(result: Result) -> Figure:
 
 def against_truth(result: Result, truth: Positions | None) -> Figure | None:
     """Plot the result, aligned with the truth. Returns None if there is no truth, or no way to align them."""
-    if not truth or not (motion := onto_truth(result, truth)):
+    if not truth or not (motion := align_to_truth(result, truth)):
         return None
     true_path = truth.source_path[evenly(len(truth.source_path), MOST_POINTS), 1:]
     path = motion(drawn_sources(result, MOST_POINTS))

@@ -9,24 +9,24 @@ files/       writes it, and exports it to other tools
 from ..records import Device, as_array, distance_errors, positions_of, scale_error
 from .assembly.base import Run, base_result
 from .assembly.calibration import ONE_SIDE, calibration_result
-from .assembly.causes import causes_in_audio, separate_clocks
+from .assembly.causes import causes_in_audio, check_separate_clocks
 from .assembly.location import located_result
-from .assembly.microphones import microphones
-from .assembly.playback import emission_times, mistaken_rate, played_unused
-from .assembly.recorders import corrected_tracks, devices
-from .assembly.sources import located
-from .assembly.sphere import sphere_in
+from .assembly.microphones import microphone_records
+from .assembly.playback import check_sample_rate, emission_times, played_unused
+from .assembly.recorders import corrected_tracks, device_records
+from .assembly.sources import source_records
+from .assembly.sphere import sphere_model
 from .files.csv_tables import FILES, arrivals_csv, csv_bytes, csv_pieces, microphones_csv
 from .files.exports import EXPORTS, WRITERS, write_export
 from .files.geojson_file import GEOJSON, geojson
 from .files.json_file import result_json
 from .files.output_folder import OutputFolder
-from .placement.air import implausible_air
+from .placement.air import check_air
 from .placement.frames import check_frame
 from .result import Result, load_result
-from .scoring import onto_truth, score, truth_for
+from .scoring import align_to_truth, read_truth, score
 from .views.notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
-from .views.plan import Plan, drawn_sources, merged_labels, plan_of
+from .views.plan import PlanView, drawn_sources, merged_labels, plan_view
 
 __all__ = [
     "BLUE",
@@ -40,42 +40,42 @@ __all__ = [
     "WRITERS",
     "Device",
     "OutputFolder",
-    "Plan",
+    "PlanView",
     "Result",
     "Run",
+    "align_to_truth",
     "arrivals_csv",
     "as_array",
     "base_result",
     "calibration_result",
     "causes_in_audio",
+    "check_air",
     "check_frame",
+    "check_sample_rate",
+    "check_separate_clocks",
     "corrected_tracks",
     "csv_bytes",
     "csv_pieces",
-    "devices",
+    "device_records",
     "distance_errors",
     "drawn_sources",
     "emission_times",
     "geojson",
     "html_items",
     "html_table",
-    "implausible_air",
     "load_result",
-    "located",
     "located_result",
     "merged_labels",
-    "microphones",
+    "microphone_records",
     "microphones_csv",
-    "mistaken_rate",
-    "onto_truth",
-    "plan_of",
+    "plan_view",
     "played_unused",
     "positions_of",
+    "read_truth",
     "result_json",
     "scale_error",
     "score",
-    "separate_clocks",
-    "sphere_in",
-    "truth_for",
+    "source_records",
+    "sphere_model",
     "write_export",
 ]

@@ -17,7 +17,7 @@ from .result import Result
 _GAP_SECONDS = 0.25
 
 
-def truth_for(source: Input, path: Path) -> Positions:
+def read_truth(source: Input, path: Path) -> Positions:
     """Read the true positions from a file, with one row for each channel of the input."""
     return for_channels(source, read_positions(path, source.columns), path)
 
@@ -33,7 +33,7 @@ def true_sources(result: Result, truth: Positions) -> np.ndarray:
     return np.where(known[:, None], np.column_stack([np.interp(times, path[:, 0], c) for c in path[:, 1:].T]), np.nan)
 
 
-def onto_truth(result: Result, truth: Positions) -> Motion | None:
+def align_to_truth(result: Result, truth: Positions) -> Motion | None:
     """Find the rigid motion that best lays the microphones on the true ones; None if under three are in both."""
     if np.isfinite(result.positions + truth.microphones).all(1).sum() < 3:
         return None
@@ -49,7 +49,7 @@ def onto_truth(result: Result, truth: Positions) -> Motion | None:
 
 def score(result: Result, truth: Positions) -> Scores | None:
     """Measure the errors of the microphones and of the source's path, after aligning the result to the truth."""
-    motion = onto_truth(result, truth)
+    motion = align_to_truth(result, truth)
     if motion is None:
         return None
     errors = np.linalg.norm(motion(result.source_positions) - true_sources(result, truth), axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...stages.change_points import ChangePoint
 from ...stages.core import when
-from ...stages.signal_processing import LEVEL_STEP
+from ...stages.signal_processing import LEVEL_STEP_SECONDS
 from ...stages.synchronisation import lag_change
 from ..front_end import ChannelSet, FrontEnd, Move, Reordering, Setup, Splice
 from ..settings import Config
@@ -83,7 +83,7 @@ def _lost_seconds(change: ChangePoint, files: list[int], channels: ChannelSet, c
     # After a long gap a recorder matches nothing, and only its levels show where its sound went.
     other = next(file for file in channels.files if file not in files)
     seconds = -(lag_change(channels.tracks[other], channels.tracks[files[0]], change.time, config.clocks) or 0)
-    return seconds if abs(seconds) > 2.5 * LEVEL_STEP else 0.0
+    return seconds if abs(seconds) > 2.5 * LEVEL_STEP_SECONDS else 0.0
 
 
 def _with_segmentation_fixed(outcome: Outcome, front_end: FrontEnd) -> Setup:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...stages.change_points import ChangePoint
 from ...stages.core import best_motion
-from ...stages.fitting import Advantage, Fit, advantage, transferred
+from ...stages.fitting import Advantage, Fit, advantage, refit_at_microphones
 from .outcome import Outcome
 
 
@@ -47,7 +47,9 @@ def _lead_on_own_events(outcome: Outcome, other: Outcome, rng: np.random.Generat
 
     def lead(fit: Fit, other_fit: Fit) -> float:
         points = microphones_for(outcome, other, other_fit)
-        return advantage(transferred(fit, fit.microphones[: len(points)], rng), transferred(fit, points, rng)).nats
+        return advantage(
+            refit_at_microphones(fit, fit.microphones[: len(points)], rng), refit_at_microphones(fit, points, rng)
+        ).nats
 
     nats = 0.0
     # Echoes that were picked from audio with a fault in it would only vouch for the geometry that picked them.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...stages.core import EstimatorError, Finding
-from ...stages.geometry import Estimator, built_in_names, conforming, load_estimator
+from ...stages.geometry import Estimator, as_estimator, built_in_names, load_estimator
 from ..settings import Config
 
 
@@ -15,7 +15,7 @@ def chosen_estimator(config: Config, given: object = None) -> Estimator | None:
     for name, options in config.geometry.options.items():
         load_estimator(name, options)
     if given is not None:
-        return conforming(given, type(given).__name__)
+        return as_estimator(given, type(given).__name__)
     name = config.geometry.estimator
     return None if name == "auto" else load_estimator(name, config.geometry.options.get(name))
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...stages.bundle_adjustment import Knowledge
 from ...stages.core import InputError, is_flat
 from ...stages.fitting import DistancePrior
-from ...stages.geometry import STRETCH, Layout
+from ...stages.geometry import SPEED_OF_SOUND_ERROR, Layout
 from ..front_end import ChannelSet, Measurements
 from ..inputs import Input
 from ..settings import Config
@@ -76,4 +76,4 @@ def has_heights(points: np.ndarray) -> bool:
 
 def usual_speed_sigma(outdoors: bool) -> float:
     """Return the relative error of the speed of sound that is assumed if none is given."""
-    return _OUTDOOR_SPEED_SIGMA if outdoors else STRETCH
+    return _OUTDOOR_SPEED_SIGMA if outdoors else SPEED_OF_SOUND_ERROR

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...stages.bundle_adjustment import FEWEST_HELD
-from ...stages.core import FEWEST_MICROPHONES, search_events, wavefronts
+from ...stages.core import FEWEST_MICROPHONES, classify_wavefronts, search_events
 from ...stages.fitting import is_close
 from ...stages.matching import find_static_segments
-from ...stages.signal_processing import crosstalk_in, find_sounds, may_share_latency
+from ...stages.signal_processing import find_sounds, may_share_latency, measure_crosstalk
 from ..front_end import FrontEnd, Given
 from .change_proposals import allow_for_changes
 from .outcome import Outcome
@@ -61,7 +61,7 @@ def separate_sounds_outdoors(outcome: Outcome, front_end: FrontEnd) -> Iterator[
 def without_crosstalk(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     """Propose to remove crosstalk, if it is measured. It looks like a fixed source at no lag, or spoils the fit."""
     suspected = outcome.measured.peaks and (outcome.measured.fixed_share or _may_improve(outcome))
-    if suspected and (coherence := crosstalk_in(front_end.audio(outcome.setup).excerpts)):
+    if suspected and (coherence := measure_crosstalk(front_end.audio(outcome.setup).excerpts)):
         reason = Reason("crosstalk", values={"coherence": round(coherence, 2)})
         yield Proposal(replace(outcome.setup, crosstalk=True), reason, favoured=True)
 
@@ -117,7 +117,7 @@ def other_wavefronts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal
     if arrivals.flat or arrivals.is_sparse:
         return
     distant = outcome.adjustment.fit.model.distant
-    if (_may_improve(outcome) or not distant) and wavefronts(search_events(arrivals)).small:
+    if (_may_improve(outcome) or not distant) and classify_wavefronts(search_events(arrivals)).small:
         reason = Reason("near_sources" if distant else "distant_sources")
         yield Proposal(replace(outcome.setup, far_field=not distant), reason, favoured=not distant)
 
@@ -149,7 +149,7 @@ def without_knowledge(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposa
     if not _may_improve(outcome):
         return
     source = front_end.source
-    if source.played and len(source.channels) - (source.cabled is not None) >= FEWEST_MICROPHONES:
+    if source.played and len(source.channels) - (source.cabled_index is not None) >= FEWEST_MICROPHONES:
         yield _without("played", outcome)
     # Stage 6 has already weighed a layout or a tape against the sound, but from a start that they may have spoilt.
     if outcome.verdict and outcome.verdict.explained:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...stages.change_points import ChangePoint, EchoWitness, needs_both_orders
 from ...stages.core import INLIER_SIGMAS
-from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, transferred
+from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, refit_at_microphones
 from ..front_end import columns_after, events_after
 from .comparison import microphones_for
 from .outcome import Outcome
@@ -37,8 +37,8 @@ def is_change_significant(proposal: Proposal, trial: Outcome, best: Outcome, rng
     if proposal.change_point and not fits_on_both_sides(trial.direct, proposal.change_point):
         return False
     # Both fits hold the trial's geometry fixed, or only one would pay for its parameters.
-    unspliced = transferred(best.direct, microphones_for(best, trial, trial.direct), rng)
-    spliced = transferred(trial.direct, trial.direct.microphones, rng)
+    unspliced = refit_at_microphones(best.direct, microphones_for(best, trial, trial.direct), rng)
+    spliced = refit_at_microphones(trial.direct, trial.direct.microphones, rng)
     return advantage(spliced, unspliced).nats > DECISIVE
 
 

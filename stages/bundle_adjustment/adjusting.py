@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core import Arrivals, UndeterminedError, thinned
-from ..fitting import covariances, subsampled
+from ..core import Arrivals, UndeterminedError, thin_events
+from ..fitting import covariances, subsample_fit
 from ..geometry import Minimum
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
@@ -42,7 +42,7 @@ def bundle_adjust(
     options = options or AdjustmentOptions()
     known = known or Knowledge()
     if not peaks:
-        arrivals = thinned(arrivals, options.max_events * arrivals.patches)
+        arrivals = thin_events(arrivals, options.max_events * arrivals.patches)
     searched_planar = minima[0].fit.model.planar
 
     selection = Selection(arrivals, known, searched_planar, minima, minima[0], minima[0].fit)
@@ -54,7 +54,7 @@ def bundle_adjust(
         selection = selection.with_shift("wind", unmodelled_wind_shift(fit))
     plane_inferred = fit.model.planar and not searched_planar
     covariance = inferred_plane_covariances(fit, rng) if plane_inferred else covariances(fit, rng)
-    sample = subsampled(selection.fit)
+    sample = subsample_fit(selection.fit)
     return Adjustment(
         minimum=selection.minimum,
         fit=fit,

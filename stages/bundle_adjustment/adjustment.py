@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..fitting import DistancePrior, Fit, shift_between, sigmas, widened
+from ..fitting import DistancePrior, Fit, shift_between, sigmas, widen_covariances
 from ..geometry import Minimum
 from .assumptions import Assumption
 from .ground import Ground, find_ground
@@ -121,7 +121,7 @@ class Adjustment:
         """The local covariance, widened by the unmodelled shift and by heights that the sound leaves open."""
         covariance = self.local_covariance
         if self.unmodelled_shift is not None:
-            covariance = widened(covariance, self.unmodelled_shift)
+            covariance = widen_covariances(covariance, self.unmodelled_shift)
         return self.ground.with_unknown_heights(covariance) if self.ground else covariance
 
     def allows(self, shift: np.ndarray) -> bool:
@@ -133,7 +133,9 @@ class Adjustment:
         """The covariance to report: the near one, widened to reach a rival and fits without rejected assumptions."""
         covariance = self.near_covariance
         if not self.allows(self.rival_shift):
-            covariance = widened(covariance, np.sqrt(0.5) * self.rival_shift)  # either is right half of the time
+            covariance = widen_covariances(
+                covariance, np.sqrt(0.5) * self.rival_shift
+            )  # either is right half of the time
         for free in self.rejected.values():
-            covariance = widened(covariance, shift_between(self.blind_fit, free))
+            covariance = widen_covariances(covariance, shift_between(self.blind_fit, free))
         return covariance

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..fitting import Fit, released, rules_out, select_model, spare_values
-from ..synchronisation import LEAST_DELAY, may_be_bending
+from ..fitting import Fit, degrees_of_freedom, refit_with, rules_out, select_model
+from ..synchronisation import LEAST_DELAY_METRES, may_be_diffraction
 from .models.range_biases import can_show_biases
 
 Assumption = Literal["plane", "unbiased distances", "one clock"]
@@ -23,16 +23,16 @@ def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None)
     arrivals, count = fit.model.arrivals, len(fit.nodes)
     freed: dict[Assumption, Fit] = {}
     if given_planar:
-        freed["plane"] = released(fit, planar=False)
+        freed["plane"] = refit_with(fit, planar=False)
     if arrivals.kind == "toa" and fit.model.node_size == 3 and can_show_biases(fit):
-        one_bias = released(fit, delays=np.ones((count, 1)))
-        freed["unbiased distances"] = select_model(one_bias, released(one_bias, delays=np.eye(count)))
+        one_bias = refit_with(fit, delays=np.ones((count, 1)))
+        freed["unbiased distances"] = select_model(one_bias, refit_with(one_bias, delays=np.eye(count)))
     elif arrivals.devices is None and files is not None:
-        own_clocks = released(fit, arrivals=replace(arrivals, devices=files))
+        own_clocks = refit_with(fit, arrivals=replace(arrivals, devices=files))
         clocks = own_clocks.nodes[:, 3:5]  # each one's delay and drift
         # Clocks that use up the spare values fit anything.
-        differ = spare_values(own_clocks) > 0 and clocks.std(0).max() > max(fit.noise, LEAST_DELAY)
+        differ = degrees_of_freedom(own_clocks) > 0 and clocks.std(0).max() > max(fit.noise, LEAST_DELAY_METRES)
         # To a small array a drift is much like a source that turns, so there it takes a delay as well.
-        if differ and not may_be_bending(fit, clocks[:, 0]):
+        if differ and not may_be_diffraction(fit, clocks[:, 0]):
             freed["one clock"] = own_clocks
     return {name: free for name, free in freed.items() if rules_out(free, fit)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import Motion, principal_frame, radius, ranges, typical
-from ..fitting import Fit, shift_between, source_covariances, widened
+from ..fitting import Fit, shift_between, source_covariances, widen_covariances
 
 # In a flat problem, microphones and sources lie within this share of the array's radius of one plane.
 NEAR_PLANE_SHARE = 0.1
@@ -42,8 +42,8 @@ class Ground:
             return covariance
         flattened = covariance.copy()
         flattened[:, :3, :3] = self.horizontal(covariance)
-        with_heights = widened(flattened, np.outer(self.height_doubt, self.up))
-        return with_heights if self.plan_doubt is None else widened(with_heights, self.plan_doubt)
+        with_heights = widen_covariances(flattened, np.outer(self.height_doubt, self.up))
+        return with_heights if self.plan_doubt is None else widen_covariances(with_heights, self.plan_doubt)
 
     def along(self, shift: np.ndarray) -> np.ndarray:
         """Project shifts (n, 3) onto the plane."""

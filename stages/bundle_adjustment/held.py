@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import Arrivals, evenly, search_events, wavefronts
+from ..core import Arrivals, classify_wavefronts, evenly, search_events
 from ..fitting import Fit, Model, Sphere, as_nodes, covariances, fit_clocks, select_model, track_events
 from .options import AdjustmentOptions
 
@@ -83,7 +83,7 @@ def adjust_held(
     Arrivals with `devices` get a clock for each. If too few events allow that, it raises `UndeterminedError`.
     """
     differences = _as_differences(arrivals)
-    distant = wavefronts(search_events(differences)).flat
+    distant = classify_wavefronts(search_events(differences)).flat
     if arrivals.devices is not None:
         clock_fit = fit_clocks(array.model(differences, distant=distant), as_nodes(array.positions), rng)
         return HeldAdjustment(array, clock_fit, distant)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core import running_medians
 from ..fitting import Fit, follow_events
-from ..matching import MatchingOptions, arrivals_near, elected, tolerance_for, vote, votes_needed
+from ..matching import MatchingOptions, accept_arrivals, arrivals_near, tolerance_for, vote, votes_needed
 from ..range_differences import Peaks
 
 # A path is carried this far into a stretch of frames that did not match.
@@ -28,7 +28,7 @@ def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> Fit:
     if peaks.runs is None:
         events[:, 3] *= 0  # the peaks of pairs know no offset
         ballots = vote(peaks, tolerance, guesses=fit.model.predicted(fit.nodes, events), reach=reach)
-        arrivals = elected(ballots, peaks, votes_needed(peaks, tolerance))
+        arrivals = accept_arrivals(ballots, peaks, votes_needed(peaks, tolerance))
     else:
         arrivals = arrivals_near(peaks, fit.model.predicted(fit.nodes, events), reach)
         arrivals = replace(arrivals, kind=old.kind, runs=old.runs)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import Arrivals, best_motion
-from ..fitting import Fit, distinct, fits_poorly, ranked, refine, rules_out, settle, subsampled
-from ..geometry import Minimum, best_first, replaced_microphones
+from ..fitting import Fit, distinct, fits_poorly, ranked, refine, rules_out, settle, subsample_fit
+from ..geometry import Minimum, merge_minima, resect_microphones
 from .convergence import extend
 from .selection import Selection
 
@@ -48,10 +48,10 @@ def select_minimum(
     resample: whether to look for a better minimum nearby, if the best has rivals or a microphone that fits poorly.
     """
     close = [minimum for minimum in minima[: _MAX_RIVALS + 1] if not rules_out(minima[0].fit, minimum.fit)]
-    entrants = best_first([replace(minimum, fit=extend(minimum.fit, arrivals, rng)) for minimum in close])
+    entrants = merge_minima([replace(minimum, fit=extend(minimum.fit, arrivals, rng)) for minimum in close])
     leader = entrants[0]
     if not leader.fit.model.distant:
-        for nodes in replaced_microphones(leader.fit, rng):
+        for nodes in resect_microphones(leader.fit, rng):
             entrants.append(replace(leader, fit=settle(leader.fit.model, nodes, rng, rounds=3), found=0))
     winner, rivals = _best_and_rivals(entrants)
     # Half of a sparse or mutual table has only half of its microphones.
@@ -62,7 +62,7 @@ def select_minimum(
 
 
 def _best_and_rivals(entrants: Sequence[Minimum]) -> tuple[Minimum, list[Fit]]:
-    winner, *others = best_first(entrants)
+    winner, *others = merge_minima(entrants)
     if distant := winner.fit.model.distant:
         others = [other for other in others if not distant.has_run_away(other.microphones)]
     return winner, [other.fit for other in others if not rules_out(winner.fit, other.fit)]
@@ -73,7 +73,7 @@ def resample_regions(fit: Fit, rng: np.random.Generator) -> Fit:
 
     A shadow lengthens the paths from a whole region alike, and so holds a fit in a minimum next to the true one.
     """
-    best = refine(subsampled(fit), 6)
+    best = refine(subsample_fit(fit), 6)
     for _ in range(_RESAMPLING_ROUNDS):
         regions = np.unique(best.regions[best.regions >= 0])
         if len(regions) < 2:

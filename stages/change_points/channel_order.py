@@ -20,9 +20,9 @@ from ..fitting import (
     refine,
     score_fit,
     settle,
-    subsampled,
+    subsample_fit,
 )
-from ..geometry import GeometryOptions, find_minima, load_estimator, not_applicable
+from ..geometry import GeometryOptions, find_minima, load_estimator, why_not_applicable
 from .segments import Candidate, ChangePoint, capped_costs, likeliest_time
 
 _EVENTS, _SUSPECTS = 60, 6
@@ -45,7 +45,7 @@ def changed_orders(fit: Fit, files: np.ndarray | None, rng: np.random.Generator)
     # Two orders of like length make a fit that suits neither.
     for start in (fit, *(_from_part(fit, end, rng) for end in ends)):
         orders = _orders(_suspects(start), len(fit.nodes), files, arrivals.devices)
-        savings = _savings(subsampled(start, _EVENTS), orders, rng)
+        savings = _savings(subsample_fit(start, _EVENTS), orders, rng)
         # For each order, of all events up to each one, and of all events from it on.
         gains = np.cumsum([savings - savings[0], (savings - savings[0])[:, ::-1]], axis=2)[..., _FEWEST - 1 :]
         if gains.size and gains.max() > np.median(savings.max(0)):
@@ -99,7 +99,7 @@ def _from_part(fit: Fit, rows: slice, rng: np.random.Generator) -> Fit:
     fits, estimator = [anneal(model, fit.nodes, rng)], load_estimator("multistart")
     options = GeometryOptions(planar=model.arrivals.flat or "auto", distant=False)
     # A fit to two orders can be many metres off, so starts near it are no use.
-    if not (is_explained(fits[0]) or model.has_rigid_devices or not_applicable(estimator, model.arrivals, options)):
+    if not (is_explained(fits[0]) or model.has_rigid_devices or why_not_applicable(estimator, model.arrivals, options)):
         fits += [minimum.fit for minimum in find_minima(model.arrivals, rng, options, estimators=[estimator])]
     best = ranked(fits)[0]
     whole = replace(fit.model, planar=best.model.planar)
@@ -118,7 +118,9 @@ def _orders(suspects: np.ndarray, count: int, files: np.ndarray | None, devices:
     plain = np.arange(count)
     groups = [plain, *(np.flatnonzero(files == file) for file in (() if files is None else np.unique(files)))]
     groups += [np.array(pair) for pair in combinations(suspects, 2)]
-    orders = [plain, *[plain ^ 1] * (count % 2 == 0)]  # the second is left for right, in every pair
+    orders = [plain]
+    if count % 2 == 0:
+        orders.append(plain ^ 1)  # left for right, in every pair
     for group in groups:
         for slots in range(1, len(group)):
             orders.append(plain.copy())

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import is_path
-from ..fitting import DECISIVE, Fit, Model, advantage, is_close, is_explained, subsampled
+from ..fitting import DECISIVE, Fit, Model, advantage, is_close, is_explained, subsample_fit
 from .channel_order import changed_orders
 from .delay_steps import delay_steps, largest_leap
 from .echo_witness import EchoWitness
@@ -33,7 +33,7 @@ def find_change_points(
     late_move: a move that those echoes show.
     """
     fit = _timed(fit)
-    sample = subsampled(fit, _EVENTS)
+    sample = subsample_fit(fit, _EVENTS)
     if len(sample.events) < _FEWEST_EVENTS or fit.model.arrivals.is_mutual:
         return []
     labels = np.arange(len(fit.nodes)) if devices is None else devices

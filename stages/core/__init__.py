@@ -3,14 +3,14 @@
 from .alignment import Motion, aligned_error, best_motion, principal_frame, radius, ranges
 from .arrivals import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals
 from .compiled import helper, kernel
-from .conics import Conic, conic_through, is_flat, taubin_fit, unheard_stretches
+from .conics import Conic, conic_through, degenerate_stretches, is_flat, taubin_fit
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
 from .findings import STATUSES, ChannelLabel, Finding, Status, most_severe_first, status_of, when, with_likely_unit
 from .fourier import fast_length, irfft, rfft
 from .interpolation import highest_peaks, parabolic_shift
 from .options import Options, Positive
 from .places import place_shares, places_heard, regions_of, tiles_of
-from .plane_waves import Wavefronts, fit_plane_waves, wavefronts
+from .plane_waves import Wavefronts, classify_wavefronts, fit_plane_waves
 from .robust import (
     CAUCHY_SIGMAS,
     INLIER_SIGMAS,
@@ -24,7 +24,17 @@ from .robust import (
     running_medians,
     typical,
 )
-from .screening import as_mutual, changes, cleaned, copies, evenly, is_path, movement, search_events, thinned
+from .screening import (
+    as_mutual,
+    clean_arrivals,
+    differences_without_offset,
+    evenly,
+    find_copied_channels,
+    is_path,
+    movement,
+    search_events,
+    thin_events,
+)
 from .threads import WORKERS, in_threads
 
 __all__ = [
@@ -53,14 +63,16 @@ __all__ = [
     "best_motion",
     "cauchy_cost",
     "cauchy_weights",
-    "changes",
-    "cleaned",
+    "classify_wavefronts",
+    "clean_arrivals",
     "conic_through",
-    "copies",
+    "degenerate_stretches",
+    "differences_without_offset",
     "estimate_noise",
     "evenly",
     "event_costs",
     "fast_length",
+    "find_copied_channels",
     "fit_plane_waves",
     "helper",
     "highest_peaks",
@@ -85,11 +97,9 @@ __all__ = [
     "search_events",
     "status_of",
     "taubin_fit",
-    "thinned",
+    "thin_events",
     "tiles_of",
     "typical",
-    "unheard_stretches",
-    "wavefronts",
     "when",
     "with_likely_unit",
 ]

@@ -64,7 +64,7 @@ def _nearest_conic(x: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
     return misfit, np.array([[xx, xy / 2], [xy / 2, yy]])
 
 
-def unheard_stretches(points: np.ndarray, *, only_slide: bool) -> np.ndarray:
+def degenerate_stretches(points: np.ndarray, *, only_slide: bool) -> np.ndarray:
     """Return the in-plane stretches of flat points (n, 3) that sound barely shows, as linear maps (k, 3, 3).
 
     only_slide: return only the stretch that slides the points to a confocal conic, and not all three.

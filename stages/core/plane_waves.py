@@ -114,7 +114,7 @@ class Wavefronts:
     flat: bool = False
 
 
-def wavefronts(arrivals: Arrivals, distant: bool | Literal["auto"] = "auto") -> Wavefronts:
+def classify_wavefronts(arrivals: Arrivals, distant: bool | Literal["auto"] = "auto") -> Wavefronts:
     """Decide whether the array hears plane waves. Unless it is "auto", `distant` overrules the arrivals."""
     measured = _measure_wavefronts(arrivals)
     if distant == "auto":

@@ -20,7 +20,7 @@ _MAX_ASYMMETRY = 0.1
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def cleaned(arrivals: Arrivals) -> Arrivals:
+def clean_arrivals(arrivals: Arrivals) -> Arrivals:
     """Mark impossible values as missing, and bring each row's offset near zero to keep its square accurate."""
     values = np.where(np.abs(arrivals.values) < _ABSURD_METRES, arrivals.values, np.nan)
     if arrivals.kind == "toa":
@@ -47,7 +47,7 @@ def as_mutual(distances: np.ndarray) -> Arrivals | None:
     return Arrivals(values, "toa", senders=np.arange(count))
 
 
-def changes(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+def differences_without_offset(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     """Subtract rows of arrivals, and take off the part of the difference that all microphones share."""
     change = later - earlier
     return change - row_medians(change)[..., None]
@@ -56,7 +56,9 @@ def changes(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
 def movement(arrivals: Arrivals) -> float:
     """Measure how much an arrival typically differs between events far apart in the table, in metres."""
     values = arrivals.values
-    far = [typical(changes(values, np.roll(values, len(values) * k // 7, axis=0))) for k in (1, 2, 3)]
+    far = [
+        typical(differences_without_offset(values, np.roll(values, len(values) * k // 7, axis=0))) for k in (1, 2, 3)
+    ]
     return float(np.nan_to_num(max(far)))
 
 
@@ -66,7 +68,9 @@ def is_path(arrivals: Arrivals) -> bool:
     # In a sparse table, events far apart have no arrivals in common to tell by.
     if arrivals.is_sparse or arrivals.is_mutual:
         return False
-    return len(values) > 2 * _SPIKE_WINDOW and typical(changes(values[1:], values[:-1])) < 0.6 * movement(arrivals)
+    return len(values) > 2 * _SPIKE_WINDOW and typical(
+        differences_without_offset(values[1:], values[:-1])
+    ) < 0.6 * movement(arrivals)
 
 
 def _drop_spikes(arrivals: Arrivals) -> Arrivals:
@@ -75,10 +79,10 @@ def _drop_spikes(arrivals: Arrivals) -> Arrivals:
     half = _SPIKE_WINDOW // 2
     padded = np.pad(values, ((half, half), (0, 0)), constant_values=np.nan)
     neighbours = np.delete(sliding_window_view(padded, _SPIKE_WINDOW, axis=0), half, axis=2).transpose(0, 2, 1)
-    apart = changes(values[:, None], neighbours)
+    apart = differences_without_offset(values[:, None], neighbours)
     spikes = np.abs(row_medians(apart.transpose(0, 2, 1)))
     # At a turning point the median misses by about a step, so steps set the limit, not only noise.
-    steps = changes(values[1:], values[:-1])
+    steps = differences_without_offset(values[1:], values[:-1])
     limit = 4 * MAD_TO_SIGMA * np.fmax(row_medians(np.abs(steps).T), typical(steps))
     return replace(arrivals, values=np.where(spikes > limit, np.nan, values))
 
@@ -99,7 +103,7 @@ def evenly(total: int, count: int) -> np.ndarray:
     return np.linspace(0, total - 1, min(count, total)).round().astype(int)
 
 
-def thinned(arrivals: Arrivals, count: int) -> Arrivals:
+def thin_events(arrivals: Arrivals, count: int) -> Arrivals:
     """Return the table with at most `count` events, spread evenly over it."""
     return arrivals.events(evenly(len(arrivals.values), count))
 
@@ -146,13 +150,15 @@ def _spread_out(arrivals: Arrivals, rows: np.ndarray, merit: np.ndarray, count: 
     while remaining.any() and len(taken) < 2 * count:
         best = int(remaining.argmax())
         taken.append(order[best])
-        remaining[remaining] = ~(row_medians(np.abs(changes(values[remaining], values[best]))) < near)
+        remaining[remaining] = ~(
+            row_medians(np.abs(differences_without_offset(values[remaining], values[best]))) < near
+        )
         remaining[best] = False
     chosen = np.sort(taken if len(taken) >= count // 4 else order)
     return chosen[evenly(len(chosen), count)]
 
 
-def copies(arrivals: Arrivals) -> dict[int, int]:
+def find_copied_channels(arrivals: Arrivals) -> dict[int, int]:
     """Find the columns that only follow another at a fixed delay. Return {copy: original}."""
     rows = np.flatnonzero(np.isfinite(arrivals.values).any(1))
     columns = arrivals.values[rows[evenly(len(rows), 300)]].T

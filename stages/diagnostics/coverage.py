@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import movement, place_shares, places_heard
-from ..fitting import Fit, Model, spare_values, subsampled
+from ..fitting import Fit, Model, degrees_of_freedom, subsample_fit
 
 # Of fewer arrivals at a microphone, the share that fits means little.
 _FEWEST_ARRIVALS = 15
@@ -49,7 +49,7 @@ def measure_coverage(fit: Fit, present: np.ndarray, followed: float) -> Coverage
 
     present: (microphones,) false for a place that a microphone has left, which counts as heard from everywhere.
     """
-    arrivals, sample = fit.model.arrivals, subsampled(fit)
+    arrivals, sample = fit.model.arrivals, subsample_fit(fit)
     unreached = np.flatnonzero(np.isfinite(arrivals.values).sum(0) < _FEWEST_ARRIVALS)
     return Coverage(
         redundancy=_redundancy(sample),
@@ -75,5 +75,5 @@ def _redundancy(fit: Fit) -> float:
 
 def _is_nearly_minimal(fit: Fit) -> bool:
     arrivals = fit.model.arrivals
-    spare = spare_values(replace(fit, model=Model.of(arrivals)))
+    spare = degrees_of_freedom(replace(fit, model=Model.of(arrivals)))
     return arrivals.kind == "toa" and arrivals.runs is None and 0 < spare <= 3 and bool(fit.inliers.mean() > 0.9)

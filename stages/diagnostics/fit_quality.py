@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import movement, ranges, typical
-from ..fitting import Fit, inlier_shares, is_close, is_explained, settle, subsampled
+from ..fitting import Fit, inlier_shares, is_close, is_explained, settle, subsample_fit
 
 # Metres by which an arrival must lead to count as early. An error in a microphone's place or delay explains less.
 _MIN_EARLY_LEAD = 0.1
@@ -42,7 +42,7 @@ class FitQuality:
 
 def measure_fit(fit: Fit, rng: np.random.Generator, *, from_audio: bool) -> FitQuality:
     """Measure how well a fit explains its arrivals."""
-    sample = subsampled(fit)
+    sample = subsample_fit(fit)
     may_be_chance = fit.noise > 0.02 * movement(sample.model.arrivals)
     return FitQuality(
         noise=fit.noise,

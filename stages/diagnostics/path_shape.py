@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, is_straight
 from ..core import principal_frame, radius, taubin_fit
-from ..fitting import source_covariances, subsampled
+from ..fitting import source_covariances, subsample_fit
 
 # A quadric has nine parameters, and passes close to any few points.
 _FEWEST_FOR_QUADRIC = 20
@@ -38,7 +38,7 @@ def measure_path(adjustment: Adjustment, rng: np.random.Generator) -> PathShape:
     """Measure the shape of the fitted path, and test whether a straight one would do."""
     fit = adjustment.blind_fit
     shape = path_shape(fit.sources, source_covariances(fit)[fit.inliers.any(1)], fit.microphones.mean(0))
-    return replace(shape, level=adjustment.level_fit is not None, straight=is_straight(subsampled(fit), rng))
+    return replace(shape, level=adjustment.level_fit is not None, straight=is_straight(subsample_fit(fit), rng))
 
 
 def path_shape(sources: np.ndarray, covariances: np.ndarray, centre: np.ndarray) -> PathShape:

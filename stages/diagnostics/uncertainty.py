@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, Ground
 from ..core import aligned_error
-from ..fitting import Fit, measured, refine, rules_out, shift_between, sigmas, subsampled
+from ..fitting import Fit, make_fit, refine, rules_out, shift_between, sigmas, subsample_fit
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def measure_uncertainty(adjustment: Adjustment, present: np.ndarray) -> Uncertai
     return Uncertainty(
         sigmas=np.where(present, errors, np.median(errors)),
         rival_distance=float(np.sqrt((rival_shift**2).sum(1).mean())),
-        halves_distance=_halves_distance(subsampled(adjustment.blind_fit), ground),
+        halves_distance=_halves_distance(subsample_fit(adjustment.blind_fit), ground),
     )
 
 
@@ -52,7 +52,7 @@ def _halves_distance(fit: Fit, ground: Ground | None) -> float:
     if middle < 4:
         return 0.0
     halves = [fit.on(slice(middle)), fit.on(slice(middle, None))]
-    halves = [measured(half.model, half.nodes, half.events, half.residuals) for half in halves]
+    halves = [make_fit(half.model, half.nodes, half.events, half.residuals) for half in halves]
     refitted = [refine(half, 12) for half in halves]
     # Half of a path fixes the geometry poorly, so distance alone proves nothing: a half must also fit better there.
     held = [replace(half, model=replace(half.model, fixed=True)) for half in halves]

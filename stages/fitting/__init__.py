@@ -3,19 +3,27 @@
 A "node" is one microphone's parameters: its position and its clock. An "event" is one sound's position and offset.
 """
 
-from .diagnostics import POOR_SHARE, fits_poorly, inlier_shares, is_close, is_explained, spare_values, subsampled
-from .elimination import eliminated
+from .diagnostics import (
+    POOR_SHARE,
+    degrees_of_freedom,
+    fits_poorly,
+    inlier_shares,
+    is_close,
+    is_explained,
+    subsample_fit,
+)
+from .elimination import eliminate_events
 from .fit import (
     Fit,
     anneal,
     anneal_slowly,
     as_nodes,
     follow_events,
-    latencies,
-    measured,
+    guess_latencies,
+    make_fit,
     place_events,
     refine,
-    released,
+    refit_with,
     settle,
 )
 from .information import Delays, Information
@@ -38,9 +46,9 @@ from .selection import (
 )
 from .solver import levenberg_marquardt
 from .sphere import Sphere, surface_pressure
-from .tracking import fit_clocks, joined, track_events, transferred
+from .tracking import fit_clocks, join_fits, refit_at_microphones, track_events
 from .trilateration import trilaterate
-from .uncertainty import covariances, shift_between, sigmas, source_covariances, widened
+from .uncertainty import covariances, shift_between, sigmas, source_covariances, widen_covariances
 
 __all__ = [
     "DECISIVE",
@@ -63,24 +71,26 @@ __all__ = [
     "as_nodes",
     "beats_chance",
     "covariances",
+    "degrees_of_freedom",
     "distinct",
-    "eliminated",
+    "eliminate_events",
     "fit_clocks",
     "fits_poorly",
     "follow_events",
+    "guess_latencies",
     "inlier_shares",
     "is_close",
     "is_explained",
-    "joined",
-    "latencies",
+    "join_fits",
     "levenberg_marquardt",
-    "measured",
+    "make_fit",
     "node_terms",
     "place_events",
     "ranked",
     "reduce_densely",
     "refine",
-    "released",
+    "refit_at_microphones",
+    "refit_with",
     "rigid_motions",
     "rules_out",
     "score_fit",
@@ -89,12 +99,10 @@ __all__ = [
     "shift_between",
     "sigmas",
     "source_covariances",
-    "spare_values",
-    "subsampled",
+    "subsample_fit",
     "surface_pressure",
     "times_found",
     "track_events",
-    "transferred",
     "trilaterate",
-    "widened",
+    "widen_covariances",
 ]

@@ -14,7 +14,7 @@ _CLOSE_SHARE = 0.01
 _CLOSE_METRES = 0.005
 
 
-def subsampled(fit: Fit, count: int = _SAMPLE_EVENTS) -> Fit:
+def subsample_fit(fit: Fit, count: int = _SAMPLE_EVENTS) -> Fit:
     """Return the fit on at most `count` events with arrivals to spare, or that many for each patch if sparse."""
     rows = np.flatnonzero(np.isfinite(fit.residuals).sum(1) > fit.model.arrivals.unknowns)
     return fit.on(rows[evenly(len(rows), count * fit.model.arrivals.patches)])
@@ -42,7 +42,7 @@ def is_explained(fit: Fit) -> bool:
     return bool(is_close(fit) and row_medians(inlier_shares(fit)) > POOR_SHARE and not fits_poorly(fit).any())
 
 
-def spare_values(fit: Fit) -> int:
+def degrees_of_freedom(fit: Fit) -> int:
     """Count the degrees of freedom: how many more arrivals there are than unknowns."""
     arrivals = fit.model.arrivals
     return int(np.maximum(np.isfinite(arrivals.values).sum(1) - arrivals.unknowns, 0).sum()) - fit.model.shared_unknowns

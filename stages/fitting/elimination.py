@@ -28,7 +28,7 @@ class MutualSystem:
         return np.zeros(self.size)
 
 
-def eliminated(
+def eliminate_events(
     terms: Linearisation, scale: float, damping: float, prior: tuple[np.ndarray, np.ndarray] | None
 ) -> ReducedSystem | SparseReducedSystem | MutualSystem:
     """Eliminate the events by the method that suits the table. The arguments are those of `reduce_densely`."""

@@ -138,7 +138,7 @@ class Fit:
         return bool(first.sum_of_squares + second.sum_of_squares - 2 * overlap < limit)
 
 
-def measured(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
+def make_fit(model: Model, nodes: np.ndarray, events: np.ndarray, residuals: np.ndarray) -> Fit:
     """Make a `Fit` of these parameters, with the noise estimated from their residuals."""
     arrivals = model.arrivals
     rounds = 0 if model.distant else 4
@@ -165,23 +165,23 @@ def place_events(
     """
     nodes = _with_latencies(model, nodes)
     events = model.locate(nodes, scale, rng.random((_SUBSETS, 4)), start)
-    return measured(model, nodes, events, model.residuals(nodes, events))
+    return make_fit(model, nodes, events, model.residuals(nodes, events))
 
 
 def follow_events(model: Model, nodes: np.ndarray, start: np.ndarray, scale: float) -> Fit:
     """Locate the events as `place_events` does, but keep each in the minimum next to its start."""
     events = model.locate(nodes, scale, np.empty((0, 4)), start, steps=8)
-    return measured(model, nodes, events, model.residuals(nodes, events))
+    return make_fit(model, nodes, events, model.residuals(nodes, events))
 
 
 def refine(fit: Fit, steps: int, tolerance: float = 1e-3, scale: float | None = None) -> Fit:
     """Bundle-adjust nodes and events together, within the present minimum. `scale` defaults to the fit's."""
-    return measured(
+    return make_fit(
         fit.model, *levenberg_marquardt(fit.trusted, fit.nodes, fit.events, scale or fit.scale, steps, tolerance)
     )
 
 
-def released(fit: Fit, **changes: Any) -> Fit:
+def refit_with(fit: Fit, **changes: Any) -> Fit:
     """Refine the fit under its model with these fields changed."""
     # Events stay in their minima: next to a plane, each could otherwise pick the side that suits its noise.
     model = replace(fit.model, **changes)
@@ -236,7 +236,7 @@ def anneal_slowly(model: Model, nodes: np.ndarray, rng: np.random.Generator, sca
     return refine(fit, 12)
 
 
-def latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:
+def guess_latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:
     """Guess by how many metres each event's distances to a played sound are too long, as (events,).
 
     nearest: the least distance of a source, as a share of the array's size.
@@ -266,7 +266,7 @@ def _with_latencies(model: Model, nodes: np.ndarray) -> np.ndarray:
     nodes = model.nodes_like(nodes)
     if not model.runs or nodes[:, 3:].any():
         return nodes
-    guess = latencies(model.arrivals)
+    guess = guess_latencies(model.arrivals)
     known = np.isfinite(guess)
     clock = np.linalg.lstsq(model.clock_terms[known], guess[known])[0]
     return np.hstack([nodes[:, :3], np.tile(clock, (len(nodes), 1))])

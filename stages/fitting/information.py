@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import cauchy_weights
-from .elimination import eliminated
+from .elimination import eliminate_events
 from .fit import Fit
 from .model import Model
 from .node_priors import rigid_motions
@@ -172,7 +172,7 @@ def _split_equations(fit: Fit, model: Model, parts: list[np.ndarray]) -> Split:
     for rows in parts:
         part, events = model.on(rows), fit.events[rows]
         prior = event_terms(part.event_priors, fit.nodes, events, fit.scale, part.arrivals.event_size)
-        system = eliminated(part.linearise(fit.nodes, events), fit.scale, 1e-9, prior)
+        system = eliminate_events(part.linearise(fit.nodes, events), fit.scale, 1e-9, prior)
         matrices.append(system.matrix)
         gradients.append(system.gradient)
     return Split(np.array(matrices), np.array(gradients))

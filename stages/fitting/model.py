@@ -174,7 +174,7 @@ class Model:
             shape = 3 * count - (3 if self.arrivals.flat else 6)
         if self.sphere and not self.fixed:
             shape += 4  # its centre and its band
-        shape -= sum(prior.fixes for prior in self.node_priors)
+        shape -= sum(prior.fixed_parameters for prior in self.node_priors)
         return max(shape, 0) + sum(pattern.shape[1] for pattern in self.clock_patterns)
 
     @cached_property

@@ -63,7 +63,7 @@ class ShapePrior:
         return cls(members, points, np.full(len(members), _EXACT_SHARE * radius(points) + 1e-9), exact=True)
 
     @property
-    def fixes(self) -> int:
+    def fixed_parameters(self) -> int:
         """How many parameters it leaves no freedom: those of the shape, if that is exact."""
         return max(3 * len(self.members) - 6, 1) if self.exact else 0
 
@@ -116,7 +116,7 @@ class DistancePrior:
     lengths: np.ndarray
     sigmas: np.ndarray
     stretch: float
-    fixes = 0
+    fixed_parameters = 0
 
     def savings(self, extent: float, finest: float) -> float:
         """Compute the nats saved on the distances. The first one bears the error of the scale."""
@@ -153,7 +153,7 @@ class DelayPrior:
 
     sigma: float
     patterns: np.ndarray
-    fixes = 0
+    fixed_parameters = 0
 
     def savings(self, extent: float, finest: float) -> float:
         """Compute the nats saved on the delays that are not free."""

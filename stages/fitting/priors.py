@@ -28,7 +28,7 @@ class NodePrior(Protocol):
     """A prior on the microphones and their clocks."""
 
     @property
-    def fixes(self) -> int:
+    def fixed_parameters(self) -> int:
         """How many parameters it leaves no freedom at all."""
 
     def savings(self, extent: float, finest: float) -> float:

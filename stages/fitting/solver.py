@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..core import cauchy_cost
-from .elimination import eliminated
+from .elimination import eliminate_events
 from .normal_equations import Linearisation
 from .priors import EventPrior, event_terms
 
@@ -89,7 +89,7 @@ def levenberg_marquardt(
     identity = np.eye(basis.shape[1]) * np.sqrt(len(events))
     for _ in range(steps):
         event_prior = event_terms(objective.event_priors, state.nodes, state.events, scale, event_size)
-        system = eliminated(state.terms, scale, damping, event_prior)
+        system = eliminate_events(state.terms, scale, damping, event_prior)
         matrix, gradient = system.matrix, system.gradient
         if len(state.prior_residuals):
             matrix = matrix + state.prior_jacobian.T @ state.prior_jacobian

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import Arrivals, UndeterminedError, best_motion, search_events
-from .fit import Fit, anneal, as_nodes, measured, place_events, refine, settle
+from .fit import Fit, anneal, as_nodes, make_fit, place_events, refine, settle
 from .model import Model
 from .selection import ranked
 
@@ -22,7 +22,7 @@ def track_events(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> F
     return place_events(model, nodes, rng, fit.scale, fit.events)
 
 
-def joined(fits: Sequence[Fit]) -> Fit:
+def join_fits(fits: Sequence[Fit]) -> Fit:
     """Join the fits of successive parts of a recording into one, with their clocks taken out of the arrivals."""
     parts = [replace(fit.model.arrivals, values=fit.model.corrected(fit.nodes)) for fit in fits]
     values, times, quality = (
@@ -30,7 +30,7 @@ def joined(fits: Sequence[Fit]) -> Fit:
     )
     events, residuals = (np.concatenate([getattr(fit, name) for fit in fits]) for name in ("events", "residuals"))
     model = replace(fits[0].model, arrivals=Arrivals(values, parts[0].kind, times, quality), runs=0)
-    return measured(model, as_nodes(fits[0].microphones), events, residuals)
+    return make_fit(model, as_nodes(fits[0].microphones), events, residuals)
 
 
 def fit_clocks(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
@@ -50,7 +50,7 @@ def fit_clocks(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit
     return refine(ranked(fits)[0], 30, 1e-4)
 
 
-def transferred(fit: Fit, microphones: np.ndarray, rng: np.random.Generator) -> Fit:
+def refit_at_microphones(fit: Fit, microphones: np.ndarray, rng: np.random.Generator) -> Fit:
     """Fit the events and clocks anew, with the microphones held at other positions (n, 3).
 
     Those may be in any frame. A row of NaN stays where the fit has it, and images follow their microphones.

@@ -48,13 +48,13 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
         centred = fit.microphones - fit.microphones.mean(0)
         total[:, :3, :3] += bending**2 * np.eye(3)
         if not fit.model.node_priors:
-            total = widened(total, _SPHERE_GROWTH * bending * centred / radius(fit.microphones))
+            total = widen_covariances(total, _SPHERE_GROWTH * bending * centred / radius(fit.microphones))
     result = np.zeros((count, 5, 5))
     result[:, :size, :size] = total[:, :5, :5]
     # Detours make a tail of late arrivals. How far a wider loss lets that move the fit shows what it may still do.
-    result = widened(result, shift_between(fit, refine(fit, 6, 1e-4, 2 * fit.scale)))
+    result = widen_covariances(result, shift_between(fit, refine(fit, 6, 1e-4, 2 * fit.scale)))
     if fit.noise > _BIASING_NOISE_SHARE * fit.model.arrivals.size:
-        result = widened(result, _noise_bias(fit, rng))
+        result = widen_covariances(result, _noise_bias(fit, rng))
     return result
 
 
@@ -71,7 +71,7 @@ def _with_shared_errors(textbook: np.ndarray, information: Information) -> np.nd
     return jackknife + textbook * np.maximum(max(float(np.median(excess)), 1.0) - excess, 0)[:, None, None]
 
 
-def widened(covariance: np.ndarray, shift: np.ndarray) -> np.ndarray:
+def widen_covariances(covariance: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """Widen the covariances by an error of the size and direction of `shift` (microphones, 3)."""
     wider = covariance.copy()
     wider[:, :3, :3] += shift[:, :, None] * shift[:, None, :]

@@ -1,15 +1,23 @@
 """Stage 5: runs estimators on the arrivals and distances, and returns ranked minima of the measurement model."""
 
-from .layout import STRETCH, Layout
-from .minima import Minimum, WarmStart, as_hypotheses, best_first, estimate_geometry, explore, replaced_microphones
+from .layout import SPEED_OF_SOUND_ERROR, Layout
+from .minima import (
+    Minimum,
+    WarmStart,
+    as_hypotheses,
+    estimate_geometry,
+    explore_minima,
+    merge_minima,
+    resect_microphones,
+)
 from .minimal import MinimalSolver, Solution
 from .options import GeometryOptions
-from .portfolio import find_minima, not_applicable
+from .portfolio import find_minima, why_not_applicable
 from .protocol import Estimator, Hypothesis, Needs, Problem, unmet_need
 from .ransac import Ransac
 from .registry import (
+    as_estimator,
     built_in_names,
-    conforming,
     estimator_names,
     estimator_options,
     load_estimator,
@@ -18,7 +26,7 @@ from .registry import (
 )
 
 __all__ = [
-    "STRETCH",
+    "SPEED_OF_SOUND_ERROR",
     "Estimator",
     "GeometryOptions",
     "Hypothesis",
@@ -30,19 +38,19 @@ __all__ = [
     "Ransac",
     "Solution",
     "WarmStart",
+    "as_estimator",
     "as_hypotheses",
-    "best_first",
     "built_in_names",
-    "conforming",
     "estimate_geometry",
     "estimator_names",
     "estimator_options",
-    "explore",
+    "explore_minima",
     "find_minima",
     "load_estimator",
     "load_solver",
-    "not_applicable",
-    "replaced_microphones",
+    "merge_minima",
+    "resect_microphones",
     "solver_names",
     "unmet_need",
+    "why_not_applicable",
 ]

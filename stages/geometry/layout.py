@@ -15,7 +15,7 @@ from .protocol import Hypothesis, Needs, Problem
 # The most starts for a layout with rigid devices, each with other rotations of them.
 _DEVICE_STARTS = 12
 # The relative error of an assumed speed of sound: six degrees Celsius.
-STRETCH = 0.01
+SPEED_OF_SOUND_ERROR = 0.01
 # The error of a map that states none, as a share of the distance between neighbours.
 _MAP_ERROR_SHARE = 0.05
 
@@ -36,7 +36,7 @@ class Layout:
     points: np.ndarray
     sigmas: np.ndarray | None
     groups: np.ndarray
-    stretch: float = STRETCH
+    stretch: float = SPEED_OF_SOUND_ERROR
     heights: bool = True
     scale_sigma: float | None = None
     mirror_ambiguous: bool = False

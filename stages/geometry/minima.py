@@ -74,7 +74,7 @@ def as_hypotheses(fits: list[Fit]) -> list[Hypothesis]:
     ]
 
 
-def best_first(minima: Sequence[Minimum]) -> list[Minimum]:
+def merge_minima(minima: Sequence[Minimum]) -> list[Minimum]:
     """Merge the entries that are the same minimum, and sort them best first."""
     merged = []
     for fit in distinct([minimum.fit for minimum in minima]):
@@ -100,10 +100,12 @@ def estimate_geometry(
     """
     proposed = checked_hypotheses(problem, estimator, rng)[:hypotheses]
     model = Model.of(problem.arrivals, planar=problem.planar if planar is None else planar, distant=problem.distant)
-    return explore(replace(model, node_priors=tuple(rigid)), proposed, estimator.name, rng)
+    return explore_minima(replace(model, node_priors=tuple(rigid)), proposed, estimator.name, rng)
 
 
-def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng: np.random.Generator) -> list[Minimum]:
+def explore_minima(
+    model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng: np.random.Generator
+) -> list[Minimum]:
     """Adjust each hypothesis, and search the neighbours of the best minimum. Return all minima, best first."""
     minima = []
     for hypothesis in hypotheses:
@@ -112,12 +114,12 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
             nodes = np.hstack([nodes[:, :3], hypothesis.clocks])
         if radius(nodes[:, :3]) > 0:
             minima.append(Minimum(settle(model, nodes, rng), hypothesis, estimator))
-    minima = best_first(minima)
+    minima = merge_minima(minima)
     if model.distant or model.node_priors:
         return minima  # neither plane waves nor a rigid device let one microphone have a mirror image of its own
     if not minima:
         return []
-    minima = best_first(minima + [replace(m, fit=anneal(model, m.fit.nodes, rng), found=0) for m in minima[:2]])
+    minima = merge_minima(minima + [replace(m, fit=anneal(model, m.fit.nodes, rng), found=0) for m in minima[:2]])
     for _ in range(6):
         leader = minima[0]
         for nodes in _neighbouring_starts(leader.fit, rng):
@@ -126,13 +128,13 @@ def explore(model: Model, hypotheses: Sequence[Hypothesis], estimator: str, rng:
             if ranked([leader.fit, fit])[0] is fit and not fit.resembles(leader.fit):
                 minima[-1] = replace(leader, fit=settle(model, fit.nodes, rng), found=1)
                 break
-        minima = best_first(minima)
+        minima = merge_minima(minima)
         if minima[0].fit.resembles(leader.fit):
             break
     return minima
 
 
-def replaced_microphones(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
+def resect_microphones(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Yield nodes with the microphones located anew from the fit's sources, by resection.
 
     First all go where their own arrivals put them, if that moves any. Then each that fits poorly goes where its
@@ -162,7 +164,7 @@ def _neighbouring_starts(fit: Fit, rng: np.random.Generator) -> Iterator[np.ndar
     sources, microphones = fit.sources, fit.microphones
     if len(sources) < 4:
         return
-    yield from replaced_microphones(fit, rng)
+    yield from resect_microphones(fit, rng)
     if fit.model.arrivals.is_sparse:
         return  # each microphone has sources of its own, so no one mirror serves
     # A flat path hears a microphone and its mirror image alike; for a planar array, so does a straight one.

@@ -7,14 +7,14 @@ from functools import cache
 
 import numpy as np
 
-from ..core import Arrivals, EstimatorError, Wavefronts, search_events, wavefronts
+from ..core import Arrivals, EstimatorError, Wavefronts, classify_wavefronts, search_events
 from ..fitting import Fit, fits_poorly, inlier_shares, is_explained, rules_out
 from ..offsets import OffsetsOptions, estimate_offsets
 from .bearings import FromBearings, gives_bearings
 from .classical_scaling import ClassicalScaling
 from .growth import Growth
 from .layout import FromLayout, Layout
-from .minima import Minimum, best_first, estimate_geometry
+from .minima import Minimum, estimate_geometry, merge_minima
 from .options import GeometryOptions
 from .protocol import Estimator, Problem, unmet_need
 from .registry import built_in_names, load_estimator
@@ -53,7 +53,7 @@ def find_minima(
     if arrivals.flat:
         options = options.model_copy(update={"planar": True})
     events = search_events(arrivals, options.events)
-    waves = wavefronts(events, False if arrivals.flat or arrivals.is_sparse else options.distant)
+    waves = classify_wavefronts(events, False if arrivals.flat or arrivals.is_sparse else options.distant)
     rigid = layout.search_priors(arrivals) if layout else ()
     distances = cache(lambda planar: estimate_offsets(events, rng, offsets, planar=planar))
     queue = (
@@ -81,7 +81,7 @@ def find_minima(
         if new_minima:
             # Once a second method does no better, the rest are not worth their time.
             settled = bool(minima) and not rules_out(new_minima[0].fit, minima[0].fit)
-            minima = best_first(minima + new_minima)
+            minima = merge_minima(minima + new_minima)
             best = minima[0]
             if _is_tight(best.fit) and best.found > 1:
                 break
@@ -96,7 +96,7 @@ def _is_tight(fit: Fit) -> bool:
     return bool(close and np.median(inlier_shares(fit)) > _TIGHT_INLIER_SHARE and not fits_poorly(fit).any())
 
 
-def not_applicable(estimator: Estimator, arrivals: Arrivals, options: GeometryOptions) -> str | None:
+def why_not_applicable(estimator: Estimator, arrivals: Arrivals, options: GeometryOptions) -> str | None:
     """Say why `auto` and `compare` pass over an estimator, or return None if it applies."""
     needs = estimator.needs
     if needs.distances and arrivals.devices is not None:
@@ -134,7 +134,7 @@ def _default_estimators(
     for name in _plugin_names(arrivals, waves, warm):
         with suppress(EstimatorError):  # the pipeline names those that cannot be loaded
             estimator = load_estimator(name, options.options.get(name))
-            if not not_applicable(estimator, arrivals, options):
+            if not why_not_applicable(estimator, arrivals, options):
                 yield estimator
 
 

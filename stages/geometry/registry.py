@@ -98,10 +98,10 @@ def load_estimator(name: str, options: Mapping[str, Any] | None = None) -> Estim
         estimator = factory(**checked)
     except Exception as error:
         raise EstimatorError(f"estimator '{name}' could not be built: {type(error).__name__}: {error}") from error
-    return conforming(estimator, name)
+    return as_estimator(estimator, name)
 
 
-def conforming(estimator: object, name: str) -> Estimator:
+def as_estimator(estimator: object, name: str) -> Estimator:
     """Check that an object is an estimator, and return it. A minimal solver is wrapped in `Ransac`."""
     if isinstance(estimator, MinimalSolver) and not isinstance(estimator, Estimator):
         if np.shape(estimator.shape) != (2,) or not all(isinstance(n, int) and n >= 3 for n in estimator.shape):

@@ -4,7 +4,7 @@ from .distances import arrivals_near
 from .frame_length import LONGEST_FRAME_SECONDS, fit_to_array
 from .matches import Matches, match_peaks
 from .options import MatchingOptions
-from .single_frames import elected, match_frames, tolerance_for, votes_needed
+from .single_frames import accept_arrivals, match_frames, tolerance_for, votes_needed
 from .static_segments import find_static_segments
 from .voting import vote
 
@@ -12,8 +12,8 @@ __all__ = [
     "LONGEST_FRAME_SECONDS",
     "Matches",
     "MatchingOptions",
+    "accept_arrivals",
     "arrivals_near",
-    "elected",
     "find_static_segments",
     "fit_to_array",
     "match_frames",

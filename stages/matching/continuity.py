@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import Arrivals, changes
+from ..core import Arrivals, differences_without_offset
 from ..range_differences import Peaks
 
 # Frames within this time of each other are compared.
@@ -28,7 +28,7 @@ def keep_continuous(arrivals: Arrivals, peaks: Peaks, tolerance: float, max_spee
     for step in range(1, min(5, len(values))):
         later, earlier = slice(step, None), slice(None, -step)
         gaps = peaks.times[later] - peaks.times[earlier]
-        jumps = np.abs(changes(values[later], values[earlier]))
+        jumps = np.abs(differences_without_offset(values[later], values[earlier]))
         agree = jumps < (tolerance + max_speed * gaps)[:, None]
         comparable = ((gaps < _NEIGHBOUR_SECONDS) & (agree.sum(1) >= arrivals.unknowns))[:, None] & np.isfinite(jumps)
         for side in (later, earlier):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import Arrivals, changes, evenly, row_medians
+from ..core import Arrivals, differences_without_offset, evenly, row_medians
 from ..range_differences import Peaks
 from .continuity import keep_continuous
 from .distances import direct_distances
@@ -39,7 +39,7 @@ def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches
     if peaks.runs is not None:
         arrivals, peaks = direct_distances(peaks)
         return Matches(arrivals, peaks, fixed_share=0.0)
-    if peaks.pooled:
+    if peaks.static:
         matches = Matches(match_frames(peaks, options), peaks, fixed_share=0.0)
     else:
         matches = match_moving_source(peaks, options)
@@ -81,8 +81,10 @@ def _find_fixed_source(values: np.ndarray, tolerance: float) -> tuple[np.ndarray
     sample = values[matched[evenly(len(matched), 200)]]
     # The limit follows the spread of a vector too, or a small array would seem to hear everything from one place.
     limit = min(tolerance / 3, max(0.03 * float(np.median(np.nanstd(candidates, axis=1))), tolerance / 10))
-    best = candidates[(row_medians(np.abs(changes(candidates[:, None], sample))) < limit).sum(1).argmax()]
-    deviations = changes(values, best)
+    best = candidates[
+        (row_medians(np.abs(differences_without_offset(candidates[:, None], sample))) < limit).sum(1).argmax()
+    ]
+    deviations = differences_without_offset(values, best)
     frames = row_medians(np.abs(deviations)) < limit
     share_of_parts = np.mean([frames[part].any() for part in np.array_split(matched, 10)])
     if frames.sum() < _FIXED_SHARE_OF_FRAMES * len(matched) or share_of_parts < _FIXED_SHARE_OF_PARTS:

@@ -29,7 +29,7 @@ def match_frames(peaks: Peaks, options: MatchingOptions) -> Arrivals:
     heights = np.where(ballots.votes >= needed, ballots.weights / np.maximum(ballots.votes, 1), np.nan)
     ballots.votes[heights < np.minimum(_NOISE_WEIGHT, 0.5 * row_medians(heights))[:, None]] = 0
     ballots.votes[_count_cycles(ballots, needed) <= _cycles_by_chance(peaks, tolerance, options.seeds, needed)] = 0
-    return elected(ballots, peaks, needed)
+    return accept_arrivals(ballots, peaks, needed)
 
 
 def tolerance_for(peaks: Peaks, options: MatchingOptions) -> float:
@@ -50,7 +50,7 @@ def votes_needed(peaks: Peaks, tolerance: float) -> int:
     return most
 
 
-def elected(ballots: Ballots, peaks: Peaks, needed: int) -> Arrivals:
+def accept_arrivals(ballots: Ballots, peaks: Peaks, needed: int) -> Arrivals:
     """Accept the arrivals that have the `needed` votes, in the frames that have enough such arrivals."""
     accepted = ballots.votes >= needed
     accepted &= (accepted.sum(1) >= _FEWEST_ARRIVALS)[:, None]

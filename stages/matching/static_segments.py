@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core import Arrivals, changes, movement, row_medians
+from ..core import Arrivals, differences_without_offset, movement, row_medians
 
 # A static segment lasts at least this long.
 _SHORTEST_SEGMENT_SECONDS = 0.7
@@ -27,7 +27,9 @@ def find_static_segments(arrivals: Arrivals, tolerance: float) -> np.ndarray | N
     first = 0
     while first < len(rows):
         ahead = slice(first, int(np.searchsorted(times, times[first] + 30)))
-        unchanged = np.flatnonzero(row_medians(np.abs(changes(values[ahead], values[first]))) < limit)
+        unchanged = np.flatnonzero(
+            row_medians(np.abs(differences_without_offset(values[ahead], values[first]))) < limit
+        )
         # A static segment may hold stray frames, but ends at the first long run of them.
         span = unchanged[np.argmax(np.diff(unchanged, append=2**30) > 10)] if len(unchanged) else 0
         long_enough = times[first + span] - times[first] >= _SHORTEST_SEGMENT_SECONDS

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, Arrivals, estimate_noise, event_costs, row_medians, typical
-from ..fitting import Linearisation, latencies, levenberg_marquardt, reduce_densely
+from ..fitting import Linearisation, guess_latencies, levenberg_marquardt, reduce_densely
 from .options import OffsetsOptions
 
 # The fit measures lengths in units of the array's size, and so do these constants.
@@ -164,7 +164,7 @@ def estimate_offsets(
     options = options or OffsetsOptions()
     if arrivals.runs is not None:
         # Only the player's start is unknown, and the source came fairly near some microphone.
-        guesses = [latencies(arrivals, nearest)[:, None] for nearest in (0.3, 0.8)]
+        guesses = [guess_latencies(arrivals, nearest)[:, None] for nearest in (0.3, 0.8)]
         return [
             Distances(np.where(arrivals.values > latency, arrivals.values - latency, np.nan), latency[:, 0])
             for latency in guesses

@@ -31,7 +31,7 @@ class Peaks:
     inverted: np.ndarray
     separate: bool
     taper: float
-    pooled: bool = False
+    static: bool = False
     runs: np.ndarray | None = None
     drifting: bool = True
     speeds: np.ndarray | None = None
@@ -63,7 +63,7 @@ class Peaks:
             inverted=self.inverted[chosen],
         )
 
-    def between(self, groups: np.ndarray) -> Peaks:
+    def without_pairs_within(self, groups: np.ndarray) -> Peaks:
         """Drop the peaks of pairs within one device, if its microphones have enough partners outside it.
 
         Between close microphones, echoes merge with the direct peak and draw it some 4% towards zero lag, which passes

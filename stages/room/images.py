@@ -27,7 +27,7 @@ class Mirror:
     count: int
 
     @property
-    def fixes(self) -> int:
+    def fixed_parameters(self) -> int:
         """The number of unknowns that it removes: the images' coordinates, less the plane's three."""
         return 3 * self.count - 3
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, place_events_on_level
 from ..core import is_flat, radius
-from ..fitting import Fit, covariances, fits_poorly, place_events, shift_between, sigmas, widened
+from ..fitting import Fit, covariances, fits_poorly, place_events, shift_between, sigmas, widen_covariances
 from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .displacement import late_move
@@ -141,7 +141,7 @@ def _sharper(
     if fit.model.has_rigid_devices:
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
-    sharper = _adopted(adjustment, fit, echoed, echoes, widened(covariance, doubt), rng)
+    sharper = _adopted(adjustment, fit, echoed, echoes, widen_covariances(covariance, doubt), rng)
     sharper = with_echo_support(sharper, hits=echo_hits(fit, echoes, planes))
     unproven = shares < max(BARELY * np.median(shares), _BY_CHANCE)
     unproven |= unfixed(fit.on(echoes.rows), len(planes), echoes.spans)

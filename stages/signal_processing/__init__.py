@@ -1,13 +1,13 @@
 """Stage 1: read tracks of audio, check their channels, and cut them into whitened frames."""
 
-from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, abreast, spliced, track_of
+from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, merge_tracks, splice_track, track_of
 from .conditions import Conditions, measure_conditions
-from .crosstalk import crosstalk_in, unmixed
+from .crosstalk import measure_crosstalk, remove_crosstalk
 from .excerpts import Excerpts, read_chunks, read_excerpts
 from .frames import Frames, band_mask
 from .health import channel_health
-from .latency import at_one_latency, may_share_latency
-from .level_lags import LEVEL_STEP, SIGNIFICANT_SIGMAS, lag_scores, level_changes
+from .latency import assume_shared_latency, may_share_latency
+from .level_lags import LEVEL_STEP_SECONDS, SIGNIFICANT_SIGMAS, lag_scores, level_changes
 from .mixes import find_mixes
 from .onsets import find_sounds
 from .options import SignalOptions
@@ -18,7 +18,7 @@ from .whitening import SHORTEST_FRAME_SECONDS, whitened_frames
 
 __all__ = [
     "BLOCK_SECONDS",
-    "LEVEL_STEP",
+    "LEVEL_STEP_SECONDS",
     "SHORTEST_FRAME_SECONDS",
     "SIGNIFICANT_SIGMAS",
     "Conditions",
@@ -28,25 +28,25 @@ __all__ = [
     "SignalOptions",
     "Track",
     "TrackReader",
-    "abreast",
-    "at_one_latency",
+    "assume_shared_latency",
     "band_mask",
     "channel_health",
-    "crosstalk_in",
     "find_mixes",
     "find_sounds",
     "lag_scores",
     "level_changes",
     "may_share_latency",
     "measure_conditions",
+    "measure_crosstalk",
+    "merge_tracks",
     "read_chunks",
     "read_excerpts",
+    "remove_crosstalk",
     "runs_at",
     "snapshots",
-    "spliced",
+    "splice_track",
     "static_segments",
     "track_of",
     "ultrasonic_band",
-    "unmixed",
     "whitened_frames",
 ]

@@ -138,7 +138,7 @@ def track_of(audio: np.ndarray, rate: float, name: str = "array") -> Track:
     return Track(name, names, rate, len(audio), lambda: (audio[at : at + 2**15] for at in range(0, len(audio), 2**15)))
 
 
-def spliced(track: Track, at: int, count: int) -> Track:
+def splice_track(track: Track, at: int, count: int) -> Track:
     """Insert `count` samples of silence at sample `at`; or, if `count` is negative, remove as many from there on."""
     resume = at - min(count, 0)
 
@@ -154,7 +154,7 @@ def spliced(track: Track, at: int, count: int) -> Track:
     return replace(track, samples=track.samples + count, read=read)
 
 
-def abreast(tracks: Sequence[Track]) -> Track:
+def merge_tracks(tracks: Sequence[Track]) -> Track:
     """Merge tracks into one with all their channels, at the first one's rate, from the earliest start."""
     if len(tracks) == 1:
         return replace(tracks[0], start=0.0)

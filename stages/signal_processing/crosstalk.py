@@ -20,7 +20,7 @@ _LEAST_COHERENCE = 0.04
 _FLAT_SHARE = 0.4
 
 
-def crosstalk_in(excerpts: Excerpts) -> float:
+def measure_crosstalk(excerpts: Excerpts) -> float:
     """Measure crosstalk, as the highest zero-lag coherence of any pair that is alike in all bands; 0 if none is."""
     covariances = _covariances(np.array_split(_normalised_spectra(excerpts), _BANDS, axis=1))
     levels = np.sqrt(np.einsum("bii->bi", covariances)) + 1e-30
@@ -31,7 +31,7 @@ def crosstalk_in(excerpts: Excerpts) -> float:
     return float((row_medians(coherences.T) * flat).max(initial=0))
 
 
-def unmixed(excerpts: Excerpts) -> Excerpts:
+def remove_crosstalk(excerpts: Excerpts) -> Excerpts:
     """Remove crosstalk from the audio, by joint diagonalisation (FFDiag; Ziehe et al. 2004).
 
     A moving source makes one channel loud after another, and that shows which leaks into which.

@@ -29,7 +29,7 @@ def may_share_latency(frames: Frames) -> bool:
     return bool(np.median(np.abs(frames.origins - np.median(frames.origins))) < _TRAVEL_SPREAD_SECONDS)
 
 
-def at_one_latency(frames: Frames) -> Frames:
+def assume_shared_latency(frames: Frames) -> Frames:
     """Add a played sound to frames of impulse responses: one impulse, at the same time in every take.
 
     A take that begins far from the others gets none.

@@ -15,7 +15,7 @@ _HOP_SAMPLES = 64
 # The number of bands, of equal width.
 _BANDS = 16
 # The seconds between two columns of `level_changes`.
-LEVEL_STEP = _HOP_SAMPLES / _RATE_HZ
+LEVEL_STEP_SECONDS = _HOP_SAMPLES / _RATE_HZ
 # The highest of some thousand chance correlations stays well below this many standard deviations.
 SIGNIFICANT_SIGMAS = 7.0
 
@@ -23,7 +23,7 @@ SIGNIFICANT_SIGMAS = 7.0
 def level_changes(track: Track) -> np.ndarray:
     """Return (bands, steps) the change in each band's log power, which is free of slow trends and of gains."""
     reader = TrackReader(replace(track, start=0.0, stretch=1.0), _RATE_HZ, 0.0)
-    steps = int(track.samples / track.rate / LEVEL_STEP)
+    steps = int(track.samples / track.rate / LEVEL_STEP_SECONDS)
     batch = 1000
     window = np.hanning(2 * _HOP_SAMPLES).astype(np.float32)
     levels = np.zeros((_BANDS, steps + batch), np.float32)

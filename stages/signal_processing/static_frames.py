@@ -37,8 +37,8 @@ _ENOUGH_SEGMENTS = 60
 
 def static_segments(excerpts: Excerpts, options: SignalOptions) -> np.ndarray:
     """Return the first and last sample (n, 2) of each known static segment, or else of each slow sweep."""
-    if excerpts.stays is not None:
-        segments = excerpts.samples(excerpts.stays)
+    if excerpts.known_segments is not None:
+        segments = excerpts.samples(excerpts.known_segments)
         return segments[segments[:, 1] > segments[:, 0]]
     if options.sound != "auto":
         return np.zeros((0, 2), int)
@@ -46,7 +46,7 @@ def static_segments(excerpts: Excerpts, options: SignalOptions) -> np.ndarray:
     return np.clip(excerpts.sweeps + np.array([-margin, margin]), 0, excerpts.audio.shape[1])
 
 
-def affordable(segments: np.ndarray, channels: int) -> np.ndarray:
+def thin_segments(segments: np.ndarray, channels: int) -> np.ndarray:
     """Thin segments (n, 2) evenly to as many as fit in memory."""
     most = int(_MOST_SAMPLES / (channels * np.median(np.ptp(segments, axis=1))))
     return segments[evenly(len(segments), max(most, _ENOUGH_SEGMENTS))]
@@ -84,7 +84,7 @@ def static_frames(excerpts: Excerpts, segments: np.ndarray, options: SignalOptio
         spectra = np.empty((len(pieces), len(excerpts.audio), len(mask)), np.complex64)
         for spectrum, piece in zip(spectra, pieces):
             spectrum[:] = _whiten(rfft(fade_ends(piece[:, :length]), length), mask, 0.0)
-        return Frames(spectra, times, rate, separate=True, taper=taper, pooled=True)
+        return Frames(spectra, times, rate, separate=True, taper=taper, static=True)
     return _gated_frames(rirs, origins, times, taper, excerpts, options)
 
 
@@ -118,7 +118,7 @@ def _gated_frames(
     echoing = np.array([rfft(rir) * mask / (np.linalg.norm(rir, axis=1, keepdims=True) + 1e-30) for rir in rirs])
     echoes = np.array([rfft(rir - arrivals[0]) * mask for rir, arrivals in zip(rirs, gated)])
     trimmed = are_trimmed(onsets, echoing, echoes, rate)
-    frames = Frames(spectra, times, rate, separate=True, taper=taper, pooled=True, trimmed=trimmed)
+    frames = Frames(spectra, times, rate, separate=True, taper=taper, static=True, trimmed=trimmed)
     if small:
         return replace(frames, times=times.repeat([len(arrivals) for arrivals in gated]))
     frames = replace(frames, echoing=echoing.astype(np.complex64), origins=origins)

@@ -13,7 +13,7 @@ from .excerpts import STEP_SECONDS, Excerpts
 from .frames import Frames, band_mask
 from .onsets import find_sounds
 from .options import SignalOptions
-from .static_frames import affordable, static_frames, static_segments
+from .static_frames import static_frames, static_segments, thin_segments
 
 # The default frame length. Larger arrays need longer frames.
 SHORTEST_FRAME_SECONDS = 0.064
@@ -38,7 +38,7 @@ def whitened_frames(excerpts: Excerpts, options: SignalOptions | None = None, *,
     channels, samples = excerpts.audio.shape
     segments = static_segments(excerpts, options)
     if len(segments):
-        return static_frames(excerpts, segments if every_frame else affordable(segments, channels), options)
+        return static_frames(excerpts, segments if every_frame else thin_segments(segments, channels), options)
 
     sounds = find_sounds(excerpts, options)
     separate = options.sound == "separate" or (options.sound == "auto" and sounds.separate)

@@ -1,7 +1,7 @@
 """Estimate the recorders' start times and clock rates, and the channels' delays."""
 
 from .alignment import align_tracks, lag_change
-from .channel_delays import LEAST_DELAY, may_be_bending, select_delays
+from .channel_delays import LEAST_DELAY_METRES, may_be_diffraction, select_delays
 from .options import ClocksOptions
 
-__all__ = ["LEAST_DELAY", "ClocksOptions", "align_tracks", "lag_change", "may_be_bending", "select_delays"]
+__all__ = ["LEAST_DELAY_METRES", "ClocksOptions", "align_tracks", "lag_change", "may_be_diffraction", "select_delays"]

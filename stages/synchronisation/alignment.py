@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import running_maxima
-from ..signal_processing import LEVEL_STEP, SIGNIFICANT_SIGMAS, Track, lag_scores, level_changes
+from ..signal_processing import LEVEL_STEP_SECONDS, SIGNIFICANT_SIGMAS, Track, lag_scores, level_changes
 from .options import ClocksOptions
 
 # A track's start is found from a piece of the reference track of this length.
@@ -32,12 +32,12 @@ class Alignment:
     """Tracks on a common clock.
 
     tracks: all of them, with `start` and `stretch` on the clock of the first that is not silent.
-    strangers: the names of those in which no sound was found in common with the others.
+    unaligned: the names of those in which no sound was found in common with the others.
     ambiguous: the names of those that fit as well at another start, since the sound repeats throughout.
     """
 
     tracks: list[Track]
-    strangers: list[str]
+    unaligned: list[str]
     ambiguous: Sequence[str] = ()
 
 
@@ -67,13 +67,13 @@ def align_tracks(tracks: Sequence[Track], options: ClocksOptions, *, presumed_wi
     sounding = [k for k, flux in enumerate(fluxes) if flux.any()]
     if len(sounding) < 2:
         return Alignment(list(tracks), [])
-    reach = round(options.max_offset_seconds / LEVEL_STEP)
-    presumed = round(presumed_within / LEVEL_STEP)
+    reach = round(options.max_offset_seconds / LEVEL_STEP_SECONDS)
+    presumed = round(presumed_within / LEVEL_STEP_SECONDS)
     # Any one track may be the odd one out, so the reference is the candidate that most others agree with.
     lags_to = {}
     for candidate in sounding[:3]:
         flux = fluxes[candidate]
-        piece = _most_active_piece(flux, round(_START_PIECE_SECONDS / LEVEL_STEP))
+        piece = _most_active_piece(flux, round(_START_PIECE_SECONDS / LEVEL_STEP_SECONDS))
         others = [k for k in sounding if k != candidate]
         lags_to[candidate] = {k: _find_lag(flux, fluxes[k], piece, 0, reach, presumed) for k in others}
         if all(lag.significant for lag in lags_to[candidate].values()):
@@ -85,14 +85,16 @@ def align_tracks(tracks: Sequence[Track], options: ClocksOptions, *, presumed_wi
     for k, lag in lags.items():
         if lag.significant:
             intercept, slope = _fit_drift(fluxes[reference], fluxes[k], lag.steps, options.max_ppm)
-            aligned[k] = replace(tracks[k], start=-intercept * LEVEL_STEP / (1 + slope), stretch=1 / (1 + slope))
+            aligned[k] = replace(
+                tracks[k], start=-intercept * LEVEL_STEP_SECONDS / (1 + slope), stretch=1 / (1 + slope)
+            )
     first = aligned[sounding[0]]
     for k in sounding:
         start = (aligned[k].start - first.start) / first.stretch
         aligned[k] = replace(aligned[k], start=start, stretch=aligned[k].stretch / first.stretch)
     return Alignment(
         tracks=aligned,
-        strangers=[tracks[k].name for k, lag in lags.items() if not lag.significant],
+        unaligned=[tracks[k].name for k, lag in lags.items() if not lag.significant],
         ambiguous=[tracks[k].name for k, lag in lags.items() if lag.ambiguous],
     )
 
@@ -104,14 +106,14 @@ def lag_change(reference: Track, track: Track, time: float, options: ClocksOptio
     """
     reference_flux, flux = level_changes(reference), level_changes(track)
     steps = reference_flux.shape[1]
-    cut = round((time - reference.start) / LEVEL_STEP)
+    cut = round((time - reference.start) / LEVEL_STEP_SECONDS)
     if not 0 < cut < steps:
         return None
-    guess = round((reference.start - track.start) / LEVEL_STEP)
-    reach = round(min(options.max_offset_seconds, _LONGEST_GAP_SECONDS) / LEVEL_STEP)
+    guess = round((reference.start - track.start) / LEVEL_STEP_SECONDS)
+    reach = round(min(options.max_offset_seconds, _LONGEST_GAP_SECONDS) / LEVEL_STEP_SECONDS)
     before = _find_lag(reference_flux, flux, slice(0, cut), guess, reach)
     after = _find_lag(reference_flux, flux, slice(cut, steps), guess, reach)
-    return (after.steps - before.steps) * LEVEL_STEP if before.significant and after.significant else None
+    return (after.steps - before.steps) * LEVEL_STEP_SECONDS if before.significant and after.significant else None
 
 
 def _most_active_piece(flux: np.ndarray, length: int) -> slice:
@@ -129,9 +131,9 @@ def _fit_drift(reference: np.ndarray, other: np.ndarray, lag: float, max_ppm: fl
     Returns the lag at step 0, and its slope. Unlike SciPy's `theilslopes`, it uses only pairs of distant pieces.
     """
     steps = reference.shape[1]
-    if steps * LEVEL_STEP * max_ppm * 1e-6 < _VISIBLE_DRIFT_SECONDS:
+    if steps * LEVEL_STEP_SECONDS * max_ppm * 1e-6 < _VISIBLE_DRIFT_SECONDS:
         return lag, 0.0
-    length = round(_DRIFT_PIECE_SECONDS / LEVEL_STEP)
+    length = round(_DRIFT_PIECE_SECONDS / LEVEL_STEP_SECONDS)
     reach = int(steps * max_ppm * 1e-6) + 60
     points = []
     for start in np.unique(np.linspace(0, max(steps - length, 0), min(steps // length + 1, 80)).astype(int)):

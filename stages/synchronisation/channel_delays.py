@@ -17,7 +17,7 @@ _LIKELY_SIGMAS = 5.0
 # Forward selection ends after this many patterns.
 _MOST_PATTERNS = 3
 # Capsules differ by this many metres of delay, and that is no fault of the recorder.
-LEAST_DELAY = 0.002
+LEAST_DELAY_METRES = 0.002
 # Sound that diffracts round a small array's body passes for a delay of up to this share of its radius.
 _DIFFRACTION_SHARE = 0.2
 
@@ -51,13 +51,13 @@ def select_delays(fit: Fit, files: np.ndarray | None) -> tuple[Fit, np.ndarray]:
         chosen = select_model(fit, tied, free)
         if chosen is fit:
             return fit, next_shift if tied is fit else shift_between(fit, tied)
-        if may_be_bending(fit, chosen.nodes[:, 3]):
+        if may_be_diffraction(fit, chosen.nodes[:, 3]):
             return fit, shift_between(fit, chosen) / 2
     # Other patterns might have done as well, and the free fit spans them all.
     return chosen, shift_between(chosen, free)
 
 
-def may_be_bending(fit: Fit, delays: np.ndarray) -> bool:
+def may_be_diffraction(fit: Fit, delays: np.ndarray) -> bool:
     """Tell whether delays (microphones,) in metres are no more than diffraction round a small array can cause."""
     return bool(fit.model.distant and np.ptp(delays) < _DIFFRACTION_SHARE * radius(fit.microphones))
 
@@ -110,7 +110,7 @@ def _select_patterns(information: Delays, delays: np.ndarray, candidates: np.nda
         best = int((scores**2 / (curvatures + 1e-12)).argmax())
         delay = scores[best] / (curvatures[best] + 1e-12)
         sigmas = abs(scores[best]) / np.sqrt(information.variances(novel)[best])
-        if not sigmas > _LIKELY_SIGMAS or abs(delay) < LEAST_DELAY or chosen.shape[1] == _MOST_PATTERNS:
+        if not sigmas > _LIKELY_SIGMAS or abs(delay) < LEAST_DELAY_METRES or chosen.shape[1] == _MOST_PATTERNS:
             weight = np.nan_to_num(np.clip((sigmas - _DOUBTFUL_SIGMAS) / (_LIKELY_SIGMAS - _DOUBTFUL_SIGMAS), 0, 1))
             return chosen, weight * delay * information.effects @ novel[:, best]
         chosen = np.column_stack([chosen, candidates[:, best]])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core import Finding, Status
-from ..synchronisation import LEAST_DELAY
+from ..synchronisation import LEAST_DELAY_METRES
 from .evidence import Evidence
 from .labels import Labels
 
@@ -96,5 +96,5 @@ def check_late_channels(evidence: Evidence) -> Finding | None:
 def _merge_similar(delays: np.ndarray) -> np.ndarray:
     """Group the delays that differ by no more than capsules do, and replace each by its group's mean."""
     order = np.argsort(delays)
-    groups = np.cumsum(np.diff(delays[order], prepend=-np.inf) > LEAST_DELAY)[np.argsort(order)] - 1
+    groups = np.cumsum(np.diff(delays[order], prepend=-np.inf) > LEAST_DELAY_METRES)[np.argsort(order)] - 1
     return (np.bincount(groups, delays) / np.bincount(groups))[groups]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core import Finding, movement
 from ..diagnostics import chance_noise
-from ..fitting import Fit, inlier_shares, subsampled
+from ..fitting import Fit, inlier_shares, subsample_fit
 from .channel_checks import find_misfitting
 from .labels import Labels
 from .options import VerdictOptions
@@ -18,7 +18,7 @@ def judge_track(
     fit: of the arrivals as they were matched blindly.
     most_noise: the largest noise in metres with which the array still counts as fitting.
     """
-    shares, sample = inlier_shares(fit), subsampled(fit)
+    shares, sample = inlier_shares(fit), subsample_fit(fit)
     if not fit.inliers.any():
         return shares, [Finding("no_source", "failed", remedies=("louder",))]
     # Shuffling proves nothing about a source that stands still.

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ..core import Arrivals, evenly, place_shares, principal_frame, ranges
-from ..fitting import Model, as_nodes, eliminated, rigid_motions
+from ..fitting import Model, as_nodes, eliminate_events, rigid_motions
 
 # How far a person lifts or lowers the source from its usual height.
 _REACH_METRES = 0.8
@@ -99,7 +99,7 @@ def _variances(microphones: np.ndarray, sources: np.ndarray, usual_range: float,
     terms = model.linearise(as_nodes(microphones), np.pad(sources, ((0, 0), (0, 1))))
     sharpness = 1 / np.hypot(1, lengths / usual_range)[..., None]
     terms = replace(terms, by_event=sharpness * terms.by_event, by_node=sharpness * terms.by_node)
-    information = eliminated(terms, 1.0, 1e-9, None).matrix
+    information = eliminate_events(terms, 1.0, 1e-9, None).matrix
     rigid = np.linalg.qr(rigid_motions(microphones).reshape(6, -1).T)[0]
     # Shifts and turns of the whole array are projected out.
     free = np.eye(len(information)) - rigid @ rigid.T

@@ -16,10 +16,10 @@ from ...settings import Config
 from ..placement.placing import Placement, place
 from ..result import Result
 from .base import base_result
-from .microphones import microphones, report_moves
+from .microphones import microphone_records, report_moves
 from .playback import emission_times, played_notes, player_breaks
-from .recorders import devices
-from .sources import located
+from .recorders import device_records
+from .sources import source_records
 from .sphere import sphere_record
 
 ONE_SIDE = Finding("one_sided")
@@ -39,7 +39,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     channels = _report_layout_positions(channels, placed, config)
     scale, frame = placed.scale, placed.frame
 
-    sources_and_directions = located(
+    sources_and_directions = source_records(
         fit,
         frame.motion,
         scale.factor,
@@ -73,9 +73,9 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         findings,
         estimator=adjustment.minimum.estimator,
         notes=[*placed.notes, *played_notes(fit, measured, config.speed)],
-        microphones=microphones(channels, fit, points, placed.covariance, verdict.inlier_shares, placed.ground),
+        microphones=microphone_records(channels, fit, points, placed.covariance, verdict.inlier_shares, placed.ground),
         initial_microphones=[as_point(row) for row in channels.by_channel(best_motion(initial, points)(initial))],
-        devices=devices(channels, fit, adjustment.covariance, config.speed),
+        devices=device_records(channels, fit, adjustment.covariance, config.speed),
         delays=_list_by_channel(channels, delays),
         range_biases=_list_by_channel(channels, biases),
         layout=placed.layout,
@@ -93,7 +93,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         inlier_share=float(np.mean(verdict.inlier_shares)),
         **sources_and_directions,
     )
-    return _georeference(result, source.system) if source.system and placed.in_layout_frame else result
+    return _georeference(result, source.crs) if source.crs and placed.in_layout_frame else result
 
 
 def _report_layout_positions(channels: ChannelSet, placed: Placement, config: Config) -> ChannelSet:
@@ -103,7 +103,7 @@ def _report_layout_positions(channels: ChannelSet, placed: Placement, config: Co
     is_rough = sigmas(placed.covariance).mean() > config.verdict.weak_share * radius(placed.points)
     severity: Status = "weak" if placed.at_layout_position.all() and is_rough else "ok"
     labels = channels.labels_of(np.flatnonzero(placed.at_layout_position))
-    return channels.noting(Finding("placed_by_layout", severity, labels, remedies=("play_round_it",)))
+    return channels.with_findings(Finding("placed_by_layout", severity, labels, remedies=("play_round_it",)))
 
 
 def _heights_finding(adjustment: Adjustment, placed: Placement) -> Finding | None:

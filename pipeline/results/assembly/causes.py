@@ -9,12 +9,12 @@ from ....stages.core import Finding, Status
 from ....stages.fitting import POOR_SHARE, is_close, is_explained
 from ....stages.synchronisation import align_tracks
 from ....stages.verdict import FIXED_SOUND, STILL_SHARE, poor_conditions
-from ...front_end import FrontEnd, Measurements, far_apart, file_starts
+from ...front_end import FrontEnd, Measurements, check_file_starts, file_starts
 from ...search import Outcome
 from ...settings import Config
 
 
-def separate_clocks(measured: Measurements, config: Config, outcome: Outcome) -> list[Finding]:
+def check_separate_clocks(measured: Measurements, config: Config, outcome: Outcome) -> list[Finding]:
     """Check whether the clocks of several files may be why a run did not go well."""
     channels, status = measured.channels, outcome.status
     if len(channels.tracks) < 2:
@@ -27,7 +27,7 @@ def separate_clocks(measured: Measurements, config: Config, outcome: Outcome) ->
     if explained and channels.is_complete:
         return []
     starts = file_starts(channels, config)
-    if finding := far_apart(starts, "failed" if status == "failed" else "weak"):
+    if finding := check_file_starts(starts, "failed" if status == "failed" else "weak"):
         return [finding]
     # Separate clocks would not let even a part of the sound fit closely.
     fits_closely = outcome.direct and is_close(outcome.direct)
@@ -59,4 +59,4 @@ def _is_moving_sweep(outcome: Outcome, front_end: FrontEnd) -> bool:
     fits_closely = outcome.direct and is_close(outcome.direct) and outcome.status != "failed"
     fits_well = fits_closely and outcome.verdict and np.median(outcome.verdict.inlier_shares) > POOR_SHARE
     excerpts = front_end.audio(outcome.setup).excerpts
-    return excerpts.stays is None and len(excerpts.sweeps) > 0 and not fits_well
+    return excerpts.known_segments is None and len(excerpts.sweeps) > 0 and not fits_well

@@ -13,8 +13,8 @@ from ...front_end import Measurements
 from ...settings import Config
 from ..result import Result
 from .base import base_result
-from .microphones import microphones
-from .sources import located
+from .microphones import microphone_records
+from .sources import source_records
 
 
 def located_result(
@@ -52,7 +52,7 @@ def located_result(
         config,
         findings,
         task="locate",
-        microphones=microphones(channels, fit, given.microphones[channels.live], covariances, inlier_shares),
+        microphones=microphone_records(channels, fit, given.microphones[channels.live], covariances, inlier_shares),
         planar=held.array.planar,
         one_sided=fit.model.is_one_sided,
         mirror_ambiguous=doubts.mirror_ambiguous if doubts else False,
@@ -61,6 +61,6 @@ def located_result(
         speed_of_sound=config.speed,
         noise=fit.noise,
         inlier_share=float(inlier_shares.mean()),
-        **located(fit, to_given_frame, 1.0, shared_sigma, speed, emitted=emission_times),
+        **source_records(fit, to_given_frame, 1.0, shared_sigma, speed, emitted=emission_times),
         **fields,
     )

@@ -21,7 +21,7 @@ class _Move(NamedTuple):
     sigma: float
 
 
-def microphones(
+def microphone_records(
     channels: ChannelSet,
     fit: Fit,
     points: np.ndarray,
@@ -84,7 +84,7 @@ def _conditions_record(channels: ChannelSet, index: int) -> Conditions | None:
 def report_moves(channels: ChannelSet, points: np.ndarray, errors: np.ndarray) -> ChannelSet:
     """Add a finding for each microphone that moved, given the points (live, 3) and their errors (live,) in metres."""
     for move in _significant_moves(channels, points, errors):
-        values = {"distance": move.distance, "sigma": move.sigma, **when(channels.untils[move.column], channels.timed)}
+        values = {"distance": move.distance, "sigma": move.sigma, **when(channels.left_at[move.column], channels.timed)}
         channels = channels.with_faults({move.column: Finding("microphone_moved", values=values)})
     return channels
 
@@ -94,7 +94,7 @@ def _earlier_places(channels: ChannelSet, index: int, points: np.ndarray, covari
     errors = sigmas(covariance)
     moves = _significant_moves(channels, points, errors)
     columns = [move.column for move in moves if channels.live[move.column] == index]
-    return [EarlierPlace(until=channels.untils[k], position=points[k].tolist(), sigma=errors[k]) for k in columns]
+    return [EarlierPlace(until=channels.left_at[k], position=points[k].tolist(), sigma=errors[k]) for k in columns]
 
 
 def _significant_moves(channels: ChannelSet, points: np.ndarray, errors: np.ndarray) -> Iterator[_Move]:

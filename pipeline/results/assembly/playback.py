@@ -65,7 +65,7 @@ def player_breaks(fit: Fit, measured: Measurements, speed: float) -> list[Findin
     return [Finding("player_breaks", values={"breaks": breaks})] if breaks else []
 
 
-def mistaken_rate(playback: Playback | None, fit: Fit | None, speed: float, *, taped: bool) -> list[Finding]:
+def check_sample_rate(playback: Playback | None, fit: Fit | None, speed: float, *, taped: bool) -> list[Finding]:
     """Report a played sound whose length in the recording shows that a sample rate is wrong.
 
     Sound cannot tell whether the player's or the recorder's is wrong, and only the recorder's sets the scale.

@@ -22,7 +22,7 @@ def corrected_tracks(channels: ChannelSet, fit: Fit, speed: float) -> tuple[Trac
     return tuple(tracks)
 
 
-def devices(channels: ChannelSet, fit: Fit, covariance: np.ndarray, speed: float) -> list[Device]:
+def device_records(channels: ChannelSet, fit: Fit, covariance: np.ndarray, speed: float) -> list[Device]:
     """Make a record of each recorder's clock, relative to the first that has a placed microphone.
 
     covariance: (microphones, 5, 5) of each one's position, delay and drift, all in metres.

@@ -19,7 +19,7 @@ _NEIGHBOURS = 8
 _STRAIGHT_SECONDS = 1.0
 
 
-def located(
+def source_records(
     fit: Fit,
     motion: Motion,
     factor: float,

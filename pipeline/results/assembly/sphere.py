@@ -15,6 +15,6 @@ def sphere_record(fit: Fit, motion: Motion, factor: float) -> HardSphere | None:
     return HardSphere(centre=motion(factor * sphere.centre).tolist(), radius=radius, wavenumber=sphere.top / radius)
 
 
-def sphere_in(frame: Motion, saved: HardSphere | None) -> Sphere | None:
+def sphere_model(frame: Motion, saved: HardSphere | None) -> Sphere | None:
     """Convert a saved sphere, if there is one, to the model of a fit that runs in this frame."""
     return Sphere(frame(np.array(saved.centre)), saved.wavenumber * saved.radius) if saved else None

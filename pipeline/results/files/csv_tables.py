@@ -12,7 +12,7 @@ import numpy as np
 from ....datasets.arrivals.wide_headings import as_headings
 from ....datasets.positions.saved_doubts import SAVED_KEYS, saved_fields
 from ....datasets.tables.cells import as_text_cell
-from ....datasets.tables.headings import MICROPHONE
+from ....datasets.tables.vocabulary import MICROPHONE_NAME
 from ....stages.core import Arrivals
 from ...records import DEGREE_DIGITS, ResultData, positions_of
 
@@ -71,7 +71,7 @@ def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> Iterator[bytes]:
         name: column for name, column in (("time", arrivals.times), ("quality", arrivals.quality)) if column is not None
     }
     # Without a column of its own at the left, such a table could be read sideways, or lose its header or empty rows.
-    plain_names = all(MICROPHONE.fullmatch(name) for name in header) and len(set(header)) == len(header)
+    plain_names = all(MICROPHONE_NAME.fullmatch(name) for name in header) and len(set(header)) == len(header)
     if not leading and not (plain_names and np.isfinite(table).any(1).all()):
         leading = {"event": np.arange(len(table), dtype=float)}
     return csv_pieces([*leading, *header], (row.tolist() for row in np.column_stack([*leading.values(), table])))

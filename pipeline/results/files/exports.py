@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ....datasets.output.earlier_copies import keep_copy
-from ....datasets.output.writing import holds, prepare_folder, write_files
+from ....datasets.output.writing import has_content, prepare_folder, write_files
 from ....datasets.positions.record import Positions
 from ....datasets.positions.tool_formats import acoular_xml, odas_cfg, pyroomacoustics_npy
 from ...messages import earlier_export_note, export_notes
@@ -46,7 +46,7 @@ def write_export(result: Result, source: Path, form: str, target: Path, *, drop_
 
 def _save(content: bytes, target: Path, source: Path) -> Path | None:
     """Write an export, which may replace only another. Return the subfolder to which that was copied, if it was."""
-    if holds(target, content):
+    if has_content(target, content):
         return None
     may_be_export = any(target.suffix == suffix for suffix, _ in WRITERS.values())
     unlisted = unlisted_files(target.parent, [target.name]) if may_be_export else []

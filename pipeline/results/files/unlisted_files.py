@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ....datasets.output.checksums import is_unlisted
-from ....datasets.tables.headings import as_heading
+from ....datasets.tables.vocabulary import as_heading
 from ....stages.core import InputError
 from ...records import as_array
 from ..result import Result, load_result

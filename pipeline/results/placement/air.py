@@ -39,7 +39,7 @@ def celsius_for(speed: float) -> float:
     return celsius
 
 
-def implausible_air(config: Config) -> Finding | None:
+def check_air(config: Config) -> Finding | None:
     """Report a given temperature or speed of sound that is probably a slip, such as one in another unit."""
     coldest, hottest = _PLAUSIBLE_CELSIUS
     if config.temperature is not None and not coldest <= config.temperature <= hottest:

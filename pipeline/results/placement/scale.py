@@ -14,7 +14,7 @@ from ...inputs import Input
 from ...messages import measured_scale_note
 from ...search import tape_pairs, tape_sigmas
 from ...settings import Config
-from .air import against_air, celsius_for, implausible_air, speed_sigma
+from .air import against_air, celsius_for, check_air, speed_sigma
 
 # A table whose array comes out narrower or wider than this, in metres, is suspected of being in another unit.
 _PLAUSIBLE_WIDTHS = (0.03, 150.0)
@@ -105,7 +105,7 @@ def choose_scale(
     distances = ranges(points, points)
     width = float(np.nanmax(distances))
     air = Factor(1.0, speed_sigma(config, outdoors, timed=source.timed))
-    slips = [slip] if source.timed and (slip := implausible_air(config)) else []
+    slips = [slip] if source.timed and (slip := check_air(config)) else []
     tapes, findings = _tape_factor(distances, sigmas, config, source, taped)
     if tapes:
         factor, doubt = _combine_with_tapes(tapes, air, layout, config, source)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...messages import MICROPHONE_COLUMNS, answer_lines, headline, microphone_rows
 from ...records import ResultData
-from .plan import Plan, merged_labels, plan_of
+from .plan import PlanView, merged_labels, plan_view
 
 BLUE = "#1f5fbf"  # sources
 ORANGE = "#e8710a"  # microphones
@@ -24,7 +24,7 @@ _MOST_SOURCES = 400
 def as_html(result: ResultData) -> str:
     """Render a result's headline, warnings, plan view and table of microphones."""
     lines = html_items([*answer_lines(result), *result.warnings])
-    plan = "" if result.status == "failed" else _svg(plan_of(result, _MOST_SOURCES))
+    plan = "" if result.status == "failed" else _svg(plan_view(result, _MOST_SOURCES))
     table = html_table(MICROPHONE_COLUMNS, microphone_rows(result))
     # The classes keep MathJax from reading a name as a formula.
     return (
@@ -48,7 +48,7 @@ def html_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return f"<table>{line(columns, 'th')}{''.join(line(row, 'td') for row in rows)}</table>" if rows else ""
 
 
-def _svg(plan: Plan) -> str:
+def _svg(plan: PlanView) -> str:
     """Draw the walls, sources, layout and numbered microphones of a plan view."""
     edges = plan.edges()
     drawn = plan.drawn[np.isfinite(plan.drawn[:, 0]), :2]

@@ -17,7 +17,7 @@ _FARTHEST_RADII = 6
 
 
 @dataclass(frozen=True)
-class Plan:
+class PlanView:
     """The placed microphones and what is round them, in metres, turned so that the viewer looks down z.
 
     turn: (3, 3) the rotation from the result's frame.
@@ -83,7 +83,7 @@ def _clip_polygon(corners: np.ndarray, bound: np.ndarray) -> np.ndarray:
     return np.reshape(kept, (-1, 3))
 
 
-def plan_of(result: ResultData, most_sources: int) -> Plan:
+def plan_view(result: ResultData, most_sources: int) -> PlanView:
     """Make the plan view of a result that has not failed, with at most so many of its sources."""
     rows = np.flatnonzero(np.isfinite(result.positions[:, 0])).tolist()
     points = result.positions[rows]
@@ -93,7 +93,7 @@ def plan_of(result: ResultData, most_sources: int) -> Plan:
         sources, planes = sources[:0], planes[:0]
     turn, face_on = _view(result, points, sources, planes)
     covariances = np.array([result.microphones[k].covariance or np.zeros((3, 3)) for k in rows])
-    return Plan(
+    return PlanView(
         turn,
         np.array([result.microphones[k].channel or k + 1 for k in rows]),
         points @ turn,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core import CAUCHY_SIGMAS, place_shares
-from ...fitting import DelayPrior, Fit, Information, released
+from ...fitting import DelayPrior, Fit, Information, refit_with
 from ...synchronisation import select_delays
 from ..selection import Selection
 
@@ -35,7 +35,7 @@ def free_delays_for_priors(selection: Selection, _rng: np.random.Generator) -> S
     if devices:
         # A prior is weighed by the loss's scale, which for devices is far tighter than the noise calls for.
         sharing *= CAUCHY_SIGMAS * fit.noise / fit.scale
-    freed = released(fit, delays=np.eye(count), node_priors=(*devices, small_delays), sharing=sharing)
+    freed = refit_with(fit, delays=np.eye(count), node_priors=(*devices, small_delays), sharing=sharing)
     # Now that every delay is fitted, none is left unmodelled.
     return replace(selection, fit=freed, nodes_before_priors=fit.nodes).with_shift("delays", np.zeros((count, 3)))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core import radius, typical
 from ...fitting import DECISIVE, advantage, refine, settle
-from ...geometry import best_first
+from ...geometry import merge_minima
 from ..ground import MAX_HIDDEN_SHARE, NEAR_PLANE_SHARE, hidden_heights
 from ..selection import MINIMA_REFITTED, Selection
 
@@ -22,7 +22,7 @@ def try_heights(selection: Selection, rng: np.random.Generator) -> Selection:
         fit = settle(replace(minimum.fit.model, planar=False), nodes, rng)
         raised.append(replace(minimum, fit=refine(fit, 20, 1e-4)))
     # With larger heights the problem is not flat, and a 2-D result would throw them away.
-    raised = best_first([minimum for minimum in raised if _has_small_heights(minimum.microphones)])
+    raised = merge_minima([minimum for minimum in raised if _has_small_heights(minimum.microphones)])
     if raised and advantage(raised[0].fit, selection.fit).nats > DECISIVE:
         return selection.with_minima(raised)
     return selection

@@ -12,11 +12,11 @@ from ...core import (
     MAD_TO_SIGMA,
     best_motion,
     conic_through,
+    degenerate_stretches,
     fit_plane_waves,
     is_flat,
     radius,
     typical,
-    unheard_stretches,
 )
 from ...fitting import Fit, Information, Model, NodePrior, ShapePrior, advantage, node_terms, refine, rules_out
 from ...geometry import Layout
@@ -160,7 +160,7 @@ def _select_layout(
     conic = conic_through(free.microphones, free.noise) or conic_through(layout.points, free.noise)
     degenerate = far_and_flat or bool(conic and (conic.kind == "line" or not arrivals.flat))
     only_slide = bool(conic and conic.kind != "line" and not far_and_flat)
-    pinned = unheard_stretches(layout.points, only_slide=only_slide) if degenerate else None
+    pinned = degenerate_stretches(layout.points, only_slide=only_slide) if degenerate else None
 
     fitter = _LayoutFitter(free, layout, () if free.model.has_rigid_devices else layout.devices, pinned)
     held = fitter.exempt_moved(fitter.fit(sigmas, undrawn, starts, rng), rng)

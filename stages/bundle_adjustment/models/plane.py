@@ -13,15 +13,15 @@ from ...fitting import (
     as_nodes,
     beats_chance,
     covariances,
-    released,
+    refit_with,
     rules_out,
     score_fit,
     settle,
     shift_between,
     sigmas,
-    widened,
+    widen_covariances,
 )
-from ...geometry import Hypothesis, explore
+from ...geometry import Hypothesis, explore_minima
 from ..rivals import select_minimum
 from ..selection import Selection
 
@@ -42,10 +42,10 @@ def try_plane(selection: Selection, rng: np.random.Generator) -> Selection:
     if all(lead_over_plane(fit, settle(model, as_nodes(fit.nodes, planar=True), rng)).decisive for fit in thin):
         return selection
     starts = [Hypothesis(fit.microphones, fit.nodes[:, 3:]) for fit in thin]
-    planar_minima = explore(model, starts, selection.minimum.estimator, rng)
+    planar_minima = explore_minima(model, starts, selection.minimum.estimator, rng)
     winner, planar_rivals = select_minimum(planar_minima, free.model.arrivals, rng, resample=False)
     plane = winner.fit
-    if lead_over_plane(free, plane).nats > 0 or advantage(released(plane, planar=False), plane).nats > 0:
+    if lead_over_plane(free, plane).nats > 0 or advantage(refit_with(plane, planar=False), plane).nats > 0:
         return selection
     # Free fits close to the plane are the same answer. The others remain its rivals.
     reach = _THIN_SHARE * radius(plane.microphones)
@@ -69,7 +69,7 @@ def inferred_plane_covariances(plane: Fit, rng: np.random.Generator) -> np.ndarr
     They are those of the free 3-D fit, since the flatness is no better known than that fit knows it. Few places can
     leave a thin array's heights unproven, so they are widened, if need be, to reach that fit.
     """
-    free = released(plane, planar=False)
+    free = refit_with(plane, planar=False)
     covariance, shift = covariances(free, rng), shift_between(plane, free)
     covered_share = (sigmas(covariance) ** 2).sum() / ((shift**2).sum() + 1e-300)
-    return widened(covariance, shift * math.sqrt(max(1 - covered_share, 0)))
+    return widen_covariances(covariance, shift * math.sqrt(max(1 - covered_share, 0)))

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...fitting import DECISIVE, Fit, advantage, beats_chance, spare_values
-from ...geometry import Hypothesis, explore
+from ...fitting import DECISIVE, Fit, advantage, beats_chance, degrees_of_freedom
+from ...geometry import Hypothesis, explore_minima
 from ..selection import MINIMA_REFITTED, Selection
 
 # Noise over the array's size, beyond which biases soak up whatever else the model lacks. Real flights are at two to
@@ -22,7 +22,7 @@ def try_range_biases(selection: Selection, rng: np.random.Generator) -> Selectio
         return selection
     starts = [Hypothesis(minimum.microphones) for minimum in selection.minima[:MINIMA_REFITTED]]
     model = replace(unbiased.model, delays=np.eye(len(unbiased.nodes)))
-    biased = explore(model, starts, selection.minimum.estimator, rng)
+    biased = explore_minima(model, starts, selection.minimum.estimator, rng)
     tight = biased and biased[0].fit.noise < _MAX_NOISE_SHARE * arrivals.size
     if tight and advantage(biased[0].fit, unbiased).nats > DECISIVE:
         return selection.with_minima(biased)
@@ -31,4 +31,4 @@ def try_range_biases(selection: Selection, rng: np.random.Generator) -> Selectio
 
 def can_show_biases(fit: Fit) -> bool:
     """Tell whether there are enough distances to test biases, which fit anything once they use up the spare ones."""
-    return fit.model.arrivals.is_mutual or spare_values(fit) > 2 * len(fit.nodes)
+    return fit.model.arrivals.is_mutual or degrees_of_freedom(fit) > 2 * len(fit.nodes)

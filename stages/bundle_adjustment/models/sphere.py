@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core import is_flat, radius
-from ...fitting import Fit, Sphere, advantage, follow_events, ranked, refine, rules_out, shift_between, subsampled
+from ...fitting import Fit, Sphere, advantage, follow_events, ranked, refine, rules_out, shift_between, subsample_fit
 from ..selection import Selection
 
 # The top of the sound's band, in radians a metre: from 2 kHz for dull speech to 16 kHz.
@@ -32,7 +32,7 @@ def select_sphere(open_air: Fit) -> tuple[Fit, np.ndarray]:
     centre, no_shift = centre_of_sphere(open_air.microphones), np.zeros_like(open_air.microphones)
     if centre is None or open_air.model.arrivals.flat:
         return open_air, no_shift
-    sample = subsampled(open_air)
+    sample = subsample_fit(open_air)
     points = centre + (open_air.microphones - centre) / _USUAL_GROWTH
     tops = _TOP_WAVENUMBERS * np.linalg.norm(points - centre, axis=1).mean()
     # The middle band tells whether the others are worth their time.

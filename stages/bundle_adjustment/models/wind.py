@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...core import is_flat, principal_frame
-from ...fitting import Fit, advantage, beats_chance, released, shift_between
-from ...geometry import Hypothesis, best_first, explore
+from ...fitting import Fit, advantage, beats_chance, refit_with, shift_between
+from ...geometry import Hypothesis, explore_minima, merge_minima
 from ..selection import MINIMA_REFITTED, Selection
 
 # A gentle breeze of 3.4 m/s, over the speed of sound.
@@ -27,9 +27,9 @@ def try_wind(selection: Selection, rng: np.random.Generator) -> Selection:
     for calm in selection.minima[:MINIMA_REFITTED]:
         # A fit that lacks the wind is bent, so refining it is not enough.
         model = replace(calm.fit.model, wind=_wind_patterns(calm.microphones))
-        explored = explore(model, [Hypothesis(calm.microphones)], calm.estimator, rng)
+        explored = explore_minima(model, [Hypothesis(calm.microphones)], calm.estimator, rng)
         windy += [replace(calm, fit=_refit_with_wind(minimum.fit)) for minimum in explored[:MINIMA_REFITTED]]
-    windy = best_first([minimum for minimum in windy if np.linalg.norm(wind_velocity(minimum.fit)) < _MAX_MACH])
+    windy = merge_minima([minimum for minimum in windy if np.linalg.norm(wind_velocity(minimum.fit)) < _MAX_MACH])
     # Outdoors, calm air is no likelier than wind, so the lead need not be decisive.
     if windy and advantage(windy[0].fit, calm_fit).nats > 0:
         return selection.with_minima(windy)
@@ -78,7 +78,7 @@ def _refit_with_wind(fit: Fit) -> Fit:
     if fit.model.wind is not None:
         old_delays = wind_delays(fit)
         nodes[:, 3] += patterns @ np.linalg.lstsq(patterns, old_delays)[0] - old_delays
-    return released(replace(fit, nodes=nodes), wind=patterns)
+    return refit_with(replace(fit, nodes=nodes), wind=patterns)
 
 
 def _wind_patterns(microphones: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from helpers import error_of, said
 
 from micsurvey.datasets.audio.files import open_track
 from micsurvey.datasets.audio.recordings import open_recording
-from micsurvey.datasets.known import recognise, truth_beside
+from micsurvey.datasets.known import recognise_dataset, truth_beside
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.pipeline.inputs.opening import open_input
 from micsurvey.pipeline.settings.config import load_config
@@ -163,7 +163,7 @@ def test_files_that_are_listed_keep_their_order(walk_folder):
 def test_public_layouts_are_recognised(cli, tmp_path, dataset, names, truth):
     for name in names:
         (tmp_path / name).touch()
-    assert recognise(tmp_path).name == dataset
+    assert recognise_dataset(tmp_path).name == dataset
     assert truth_beside(tmp_path) == (truth and tmp_path / truth)
     assert dataset in cli("datasets")[1]
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import arrivals_at, codes, directions, error_of, finding_in, fit_from, scattered, smooth_path, write_table
 
 from micsurvey.pipeline import calibrate, locate
-from micsurvey.pipeline.results import located
+from micsurvey.pipeline.results import source_records
 from micsurvey.stages import InputError
 from micsurvey.stages.bundle_adjustment.models.wiring import rewired
 from micsurvey.stages.core.alignment import Motion, aligned_error, best_motion
@@ -199,7 +199,7 @@ def test_a_source_that_leaps_off_its_path_gets_the_leap_as_its_error():
     path = smooth_path(400)
     path[200] += 0.3
     fit = fit_from(POINTS, arrivals_at(POINTS, path), times=np.arange(400) / 40)
-    found = located(fit, Motion(np.eye(3), np.zeros(3)), 1.0, 0.001, None)
+    found = source_records(fit, Motion(np.eye(3), np.zeros(3)), 1.0, 0.001, None)
     errors = {source.event: source.sigma for source in found["sources"]}
     assert errors[200] > 0.4 > 20 * np.median(list(errors.values()))
 

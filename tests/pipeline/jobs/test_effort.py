@@ -10,7 +10,7 @@ from helpers import codes
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
-from micsurvey.stages.signal_processing.static_frames import affordable
+from micsurvey.stages.signal_processing.static_frames import thin_segments
 
 
 def test_files_that_start_far_apart_are_refused_before_any_search(walk, tmp_path):
@@ -42,7 +42,7 @@ def test_a_plain_run_imports_no_slow_library(walk_folder, walk_out):
 
 def test_a_long_stand_keeps_segments_from_start_to_end():
     segments = 32000 * (np.arange(500)[:, None] + [0, 1])
-    kept = affordable(segments, 8)
+    kept = thin_segments(segments, 8)
     assert 60 <= len(kept) < 100
     assert (kept[[0, -1]] == segments[[0, -1]]).all()
-    assert len(affordable(segments[:40], 64)) == 40
+    assert len(thin_segments(segments[:40], 64)) == 40

@@ -15,7 +15,7 @@ from micsurvey.stages.core import Arrivals, ChannelLabel, Finding
 
 CONFIG = Config()
 FRONT_END = SimpleNamespace(
-    config=CONFIG, source=SimpleNamespace(channels=range(8), cabled=None, played=1, layout_prior=1)
+    config=CONFIG, source=SimpleNamespace(channels=range(8), cabled_index=None, played=1, layout_prior=1)
 )
 
 
@@ -31,7 +31,7 @@ def outcome(status="weak", setup=None, *, devices=None, separate=False, change_p
         moves=(),
         input=SimpleNamespace(fewest=6),
     )
-    peaks = SimpleNamespace(separate=separate, pooled=False, runs=None)
+    peaks = SimpleNamespace(separate=separate, static=False, runs=None)
     measured = SimpleNamespace(channels=channels, peaks=peaks, arrivals=SimpleNamespace(devices=devices))
     verdict = {"explained": False, "degenerate": False, "unfitted": np.zeros(8, bool)} | verdict
     adjustment = SimpleNamespace(distance_prior=None)

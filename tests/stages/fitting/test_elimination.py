@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from micsurvey.stages import Arrivals
 from micsurvey.stages.core import as_mutual, ranges
 from micsurvey.stages.fitting import Model, ShapePrior, as_nodes, reduce_densely, trilaterate
-from micsurvey.stages.fitting.elimination import eliminated
+from micsurvey.stages.fitting.elimination import eliminate_events
 from micsurvey.stages.fitting.sparse_equations import reduce_sparsely
 
 
@@ -35,7 +35,9 @@ def test_the_gradient_of_mutual_distances_moves_both_ends():
 
     steps = 1e-6 * np.eye(40).reshape(8, 5, 8, 5)[:, :3].reshape(24, 8, 5)
     costs = np.array([np.nansum(terms(nodes + step).residuals ** 2) / 2 for step in (*steps, 0)])
-    assert eliminated(terms(nodes), 1e9, 0, None).gradient == pytest.approx((costs[-1] - costs[:-1]) / 1e-6, abs=1e-4)
+    assert eliminate_events(terms(nodes), 1e9, 0, None).gradient == pytest.approx(
+        (costs[-1] - costs[:-1]) / 1e-6, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(("offsets", "count"), [(True, 4), (False, 3)])

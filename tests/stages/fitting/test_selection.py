@@ -13,13 +13,13 @@ from micsurvey.stages.fitting import (
     beats_chance,
     follow_events,
     ranked,
-    released,
+    refit_at_microphones,
+    refit_with,
     rules_out,
     score_fit,
     select_model,
-    transferred,
 )
-from micsurvey.stages.fitting.fit import measured
+from micsurvey.stages.fitting.fit import make_fit
 
 
 @given(SEEDS)
@@ -40,7 +40,7 @@ def test_free_delays_are_chosen_only_where_a_channel_is_late(seed):
     values, points, _ = scattered(10, 200, seed=seed)
     for late in (0, 0.05):
         fit = fit_from(points, values + late * (np.arange(10) == 3))
-        assert (select_model(fit, released(fit, delays=np.eye(10))) is fit) == (not late)
+        assert (select_model(fit, refit_with(fit, delays=np.eye(10))) is fit) == (not late)
 
 
 def test_a_fit_of_random_numbers_saves_nothing():
@@ -61,7 +61,7 @@ def test_a_late_outlier_costs_less_than_an_early_one():
     """An echo comes late, so a microphone fits better than its image does."""
     values, points, _ = scattered()
     fit, outliers = fit_from(points, values), 0.5 * (np.arange(640).reshape(80, 8) % 16 == 0)
-    late, early = (measured(fit.model, fit.nodes, fit.events, fit.residuals + sign * outliers) for sign in (1, -1))
+    late, early = (make_fit(fit.model, fit.nodes, fit.events, fit.residuals + sign * outliers) for sign in (1, -1))
     assert ranked([early, late])[0] is late
 
 
@@ -76,7 +76,9 @@ def test_leaving_a_channel_out_pays_only_if_it_is_junk():
 def test_a_geometry_is_scored_on_other_events_in_any_frame():
     values, points, _ = scattered()
     fit, rng = fit_from(points, values), np.random.default_rng(0)
-    turned, stretched = (transferred(fit, other, rng) for other in (points[:, ::-1] + 7, points * [1, 1, 1.05]))
+    turned, stretched = (
+        refit_at_microphones(fit, other, rng) for other in (points[:, ::-1] + 7, points * [1, 1, 1.05])
+    )
     assert turned.noise == pytest.approx(fit.noise, rel=0.2)
     assert rules_out(turned, stretched)
 

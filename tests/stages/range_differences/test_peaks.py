@@ -16,7 +16,7 @@ def peaks_of(ranges):
     ("groups", "dropped"), [(np.arange(12) // 4, 18), (np.arange(12) // 6, 0), (np.full(12, -1), 0)]
 )
 def test_pairs_within_a_device_are_set_aside_if_it_has_enough_partners(groups, dropped):
-    silent = ~peaks_of(np.ones((2, 12))).between(groups).strengths.any((0, 2))
+    silent = ~peaks_of(np.ones((2, 12))).without_pairs_within(groups).strengths.any((0, 2))
     first, second = np.triu_indices(12, 1)
     assert silent.sum() == dropped
     assert (groups[first] == groups[second])[silent].all()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from micsurvey.datasets.simulation.sounds import shaped
+from micsurvey.datasets.simulation.sounds import apply_filter
 from micsurvey.stages import Arrivals, Excerpts
 from micsurvey.stages.signal_processing import measure_conditions
 
@@ -27,7 +27,7 @@ def test_each_channel_gets_its_own_ratio_of_direct_sound():
 
 
 def test_the_band_is_where_the_direct_sound_is():
-    found = measured(shaped(HISS, RATE, lambda hertz: (hertz > 900) & (hertz < 2500)), 0.3)
+    found = measured(apply_filter(HISS, RATE, lambda hertz: (hertz > 900) & (hertz < 2500)), 0.3)
     assert found.band == pytest.approx(np.tile([900, 2500], (6, 1)), rel=0.35)
 
 

@@ -3,11 +3,11 @@ import pytest
 from helpers import SEEDS, excerpts_of
 from hypothesis import given, settings
 
-from micsurvey.stages.signal_processing import crosstalk_in, unmixed
+from micsurvey.stages.signal_processing import measure_crosstalk, remove_crosstalk
 
 
 def test_a_clean_recording_has_none(walk):
-    assert crosstalk_in(excerpts_of(walk.audio)) == 0
+    assert measure_crosstalk(excerpts_of(walk.audio)) == 0
 
 
 @pytest.mark.parametrize("leaks", [np.ones((8, 8)), np.eye(8, k=1) + np.eye(8, k=-1), np.eye(8, k=1)])
@@ -16,6 +16,6 @@ def test_a_clean_recording_has_none(walk):
 def test_leaks_are_found_and_taken_out(walk, leaks, seed):
     mixing = np.eye(8) + np.random.default_rng(seed).uniform(0.1, 0.25, (8, 8)) * leaks * (1 - np.eye(8))
     clean, mixed = excerpts_of(walk.audio), excerpts_of(walk.audio @ mixing.T)
-    assert crosstalk_in(mixed) > 0.1
-    left = np.linalg.lstsq(clean.audio.T, unmixed(mixed).audio.T)[0].T
+    assert measure_crosstalk(mixed) > 0.1
+    left = np.linalg.lstsq(clean.audio.T, remove_crosstalk(mixed).audio.T)[0].T
     assert np.linalg.norm(left / np.diag(left)[:, None] - np.eye(8)) < 0.6 * np.linalg.norm(mixing - np.eye(8))

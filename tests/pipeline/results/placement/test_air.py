@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.pipeline import calibrate, locate
-from micsurvey.pipeline.results.placement.air import celsius_for, implausible_air
+from micsurvey.pipeline.results.placement.air import celsius_for, check_air
 from micsurvey.pipeline.settings import Config, load_config
 from micsurvey.stages import InputError
 
@@ -28,7 +28,7 @@ def test_what_is_no_temperature_is_refused_with_an_example(written):
 def test_bearable_air_is_no_slip_as_a_temperature_or_as_a_speed(degrees):
     speed = Config(temperature=degrees).speed
     assert celsius_for(speed) == pytest.approx(degrees, abs=1e-9)
-    assert implausible_air(Config(temperature=degrees)) is implausible_air(Config(speed_of_sound=speed)) is None
+    assert check_air(Config(temperature=degrees)) is check_air(Config(speed_of_sound=speed)) is None
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_bearable_air_is_no_slip_as_a_temperature_or_as_a_speed(degrees):
     [(1125, "feet a second"), (1235, "kilometres an hour"), (34300, "centimetres a second"), (434, None)],
 )
 def test_a_speed_in_another_unit_is_suspected(speed, unit):
-    finding = implausible_air(Config(speed_of_sound=speed))
+    finding = check_air(Config(speed_of_sound=speed))
     assert (finding.code, finding.values.get("likely_unit")) == ("implausible_speed", unit)
 
 

@@ -11,19 +11,19 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from micsurvey.pipeline import Result, load_result
-from micsurvey.pipeline.results import merged_labels, plan_of
+from micsurvey.pipeline.results import merged_labels, plan_view
 
 BOARD = np.array([[2, y, z] for y in range(4) for z in range(4)]) * 0.04
 
 
 def test_surfaces_end_at_each_other():
-    outlines = plan_of(result_of(planes=BOX, task="locate"), 10).outlines()
+    outlines = plan_view(result_of(planes=BOX, task="locate"), 10).outlines()
     assert sorted(pdist(corners).max() for corners in outlines) == pytest.approx(sorted([*pdist(np.diag(ROOM))] * 2))
 
 
 @given(SEEDS)
 def test_a_flat_array_is_seen_face_on_in_any_frame(seed):
-    plan = plan_of(result_of(Rotation.random(random_state=seed).apply(BOARD), task="locate"), 10)
+    plan = plan_view(result_of(Rotation.random(random_state=seed).apply(BOARD), task="locate"), 10)
     assert plan.face_on
     assert pdist(plan.points[:, :2]) == pytest.approx(pdist(BOARD), rel=0.06)
 

@@ -118,7 +118,7 @@ POSITIONS: Vocabulary = {
 POSITIONS = {**POSITIONS, **{axis: [*_qualified(f"(point)?{axis}"), *POSITIONS[axis]] for axis in "xyz"}}
 
 # A name that can only be a microphone's, such as "mic 3" or "ch2".
-MICROPHONE = re.compile(r"(?i)(mic|microphone|ch|channel|anchor|receiver|track|m|r)[\s_-]*\d*")
+MICROPHONE_NAME = re.compile(r"(?i)(mic|microphone|ch|channel|anchor|receiver|track|m|r)[\s_-]*\d*")
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})", re.S)
 
 
