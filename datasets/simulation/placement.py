@@ -107,7 +107,7 @@ def source_path(
 ) -> np.ndarray:
     """Draw the source's positions (n, 3) at these times. A walk keeps to a walking pace.
 
-    known_segments: as `stay_starts` returns them.
+    stays: as `stay_starts` returns them.
     """
     extent = placement.roaming
     if scene.path == "stand":

@@ -72,7 +72,7 @@ def load_audio(channels: ChannelSet, config: Config, progress: Progress) -> Audi
         excerpts, faults = read_excerpts(
             channels.tracks, signal, *span, lambda share: progress(f"reading audio {share:.0%}"), unbroken=static_source
         )
-        audio = _without_broken_channels(channels, replace(excerpts, known_segments=source.segments), faults)
+        audio = _without_broken_channels(channels, replace(excerpts, stays=source.segments), faults)
         return _with_played(audio, source.played, config, progress) if source.played else audio
 
     audio = read(static_source=source.segments is not None)

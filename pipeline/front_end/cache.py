@@ -117,7 +117,7 @@ class FrontEnd:
             channels = audio.channels.with_findings(Finding("crosstalk", remedies=("check_cabling",)))
             audio = replace(audio, channels=channels, excerpts=remove_crosstalk(audio.excerpts))
         if setup.static_segments:
-            audio = replace(audio, excerpts=replace(audio.excerpts, known_segments=np.array(setup.static_segments)))
+            audio = replace(audio, excerpts=replace(audio.excerpts, stays=np.array(setup.static_segments)))
         return audio
 
     def _tune(self, setup: Setup) -> Config:

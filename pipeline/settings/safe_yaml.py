@@ -46,6 +46,9 @@ def _check_size(text: str, source: str) -> None:
     sizes: dict[str | None, int] = {}  # of what each anchor stands for
     opened: list[tuple[str | None, int]] = []  # each unfinished collection's anchor, and the total at its start
     for event in yaml.parse(text, yaml.SafeLoader):
+        if isinstance(event, yaml.AliasEvent) and event.anchor not in {*sizes, *(anchor for anchor, _ in opened)}:
+            raise InputError(f"{source}: the alias *{event.anchor} has no anchor before it. Correct its name.")
+        # An alias of a collection that is still open contains itself, and so has no end.
         total += sizes.get(event.anchor, _MOST_VALUES) if isinstance(event, yaml.AliasEvent) else 1
         if isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor, total))

@@ -44,7 +44,8 @@ def _track(known: np.ndarray, start: Instance, target: Instance, contraction: fl
     ends = known.copy()
     arrived = np.zeros(len(known), bool)
     spaces, senders = (np.array([to, since - to, to], complex) for since, to in zip(start, target))
-    track_paths(ends, arrived, spaces, senders, contraction, *np.zeros((2, 5, 7), complex))
+    scratch = np.zeros((2, 5, 7), complex)  # two work arrays, since kernels allocate nothing
+    track_paths(ends, arrived, spaces, senders, contraction, *scratch)
     return ends, arrived
 
 

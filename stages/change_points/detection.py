@@ -56,7 +56,7 @@ def find_change_points(
     changes = _in_order_of_trial(list(steps.values()), late_move, own_clocks)
     start = [*filter(None, [unexplained_start(sample)])]
     if any(step.confirmed for step in changes):
-        return changes + start * ("order" in steps)
+        return changes + start if "order" in steps else changes
     lapses = [found for members in groups if (found := lapse(fit, members))]
     lapses = [found for found in lapses if not echoes.stayed(found.columns, found.time)]
     changes += [*start, *lapses]
@@ -64,7 +64,7 @@ def find_change_points(
         return changes
     suspects = [np.isin(np.arange(len(labels)), found.columns) for found in lapses] or groups
     excess, leap = max((largest_leap(fit.model.arrivals, members) for members in suspects), key=lambda found: found[0])
-    return changes + [leap] * bool(excess > 1)
+    return [*changes, leap] if excess > 1 else changes
 
 
 def _in_order_of_trial(steps: list[ChangePoint], late_move: ChangePoint | None, own_clocks: bool) -> list[ChangePoint]:

@@ -28,7 +28,8 @@ def best_places(
     walk = principal_frame(echoed.events[used, :3])
     for k in np.flatnonzero(reaches).tolist():
         centres = [places[k], places[k] - 2 * walk(places[k])[2] * walk.rotation[:, 2]]
-        centres += [places[k - 1]] * bool(echoes.later_places[k])
+        if echoes.later_places[k]:
+            centres.append(places[k - 1])
         others = placed_by_others(echoed, k)
         heard = used & echoes.recorded[:, k] & np.isfinite(others.events).all(1)
         witnesses = witnesses_at(k, others, echoes, planes, heard)

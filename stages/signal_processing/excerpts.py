@@ -29,7 +29,7 @@ class Excerpts:
     starts: (blocks,) when each block began in the recording, in seconds.
     played: (samples,) what the loudspeaker played, roughly aligned with `audio`.
     runs: when each unbroken run of that playback began, in seconds.
-    known_segments: (n, 2) the start and end of each known static segment, in which the source did not move, in seconds.
+    stays: (n, 2) the start and end of each known static segment, in which the source did not move, in seconds.
     """
 
     audio: np.ndarray
@@ -37,7 +37,7 @@ class Excerpts:
     starts: np.ndarray
     played: np.ndarray | None = None
     runs: np.ndarray | None = None
-    known_segments: np.ndarray | None = None
+    stays: np.ndarray | None = None
 
     @classmethod
     def of(cls, samples: np.ndarray, sample_rate: float, options: SignalOptions | None = None) -> "Excerpts":

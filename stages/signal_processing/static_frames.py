@@ -37,8 +37,8 @@ _ENOUGH_SEGMENTS = 60
 
 def static_segments(excerpts: Excerpts, options: SignalOptions) -> np.ndarray:
     """Return the first and last sample (n, 2) of each known static segment, or else of each slow sweep."""
-    if excerpts.known_segments is not None:
-        segments = excerpts.samples(excerpts.known_segments)
+    if excerpts.stays is not None:
+        segments = excerpts.samples(excerpts.stays)
         return segments[segments[:, 1] > segments[:, 0]]
     if options.sound != "auto":
         return np.zeros((0, 2), int)

@@ -1,4 +1,7 @@
-"""Naming noise, reverberation or a narrow band as the cause of a poor result."""
+"""Naming noise, reverberation or a narrow band as the cause of a poor result.
+
+This judges the audio and not the fit, so it is not among `CHECKS`. The pipeline calls it once the search has ended.
+"""
 
 import numpy as np
 
@@ -17,7 +20,7 @@ _CLEAR_PAUSES_DB = 10.0
 _REVERBERANT_SECONDS = 1.0
 # A band is narrow if it is less wide than this.
 _NARROW_BAND_HZ = 1500.0
-# The direct sound must reach this level within the band, or it is only too faint to show in the rest.
+# A band counts as narrow only if the direct sound is this strong in it. A faint sound seems narrow whatever its band.
 _STRONG_DIRECT_DB = -10.0
 
 

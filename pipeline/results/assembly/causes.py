@@ -59,4 +59,4 @@ def _is_moving_sweep(outcome: Outcome, front_end: FrontEnd) -> bool:
     fits_closely = outcome.direct and is_close(outcome.direct) and outcome.status != "failed"
     fits_well = fits_closely and outcome.verdict and np.median(outcome.verdict.inlier_shares) > POOR_SHARE
     excerpts = front_end.audio(outcome.setup).excerpts
-    return excerpts.known_segments is None and len(excerpts.sweeps) > 0 and not fits_well
+    return excerpts.stays is None and len(excerpts.sweeps) > 0 and not fits_well

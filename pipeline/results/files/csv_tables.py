@@ -1,4 +1,4 @@
-"""The CSV tables of a result, and the names of all the files in its folder."""
+"""The CSV tables of a result, and the names of the files that every run writes."""
 
 import csv
 import io
@@ -44,7 +44,7 @@ def csv_pieces(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Itera
 
 
 def microphones_csv(result: ResultData) -> bytes:
-    """Write a row for each microphone: its position, and then the errors and doubts that go with it into other jobs."""
+    """Write a row for each microphone: its position and covariance, and the result's status and scale error."""
     header = ["name", "x", "y", "z", "sigma", "channel", "file"]
     rows: list[list[object]] = [
         [m.name, *(m.position or [None] * 3), m.sigma, m.channel, m.file] for m in result.microphones

@@ -134,6 +134,7 @@ def _view(result: ResultData, points: np.ndarray, sources: np.ndarray, planes: n
     """
     frame = result.config.get("frame", {})
     flat = len(points) > 3 and is_flat(points)
+    # With --upright the frame is the user's only if a floor was found, which the next line tests.
     chosen = frame.get("axes") or frame.get("known") or result.layout or result.task == "locate"
     if chosen or any(surface.kind == "floor" for surface in result.surfaces) or (flat and len(sources) <= 3):
         turn = np.eye(3)
@@ -155,21 +156,21 @@ def _view(result: ResultData, points: np.ndarray, sources: np.ndarray, planes: n
 def _levelling_rotation(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
     """Find the rotation onto the surfaces' normals (p, 3), or else onto the principal axes of the points (n, 3)."""
     along, _, up = principal_frame(points).rotation.T
-    up = next(iter(normals[np.abs(normals @ up) > 0.85]), up)
+    up = next(iter(normals[np.abs(normals @ up) > 0.85]), up)  # a floor or ceiling, within about 30 degrees
     along = max(normals[np.abs(normals @ up) < _EDGE_ON_SINE], key=lambda normal: abs(normal @ along), default=along)
     along = along - (along @ up) * up
     along /= np.linalg.norm(along)
     return np.column_stack([along, np.cross(up, along), up])
 
 
-def merged_labels(places: np.ndarray, numbers: np.ndarray, room: float) -> list[str]:
+def merged_labels(places: np.ndarray, numbers: np.ndarray, spacing: float) -> list[str]:
     """Label each of the places (n, 2 or 3) with its number, without labels piling up.
 
-    A place within `room` of an earlier label joins that one, and gets an empty label itself.
+    A place within `spacing` of an earlier label joins that one, and gets an empty label itself.
     """
     groups = dict[int, list[int]]()
     for k, place in enumerate(places):
-        first = next((other for other in groups if np.abs(places[other] - place).max() < room), k)
+        first = next((other for other in groups if np.abs(places[other] - place).max() < spacing), k)
         groups.setdefault(first, []).append(int(numbers[k]))
     return [_group_label(groups[k]) if k in groups else "" for k in range(len(places))]
 

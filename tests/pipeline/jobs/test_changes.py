@@ -9,7 +9,7 @@ from helpers import ROOM, arrivals_at, codes, error_of, finding_in, scattered, s
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate, load_result
-from micsurvey.pipeline.results.moves import _measured_moves
+from micsurvey.pipeline.results.assembly.microphones import _significant_moves
 from micsurvey.stages import find_peaks, whitened_frames
 from micsurvey.stages.change_points import ChangePoint
 from micsurvey.stages.signal_processing import Excerpts
@@ -109,4 +109,4 @@ def test_a_move_that_may_be_a_shadow_is_allowed_for_but_not_vouched_for(doubtful
 @pytest.mark.parametrize(("way", "measured"), [(0.001, []), (0.1, [0])])
 def test_two_places_that_lie_within_their_errors_are_told_as_no_move(way, measured):
     channels, points = SimpleNamespace(left=np.array([True, False])), np.array([[0, 0, 0], [way, 0, 0]])
-    assert [column for column, _, _ in _measured_moves(channels, points, np.array([0.002, 0.008]))] == measured
+    assert [column for column, _, _ in _significant_moves(channels, points, np.array([0.002, 0.008]))] == measured

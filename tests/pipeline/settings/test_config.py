@@ -65,3 +65,9 @@ def test_humidity_speeds_sound_up_as_cramer_found():
 @pytest.mark.parametrize(("celsius", "humidity", "speed"), [(0, None, 331.45), (20, None, 343.36), (20, 50, 343.99)])
 def test_the_speed_of_sound_is_cramer_s(celsius, humidity, speed):
     assert load_config(None, {"temperature": celsius, "humidity": humidity}).speed == pytest.approx(speed, abs=0.015)
+
+
+def test_a_mistyped_alias_is_named(tmp_path):
+    (tmp_path / "room.yaml").write_text("seed: &start 3\nhumidity: *strat\n")
+    with pytest.raises(InputError, match=r"alias \*strat has no anchor"):
+        load_config(tmp_path / "room.yaml")

@@ -57,7 +57,7 @@ def test_trilateration_ignores_an_outlier(seed, offsets):
 
 def test_a_prior_on_microphones_pulls_as_its_weight_says():
     class FirstAtOrigin:
-        fixes = 0
+        fixed_parameters = 0
 
         def snapped(self, nodes):
             return nodes
