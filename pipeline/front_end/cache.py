@@ -66,8 +66,6 @@ class FrontEnd:
     def measure(self, setup: Setup) -> Measurements:
         """Measure the arrivals, at the channels that the set-up keeps and with its clocks."""
         measured = self._cached_match(setup.for_matching())
-        if setup.unsteady_player:
-            measured = measured.with_free_emissions()
         measured = reduce(with_reordering, setup.reorderings, measured)
         excluded = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
         unplaceable = Finding("unplaceable_channel", remedies=("no_position", "check_view"))

@@ -54,12 +54,6 @@ class Measurements:
         """Hold the microphones and the sources to one plane."""
         return replace(self, arrivals=replace(self.arrivals, flat=True))
 
-    def with_free_emissions(self) -> Measurements:
-        """Give each event of a played sound its own emission time, so that only range differences count."""
-        if self.arrivals.runs is None:
-            return self
-        return replace(self, arrivals=replace(self.arrivals, kind="tdoa", runs=None))
-
     def without(self, faults: Mapping[int, Finding]) -> Measurements:
         """Leave out these columns, and note why."""
         channels = self.channels.without(faults)

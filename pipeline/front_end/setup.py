@@ -60,7 +60,6 @@ class Setup:
     splices, reorderings, moves: the change points that are allowed for.
     excluded: the indices of input channels to leave out.
     own_clocks: whether each channel has a delay of its own.
-    unsteady_player: whether each event of a played sound has an emission time of its own.
     far_field: whether sources are distant; None follows the data.
     ignored: what the user gave, and the pass does without.
     restarts: is added to the seed, to give other random starts.
@@ -76,7 +75,6 @@ class Setup:
     moves: tuple[Move, ...] = ()
     excluded: frozenset[int] = frozenset()
     own_clocks: bool = False
-    unsteady_player: bool = False
     far_field: bool | None = None
     ignored: frozenset[Given] = frozenset()
     restarts: int = 0

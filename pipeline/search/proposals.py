@@ -100,15 +100,6 @@ def channel_delays(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
         yield Proposal(replace(outcome.setup, own_clocks=True), Reason("channel_delays"))
 
 
-def unsteady_player(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
-    """Propose to distrust the player's clock, if there are enough microphones for differences alone."""
-    arrivals = outcome.measured.arrivals
-    uses_player_clock = arrivals.runs is not None and arrivals.drifting
-    enough = arrivals.values.shape[1] >= FEWEST_MICROPHONES
-    if uses_player_clock and enough and outcome.verdict and _may_improve(outcome):
-        yield Proposal(replace(outcome.setup, unsteady_player=True), Reason("unsteady_player"))
-
-
 def other_wavefronts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     """Propose distant sources for a small array that was fitted with near ones, or the reverse if that fit is poor."""
     arrivals = outcome.measured.arrivals
@@ -186,7 +177,7 @@ def _separate_sounds(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal
 
 
 def _without(given: Given, outcome: Outcome) -> Proposal:
-    setup = replace(outcome.setup, ignored=outcome.setup.ignored | {given}, unsteady_player=False)
+    setup = replace(outcome.setup, ignored=outcome.setup.ignored | {given})
     return Proposal(setup, Reason(f"without_{given}"))
 
 
@@ -196,7 +187,6 @@ PROPOSERS: tuple[Proposer, ...] = (
     one_latency,
     without_crosstalk,
     allow_for_changes,
-    unsteady_player,
     separate_sounds_outdoors,
     other_dimensions,
     without_knowledge,

@@ -14,7 +14,6 @@ WORDING = {
     "splice": ("{file} spliced", "its delay steps by {step} samples at {when}"),
     "reordering": ("the channels put back in order", "they fit in another order from {when}"),
     "move": ("two places for {names}", "its position steps at {when}"),
-    "unsteady_player": ("an emission time for each event", "the player's clock may jump"),
     "separate_sounds": ("separate sounds", "short sounds hold most of the power"),
     "continuous_sound": ("continuous sound", "there may be more between the sounds"),
     "two_dimensions": ("a plan", "all may lie near one plane"),

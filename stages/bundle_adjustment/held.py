@@ -71,7 +71,7 @@ class HeldAdjustment:
     def track(self, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
         """Locate the events of another part of the same recording, under this model."""
         return self.array.track(
-            arrivals if self.latency_sigma else _as_differences(arrivals), rng, distant=self.distant
+            arrivals if self.latency_sigma else arrivals.as_differences(), rng, distant=self.distant
         )
 
 
@@ -82,7 +82,7 @@ def adjust_held(
 
     Arrivals with `devices` get a clock for each. If too few events allow that, it raises `UndeterminedError`.
     """
-    differences = _as_differences(arrivals)
+    differences = arrivals.as_differences()
     distant = classify_wavefronts(search_events(differences)).flat
     if arrivals.devices is not None:
         clock_fit = fit_clocks(array.model(differences, distant=distant), as_nodes(array.positions), rng)
@@ -99,15 +99,10 @@ def _choose_distances_or_differences(array: HeldArray, distances: Arrivals, rng:
     fit = array.track(distances, rng, distant=False)
     latency_sigma = float(np.sqrt(covariances(fit, rng)[0, 3, 3]))
     if len(array.positions) >= FEWEST_HELD:
-        difference_fit = array.track(_as_differences(distances), rng, distant=False)
+        difference_fit = array.track(distances.as_differences(), rng, distant=False)
         if not (latency_sigma < 3 * fit.noise and select_model(fit, difference_fit) is fit):
             return HeldAdjustment(array, difference_fit, distant=False)
     return HeldAdjustment(array, fit, distant=False, latency_sigma=latency_sigma)
-
-
-def _as_differences(arrivals: Arrivals) -> Arrivals:
-    """Give each event of a played sound its own emission time. Other arrivals stay as they are."""
-    return arrivals if arrivals.runs is None else replace(arrivals, kind="tdoa", runs=None)
 
 
 def _sample(arrivals: Arrivals, count: int) -> Arrivals:

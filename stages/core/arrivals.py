@@ -79,6 +79,10 @@ class Arrivals:
         values = np.where(routes < 0, np.nan, np.take_along_axis(self.values, routes, 1))
         return replace(self, values=values, devices=None if self.devices is None else self.devices[routes.max(0)])
 
+    def as_differences(self) -> Arrivals:
+        """Give each event of a played sound its own emission time. Other arrivals stay as they are."""
+        return self if self.runs is None else replace(self, kind="tdoa", runs=None)
+
     @property
     def unknowns(self) -> int:
         """How many numbers each event adds to the problem."""

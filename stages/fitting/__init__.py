@@ -49,6 +49,7 @@ from .sphere import Sphere, surface_pressure
 from .tracking import fit_clocks, join_fits, refit_at_microphones, track_events
 from .trilateration import trilaterate
 from .uncertainty import covariances, shift_between, sigmas, source_covariances, widen_covariances
+from .wander import select_wander
 
 __all__ = [
     "DECISIVE",
@@ -95,6 +96,7 @@ __all__ = [
     "rules_out",
     "score_fit",
     "select_model",
+    "select_wander",
     "settle",
     "shift_between",
     "sigmas",

@@ -45,6 +45,7 @@ class Model:
     fixed: bool = False  # microphones stay where they are
     delays: np.ndarray | None = None  # (microphones, k): each column is a pattern of delay whose size is free
     runs: int = 0  # the number of a played sound's unbroken runs, each with a latency of its own
+    wander: int = 0  # the number of polynomials in time, after the straight line, that the player's delay follows
     images: int = 0  # how many of the last nodes are mirror images of the others
     stiffness: float = 0.0  # the weight of the prior that the path is smooth; 0 leaves events independent
     level: Level | None = None  # the prior that the source stays at one height
@@ -96,11 +97,13 @@ class Model:
     def clock_terms(self) -> np.ndarray:
         """The regressors (events, 2 or more) of a microphone's clock.
 
-        The columns are 1 for a delay, the phase for a drift, an indicator of each later run, and one of each step.
+        The columns are 1 for a delay, the phase for a drift, an indicator of each later run, the Legendre polynomials
+        of the wander from the second degree on, and an indicator of each step.
         """
         runs = np.zeros(len(self.phases)) if self.arrivals.runs is None else self.arrivals.runs
         later = [self.phases > (time - self.span[0]) / self.span[1] for time, _ in self.steps]
-        return np.column_stack([np.ones(len(runs)), self.phases, runs[:, None] == np.arange(1, self.runs), *later])
+        polynomials = np.polynomial.legendre.legvander(self.phases, 1 + self.wander)
+        return np.column_stack([polynomials[:, :2], runs[:, None] == np.arange(1, self.runs), polynomials[:, 2:], *later])
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -123,6 +126,7 @@ class Model:
             drifts = drifts[:, :0]
         patterns = [delays, drifts]
         patterns += [np.ones((count, 1)) for _ in range(1, self.runs)]
+        patterns += [np.ones((count, 1)) for _ in range(self.wander)]
         patterns += [members[:, None].astype(float) for _, members in self.steps]
         while patterns and not patterns[-1].size:
             patterns.pop()

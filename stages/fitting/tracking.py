@@ -9,6 +9,7 @@ from ..core import Arrivals, UndeterminedError, best_motion, search_events
 from .fit import Fit, anneal, as_nodes, make_fit, place_events, refine, settle
 from .model import Model
 from .selection import ranked
+from .wander import select_wander
 
 # The random starts from which separate clocks are fitted.
 _CLOCK_STARTS = 12
@@ -17,7 +18,7 @@ _CLOCK_STARTS = 12
 def track_events(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
     """Place every event, at a noise level taken from the data. The clock of a played sound is fitted too."""
     if model.runs and np.isfinite(model.arrivals.values).any():
-        return refine(anneal(model, nodes, rng), 20)
+        return select_wander(refine(anneal(model, nodes, rng), 20), rng)
     fit = place_events(model, nodes, rng, 0.03 * model.arrivals.size)
     return place_events(model, nodes, rng, fit.scale, fit.events)
 
@@ -29,7 +30,7 @@ def join_fits(fits: Sequence[Fit]) -> Fit:
         np.concatenate([getattr(p, name) for p in parts]) for name in ("values", "times", "quality")
     )
     events, residuals = (np.concatenate([getattr(fit, name) for fit in fits]) for name in ("events", "residuals"))
-    model = replace(fits[0].model, arrivals=Arrivals(values, parts[0].kind, times, quality), runs=0)
+    model = replace(fits[0].model, arrivals=Arrivals(values, parts[0].kind, times, quality), runs=0, wander=0)
     return make_fit(model, as_nodes(fits[0].microphones), events, residuals)
 
 

@@ -19,11 +19,13 @@ from .one_side import try_one_side
 from .plane import try_plane
 from .range_biases import try_range_biases
 from .sphere import try_sphere
+from .wander import try_wander
 from .wind import try_wind
 
 # The order matters: each starts from what those before it chose.
 CANDIDATES: tuple[Callable[[Selection, np.random.Generator], Selection], ...] = (
     # These can change which minimum is best, so they replace `minima`, on the search's sample of the events.
+    try_wander,
     try_wind,
     try_heights,
     try_range_biases,

@@ -65,15 +65,6 @@ def test_misfits_are_left_out_while_enough_microphones_remain(lost, excluded):
     assert [setup.excluded for setup in found] == excluded
 
 
-@pytest.mark.parametrize(
-    ("microphones", "status", "proposed"), [(6, "weak", True), (5, "weak", False), (6, "ok", False)]
-)
-def test_a_player_is_doubted_only_where_differences_could_do(microphones, status, proposed):
-    given = outcome(status)
-    given.measured.arrivals = Arrivals(np.ones((9, microphones)), "toa", runs=np.zeros(9, int))
-    assert setups(proposals.unsteady_player, given) == ([Setup(unsteady_player=True)] if proposed else [])
-
-
 def test_knowledge_is_done_without_only_where_it_may_be_the_cause():
     assert [setup.ignored for setup in setups(proposals.without_knowledge, outcome())] == [{"played"}, {"layout"}]
     assert [setup.ignored for setup in setups(proposals.without_knowledge, outcome(explained=True))] == [{"played"}]

@@ -1,0 +1,38 @@
+"""A player whose delay wanders: smoothly, or so fast that each event needs an emission time of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core import FEWEST_MICROPHONES
+from ...fitting import Model, as_nodes, refine, select_model, select_wander, settle, subsample_fit
+from ...geometry import Hypothesis, explore_minima
+from ..convergence import extend
+from ..selection import MINIMA_REFITTED, Selection
+
+
+def try_wander(selection: Selection, rng: np.random.Generator) -> Selection:
+    """Fit the minima with the freedom in the player's delay that the data call for, if they call for any."""
+    searched, arrivals = selection.fit.model, selection.arrivals
+    if not (searched.runs and arrivals.drifting):
+        return selection
+    steady = subsample_fit(extend(selection.fit, arrivals, rng))
+    best = select_wander(steady, rng)
+    if len(best.nodes) >= FEWEST_MICROPHONES:
+        free_emissions = settle(_with_free_emissions(steady.model), as_nodes(best.microphones), rng)
+        best = select_model(best, refine(free_emissions, 8))
+    if best is steady:
+        return selection
+
+    model = replace(searched, wander=best.model.wander)
+    if not best.model.runs:
+        model = _with_free_emissions(searched)
+        selection = replace(selection, arrivals=arrivals.as_differences())
+    # The search took the player to be steady, so its minima are bent, and may be in the wrong order.
+    fits = [best, *(minimum.fit for minimum in selection.minima[:MINIMA_REFITTED])]
+    starts = [Hypothesis(fit.microphones, best.nodes[:, 3:]) for fit in fits]
+    return selection.with_minima(explore_minima(model, starts, selection.minimum.estimator, rng))
+
+
+def _with_free_emissions(model: Model) -> Model:
+    return replace(model, arrivals=model.arrivals.as_differences(), runs=0, wander=0)

@@ -1,0 +1,39 @@
+"""The wander of a player's delay, as a wireless loudspeaker's does when it steers its rate to keep a buffer filled."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .fit import Fit, place_events, refine
+from .selection import select_model
+
+# The numbers of terms that are tried. One cycle of wander takes about three.
+_TERM_COUNTS = (2, 4, 6, 9, 13, 19, 27, 40)
+# The solver's work grows as the square of terms times microphones. This keeps it within a few times a steady player's.
+# The more microphones there are, the less they lose by giving each event an emission time of its own instead.
+_MOST_TERMS_TIMES_MICROPHONES = 160
+# A polynomial of degree n swings between evenly spaced samples unless there are about n^2 / 4 of them.
+_EVENTS_PER_SQUARED_TERM = 0.25
+
+
+def select_wander(fit: Fit, rng: np.random.Generator) -> Fit:
+    """Refit with as many terms of wander in the player's delay as the criterion supports, which may be none.
+
+    fit: one without wander. It is returned as it is unless it holds distances to a player with a clock of its own.
+    """
+    if not (fit.model.runs and fit.model.arrivals.drifting):
+        return fit
+    most = min(_MOST_TERMS_TIMES_MICROPHONES / len(fit.nodes), np.sqrt(len(fit.sources) / _EVENTS_PER_SQUARED_TERM))
+    fits = [fit]
+    # A quick wander shows only once there are enough terms, so a count that gains nothing does not end the trials.
+    for count in _TERM_COUNTS:
+        if count <= most:
+            fits.append(_refit_with_terms(fits[-1], count, rng))
+    return select_model(*fits)
+
+
+def _refit_with_terms(fit: Fit, count: int, rng: np.random.Generator) -> Fit:
+    """Refit with more terms of wander. Events are placed afresh, since the wander may have misplaced them."""
+    model = replace(fit.model, wander=count)
+    freer = refine(replace(fit, model=model, nodes=model.nodes_like(fit.nodes)), 8)
+    return refine(place_events(model, freer.nodes, rng, freer.scale, freer.events), 8)
