@@ -20,6 +20,7 @@ from .notes import (
     layout_note,
     measured_scale_note,
     player_clock_note,
+    player_wander_note,
 )
 from .summary import answer_lines, headline, method_line, score_lines
 from .tables import (
@@ -65,6 +66,7 @@ __all__ = [
     "millimetres",
     "percent",
     "player_clock_note",
+    "player_wander_note",
     "score_lines",
     "surface_rows",
     "take_rows",

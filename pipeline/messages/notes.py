@@ -80,6 +80,11 @@ def cable_latency_note(seconds: float) -> str:
     return f"The latency from the cabled channel to the loudspeaker is {1000 * seconds:.2f} ms."
 
 
+def player_wander_note(seconds: float) -> str:
+    """Say over how many seconds the player's delay ranged."""
+    return f"The player's delay wandered by {1e3 * seconds:.2g} ms, as a wireless one's may. This was allowed for."
+
+
 def player_clock_note(runs: int, ppm: float) -> str:
     """Say in how many unbroken runs the sound was played, and how much faster the player's clock ran."""
     return f"The played sound ran in {runs} unbroken run(s), with its clock {ppm:+.1f} ppm off the recorder's."

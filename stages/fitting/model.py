@@ -103,7 +103,14 @@ class Model:
         runs = np.zeros(len(self.phases)) if self.arrivals.runs is None else self.arrivals.runs
         later = [self.phases > (time - self.span[0]) / self.span[1] for time, _ in self.steps]
         polynomials = np.polynomial.legendre.legvander(self.phases, 1 + self.wander)
-        return np.column_stack([polynomials[:, :2], runs[:, None] == np.arange(1, self.runs), polynomials[:, 2:], *later])
+        return np.column_stack(
+            [polynomials[:, :2], runs[:, None] == np.arange(1, self.runs), polynomials[:, 2:], *later]
+        )
+
+    def wander_of(self, nodes: np.ndarray) -> np.ndarray:
+        """Compute by how many metres the player's delay strays from a steady clock's, as (events,)."""
+        first = 1 + max(self.runs, 1)
+        return self.clock_terms[:, first : first + self.wander] @ nodes[0, 3 + first : 3 + first + self.wander]
 
     @cached_property
     def weights(self) -> np.ndarray:

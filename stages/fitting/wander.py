@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .fit import Fit, place_events, refine
-from .selection import select_model
+from .selection import advantage
 
 # The numbers of terms that are tried. One cycle of wander takes about three.
 _TERM_COUNTS = (2, 4, 6, 9, 13, 19, 27, 40)
@@ -29,7 +29,16 @@ def select_wander(fit: Fit, rng: np.random.Generator) -> Fit:
     for count in _TERM_COUNTS:
         if count <= most:
             fits.append(_refit_with_terms(fits[-1], count, rng))
-    return select_model(*fits)
+    # Terms that are not needed cost the geometry next to nothing, while missing ones bend it. So the lead need not be
+    # decisive.
+    best = 0
+    for index in range(1, len(fits)):
+        if advantage(fits[index], fits[best]).nats > 0:
+            best = index
+    if not best:
+        return fit
+    # A smooth curve's later terms are small but not zero. Those too small to prove here still show in the echoes.
+    return fits[min(best + 1, len(fits) - 1)]
 
 
 def _refit_with_terms(fit: Fit, count: int, rng: np.random.Generator) -> Fit:

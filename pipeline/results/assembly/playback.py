@@ -10,7 +10,13 @@ from ....stages.fitting import Fit
 from ....stages.range_differences import Peaks
 from ....stages.receiver import Playback
 from ...front_end import Measurements
-from ...messages import SHARED_LATENCY_NOTE, UNSTEADY_PLAYER_NOTE, cable_latency_note, player_clock_note
+from ...messages import (
+    SHARED_LATENCY_NOTE,
+    UNSTEADY_PLAYER_NOTE,
+    cable_latency_note,
+    player_clock_note,
+    player_wander_note,
+)
 
 # No crystal is this far off, so beyond it a sample rate is not what its file says.
 _MOST_DRIFT = 1e-3
@@ -30,8 +36,12 @@ def played_notes(fit: Fit, measured: Measurements, speed: float) -> list[str]:
     if not fit.model.runs:
         return [UNSTEADY_PLAYER_NOTE]
     if channels.input.by_cable:
-        return [cable_latency_note(np.nanmedian(_start_times(fit, measured, speed)) - channels.playback.file.start)]
-    return [player_clock_note(fit.model.runs, 1e6 * (1 / _clock_ratio(channels.playback, fit, speed) - 1))]
+        notes = [cable_latency_note(np.nanmedian(_start_times(fit, measured, speed)) - channels.playback.file.start)]
+    else:
+        notes = [player_clock_note(fit.model.runs, 1e6 * (1 / _clock_ratio(channels.playback, fit, speed) - 1))]
+    if fit.model.wander and len(fit.sources):
+        notes.append(player_wander_note(np.ptp(fit.model.wander_of(fit.nodes)[fit.inliers.any(1)]) / speed))
+    return notes
 
 
 def played_unused(name: str, *, found: bool = False) -> Finding:

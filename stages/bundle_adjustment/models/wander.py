@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core import FEWEST_MICROPHONES
-from ...fitting import Model, as_nodes, refine, select_model, select_wander, settle, subsample_fit
+from ...fitting import Fit, Model, refine, select_model, select_wander, settle, subsample_fit
 from ...geometry import Hypothesis, explore_minima
 from ..convergence import extend
 from ..selection import MINIMA_REFITTED, Selection
@@ -19,8 +19,7 @@ def try_wander(selection: Selection, rng: np.random.Generator) -> Selection:
     steady = subsample_fit(extend(selection.fit, arrivals, rng))
     best = select_wander(steady, rng)
     if len(best.nodes) >= FEWEST_MICROPHONES:
-        free_emissions = settle(_with_free_emissions(steady.model), as_nodes(best.microphones), rng)
-        best = select_model(best, refine(free_emissions, 8))
+        best = select_model(best, _refit_with_free_emissions(best, rng))
     if best is steady:
         return selection
 
@@ -34,5 +33,12 @@ def try_wander(selection: Selection, rng: np.random.Generator) -> Selection:
     return selection.with_minima(explore_minima(model, starts, selection.minimum.estimator, rng))
 
 
+def _refit_with_free_emissions(fit: Fit, rng: np.random.Generator) -> Fit:
+    """Refit with an emission time for each event. Of the clocks, only the recorders' differences remain."""
+    nodes = np.hstack([fit.microphones, fit.nodes[:, 3:5] - fit.nodes[0, 3:5]])
+    return refine(settle(_with_free_emissions(fit.model), nodes, rng), 8)
+
+
 def _with_free_emissions(model: Model) -> Model:
+    """Return the model in which only the differences between an event's arrivals count."""
     return replace(model, arrivals=model.arrivals.as_differences(), runs=0, wander=0)

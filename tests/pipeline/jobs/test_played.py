@@ -107,10 +107,25 @@ def test_a_file_that_was_not_played_is_named(walk, tmp_path):
         calibrate(walk.audio[:, :4], sample_rate=16000)
 
 
-def test_a_player_whose_clock_wanders_gives_differences(played):
-    times = np.arange(len(SOUND)) + 16 * np.sin(np.arange(len(SOUND)) / 16000)
-    sound = np.interp(8 * times, np.arange(8 * len(SOUND)), soxr.resample(SOUND, 1, 8))
-    simulation = simulate(Scene(seconds=16, rt60=0.3, snr=-10), sound)
+def wandering(seconds, period):
+    """Return the sound as a player gives it whose delay swings by `seconds` either way."""
+    samples = np.arange(len(SOUND))
+    times = samples + 16000 * seconds * np.sin(2 * np.pi * samples / 16000 / period)
+    return np.interp(8 * times, np.arange(8 * len(SOUND)), soxr.resample(SOUND, 1, 8))
+
+
+@pytest.mark.parametrize(("microphones", "snr"), [(8, -10), (4, 20)])
+def test_a_wandering_delay_is_fitted_and_measured(played, microphones, snr):
+    simulation = simulate(Scene(microphones=microphones, seconds=16, rt60=0.3, snr=snr), wandering(5e-4, 8))
+    result = calibrate(simulation.audio, sample_rate=16000, played=played)
+    assert (result.status, len(result.trials)) == ("ok", 1)
+    assert error_of(result, simulation.microphones) < 0.005
+    # The drift takes up the sine's trend, which leaves a little more than its own range.
+    assert float(re.search(r"wandered by ([\d.]+) ms", " ".join(result.notes))[1]) == pytest.approx(1.1, abs=0.15)
+
+
+def test_a_delay_that_wanders_too_quickly_leaves_differences(played):
+    simulation = simulate(Scene(seconds=16, rt60=0.3), wandering(3e-4, 1.5))
     result = calibrate(simulation.audio, sample_rate=16000, played=played)
     assert (result.status, UNSTEADY_PLAYER_NOTE in result.notes) == ("ok", True)
     assert error_of(result, simulation.microphones) < 0.01

@@ -11,7 +11,7 @@ from micsurvey.pipeline.search.outcome import Outcome
 from micsurvey.pipeline.search.trials import WORDING
 from micsurvey.pipeline.settings import Config
 from micsurvey.stages.change_points import ChangePoint
-from micsurvey.stages.core import Arrivals, ChannelLabel, Finding
+from micsurvey.stages.core import ChannelLabel, Finding
 
 CONFIG = Config()
 FRONT_END = SimpleNamespace(
