@@ -43,7 +43,7 @@ def match_chunks(front_end: FrontEnd, setup: Setup, measured: Measurements) -> I
     channels, peaks = measured.channels, measured.peaks
     assert peaks
     config = front_end.tuned_config(setup)
-    if peaks.static:
+    if peaks.pooled:
         config = with_signal(config, sound="auto")
     else:
         config = with_signal(config, sound="separate" if peaks.separate else "continuous")

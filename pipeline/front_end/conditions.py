@@ -18,7 +18,7 @@ _SOUND_REACH_SECONDS = 0.06
 
 def with_conditions(audio: Audio, peaks: Peaks, arrivals: Arrivals, config: Config) -> ChannelSet:
     """Measure the conditions, and return the audio's channels with them."""
-    if peaks.static and len(peaks.times) > 1:
+    if peaks.pooled and len(peaks.times) > 1:
         reach = float(np.diff(peaks.times).min()) / 2
     else:
         reach = _SOUND_REACH_SECONDS if peaks.separate else 0.0

@@ -39,7 +39,7 @@ class Outcome:
     def event_set(self) -> object:
         """A key that is equal for outcomes that have the same events."""
         peaks = self.measured.peaks
-        return peaks and (peaks.separate, peaks.static), self.setup.static_segments, "played" in self.setup.ignored
+        return peaks and (peaks.separate, peaks.pooled), self.setup.static_segments, "played" in self.setup.ignored
 
     @property
     def status(self) -> Status:

@@ -44,4 +44,4 @@ Proposer = Callable[[Outcome, FrontEnd], Iterator[Proposal]]
 def segmentation_is_open(outcome: Outcome, front_end: FrontEnd) -> bool:
     """Tell whether neither the user nor an earlier proposal has settled how the sound is cut into events."""
     peaks, setup = outcome.measured.peaks, outcome.setup
-    return bool(peaks and not peaks.static and not setup.segmentation and front_end.config.signal.sound == "auto")
+    return bool(peaks and not peaks.pooled and not setup.segmentation and front_end.config.signal.sound == "auto")

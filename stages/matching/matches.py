@@ -39,7 +39,7 @@ def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches
     if peaks.runs is not None:
         arrivals, peaks = direct_distances(peaks)
         return Matches(arrivals, peaks, fixed_share=0.0)
-    if peaks.static:
+    if peaks.pooled:
         matches = Matches(match_frames(peaks, options), peaks, fixed_share=0.0)
     else:
         matches = match_moving_source(peaks, options)

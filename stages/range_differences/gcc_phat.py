@@ -60,7 +60,7 @@ def find_peaks(
             lags[batch, pair] = peaks.indices - reach + peaks.shifts
             strengths[batch, pair] = peaks.heights
 
-    size = max(_BATCH_SAMPLES // (2 * UPSAMPLING * bins), 1 if frames.static else 8)
+    size = max(_BATCH_SAMPLES // (2 * UPSAMPLING * bins), 1 if frames.pooled else 8)
     in_threads(correlate_batch, [slice(first, min(first + size, count)) for first in range(0, count, size)])
     lags[strengths == 0] = 0
     return Peaks(
@@ -71,7 +71,7 @@ def find_peaks(
         inverted=inverted,
         separate=frames.separate,
         taper=frames.taper,
-        static=frames.static,
+        pooled=frames.pooled,
         runs=frames.runs,
         drifting=frames.drifting,
     )

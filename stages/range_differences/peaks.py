@@ -31,7 +31,7 @@ class Peaks:
     inverted: np.ndarray
     separate: bool
     taper: float
-    static: bool = False
+    pooled: bool = False
     runs: np.ndarray | None = None
     drifting: bool = True
     speeds: np.ndarray | None = None

@@ -16,7 +16,7 @@ class Frames:
     rate: the sample rate in Hz.
     separate: whether each frame holds one whole sound, such as a clap.
     taper: the seconds that the window takes to rise and fall, together. It limits the lags that can show.
-    static: whether each frame is a whole static segment.
+    pooled: whether each frame is a whole static segment.
     echoing: the spectra with their echoes, if those were cut out of `spectra`.
     played: (frames, bins) the played sound's spectra, if it is to give distances.
     runs: (frames,) the number of each frame's unbroken run of playback, if `played` is set.
@@ -31,7 +31,7 @@ class Frames:
     rate: int
     separate: bool
     taper: float
-    static: bool = False
+    pooled: bool = False
     echoing: np.ndarray | None = None
     played: np.ndarray | None = None
     runs: np.ndarray | None = None

@@ -84,7 +84,7 @@ def static_frames(excerpts: Excerpts, segments: np.ndarray, options: SignalOptio
         spectra = np.empty((len(pieces), len(excerpts.audio), len(mask)), np.complex64)
         for spectrum, piece in zip(spectra, pieces):
             spectrum[:] = _whiten(rfft(fade_ends(piece[:, :length]), length), mask, 0.0)
-        return Frames(spectra, times, rate, separate=True, taper=taper, static=True)
+        return Frames(spectra, times, rate, separate=True, taper=taper, pooled=True)
     return _gated_frames(rirs, origins, times, taper, excerpts, options)
 
 
@@ -118,7 +118,7 @@ def _gated_frames(
     echoing = np.array([rfft(rir) * mask / (np.linalg.norm(rir, axis=1, keepdims=True) + 1e-30) for rir in rirs])
     echoes = np.array([rfft(rir - arrivals[0]) * mask for rir, arrivals in zip(rirs, gated)])
     trimmed = are_trimmed(onsets, echoing, echoes, rate)
-    frames = Frames(spectra, times, rate, separate=True, taper=taper, static=True, trimmed=trimmed)
+    frames = Frames(spectra, times, rate, separate=True, taper=taper, pooled=True, trimmed=trimmed)
     if small:
         return replace(frames, times=times.repeat([len(arrivals) for arrivals in gated]))
     frames = replace(frames, echoing=echoing.astype(np.complex64), origins=origins)

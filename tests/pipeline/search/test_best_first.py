@@ -179,7 +179,7 @@ def test_crosstalk_is_taken_out_and_told():
 
 
 def test_set_ups_that_keep_the_events_say_so():
-    frames, sounds = (SimpleNamespace(peaks=SimpleNamespace(separate=cut, static=False)) for cut in (False, True))
+    frames, sounds = (SimpleNamespace(peaks=SimpleNamespace(separate=cut, pooled=False)) for cut in (False, True))
     first, other = Outcome(Setup(), frames, []), Setup(excluded=frozenset([1]), segmentation="continuous")
     assert first.event_set == replace(first, setup=other).event_set
     assert first.event_set != replace(first, measured=sounds).event_set

@@ -31,7 +31,7 @@ def outcome(status="weak", setup=None, *, devices=None, separate=False, change_p
         moves=(),
         input=SimpleNamespace(fewest=6),
     )
-    peaks = SimpleNamespace(separate=separate, static=False, runs=None)
+    peaks = SimpleNamespace(separate=separate, pooled=False, runs=None)
     measured = SimpleNamespace(channels=channels, peaks=peaks, arrivals=SimpleNamespace(devices=devices))
     verdict = {"explained": False, "degenerate": False, "unfitted": np.zeros(8, bool)} | verdict
     adjustment = SimpleNamespace(distance_prior=None)
