@@ -8,6 +8,7 @@ from ..core import Arrivals, is_path, typical
 from ..fitting import Fit, place_events, refine
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
+from .detours import allow_for_detours
 from .options import AdjustmentOptions
 from .path_fitting import smooth_path
 from .rematching import rematch
@@ -46,6 +47,8 @@ def converge(
                 break
             fit = refine(matched, steps=5, scale=fit.scale)
     fit = refine(_weight_by_quality(fit), steps=30, tolerance=1e-4)
+    if peaks is not None and not fit.model.distant:
+        fit = allow_for_detours(fit)
     if peaks is None and options.smoothness and not fit.model.distant and is_path(fit.model.arrivals):
         fit = smooth_path(fit)
     return fit

@@ -49,5 +49,5 @@ def _reduce_mutual(terms: Linearisation, senders: np.ndarray, scale: float) -> M
     jacobian[rows, microphones] = terms.by_node[events, microphones]
     jacobian[rows, senders[events], :3] += terms.by_event[events, microphones]
     jacobian = jacobian.reshape(len(rows), jacobian.shape[1] * jacobian.shape[2])
-    weighted = jacobian.T * terms.weights[events] / (1 + (residuals / scale) ** 2)
+    weighted = jacobian.T * terms.loss_weights(events, microphones, scale)
     return MutualSystem(weighted @ jacobian, weighted @ residuals, 3 * len(senders))

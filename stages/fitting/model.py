@@ -51,6 +51,7 @@ class Model:
     level: Level | None = None  # the prior that the source stays at one height
     distant: Distant | None = None  # holds sources as a direction and an inverse range
     event_weights: np.ndarray | None = None  # (events,) how much each counts; None counts all alike
+    late_scale: float = 1.0  # the factor on the loss's scale for late arrivals, below 1 where detours are common
     node_priors: tuple[NodePrior, ...] = ()
     sharing: float = 3.0  # how many times larger errors are than if arrivals were independent; it weighs node priors
     steps: tuple[tuple[float, np.ndarray], ...] = ()  # from each time on, these (microphones,) have one more delay
@@ -251,6 +252,7 @@ class Model:
             np.empty((*shape, self.node_size)),
             self.weights,
             self.arrivals.senders,
+            self.late_scale,
         )
         nodes, events = np.ascontiguousarray(nodes), np.ascontiguousarray(events)
         values = self._straightened(nodes, events)
@@ -286,7 +288,15 @@ class Model:
                 return self.distant.locate(values, points, scale, draws, start, steps)
             offsets, flat = self.arrivals.kind == "tdoa", self.arrivals.flat
             return trilaterate(
-                values, points, offsets=offsets, scale=scale, draws=draws, start=start, steps=steps, flat=flat
+                values,
+                points,
+                offsets=offsets,
+                scale=scale,
+                draws=draws,
+                start=start,
+                steps=steps,
+                flat=flat,
+                late_scale=self.late_scale,
             )
 
         events = solve(self._straightened(nodes, start), draws, start)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core import kernel
+from ..core import cauchy_cost, kernel
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Linearisation:
     by_node: (events, microphones, q) the Jacobian by the microphone's q parameters.
     weights: (events,) how much each event counts.
     senders: as in `Arrivals`.
+    late_scale: as in `Model`.
     """
 
     residuals: np.ndarray
@@ -28,6 +29,19 @@ class Linearisation:
     by_node: np.ndarray
     weights: np.ndarray
     senders: np.ndarray | None = None
+    late_scale: float = 1.0
+
+    def cost(self, scale: float) -> float:
+        """Sum the two-piece Cauchy loss of the residuals. Both pieces have the same curvature at zero."""
+        if self.late_scale == 1:
+            return cauchy_cost(self.residuals, scale, self.weights[:, None])
+        factors = np.where(self.residuals > 0, self.late_scale, 1.0)
+        return cauchy_cost(self.residuals / factors, scale, self.weights[:, None] * factors**2)
+
+    def loss_weights(self, events: np.ndarray, microphones: np.ndarray, scale: float) -> np.ndarray:
+        """Compute the weights that the loss gives to the residuals at these indices."""
+        residuals = self.residuals[events, microphones]
+        return self.weights[events] / (1 + (residuals / np.where(residuals > 0, self.late_scale * scale, scale)) ** 2)
 
 
 @dataclass(frozen=True)
@@ -62,7 +76,8 @@ def reduce_densely(
     coupling, blocks = np.zeros((events * p, size + 1)), np.zeros((size, size + 1))
     if prior is not None:
         coupling[:, -1] = prior[1]
-    _accumulate(terms.residuals, terms.by_event, terms.by_node, terms.weights, float(scale), band, coupling, blocks)
+    scales = float(scale), float(scale * terms.late_scale)
+    _accumulate(terms.residuals, terms.by_event, terms.by_node, terms.weights, scales, band, coupling, blocks)
     _banded_cholesky(band, coupling)
     blocks -= (coupling.T @ coupling)[:-1]
     return ReducedSystem(blocks[:, :-1], blocks[:, -1], band, coupling)
@@ -74,13 +89,14 @@ def _accumulate(
     by_event: np.ndarray,
     by_node: np.ndarray,
     weights: np.ndarray,
-    scale: float,
+    scales: tuple[float, float],
     band: np.ndarray,
     coupling: np.ndarray,
     blocks: np.ndarray,
 ) -> None:
     """Add each residual's terms to the normal equations.
 
+    scales: of the Cauchy loss, for early and for late residuals.
     band: the events' block, in the storage of `ReducedSystem.factor`.
     coupling, blocks: the event-microphone block and the microphones' block, each with its gradient as a last column.
     """
@@ -90,6 +106,7 @@ def _accumulate(
             residual = residuals[e, i]
             if not math.isfinite(residual):
                 continue
+            scale = scales[1] if residual > 0 else scales[0]
             weight = weights[e] / (1 + residual * residual / (scale * scale))
             for a in range(p):
                 weighted = weight * by_event[e, i, a]

@@ -5,7 +5,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core import cauchy_cost
 from .elimination import eliminate_events
 from .normal_equations import Linearisation
 from .priors import EventPrior, event_terms
@@ -69,7 +68,7 @@ def _evaluate(objective: Objective, nodes: np.ndarray, events: np.ndarray, scale
     residuals, jacobian = objective.node_prior(nodes, scale)
     prior_cost = sum(prior.cost(nodes, events, scale) for prior in objective.event_priors)
     prior_cost += float(residuals @ residuals) / scale**2
-    cost = cauchy_cost(terms.residuals, scale, terms.weights[:, None]) + prior_cost
+    cost = terms.cost(scale) + prior_cost
     return _State(nodes, events, terms, residuals, jacobian, cost)
 
 

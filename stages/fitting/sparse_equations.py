@@ -42,7 +42,7 @@ def reduce_sparsely(terms: Linearisation, scale: float, damping: float) -> Spars
     q = terms.by_node.shape[2]
     events, microphones = np.nonzero(np.isfinite(terms.residuals))
     residuals = terms.residuals[events, microphones]
-    root_weights = np.sqrt(terms.weights[events] / (1 + (residuals / scale) ** 2))[:, None]
+    root_weights = np.sqrt(terms.loss_weights(events, microphones, scale))[:, None]
     by_event, by_node = (
         root_weights * terms.by_event[events, microphones],
         root_weights * terms.by_node[events, microphones],

@@ -21,6 +21,7 @@ def trilaterate(
     start: np.ndarray | None = None,
     steps: int = 4,
     flat: bool = False,
+    late_scale: float = 1.0,
 ) -> np.ndarray:
     """Locate events from their arrivals (events, microphones), by RANSAC and robust refinement.
 
@@ -31,6 +32,7 @@ def trilaterate(
     draws: (subsets, 4) uniform in [0, 1), which pick the minimal subsets. With none, only `start` is refined.
     steps: the most Levenberg steps from each start.
     flat: whether the events are held at z = 0.
+    late_scale: the factor on `scale` for arrivals that come late.
     Returns x, y, z and offset (events, 4); NaN where the arrivals are too few.
     """
     events = np.full((len(values), 4), np.nan) if start is None else np.array(start, order="C")
@@ -45,22 +47,31 @@ def trilaterate(
     unknowns = 4 if offsets else 3
     fewest = unknowns - 1 if flat else unknowns
     values = np.ascontiguousarray(values)
-    _trilaterate(values, local, unknowns, fewest, float(scale), reach, draws, steps, events, *scratch)
+    scales = float(scale), float(scale * late_scale)
+    _trilaterate(values, local, unknowns, fewest, scales, reach, draws, steps, events, *scratch)
     events[:, :3] += centre
     return events
 
 
 @helper
-def _cost(anchors: np.ndarray, count: int, point: np.ndarray, scale: float) -> float:
-    """Compute the Cauchy cost of a point (x, y, z, offset) against the first `count` anchors."""
-    total, product = 0.0, 1.0
+def _cost(anchors: np.ndarray, count: int, point: np.ndarray, scales: tuple[float, float]) -> float:
+    """Compute the two-piece Cauchy cost of a point (x, y, z, offset) against the first `count` anchors.
+
+    scales: of the loss, for early and for late residuals.
+    """
+    early_scale, late_scale = scales
+    late_weight = (late_scale / early_scale) ** 2
+    total, early, late = 0.0, 1.0, 1.0
     for i in range(count):
         x, y, z = point[0] - anchors[i, 0], point[1] - anchors[i, 1], point[2] - anchors[i, 2]
-        residual = (anchors[i, 3] - point[3] - math.sqrt(x * x + y * y + z * z)) / scale
-        product *= 1 + residual * residual
-        if product > 1e150:  # one logarithm for many terms
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
+        residual = anchors[i, 3] - point[3] - math.sqrt(x * x + y * y + z * z)
+        if residual > 0 and late_weight != 1:
+            late *= 1 + (residual / late_scale) ** 2
+        else:
+            early *= 1 + (residual / early_scale) ** 2
+        if early > 1e150 or late > 1e150:  # one logarithm for many terms
+            total, early, late = total + math.log(early) + late_weight * math.log(late), 1.0, 1.0
+    return total + math.log(early) + late_weight * math.log(late)
 
 
 @helper
@@ -69,7 +80,7 @@ def _refine(
     count: int,
     unknowns: int,
     flat: bool,
-    scale: float,
+    scales: tuple[float, float],
     reach: float,
     steps: int,
     point: np.ndarray,
@@ -77,7 +88,7 @@ def _refine(
     system: np.ndarray,
 ) -> float:
     """Refine `point` in place by Levenberg steps, and return its cost."""
-    cost = _cost(anchors, count, point, scale)
+    cost = _cost(anchors, count, point, scales)
     damping = 1e-5
     for _ in range(steps):
         for a in range(4):
@@ -87,6 +98,7 @@ def _refine(
             x, y, z = point[0] - anchors[i, 0], point[1] - anchors[i, 1], point[2] - anchors[i, 2]
             distance = math.sqrt(x * x + y * y + z * z) + 1e-12
             residual = anchors[i, 3] - point[3] - distance
+            scale = scales[1] if residual > 0 else scales[0]
             weight = 1 / (1 + residual * residual / (scale * scale))
             # Until the step is solved, `moved` holds this arrival's Jacobian and residual.
             moved[0], moved[1], moved[2], moved[3], moved[4] = x / distance, y / distance, z / distance, 1.0, residual
@@ -106,7 +118,7 @@ def _refine(
                 system[a, 4] -= system[a, b] * system[b, 4]
             system[a, 4] /= system[a, a]
             moved[a] = point[a] + system[a, 4]
-        new_cost = _cost(anchors, count, moved, scale)
+        new_cost = _cost(anchors, count, moved, scales)
         if new_cost < cost and moved[0] * moved[0] + moved[1] * moved[1] + moved[2] * moved[2] < reach:
             gain = cost - new_cost
             cost = new_cost
@@ -155,7 +167,7 @@ def _best_minimal(
     count: int,
     unknowns: int,
     fewest: int,
-    scale: float,
+    scales: tuple[float, float],
     reach: float,
     draws: np.ndarray,
     system: np.ndarray,
@@ -197,7 +209,7 @@ def _best_minimal(
                 candidate[a] = p[a] + q[a] * (sign * gap - linear) / square
             if fewest < unknowns:
                 candidate[2] = 0.0
-            cost = _cost(anchors, count, candidate, scale)
+            cost = _cost(anchors, count, candidate, scales)
             if cost < lowest and candidate[0] ** 2 + candidate[1] ** 2 + candidate[2] ** 2 < reach:
                 lowest = cost
                 for a in range(4):
@@ -212,7 +224,7 @@ def _trilaterate(
     microphones: np.ndarray,
     unknowns: int,
     fewest: int,
-    scale: float,
+    scales: tuple[float, float],
     reach: float,
     draws: np.ndarray,
     steps: int,
@@ -233,7 +245,7 @@ def _trilaterate(
     point, previous = points[1], points[0]
     if fewest == unknowns:
         # The first event starts above the array's centre.
-        previous[2] = 0.1 * math.sqrt(reach) / _MAX_RANGE_RADII if unknowns == 4 else scale
+        previous[2] = 0.1 * math.sqrt(reach) / _MAX_RANGE_RADII if unknowns == 4 else scales[0]
     for e in range(len(values)):
         count: Any = np.int64(0)  # a plain 0 would have each helper compiled twice
         for i in range(len(microphones)):
@@ -250,7 +262,7 @@ def _trilaterate(
         # The starts are the given event (0), the previous event (1) and the best minimal solution (2).
         for attempt in range(3 if len(draws) else 1):
             if attempt == 2:
-                _best_minimal(anchors, count, unknowns, fewest, scale, reach, draws, system, points, order)
+                _best_minimal(anchors, count, unknowns, fewest, scales, reach, draws, system, points, order)
             else:
                 for a in range(4):
                     point[a] = previous[a] if attempt else events[e, a]
@@ -260,13 +272,13 @@ def _trilaterate(
                 for i in range(0, count, 1 + count // 6):
                     x, y, z = point[0] - anchors[i, 0], point[1] - anchors[i, 1], point[2] - anchors[i, 2]
                     point[3] = anchors[i, 3] - math.sqrt(x * x + y * y + z * z)
-                    cost = _cost(anchors, count, point, scale)
+                    cost = _cost(anchors, count, point, scales)
                     if cost < least:
                         offset, least = point[3], cost
                 point[3] = offset
             if math.isfinite(point[0]):
                 cost = _refine(
-                    anchors, count, unknowns, fewest < unknowns, scale, reach, steps, point, points[5], system
+                    anchors, count, unknowns, fewest < unknowns, scales, reach, steps, point, points[5], system
                 )
                 if cost < lowest:
                     lowest = cost

@@ -85,6 +85,7 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
         node_priors=(*priors, *(Mirror(count * k, count) for k in range(1, blocks))),
         images=count * len(planes),
         front=None,
+        late_scale=1.0,  # an echo is picked near its prediction, so its errors fall either way
     )
     nodes = np.vstack([nodes, *(np.hstack([plane.mirrored(nodes[:, :3]), nodes[:, 3:]]) for plane in planes)])
     nodes[:, 3:] *= model.node_size > 3
