@@ -20,7 +20,16 @@ MAY_IMPORT = {
 LAYERS = {
     "stages": [
         *("core", "wording", "fitting", "signal_processing", "range_differences", "receiver", "matching", "offsets"),
-        *("geometry", "synchronisation", "change_points", "bundle_adjustment", "room", "diagnostics", "verdict"),
+        *(
+            "geometry",
+            "synchronisation",
+            "change_points",
+            "visibility",
+            "bundle_adjustment",
+            "room",
+            "diagnostics",
+            "verdict",
+        ),
         *("assessment", "toolkit"),
     ],
     "pipeline": [

@@ -1,6 +1,7 @@
 """One pass: the stages, each called once and in order."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...stages.geometry import Estimator, Hypothesis, WarmStart, find_minima
 from ...stages.matching import tolerance_for
 from ...stages.room import estimate_reflectors
 from ...stages.verdict import NOTHING_IN_COMMON, judge_track, reach_verdict
+from ...stages.visibility import follow_direct_paths
 from ..front_end import FrontEnd, Measurements, RefusalError, Setup, why_unsolvable
 from ..settings import Config
 from .estimators import estimator_failure
@@ -80,6 +82,8 @@ def _fit_geometry(
         return Outcome(setup, measured, [cause, *estimator_failures])
 
     progress("bundle adjustment")
+    arrivals, minima = follow_direct_paths(minima, arrivals, measured.frames, peaks, rng, speed_of_sound=config.speed)
+    measured = replace(measured, arrivals=arrivals)
     direct = bundle_adjust(
         minima, arrivals, rng, config.bundle_adjustment, peaks=peaks, matching=config.matching, known=known
     )

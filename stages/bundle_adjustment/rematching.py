@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core import running_medians
+from ..core import row_medians, running_medians
 from ..fitting import Fit, follow_events
 from ..matching import MatchingOptions, accept_arrivals, arrivals_near, tolerance_for, vote, votes_needed
 from ..range_differences import Peaks
@@ -33,7 +33,17 @@ def rematch(fit: Fit, peaks: Peaks, options: MatchingOptions) -> Fit:
         arrivals = arrivals_near(peaks, fit.model.predicted(fit.nodes, events), reach)
         arrivals = replace(arrivals, kind=old.kind, runs=old.runs)
     arrivals = replace(arrivals, devices=old.devices, flat=old.flat)
-    return follow_events(replace(fit.model, arrivals=arrivals), fit.nodes, events, fit.scale)
+    matched = follow_events(replace(fit.model, arrivals=arrivals), fit.nodes, events, fit.scale)
+    return _with_old_inliers(matched, fit)
+
+
+def _with_old_inliers(matched: Fit, old: Fit) -> Fit:
+    """Put back each arrival that fitted before, where matching found none or took a louder echo beside it."""
+    values, old_values = matched.model.arrivals.values, old.model.arrivals.values
+    offsets = row_medians(np.where(matched.inliers & old.inliers, values - old_values, np.nan))
+    lost = old.inliers & ~matched.inliers & np.isfinite(offsets)[:, None]
+    arrivals = replace(matched.model.arrivals, values=np.where(lost, old_values + offsets[:, None], values))
+    return follow_events(replace(matched.model, arrivals=arrivals), matched.nodes, matched.events, old.scale)
 
 
 def _interpolate_path(events: np.ndarray, times: np.ndarray, max_speed: float) -> np.ndarray:

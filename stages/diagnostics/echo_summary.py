@@ -16,6 +16,7 @@ class EchoSummary:
     confirm_all: whether echoes alone vouch for every microphone's place.
     shadowed: the columns that echoes alone place and vouch for.
     missing: the columns that do not hear the echoes that the others do.
+    behind: the columns that lie behind a surface.
     """
 
     noise: float = np.inf
@@ -23,6 +24,7 @@ class EchoSummary:
     confirm_all: bool = False
     shadowed: tuple[int, ...] = ()
     missing: tuple[int, ...] = ()
+    behind: tuple[int, ...] = ()
 
 
 def summarise_echoes(support: EchoSupport, present: np.ndarray) -> EchoSummary:
@@ -37,4 +39,5 @@ def summarise_echoes(support: EchoSupport, present: np.ndarray) -> EchoSummary:
         confirm_all=support.confirm_all,
         shadowed=columns(support.shadowed),
         missing=columns(support.missing),
+        behind=columns(support.behind),
     )

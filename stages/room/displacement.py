@@ -12,12 +12,13 @@ import numpy as np
 
 from ..change_points import ChangePoint
 from ..fitting import Fit
+from ..visibility import PlaceLikelihood
 from .echoes import Echoes
 from .images import CLOSE, echo_hits, planes_of, with_images
 from .planes import Plane
 from .shadows import direct_on_time
 from .sharpening import planes_to_fit
-from .witnesses import SAME_PLACE, Witnesses, placed_by_others, witnesses_at
+from .witnesses import SAME_PLACE, best_if_late, placed_by_others, places_near, witnesses_at
 
 # The shares of the events, counted from the end, that a later place is sought from; and the fewest on either side.
 _ENDS, _FEWEST = (0.07, 0.13, 0.25, 0.45), 4
@@ -76,7 +77,7 @@ def late_move(
     for column in np.argsort(lapses)[: min(np.isfinite(lapses).sum(), _MOST_SUSPECTS)].tolist():
         others = placed_by_others(echoed, column)
         used = echoed.inliers.any(1) & np.isfinite(others.events).all(1)
-        witnesses = witnesses_at(column, others, echoes, planes, used).echoes_alone()
+        witnesses = witnesses_at(column, others, echoes, planes, used)
         if step := displacement(witnesses, echoed.microphones[column], planes, rng):
             time = float(times[echoes.rows][used][step.first - 1 : step.first + 1].mean())
             inside = step.size < _REACH - SAME_PLACE  # one at the edge only points to a further place, and is ill timed
@@ -96,16 +97,17 @@ def _lapses(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
 
 
 def displacement(
-    witnesses: Witnesses, place: np.ndarray, planes: Sequence[Plane], rng: np.random.Generator
+    heard: PlaceLikelihood, place: np.ndarray, planes: Sequence[Plane], rng: np.random.Generator
 ) -> Displacement | None:
     """Find the time and the other place that gain most, by a cumulative sum from the end; None if it is no move."""
+    witnesses = heard.without_arrivals()
     count, steps = len(witnesses.sources), []
     if count < 3 * _FEWEST:
         return None
     for cut in _cuts(count):
-        _, other = witnesses.on(slice(cut, None)).places_near([place], _REACH, planes, rng)[0]
+        _, other = places_near(witnesses.on(slice(cut, None)), [place], _REACH, planes, rng)[0]
         if (size := float(np.linalg.norm(other - place))) > 2 * CLOSE:
-            scores = [witnesses.on(slice(event, event + 1)).scores(np.array([place, other])) for event in range(count)]
+            scores = [_scores_of_event(heard.on(slice(event, event + 1)), place, other) for event in range(count)]
             earlier, later = np.cumsum(scores[::-1], axis=0)[::-1].T
             first = _FEWEST + int((later - earlier)[_FEWEST : count - _FEWEST + 1].argmax())
             doubtful = _gain_beyond_a_shadow(witnesses.on(slice(first, None)), place, other) < _BEYOND_A_SHADOW
@@ -116,12 +118,20 @@ def displacement(
     # Dropped samples shift all echoes alike, which another place can partly mimic. So does a channel that was always
     # late, with one place for each part of the walk.
     end, delays = witnesses.on(slice(step.first, None)), np.arange(-_REACH, _REACH, witnesses.step / 2)
-    delayed = max(replace(end, paths=end.paths + delay).scores(place[None])[0] for delay in delays)
+    delayed = max(replace(end, lengths=end.lengths + delay).scores(place[None])[0] for delay in delays)
     before = witnesses.on(slice(step.first)).scores(place[None])[0]
-    return step if step.later > delayed and before + step.later > witnesses.best_if_late(place, rng) else None
+    return step if step.later > delayed and before + step.later > best_if_late(witnesses, place, rng) else None
 
 
-def _gain_beyond_a_shadow(witnesses: Witnesses, place: np.ndarray, other: np.ndarray) -> float:
+def _scores_of_event(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Score (2,) the fitted place and another. Direct sound only speaks for the first, since a shadow can mimic a move."""
+    places = np.array([place, other])
+    echoes = heard.without_arrivals().scores(places)
+    direct = heard.scores(places) - echoes
+    return echoes + np.array([max(direct[0] - direct[1], 0), 0])
+
+
+def _gain_beyond_a_shadow(witnesses: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> float:
     """Measure what the other place gains over this one, less the most that one echo gains by coming later."""
     places, images = np.array([place, other]), range(1, witnesses.sources.shape[1])
     gains = np.ravel([np.diff(replace(witnesses, sources=witnesses.sources[:, [0, k]]).scores(places)) for k in images])

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import parabolic_shift
 from ..fitting import DelayPrior, Fit, follow_events, refine, select_model
 from .echoes import Echoes
 from .planes import Plane
 
-# Metres from its predicted lag within which an echo is taken, in each round; and its least height.
-REACHES, _LEAST_LEVEL = (0.14, 0.07, 0.045, 0.03), 2.4
+# Metres from its predicted lag within which an echo is taken, in each round.
+REACHES = (0.14, 0.07, 0.045, 0.03)
 # The loss's scale over the noise. It is tight, so that a microphone's echoes can overrule its shadowed direct sound.
 _TIGHT = 0.9
 _EXACT = 1e-4
@@ -63,10 +62,13 @@ class Mirror:
         )
 
 
-def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool) -> Fit:
+def with_images(
+    fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool, anchored: np.ndarray | bool = False
+) -> Fit:
     """Fit the echoes' events with a further block of columns and nodes for each plane.
 
     free_delays: give every channel a delay. Echoes come from all sides, and so tell a delay from a position.
+    anchored: (microphones,) true for those whose echoes are only taken close to where they are expected.
     """
     part, count, blocks = fit.on(echoes.rows), len(fit.nodes), len(planes) + 1
     model, arrivals, nodes = part.model, part.model.arrivals, fit.nodes
@@ -92,8 +94,8 @@ def with_images(fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: 
     for reach in REACHES:
         predicted = model.predicted(nodes, events)[:, count:].reshape(len(events), -1, count)
         echo_arrivals = [
-            _nearest(echoes, arrivals_at_images - echoes.direct, reach) + echoes.direct
-            for arrivals_at_images in predicted.transpose(1, 0, 2)
+            echoes.origins + np.where(anchored, echoes.peak_near(lags, REACHES[-1]), echoes.peak_near(lags, reach))
+            for lags in predicted.transpose(1, 0, 2) - echoes.origins
         ]
         model = replace(model, arrivals=replace(model.arrivals, values=np.hstack([arrivals.values, *echo_arrivals])))
         part = refine(follow_events(model, nodes, events, fit.scale), 4, 3e-3, max(_TIGHT * fit.noise, reach / 5))
@@ -121,18 +123,6 @@ def _with_delays(echoed: Fit, patterns: np.ndarray, nodes: np.ndarray) -> Fit:
     return refine(replace(echoed, model=model, nodes=model.nodes_like(nodes)), 10, 3e-4, _TIGHT * echoed.noise)
 
 
-def _nearest(echoes: Echoes, lags: np.ndarray, reach: float) -> np.ndarray:
-    """Find the lag (events, microphones) of the highest peak within `reach` of each of these; NaN if there is none."""
-    span = round(reach / echoes.step)
-    near = np.rint(np.nan_to_num(lags) / echoes.step).astype(int)[..., None] + np.arange(-span, span + 1)
-    levels = np.take_along_axis(echoes.levels, np.clip(near, 0, echoes.levels.shape[2] - 1), 2)
-    at = levels[..., 1:-1].argmax(2)[..., None] + 1
-    left, top, right = (np.take_along_axis(levels, at + k, 2)[..., 0] for k in (-1, 0, 1))
-    peak = (top > _LEAST_LEVEL) & (top > left) & (top > right)
-    shifts = parabolic_shift(left, top, right)
-    return np.where(peak, echoes.step * (np.take_along_axis(near, at, 2)[..., 0] + shifts), np.nan)
-
-
 def fitting_echoes(echoed: Fit) -> np.ndarray:
     """Mark (events, planes, microphones) the echoes that lie where the fit with images expects them."""
     count = len(echoed.nodes) - echoed.model.images
@@ -143,8 +133,8 @@ def echo_hits(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
     """Measure (events, microphones) the share of the planes whose echo is on time; NaN where none was looked for."""
     part, hits = fit.on(echoes.rows), np.full(fit.residuals.shape, np.nan)
     images = (np.hstack([plane.mirrored(fit.microphones), fit.nodes[:, 3:]]) for plane in planes)
-    lags = [part.model.predicted(nodes, part.events) - echoes.direct for nodes in images]
-    on_time = [np.abs(_nearest(echoes, lag, REACHES[-1]) - lag) < CLOSE for lag in lags]
+    lags = [part.model.predicted(nodes, part.events) - echoes.origins for nodes in images]
+    on_time = [np.abs(echoes.peak_near(lag, REACHES[-1]) - lag) < CLOSE for lag in lags]
     hits[echoes.rows] = np.where(echoes.recorded, np.mean(on_time, axis=0), np.nan)
     return hits
 

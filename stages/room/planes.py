@@ -19,6 +19,8 @@ _SHIFTS = np.linspace(0.12, 0.7, 12) * np.tile([1, -1], 6)
 LEAST_SUPPORT, _OWN_SUPPORT = 10.0, 2.5
 # The share of microphones that must hear a plane.
 _HEARD_BY = 0.5
+# Metres within which a microphone is on a wall, so that its direct sound may be lost beside that wall's echo.
+_ON_A_WALL = 0.25
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,9 @@ def _echo_paths(fit: Fit, echoes: Echoes) -> _EchoPaths:
     starts, ends = fit.events[echoes.rows[echoes.event], :3], fit.microphones[echoes.microphone]
     squares, regions = ((starts - ends) ** 2).sum(1), fit.regions[echoes.rows][echoes.event]
     # The direct sound may have come a longer way, and the lag is counted from it.
-    detours = (echoes.direct - fit.model.predicted(fit.nodes, fit.events)[echoes.rows])[echoes.event, echoes.microphone]
+    detours = (echoes.origins - fit.model.predicted(fit.nodes, fit.events)[echoes.rows])[
+        echoes.event, echoes.microphone
+    ]
     columns = (
         starts,
         ends,
@@ -121,9 +125,13 @@ def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
 def _may_bound(plane: Plane, sources: np.ndarray, microphones: np.ndarray, found: list[Plane], slack: float) -> bool:
     """Tell whether a plane can bound the room: the microphones and nearly all sources must be in front of it.
 
+    A few microphones may seem just behind it: one on that wall can have been fitted at its image.
     One that faces the same way as a known surface is that surface, or its echo by way of the one opposite.
     """
-    inside = plane.heights(microphones).min() > -slack and np.mean(plane.heights(sources) > -slack) > 0.9
+    heights = plane.heights(microphones) + slack
+    inside = (
+        heights.min() > -_ON_A_WALL and np.mean(heights > 0) >= 0.75 and np.mean(plane.heights(sources) > -slack) > 0.9
+    )
     return bool(inside) and not any(known.normal @ plane.normal > 0.9 for known in found)
 
 

@@ -67,7 +67,23 @@ def estimate_reflectors(
     """
     room = _with_echoes(adjustment, frames, peaks, rng, options or RoomOptions(), speed_of_sound)
     sigma = float(np.sqrt(np.mean(room.adjustment.sigmas**2)))
-    return replace(room, planes=well_fixed(room.planes, room.adjustment.microphones, sigma))
+    planes = well_fixed(room.planes, room.adjustment.microphones, sigma)
+    return Room(planes, _reaching_mirror_images(room.adjustment, planes))
+
+
+def _reaching_mirror_images(adjustment: Adjustment, planes: Sequence[Plane]) -> Adjustment:
+    """Widen the error of each microphone that lies behind a surface, so that it reaches its mirror image in front.
+
+    It may have been fitted to that surface's echo. Or the surface is the front of a cupboard, and it stands beside that.
+    """
+    covariance, behind = adjustment.local_covariance, np.zeros(len(adjustment.microphones), bool)
+    for plane in planes:
+        heights = plane.heights(adjustment.microphones)
+        is_behind = heights < -np.hypot(plane.sigma, adjustment.sigmas)
+        # Either place is right half of the time.
+        covariance = widen_covariances(covariance, np.sqrt(0.5) * np.outer(2 * heights * is_behind, plane.normal))
+        behind |= is_behind
+    return with_echo_support(replace(adjustment, local_covariance=covariance), behind=behind)
 
 
 def _with_echoes(

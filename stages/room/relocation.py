@@ -11,7 +11,7 @@ from ..core import principal_frame
 from ..fitting import Fit
 from .echoes import Echoes
 from .planes import Plane
-from .witnesses import SAME_PLACE, placed_by_others, witnesses_at
+from .witnesses import SAME_PLACE, placed_by_others, places_near, witnesses_at
 
 
 def best_places(
@@ -33,7 +33,7 @@ def best_places(
         others = placed_by_others(echoed, k)
         heard = used & echoes.recorded[:, k] & np.isfinite(others.events).all(1)
         witnesses = witnesses_at(k, others, echoes, planes, heard)
-        (top, best), *rest = witnesses.places_near(centres, reaches[k], planes, rng)
+        (top, best), *rest = places_near(witnesses, centres, reaches[k], planes, rng)
         second = max((score for score, other in rest if np.linalg.norm(other - best) > SAME_PLACE), default=-np.inf)
         places[k], leads[k] = best, (top - second) / max(abs(top), 1)
     return places, leads

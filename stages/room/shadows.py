@@ -42,6 +42,18 @@ def unfixed(fit: Fit, planes: int, spans: np.ndarray | float = 1.0) -> np.ndarra
     return _seldom_direct(fit, spans) & (planes < _FIXING_PLANES and not fit.model.has_rigid_devices)
 
 
+def comes_early(direct: Fit, echoed: Fit, places: np.ndarray) -> np.ndarray:
+    """Mark the places (microphones, 3) that most of the direct sound reaches before it could. No detour does that.
+
+    direct: the fit whose inliers are the direct sound.
+    echoed: a fit of the same events, which gives the sources and the clocks.
+    """
+    nodes = echoed.nodes.copy()
+    nodes[: len(places), :3] = places
+    residuals = direct.model.arrivals.values - echoed.model.predicted(nodes, echoed.events)[:, : len(places)]
+    return row_medians(np.where(direct.inliers, residuals, np.nan).T) < -2 * CLOSE
+
+
 def without_direct_sound(fit: Fit, shadowed: np.ndarray) -> Fit:
     """Remove the direct arrivals of the `shadowed` microphones.
 

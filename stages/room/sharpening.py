@@ -12,7 +12,7 @@ from .echoes import Echoes
 from .images import fitting_echoes, planes_of, with_images
 from .planes import Plane, find_planes
 from .relocation import best_places
-from .shadows import WELL, in_shadow, without_direct_sound
+from .shadows import WELL, comes_early, in_shadow, without_direct_sound
 
 _MOST_NODES = 72
 # A geometry has settled once a round moves no microphone by this many metres.
@@ -78,13 +78,24 @@ def _in_rounds(
     """Refine planes and microphones in turn, since each shows the other more clearly."""
     count, fit = len(fit.nodes), replace(fit, model=replace(fit.model, planar=False))
     shadowed, most_planes = np.zeros(count, bool), planes_to_fit(count)
+    anchored = np.zeros(count, bool)
     for turn in range(_MOST_ROUNDS):
-        shadowed |= in_shadow(fit.on(echoes.rows), min(len(planes), most_planes), echoes.spans)
-        echoed = with_images(without_direct_sound(fit, shadowed), echoes, planes[:most_planes], free_delays)
+        direct = fit.on(echoes.rows)
+        shadowed |= in_shadow(direct, min(len(planes), most_planes), echoes.spans)
+        echoed = with_images(without_direct_sound(fit, shadowed), echoes, planes[:most_planes], free_delays, anchored)
+        # A microphone that faces a wall hears the echoes of its image louder than its own, and they draw it there.
+        if (drawn := comes_early(direct, echoed, echoed.microphones[:count]) & ~anchored).any():
+            anchored |= drawn
+            shadowed &= ~anchored
+            echoed = with_images(
+                without_direct_sound(fit, shadowed), echoes, planes[:most_planes], free_delays, anchored
+            )
         shares, nodes = fitting_echoes(echoed).mean((0, 1)) / echoes.spans, echoed.nodes[:count]
         suspects = shadowed | echoes.later_places | (shares < WELL * np.median(shares))
         reaches = np.where(suspects, _FAR, _NEAR * sides_open)
         places, leads = best_places(echoed, echoes, planes_of(echoed), reaches * (not fit.model.has_rigid_devices), rng)
+        impossible = comes_early(direct, echoed, places)
+        places, leads = np.where(impossible[:, None], nodes[:, :3], places), np.where(impossible, np.inf, leads)
         moves = np.linalg.norm([places - nodes[:, :3], nodes[:, :3] - fit.microphones], axis=2)
         if (moves.max() < _SETTLED and (turn or len(planes) > 2)) or turn == _MOST_ROUNDS - 1:
             break

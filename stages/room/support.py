@@ -19,6 +19,7 @@ class EchoSupport:
     confirm_all: whether echoes alone vouch for every microphone's place.
     shadowed: (microphones,) true for those that echoes alone place and vouch for.
     missing: (microphones,) true for those that do not hear the echoes that the others do.
+    behind: (microphones,) true for those that lie behind a surface, and so may be at their mirror images.
     hits: (events, microphones) the share of echoes that come on time; NaN where they were not looked for.
     late_move: a microphone's move away from its fitted place, as the last echoes show it.
     """
@@ -28,6 +29,7 @@ class EchoSupport:
     confirm_all: bool = False
     shadowed: np.ndarray | None = None
     missing: np.ndarray | None = None
+    behind: np.ndarray | None = None
     hits: np.ndarray | None = None
     late_move: ChangePoint | None = None
 

@@ -49,6 +49,13 @@ def check_shadowed_microphone(evidence: Evidence) -> Finding | None:
     return Finding("placed_by_echoes", "ok", evidence.labels.of(evidence.echoes.shadowed), remedies=("clear_view",))
 
 
+def check_behind_surface(evidence: Evidence) -> Finding | None:
+    """Name the microphones that may be at their mirror images. Their error bars reach both places."""
+    if not evidence.echoes.behind:
+        return None
+    return Finding("behind_surface", "ok", evidence.labels.of(evidence.echoes.behind), remedies=("face_the_room",))
+
+
 def check_biased_distances(evidence: Evidence) -> Finding | None:
     """Report distances with a bias that the fit lacks. It is weak if allowing for it moves the microphones much."""
     shift = evidence.biases.rejected.get("unbiased distances")

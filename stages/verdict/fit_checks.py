@@ -72,13 +72,14 @@ def check_large_error(evidence: Evidence) -> Finding | None:
     """Find an expected error above the user's limit, or above twice that at any one microphone."""
     errors, radius = evidence.errors, evidence.array.radius
     limit = _BIASED_SHARE * evidence.weak_error if evidence.priors.rigid_devices else evidence.weak_error
-    if errors.sigma > limit:
+    if errors.sigma <= limit and errors.sigmas.max() <= 2 * limit:
+        return None
+    # A few doubtful microphones raise the RMS error too, and are then named in place of the whole array.
+    if errors.sigma > limit and np.median(errors.sigmas) > limit / 2:
         return with_better_walk(Finding("large_error", "weak", (), {"sigma": errors.sigma, "radius": radius}), evidence)
-    if errors.sigmas.max() > 2 * limit:
-        worst = evidence.labels.of([int(errors.sigmas.argmax())])
-        values = {"sigma": errors.sigmas.max(), "radius": radius}
-        return Finding("uncertain_microphone", "weak", worst, values, ("pass_closer",))
-    return None
+    worst = evidence.labels.of(np.flatnonzero(errors.sigmas > min(2 * limit, errors.sigmas.max() / 2)).tolist())
+    values = {"sigma": errors.sigmas.max(), "radius": radius}
+    return Finding("uncertain_microphone", "weak", worst, values, ("pass_closer",))
 
 
 def check_rival_geometry(evidence: Evidence) -> Finding | None:

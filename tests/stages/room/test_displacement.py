@@ -10,7 +10,7 @@ from micsurvey.stages.room import displacement
 from micsurvey.stages.room.displacement import late_move
 from micsurvey.stages.room.echoes import Echoes
 from micsurvey.stages.room.planes import Plane
-from micsurvey.stages.room.witnesses import Witnesses
+from micsurvey.stages.visibility import PlaceLikelihood
 
 STEP, TIMES = 0.01, np.arange(150) / 5
 END = TIMES > 25.9
@@ -34,7 +34,7 @@ def found_in(seed, *, way=(0, 0, 0), detour=0.0, delay=0.0, latency=0.0):
     for plane in PLANES:
         lags = np.linalg.norm(plane.mirrored(sources)[:, None] - places, axis=2) - lengths - changed * detour
         levels += 4 * np.exp(-((np.arange(1500) - lags[..., None] / STEP) ** 2) / 4)
-    echoes = Echoes(np.arange(len(TIMES)), values, levels, STEP, *[np.zeros(0)] * 4, np.ones(values.shape, bool))
+    echoes = Echoes(values, levels, STEP, 0, np.arange(len(TIMES)), *[np.zeros(0)] * 4, np.ones(values.shape, bool))
     return late_move(fit_from(points, values, times=TIMES), echoes, PLANES, rng)
 
 
@@ -72,8 +72,8 @@ def step_in_a_hall(seed, *, way=(0, 0, 0), detour=0.0):
     paths[:, 1] += END * detour
     levels = 4 * np.exp(-((np.arange(1500) - paths[:, 1:, None] / STEP) ** 2) / 4).sum(1)
     levels += rng.normal(size=levels.shape)
-    echoes = Echoes(np.arange(len(TIMES)), paths[:, :1], levels[:, None], STEP, *[np.zeros(0)] * 5)
-    witnesses = Witnesses(images, np.tile([0, np.nan], (len(TIMES), 1)), echoes.ratios[:, 0], STEP, 0.003)
+    echoes = Echoes(paths[:, :1], levels[:, None], STEP, 0, np.arange(len(TIMES)), *[np.zeros(0)] * 5)
+    witnesses = PlaceLikelihood(images, np.tile([0, np.nan], (len(TIMES), 1)), echoes.ratios[:, 0], STEP, 0.003)
     return displacement.displacement(witnesses, place, planes, rng)
 
 

@@ -22,7 +22,7 @@ def echoed_with(delays):
     for plane in PLANES:
         lags = ranges(plane.mirrored(sources), points) - ranges(sources, points) + rng.normal(0, 0.002, values.shape)
         levels += 4 * np.exp(-((np.arange(2000) - lags[..., None] / STEP) ** 2) / 8)
-    echoes = Echoes(np.arange(EVENTS), values, levels, STEP, *[np.zeros(0)] * 4, np.ones(values.shape, bool))
+    echoes = Echoes(values, levels, STEP, 0, np.arange(EVENTS), *[np.zeros(0)] * 4, np.ones(values.shape, bool))
     return with_images(fit_from(points, values), echoes, PLANES, free_delays=False), points
 
 

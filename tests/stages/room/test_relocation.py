@@ -27,7 +27,7 @@ def misplaced(shift, seed):
         levels[(*np.indices(paths.shape), np.rint((paths - direct) / STEP).astype(int))] += 3
     nodes = fit.nodes.copy()
     nodes[2, :3] += shift
-    echoes = Echoes(np.arange(100), direct, levels, STEP, *[np.zeros(0)] * 4, np.ones((100, 8), bool))
+    echoes = Echoes(direct, levels, STEP, 0, np.arange(100), *[np.zeros(0)] * 4, np.ones((100, 8), bool))
     return replace(fit, nodes=nodes), echoes, fit.microphones
 
 

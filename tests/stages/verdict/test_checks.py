@@ -129,6 +129,7 @@ FAULTS = [
     fault("nothing_learnt", layout(learnt=0.02), "layout_not_refined", "ok"),
     fault("late_channels", {"biases.delays": one_of_eight(1, 0.03, 0)}, "channel_delays", "ok", [2], metres=[0.03]),
     fault("loose_fit", LOOSE, "loose_fit", "weak", noise=0.015, precision=0.003),
+    fault("behind_surface", {"echoes.behind": (3,)}, "behind_surface", "ok", [4]),
     fault("early_microphone", EARLY, "early_sound", "weak", [4]),
     fault("biased_anchors", {"biases.range_biases": np.arange(8.0)}, "anchor_biases", "ok", ALL, biases=[*range(8)]),
     fault("uneven_plan", {"array.on_ground": True, "array.uneven": True}, "uneven_plan", "weak"),

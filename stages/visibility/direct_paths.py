@@ -1,0 +1,154 @@
+"""Checking that each microphone was fitted to its direct sound, and not to an echo.
+
+An echo comes as if to the microphone's mirror image, and fits as well as the direct sound. Where the echo is the louder,
+as for a cardioid that faces a wall, matching picks it. But nothing comes before the direct sound: the fitted place is an
+image if another place explains a sound that comes earlier, in the same frames.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import INLIER_SIGMAS, Arrivals, best_motion, radius, search_events
+from ..fitting import DECISIVE, Fit, place_events, refine, settle
+from ..geometry import Minimum, merge_minima
+from ..range_differences import Peaks
+from ..signal_processing import Frames
+from .artefacts import without_ghosts, without_ringing
+from .place_search import PlaceLikelihood, ball_of_places
+from .profiles import Profiles, measure_profiles, sample_events
+
+# An echo that is more metres late than this has lost too much on its way to be louder than the direct sound.
+_LONGEST_LEAD = 4.0
+# A source is some centimetres across, and its bands leave from different places. A shorter lead may be only that.
+_SHORTEST_LEAD = 0.07
+# The pitch of the search's grid, in metres.
+_PITCH = 0.1
+# An arrival is picked within this many metres of where the new place expects it.
+_PICKING_REACH = 0.04
+# Picking at a fitted place looks at this many metres either side, enough to measure the noise.
+_NEAR_LAGS = 1.0
+# A path is taken to stay clear or blocked for this long, in which a walker goes about half a metre.
+_STEADY_SECONDS = 0.75
+# So many profiles are held in memory at a time.
+_BATCH_PROFILES = 4000
+# With fewer events than this, a place would be fitted to chance peaks.
+_FEWEST_EVENTS = 12
+
+
+class DirectPaths(NamedTuple):
+    """The arrivals and their minima, best first, with every microphone on its direct sound."""
+
+    arrivals: Arrivals
+    minima: list[Minimum]
+
+
+def follow_direct_paths(
+    minima: list[Minimum],
+    arrivals: Arrivals,
+    frames: Frames | None,
+    peaks: Peaks | None,
+    rng: np.random.Generator,
+    *,
+    speed_of_sound: float = 343.0,
+) -> DirectPaths:
+    """Move each microphone that the best minimum has at a mirror image, and pick its arrivals again.
+
+    frames, peaks: those that the arrivals were matched from. A table has neither, and is returned as it is.
+    """
+    best = minima[0].fit
+    if not (peaks and (frames or peaks.speeds is not None) and _can_be_checked(best)):
+        return DirectPaths(arrivals, minima)
+    rng = rng.spawn(1)[0]
+    fit = place_events(replace(best.model, arrivals=arrivals, event_weights=None), best.nodes, rng, best.scale)
+    if fit.inliers.any(1).sum() < _FEWEST_EVENTS:
+        return DirectPaths(arrivals, minima)
+    rows = sample_events(fit)
+    profiles = measure_profiles(fit, rows, frames, peaks, speed_of_sound, before=_LONGEST_LEAD, after=_LONGEST_LEAD)
+    sample = fit.on(rows)
+    profiles = without_ghosts(profiles, sample.inliers) if frames else profiles
+    profiles = without_ringing(profiles)
+    places = np.array([direct_place(sample, profiles, column, rng) for column in range(len(fit.nodes))])
+    arrivals = _picked_again(fit, places, frames, peaks, speed_of_sound)
+    if (places != fit.microphones).any():
+        minima = merge_minima([_moved(minimum, fit, places, arrivals, rng) for minimum in minima])
+    return DirectPaths(arrivals, minima)
+
+
+def _can_be_checked(fit: Fit) -> bool:
+    """Tell whether the sources have places that are sharp enough, and each microphone is free to move by itself."""
+    model = fit.model
+    is_free = not (model.planar or model.distant or model.has_rigid_devices)
+    return is_free and fit.noise < min(0.03 * radius(fit.microphones), _SHORTEST_LEAD / 3)
+
+
+def direct_place(fit: Fit, profiles: Profiles, column: int, rng: np.random.Generator) -> np.ndarray:
+    """Find a place (3,) that decisively explains sound before one microphone's arrivals, or else keep the fitted one.
+
+    Either place explains any sound after its own as an echo. So each gains only in the frames in which it comes first.
+    Only frames in which the fitted place is heard count: a microphone that moved has two places too, but never at once.
+    """
+    heard, fitted = fit.inliers[:, column], fit.microphones[column]
+    if heard.sum() < _FEWEST_EVENTS:
+        return fitted
+    sources, ratios = fit.events[heard, :3], profiles.ratios[heard, column]
+    distances = np.linalg.norm(sources - fitted, axis=1)
+    early = ratios.copy()
+    early[:, profiles.zero - round(_SHORTEST_LEAD / profiles.step) :] = early[:, 0] = 0
+    likelihood = PlaceLikelihood.of_one_path(sources, distances - profiles.zero * profiles.step, early, profiles.step)
+    grid = ball_of_places(fitted, _LONGEST_LEAD, _PITCH)
+    centre = sources.mean(0)
+    grid = grid[((grid - centre) ** 2).sum(1) < (np.linalg.norm(fitted - centre) + _PITCH) ** 2]
+    _, place = likelihood.best_places([fitted], [grid], _PITCH, rng)[0]
+
+    lags = np.linalg.norm(sources - place, axis=1) - distances
+    cells = np.clip(np.rint(lags / profiles.step).astype(int) + profiles.zero, 0, ratios.shape[1] - 1)
+    gains = early[np.arange(len(cells)), cells] - np.maximum(ratios[:, profiles.zero], 0) * (lags > 0)
+    # Neighbouring frames overlap by half, so two count as one. The place costs what it takes to write it down.
+    nats = gains.sum() / 2 - 3 * math.log(2 * _LONGEST_LEAD / profiles.step)
+    return place if nats > DECISIVE and np.median(lags) < -_SHORTEST_LEAD else fitted
+
+
+def _picked_again(fit: Fit, places: np.ndarray, frames: Frames | None, peaks: Peaks, speed_of_sound: float) -> Arrivals:
+    """Pick the direct sound at these places (microphones, 3), wherever matching took something else.
+
+    A microphone that goes to another place gets all of its arrivals anew. For the others, an outlier gives way only
+    while the direct path is decisively visible, so that a wrong geometry gains no inliers by it.
+    """
+    arrivals, moved = fit.model.arrivals, (places != fit.microphones).any(1)
+    wanted = (moved | (np.isfinite(arrivals.values) & ~fit.inliers)) & fit.inliers.any(1, keepdims=True)
+    rows = np.flatnonzero(wanted.any(1))
+    expected = fit.model.predicted(np.hstack([places, fit.nodes[:, 3:]]), fit.events)
+    picked, ratios = np.full(wanted.shape, np.nan), np.zeros(wanted.shape)
+    before = _LONGEST_LEAD if moved.any() else _NEAR_LAGS
+    batch = _BATCH_PROFILES // len(places) + 1
+    for part in (rows[start : start + batch] for start in range(0, len(rows), batch)):
+        profiles = measure_profiles(fit, part, frames, peaks, speed_of_sound, before=before, after=_NEAR_LAGS)
+        lags = expected[part] - profiles.origins
+        picked[part] = profiles.origins + profiles.peak_near(lags, _PICKING_REACH)
+        ratios[part] = without_ringing(profiles).ratios_at(lags)
+    visible = wanted & is_visible(np.where(wanted, ratios, 0), peaks.times)
+    on_time = np.where(np.abs(picked - expected) < INLIER_SIGMAS * fit.noise, picked, np.nan)
+    return replace(arrivals, values=np.where(moved, picked, np.where(visible, on_time, arrivals.values)))
+
+
+def is_visible(ratios: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Mark the frames in which a path is decisively visible, from its log-likelihood ratios (frames, microphones).
+
+    A path stays clear or blocked for a while, so the frames on either side count too, and each side must agree.
+    """
+    sums = np.vstack([np.zeros(ratios.shape[1]), np.cumsum(ratios, axis=0)])
+    earlier = sums[1:] - sums[np.searchsorted(times, times - _STEADY_SECONDS)]
+    later = sums[np.searchsorted(times, times + _STEADY_SECONDS, "right")] - sums[:-1]
+    return (earlier + later > 2 * DECISIVE) & (np.minimum(earlier, later) > 0)
+
+
+def _moved(minimum: Minimum, fit: Fit, places: np.ndarray, arrivals: Arrivals, rng: np.random.Generator) -> Minimum:
+    """Fit a minimum to the new arrivals, with those of `fit`'s microphones that moved at their new places."""
+    moved = (places != fit.microphones).any(1)
+    nodes = minimum.fit.nodes.copy()
+    nodes[moved, :3] = best_motion(fit.microphones, minimum.microphones)(places[moved])
+    model = replace(minimum.fit.model, arrivals=search_events(arrivals), event_weights=None)
+    return replace(minimum, fit=refine(settle(model, nodes, rng), 10))
