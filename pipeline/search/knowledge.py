@@ -16,6 +16,8 @@ from ..settings import Config
 # The relative error of an assumed speed of sound outdoors: 13 degrees Celsius either side of 20, which spans a dawn
 # chorus and a hot day.
 _OUTDOOR_SPEED_SIGMA = 0.022
+# In m/s, between air (343) and water (1480). A current bends sound in water a tenth as much as a breeze does in air.
+_FASTEST_IN_AIR = 700.0
 
 
 def knowledge_of(measured: Measurements, config: Config, ignored: Container[str]) -> Knowledge:
@@ -30,7 +32,8 @@ def knowledge_of(measured: Measurements, config: Config, ignored: Container[str]
     uneven = bool(layout and len(layout.devices) > 1 and not is_flat(layout.points[np.isfinite(layout.points[:, 0])]))
     may_be_planar = config.geometry.planar == "auto" and not uneven
     recorders = channels.recorders if channels.has_several_clocks else None
-    return Knowledge(may_be_planar, recorders, layout, tapes, outdoors, config.geometry.planar is True)
+    may_have_wind = outdoors and config.speed < _FASTEST_IN_AIR
+    return Knowledge(may_be_planar, recorders, layout, tapes, may_have_wind, config.geometry.planar is True)
 
 
 def _distance_prior(channels: ChannelSet, config: Config, speed_sigma: float) -> DistancePrior | None:

@@ -24,7 +24,7 @@ class Knowledge:
     files: (microphones,) the number of each one's file, if there are several files.
     layout: their positions in a drawing or on a map.
     tapes: distances between them that were measured with a tape.
-    outdoors: whether there may be wind.
+    may_have_wind: whether the microphones are in the open air.
     given_planar: whether the user holds the microphones of a 2-D problem to the sources' plane.
     """
 
@@ -32,7 +32,7 @@ class Knowledge:
     files: np.ndarray | None = None
     layout: Layout | None = None
     tapes: DistancePrior | None = None
-    outdoors: bool = False
+    may_have_wind: bool = False
     given_planar: bool = False
 
 

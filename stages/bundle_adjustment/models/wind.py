@@ -18,9 +18,9 @@ _THIN_SHARE = 0.25
 
 
 def try_wind(selection: Selection, rng: np.random.Generator) -> Selection:
-    """Fit the minima with a wind, outdoors, and adopt them if they score better at all."""
+    """Fit the minima with a wind, in the open air, and adopt them if they score better at all."""
     calm_fit = selection.fit
-    if not (selection.known.outdoors and _can_show_wind(calm_fit) and beats_chance(calm_fit)):
+    if not (selection.known.may_have_wind and _can_show_wind(calm_fit) and beats_chance(calm_fit)):
         return selection
     selection = replace(selection, wind_tested=True)
     windy = []

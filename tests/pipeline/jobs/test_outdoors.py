@@ -61,6 +61,16 @@ def test_wind_is_reported_as_wind_in_the_frame_of_the_map(tmp_path):
     assert ("wind" in codes(result), "channel_delays" in codes(result)) == (True, False)
 
 
+def test_no_wind_is_reported_under_water():
+    values, _, _ = field(wind=np.array([0.001, -0.002]))
+    in_air, in_water = (
+        calibrate(values / speed, kind="tdoa", units="s", speed_of_sound=speed) for speed in (343, 1500)
+    )
+    assert "wind" in codes(in_air)
+    assert in_water.wind is None
+    assert "wind" not in codes(in_water)
+
+
 def test_a_map_without_heights_leaves_those_of_the_sound_alone(tmp_path):
     values, points, _ = field(noise=0.0003)
     result = calibrate(values, kind="tdoa", layout=map_of(points, tmp_path, 0.02))
