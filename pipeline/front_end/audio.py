@@ -86,9 +86,13 @@ def load_audio(channels: ChannelSet, config: Config, progress: Progress) -> Audi
 
 def _without_broken_channels(channels: ChannelSet, excerpts: Excerpts, faults: Sequence[Faults]) -> Audio:
     """Note each channel's faults, and leave out those that are broken or are no microphone."""
-    healths, in_step = channel_health(excerpts, faults)
+    healths, in_step, b_format = channel_health(excerpts, faults)
     if all(health.silent for health in healths):
         raise channels.refusal("silent_recording", ("check_inputs",))
+    if b_format:
+        raise channels.refusal("b_format", ("record_capsules",))
+    cutoffs = {k: health.cutoff for k, health in enumerate(healths) if health.cutoff}
+    channels = replace(channels, cutoffs=cutoffs)
     names = channels.names
     broken: dict[int, Finding] = {}
     not_microphones: dict[int, str] = {}

@@ -71,7 +71,7 @@ class FrontEnd:
         measured = reduce(with_reordering, setup.reorderings, measured)
         excluded = np.flatnonzero(np.isin(measured.channels.live, list(setup.excluded))).tolist()
         unplaceable = Finding("unplaceable_channel", remedies=("no_position", "check_view"))
-        measured = measured.without(dict.fromkeys(excluded, unplaceable))
+        measured = measured.without(measured.channels.why_unplaced(excluded, unplaceable))
         measured = reduce(with_move, setup.moves, measured)
         if self._is_flat(setup, measured):
             measured = measured.in_two_dimensions()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class ChannelSet:
     moves: the index and the time of each move.
     conditions: the acoustic conditions, with a row for each input channel.
     doubted: the indices of the microphones whose move a shadow would explain too.
+    cutoffs: the frequency in Hz at which each channel that holds only bass ends, by its index.
     """
 
     input: Input
@@ -49,6 +50,7 @@ class ChannelSet:
     moves: tuple[tuple[int, float], ...] = ()
     conditions: Conditions | None = None
     doubted: tuple[int, ...] = ()
+    cutoffs: Mapping[int, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, source: Input, fewest: int | None = None) -> ChannelSet:
@@ -158,6 +160,15 @@ class ChannelSet:
             counts = {"usable": len(rest.live), "total": len(self.input.channels), "needed": self.fewest}
             raise rest.refusal("too_few_channels", ("check_microphones",), **counts)
         return rest
+
+    def why_unplaced(self, columns: Iterable[int], seen: Finding) -> dict[int, Finding]:
+        """Name why each of these columns has useless arrivals: it holds only bass, or else what was `seen`."""
+        findings = dict.fromkeys(columns, seen)
+        for column in findings:
+            if cutoff := self.cutoffs.get(int(self.live[column])):
+                remedies = ("no_position", "check_codec")
+                findings[column] = Finding("bass_only_channel", values={"cutoff_hz": cutoff}, remedies=remedies)
+        return findings
 
     def columns_of(self, later: ChannelSet) -> np.ndarray:
         """Find the columns of this set that are still live in a later one."""

@@ -11,6 +11,9 @@ from .channel_set import broken_channel
 from .measurements import Measurements, is_deaf
 from .solvability import why_too_few_arrivals
 
+# A working microphone may miss half of the sounds, and so misses all of six in under 2% of recordings.
+_FEWEST_SOUNDS = 6
+
 
 def without_deaf_channels(measured: Measurements, config: Config) -> Measurements:
     """Leave out the channels with next to no arrivals, and those that only follow another."""
@@ -28,7 +31,9 @@ def without_deaf_channels(measured: Measurements, config: Config) -> Measurement
         column: broken_channel("processed_copy", original=names[original])
         for column, original in find_copied_channels(arrivals).items()
     }
-    faults |= dict.fromkeys(deaf, broken_channel("deaf_channel"))
+    too_few_sounds = measured.peaks is not None and len(arrivals.values) < _FEWEST_SOUNDS
+    if not too_few_sounds:
+        faults |= measured.channels.why_unplaced(deaf, broken_channel("deaf_channel"))
     if not faults or why_too_few_arrivals(measured):
         return measured
     rest = measured.without(faults)

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...stages.bundle_adjustment import rematch
 from ...stages.core import Arrivals
-from ...stages.fitting import Fit, covariances, join_fits, place_events
+from ...stages.fitting import Fit, join_fits, place_events
 from ..front_end import FrontEnd, Measurements, match_chunks
-from ..results import Device, corrected_tracks, device_records, emission_times
+from ..results import Device, channel_drifts, corrected_tracks, device_records, emission_times
 from ..search import Outcome
 
 
@@ -51,16 +51,20 @@ def extend_path(outcome: Outcome, front_end: FrontEnd, rng: np.random.Generator)
         return SourcePath(measured, fit, fit)
 
     clocks: list[Device] = []
-    if measured.arrivals.devices is not None:
-        channels = measured.channels
-        clocks = device_records(channels, held.fit, covariances(held.fit, rng), config.speed)
+    channels, track = measured.channels, held.track
+    if held.clock_covariance is not None and channels.has_several_clocks:
+        clocks = device_records(channels, held.fit, held.clock_covariance, config.speed)
         tracks = corrected_tracks(channels, held.fit, config.speed)
         measured = replace(measured, channels=replace(channels, tracks=tracks), image=None)
+    elif held.clock_covariance is not None:
+        # The channels of one file are read together, so their clocks stay in the model.
+        measured = measured.with_findings(*channel_drifts(channels, held.fit, held.clock_covariance, config.speed))
+        track = held.track_with_clocks
 
     front_end.progress("locating")
     blind_fits, fits, times = [], [], []
     for chunk in match_chunks(front_end, outcome.setup, measured):
-        fit = held.track(chunk.arrivals, rng)
+        fit = track(chunk.arrivals, rng)
         blind_fits.append(fit)
         for _ in range(config.bundle_adjustment.rematch_rounds):
             fit = rematch(fit, chunk.peaks, config.matching)

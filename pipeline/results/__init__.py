@@ -13,7 +13,7 @@ from .assembly.causes import causes_in_audio, check_separate_clocks
 from .assembly.location import located_result
 from .assembly.microphones import microphone_records
 from .assembly.playback import check_sample_rate, emission_times, played_unused
-from .assembly.recorders import corrected_tracks, device_records
+from .assembly.recorders import channel_drifts, corrected_tracks, device_records
 from .assembly.sources import source_records
 from .assembly.sphere import sphere_model
 from .files.csv_tables import FILES, arrivals_csv, csv_bytes, csv_pieces, microphones_csv
@@ -49,6 +49,7 @@ __all__ = [
     "base_result",
     "calibration_result",
     "causes_in_audio",
+    "channel_drifts",
     "check_air",
     "check_frame",
     "check_sample_rate",

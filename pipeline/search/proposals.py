@@ -96,7 +96,9 @@ def channel_delays(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
         return
     # Delays of metres can pass for an array that is explained, but far too large to be determined.
     unexplained = _may_improve(outcome) and not (verdict.explained and outcome.status == "weak")
-    if unexplained and np.isfinite(measured.arrivals.values).all(1).mean() > _COMMON_SOUND_SHARE:
+    # A drift bends the geometry differently at each time, however many arrivals then fit.
+    bent = any(finding.code in ("loose_fit", "halves_disagree") for finding in outcome.findings)
+    if (unexplained or bent) and np.isfinite(measured.arrivals.values).all(1).mean() > _COMMON_SOUND_SHARE:
         yield Proposal(replace(outcome.setup, own_clocks=True), Reason("channel_delays"))
 
 
@@ -167,6 +169,14 @@ def locate_without_played(outcome: Outcome, front_end: FrontEnd) -> Iterator[Pro
         yield _without("played", outcome)
 
 
+def locate_with_channel_clocks(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
+    """Propose a clock for each channel of one file, if a held array does not explain the sound that they share."""
+    measured = outcome.measured
+    on_one_clock = not measured.channels.has_several_clocks and measured.arrivals.devices is None
+    if outcome.status == "failed" and measured.peaks and on_one_clock and len(measured.channels.live) >= FEWEST_HELD:
+        yield Proposal(replace(outcome.setup, own_clocks=True), Reason("channel_delays"))
+
+
 def _may_improve(outcome: Outcome) -> bool:
     """Tell whether the outcome is poor in a way that another set-up could mend. None mends a degenerate array."""
     verdict = outcome.verdict
@@ -208,4 +218,4 @@ PROPOSERS: tuple[Proposer, ...] = (
     more_starts,
 )
 # The proposers above look for a better geometry, which a held array does not need.
-HELD_PROPOSERS: tuple[Proposer, ...] = (locate_without_played,)
+HELD_PROPOSERS: tuple[Proposer, ...] = (locate_without_played, locate_with_channel_clocks)

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import Arrivals, classify_wavefronts, evenly, search_events
+from ..core import Arrivals, UndeterminedError, classify_wavefronts, evenly, radius, search_events
 from ..fitting import Fit, Model, Sphere, as_nodes, covariances, fit_clocks, select_model, track_events
 from .options import AdjustmentOptions
 
 # Four arrivals fix a position and an emission time, and the fifth checks them.
 FEWEST_HELD = 5
+# Clocks may be uncertain by this share of the array's size, the scale at which events are first placed.
+_MOST_CLOCK_ERROR = 0.03
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,19 @@ class HeldAdjustment:
     fit: of the sample. It has the recorders' clocks, if those were to be fitted.
     distant: whether the wavefronts are nearly flat.
     latency_sigma: the error in metres that all distances to a played sound share; 0 if only differences are used.
+    clock_covariance: (microphones, 5, 5) with the errors of the fitted delays and drifts in square metres, if any.
     """
 
     array: HeldArray
     fit: Fit
     distant: bool
     latency_sigma: float = 0.0
+    clock_covariance: np.ndarray | None = None
+
+    @property
+    def clock_sigma(self) -> float:
+        """The RMS error of the fitted delays in metres, or 0 if no clocks were fitted."""
+        return 0.0 if self.clock_covariance is None else float(np.sqrt(np.abs(self.clock_covariance[:, 3, 3]).mean()))
 
     def track(self, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
         """Locate the events of another part of the same recording, under this model."""
@@ -74,24 +83,40 @@ class HeldAdjustment:
             arrivals if self.latency_sigma else _as_differences(arrivals), rng, distant=self.distant
         )
 
+    def track_with_clocks(self, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
+        """Locate the events of another part of the recording, whose audio was not corrected for the fitted clocks."""
+        differences = replace(_as_differences(arrivals), devices=self.fit.model.arrivals.devices)
+        model = replace(self.array.model(differences, distant=self.distant), span=self.fit.model.span)
+        return track_events(model, self.fit.nodes, rng)
+
 
 def adjust_held(
     array: HeldArray, arrivals: Arrivals, rng: np.random.Generator, options: AdjustmentOptions
 ) -> HeldAdjustment:
     """Fit events to known microphones, choosing between near and distant sources, and distances and differences.
 
-    Arrivals with `devices` get a clock for each. If too few events allow that, it raises `UndeterminedError`.
+    Arrivals with `devices` get a clock for each. If the events do not fix those, it raises `UndeterminedError`.
     """
     differences = _as_differences(arrivals)
     distant = classify_wavefronts(search_events(differences)).flat
     if arrivals.devices is not None:
-        clock_fit = fit_clocks(array.model(differences, distant=distant), as_nodes(array.positions), rng)
-        return HeldAdjustment(array, clock_fit, distant)
+        return _adjust_clocks(array, differences, rng, distant=distant)
     if arrivals.runs is None:
         return HeldAdjustment(array, array.track(_sample(arrivals, options.max_events), rng, distant=distant), distant)
     if distant or not np.isfinite(arrivals.values).any():
         return HeldAdjustment(array, array.track(differences, rng, distant=distant), distant)
     return _choose_distances_or_differences(array, arrivals, rng)
+
+
+def _adjust_clocks(
+    array: HeldArray, differences: Arrivals, rng: np.random.Generator, *, distant: bool
+) -> HeldAdjustment:
+    """Fit the devices' clocks with the events. Free delays explain a still source anywhere, so it must have moved."""
+    fit = fit_clocks(array.model(differences, distant=distant), as_nodes(array.positions), rng)
+    held = HeldAdjustment(array, fit, distant, clock_covariance=covariances(fit, rng))
+    if not held.clock_sigma < _MOST_CLOCK_ERROR * radius(array.positions):
+        raise UndeterminedError("The source moved too little to fit the clocks. Carry it round the microphones.")
+    return held
 
 
 def _choose_distances_or_differences(array: HeldArray, distances: Arrivals, rng: np.random.Generator) -> HeldAdjustment:

@@ -19,6 +19,10 @@ _SOUND_VARIATION = 6.0
 _LOUDEST_NOISE_SIGMAS = 3.0
 # Channels are in step if the changes in their levels typically correlate by more than this.
 _IN_STEP_CORRELATION = 0.25
+# A band is missing if it is this far down. Distance, aim and furniture tilt a spectrum by up to about 20 dB.
+_MISSING_DB = 30.0
+# A channel holds only bass if it ends below this. The LFE channel of a surround codec ends at 120 to 250 Hz.
+_HIGHEST_BASS_HZ = 1000.0
 
 
 def snapshots(audio: np.ndarray) -> np.ndarray:
@@ -45,6 +49,25 @@ def find_open_inputs(levels: np.ndarray) -> np.ndarray:
     # The loudest snapshot counts too, since a faint channel may hear only the sounds that come near it.
     variations = np.maximum(levels.std(1), (levels.max(1) - levels.mean(1)) / _LOUDEST_NOISE_SIGMAS).max(1)
     return (variations < _NOISE_VARIATION) & (row_medians(variations) > _SOUND_VARIATION)
+
+
+def find_bass_only(spectra: np.ndarray, rate: int) -> dict[int, float]:
+    """Find the channels that hold only bass, and return the frequency in Hz at which each one ends.
+
+    spectra: (channels, snapshots, bins). Above its end, a channel is far weaker than the median channel, even when
+    their gains are matched in the bass.
+    """
+    edges = 2 ** np.arange(2, 9)  # the first bin of each octave
+    powers = np.add.reduceat((np.abs(spectra) ** 2).sum(1, dtype=float), edges, axis=1)
+    decibels = 10 * np.log10(powers + 1e-30)
+    gains = decibels - np.median(decibels, axis=0)
+    lower_ends = edges * rate / SNAPSHOT_SAMPLES
+    is_bass = lower_ends < _HIGHEST_BASS_HZ
+    if is_bass.all() or not is_bass.any():
+        return {}
+    present = gains > np.minimum(gains[:, is_bass].max(1, keepdims=True), 0) - _MISSING_DB
+    bass_only = np.flatnonzero(~present[:, ~is_bass].any(1))
+    return {int(k): float(2 * lower_ends[present[k]].max()) for k in bass_only}
 
 
 def are_in_step(levels: np.ndarray) -> bool:

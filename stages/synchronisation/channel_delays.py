@@ -62,6 +62,18 @@ def may_be_diffraction(fit: Fit, delays: np.ndarray) -> bool:
     return bool(fit.model.distant and np.ptp(delays) < _DIFFRACTION_SHARE * radius(fit.microphones))
 
 
+def group_clocks(drifts: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+    """Group the channels whose fitted drifts agree, by single linkage, and return each one's group (microphones,).
+
+    drifts, sigmas: (microphones,) the metres that each channel gains in half of the take, and their standard errors.
+    """
+    order = np.argsort(drifts)
+    # The reference channel has no error of its own, so none is taken to be more precise than the median.
+    errors = np.maximum(sigmas, np.median(sigmas))[order]
+    least_gaps = np.maximum(_LIKELY_SIGMAS * np.hypot(errors[1:], errors[:-1]), LEAST_DELAY_METRES)
+    return np.cumsum(np.r_[0, np.diff(drifts[order]) > least_gaps])[np.argsort(order)]
+
+
 def _fit_patterns(base: Model, free: Fit, patterns: np.ndarray) -> Fit:
     """Fit one delay for each pattern (microphones, k), starting from the least-squares match to the free delays."""
     with_clocks = np.hstack([patterns, *base.clock_patterns[:1]])

@@ -35,6 +35,7 @@ _CHANNEL_FAULTS = {
     "silent_channel": "silent",
     "only_noise": "heard nothing in common with the others, only steady noise",
     "deaf_channel": "heard nothing in common with the others",
+    "bass_only_channel": "holds only bass, with next to nothing above {cutoff_hz:.0f} Hz",
     "copied_channel": "a copy of {original}",
     "processed_copy": "only follows {original}, as a processed copy does",
     "mix_channel": "a mix of other channels, and not a microphone",
@@ -66,6 +67,10 @@ _INPUT: dict[str, Template] = {
     "trimmed_responses": (
         "{input}: the sound begins at the same time in every channel, though they hear different echoes. Each "
         "response was trimmed or aligned to its own first arrival, which removed the delays."
+    ),
+    "b_format": (
+        "{input}: the channels are directional patterns at one point, with no delays between them, as in Ambisonic "
+        "B-format. They have no positions to find."
     ),
     "ultrasonic": "The sound is ultrasonic, so the band {low_khz:.0f}-{high_khz:.0f} kHz was used.",
     "crosstalk": "The channels leak into each other. That crosstalk was taken out.",
@@ -107,6 +112,11 @@ _CLOCKS: dict[str, Template] = {
     "several_files": "The sound comes in several files, which were assumed to be from one recorder.",
     "repeating_sound": "The sound repeats exactly, so it does not show when each recorder started.",
     "channel_delays": lists.channel_delays,
+    "channel_drift": (
+        "The channels of one file do not share a clock, which the fit allows for. That of {names} runs "
+        "{drift_ppm:abs.1f} ppm {drift_ppm:faster/slower} than that of {reference}, and is {delay_ms:abs.2f} ms "
+        "{delay_ms:late/early} at the start."
+    ),
     "range_bias": "All distances seem about {bias:length} too {bias:long/short}, and the error bars allow for that.",
     "anchor_biases": lists.range_biases,
     "wind": "A wind of {speed:.1f} m/s was allowed for. It blew towards {degrees:.0f} degrees (+x is 0, +y is 90).",

@@ -86,6 +86,11 @@ REMEDIES = {
     # Channels and recorders
     "no_position": Remedy("It has no position, so leave it out when you use the array."),
     "check_channel": Remedy("Check its cable and its gain, and that nothing covers it."),
+    "check_codec": Remedy(
+        "A surround codec does that to the channel that it takes for the LFE: record WAV or FLAC. Otherwise, look for "
+        "a low-pass filter, or for something that covers the microphone."
+    ),
+    "record_capsules": Remedy("Give the capsules' own signals (A-format), before any encoding."),
     "check_view": Remedy("Give it a clear view of the source, and check that it stayed in place."),
     "play_round_it_or_map": Remedy("Play a sound at places round it, or give a map with --layout.", ("--layout",)),
     "lower_gain": Remedy("Lower its gain."),
@@ -120,6 +125,9 @@ REMEDIES = {
         "Start all recorders before the sound, or play the one from `micsurvey signal walk`, which never repeats."
     ),
     "correct_delays": Remedy("Remove the same delays from other recordings from this recorder."),
+    "lock_clocks": Remedy(
+        "Before you use the array for anything else, lock the sound cards to one clock, or turn on drift correction."
+    ),
     # Tables
     "longer_table": Remedy("Give a longer table."),
     "more_events": Remedy(

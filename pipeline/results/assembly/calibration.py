@@ -18,7 +18,7 @@ from ..result import Result
 from .base import base_result
 from .microphones import microphone_records, report_moves
 from .playback import emission_times, played_notes, player_breaks
-from .recorders import device_records
+from .recorders import channel_drifts, device_records
 from .sources import source_records
 from .sphere import sphere_record
 
@@ -57,6 +57,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
     elif fit.model.is_one_sided:
         findings.append(ONE_SIDE)
     findings += _model_findings(sphere, wind)
+    findings += channel_drifts(channels, fit, adjustment.covariance, config.speed)
     findings += player_breaks(fit, measured, config.speed)
     placed_takes = {event.name for events in sources_and_directions.values() for event in events}
     if unplaced_takes := [name for name in source.takes if name not in placed_takes]:

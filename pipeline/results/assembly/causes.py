@@ -53,7 +53,11 @@ def causes_in_audio(outcome: Outcome, front_end: FrontEnd) -> Iterator[Finding]:
 
 def _is_moving_sweep(outcome: Outcome, front_end: FrontEnd) -> bool:
     """Tell whether the sound is made of sweeps whose arrivals do not fit, as when the source did not rest."""
-    if not outcome.measured.peaks or front_end.config.signal.sound != "auto":
+    # The conditions were measured if the audio was matched, even where that left too few channels to go on.
+    if not outcome.measured.channels.conditions or front_end.config.signal.sound != "auto":
+        return False
+    # Too few microphones were never fitted, however clear their arrivals are.
+    if any(finding.code == "played_restarts" for finding in outcome.findings):
         return False
     # Sweeps whose arrivals fit well came from a resting source, and what is wrong is something else.
     fits_closely = outcome.direct and is_close(outcome.direct) and outcome.status != "failed"

@@ -44,8 +44,8 @@ def located_result(
     if given.covariances is not None:
         covariances = np.nan_to_num(given.covariances[channels.live])
     to_given_frame = Motion(frame.rotation.T, -frame.shift @ frame.rotation.T)
-    # All of a latency's error lies along the line of sight, and only a third of a microphone's.
-    shared_sigma = float(np.sqrt(held.array.sigma**2 + 3 * held.latency_sigma**2))
+    # All of a latency's or a clock's error lies along the line of sight, and only a third of a microphone's.
+    shared_sigma = float(np.sqrt(held.array.sigma**2 + 3 * (held.latency_sigma**2 + held.clock_sigma**2)))
     speed = config.speed if channels.tracks else None
     return base_result(
         measured,

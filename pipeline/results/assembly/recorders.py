@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....stages.core import Finding
 from ....stages.fitting import Fit
 from ....stages.signal_processing import Track
+from ....stages.synchronisation import group_clocks
 from ...front_end import ChannelSet
 from ...records import Device
 
@@ -20,6 +22,31 @@ def corrected_tracks(channels: ChannelSet, fit: Fit, speed: float) -> tuple[Trac
         start = track.start - delay - drift * (track.start - middle) / half_span
         tracks[file] = replace(track, start=start, stretch=track.stretch * (1 - drift / half_span))
     return tuple(tracks)
+
+
+def channel_drifts(channels: ChannelSet, fit: Fit, covariance: np.ndarray, speed: float) -> list[Finding]:
+    """Report each group of one file's channels that drifts against the first channel, as a second sound card does.
+
+    covariance: (microphones, 5, 5) of each one's position, delay and drift, all in metres.
+    """
+    if fit.model.arrivals.devices is None or not channels.tracks or channels.has_several_clocks:
+        return []
+    count = len(channels.live)
+    groups = group_clocks(fit.nodes[:count, 4], np.sqrt(np.abs(covariance[:count, 4, 4])))
+    clocks = fit.nodes[:count, 3:5] / speed
+    middle, half_span = fit.model.span
+    reference = clocks[groups == groups[0]].mean(0)
+    findings = []
+    for group in np.unique(groups[groups != groups[0]]):
+        delay, drift = clocks[groups == group].mean(0) - reference
+        values = {
+            "reference": channels.names[0],
+            "drift_ppm": 1e6 * drift / half_span,
+            "delay_ms": 1e3 * (delay + drift * (channels.tracks[0].start - middle) / half_span),
+        }
+        labels = channels.labels_of(np.flatnonzero(groups == group))
+        findings.append(Finding("channel_drift", "ok", labels, values, ("lock_clocks",)))
+    return findings
 
 
 def device_records(channels: ChannelSet, fit: Fit, covariance: np.ndarray, speed: float) -> list[Device]:

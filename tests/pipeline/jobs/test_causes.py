@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import codes, scattered
+from helpers import codes, finding_in, scattered
+from scipy.signal import butter, sosfilt
 
 from micsurvey.pipeline import calibrate, load_result
 from micsurvey.stages.bundle_adjustment import size_ratio
@@ -47,6 +48,15 @@ def test_a_good_walk_in_noise_is_told_of_the_noise_and_not_of_its_path(walk, tmp
     assert result.followed_share < 0.5
     assert all(microphone.conditions.above_floor_db < 5 for microphone in result.microphones)
     assert "above floor (dB)" in (tmp_path / "report.html").read_text()
+
+
+def test_a_channel_that_was_cut_to_its_bass_is_told_so(walk):
+    audio = walk.audio.copy()
+    audio[:, 3] = sosfilt(butter(8, 120, fs=16000, output="sos"), audio[:, 3])
+    result = calibrate(audio, sample_rate=16000)
+    finding = finding_in(result, "bass_only_channel")
+    assert (result.status, finding.channels, finding.remedies) == ("ok", [4], ["no_position", "check_codec"])
+    assert result.microphones[3].position is None
 
 
 def test_a_layout_is_said_to_be_larger_only_if_it_has_the_same_shape():

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import soundfile
-from helpers import codes, error_of, finding_in
+import soxr
+from helpers import codes, error_of, finding_in, path_at
 
 from micsurvey.datasets.audio.recordings import recording_from_array
 from micsurvey.datasets.simulation.scene import Scene
@@ -11,7 +12,7 @@ from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.datasets.simulation.sounds import SOUNDS
 from micsurvey.pipeline import calibrate, locate
 from micsurvey.stages.signal_processing.audio import track_of
-from micsurvey.stages.synchronisation import ClocksOptions, align_tracks
+from micsurvey.stages.synchronisation import ClocksOptions, align_tracks, group_clocks
 
 
 @pytest.fixture(scope="module")
@@ -86,6 +87,37 @@ def test_locate_fits_the_clocks_too(phones, tmp_path):
     result = locate(tmp_path, array=phones.microphones, unsynchronized=True, truth=tmp_path / "truth.json")
     assert result.truth.source_median < 0.02
     assert [device.drift_ppm for device in result.devices] == pytest.approx(phones.ppm, abs=2)
+
+
+def with_second_card(audio):
+    """Make the last four channels 2 ms late, on a clock that runs 50 ppm fast."""
+    second = soxr.resample(np.pad(audio[:, 4:], ((32, 0), (0, 0))), 16000, 16000 * (1 + 50e-6))
+    return np.column_stack([audio[:, :4], second[: len(audio)]])
+
+
+@pytest.mark.parametrize("unsynchronized", [False, True])
+def test_a_card_that_drifts_in_one_file_is_named_by_both_jobs(walk, unsynchronized):
+    audio, given = with_second_card(walk.audio), {"sample_rate": 16000, "unsynchronized": unsynchronized}
+    calibrated = calibrate(audio, **given)
+    located = locate(audio, array=walk.microphones, settings={"signal.max_frames": 200}, **given)
+    for result in (calibrated, located):
+        drift = finding_in(result, "channel_drift")
+        assert (result.status, drift.channels) == ("ok", [5, 6, 7, 8])
+        assert drift.values["drift_ppm"] == pytest.approx(50, abs=2)
+        assert drift.values["delay_ms"] == pytest.approx(2, abs=0.05)
+    path = path_at(walk, [source.time for source in located.sources])
+    assert np.median(np.linalg.norm(located.source_positions - path, axis=1)) < 0.02
+
+
+def test_clocks_do_not_explain_away_a_still_source_at_the_wrong_array():
+    still = simulate(Scene(path="still", seconds=5, rt60=0.3))
+    assert locate(still.audio, sample_rate=16000, array=still.microphones[::-1]).status == "failed"
+
+
+def test_channels_share_a_clock_unless_their_drifts_differ_beyond_their_errors():
+    drifts = np.array([0, 0.101, 0.003, 0.1, -0.002])
+    assert group_clocks(drifts, np.array([0, 1, 1, 1, 1]) * 0.001).tolist() == [0, 1, 0, 1, 0]
+    assert not group_clocks(drifts, np.array([0, 1, 1, 1, 1]) * 0.03).any()
 
 
 def test_evenly_spaced_chirps_are_aligned_by_where_they_start():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from helpers import error_of, finding_in
+from helpers import codes, error_of
+from scipy.signal import chirp
 
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
@@ -34,7 +35,7 @@ def test_one_sweep_repeated_at_uneven_intervals_and_another_rate(stand, tmp_path
     assert (result.status, result.events) == ("ok", 20)
     assert error_of(result, stand.microphones) < 0.02
     few = calibrate(stand.audio[:, :4], sample_rate=16000, played=sweep)
-    assert finding_in(few, "played_restarts").remedies == ["play_unbroken"]
+    assert [(finding.code, finding.remedies) for finding in few.findings] == [("played_restarts", ["play_unbroken"])]
 
 
 def test_a_resting_source_of_noise_is_pooled():
@@ -48,6 +49,13 @@ def test_sweeps_on_the_move_are_named():
     result = calibrate(simulate(Scene(sound="sweep", stops=6, seconds=18, rt60=0.2)).audio, sample_rate=16000)
     assert result.status != "ok"
     assert (result.findings[0].code, result.findings[0].remedies) == ("moving_sweep", ["rest_for_sweeps", "give_sweep"])
+
+
+def test_a_few_long_sweeps_on_the_move_make_no_microphone_deaf():
+    sweeps = np.tile(chirp(np.arange(80000) / 16000, 100, 5, 7500, "logarithmic"), 4)
+    result = calibrate(simulate(Scene(seconds=20, rt60=0.5), sweeps).audio, sample_rate=16000)
+    assert (result.status, codes(result)[0]) == ("failed", "moving_sweep")
+    assert "deaf_channel" not in codes(result)
 
 
 def test_the_recommended_sounds_are_gentle_and_never_overwrite(cli, tmp_path):

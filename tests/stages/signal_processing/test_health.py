@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import excerpts_of
+from scipy.signal import butter, sosfilt
 
 from micsurvey.stages.signal_processing import SignalOptions, read_excerpts, track_of
 from micsurvey.stages.signal_processing.health import Health, channel_health
@@ -37,6 +38,27 @@ def test_a_microphone_that_hears_a_single_sound_is_kept(walk):
     audio[:, 1] = 0.01 * audio[:, 1].std() * np.random.default_rng(0).normal(size=len(audio))
     audio[80000:81600, 1] += walk.audio[80000:81600, 1]
     assert not find_open_inputs(levels_of(audio)).any()
+
+
+def health_of(audio):
+    return channel_health(*read_excerpts([track_of(audio, 16000)], SignalOptions(), 0, len(audio) / 16000)).channels
+
+
+@pytest.mark.parametrize("seconds", [3, 9])
+def test_a_loud_tone_in_all_channels_makes_neither_copies_nor_clipping(walk, seconds):
+    audio = walk.audio.copy()
+    audio[: seconds * 16000] = 30 * np.abs(audio).max() * np.sin(np.pi / 8 * np.arange(seconds * 16000))[:, None]
+    assert health_of(audio) == [Health()] * 8
+    audio[:, 5] = -0.5 * audio[:, 2]
+    assert [health.copy_of for health in health_of(audio)] == [None] * 5 + [2, None, None]
+
+
+def test_a_channel_with_only_bass_is_told_from_a_faint_one_and_from_one_that_rumbles(walk):
+    audio, low_pass = walk.audio.copy(), butter(8, 150, fs=16000, output="sos")
+    audio[:, 0] *= 0.003
+    audio[:, 1] += 300 * audio[:, 1].std() * sosfilt(low_pass, np.random.default_rng(0).normal(size=len(audio)))
+    audio[:, 2] = sosfilt(low_pass, audio[:, 2])
+    assert [health.cutoff for health in health_of(audio)] == [None, None, 250] + [None] * 5
 
 
 def timecode(frames_a_second, seconds=4, rate=48000):
