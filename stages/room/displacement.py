@@ -124,7 +124,7 @@ def displacement(
 
 
 def _scores_of_event(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Score (2,) the fitted place and another. Direct sound only speaks for the first, since a shadow can mimic a move."""
+    """Score (2,) the fitted place and another. Direct sound only speaks for the first: a shadow mimics a move."""
     places = np.array([place, other])
     echoes = heard.without_arrivals().scores(places)
     direct = heard.scores(places) - echoes

@@ -74,7 +74,7 @@ def estimate_reflectors(
 def _reaching_mirror_images(adjustment: Adjustment, planes: Sequence[Plane]) -> Adjustment:
     """Widen the error of each microphone that lies behind a surface, so that it reaches its mirror image in front.
 
-    It may have been fitted to that surface's echo. Or the surface is the front of a cupboard, and it stands beside that.
+    It may have been fitted to that surface's echo. Or the surface is a cupboard's front, and it stands beside that.
     """
     covariance, behind = adjustment.local_covariance, np.zeros(len(adjustment.microphones), bool)
     for plane in planes:

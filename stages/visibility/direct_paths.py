@@ -1,8 +1,8 @@
 """Checking that each microphone was fitted to its direct sound, and not to an echo.
 
-An echo comes as if to the microphone's mirror image, and fits as well as the direct sound. Where the echo is the louder,
-as for a cardioid that faces a wall, matching picks it. But nothing comes before the direct sound: the fitted place is an
-image if another place explains a sound that comes earlier, in the same frames.
+An echo comes as if to the microphone's mirror image, and fits as well as the direct sound. Where the echo is the
+louder, as for a cardioid that faces a wall, matching picks it. But nothing comes before the direct sound: the fitted
+place is an image if another place explains a sound that comes earlier, in the same frames.
 """
 
 import math

@@ -1,10 +1,11 @@
 from dataclasses import replace
 
 import numpy as np
-from helpers import excerpts_of
+import pytest
+from helpers import excerpts_of, fit_from, scattered
 
 from micsurvey import stages
-from micsurvey.stages.bundle_adjustment.rematching import rematch
+from micsurvey.stages.bundle_adjustment.rematching import _with_old_inliers, rematch
 from micsurvey.stages.fitting import Model, as_nodes, place_events
 
 
@@ -16,3 +17,13 @@ def test_what_is_known_of_the_arrivals_outlives_rematching(walk):
     assert again.model.arrivals.devices.tolist() == arrivals.devices.tolist()
     assert (again.model.arrivals.flat, again.model.is_one_sided) == (True, False)
     assert not np.nan_to_num(again.events[:, 2]).any()
+
+
+def test_an_arrival_that_fitted_is_not_lost_to_an_echo_or_a_gap():
+    values, points, _ = scattered()
+    picked = values + 7.0  # matching counts each event from an origin of its own
+    picked[:10, 2] += 0.3
+    picked[10:20, 5] = np.nan
+    old = fit_from(points, values)
+    kept = _with_old_inliers(fit_from(points, picked), old)
+    assert kept.model.arrivals.values[old.inliers] == pytest.approx(values[old.inliers] + 7.0)

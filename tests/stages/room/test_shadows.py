@@ -6,6 +6,7 @@ from helpers import ROOM, arrivals_at, fit_from
 
 from micsurvey.stages.room.shadows import (
     borne_out,
+    comes_early,
     in_shadow,
     unfixed,
     unsupported,
@@ -72,3 +73,14 @@ def test_a_shadowed_microphone_that_lacks_floor_and_ceiling_has_its_height_in_do
     heights = np.full(8, -0.4)
     assert unsupported_heights(halved, halved, heights) == pytest.approx([0.2, *[0] * 7])
     assert not unsupported_heights(halved, full, heights).round(9).any()
+
+
+@pytest.mark.parametrize(("outwards", "early"), [(0.3, True), (0.0, False), (-0.3, False)])
+def test_the_direct_sound_rules_out_a_further_place_but_not_a_nearer_one(outwards, early):
+    rng = np.random.default_rng(0)
+    points, sources = ROOM * rng.random((8, 3)), ROOM * rng.uniform(0.3, 0.9, (100, 3))
+    points[2] = [0.2, 2, 1.2]
+    fit = fit_from(points, arrivals_at(points, sources))
+    places = fit.microphones.copy()
+    places[2, 0] -= outwards
+    assert comes_early(fit, fit, places).tolist() == [early and column == 2 for column in range(8)]

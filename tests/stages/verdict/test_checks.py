@@ -149,6 +149,7 @@ FAULTS = [
     fault("large_error", errors(0.035) | {"priors.rigid_devices": True}, "large_error", "weak"),
     fault("large_error", errors(0.125), "large_error", "weak", sigma=0.125),
     fault("large_error", {"errors.sigmas": one_of_eight(7, 0.13, 0.002)}, "uncertain_microphone", "weak", [8]),
+    fault("large_error", {"errors.sigmas": one_of_eight(7, 0.9, 0.002)}, "uncertain_microphone", "weak", [8]),
     fault("rival_geometry", {"errors.rival_distance": 0.5}, "rival_geometry", "weak", distance=0.5),
     fault("flat_path", {"path.level": True}, "level_path", "weak", remedy="crouch_and_reach"),
     fault("flat_path", {"path.extent": np.array([4, 3, 0.03])}, "level_path", "weak"),

@@ -1,0 +1,108 @@
+"""A microphone that was fitted to an echo is moved to its direct sound, and no other one is."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import ROOM, arrivals_at, fit_from
+
+from micsurvey import stages
+from micsurvey.stages.core.alignment import aligned_error, ranges
+from micsurvey.stages.geometry import Minimum
+from micsurvey.stages.visibility import Profiles, follow_direct_paths
+from micsurvey.stages.visibility.direct_paths import direct_place, is_visible
+
+STEP, ZERO, EVENTS = 0.01, 400, 120
+TIMES = np.arange(EVENTS) / 5
+FACING_A_WALL = 2
+MIRROR = np.array([-1, 1, 1])  # in the wall x = 0
+
+
+def scene(seed, gap):
+    """Microphones, the same with one at its image, and sources. That one stands `gap` metres from the wall."""
+    rng = np.random.default_rng(seed)
+    points, sources = ROOM * rng.uniform(0.1, 0.9, (8, 3)), ROOM * rng.uniform(0.25, 0.9, (EVENTS, 3))
+    points[FACING_A_WALL, 0] = gap
+    mistaken = points.copy()
+    mistaken[FACING_A_WALL] *= MIRROR
+    return points, mistaken, sources
+
+
+def place_found(fitted, other, sources, values, other_heights):
+    """Search profiles in which the arrivals are loud, and the other place is heard at these heights."""
+    rng = np.random.default_rng(0)
+    lags = (ranges(sources, other) - ranges(sources, fitted))[:, FACING_A_WALL] / STEP
+    cells = np.arange(-ZERO, ZERO + 1)
+    levels = rng.normal(size=(EVENTS, 8, len(cells))) + 8 * np.exp(-(cells**2) / 4)
+    levels[:, FACING_A_WALL] += np.reshape(other_heights, (-1, 1)) * np.exp(-((cells - lags[:, None]) ** 2) / 4)
+    fit = fit_from(fitted, values, times=TIMES)
+    place = direct_place(fit, Profiles(values, levels, STEP, ZERO), FACING_A_WALL, rng)
+    return np.linalg.norm(place - other[FACING_A_WALL]), np.array_equal(place, fit.microphones[FACING_A_WALL])
+
+
+@pytest.mark.parametrize(("seed", "gap"), [(0, 0.1), (1, 0.4), (2, 1.0)])
+def test_a_faint_sound_before_the_arrivals_shows_the_true_place(seed, gap):
+    points, mistaken, sources = scene(seed, gap)
+    miss, kept = place_found(mistaken, points, sources, arrivals_at(mistaken, sources), 2.5)
+    assert not kept
+    assert miss < 0.03
+
+
+@pytest.mark.parametrize("height", [0, 12])
+@pytest.mark.parametrize("seed", range(3))
+def test_neither_noise_nor_a_louder_echo_moves_a_microphone_from_its_true_place(seed, height):
+    points, mistaken, sources = scene(seed, 0.4)
+    assert place_found(points, mistaken, sources, arrivals_at(points, sources), height)[1]
+
+
+def test_a_microphone_that_was_carried_nearer_is_not_taken_for_an_image():
+    points, mistaken, sources = scene(0, 0.3)
+    is_later = TIMES > 15
+    values = np.where(is_later[:, None], arrivals_at(points, sources), arrivals_at(mistaken, sources))
+    assert place_found(mistaken, points, sources, values, 8 * is_later)[1]
+
+
+def frames_beside_a_wall(points, mistaken, sources, direct_gain):
+    """Whitened frames of noise. One microphone hears the wall's echo in full, and the direct sound at this gain."""
+    rng, length, rate = np.random.default_rng(0), 2048, 16000
+    wavenumbers = 2 * np.pi * np.fft.rfftfreq(length, 343 / rate)
+    spectra = np.exp(-1j * ranges(sources, mistaken)[..., None] * wavenumbers)
+    spectra[:, FACING_A_WALL] += direct_gain * np.exp(-1j * ranges(sources, points)[:, [FACING_A_WALL]] * wavenumbers)
+    spectra += rng.normal(size=spectra.shape) + 1j * rng.normal(size=spectra.shape)
+    whitened = (spectra / np.abs(spectra)).astype(np.complex64)
+    return stages.Frames(whitened, TIMES, rate, separate=False, taper=length / rate)
+
+
+@pytest.mark.parametrize("direct_gain", [0.0, 0.3])
+def test_the_arrivals_and_the_geometry_follow_the_direct_sound_if_there_is_one(direct_gain):
+    points, mistaken, sources = scene(3, 0.35)
+    frames = frames_beside_a_wall(points, mistaken, sources, direct_gain)
+    fit = fit_from(mistaken, arrivals_at(mistaken, sources), times=TIMES)
+    start = Minimum(fit, stages.Hypothesis(mistaken), "test")
+    found = follow_direct_paths(
+        [start], fit.model.arrivals, frames, stages.find_peaks(frames), np.random.default_rng(0)
+    )
+    truth = points if direct_gain else mistaken
+    misses = found.arrivals.values - ranges(sources, truth)
+    assert np.nanmedian(np.abs(misses[:, FACING_A_WALL] - misses[:, 0])) < 0.01
+    assert aligned_error(found.minima[0].microphones, truth) < 0.01
+
+
+def test_a_table_is_left_as_it_is():
+    points, _, sources = scene(0, 0.4)
+    fit = fit_from(points, arrivals_at(points, sources))
+    minima, arrivals = [Minimum(fit, stages.Hypothesis(points), "test")], replace(fit.model.arrivals)
+    found = follow_direct_paths(minima, arrivals, None, None, np.random.default_rng(0))
+    assert found.arrivals is arrivals
+    assert found.minima is minima
+
+
+def test_a_path_is_visible_in_a_clear_stretch_but_not_by_one_high_peak_or_beyond_the_stretch():
+    ratios = np.full((EVENTS, 2), -0.6)
+    ratios[40:80, 0] = 3.0
+    ratios[60, 1] = 6.8
+    visible = is_visible(ratios, TIMES)
+    assert visible[43:77, 0].all()
+    assert not visible[:40, 0].any()
+    assert not visible[80:, 0].any()
+    assert not visible[:, 1].any()
