@@ -8,8 +8,6 @@ from ..fitting import Fit, refine
 
 # The tails are compared between these multiples of the noise. Nearer is the noise itself, and farther are wrong peaks.
 _TAIL_SIGMAS = (2, 10)
-# Added to each tail's count, so that a few arrivals prove no skew.
-_PRIOR_COUNT = 10
 # The tightest loss for late arrivals, over that for early ones. A scale well below the noise would fit a few arrivals
 # of each event exactly, and make the noise seem lower than it is.
 _LEAST_LATE_SCALE = 1 / 3
@@ -22,9 +20,11 @@ def allow_for_detours(fit: Fit) -> Fit:
     """
     near, far = (sigmas * fit.noise for sigmas in _TAIL_SIGMAS)
     tails = fit.residuals[(np.abs(fit.residuals) > near) & (np.abs(fit.residuals) < far)]
-    ratio = (np.count_nonzero(tails < 0) + _PRIOR_COUNT) / (np.count_nonzero(tails > 0) + _PRIOR_COUNT)
-    if ratio >= 1:
+    late = np.count_nonzero(tails > 0)
+    # Chance alone parts the two counts by about the root of their sum, which proves no skew.
+    early = np.count_nonzero(tails < 0) + len(tails) ** 0.5
+    if late <= early:
         return fit
     # The fit has taken up a part of the detours, so the residuals show less skew than there is. Hence the square.
-    model = replace(fit.model, late_scale=max(ratio**2, _LEAST_LATE_SCALE))
+    model = replace(fit.model, late_scale=max((early / late) ** 2, _LEAST_LATE_SCALE))
     return refine(replace(fit, model=model), steps=30, tolerance=1e-4)

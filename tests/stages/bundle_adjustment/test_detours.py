@@ -16,11 +16,11 @@ MICROPHONES = 4.0 * np.array(list(np.ndindex(2, 2, 2)))
 
 
 def fitted(detour):
-    """Fit distances that are longer by `detour` metres from the sources in one part of the room to two microphones."""
+    """Fit distances of which a quarter are too long, by `detour` metres on average."""
     rng = np.random.default_rng(0)
     sources = rng.uniform(0.5, 3.5, (400, 3))
     values = ranges(sources, MICROPHONES) + rng.normal(0, 0.002, (400, 8))
-    values[sources[:, 0] > 2.5, :2] += detour
+    values += np.where(rng.random((400, 8)) < 0.25, detour * rng.exponential(size=(400, 8)), 0)
     return refine(settle(Model.of(Arrivals(values, "toa")), as_nodes(MICROPHONES), rng), 30, 1e-5)
 
 
