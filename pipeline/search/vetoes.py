@@ -76,12 +76,13 @@ def is_move_confirmed(trial: Outcome, change: ChangePoint | None) -> bool:
     distance = np.linalg.norm(np.subtract(*adjustment.microphones[columns]))
     earlier_sigma, later_sigma = adjustment.sigmas[columns]
     least_distance = 3 * np.hypot(earlier_sigma, later_sigma)
+    arrivals = adjustment.fit.model.arrivals
     if not change.confirmed:
-        echoes = EchoWitness(trial.echoes.hits, adjustment.fit.model.arrivals.times)
+        echoes = EchoWitness(trial.echoes.hits, arrivals.times)
         if not (echoes.shares(columns.tolist(), move.time) > _LEAST_ECHO_RATIO).all():
             return False
-    elif later_sigma > earlier_sigma:
-        # Dropping a vague earlier place does no harm. A vague later one must be kept, since it is the answer.
+    elif later_sigma > earlier_sigma and events_after(arrivals, move.time).mean() < 0.5:
+        # Dropping a vague earlier place does no harm. A later one that is vague for lack of events is still the answer.
         least_distance = min(least_distance, change.size / 2)
     return bool(distance > max(INLIER_SIGMAS * adjustment.blind_fit.noise, least_distance))
 
