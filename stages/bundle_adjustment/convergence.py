@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import Arrivals, is_path, typical
-from ..fitting import Fit, place_events, refine
+from ..fitting import Fit, place_events, refine, rules_out
 from ..matching import MatchingOptions
 from ..range_differences import Peaks
 from .options import AdjustmentOptions
@@ -45,7 +45,12 @@ def converge(
             if matched.inliers.sum() < _MIN_KEPT_SHARE * fit.inliers.sum():
                 break
             fit = refine(matched, steps=5, scale=fit.scale)
-    fit = refine(_weight_by_quality(fit), steps=30, tolerance=1e-4)
+    refined = refine(_weight_by_quality(fit), steps=30, tolerance=1e-4)
+    # A small array can lower its loss without end, by growing until its sources' ranges soak up the noise. The
+    # criterion charges for those ranges.
+    if fit.model.distant and rules_out(fit, refined):
+        return fit
+    fit = refined
     if peaks is None and options.smoothness and not fit.model.distant and is_path(fit.model.arrivals):
         fit = smooth_path(fit)
     return fit
