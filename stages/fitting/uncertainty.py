@@ -52,7 +52,9 @@ def covariances(fit: Fit, rng: np.random.Generator) -> np.ndarray:
     result = np.zeros((count, 5, 5))
     result[:, :size, :size] = total[:, :5, :5]
     # Detours make a tail of late arrivals. How far a wider loss lets that move the fit shows what it may still do.
-    result = widen_covariances(result, shift_between(fit, refine(fit, 6, 1e-4, 2 * fit.scale)))
+    # A smooth path's prior shares that loss, so there the shift would mostly show how a wider one rounds its corners.
+    if not fit.model.stiffness:
+        result = widen_covariances(result, shift_between(fit, refine(fit, 6, 1e-4, 2 * fit.scale)))
     if fit.noise > _BIASING_NOISE_SHARE * fit.model.arrivals.size:
         result = widen_covariances(result, _noise_bias(fit, rng))
     return result

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import SEEDS, arrivals_at, fit_from, scattered, smooth_path
+from helpers import SEEDS, arrivals_at, directions, fit_from, scattered, smooth_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,9 +12,9 @@ from micsurvey.stages.bundle_adjustment.rivals import resample_regions
 from micsurvey.stages.bundle_adjustment.selection import Knowledge, Selection
 from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.core.screening import is_path
-from micsurvey.stages.fitting.fit import as_nodes, settle
+from micsurvey.stages.fitting.fit import as_nodes, place_events, settle
 from micsurvey.stages.fitting.model import Model
-from micsurvey.stages.fitting.uncertainty import sigmas
+from micsurvey.stages.fitting.uncertainty import covariances, sigmas
 
 
 @pytest.mark.parametrize("noise", [0.001, 0.05])
@@ -79,3 +79,25 @@ def test_peaks_matched_again_are_not_taken_if_most_arrivals_are_lost(monkeypatch
     monkeypatch.setattr(convergence, "rematch", lambda *_: fit.on(np.arange(round(kept * 200))))
     ended = converge(fit, np.random.default_rng(0), peaks=object())
     assert len(ended.events) == (160 if adopted else 200)
+
+
+def test_a_small_array_that_grows_as_it_converges_is_kept_at_its_better_size(monkeypatch):
+    points, rng = 0.1 * directions(6), np.random.default_rng(0)
+    model = Model.of(Arrivals(arrivals_at(points, 3 * directions(200, 1), noise=0.004)), distant=True)
+    start = settle(model, as_nodes(points), rng)
+    grown = place_events(model, 2 * start.nodes, rng, start.scale)
+    monkeypatch.setattr(convergence, "refine", lambda fit, **limits: grown)
+    assert converge(start, rng) is start
+
+
+def test_the_error_bars_of_a_smooth_path_with_late_arrivals_are_neither_narrow_nor_wide():
+    ratios = []
+    for seed in range(4):
+        rng, points = np.random.default_rng(seed), scattered(seed=seed)[1]
+        values = arrivals_at(points, smooth_path(200), noise=0.02, seed=seed)
+        values += rng.exponential(0.06, values.shape) * (rng.random(values.shape) < 0.15)
+        fit = converge(fit_from(points, values, times=np.arange(200) / 10), rng)
+        assert fit.model.stiffness
+        ratios.append(aligned_error(fit.microphones, points) / np.sqrt(np.mean(sigmas(covariances(fit, rng)) ** 2)))
+    assert np.median(ratios) > 0.5
+    assert max(ratios) < 2
