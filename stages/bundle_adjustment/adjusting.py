@@ -15,6 +15,7 @@ from .convergence import converge
 from .level_walk import fit_level_walk
 from .models import CANDIDATES
 from .models.plane import inferred_plane_covariances
+from .models.range_biases import scale_error_from_bias
 from .models.wind import unmodelled_wind_shift
 from .options import AdjustmentOptions
 from .selection import Knowledge, Selection
@@ -65,6 +66,7 @@ def bundle_adjust(
         given_planar=selection.given_planar,
         has_delays=selection.has_delays,
         unmodelled_shift=sum(selection.unmodelled_shifts.values(), np.zeros_like(fit.microphones)),
+        scale_doubt=scale_error_from_bias(sample, rng),
         level_fit=None if searched_planar else fit_level_walk(sample, rng),
         layout_comparison=selection.layout_comparison,
         distance_prior=selection.distance_prior,

@@ -33,6 +33,7 @@ class Adjustment:
     has_delays: whether some channels were found to be late.
     unmodelled_shift: (microphones, 3) in metres, an error that the residuals cannot show. It comes from an unproven
         delay or wind, a sphere's unknown band, or proportions that only a layout gave.
+    scale_doubt: the relative error of the array's size, from a bias that all distances may share.
     level_fit: the fit with the source at one height, if that is as good.
     layout_comparison: how a layout compares with the sound, if there is one.
     distance_prior: the tape distances, if the fit is held to them.
@@ -47,6 +48,7 @@ class Adjustment:
     given_planar: bool = False
     has_delays: bool = False
     unmodelled_shift: np.ndarray | None = None
+    scale_doubt: float = 0.0
     level_fit: Fit | None = None
     layout_comparison: LayoutComparison | None = None
     distance_prior: DistancePrior | None = None
@@ -83,6 +85,11 @@ class Adjustment:
     def heights_known(self) -> bool:
         """Whether more than the direct sound fixes the microphones' heights."""
         return self.given_planar
+
+    @property
+    def measures_heights(self) -> bool:
+        """Whether the microphones' heights are fitted, and neither held to a plane nor left open by the sound."""
+        return not self.fit.model.planar and (self.ground is None or self.ground.height_doubt is None)
 
     @property
     def uses_echoes(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..fitting import Fit, degrees_of_freedom, refit_with, rules_out, select_model
 from ..synchronisation import LEAST_DELAY_METRES, may_be_diffraction
-from .models.range_biases import can_show_biases
+from .models.range_biases import can_show_biases, with_shared_bias
 
 Assumption = Literal["plane", "unbiased distances", "one clock"]
 
@@ -24,8 +24,8 @@ def rejected_assumptions(fit: Fit, given_planar: bool, files: np.ndarray | None)
     freed: dict[Assumption, Fit] = {}
     if given_planar:
         freed["plane"] = refit_with(fit, planar=False)
-    if arrivals.kind == "toa" and fit.model.node_size == 3 and can_show_biases(fit):
-        one_bias = refit_with(fit, delays=np.ones((count, 1)))
+    if can_show_biases(fit):
+        one_bias = with_shared_bias(fit)
         freed["unbiased distances"] = select_model(one_bias, refit_with(one_bias, delays=np.eye(count)))
     elif arrivals.devices is None and files is not None:
         own_clocks = refit_with(fit, arrivals=replace(arrivals, devices=files))

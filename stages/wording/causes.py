@@ -214,6 +214,10 @@ _SCALE: dict[str, Template] = {
         + _SCALE_ERROR
     ),
     "scale_from_table": ("The scale comes from the speed that the table's lengths were computed with. " + _SCALE_ERROR),
+    "scale_from_ranges": (
+        "The scale comes from the distances, and a bias that all of them share would pass for another size. "
+        + _SCALE_ERROR
+    ),
     "implausible_temperature": (
         "A temperature of {celsius:g} degrees Celsius is hardly credible, and all lengths depend on it."
     ),

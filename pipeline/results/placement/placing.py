@@ -119,7 +119,14 @@ def _scale(adjustment: Adjustment, channels: ChannelSet, config: Config, outdoor
     unmoved[[channel for channel, _ in channels.moves]] = np.nan
     taped = adjustment.distance_prior is not None
     return choose_scale(
-        unmoved, channels.by_channel(errors), config, channels.input, taped=taped, layout=layout, outdoors=outdoors
+        unmoved,
+        channels.by_channel(errors),
+        config,
+        channels.input,
+        taped=taped,
+        layout=layout,
+        outdoors=outdoors,
+        bias_error=adjustment.scale_doubt,
     )
 
 

@@ -95,16 +95,19 @@ def choose_scale(
     taped: bool,
     layout: Factor | None,
     outdoors: bool,
+    bias_error: float = 0.0,
 ) -> Scale:
     """Choose the scale from the tapes if there are any, else from a layout that is precise enough, else from the air.
 
     points, sigmas: the microphones (channels, 3) and their errors (channels,). A point is NaN if unplaced or moved.
     taped: whether the sound agrees with the tape distances.
     layout: the factor that a layout gives.
+    bias_error: the relative error of the points' size, from a bias that all distances may share.
     """
     distances = ranges(points, points)
     width = float(np.nanmax(distances))
-    air = Factor(1.0, speed_sigma(config, outdoors, timed=source.timed))
+    speed_error = speed_sigma(config, outdoors, timed=source.timed)
+    air = Factor(1.0, math.hypot(speed_error, bias_error))
     slips = [slip] if source.timed and (slip := check_air(config)) else []
     tapes, findings = _tape_factor(distances, sigmas, config, source, taped)
     if tapes:
@@ -125,12 +128,18 @@ def choose_scale(
         if layout.sigma < air.sigma and abs(layout.value - 1) > _CORRECTING_SIGMAS * layout.sigma:
             return _measured_scale(factor, width, config, source, findings, taped=False)
         sigma = math.hypot(factor.sigma, factor.value - 1)
-    return Scale(1.0, sigma, False, _unmeasured_note(sigma, width, config, source), findings)
+    note = _unmeasured_note(sigma, width, config, source, mostly_bias=bias_error > speed_error)
+    return Scale(1.0, sigma, False, note, findings)
 
 
-def _unmeasured_note(sigma: float, width: float, config: Config, source: Input) -> Finding:
-    """Make the note for a scale that is left as the speed of sound, or the table, gave it."""
+def _unmeasured_note(sigma: float, width: float, config: Config, source: Input, *, mostly_bias: bool) -> Finding:
+    """Make the note for a scale that is left as the speed of sound, or the table, gave it.
+
+    mostly_bias: whether a bias that all distances may share is the larger part of its error.
+    """
     error = {"scale_percent": 100 * sigma, "scale_error": sigma * width, "width": width}
+    if mostly_bias:
+        return Finding("scale_from_ranges", values=error)
     if not source.timed:
         return Finding("scale_from_table", values=error)
     note = Finding("scale_from_speed", values={"speed": config.speed, **error}, remedies=("give_temperature",))

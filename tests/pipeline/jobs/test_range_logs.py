@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.pipeline import calibrate
-from micsurvey.stages.core import as_mutual, ranges
+from micsurvey.stages.core import as_mutual, radius, ranges
 
 ANCHORS = scattered(10)[1] * [3, 3, 2]
 
@@ -68,3 +68,17 @@ def test_each_distance_is_kept_once_and_evenly(seed, count):
 def test_a_log_that_merely_happens_to_be_square_is_not_mutual():
     values = scattered(8, 8, offsets=False)[0]
     assert as_mutual(values) is as_mutual(values * (1 - np.eye(8))) is None
+
+
+@pytest.mark.parametrize("bias", [-0.12, 0.12])
+def test_a_shared_bias_that_passes_for_another_size_is_in_the_scale_s_error(bias):
+    angles = np.arange(8) * np.pi / 4
+    anchors = np.column_stack([np.array([4, 5] * 4) * np.cos(angles), 3.5 * np.sin(angles), np.zeros(8)])
+    trolley = (smooth_path(150) - smooth_path(150).mean(0)) * [0.5, 0.5, 0]
+    result = calibrate(arrivals_at(anchors, trolley, noise=0.06, offsets=False) + bias, kind="toa", planar=True)
+    assert result.range_biases == []
+    assert 0.02 < abs(radius(result.positions) / radius(anchors) - 1) < 2 * result.scale_sigma
+
+
+def test_precise_distances_without_a_bias_add_little_to_the_scale_s_error():
+    assert calibrate(scattered(8, 150, offsets=False)[0], kind="toa").scale_sigma == pytest.approx(0.01, rel=0.02)
