@@ -117,7 +117,8 @@ def other_wavefronts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal
     if arrivals.flat or arrivals.is_sparse:
         return
     distant = outcome.adjustment.fit.model.distant
-    if (_may_improve(outcome) or not distant) and classify_wavefronts(search_events(arrivals)).small:
+    # A flat array is degenerate only under plane waves, so near sources may mend even that.
+    if (outcome.status != "ok" or not distant) and classify_wavefronts(search_events(arrivals)).small:
         reason = Reason("near_sources" if distant else "distant_sources")
         yield Proposal(replace(outcome.setup, far_field=not distant), reason, favoured=not distant)
 
@@ -130,6 +131,9 @@ def other_dimensions(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal
     if arrivals.flat:
         if not (outcome.direct and is_close(outcome.direct)):
             yield Proposal(replace(outcome.setup, flat=False), Reason("three_dimensions"))
+        return
+    # A 2-D model would throw away heights that the sound has fixed.
+    if outcome.status == "ok" and adjustment and adjustment.measures_heights:
         return
     near_ground = adjustment and adjustment.ground and not outcome.echoes.sides_settled
     if front_end.config.is_outdoors(arrivals.size) or near_ground:

@@ -63,10 +63,10 @@ def find_ground(fit: Fit, level_fit: Fit | None, *, heights_known: bool) -> Grou
     if fit.model.distant or len(fit.sources) < 4:
         return None
     size, is_2d = radius(fit.microphones), fit.model.arrivals.flat
-    frame = Motion(np.eye(3), np.zeros(3)) if is_2d else principal_frame(fit.microphones)
+    frame = _plane_frame(fit)
     up = frame.rotation[:, 2]
     heights, source_heights = frame(fit.microphones)[:, 2], frame(fit.sources)[:, 2]
-    near_plane = bool(max(heights.std(), typical(source_heights)) <= NEAR_PLANE_SHARE * size)
+    near_plane = is_near_one_plane(fit)
     if not (near_plane or is_2d):
         return None
     if heights_known or not (
@@ -86,6 +86,24 @@ def find_ground(fit: Fit, level_fit: Fit | None, *, heights_known: bool) -> Grou
     return Ground(up, height_error, horizontal_shift, uneven=not even)
 
 
+def is_near_one_plane(fit: Fit) -> bool:
+    """Tell whether the microphones and the sources all lie near one plane, compared with the array's size."""
+    frame = _plane_frame(fit)
+    thickness = max(frame(fit.microphones)[:, 2].std(), typical(frame(fit.sources)[:, 2]))
+    return bool(thickness <= NEAR_PLANE_SHARE * radius(fit.microphones))
+
+
+def shows_heights_near_ground(fit: Fit) -> bool:
+    """Tell whether all lies near one plane, and yet the sources rise and fall by more than their errors explain.
+
+    Sources that do so fix the microphones' heights.
+    """
+    if fit.model.distant or fit.model.planar or len(fit.sources) < 4 or not is_near_one_plane(fit):
+        return False
+    frame = principal_frame(fit.sources)  # a level walk slopes against the plane of posts of unequal height
+    return not _is_level_within_errors(fit, frame.rotation[:, 2], frame(fit.sources)[:, 2])
+
+
 def hidden_heights(fit: Fit) -> np.ndarray:
     """Estimate the height (microphones,) in metres that each microphone could have without showing above the noise.
 
@@ -94,6 +112,11 @@ def hidden_heights(fit: Fit) -> np.ndarray:
     distances = ranges(fit.events[:, :3], fit.microphones)
     short = [np.quantile(paths[used], 0.25) if used.any() else 0.0 for paths, used in zip(distances.T, fit.inliers.T)]
     return np.sqrt(2 * fit.noise * np.where(short, short, np.max(short)))
+
+
+def _plane_frame(fit: Fit) -> Motion:
+    """Find the frame in which z is the height above the microphones' plane, or above the sources' in a 2-D fit."""
+    return Motion(np.eye(3), np.zeros(3)) if fit.model.arrivals.flat else principal_frame(fit.microphones)
 
 
 def _is_level_within_errors(fit: Fit, up: np.ndarray, source_heights: np.ndarray) -> bool:

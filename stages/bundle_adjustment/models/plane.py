@@ -22,6 +22,7 @@ from ...fitting import (
     widen_covariances,
 )
 from ...geometry import Hypothesis, explore_minima
+from ..ground import shows_heights_near_ground
 from ..rivals import select_minimum
 from ..selection import Selection
 
@@ -33,6 +34,10 @@ def try_plane(selection: Selection, rng: np.random.Generator) -> Selection:
     """Hold a thin array to a plane, unless a free fit scores better."""
     free = selection.fit
     if selection.searched_planar or not (selection.known.may_be_planar and beats_chance(free)):
+        return selection
+    # Sources that pass through the array's plane barely tell its heights from none, so the scores would tie. But
+    # microphones on open ground are thin only beside the ground's width, and have no reason to be exactly level.
+    if shows_heights_near_ground(free):
         return selection
     thin = [minimum.fit for minimum in selection.minima[:2] if is_flat(minimum.microphones, _THIN_SHARE)]
     if not thin:

@@ -1,9 +1,11 @@
 """Each proposer by itself: what it proposes, and when it keeps quiet."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from helpers import arrivals_at, directions
 
 from micsurvey.pipeline.front_end.setup import Setup, Splice
 from micsurvey.pipeline.search import proposals
@@ -120,3 +122,14 @@ def test_an_unconfirmed_step_is_spliced_only_where_clocks_are_separate():
     doubtful = [step(256, confirmed=False)]
     assert not setups(proposals.allow_for_changes, outcome(change_points=doubtful))
     assert setups(proposals.allow_for_changes, outcome(devices=np.arange(8), change_points=doubtful))
+
+
+def test_near_sources_are_tried_for_a_flat_array_that_plane_waves_leave_degenerate():
+    values = arrivals_at(0.1 * directions(9, 1) * [1, 1, 0], 30 * directions(200), noise=0.0005)
+    degenerate = replace(
+        outcome(explained=True, degenerate=True),
+        measured=SimpleNamespace(arrivals=Arrivals(values)),
+        adjustment=SimpleNamespace(fit=SimpleNamespace(model=SimpleNamespace(distant=True))),
+    )
+    (proposal,) = proposals.other_wavefronts(degenerate, FRONT_END)
+    assert (proposal.setup.far_field, proposal.favoured) == (False, False)
