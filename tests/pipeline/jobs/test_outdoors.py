@@ -37,7 +37,8 @@ def test_a_flat_problem_is_ok_as_a_plan_and_says_that_heights_are_unknown(tmp_pa
 
 def test_a_room_is_not_taken_for_a_plan_even_if_that_is_tried():
     values, points, _ = scattered()
-    result = calibrate(values, kind="tdoa", settings={"outdoors": True})
+    # A plan is tried only for a result that is weak or lacks heights, so the limit makes this one weak.
+    result = calibrate(values, kind="tdoa", settings={"outdoors": True, "verdict.weak_share": 1e-5})
     assert [(trial.change, trial.chosen) for trial in result.trials] == [("as given", True), ("a plan", False)]
     assert (result.heights_known, result.microphones[0].sigma_horizontal) == (True, None)
     assert error_of(result, points) < 0.01
@@ -59,6 +60,16 @@ def test_wind_is_reported_as_wind_in_the_frame_of_the_map(tmp_path):
     assert (result.status, result.delays) == ("ok", [])
     assert result.wind == pytest.approx([3, -4, 0], abs=0.6)
     assert ("wind" in codes(result), "channel_delays" in codes(result)) == (True, False)
+
+
+def test_no_wind_is_reported_under_water():
+    values, _, _ = field(wind=np.array([0.001, -0.002]))
+    in_air, in_water = (
+        calibrate(values / speed, kind="tdoa", units="s", speed_of_sound=speed) for speed in (343, 1500)
+    )
+    assert "wind" in codes(in_air)
+    assert in_water.wind is None
+    assert "wind" not in codes(in_water)
 
 
 def test_a_map_without_heights_leaves_those_of_the_sound_alone(tmp_path):
