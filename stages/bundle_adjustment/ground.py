@@ -25,21 +25,26 @@ class Ground:
     height_doubt: (microphones,) the error of each height in metres, or None if the heights are known.
     plan_doubt: (microphones, 3) the shift within the plane that other heights would bring, in metres.
     uneven: whether it was fitted in 2-D, though its heights may be too large for that.
+    height_bias: the error in metres of heights that the sources' rise and fall has fixed, beyond the linear one.
     """
 
     up: np.ndarray
     height_doubt: np.ndarray | None = None
     plan_doubt: np.ndarray | None = None
     uneven: bool = False
+    height_bias: float = 0.0
 
     def horizontal(self, covariance: np.ndarray) -> np.ndarray:
         """Project covariances (n, 3 or more, 3 or more) onto the plane, giving (n, 3, 3)."""
         return self._projection @ covariance[:, :3, :3] @ self._projection
 
     def with_unknown_heights(self, covariance: np.ndarray) -> np.ndarray:
-        """Replace the vertical part of covariances (n, 5, 5), which is far from linear, by `height_doubt`."""
+        """Replace the vertical part of covariances (n, 5, 5), which is far from linear, by `height_doubt`.
+
+        Known heights are only widened by `height_bias`.
+        """
         if self.height_doubt is None:
-            return covariance
+            return widen_covariances(covariance, np.tile(self.height_bias * self.up, (len(covariance), 1)))
         flattened = covariance.copy()
         flattened[:, :3, :3] = self.horizontal(covariance)
         with_heights = widen_covariances(flattened, np.outer(self.height_doubt, self.up))
@@ -69,10 +74,11 @@ def find_ground(fit: Fit, level_fit: Fit | None, *, heights_known: bool) -> Grou
     near_plane = is_near_one_plane(fit)
     if not (near_plane or is_2d):
         return None
-    if heights_known or not (
-        level_fit or is_2d or fit.model.planar or _is_level_within_errors(fit, up, source_heights)
-    ):
+    if heights_known:
         return Ground(up)
+    if not (level_fit or is_2d or fit.model.planar or _is_level_within_errors(fit, up, source_heights)):
+        # A distance depends on a height's square here, so the sources' errors bias the fit in the second order.
+        return Ground(up, height_bias=_height_blur(fit, up) ** 2 / float(source_heights.std()))
 
     # A microphone that is h above the sources' plane sounds the same h below it. So it is 2h off half of the time,
     # or always h off in a 2-D result, which puts it midway.
@@ -121,5 +127,9 @@ def _plane_frame(fit: Fit) -> Motion:
 
 def _is_level_within_errors(fit: Fit, up: np.ndarray, source_heights: np.ndarray) -> bool:
     """Tell whether the sources' heights differ by no more than their errors explain."""
-    errors = np.sqrt(np.abs(source_covariances(fit)[fit.inliers.any(1)] @ up @ up))
-    return bool(np.ptp(np.quantile(source_heights, [0.05, 0.95])) < BLURS * np.median(errors))
+    return bool(np.ptp(np.quantile(source_heights, [0.05, 0.95])) < BLURS * _height_blur(fit, up))
+
+
+def _height_blur(fit: Fit, up: np.ndarray) -> float:
+    """Estimate the median error of a source's height, in metres."""
+    return float(np.median(np.sqrt(np.abs(source_covariances(fit)[fit.inliers.any(1)] @ up @ up))))

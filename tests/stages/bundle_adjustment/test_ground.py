@@ -34,3 +34,10 @@ def test_heights_that_the_sound_fixes_do_not_give_way_to_a_plan():
     result = calibrate(values, kind="tdoa")
     assert (result.status, result.heights_known, result.planar) == ("ok", True, False)
     assert error_of(result, posts) < 0.05
+
+
+@pytest.mark.parametrize(("noise", "seed"), [(0.006, 4), (0.01, 1)])
+def test_heights_that_barely_show_are_within_their_error_bars(noise, seed):
+    values, points, _ = field(9, 150, noise=noise, seed=seed)
+    result = calibrate(values, kind="tdoa", settings={"outdoors": True})
+    assert error_of(result, points) < 2 * np.sqrt(np.mean(result.sigmas**2))
