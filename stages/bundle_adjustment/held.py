@@ -85,7 +85,7 @@ class HeldAdjustment:
 
     def track_with_clocks(self, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
         """Locate the events of another part of the recording, whose audio was not corrected for the fitted clocks."""
-        differences = replace(_as_differences(arrivals), devices=self.fit.model.arrivals.devices)
+        differences = replace(arrivals.as_differences(), devices=self.fit.model.arrivals.devices)
         model = replace(self.array.model(differences, distant=self.distant), span=self.fit.model.span)
         return track_events(model, self.fit.nodes, rng)
 
