@@ -12,9 +12,8 @@ from micsurvey.pipeline.search import proposals
 from micsurvey.pipeline.search.outcome import Outcome
 from micsurvey.pipeline.search.trials import WORDING
 from micsurvey.pipeline.settings import Config
-from micsurvey.stages import Arrivals
 from micsurvey.stages.change_points import ChangePoint
-from micsurvey.stages.core import ChannelLabel, Finding
+from micsurvey.stages.core import Arrivals, ChannelLabel, Finding
 
 CONFIG = Config()
 FRONT_END = SimpleNamespace(

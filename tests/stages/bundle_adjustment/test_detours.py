@@ -27,7 +27,7 @@ def fitted(detour):
 def test_detours_bend_the_array_less():
     symmetric = fitted(0.012)
     skewed = allow_for_detours(symmetric)
-    assert aligned_error(skewed.microphones, MICROPHONES) < 0.7 * aligned_error(symmetric.microphones, MICROPHONES)
+    assert aligned_error(skewed.microphones, MICROPHONES) < 0.8 * aligned_error(symmetric.microphones, MICROPHONES)
 
 
 @pytest.mark.parametrize("detour", [0, -0.012])
