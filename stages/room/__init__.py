@@ -2,7 +2,8 @@
 
 from .options import RoomOptions
 from .planes import Plane
-from .reflectors import Room, estimate_reflectors
+from .reflectors import estimate_reflectors
+from .result import Room
 from .support import EchoSupport, echo_support
 
 __all__ = ["EchoSupport", "Plane", "Room", "RoomOptions", "echo_support", "estimate_reflectors"]

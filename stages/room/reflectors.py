@@ -1,11 +1,12 @@
 """The room stage: find the surfaces, and let their echoes sharpen the geometry."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..bundle_adjustment import Adjustment, place_events_on_level
+from ..bundle_adjustment import Adjustment
 from ..core import is_flat, radius
 from ..fitting import Fit, covariances, fits_poorly, place_events, shift_between, sigmas, widen_covariances
 from ..range_differences import Peaks
@@ -13,13 +14,14 @@ from ..signal_processing import Frames
 from .displacement import late_move
 from .echoes import Echoes, find_echoes
 from .images import CLOSE, REACHES, echo_hits, fitting_echoes, planes_of, with_chosen_delays
+from .level_walk import room_of_level_walk
 from .options import RoomOptions
 from .planes import Plane, find_planes, refitted_planes
 from .reporting import well_fixed
+from .result import Room
 from .shadows import BARELY, borne_out, unfixed, unsupported, unsupported_heights
 from .sharpening import relocated, sharpened
-from .sides import heights_from_echoes
-from .support import EchoSupport, echo_support, with_echo_support
+from .support import with_echo_support
 
 _FEWEST_EVENTS = 6
 # Echoes are worth their time where the expected error is above this share of the array's radius.
@@ -32,23 +34,6 @@ _LEFT_OVER = 0.3
 _CLEAR_LEAD = 0.1
 # The vertical part of the normal of a floor or a ceiling.
 _HORIZONTAL = 0.9
-
-
-@dataclass(frozen=True)
-class Room:
-    """The room stage's result.
-
-    planes: the reflecting surfaces, in the frame of `adjustment`.
-    adjustment: the given geometry, or a sharper one if echoes improved it. It carries what they showed.
-    """
-
-    planes: Sequence[Plane]
-    adjustment: Adjustment
-
-    @property
-    def echoes(self) -> EchoSupport:
-        """What the echoes showed of the microphones."""
-        return echo_support(self.adjustment)
 
 
 def estimate_reflectors(
@@ -88,35 +73,14 @@ def _with_echoes(
         return Room([], adjustment)
     echoes, played = find_echoes(fit, frames, peaks, speed_of_sound), not frames
     if adjustment.level_fit:
-        return _of_level_walk(adjustment, adjustment.level_fit, echoes, played, rng)
+        sharpen = partial(_sharper, echoes=echoes, played=played, rng=rng)
+        return room_of_level_walk(adjustment, adjustment.level_fit, echoes, sharpen, rng)
     if planes := find_planes(fit, echoes):
         adjustment = with_echo_support(adjustment, hits=echo_hits(fit, echoes, planes))
     if not (options.sharpen and planes and echoes_may_help(adjustment, played=played)):
         move = late_move(fit, echoes, planes, rng) if size > REACHES[0] else None
         return Room(planes, with_echo_support(adjustment, late_move=move))
     return _sharper(adjustment, fit, planes, echoes, played, rng) or Room([] if played else planes, adjustment)
-
-
-def _of_level_walk(adjustment: Adjustment, level: Fit, echoes: Echoes, played: bool, rng: np.random.Generator) -> Room:
-    """Sharpen a level walk: from the heights that floor and ceiling give, and failing that from the free fit.
-
-    A walk that direct sound cannot tell from a level one may still rise, fall or slope enough to blur those two echoes.
-    The free fit may have microphones on the wrong side, so it counts only if echoes alone bear out every one.
-    """
-    free, room = adjustment.fit, None
-    model = replace(free.model, planar=False, level=level.model.level)
-    sources = place_events_on_level(model, level.nodes, free.scale, rng).events[echoes.rows, :3]
-    if found := heights_from_echoes(level, np.nan_to_num(sources), echoes):
-        heights, planes = found
-        start = place_events_on_level(
-            model, np.column_stack([level.nodes[:, :2], heights, level.nodes[:, 3:]]), free.scale, rng
-        )
-        room = _sharper(adjustment, start, planes, echoes, played, rng)
-    if not (room and room.echoes.sides_settled) and (planes := find_planes(free, echoes)):
-        other = _sharper(adjustment, free, planes, echoes, played, rng)
-        if other and other.echoes.sides_settled and other.echoes.confirm_all:
-            return other
-    return room or Room([], adjustment)  # with a microphone on the wrong side, surfaces would be guesses
 
 
 def _sharper(
