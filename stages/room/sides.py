@@ -8,7 +8,7 @@ cannot tell which of its two peaks is which, but all of them must agree on h and
 import numpy as np
 
 from ..core import MAD_TO_SIGMA, ranges, running_maxima, running_medians, typical
-from ..fitting import Fit
+from ..fitting import DECISIVE, Fit
 from .echoes import Echoes
 from .planes import Plane
 
@@ -20,14 +20,14 @@ _OFFSETS, _HEIGHT_ERROR = np.arange(-0.45, 0.451, 0.015), 0.15
 _CHANCE, _STRONG, _LEAD = 2.0, 8.0, 2.5
 
 
-def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes) -> tuple[np.ndarray, list[Plane]] | None:
+def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes, side_nats: np.ndarray) -> tuple[np.ndarray, list[Plane]] | None:
     """Find the floor, the ceiling and the microphones' signed heights over `sources` (events, 3) at z = 0.
 
+    side_nats: (microphones,) the log odds from other evidence that each one is on the side where `level` has it.
     Return the heights (microphones,) and the planes that are heard, or None if no planes stand out.
     """
     strengths = _strengths(ranges(sources, level.microphones), echoes)
-    sizes = np.abs(level.microphones[:, 2])
-    tables = [_table(profile, size) for profile, size in zip(strengths, sizes)]
+    tables = [_table(*each) for each in zip(strengths, level.microphones[:, 2], side_nats)]
     totals = np.sum([(below[:, None] + above).max(2) for _, below, above in tables], axis=0)
     h, c = np.unravel_index(totals.argmax(), totals.shape)
     heights, audible = [], []
@@ -62,10 +62,13 @@ def _strengths(distances: np.ndarray, echoes: Echoes) -> np.ndarray:
     return running_maxima(_STRONG * np.log1p(np.maximum(np.array(strengths) - _CHANCE, 0) / _STRONG), 1)
 
 
-def _table(strengths: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _table(strengths: np.ndarray, height: float, side_nats: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """List one microphone's possible heights (n,), and their scores (gaps, n) under each floor and each ceiling."""
+    size = abs(height)
     z = np.concatenate([side * (size + _OFFSETS[size + _OFFSETS >= 0]) for side in (1, -1)])
     strain = 0.25 * ((np.abs(z) - size) / _HEIGHT_ERROR) ** 2
+    # Floor and ceiling each bear half of the strain.
+    strain += 0.5 * np.where(z * height < 0, side_nats * _LEAD / DECISIVE, 0)
     roots = (np.sqrt(np.maximum(4 * _GAPS[:, None] * (_GAPS[:, None] + side * z), 0)) for side in (1, -1))
     below, above = (
         strengths[np.minimum((root / _ROOTS[1] + 0.5).astype(int), len(_ROOTS) - 1)] - strain for root in roots

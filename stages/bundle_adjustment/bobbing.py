@@ -1,0 +1,106 @@
+"""The microphones' signed heights over a level walk, from the bobbing of the walker's head.
+
+A source that rises by b shortens its path of length d to a microphone z above it by b z / d. Shadows lengthen paths by
+more than that, but slowly. So each few seconds of residuals are modelled as
+
+    the event's own x, y and offset + a slow error of each microphone - z b(t) / d + noise,
+
+where b is a Gaussian process in the band of human step rates. All but z are linear, and are integrated out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import CAUCHY_SIGMAS, MAD_TO_SIGMA, cauchy_weights, evenly, ranges, typical
+from ..fitting import Fit
+
+# People take 1.5 to 2.5 steps a second. Within a block, sinusoids at these rates in Hz span any uneven gait.
+_BLOCK_SECONDS = 3.0
+_STEP_RATES = np.arange(4, 9) / _BLOCK_SECONDS
+# A polynomial of this degree follows errors of up to about 0.7 Hz through a block.
+_SLOW_DEGREE = 6
+# The standard deviation of a walker's height in metres: about 3 cm from top to bottom.
+_BOB = 0.01
+# A block needs twice as many events as it has terms in time.
+_FEWEST_EVENTS = 2 * (_SLOW_DEGREE + 1 + 2 * len(_STEP_RATES))
+# Two minutes of walking fix the heights better than their other errors allow.
+_MOST_BLOCKS = 40
+# The rounds of reweighting for the robust loss.
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Bobbing:
+    """The likelihood of the heights, as each block's normal equations in the products of heights and bob terms.
+
+    matrices: (blocks, terms, terms, microphones, microphones).
+    vectors: (blocks, terms, microphones).
+    """
+
+    matrices: np.ndarray
+    vectors: np.ndarray
+
+    def nats(self, heights: np.ndarray) -> tuple[float, np.ndarray]:
+        """Compute the log-likelihood ratio of heights (microphones,) against no bobbing, and its gradient."""
+        half = self.matrices @ heights
+        precision = half @ heights + np.eye(self.vectors.shape[1])
+        covariance, pull = np.linalg.inv(precision), self.vectors @ heights
+        bob = np.einsum("bkl,bl->bk", covariance, pull)
+        moments = covariance + bob[:, :, None] * bob[:, None, :]
+        gradient = np.einsum("bk,bkm->m", bob, self.vectors) - np.einsum("bkl,bklm->m", moments, half)
+        return float((bob * pull).sum() - np.linalg.slogdet(precision)[1].sum()) / 2, gradient
+
+
+def measure_bobbing(level: Fit) -> Bobbing | None:
+    """Measure the bobbing in a fit whose sources are near z = 0. Return None if its events are too few or far apart."""
+    times = level.model.arrivals.times
+    if times is None:
+        return None
+    placed = np.flatnonzero(level.inliers.any(1))
+    labels = times[placed] // _BLOCK_SECONDS
+    blocks = [rows for label in np.unique(labels) if len(rows := placed[labels == label]) >= _FEWEST_EVENTS]
+    if not blocks:
+        return None
+    matrices, vectors = zip(*(_normal_equations(level.on(blocks[k])) for k in evenly(len(blocks), _MOST_BLOCKS)))
+    return Bobbing(np.array(matrices), np.array(vectors))
+
+
+def _normal_equations(block: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """Build one block's share of `Bobbing`, with the events' own unknowns and the slow errors eliminated."""
+    times, count = block.model.arrivals.times, len(block.nodes)
+    assert times is not None
+    events = block.events * [1, 1, 0, 1]
+    terms = block.model.linearise(block.nodes, events)
+    residuals, by_event = np.nan_to_num(terms.residuals), np.delete(terms.by_event, 2, axis=2)
+    slow = np.polynomial.legendre.legvander(2 * (times / _BLOCK_SECONDS % 1) - 1, _SLOW_DEGREE)
+    by_slow = np.broadcast_to(slow[:, None], (len(times), count, slow.shape[1]))
+    misfits, noise = block.residuals, block.noise
+    for _ in range(_ROUNDS):
+        weights = cauchy_weights(misfits, CAUCHY_SIGMAS * noise) / noise**2
+        weighted = weights[..., None] * by_event
+        gain = np.linalg.solve(by_event.transpose(0, 2, 1) @ weighted + 1e-3 * np.eye(by_event.shape[2]), weighted.transpose(0, 2, 1))
+        leftover = np.eye(count) - by_event @ gain
+        precision = weights[..., None] * leftover
+        slow_covariance = np.linalg.inv(_gram(by_slow, precision, by_slow) + np.eye(by_slow[0].size) / 0.03**2)
+        errors = slow_covariance @ np.einsum("tmk,tmn,tn->mk", by_slow, precision, residuals).ravel()
+        quick = residuals - slow @ errors.reshape(count, -1).T
+        misfits = np.where(np.isfinite(terms.residuals), np.einsum("tmn,tn->tm", leftover, quick), np.nan)
+        spare = np.clip(np.einsum("tmm->tm", leftover), 0.05, 1)
+        noise = max(MAD_TO_SIGMA * typical(misfits / np.sqrt(spare)), 1e-6)
+    phases = 2 * np.pi * times[:, None] * _STEP_RATES
+    waves = np.hstack([np.cos(phases), np.sin(phases)]) * _BOB / np.sqrt(len(_STEP_RATES))
+    by_bob = -waves[:, None] / ranges(events[:, :3], block.microphones)[..., None]
+    cross = _gram(by_bob, precision, by_slow)
+    matrix = _gram(by_bob, precision, by_bob) - cross @ slow_covariance @ cross.T
+    vector = np.einsum("tmk,tm->km", by_bob, np.einsum("tmn,tn->tm", precision, quick))
+    return matrix.reshape(count, -1, count, waves.shape[1]).transpose(1, 3, 0, 2), vector
+
+
+def _gram(left: np.ndarray, precision: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Sum the products of two designs (events, microphones, terms) under precisions (events, microphones, microphones).
+
+    Each microphone has terms of its own, so the result is (microphones * terms, microphones * terms).
+    """
+    weighted = (precision[..., None] * right[:, None]).reshape(*left.shape[:2], -1)
+    return (left.transpose(1, 2, 0) @ weighted.transpose(1, 0, 2)).reshape(left[0].size, -1)

@@ -1,0 +1,68 @@
+"""Choosing which side of a level walk each microphone is on, by the likelihood of the walker's bobbing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..fitting import DECISIVE
+from .bobbing import Bobbing
+
+# The standard deviation of the log of a walker's bob. At twice this it spans 1 to 8 cm from top to bottom.
+_GAIT_SPREAD = 0.5
+
+
+@dataclass(frozen=True)
+class Sides:
+    """The microphones' heights over a level walk, up to one sign for all of them.
+
+    heights: (microphones,) signed, in metres.
+    nats: (microphones,) the log odds of each one's side against the other.
+    """
+
+    heights: np.ndarray
+    nats: np.ndarray
+
+
+def choose_sides(bobbing: Bobbing, heights: np.ndarray, errors: np.ndarray) -> Sides | None:
+    """Find the likeliest signs of the heights by local search. Return None if the source does not bob.
+
+    heights: (microphones,) in metres. Their signs are only a start.
+    errors: (microphones,) the standard deviations of their sizes.
+    """
+    tried: dict[tuple[bool, ...], tuple[float, np.ndarray]] = {}
+
+    def score(above: np.ndarray) -> float:
+        pattern = tuple(above == above[0])  # the array upside down is the same answer
+        if pattern not in tried:
+            tried[pattern] = _fit_heights(bobbing, np.where(pattern, 1, -1) * np.abs(heights), errors)
+        return tried[pattern][0]
+
+    # The bob shows differences in height far better than their mean, so the walk may part them at either.
+    _, unbound = _fit_heights(bobbing, heights, np.full(len(heights), np.abs(heights).max()))
+    for above in (heights > 0, unbound > 0, unbound > unbound.mean()):
+        while (better := max([above, *(above ^ np.eye(len(above), dtype=bool))], key=score)) is not above:
+            above = better
+    best = max(tried, key=lambda pattern: tried[pattern][0])
+    top, fitted = tried[best]
+    # The search has chosen one bit for each microphone, which fits some noise.
+    if top < DECISIVE + len(heights) * np.log(2):
+        return None
+    flipped = np.array(list(tried)) != best
+    flipped ^= flipped.mean(1, keepdims=True) > 0.5
+    scores = np.array([nats for nats, _ in tried.values()])
+    return Sides(fitted, top - np.where(flipped, scores[:, None], -np.inf).max(0))
+
+
+def _fit_heights(bobbing: Bobbing, expected: np.ndarray, errors: np.ndarray) -> tuple[float, np.ndarray]:
+    """Fit the heights and the size of the bob, under a Gaussian prior. Return the log posterior, and the heights."""
+    from scipy.optimize import minimize
+
+    def cost(deviates: np.ndarray) -> tuple[float, np.ndarray]:
+        heights, gain = expected + errors * deviates[:-1], np.exp(_GAIT_SPREAD * deviates[-1])
+        nats, gradient = bobbing.nats(gain * heights)
+        by_deviates = gain * np.append(gradient * errors, _GAIT_SPREAD * gradient @ heights)
+        return deviates @ deviates / 2 - nats, deviates - by_deviates
+
+    start = np.zeros(len(expected) + 1)
+    found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=[(-10, 10)] * len(start), options={"ftol": 1e-5})
+    return -float(found.fun), expected + errors * found.x[:-1]
