@@ -36,6 +36,8 @@ class Adjustment:
     level_fit: the fit with the source at one height, if that is as good.
     layout_comparison: how a layout compares with the sound, if there is one.
     distance_prior: the tape distances, if the fit is held to them.
+    mirror_shift: (microphones, 3) in metres, to or from each one's mirror image across a level walk.
+    side_nats: (microphones,) the log odds of each one's place against that image. Both are None if not measured.
     """
 
     minimum: Minimum
@@ -50,6 +52,8 @@ class Adjustment:
     level_fit: Fit | None = None
     layout_comparison: LayoutComparison | None = None
     distance_prior: DistancePrior | None = None
+    mirror_shift: np.ndarray | None = None
+    side_nats: np.ndarray | None = None
 
     @property
     def microphones(self) -> np.ndarray:
@@ -130,12 +134,15 @@ class Adjustment:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """The covariance to report: the near one, widened to reach a rival and fits without rejected assumptions."""
+        """The covariance to report: the near one, widened for a rival, mirror images and rejected assumptions."""
         covariance = self.near_covariance
         if not self.allows(self.rival_shift):
             covariance = widen_covariances(
                 covariance, np.sqrt(0.5) * self.rival_shift
             )  # either is right half of the time
+        if self.mirror_shift is not None and self.side_nats is not None:
+            wrong_side = np.exp(-np.logaddexp(0, self.side_nats))
+            covariance = widen_covariances(covariance, np.sqrt(wrong_side)[:, None] * self.mirror_shift)
         for free in self.rejected.values():
             covariance = widen_covariances(covariance, shift_between(self.blind_fit, free))
         return covariance

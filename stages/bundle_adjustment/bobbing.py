@@ -79,7 +79,9 @@ def _normal_equations(block: Fit) -> tuple[np.ndarray, np.ndarray]:
     for _ in range(_ROUNDS):
         weights = cauchy_weights(misfits, CAUCHY_SIGMAS * noise) / noise**2
         weighted = weights[..., None] * by_event
-        gain = np.linalg.solve(by_event.transpose(0, 2, 1) @ weighted + 1e-3 * np.eye(by_event.shape[2]), weighted.transpose(0, 2, 1))
+        gain = np.linalg.solve(
+            by_event.transpose(0, 2, 1) @ weighted + 1e-3 * np.eye(by_event.shape[2]), weighted.transpose(0, 2, 1)
+        )
         leftover = np.eye(count) - by_event @ gain
         precision = weights[..., None] * leftover
         slow_covariance = np.linalg.inv(_gram(by_slow, precision, by_slow) + np.eye(by_slow[0].size) / 0.03**2)

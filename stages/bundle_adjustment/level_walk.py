@@ -5,7 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import principal_frame, ranges, row_medians
-from ..fitting import Fit, Level, Model, advantage, place_events, refine, select_model
+from ..fitting import (
+    DECISIVE,
+    Fit,
+    Level,
+    Model,
+    advantage,
+    covariances,
+    place_events,
+    refine,
+    select_model,
+    shift_between,
+    widen_covariances,
+)
+from .adjustment import Adjustment
+from .sides import Sides
 
 # A path may lack a dimension if its size in that one is under this share of its size in the one before.
 _THIN_SHARE = 0.35
@@ -61,6 +75,32 @@ def place_events_on_level(model: Model, nodes: np.ndarray, scale: float, rng: np
         events[:, 3] += row_medians(model.linearise(placed.nodes, events).residuals)
     held = refine(replace(placed, model=replace(model, fixed=True, node_priors=()), events=events), 8, 1e-3, scale)
     return replace(held, model=model)
+
+
+def place_at_sides(level: Fit, sides: Sides, rng: np.random.Generator) -> Fit:
+    """Move the microphones of a level fit to these heights, and note in its model which sides are settled."""
+    known = np.where(sides.nats > DECISIVE, np.sign(sides.heights), 0).astype(int)
+    model = replace(level.model, level=Level(sides=tuple(known.tolist())))
+    nodes = np.column_stack([level.nodes[:, :2], sides.heights, level.nodes[:, 3:]])
+    return place_events_on_level(model, nodes, level.scale, rng)
+
+
+def with_level_fit(adjustment: Adjustment, level: Fit, rng: np.random.Generator) -> Adjustment:
+    """Give an adjustment the microphones of a level fit whose heights come from the walker's bobbing.
+
+    Shadows pull a plain fit of the arrivals away from those heights, so the error bars are made to reach that fit too.
+    """
+    blind = adjustment.blind_fit
+    plain = refine(level, 20)
+    return replace(
+        adjustment,
+        fit=level,
+        blind_fit=place_events(replace(blind.model, planar=False), level.nodes, rng, blind.scale, level.events),
+        local_covariance=widen_covariances(covariances(plain, rng), shift_between(level, plain)),
+        rivals=(),
+        rejected={},
+        unmodelled_shift=None,
+    )
 
 
 def _has_path(fit: Fit) -> bool:

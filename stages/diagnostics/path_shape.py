@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bundle_adjustment import Adjustment, is_straight
 from ..core import principal_frame, radius, taubin_fit
-from ..fitting import source_covariances, subsample_fit
+from ..fitting import DECISIVE, source_covariances, subsample_fit
 
 # A quadric has nine parameters, and passes close to any few points.
 _FEWEST_FOR_QUADRIC = 20
@@ -23,6 +23,8 @@ class PathShape:
     distance: their median distance from the array's centre.
     level: whether sources at one height fit as well.
     straight: whether sources on one line fit as well.
+    mirror_distances: (microphones,) how far each one is from its mirror image across a level walk, or 0 if that image
+        is ruled out. None if the sides were not weighed.
     """
 
     extent: np.ndarray
@@ -32,12 +34,16 @@ class PathShape:
     distance: float = 0.0
     level: bool = False
     straight: bool = False
+    mirror_distances: np.ndarray | None = None
 
 
 def measure_path(adjustment: Adjustment, rng: np.random.Generator) -> PathShape:
     """Measure the shape of the fitted path, and test whether a straight one would do."""
     fit = adjustment.blind_fit
     shape = path_shape(fit.sources, source_covariances(fit)[fit.inliers.any(1)], fit.microphones.mean(0))
+    if adjustment.mirror_shift is not None and adjustment.side_nats is not None:
+        distances = np.linalg.norm(adjustment.mirror_shift, axis=1)
+        shape = replace(shape, mirror_distances=np.where(adjustment.side_nats < DECISIVE, distances, 0))
     return replace(shape, level=adjustment.level_fit is not None, straight=is_straight(subsample_fit(fit), rng))
 
 

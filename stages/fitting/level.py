@@ -14,10 +14,16 @@ class Level:
 
     sway: the standard deviation of their height, in metres.
     straight: whether y is held to 0 as well.
+    sides: for each microphone, 1 or -1 if it is known to be above or below the sources, and otherwise 0.
     """
 
     sway: float = 0.03
     straight: bool = False
+    sides: tuple[int, ...] = ()
+
+    def allows(self, microphone: int, place: np.ndarray) -> bool:
+        """Tell whether a place (3,) suits what is known of that microphone's side."""
+        return not self.sides or bool(self.sides[microphone] * place[2] >= 0)
 
     @property
     def held(self) -> slice:

@@ -106,7 +106,7 @@ def _sharper(
         # A device's microphones hear the same false peaks, so they do not bear each other out.
         doubt = doubt + _LEFT_OVER * shift_between(fit, adjustment.fit)
     sharper = _adopted(adjustment, fit, echoed, echoes, widen_covariances(covariance, doubt), rng)
-    sharper = with_echo_support(sharper, hits=echo_hits(fit, echoes, planes))
+    sharper = with_echo_support(sharper, hits=echo_hits(fit, echoes, planes), clear_sides=leads > _CLEAR_LEAD)
     unproven = shares < max(BARELY * np.median(shares), _BY_CHANCE)
     unproven |= unfixed(fit.on(echoes.rows), len(planes), echoes.spans)
     if unproven.any():

@@ -33,7 +33,10 @@ def best_places(
         others = placed_by_others(echoed, k)
         heard = used & echoes.recorded[:, k] & np.isfinite(others.events).all(1)
         witnesses = witnesses_at(k, others, echoes, planes, heard)
-        (top, best), *rest = witnesses.places_near(centres, reaches[k], planes, rng)
+        found = witnesses.places_near(centres, reaches[k], planes, rng)
+        if level := echoed.model.level:
+            found = [(score, place) for score, place in found if level.allows(k, place)] or found
+        (top, best), *rest = found
         second = max((score for score, other in rest if np.linalg.norm(other - best) > SAME_PLACE), default=-np.inf)
         places[k], leads[k] = best, (top - second) / max(abs(top), 1)
     return places, leads

@@ -20,7 +20,9 @@ _OFFSETS, _HEIGHT_ERROR = np.arange(-0.45, 0.451, 0.015), 0.15
 _CHANCE, _STRONG, _LEAD = 2.0, 8.0, 2.5
 
 
-def heights_from_echoes(level: Fit, sources: np.ndarray, echoes: Echoes, side_nats: np.ndarray) -> tuple[np.ndarray, list[Plane]] | None:
+def heights_from_echoes(
+    level: Fit, sources: np.ndarray, echoes: Echoes, side_nats: np.ndarray
+) -> tuple[np.ndarray, list[Plane]] | None:
     """Find the floor, the ceiling and the microphones' signed heights over `sources` (events, 3) at z = 0.
 
     side_nats: (microphones,) the log odds from other evidence that each one is on the side where `level` has it.

@@ -16,6 +16,7 @@ class EchoSupport:
 
     fit: the fit that has the microphones' images too, if echoes sharpened the geometry.
     sides_settled: whether they show on which side of a level walk each microphone is.
+    clear_sides: (microphones,) true for those whose place clearly beats all others, such as its mirror image.
     confirm_all: whether echoes alone vouch for every microphone's place.
     shadowed: (microphones,) true for those that echoes alone place and vouch for.
     missing: (microphones,) true for those that do not hear the echoes that the others do.
@@ -25,6 +26,7 @@ class EchoSupport:
 
     fit: Fit | None = None
     sides_settled: bool = False
+    clear_sides: np.ndarray | None = None
     confirm_all: bool = False
     shadowed: np.ndarray | None = None
     missing: np.ndarray | None = None

@@ -47,6 +47,13 @@ def check_flat_path(evidence: Evidence) -> Finding | None:
     if evidence.priors.given_planar or evidence.sides_known or evidence.array.on_ground:
         return None
     path = evidence.path
+    if path.mirror_distances is not None:
+        # An image that is nearer than the error allowed to any one microphone does no harm. Its `sigma` reaches it.
+        doubtful = np.flatnonzero(path.mirror_distances > 2 * evidence.weak_error).tolist()
+        if not doubtful:
+            return None
+        if len(doubtful) < len(path.mirror_distances):
+            return Finding("side_of_walk_unknown", "weak", evidence.labels.of(doubtful), remedies=("crouch_and_reach",))
     length, _, height = path.extent
     # The microphones' errors bend the path, so they count towards its blur.
     blur = np.hypot(path.blur[2], np.median(evidence.errors.sigmas))

@@ -138,6 +138,7 @@ _PATH: dict[str, Template] = {
     "still_or_distant_source": "The loudest source hardly moved or stayed far away, so the positions cannot be found.",
     "straight_path": "Each microphone could be anywhere round the line along which the source went.",
     "level_path": "The source hardly moved in height, so each microphone could be above or below its path.",
+    "side_of_walk_unknown": "The source hardly moved in height, so {names} could be above or below its path.",
     "doubtful_plane": (
         "The microphones seem to lie in a plane, but microphones at different heights would sound the same if the "
         "source stayed at one height."
