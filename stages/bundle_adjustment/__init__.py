@@ -11,7 +11,7 @@ from .level_walk import is_straight, place_at_sides, place_events_on_level, with
 from .options import AdjustmentOptions
 from .rematching import rematch
 from .selection import Knowledge
-from .sides import Sides, choose_sides
+from .sides import Sides, choose_sides, height_errors
 
 __all__ = [
     "BLURS",
@@ -30,6 +30,7 @@ __all__ = [
     "adjust_held",
     "bundle_adjust",
     "choose_sides",
+    "height_errors",
     "hidden_heights",
     "is_straight",
     "measure_bobbing",

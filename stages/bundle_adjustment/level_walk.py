@@ -82,7 +82,10 @@ def place_at_sides(level: Fit, sides: Sides, rng: np.random.Generator) -> Fit:
     known = np.where(sides.nats > DECISIVE, np.sign(sides.heights), 0).astype(int)
     model = replace(level.model, level=Level(sides=tuple(known.tolist())))
     nodes = np.column_stack([level.nodes[:, :2], sides.heights, level.nodes[:, 3:]])
-    return place_events_on_level(model, nodes, level.scale, rng)
+    rough = place_events_on_level(model, nodes, 2 * level.scale, rng)
+    # A planar model leaves the heights as they are, while the rest of the geometry adapts to them.
+    held = refine(replace(rough, model=replace(model, planar=True)), 8, 3e-3, level.scale)
+    return place_events_on_level(model, held.nodes, level.scale, rng)
 
 
 def with_level_fit(adjustment: Adjustment, level: Fit, rng: np.random.Generator) -> Adjustment:

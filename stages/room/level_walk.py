@@ -13,6 +13,7 @@ from ..bundle_adjustment import (
     Bobbing,
     Sides,
     choose_sides,
+    height_errors,
     hidden_heights,
     measure_bobbing,
     place_at_sides,
@@ -73,6 +74,7 @@ def _with_bobbing(
                 continue
             nats = _side_nats(room, bobbing)
         if nats.min() > -DECISIVE:
+            room = replace(room, adjustment=_with_checked_heights(room.adjustment, bobbing))
             return _with_side_odds(room, Sides(room.adjustment.microphones[:, 2], nats))
     return _with_side_odds(Room([], with_level_fit(adjustment, level, rng)), sides)
 
@@ -124,6 +126,16 @@ def _side_nats(room: Room, bobbing: Bobbing) -> np.ndarray:
         return np.full(len(heights), -np.inf)  # the bobbing that was seen does not suit these heights at all
     agrees = np.sign(sides.heights * heights)
     return sides.nats * agrees * (1 if agrees.sum() >= 0 else -1) + _echo_nats(room)
+
+
+def _with_checked_heights(sharper: Adjustment, bobbing: Bobbing) -> Adjustment:
+    """Narrow or widen the error bars of the heights that echoes gave, by the bobbing, which no detour can mimic."""
+    covariance = sharper.local_covariance.copy()
+    claimed = np.sqrt(covariance[:, 2, 2])
+    factors = height_errors(bobbing, sharper.microphones[:, 2], claimed, hidden_heights(sharper.fit)) / claimed
+    covariance[:, 2] *= factors[:, None]
+    covariance[:, :, 2] *= factors[:, None]
+    return replace(sharper, local_covariance=covariance)
 
 
 def _echo_nats(room: Room) -> np.ndarray:
