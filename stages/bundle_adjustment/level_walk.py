@@ -14,6 +14,7 @@ from ..fitting import (
     covariances,
     place_events,
     refine,
+    rules_out,
     select_model,
     shift_between,
     widen_covariances,
@@ -26,7 +27,7 @@ _THIN_SHARE = 0.35
 
 
 def fit_level_walk(fit: Fit, rng: np.random.Generator) -> Fit | None:
-    """Refit with the sources held near z = 0. Return None if they are clearly not, or if the free fit is better."""
+    """Refit with the sources held near z = 0. Return None if they are clearly not, or if the free fit rules it out."""
     if not _has_path(fit):
         return None
     sources = _without_strays(fit.sources)
@@ -36,7 +37,7 @@ def fit_level_walk(fit: Fit, rng: np.random.Generator) -> Fit | None:
     model = replace(fit.model, planar=False, level=Level(), stiffness=0.0)
     starts = (np.hstack([points, fit.nodes[:, 3:]]) for points in (unbent, principal_frame(sources)(fit.microphones)))
     level = select_model(*(_fit_on_level(model, nodes, fit.scale, rng) for nodes in starts))
-    return None if advantage(fit, level).nats > 0 else level
+    return None if rules_out(fit, level) else level
 
 
 def is_straight(fit: Fit, rng: np.random.Generator) -> bool:
