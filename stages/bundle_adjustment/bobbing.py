@@ -20,14 +20,18 @@ _BLOCK_SECONDS = 3.0
 _STEP_RATES = np.arange(4, 9) / _BLOCK_SECONDS
 # A polynomial of this degree follows errors of up to about 0.7 Hz through a block.
 _SLOW_DEGREE = 6
+# The standard deviation of each of its terms in metres: about the detour round a head.
+_SLOW_ERROR = 0.03
 # The standard deviation of a walker's height in metres: about 3 cm from top to bottom.
 _BOB = 0.01
 # A block needs twice as many events as it has terms in time.
 _FEWEST_EVENTS = 2 * (_SLOW_DEGREE + 1 + 2 * len(_STEP_RATES))
-# Two minutes of walking fix the heights better than their other errors allow.
-_MOST_BLOCKS = 40
+# The most blocks times microphones: two minutes for eight of them, which is ample. More microphones need less time.
+_MOST_CELLS = 320
 # The rounds of reweighting for the robust loss.
 _ROUNDS = 4
+# Floors that keep divisions finite: on the share of the variance that its event leaves, and on noise in metres.
+_LEAST_SPARE, _LEAST_NOISE = 0.05, 1e-4
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,8 @@ def measure_bobbing(level: Fit) -> Bobbing | None:
     blocks = [rows for label in np.unique(labels) if len(rows := placed[labels == label]) >= _FEWEST_EVENTS]
     if not blocks:
         return None
-    matrices, vectors = zip(*(_normal_equations(level.on(blocks[k])) for k in evenly(len(blocks), _MOST_BLOCKS)))
+    chosen = evenly(len(blocks), max(_MOST_CELLS // len(level.nodes), 1))
+    matrices, vectors = zip(*(_normal_equations(level.on(blocks[k])) for k in chosen))
     return Bobbing(np.array(matrices), np.array(vectors))
 
 
@@ -78,18 +83,17 @@ def _normal_equations(block: Fit) -> tuple[np.ndarray, np.ndarray]:
     misfits, noise = block.residuals, block.noise
     for _ in range(_ROUNDS):
         weights = cauchy_weights(misfits, CAUCHY_SIGMAS * noise) / noise**2
-        weighted = weights[..., None] * by_event
-        gain = np.linalg.solve(
-            by_event.transpose(0, 2, 1) @ weighted + 1e-3 * np.eye(by_event.shape[2]), weighted.transpose(0, 2, 1)
-        )
-        leftover = np.eye(count) - by_event @ gain
+        # This matrix takes out of an event's residuals what its own x, y and offset can explain.
+        roots = np.sqrt(weights)[..., None]
+        leftover = np.eye(count) - by_event @ (np.linalg.pinv(roots * by_event) * roots.transpose(0, 2, 1))
         precision = weights[..., None] * leftover
-        slow_covariance = np.linalg.inv(_gram(by_slow, precision, by_slow) + np.eye(by_slow[0].size) / 0.03**2)
+        slow_covariance = np.linalg.inv(_gram(by_slow, precision, by_slow) + np.eye(by_slow[0].size) / _SLOW_ERROR**2)
         errors = slow_covariance @ np.einsum("tmk,tmn,tn->mk", by_slow, precision, residuals).ravel()
         quick = residuals - slow @ errors.reshape(count, -1).T
         misfits = np.where(np.isfinite(terms.residuals), np.einsum("tmn,tn->tm", leftover, quick), np.nan)
-        spare = np.clip(np.einsum("tmm->tm", leftover), 0.05, 1)
-        noise = max(MAD_TO_SIGMA * typical(misfits / np.sqrt(spare)), 1e-6)
+        # An arrival that its event fits almost exactly shows next to none of the noise, so each is scaled up.
+        spare = np.maximum(np.einsum("tmm->tm", leftover), _LEAST_SPARE)
+        noise = max(MAD_TO_SIGMA * typical(misfits / np.sqrt(spare)), _LEAST_NOISE)
     phases = 2 * np.pi * times[:, None] * _STEP_RATES
     waves = np.hstack([np.cos(phases), np.sin(phases)]) * _BOB / np.sqrt(len(_STEP_RATES))
     by_bob = -waves[:, None] / ranges(events[:, :3], block.microphones)[..., None]

@@ -40,10 +40,13 @@ def choose_sides(bobbing: Bobbing, heights: np.ndarray, errors: np.ndarray) -> S
         return tried[pattern][0]
 
     # The bob shows differences in height far better than their mean, so the walk may part them at either.
-    _, unbound = _fit_heights(bobbing, heights, np.full(len(heights), np.abs(heights).max()))
+    _, unbound = _fit_heights(bobbing, heights, np.abs(heights).max() + errors)
     for above in (heights > 0, unbound > 0, unbound > unbound.mean()):
-        while (better := max([above, *(above ^ np.eye(len(above), dtype=bool))], key=score)) is not above:
-            above = better
+        before = None
+        while above is not before:
+            before = above
+            for flip in np.eye(len(above), dtype=bool):
+                above = max(above, above ^ flip, key=score)
     best = max(tried, key=lambda pattern: tried[pattern][0])
     top, fitted = tried[best]
     # The search has chosen one bit for each microphone, which fits some noise.

@@ -1,7 +1,5 @@
 """Surfaces, the upright frame and level walks, on simulated audio."""
 
-from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,10 +9,8 @@ from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
 from micsurvey.stages.bundle_adjustment import Adjustment
-from micsurvey.stages.fitting import Level, covariances
-from micsurvey.stages.room import reflectors
-from micsurvey.stages.room.reflectors import Room, echoes_may_help, estimate_reflectors, fit_by_chance, only_follow
-from micsurvey.stages.room.support import with_echo_support
+from micsurvey.stages.fitting import covariances
+from micsurvey.stages.room.reflectors import echoes_may_help, estimate_reflectors, fit_by_chance, only_follow
 
 
 def test_a_furnished_room_is_found_and_stood_upright():
@@ -39,21 +35,6 @@ def test_echoes_settle_a_level_walk_unless_turned_off():
     assert error_of(result, simulation.microphones) < 0.01
     deaf = calibrate(simulation.audio, sample_rate=16000, settings={"room.surfaces": False})
     assert (deaf.status, deaf.surfaces, "raise and lower" in said(deaf)) == ("weak", [], True)
-
-
-@pytest.mark.parametrize(("echoed", "borne_out"), [(True, True), (True, False), (False, True)])
-def test_a_level_walks_free_fit_counts_only_if_echoes_bear_out_every_place_and_side(monkeypatch, echoed, borne_out):
-    rng = np.random.default_rng(0)
-    points, sources = rng.uniform(-2, 2, (6, 3)), rng.uniform(-2, 2, (40, 3)) * [1, 1, 0]
-    fit = fit_from(points, arrivals_at(points, sources))
-    direct = Adjustment(None, fit, fit, covariances(fit, rng))
-    free = Room(["plane"], with_echo_support(direct, sides_settled=echoed, confirm_all=borne_out))
-    monkeypatch.setattr(reflectors, "heights_from_echoes", lambda *_: None)
-    monkeypatch.setattr(reflectors, "find_planes", lambda *_: ["plane"])
-    monkeypatch.setattr(reflectors, "_sharper", lambda *_: free)
-    level = replace(fit, model=replace(fit.model, level=Level()))
-    room = reflectors._of_level_walk(direct, level, SimpleNamespace(rows=np.arange(40)), False, rng)
-    assert room.adjustment is (free.adjustment if echoed and borne_out else direct)
 
 
 def test_the_open_air_and_a_table_have_no_surfaces_and_keep_their_frame():

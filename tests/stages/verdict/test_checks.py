@@ -227,6 +227,18 @@ def test_echoes_make_up_for_what_the_direct_sound_lacks(check, changes, echoes):
     assert not run(check, changes | echoes)
 
 
+def test_a_level_walk_names_the_microphones_whose_distant_mirror_images_remain():
+    def finding(distances):
+        return run("flat_path", {"path.level": True, "path.mirror_distances": np.array(distances)})
+
+    assert not finding([0, 0.02, 0, 0, 0, 0])
+    assert (finding([0, 0.02, 1, 0, 0, 0]).code, len(finding([0, 0.02, 1, 0, 0, 0]).channels)) == (
+        "side_of_walk_unknown",
+        1,
+    )
+    assert finding([1] * 6).code == "level_path"
+
+
 def test_echoes_make_up_for_neither_too_few_sounds_nor_another_microphone():
     assert run("few_sounds", {"coverage.redundancy": 1.0, "echoes.confirm_all": True}).severity == "failed"
     assert run("misfitting_microphone", MISFIT | {"echoes.shadowed": (1,)})
