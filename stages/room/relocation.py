@@ -11,7 +11,7 @@ from ..core import principal_frame
 from ..fitting import Fit
 from .echoes import Echoes
 from .planes import Plane
-from .witnesses import SAME_PLACE, placed_by_others, witnesses_at
+from .witnesses import SAME_PLACE, placed_by_others, places_near, witnesses_at
 
 
 def best_places(
@@ -33,7 +33,7 @@ def best_places(
         others = placed_by_others(echoed, k)
         heard = used & echoes.recorded[:, k] & np.isfinite(others.events).all(1)
         witnesses = witnesses_at(k, others, echoes, planes, heard)
-        found = witnesses.places_near(centres, reaches[k], planes, rng)
+        found = places_near(witnesses, centres, reaches[k], planes, rng)
         if level := echoed.model.level:
             found = [(score, place) for score, place in found if level.allows(k, place)] or found
         (top, best), *rest = found
