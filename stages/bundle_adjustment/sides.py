@@ -11,6 +11,8 @@ from .bobbing import Bobbing
 _GAIT_SPREAD = 0.5
 # No fit goes this many standard deviations from a prior. The bound keeps a line search from overflowing.
 _MOST_DEVIATE = 10.0
+# No further start is tried after this many patterns of signs. Only large arrays reach it, and they need just one start.
+_MOST_PATTERNS = 90
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,9 @@ def choose_sides(bobbing: Bobbing, heights: np.ndarray, errors: np.ndarray) -> S
 
     # The bob shows differences in height far better than their mean, so the walk may part them at either.
     _, unbound = _fit_heights(bobbing, heights, np.abs(heights).max() + errors)
-    for above in (heights > 0, unbound > 0, unbound > unbound.mean()):
+    for above in sorted((heights > 0, unbound > 0, unbound > unbound.mean()), key=score, reverse=True):
+        if len(tried) > _MOST_PATTERNS:
+            break
         before = None
         while above is not before:
             before = above
