@@ -37,7 +37,8 @@ def test_a_flat_problem_is_ok_as_a_plan_and_says_that_heights_are_unknown(tmp_pa
 
 def test_a_room_is_not_taken_for_a_plan_even_if_that_is_tried():
     values, points, _ = scattered()
-    result = calibrate(values, kind="tdoa", settings={"outdoors": True})
+    # A plan is tried only for a result that is weak or lacks heights, so the limit makes this one weak.
+    result = calibrate(values, kind="tdoa", settings={"outdoors": True, "verdict.weak_share": 1e-5})
     assert [(trial.change, trial.chosen) for trial in result.trials] == [("as given", True), ("a plan", False)]
     assert (result.heights_known, result.microphones[0].sigma_horizontal) == (True, None)
     assert error_of(result, points) < 0.01
