@@ -1,6 +1,5 @@
 """Surfaces, the upright frame and level walks, on simulated audio."""
 
-
 import numpy as np
 import pytest
 from helpers import arrivals_at, error_of, fit_from, said, scattered
