@@ -5,14 +5,29 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import principal_frame, ranges, row_medians
-from ..fitting import Fit, Level, Model, advantage, place_events, refine, select_model
+from ..fitting import (
+    DECISIVE,
+    Fit,
+    Level,
+    Model,
+    advantage,
+    covariances,
+    place_events,
+    refine,
+    rules_out,
+    select_model,
+    shift_between,
+    widen_covariances,
+)
+from .adjustment import Adjustment
+from .sides import Sides
 
 # A path may lack a dimension if its size in that one is under this share of its size in the one before.
 _THIN_SHARE = 0.35
 
 
 def fit_level_walk(fit: Fit, rng: np.random.Generator) -> Fit | None:
-    """Refit with the sources held near z = 0. Return None if they are clearly not, or if the free fit is better."""
+    """Refit with the sources held near z = 0. Return None if they are clearly not, or if the free fit rules it out."""
     if not _has_path(fit):
         return None
     sources = _without_strays(fit.sources)
@@ -22,7 +37,7 @@ def fit_level_walk(fit: Fit, rng: np.random.Generator) -> Fit | None:
     model = replace(fit.model, planar=False, level=Level(), stiffness=0.0)
     starts = (np.hstack([points, fit.nodes[:, 3:]]) for points in (unbent, principal_frame(sources)(fit.microphones)))
     level = select_model(*(_fit_on_level(model, nodes, fit.scale, rng) for nodes in starts))
-    return None if advantage(fit, level).nats > 0 else level
+    return None if rules_out(fit, level) else level
 
 
 def is_straight(fit: Fit, rng: np.random.Generator) -> bool:
@@ -61,6 +76,35 @@ def place_events_on_level(model: Model, nodes: np.ndarray, scale: float, rng: np
         events[:, 3] += row_medians(model.linearise(placed.nodes, events).residuals)
     held = refine(replace(placed, model=replace(model, fixed=True, node_priors=()), events=events), 8, 1e-3, scale)
     return replace(held, model=model)
+
+
+def place_at_sides(level: Fit, sides: Sides, rng: np.random.Generator) -> Fit:
+    """Move the microphones of a level fit to these heights, and note in its model which sides are settled."""
+    known = np.where(sides.nats > DECISIVE, np.sign(sides.heights), 0).astype(int)
+    model = replace(level.model, level=Level(sides=tuple(known.tolist())))
+    nodes = np.column_stack([level.nodes[:, :2], sides.heights, level.nodes[:, 3:]])
+    rough = place_events_on_level(model, nodes, 2 * level.scale, rng)
+    # A planar model leaves the heights as they are, while the rest of the geometry adapts to them.
+    held = refine(replace(rough, model=replace(model, planar=True)), 8, 3e-3, level.scale)
+    return place_events_on_level(model, held.nodes, level.scale, rng)
+
+
+def with_level_fit(adjustment: Adjustment, level: Fit, rng: np.random.Generator) -> Adjustment:
+    """Give an adjustment the microphones of a level fit whose heights come from the walker's bobbing.
+
+    Shadows pull a plain fit of the arrivals away from those heights, so the error bars are made to reach that fit too.
+    """
+    blind = adjustment.blind_fit
+    plain = refine(level, 20)
+    return replace(
+        adjustment,
+        fit=level,
+        blind_fit=place_events(replace(blind.model, planar=False), level.nodes, rng, blind.scale, level.events),
+        local_covariance=widen_covariances(covariances(plain, rng), shift_between(level, plain)),
+        rivals=(),
+        rejected={},
+        unmodelled_shift=None,
+    )
 
 
 def _has_path(fit: Fit) -> bool:
