@@ -1,4 +1,4 @@
-"""Removing the peaks that correlation itself puts before an arrival, so that they do not pass for an earlier path."""
+"""Removing the peaks that correlation or wiring put before an arrival, so that they do not pass for an earlier path."""
 
 from dataclasses import replace
 
@@ -11,6 +11,8 @@ from .profiles import Profiles
 _RINGING = 1.5
 # Beyond so many lags, that is below the noise of any peak.
 _RINGING_LAGS = 45
+# A leak is sought within this many metres of the other channel's arrival: about the width of a pulse.
+_LEAK_REACH = 0.04
 
 
 def without_ghosts(profiles: Profiles, trusted: np.ndarray) -> Profiles:
@@ -45,3 +47,14 @@ def without_ringing(profiles: Profiles) -> Profiles:
         np.maximum(ringing[..., :-distance], np.float32(share) * levels[..., distance:], out=ringing[..., :-distance])
     # Noise rings too, by about half of its standard deviation, which the likelihood already allows for.
     return replace(profiles, levels=levels - np.maximum(ringing - 0.5, 0))
+
+
+def without_leaks(profiles: Profiles) -> Profiles:
+    """Lower the lags of the other microphones' earlier arrivals to the noise, since crosstalk may repeat them."""
+    zero, reach = profiles.zero, round(_LEAK_REACH / profiles.step)
+    lags = np.rint((profiles.origins[:, None] - profiles.origins[..., None]) / profiles.step)
+    event, microphone, other = np.nonzero((lags < -2 * reach) & (lags >= reach - zero))
+    cells = zero + lags[event, microphone, other].astype(int)[:, None] + np.arange(-reach, reach + 1)
+    levels, leaks = profiles.levels.copy(), (event[:, None], microphone[:, None], cells)
+    levels[leaks] = np.minimum(levels[leaks], 1)
+    return replace(profiles, levels=levels)

@@ -16,7 +16,7 @@ from ..fitting import DECISIVE, Fit, place_events, refine, settle
 from ..geometry import Minimum, merge_minima
 from ..range_differences import Peaks
 from ..signal_processing import Frames
-from .artefacts import without_ghosts, without_ringing
+from .artefacts import without_ghosts, without_leaks, without_ringing
 from .place_search import PlaceLikelihood, ball_of_places
 from .profiles import Profiles, measure_profiles, sample_events
 
@@ -69,7 +69,7 @@ def follow_direct_paths(
     profiles = measure_profiles(fit, rows, frames, peaks, speed_of_sound, before=_LONGEST_LEAD, after=_LONGEST_LEAD)
     sample = fit.on(rows)
     profiles = without_ghosts(profiles, sample.inliers) if frames else profiles
-    profiles = without_ringing(profiles)
+    profiles = without_leaks(without_ringing(profiles))
     places = np.array([direct_place(sample, profiles, column, rng) for column in range(len(fit.nodes))])
     arrivals = _picked_again(fit, places, frames, peaks, speed_of_sound)
     if (places != fit.microphones).any():

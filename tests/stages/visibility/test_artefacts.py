@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from micsurvey.stages.visibility import Profiles
-from micsurvey.stages.visibility.artefacts import without_ghosts, without_ringing
+from micsurvey.stages.visibility.artefacts import without_ghosts, without_leaks, without_ringing
 
 ZERO = 100
 CELLS = np.arange(-ZERO, ZERO + 1)
@@ -36,3 +36,11 @@ def test_the_ringing_of_a_loud_pulse_goes_and_an_earlier_pulse_stays(cells_per_z
     assert levels[:, 1:, ringing].max() > 1.5
     assert cleaned[:, 1:, ringing].max() < 1
     assert cleaned[0, 0, ZERO - 60] > 4
+
+
+def test_another_microphone_s_arrival_is_no_early_sound_but_any_other_lag_may_be():
+    levels = np.full((1, 3, len(CELLS)), 5.0)
+    cleaned = without_leaks(Profiles(np.array([[2.0, 2.5, 2.8]]), levels, 0.01, ZERO)).levels[0]
+    assert (cleaned[0] == 5).all()
+    assert cleaned[1, ZERO - 50] == cleaned[2, ZERO - 80] == cleaned[2, ZERO - 30] == 1
+    assert cleaned[1, ZERO - 30] == cleaned[2, ZERO - 50] == cleaned[2, ZERO] == 5
