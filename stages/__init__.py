@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from .signal_processing import whitened_frames as whitened_frames
     from .verdict import Verdict as Verdict
     from .verdict import VerdictOptions as VerdictOptions
+    from .visibility import follow_direct_paths as follow_direct_paths
 
 # The module of each public name. It is imported on first use, so a program pays only for the stages that it calls.
 _MODULES = {
@@ -79,6 +80,7 @@ _MODULES = {
     "fit_to_array": "matching",
     "GeometryOptions": "geometry",
     "find_minima": "geometry",
+    "follow_direct_paths": "visibility",
     "Room": "room",
     "RoomOptions": "room",
     "estimate_reflectors": "room",

@@ -43,7 +43,8 @@ def test_the_public_stages_in_order_give_what_calibrate_gives_on_a_level_walk():
     frames = stages.whitened_frames(excerpts, signal)
     matches = stages.match_peaks(stages.find_peaks(frames, differences))
     minima = stages.find_minima(matches.arrivals, rng)
-    direct = stages.bundle_adjust(minima, matches.arrivals, rng, peaks=matches.peaks)
+    arrivals, minima = stages.follow_direct_paths(minima, matches.arrivals, frames, matches.peaks, rng)
+    direct = stages.bundle_adjust(minima, arrivals, rng, peaks=matches.peaks)
     room = stages.estimate_reflectors(direct, frames, matches.peaks, rng)
     verdict = stages.judge(room.adjustment, rng)
 
