@@ -14,7 +14,6 @@ from ..fitting import (
     covariances,
     place_events,
     refine,
-    rules_out,
     select_model,
     shift_between,
     widen_covariances,
@@ -37,7 +36,10 @@ def fit_level_walk(fit: Fit, rng: np.random.Generator) -> Fit | None:
     model = replace(fit.model, planar=False, level=Level(), stiffness=0.0)
     starts = (np.hstack([points, fit.nodes[:, 3:]]) for points in (unbent, principal_frame(sources)(fit.microphones)))
     level = select_model(*(_fit_on_level(model, nodes, fit.scale, rng) for nodes in starts))
-    return None if rules_out(fit, level) else level
+    lead = advantage(fit, level)
+    # Shadows can give a bent path a small lead, but only together with other microphones. With the same ones, the
+    # lead comes from a real rise of the source.
+    return None if lead.decisive or (lead.nats > 0 and level.resembles(fit)) else level
 
 
 def is_straight(fit: Fit, rng: np.random.Generator) -> bool:
