@@ -35,11 +35,12 @@ def fit_level_walk(fit: Fit, rng: np.random.Generator) -> Fit | None:
         return None
     model = replace(fit.model, planar=False, level=Level(), stiffness=0.0)
     starts = (np.hstack([points, fit.nodes[:, 3:]]) for points in (unbent, principal_frame(sources)(fit.microphones)))
-    level = select_model(*(_fit_on_level(model, nodes, fit.scale, rng) for nodes in starts))
+    from_unbent, from_free = (_fit_on_level(model, nodes, fit.scale, rng) for nodes in starts)
+    level = select_model(from_unbent, from_free)
     lead = advantage(fit, level)
-    # Shadows can give a bent path a small lead, but only together with other microphones. With the same ones, the
-    # lead comes from a real rise of the source.
-    return None if lead.decisive or (lead.nats > 0 and level.resembles(fit)) else level
+    # Shadows can give a bent path a small lead, but only together with other microphones. If levelling the path leaves
+    # them where they are, the lead comes from a real rise of the source.
+    return None if lead.decisive or (lead.nats > 0 and from_free.resembles(fit)) else level
 
 
 def is_straight(fit: Fit, rng: np.random.Generator) -> bool:
