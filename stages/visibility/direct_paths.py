@@ -24,6 +24,8 @@ from .profiles import Profiles, measure_profiles, sample_events
 _LONGEST_LEAD = 4.0
 # A source is some centimetres across, and its bands leave from different places. A shorter lead may be only that.
 _SHORTEST_LEAD = 0.07
+# So many echoes can be passed on the way to the direct sound: those of the three surfaces at a corner.
+_MOST_ECHOES = 3
 # The pitch of the search's grid, in metres.
 _PITCH = 0.1
 # An arrival is picked within this many metres of where the new place expects it.
@@ -85,30 +87,47 @@ def _can_be_checked(fit: Fit) -> bool:
 
 
 def direct_place(fit: Fit, profiles: Profiles, column: int, rng: np.random.Generator) -> np.ndarray:
-    """Find a place (3,) that decisively explains sound before one microphone's arrivals, or else keep the fitted one.
+    """Find the place (3,) that explains the first sound at one microphone. It is the fitted one if none comes earlier.
 
-    Either place explains any sound after its own as an echo. So each gains only in the frames in which it comes first.
     Only frames in which the fitted place is heard count: a microphone that moved has two places too, but never at once.
     """
-    heard, fitted = fit.inliers[:, column], fit.microphones[column]
+    heard, place = fit.inliers[:, column], fit.microphones[column]
     if heard.sum() < _FEWEST_EVENTS:
-        return fitted
-    sources, ratios = fit.events[heard, :3], profiles.ratios[heard, column]
-    distances = np.linalg.norm(sources - fitted, axis=1)
-    early = ratios.copy()
-    early[:, profiles.zero - round(_SHORTEST_LEAD / profiles.step) :] = early[:, 0] = 0
-    likelihood = PlaceLikelihood.of_one_path(sources, distances - profiles.zero * profiles.step, early, profiles.step)
-    grid = ball_of_places(fitted, _LONGEST_LEAD, _PITCH)
-    centre = sources.mean(0)
-    grid = grid[((grid - centre) ** 2).sum(1) < (np.linalg.norm(fitted - centre) + _PITCH) ** 2]
-    _, place = likelihood.best_places([fitted], [grid], _PITCH, rng)[0]
+        return place
+    sources = fit.events[heard, :3]
+    lengths = np.linalg.norm(sources - place, axis=1) - profiles.zero * profiles.step
+    likelihood = PlaceLikelihood.of_one_path(sources, lengths, profiles.ratios[heard, column], profiles.step)
+    # An earlier sound may be only another echo, so the search goes on from each place that it finds.
+    for _ in range(_MOST_ECHOES):
+        if (earlier := _earlier_place(likelihood, place, rng)) is None:
+            break
+        place = earlier
+    return place
 
-    lags = np.linalg.norm(sources - place, axis=1) - distances
-    cells = np.clip(np.rint(lags / profiles.step).astype(int) + profiles.zero, 0, ratios.shape[1] - 1)
-    gains = early[np.arange(len(cells)), cells] - np.maximum(ratios[:, profiles.zero], 0) * (lags > 0)
+
+def _earlier_place(heard: PlaceLikelihood, place: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+    """Find a place (3,) that decisively explains sound before that of this one; None if there is none.
+
+    Either place explains any sound after its own as an echo. So each gains only in the frames in which it comes first.
+    """
+    sources, step = heard.sources[:, 0], heard.step
+    events, cells = np.arange(len(sources)), np.arange(heard.ratios.shape[1])
+
+    def cells_of(point: np.ndarray) -> np.ndarray:
+        lags = (np.linalg.norm(sources - point, axis=1) - heard.lengths[:, 0]) / step
+        return np.clip(np.rint(lags).astype(int), 0, cells[-1])
+
+    own, lead = cells_of(place), round(_SHORTEST_LEAD / step)
+    early = np.where((cells > 0) & (cells < own[:, None] - lead), heard.ratios, 0)
+    grid, centre = ball_of_places(place, _LONGEST_LEAD, _PITCH), sources.mean(0)
+    grid = grid[((grid - centre) ** 2).sum(1) < (np.linalg.norm(place - centre) + _PITCH) ** 2]
+    _, found = replace(heard, ratios=early).best_places([place], [grid], _PITCH, rng)[0]
+
+    new = cells_of(found)
+    gains = early[events, new] - np.maximum(heard.ratios[events, own], 0) * (new > own)
     # Neighbouring frames overlap by half, so two count as one. The place costs what it takes to write it down.
-    nats = gains.sum() / 2 - 3 * math.log(2 * _LONGEST_LEAD / profiles.step)
-    return place if nats > DECISIVE and np.median(lags) < -_SHORTEST_LEAD else fitted
+    nats = gains.sum() / 2 - 3 * math.log(2 * _LONGEST_LEAD / step)
+    return found if nats > DECISIVE and np.median(own - new) > lead else None
 
 
 def _picked_again(fit: Fit, places: np.ndarray, frames: Frames | None, peaks: Peaks, speed_of_sound: float) -> Arrivals:

@@ -55,6 +55,21 @@ def test_neither_noise_nor_a_louder_echo_moves_a_microphone_from_its_true_place(
     assert place_found(points, mistaken, sources, arrivals_at(points, sources), height)[1]
 
 
+def test_a_louder_echo_on_the_way_does_not_end_the_search():
+    points, image, sources = scene(1, 0.3)
+    points[FACING_A_WALL, 2] = image[FACING_A_WALL, 2] = 0.4
+    fitted = image.copy()
+    fitted[FACING_A_WALL, 2] *= -1  # by way of the floor too
+    values, rng = arrivals_at(fitted, sources), np.random.default_rng(0)
+    cells = np.arange(-ZERO, ZERO + 1)
+    levels = rng.normal(size=(EVENTS, 8, len(cells)))
+    for places, height in ((fitted, 8), (image, 6), (points, 2.5)):
+        lags = (ranges(sources, places) - ranges(sources, fitted))[..., None] / STEP
+        levels += height * np.exp(-((cells - lags) ** 2) / 4)
+    place = direct_place(fit_from(fitted, values), Profiles(values, levels, STEP, ZERO), FACING_A_WALL, rng)
+    assert np.linalg.norm(place - points[FACING_A_WALL]) < 0.03
+
+
 def test_a_microphone_that_was_carried_nearer_is_not_taken_for_an_image():
     points, mistaken, sources = scene(0, 0.3)
     is_later = TIMES > 15
