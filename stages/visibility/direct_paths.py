@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import INLIER_SIGMAS, Arrivals, best_motion, radius, search_events
+from ..core import INLIER_SIGMAS, Arrivals, best_motion, radius, ranges, search_events
 from ..fitting import DECISIVE, Fit, place_events, refine, settle
 from ..geometry import Minimum, merge_minima
 from ..range_differences import Peaks
@@ -67,12 +67,7 @@ def follow_direct_paths(
     fit = place_events(replace(best.model, arrivals=arrivals, event_weights=None), best.nodes, rng, best.scale)
     if fit.inliers.any(1).sum() < _FEWEST_EVENTS:
         return DirectPaths(arrivals, minima)
-    rows = sample_events(fit)
-    profiles = measure_profiles(fit, rows, frames, peaks, speed_of_sound, before=_LONGEST_LEAD, after=_LONGEST_LEAD)
-    sample = fit.on(rows)
-    profiles = without_ghosts(profiles, sample.inliers) if frames else profiles
-    profiles = without_leaks(without_ringing(profiles))
-    places = np.array([direct_place(sample, profiles, column, rng) for column in range(len(fit.nodes))])
+    places = _direct_places(fit, frames, peaks, speed_of_sound, rng)
     arrivals = _picked_again(fit, places, frames, peaks, speed_of_sound)
     if (places != fit.microphones).any():
         minima = merge_minima([_moved(minimum, fit, places, arrivals, rng) for minimum in minima])
@@ -84,6 +79,44 @@ def _can_be_checked(fit: Fit) -> bool:
     model = fit.model
     is_free = not (model.planar or model.distant or model.has_rigid_devices)
     return is_free and fit.noise < min(0.03 * radius(fit.microphones), _SHORTEST_LEAD / 3)
+
+
+def _direct_places(
+    fit: Fit, frames: Frames | None, peaks: Peaks, speed_of_sound: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Find the places (microphones, 3) that explain the first sound at each microphone."""
+    rows = sample_events(fit)
+
+    def measured(of: Fit) -> Profiles:
+        return measure_profiles(of, rows, frames, peaks, speed_of_sound, before=_LONGEST_LEAD, after=_LONGEST_LEAD)
+
+    def cleaned(raw: Profiles, of: Fit) -> Profiles:
+        return without_leaks(without_ringing(without_ghosts(raw, of.inliers[rows]) if frames else raw))
+
+    sample, raw = fit.on(rows), measured(fit)
+    profiles = cleaned(raw, fit)
+    places = np.array([direct_place(sample, profiles, column, rng) for column in range(len(fit.nodes))])
+    # The echoes at two microphones correlate with each other too, which mimics an early sound against that one partner.
+    # A true one shows against all of the others, so it must be found again without the partner that shows it most.
+    for column in np.flatnonzero((places != fit.microphones).any(1)) if frames else ():
+        others = _without_microphone(fit, strongest_partner(sample, raw, column, places[column]))
+        places[column] = direct_place(sample, cleaned(measured(others), others), column, rng)
+    return places
+
+
+def strongest_partner(fit: Fit, profiles: Profiles, column: int, place: np.ndarray) -> int:
+    """Find the microphone against which this one's sound at `place` shows most. There it is at the opposite lag."""
+    heard, last = fit.inliers[:, column], profiles.levels.shape[2] - 1
+    fitted, earlier = ranges(fit.events[heard, :3], np.array([fit.microphones[column], place])).T
+    cells = np.clip(np.rint((fitted - earlier) / profiles.step).astype(int) + profiles.zero, 0, last)
+    sums = (profiles.levels[heard, :, cells] * fit.inliers[heard]).sum(0)
+    sums[column] = -np.inf
+    return int(sums.argmax())
+
+
+def _without_microphone(fit: Fit, column: int) -> Fit:
+    """Count none of one microphone's arrivals as inliers, which keeps it out of the sum that stands for the source."""
+    return replace(fit, residuals=np.where(np.arange(len(fit.nodes)) == column, np.nan, fit.residuals))
 
 
 def direct_place(fit: Fit, profiles: Profiles, column: int, rng: np.random.Generator) -> np.ndarray:

@@ -103,6 +103,20 @@ def test_the_arrivals_and_the_geometry_follow_the_direct_sound_if_there_is_one(d
     assert aligned_error(found.minima[0].microphones, truth) < 0.01
 
 
+def test_the_echoes_of_two_microphones_are_not_taken_for_an_early_sound():
+    points, _, sources = scene(3, 0.35)
+    nearer = points.copy()
+    nearer[FACING_A_WALL, 0] += 0.3
+    # Two microphones share a second, independent sound, whose lag suits a place nearer to the sources.
+    rng, frames = np.random.default_rng(1), frames_beside_a_wall(points, points, sources, 0.0)
+    phases = ranges(sources, nearer)[:, [FACING_A_WALL, 5], None] * np.fft.rfftfreq(2048, 343 / 16000)
+    frames.spectra[:, [FACING_A_WALL, 5]] += 0.8 * np.exp(2j * np.pi * (rng.random((EVENTS, 1, 1025)) - phases))
+    fit = fit_from(points, arrivals_at(points, sources), times=TIMES)
+    start = Minimum(fit, stages.Hypothesis(points), "test")
+    found = follow_direct_paths([start], fit.model.arrivals, frames, stages.find_peaks(frames), rng)
+    assert aligned_error(found.minima[0].microphones, points) < 0.01
+
+
 def test_a_table_is_left_as_it_is():
     points, _, sources = scene(0, 0.4)
     fit = fit_from(points, arrivals_at(points, sources))
