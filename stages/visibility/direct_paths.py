@@ -18,7 +18,7 @@ from ..range_differences import Peaks
 from ..signal_processing import Frames
 from .artefacts import without_ghosts, without_leaks, without_ringing
 from .place_search import PlaceLikelihood, ball_of_places
-from .profiles import Profiles, measure_profiles, sample_events
+from .profiles import Profiles, against_false_peaks, measure_profiles, sample_events
 
 # An echo that is more metres late than this has lost too much on its way to be louder than the direct sound.
 _LONGEST_LEAD = 4.0
@@ -129,7 +129,8 @@ def direct_place(fit: Fit, profiles: Profiles, column: int, rng: np.random.Gener
         return place
     sources = fit.events[heard, :3]
     lengths = np.linalg.norm(sources - place, axis=1) - profiles.zero * profiles.step
-    likelihood = PlaceLikelihood.of_one_path(sources, lengths, profiles.ratios[heard, column], profiles.step)
+    ratios = against_false_peaks(profiles.ratios[heard, column])
+    likelihood = PlaceLikelihood.of_one_path(sources, lengths, ratios, profiles.step)
     # An earlier sound may be only another echo, so the search goes on from each place that it finds.
     for _ in range(_MOST_ECHOES):
         if (earlier := _earlier_place(likelihood, place, rng)) is None:

@@ -19,6 +19,9 @@ _BEST_OF_SPEEDS = 1.2
 # A path is visible in this share of the frames, at this height in standard deviations.
 _VISIBLE_SHARE = 0.5
 _VISIBLE_HEIGHT = 2.2
+# What is left of the correlation's artefacts puts a peak on a path in this share of the frames. It is the share of
+# early outliers that the criterion expects.
+_FALSE_SHARE = 0.03
 # No peak counts for more than one of this height, so that a few loud frames cannot outvote the rest.
 _CERTAIN_HEIGHT = 4.5
 # A lower peak than this is not taken as an arrival.
@@ -70,6 +73,12 @@ class Profiles:
 def _path_ratios(levels: np.ndarray) -> np.ndarray:
     heights = np.minimum(levels, _CERTAIN_HEIGHT)
     return np.log(1 - _VISIBLE_SHARE + _VISIBLE_SHARE * np.exp(_VISIBLE_HEIGHT * heights - _VISIBLE_HEIGHT**2 / 2))
+
+
+def against_false_peaks(ratios: np.ndarray) -> np.ndarray:
+    """Turn log-likelihood ratios of a path against noise into those against noise with a false peak now and then."""
+    share = _FALSE_SHARE / _VISIBLE_SHARE
+    return ratios - np.log(1 - share + share * np.exp(ratios))
 
 
 def sample_events(fit: Fit) -> np.ndarray:

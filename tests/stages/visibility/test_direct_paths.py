@@ -55,6 +55,11 @@ def test_neither_noise_nor_a_louder_echo_moves_a_microphone_from_its_true_place(
     assert place_found(points, mistaken, sources, arrivals_at(points, sources), height)[1]
 
 
+def test_high_peaks_in_a_few_of_the_frames_are_no_path():
+    points, mistaken, sources = scene(0, 0.4)
+    assert place_found(mistaken, points, sources, arrivals_at(mistaken, sources), 8 * (np.arange(EVENTS) % 5 == 0))[1]
+
+
 def test_a_louder_echo_on_the_way_does_not_end_the_search():
     points, image, sources = scene(1, 0.3)
     points[FACING_A_WALL, 2] = image[FACING_A_WALL, 2] = 0.4
