@@ -98,7 +98,7 @@ def _direct_places(
     places = np.array([direct_place(sample, profiles, column, rng) for column in range(len(fit.nodes))])
     # The echoes at two microphones correlate with each other too, which mimics an early sound against that one partner.
     # A true one shows against all of the others, so it must be found again without the partner that shows it most.
-    for column in np.flatnonzero((places != fit.microphones).any(1)) if frames else ():
+    for column in np.flatnonzero((places != fit.microphones).any(1)).tolist() if frames else ():
         others = _without_microphone(fit, strongest_partner(sample, raw, column, places[column]))
         places[column] = direct_place(sample, cleaned(measured(others), others), column, rng)
     return places
