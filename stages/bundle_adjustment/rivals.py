@@ -6,15 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import Arrivals, best_motion
-from ..fitting import Fit, distinct, fits_poorly, ranked, refine, rules_out, settle, subsample_fit
-from ..geometry import Minimum, merge_minima, resect_microphones
+from ..fitting import Fit, distinct, fits_poorly, refine, rules_out, settle, subsample_fit
+from ..geometry import Minimum, merge_minima, resect_microphones, search_locally
 from .convergence import extend
 from .selection import Selection
 
 # How many minima besides the best are fitted to all of the events.
 _MAX_RIVALS = 4
-# How many random halves of the room are fitted, to escape a minimum that shadows make.
-_RESAMPLING_ROUNDS = 30
 
 
 def choose_minimum(selection: Selection, rng: np.random.Generator) -> Selection:
@@ -24,7 +22,7 @@ def choose_minimum(selection: Selection, rng: np.random.Generator) -> Selection:
 
 
 def choose_minimum_again(selection: Selection, rng: np.random.Generator) -> Selection:
-    """Refit the rivals under the chosen model, if that has changed since they were ranked, and rank them again."""
+    """Refit the rivals under the chosen model, if that has changed since they were and rank them again."""
     winner = selection.fit
     if winner is selection.minimum.fit:
         return selection
@@ -57,7 +55,8 @@ def select_minimum(
     # Half of a sparse or mutual table has only half of its microphones.
     can_resample = not (winner.fit.model.distant or arrivals.is_sparse or arrivals.is_mutual)
     if resample and can_resample and (rivals or fits_poorly(winner.fit).any()):
-        return _best_and_rivals([*entrants, replace(winner, fit=resample_regions(winner.fit, rng), found=0)])
+        nearby = search_locally(refine(subsample_fit(winner.fit), 6), rng)
+        return _best_and_rivals([*entrants, replace(winner, fit=extend(nearby, arrivals, rng), found=0)])
     return winner, rivals
 
 
@@ -66,19 +65,3 @@ def _best_and_rivals(entrants: Sequence[Minimum]) -> tuple[Minimum, list[Fit]]:
     if distant := winner.fit.model.distant:
         others = [other for other in others if not distant.has_run_away(other.microphones)]
     return winner, [other.fit for other in others if not rules_out(winner.fit, other.fit)]
-
-
-def resample_regions(fit: Fit, rng: np.random.Generator) -> Fit:
-    """Restart from fits to random halves of the room, as in LO-RANSAC's inner loop, and return the best minimum.
-
-    A shadow lengthens the paths from a whole region alike, and so holds a fit in a minimum next to the true one.
-    """
-    best = refine(subsample_fit(fit), 6)
-    for _ in range(_RESAMPLING_ROUNDS):
-        regions = np.unique(best.regions[best.regions >= 0])
-        if len(regions) < 2:
-            break
-        half = np.flatnonzero(np.isin(best.regions, rng.choice(regions, len(regions) // 2, replace=False)))
-        start = refine(best.on(half), 12, scale=best.noise)
-        best = ranked([best, settle(best.model, start.nodes, rng, rounds=3)])[0]
-    return extend(best, fit.model.arrivals, rng)

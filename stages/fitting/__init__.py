@@ -3,6 +3,7 @@
 A "node" is one microphone's parameters: its position and its clock. An "event" is one sound's position and offset.
 """
 
+from .annealing import anneal, anneal_confined, anneal_slowly, settle
 from .diagnostics import (
     POOR_SHARE,
     degrees_of_freedom,
@@ -15,8 +16,6 @@ from .diagnostics import (
 from .elimination import eliminate_events
 from .fit import (
     Fit,
-    anneal,
-    anneal_slowly,
     as_nodes,
     follow_events,
     guess_latencies,
@@ -24,7 +23,6 @@ from .fit import (
     place_events,
     refine,
     refit_with,
-    settle,
 )
 from .information import Delays, Information
 from .level import Level
@@ -49,7 +47,7 @@ from .sphere import Sphere, surface_pressure
 from .tracking import fit_clocks, join_fits, refit_at_microphones, track_events
 from .trilateration import trilaterate
 from .uncertainty import covariances, shift_between, sigmas, source_covariances, widen_covariances
-from .wander import select_wander
+from .wander import select_wander, with_room_to_wander
 
 __all__ = [
     "DECISIVE",
@@ -68,6 +66,7 @@ __all__ = [
     "Sphere",
     "advantage",
     "anneal",
+    "anneal_confined",
     "anneal_slowly",
     "as_nodes",
     "beats_chance",
@@ -107,4 +106,5 @@ __all__ = [
     "track_events",
     "trilaterate",
     "widen_covariances",
+    "with_room_to_wander",
 ]

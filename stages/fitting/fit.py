@@ -13,7 +13,6 @@ from ..core import (
     INLIER_SIGMAS,
     Arrivals,
     estimate_noise,
-    event_costs,
     principal_frame,
     regions_of,
     row_medians,
@@ -24,12 +23,6 @@ from .solver import levenberg_marquardt
 
 # The most minimal subsets of its arrivals from which an event is trilaterated.
 _SUBSETS = 12
-# The most times that `anneal` tightens the loss.
-_ANNEALING_ROUNDS = 10
-# The factor on the loss's scale in each round of `anneal_slowly`.
-_TIGHTENING = 0.7
-# The loss's scale, over the noise, in a search. In a wrong minimum the noise is overrated, and a wide loss keeps it so.
-_SEARCH_SCALE = 0.75
 # Between these shares of outliers, the loss's scale falls to half.
 _OUTLIER_SHARES = (0.12, 0.2)
 # Of an event's arrivals, the share that fits if no more than a stray one or two are wrong.
@@ -186,54 +179,6 @@ def refit_with(fit: Fit, **changes: Any) -> Fit:
     # Events stay in their minima: next to a plane, each could otherwise pick the side that suits its noise.
     model = replace(fit.model, **changes)
     return refine(refine(replace(fit, model=model, nodes=model.nodes_like(fit.nodes)), 12), 12)
-
-
-def settle(model: Model, nodes: np.ndarray, rng: np.random.Generator, rounds: int = 8) -> Fit:
-    """Adjust a guess briefly, tightening the loss as the noise estimate falls.
-
-    Events are placed afresh in each round, which frees those caught at a mirror position or on an outlier.
-    """
-    size = model.arrivals.size
-    # A wide loss would let outliers drag a good guess away, so a tight one is kept if the residuals bear it out.
-    fit = place_events(model, nodes, rng, 0.015 * size)
-    if fit.noise > 0.03 * size:
-        fit = place_events(model, nodes, rng, 0.1 * size, fit.events)
-    for _ in range(rounds):
-        before = fit
-        fit = refine(fit, 8, 5e-3, _SEARCH_SCALE * fit.noise)
-        fit = place_events(model, fit.nodes, rng, _SEARCH_SCALE * fit.noise, fit.events)
-        if event_costs(fit.residuals, fit.noise).sum() > 0.96 * event_costs(before.residuals, fit.noise).sum():
-            break
-    return fit
-
-
-def anneal(model: Model, nodes: np.ndarray, rng: np.random.Generator) -> Fit:
-    """Adjust a guess by graduated non-convexity, and then `settle` it.
-
-    The loss is tightened even while the noise seems high, since many outliers otherwise pass for noise.
-    """
-    scale = 0.1 * model.arrivals.size
-    fit = place_events(model, nodes, rng, scale)
-    for _ in range(_ANNEALING_ROUNDS):
-        fit = refine(fit, steps=6, tolerance=5e-3, scale=scale)
-        scale = min(2 * _SEARCH_SCALE * fit.noise, 0.8 * scale)
-        fit = place_events(model, fit.nodes, rng, scale, fit.events)
-        if 2 * _SEARCH_SCALE * fit.noise <= scale:
-            break
-    return settle(model, fit.nodes, rng)
-
-
-def anneal_slowly(model: Model, nodes: np.ndarray, rng: np.random.Generator, scale: float) -> Fit:
-    """Adjust a guess by graduated non-convexity at a fixed rate, from a loss of `scale` metres down to the noise.
-
-    In a sparse table a few tight patches make the noise seem low, so it must not hurry the loss as it does in `anneal`.
-    """
-    fit = place_events(model, nodes, rng, scale)
-    while scale > _SEARCH_SCALE * fit.noise:
-        fit = refine(fit, steps=8, tolerance=5e-3, scale=scale)
-        scale *= _TIGHTENING
-        fit = place_events(model, fit.nodes, rng, scale, fit.events)
-    return refine(fit, 12)
 
 
 def guess_latencies(arrivals: Arrivals, nearest: float = 0.5) -> np.ndarray:

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core import CAUCHY_SIGMAS, Arrivals, kernel, principal_frame, ranges
+from .confinement import Confinement
 from .distant import Distant
 from .level import Level
 from .node_priors import ShapePrior
@@ -49,6 +50,7 @@ class Model:
     images: int = 0  # how many of the last nodes are mirror images of the others
     stiffness: float = 0.0  # the weight of the prior that the path is smooth; 0 leaves events independent
     level: Level | None = None  # the prior that the source stays at one height
+    confinement: Confinement | None = None  # the prior that sources stay near the array, for searches only
     distant: Distant | None = None  # holds sources as a direction and an inverse range
     event_weights: np.ndarray | None = None  # (events,) how much each counts; None counts all alike
     late_scale: float = 1.0  # the factor on the loss's scale for late arrivals, below 1 where detours are common
@@ -203,7 +205,7 @@ class Model:
         """The priors on the events. That of distant sources excludes the others."""
         if self.distant:
             return [self.distant]
-        return [prior for prior in (self.smoothness, self.level) if prior]
+        return [prior for prior in (self.smoothness, self.level, self.confinement) if prior]
 
     def node_prior(self, nodes: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the node priors' residuals and Jacobian, weighted against arrivals whose loss has this scale."""
@@ -213,8 +215,8 @@ class Model:
 
     def nodes_like(self, nodes: np.ndarray) -> np.ndarray:
         """Adapt nodes to this model: give them a column for each clock term, and make them meet exact priors."""
-        if (missing := 3 + self.clock_terms.shape[1] - nodes.shape[1]) > 0:
-            nodes = np.pad(nodes, ((0, 0), (0, missing)))
+        if (width := 3 + self.clock_terms.shape[1]) != nodes.shape[1]:
+            nodes = np.pad(nodes, ((0, 0), (0, width)))[:, :width].copy()
         for prior in self.node_priors:
             nodes = prior.snapped(nodes)
         if self.arrivals.flat:  # above and below sound the same
@@ -271,7 +273,7 @@ class Model:
         """Return the nodes and events after a step, as `Objective` describes."""
         events = self.distant.moved(nodes, events, event_step) if self.distant else stepped(events, event_step)
         nodes = self.nodes_like(stepped(nodes, node_step))
-        if self.smoothness or self.level or self.sphere:
+        if self.smoothness or self.level or self.confinement or self.sphere:
             return nodes, events  # these tie an event to more than its straight paths, so it takes no step alone
         return nodes, self.locate(nodes, scale, _NO_DRAWS, events, steps=2)
 

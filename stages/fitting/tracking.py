@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import Arrivals, UndeterminedError, best_motion, search_events
-from .fit import Fit, anneal, as_nodes, make_fit, place_events, refine, settle
+from .annealing import anneal, settle
+from .fit import Fit, as_nodes, make_fit, place_events, refine
 from .model import Model
 from .selection import ranked
 from .wander import select_wander

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core import FEWEST_MICROPHONES
 from .fit import Fit, place_events, refine
+from .model import Model
 from .selection import advantage
 
 # The numbers of terms that are tried. One cycle of wander takes about three.
@@ -16,19 +18,28 @@ _MOST_TERMS_TIMES_MICROPHONES = 160
 _EVENTS_PER_SQUARED_TERM = 0.25
 
 
+def with_room_to_wander(model: Model) -> Model:
+    """Give a search's model the terms of one cycle of wander, if it has a player that may wander.
+
+    Fewer microphones than could do without the played sound are left as they are: they need its steadiness.
+    """
+    may_wander = model.runs and model.arrivals.drifting and model.arrivals.values.shape[1] >= FEWEST_MICROPHONES
+    return replace(model, wander=_TERM_COUNTS[1]) if may_wander else model
+
+
 def select_wander(fit: Fit, rng: np.random.Generator) -> Fit:
     """Refit with as many terms of wander in the player's delay as the criterion supports, which may be none.
 
-    fit: one without wander. It is returned as it is unless it holds distances to a player with a clock of its own.
+    fit: one with few terms or none. It comes back unchanged unless it holds distances to a player with its own clock.
     """
     if not (fit.model.runs and fit.model.arrivals.drifting):
         return fit
     most = min(_MOST_TERMS_TIMES_MICROPHONES / len(fit.nodes), np.sqrt(len(fit.sources) / _EVENTS_PER_SQUARED_TERM))
-    fits = [fit]
+    fits = [_refit_with_terms(fit, 0, rng) if fit.model.wander else fit]
     # A quick wander shows only once there are enough terms, so a count that gains nothing does not end the trials.
     for count in _TERM_COUNTS:
         if count <= most:
-            fits.append(_refit_with_terms(fits[-1], count, rng))
+            fits.append(_refit_with_terms(fit if count <= fit.model.wander else fits[-1], count, rng))
     # Terms that are not needed cost the geometry next to nothing, while missing ones bend it. So the lead need not be
     # decisive.
     best = 0
@@ -36,13 +47,13 @@ def select_wander(fit: Fit, rng: np.random.Generator) -> Fit:
         if advantage(fits[index], fits[best]).nats > 0:
             best = index
     if not best:
-        return fit
+        return fits[0]
     # A smooth curve's later terms are small but not zero. Those too small to prove here still show in the echoes.
     return fits[min(best + 1, len(fits) - 1)]
 
 
 def _refit_with_terms(fit: Fit, count: int, rng: np.random.Generator) -> Fit:
-    """Refit with more terms of wander. Events are placed afresh, since the wander may have misplaced them."""
+    """Refit with this many terms of wander. Events are placed afresh, since the wander may have misplaced them."""
     model = replace(fit.model, wander=count)
-    freer = refine(replace(fit, model=model, nodes=model.nodes_like(fit.nodes)), 8)
-    return refine(place_events(model, freer.nodes, rng, freer.scale, freer.events), 8)
+    refitted = refine(replace(fit, model=model, nodes=model.nodes_like(fit.nodes)), 8)
+    return refine(place_events(model, refitted.nodes, rng, refitted.scale, refitted.events), 8)

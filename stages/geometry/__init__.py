@@ -1,6 +1,7 @@
 """Stage 5: runs estimators on the arrivals and distances, and returns ranked minima of the measurement model."""
 
 from .layout import SPEED_OF_SOUND_ERROR, Layout
+from .local_search import search_locally
 from .minima import (
     Minimum,
     WarmStart,
@@ -50,6 +51,7 @@ __all__ = [
     "load_solver",
     "merge_minima",
     "resect_microphones",
+    "search_locally",
     "solver_names",
     "unmet_need",
     "why_not_applicable",

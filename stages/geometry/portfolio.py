@@ -3,17 +3,19 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ..core import Arrivals, EstimatorError, Wavefronts, classify_wavefronts, search_events
-from ..fitting import Fit, fits_poorly, inlier_shares, is_explained, rules_out
+from ..fitting import Fit, fits_poorly, inlier_shares, is_explained, rules_out, settle, with_room_to_wander
 from ..offsets import OffsetsOptions, estimate_offsets
 from .bearings import FromBearings, gives_bearings
 from .classical_scaling import ClassicalScaling
 from .growth import Growth
 from .layout import FromLayout, Layout
+from .local_search import restart_at_random, search_locally
 from .minima import Minimum, estimate_geometry, merge_minima
 from .options import GeometryOptions
 from .protocol import Estimator, Problem, unmet_need
@@ -87,7 +89,22 @@ def find_minima(
                 break
             if estimator is start and is_explained(best.fit) and not waves.small:
                 break
-    return minima
+    return _with_local_search(minima, rng) if minima and not _is_tight(minima[0].fit) else minima
+
+
+def _with_local_search(minima: list[Minimum], rng: np.random.Generator) -> list[Minimum]:
+    """Search round the best minimum, with room for a player's delay to wander, and return all minima, best first."""
+    model = minima[0].fit.model
+    # A part of a sparse or mutual table has only a part of its microphones, and plane waves have no such minima.
+    if model.distant or model.arrivals.is_sparse or model.arrivals.is_mutual:
+        return minima
+    if (wandering := with_room_to_wander(model)) is not model:
+        minima = merge_minima([replace(each, fit=settle(wandering, each.fit.nodes, rng)) for each in minima])
+    starts = [minima[0].fit]
+    if not is_explained(starts[0]):
+        starts.append(restart_at_random(starts[0].model, rng))
+    found = [replace(minima[0], fit=search_locally(start, rng), found=0) for start in starts]
+    return merge_minima([*minima, *found])
 
 
 def _is_tight(fit: Fit) -> bool:

@@ -8,6 +8,7 @@ from ..core import Arrivals, differences_without_offset, evenly, row_medians
 from ..range_differences import Peaks
 from .continuity import keep_continuous
 from .distances import direct_distances
+from .first_arrivals import keep_first_arrivals
 from .options import MatchingOptions
 from .single_frames import match_frames, tolerance_for
 
@@ -46,7 +47,8 @@ def match_peaks(peaks: Peaks, options: MatchingOptions | None = None) -> Matches
     if peaks.separate:
         return matches
     tolerance = tolerance_for(peaks, options)
-    return replace(matches, arrivals=keep_continuous(matches.arrivals, peaks, tolerance, options.max_speed))
+    continuous = keep_continuous(matches.arrivals, peaks, tolerance, options.max_speed)
+    return replace(matches, arrivals=continuous if peaks.pooled else keep_first_arrivals(continuous, tolerance))
 
 
 def match_moving_source(peaks: Peaks, options: MatchingOptions) -> Matches:

@@ -16,18 +16,17 @@ def try_wander(selection: Selection, rng: np.random.Generator) -> Selection:
     searched, arrivals = selection.fit.model, selection.arrivals
     if not (searched.runs and arrivals.drifting):
         return selection
-    steady = subsample_fit(extend(selection.fit, arrivals, rng))
-    best = select_wander(steady, rng)
+    best = select_wander(subsample_fit(extend(selection.fit, arrivals, rng)), rng)
     if len(best.nodes) >= FEWEST_MICROPHONES:
         best = select_model(best, _refit_with_free_emissions(best, rng))
-    if best is steady:
+    if best.model.runs and best.model.wander == searched.wander:
         return selection
 
     model = replace(searched, wander=best.model.wander)
     if not best.model.runs:
         model = _with_free_emissions(searched)
         selection = replace(selection, arrivals=arrivals.as_differences())
-    # The search took the player to be steady, so its minima are bent, and may be in the wrong order.
+    # Under the search's model the minima are bent, and may be in the wrong order.
     fits = [best, *(minimum.fit for minimum in selection.minima[:MINIMA_REFITTED])]
     starts = [Hypothesis(fit.microphones, best.nodes[:, 3:]) for fit in fits]
     return selection.with_minima(explore_minima(model, starts, selection.minimum.estimator, rng))

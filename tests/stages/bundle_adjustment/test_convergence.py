@@ -8,7 +8,6 @@ from micsurvey.stages import AdjustmentOptions, Arrivals, Hypothesis, Minimum
 from micsurvey.stages.bundle_adjustment import convergence
 from micsurvey.stages.bundle_adjustment.convergence import converge
 from micsurvey.stages.bundle_adjustment.models.plane import inferred_plane_covariances, try_plane
-from micsurvey.stages.bundle_adjustment.rivals import resample_regions
 from micsurvey.stages.bundle_adjustment.selection import Knowledge, Selection
 from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.core.screening import is_path
@@ -57,19 +56,6 @@ def test_the_errors_of_an_inferred_plane_cover_the_heights_that_it_leaves_out(th
     claim = np.sqrt(np.mean(sigmas(inferred_plane_covariances(plane, np.random.default_rng(0))) ** 2))
     error = aligned_error(plane.microphones, points)
     assert 0.8 * error < claim < 1.2 * error + 0.005
-
-
-def test_fits_to_halves_of_the_room_escape_the_minimum_that_shadows_make():
-    before, after = [], []
-    for seed in range(6):
-        _, points, sources = scattered(7, 300, seed=seed)
-        values, rng = arrivals_at(points, sources, seed=seed), np.random.default_rng(seed)
-        shadowed = sources[:, 0] < 1.8
-        values[shadowed, :2] += [0.2, 0.1]
-        trapped = fit_from(fit_from(points, values[shadowed]).microphones, values)
-        before.append(aligned_error(trapped.microphones, points))
-        after.append(aligned_error(resample_regions(trapped, rng).microphones, points))
-    assert np.median(after) < 0.01 < 0.03 < np.median(before), (before, after)
 
 
 @pytest.mark.parametrize(("kept", "adopted"), [(0.2, False), (0.8, True)])
