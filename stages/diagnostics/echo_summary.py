@@ -14,17 +14,17 @@ class EchoSummary:
     noise: that of the fit with echoes, in metres.
     sides_settled: whether they show on which side of a level walk each microphone is.
     confirm_all: whether echoes alone vouch for every microphone's place.
-    shadowed: the columns that echoes alone place and vouch for.
-    missing: the columns that do not hear the echoes that the others do.
-    behind: the columns that lie behind a surface.
+    vouched: the columns whose places they vouch for.
+    shadowed: those of them that lack direct sound.
+    missing: the columns that hear neither the echoes nor the direct sound that the others do.
     """
 
     noise: float = np.inf
     sides_settled: bool = False
     confirm_all: bool = False
+    vouched: tuple[int, ...] = ()
     shadowed: tuple[int, ...] = ()
     missing: tuple[int, ...] = ()
-    behind: tuple[int, ...] = ()
 
 
 def summarise_echoes(support: EchoSupport, present: np.ndarray) -> EchoSummary:
@@ -37,7 +37,7 @@ def summarise_echoes(support: EchoSupport, present: np.ndarray) -> EchoSummary:
         noise=support.fit.noise if support.fit else np.inf,
         sides_settled=support.sides_settled,
         confirm_all=support.confirm_all,
+        vouched=columns(support.vouched),
         shadowed=columns(support.shadowed),
         missing=columns(support.missing),
-        behind=columns(support.behind),
     )

@@ -27,6 +27,9 @@ def search_locally(fit: Fit, rng: np.random.Generator) -> Fit:
     if len(fit.sources) <= _SUBSET_EVENTS:
         return fit
     moves = itertools.cycle((_fit_half_of_the_room, _fit_earliest_arrivals, _fit_a_subset, _fit_earliest_of_a_subset))
+    if len(fit.nodes) < fit.model.arrivals.unknowns + 2:
+        # With one arrival to spare, an event cannot tell which of them is late.
+        moves = itertools.cycle((_fit_half_of_the_room,))
     last_gain = 0
     for count, move in enumerate(itertools.islice(moves, _MOST_MOVES)):
         trial = settle(fit.model, move(fit, rng), rng, rounds=3)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..core import in_threads, kernel
 from ..range_differences import Peaks
-from .voting import RINGING_METRES
 
 # The typical acceleration of a carried source, in m/s^2.
 _ACCELERATION = 2.0
@@ -29,6 +28,9 @@ _MISSED_NATS = 0.7
 _START_NATS = 12.0
 # A peak above this is hardly more certain, so a loud echo cannot outbid the direct sound by much.
 _CERTAIN_SIGMAS = 6.0
+# An earlier track must lead by this much. An echo that is less late left the source the same way as the direct sound,
+# and so cannot be the louder.
+_LEAD_METRES = 0.5
 # A track's peaks need this share of the strongest peak's height.
 _LEAST_SHARE = 0.35
 # How many times a still earlier track is looked for.
@@ -65,7 +67,7 @@ def _earliest_track(peaks: Peaks, microphone: int) -> np.ndarray:
         # Interpolate across the track's gaps, where its own side lobes must not pass for an earlier track.
         tracked = np.flatnonzero(chosen >= 0)
         earliest = np.interp(peaks.times, peaks.times[tracked], ranges[tracked, chosen[tracked]])
-        allowed &= ranges < earliest[:, None] - RINGING_METRES
+        allowed &= ranges < earliest[:, None] - _LEAD_METRES
     return chosen
 
 

@@ -1,7 +1,7 @@
 """The room stage: find reflecting surfaces from an adjusted fit and the frames, and let their echoes sharpen it."""
 
+from ..visibility import Plane
 from .options import RoomOptions
-from .planes import Plane
 from .reflectors import estimate_reflectors
 from .result import Room
 from .support import EchoSupport, echo_support

@@ -12,13 +12,10 @@ import numpy as np
 
 from ..change_points import ChangePoint
 from ..fitting import Fit
-from ..visibility import PlaceLikelihood
-from .echoes import Echoes
-from .images import CLOSE, echo_hits, planes_of, with_images
-from .planes import Plane
-from .shadows import direct_on_time
-from .sharpening import planes_to_fit
-from .witnesses import SAME_PLACE, best_if_late, placed_by_others, places_near, witnesses_at
+from ..visibility import Echoes, PlaceLikelihood, Plane, ball_of_places, best_places, climb
+from .images import CLOSE, echo_hits, planes_of, planes_to_fit, with_images
+from .relocation import PITCH
+from .witnesses import witnesses_at
 
 # The shares of the events, counted from the end, that a later place is sought from; and the fewest on either side.
 _ENDS, _FEWEST = (0.07, 0.13, 0.25, 0.45), 4
@@ -26,9 +23,11 @@ _ENDS, _FEWEST = (0.07, 0.13, 0.25, 0.45), 4
 _LAPSED, _MOST_SUSPECTS = 0.6, 10
 # Metres within which a later place is sought.
 _REACH = 0.7
+# Metres of delay that can hide in a place. Direct sound shows larger ones.
+_LATEST = 0.3
 # The least log-likelihood ratio that it gains, and the most of its score that the place that was left may keep.
 # Shadows in simulated furnished rooms passed either limit, but not both.
-_LEAST_GAIN, _LEFT = 50.0, 0.5
+_LEAST_GAIN, _LEFT = 30.0, 0.5
 # The gain that the rest must keep without the best late echo, which may have passed the direct sound's obstacle.
 _BEYOND_A_SHADOW = _LEAST_GAIN / 2
 
@@ -75,12 +74,10 @@ def late_move(
         echoed = with_images(solid, echoes, planes[: planes_to_fit(count)], free_delays=False)
     planes = planes_of(echoed)
     for column in np.argsort(lapses)[: min(np.isfinite(lapses).sum(), _MOST_SUSPECTS)].tolist():
-        others = placed_by_others(echoed, column)
-        used = echoed.inliers.any(1) & np.isfinite(others.events).all(1)
-        witnesses = witnesses_at(column, others, echoes, planes, used)
-        if step := displacement(witnesses, echoed.microphones[column], planes, rng):
-            time = float(times[echoes.rows][used][step.first - 1 : step.first + 1].mean())
-            inside = step.size < _REACH - SAME_PLACE  # one at the edge only points to a further place, and is ill timed
+        heard, rows = witnesses_at(column, echoed, echoes, planes)
+        if step := displacement(heard, echoed.microphones[column], rng):
+            time = float(times[echoes.rows[rows]][step.first - 1 : step.first + 1].mean())
+            inside = step.size < _REACH - 2 * PITCH  # one at the edge only points to a further place, and is ill timed
             move = ChangePoint("move", (column,), time, step.size, inside)
             moves.append(replace(move, echo_gain=step.gain, doubtful=step.doubtful))
     return max(moves, key=lambda move: move.echo_gain, default=None)
@@ -91,23 +88,25 @@ def _lapses(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
 
     NaN for the columns of a microphone that already has two places.
     """
-    on_time = np.array([direct_on_time(fit.on(echoes.rows)), echo_hits(fit, echoes, planes)[echoes.rows]])
+    on_time = np.array(
+        [np.abs(fit.residuals[echoes.rows]) < max(CLOSE, 1.5 * fit.noise), echo_hits(fit, echoes, planes)[echoes.rows]]
+    )
     factors = [on_time[:, cut:].mean(1) / (on_time[:, :cut].mean(1) + 1e-9) for cut in _cuts(len(echoes.rows))]
     return np.prod(factors, axis=1).min(0)
 
 
-def displacement(
-    heard: PlaceLikelihood, place: np.ndarray, planes: Sequence[Plane], rng: np.random.Generator
-) -> Displacement | None:
+def displacement(heard: PlaceLikelihood, place: np.ndarray, rng: np.random.Generator) -> Displacement | None:
     """Find the time and the other place that gain most, by a cumulative sum from the end; None if it is no move."""
-    witnesses = heard.without_arrivals()
+    witnesses = heard.only_echoes()
     count, steps = len(witnesses.sources), []
     if count < 3 * _FEWEST:
         return None
     for cut in _cuts(count):
-        _, other = places_near(witnesses.on(slice(cut, None)), [place], _REACH, planes, rng)[0]
+        other = best_places(
+            witnesses.on(slice(cut, None)), [place], [ball_of_places(place, _REACH, PITCH)], PITCH, rng
+        )[0]
         if (size := float(np.linalg.norm(other - place))) > 2 * CLOSE:
-            scores = [_scores_of_event(heard.on(slice(event, event + 1)), place, other) for event in range(count)]
+            scores = _scores_by_event(heard, place, other)
             earlier, later = np.cumsum(scores[::-1], axis=0)[::-1].T
             first = _FEWEST + int((later - earlier)[_FEWEST : count - _FEWEST + 1].argmax())
             doubtful = _gain_beyond_a_shadow(witnesses.on(slice(first, None)), place, other) < _BEYOND_A_SHADOW
@@ -118,23 +117,32 @@ def displacement(
     # Dropped samples shift all echoes alike, which another place can partly mimic. So does a channel that was always
     # late, with one place for each part of the walk.
     end, delays = witnesses.on(slice(step.first, None)), np.arange(-_REACH, _REACH, witnesses.step / 2)
-    delayed = max(replace(end, lengths=end.lengths + delay).scores(place[None])[0] for delay in delays)
+    delayed = max(replace(end, starts=end.starts + delay).scores(place[None])[0] for delay in delays)
     before = witnesses.on(slice(step.first)).scores(place[None])[0]
-    return step if step.later > delayed and before + step.later > best_if_late(witnesses, place, rng) else None
+    return step if step.later > delayed and before + step.later > _best_if_late(witnesses, place, rng) else None
 
 
-def _scores_of_event(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Score (2,) the fitted place and another. Direct sound only speaks for the first: a shadow mimics a move."""
-    places = np.array([place, other])
-    echoes = heard.without_arrivals().scores(places)
-    direct = heard.scores(places) - echoes
-    return echoes + np.array([max(direct[0] - direct[1], 0), 0])
+def _scores_by_event(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Score (events, 2) the fitted place and another. Direct sound only speaks for the first: a shadow mimics a move."""
+    direct, echoes = replace(heard, stretch=1).by_stretch(np.array([place, other]))
+    echoes[:, 0] += np.maximum(direct[:, 0] - direct[:, 1], 0)
+    return echoes
+
+
+def _best_if_late(heard: PlaceLikelihood, place: np.ndarray, rng: np.random.Generator) -> float:
+    """Find the best score with a steady delay, which a fit takes for a place (3,) that is further from the sources."""
+    rays = place - heard.sources[:, 0]
+    away = (rays / np.linalg.norm(rays, axis=1)[:, None]).mean(0)
+    delayed = (
+        (replace(heard, starts=heard.starts - delay), delay) for delay in np.arange(-_LATEST, _LATEST, heard.step)
+    )
+    return max(late.scores(climb(late, (place - delay * away)[None], PITCH, rng))[0] for late, delay in delayed)
 
 
 def _gain_beyond_a_shadow(witnesses: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> float:
     """Measure what the other place gains over this one, less the most that one echo gains by coming later."""
     places, images = np.array([place, other]), range(1, witnesses.sources.shape[1])
-    gains = np.ravel([np.diff(replace(witnesses, sources=witnesses.sources[:, [0, k]]).scores(places)) for k in images])
+    gains = np.ravel([np.diff(witnesses.with_paths([0, k]).scores(places)) for k in images])
     before, after = np.linalg.norm(witnesses.sources[:, 1:] - places[:, None, None], axis=3)
     return float(gains.sum() - gains[np.median(after - before, axis=0) > 0].max(initial=0))
 

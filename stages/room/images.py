@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..fitting import DelayPrior, Fit, follow_events, refine, select_model
-from .echoes import Echoes
-from .planes import Plane
+from ..visibility import PULSE_METRES, SKIRT_METRES, Echoes, Plane
 
 # Metres from its predicted lag within which an echo is taken, in each round.
 REACHES = (0.14, 0.07, 0.045, 0.03)
 # The loss's scale over the noise. It is tight, so that a microphone's echoes can overrule its shadowed direct sound.
 _TIGHT = 0.9
+# The metres by which an image may stray from its microphone's reflection.
 _EXACT = 1e-4
+# The fit's time grows with the cube of its nodes, of which each plane adds one for every microphone.
+_MOST_NODES = 84
 # Metres within which an echo fits: far more closely than it was looked for.
 CLOSE = 0.012
 
@@ -63,12 +65,12 @@ class Mirror:
 
 
 def with_images(
-    fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool, anchored: np.ndarray | bool = False
+    fit: Fit, echoes: Echoes, planes: Sequence[Plane], free_delays: bool, reaches: Sequence[float] = REACHES
 ) -> Fit:
     """Fit the echoes' events with a further block of columns and nodes for each plane.
 
     free_delays: give every channel a delay. Echoes come from all sides, and so tell a delay from a position.
-    anchored: (microphones,) true for those whose echoes are only taken close to where they are expected.
+    reaches: the metres from its prediction within which each path's peak is taken, in each round.
     """
     part, count, blocks = fit.on(echoes.rows), len(fit.nodes), len(planes) + 1
     model, arrivals, nodes = part.model, part.model.arrivals, fit.nodes
@@ -92,16 +94,30 @@ def with_images(
     nodes = np.vstack([nodes, *(np.hstack([plane.mirrored(nodes[:, :3]), nodes[:, 3:]]) for plane in planes)])
     nodes[:, 3:] *= model.node_size > 3
     events = part.events
-    for reach in REACHES:
-        predicted = model.predicted(nodes, events)[:, count:].reshape(len(events), -1, count)
-        echo_arrivals = [
-            echoes.origins + np.where(anchored, echoes.peak_near(lags, REACHES[-1]), echoes.peak_near(lags, reach))
-            for lags in predicted.transpose(1, 0, 2) - echoes.origins
-        ]
-        model = replace(model, arrivals=replace(model.arrivals, values=np.hstack([arrivals.values, *echo_arrivals])))
+    for reach in reaches:
+        direct, *mirrored = model.predicted(nodes, events).reshape(len(events), -1, count).transpose(1, 0, 2)
+        picked = [_direct_arrivals(arrivals.values, direct, echoes, reach)]
+        picked += [_echo_arrivals(expected, direct, echoes, reach) for expected in mirrored]
+        model = replace(model, arrivals=replace(model.arrivals, values=np.hstack(picked)))
         part = refine(follow_events(model, nodes, events, fit.scale), 4, 3e-3, max(_TIGHT * fit.noise, reach / 5))
         nodes, events = part.nodes, part.events
     return refine(part, 10, 3e-4, _TIGHT * part.noise)
+
+
+def _direct_arrivals(matched: np.ndarray, expected: np.ndarray, echoes: Echoes, reach: float) -> np.ndarray:
+    """Pick the direct sound (events, microphones) near where it is expected, unless it has come by a detour.
+
+    Detours are all late, so even a robust loss would let them pull a microphone away from the source.
+    """
+    unmatched = echoes.origins + echoes.peak_near(expected - echoes.origins, reach)
+    picked = np.where(np.abs(matched - expected) < reach, matched, unmatched)
+    return np.where(picked < expected + reach / 3, picked, np.nan)
+
+
+def _echo_arrivals(expected: np.ndarray, direct: np.ndarray, echoes: Echoes, reach: float) -> np.ndarray:
+    """Pick one plane's echoes (events, microphones) near where they are expected, and apart from the direct sound."""
+    picked = echoes.origins + echoes.peak_near(expected - echoes.origins, reach)
+    return np.where(np.minimum(expected - reach, picked - reach) > direct + PULSE_METRES, picked, np.nan)
 
 
 def with_chosen_delays(echoed: Fit) -> Fit:
@@ -124,18 +140,12 @@ def _with_delays(echoed: Fit, patterns: np.ndarray, nodes: np.ndarray) -> Fit:
     return refine(replace(echoed, model=model, nodes=model.nodes_like(nodes)), 10, 3e-4, _TIGHT * echoed.noise)
 
 
-def fitting_echoes(echoed: Fit) -> np.ndarray:
-    """Mark (events, planes, microphones) the echoes that lie where the fit with images expects them."""
-    count = len(echoed.nodes) - echoed.model.images
-    return (np.abs(echoed.residuals[:, count:]) < CLOSE).reshape(len(echoed.events), -1, count)
-
-
 def echo_hits(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
     """Measure (events, microphones) the share of the planes whose echo is on time; NaN where none was looked for."""
     part, hits = fit.on(echoes.rows), np.full(fit.residuals.shape, np.nan)
     images = (np.hstack([plane.mirrored(fit.microphones), fit.nodes[:, 3:]]) for plane in planes)
     lags = [part.model.predicted(nodes, part.events) - echoes.origins for nodes in images]
-    on_time = [np.abs(echoes.peak_near(lag, REACHES[-1]) - lag) < CLOSE for lag in lags]
+    on_time = [(np.abs(echoes.peak_near(lag, REACHES[-1]) - lag) < CLOSE) & (lag > SKIRT_METRES) for lag in lags]
     hits[echoes.rows] = np.where(echoes.recorded, np.mean(on_time, axis=0), np.nan)
     return hits
 
@@ -143,3 +153,8 @@ def echo_hits(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:
 def planes_of(echoed: Fit) -> list[Plane]:
     """Return the planes of a fit with images."""
     return [prior.plane(echoed.nodes) for prior in echoed.model.node_priors if isinstance(prior, Mirror)]
+
+
+def planes_to_fit(microphones: int) -> int:
+    """Choose how many planes join the fit."""
+    return int(np.clip(_MOST_NODES // microphones - 1, 2, 8))

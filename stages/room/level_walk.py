@@ -22,8 +22,7 @@ from ..bundle_adjustment import (
 )
 from ..core import principal_frame
 from ..fitting import DECISIVE, Fit, Level
-from .echoes import Echoes
-from .planes import Plane, find_planes
+from ..visibility import Echoes, Plane, find_planes
 from .result import Room
 from .sides import heights_from_echoes
 from .support import with_echo_support

@@ -1,42 +1,110 @@
-"""Resection by echoes: each microphone is tried elsewhere, with all of its echoes as witnesses.
+"""Resection on the unpicked profiles: each microphone is tried elsewhere, with all of its paths as witnesses.
 
 The fit with images takes only the peaks near where it expects them, so it cannot leave a wrong place by itself.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core import principal_frame
-from ..fitting import Fit
-from .echoes import Echoes
-from .planes import Plane
-from .witnesses import SAME_PLACE, placed_by_others, places_near, witnesses_at
+from ..fitting import DECISIVE, POOR_SHARE, Fit
+from ..visibility import (
+    FARTHEST_PLACE,
+    Echoes,
+    PlaceLikelihood,
+    Plane,
+    ball_of_places,
+    best_places,
+    is_mirror_image,
+)
+
+# The pitch of the search's grid, in metres. Places within half of it are one: the likelihood's peaks are as wide.
+PITCH = 0.06
+SAME_PLACE = PITCH / 2
+# A microphone is looked for within this many metres, and further only if it scores poorly.
+NEAR_PLACE = 0.4
 
 
-def best_places(
-    echoed: Fit, echoes: Echoes, planes: Sequence[Plane], reaches: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Search for the places (n, 3) where direct sound and echoes fit best, and return them with their leads (n,).
+class Resection(NamedTuple):
+    """What the unpicked profiles say of one microphone's fitted place.
 
-    reaches: (n,) how many metres from its place, or from its mirror image in the walk, each one is looked for.
-    One that has moved is also looked for round its earlier place.
-    A lead is the share of a place's log-likelihood ratio that the best other place lacks; inf if none was looked for.
+    best: (3,) the likeliest place, which is the fitted one unless another is better.
+    spread: (3, 3) in square metres, the covariance that the other places add, each by its odds.
+    scores: (2, stretches) the fitted place's log-likelihood ratios, of the direct sound and of the echoes.
     """
-    used, count = echoed.inliers.any(1), len(reaches)
-    places, leads = echoed.microphones[:count].copy(), np.full(count, np.inf)
-    walk = principal_frame(echoed.events[used, :3])
-    for k in np.flatnonzero(reaches).tolist():
-        centres = [places[k], places[k] - 2 * walk(places[k])[2] * walk.rotation[:, 2]]
-        if echoes.later_places[k]:
-            centres.append(places[k - 1])
-        others = placed_by_others(echoed, k)
-        heard = used & echoes.recorded[:, k] & np.isfinite(others.events).all(1)
-        witnesses = witnesses_at(k, others, echoes, planes, heard)
-        found = places_near(witnesses, centres, reaches[k], planes, rng)
-        if level := echoed.model.level:
-            found = [(score, place) for score, place in found if level.allows(k, place)] or found
-        (top, best), *rest = found
-        second = max((score for score, other in rest if np.linalg.norm(other - best) > SAME_PLACE), default=-np.inf)
-        places[k], leads[k] = best, (top - second) / max(abs(top), 1)
-    return places, leads
+
+    best: np.ndarray
+    spread: np.ndarray
+    scores: np.ndarray
+
+
+def resect_by_echoes(
+    echoed: Fit,
+    heard: Sequence[PlaceLikelihood],
+    started_at: np.ndarray,
+    echoes: Echoes,
+    planes: Sequence[Plane],
+    rng: np.random.Generator,
+) -> list[Resection]:
+    """Search for each microphone's likeliest place: round its own, its mirror images, and any that it has left.
+
+    heard: each one's likelihood, with a path for each of the planes.
+    started_at: (microphones, 3) their places before the fit with images.
+    """
+    places = echoed.microphones[: len(heard)]
+    if echoed.model.has_rigid_devices:  # none of their microphones moves alone
+        return [weigh_places(likelihood, place, [], places, rng) for likelihood, place in zip(heard, places)]
+    means = np.array([each.scores(place[None])[0] / max(len(each.starts), 1) for each, place in zip(heard, places)])
+    reaches = np.where((means < POOR_SHARE * np.median(means)) | echoes.later_places, FARTHEST_PLACE, NEAR_PLACE)
+    walk, level = principal_frame(echoed.sources), echoed.model.level
+    resections = []
+    for column, (likelihood, place) in enumerate(zip(heard, places)):
+        centres = [place, place - 2 * walk(place)[2] * walk.rotation[:, 2]]
+        if echoes.later_places[column]:
+            centres.append(places[column - 1])
+        grids = [ball_of_places(centre, reaches[column], PITCH) for centre in centres]
+        images = [plane.mirrored(place[None])[0] for plane in planes if plane.heights(place) < NEAR_PLACE]
+        found = best_places(likelihood, [place, started_at[column], *images], grids, PITCH, rng)
+        allowed = [other for other in found if not level or level.allows(column, other)]
+        resections.append(weigh_places(likelihood, place, allowed, np.delete(places, column, axis=0), rng))
+    return resections
+
+
+def weigh_places(
+    heard: PlaceLikelihood,
+    fitted: np.ndarray,
+    found: Sequence[np.ndarray],
+    others: np.ndarray,
+    rng: np.random.Generator,
+) -> Resection:
+    """Weigh the fitted place (3,) against those that a search found, which come best first.
+
+    others: (n, 3) the other microphones.
+    """
+    places = [fitted]
+    for place in found:
+        if all(_are_distinct(heard, place, other) for other in places):
+            places.append(place)
+    # A mirror image may be the louder, but it is out of the question.
+    is_image = np.array(
+        [any(is_mirror_image(heard, image, place, others, rng) for place in places) for image in places]
+    )
+    is_image &= not is_image.all()
+    by_path = heard.by_stretch(np.array(places))
+    scores = by_path.sum(0)
+    best = int(np.where(is_image, -np.inf, scores.sum(0)).argmax())
+    # Errors last as long as a shadow does, so a lead counts by its standard error over the stretches.
+    leads = scores[:, [best]] - scores
+    squared_sigmas = leads.sum(0) ** 2 / ((leads - leads.sum(0) / max(len(leads), 1)) ** 2 + 1).sum(0).clip(1)
+    odds, shifts = np.exp(-squared_sigmas / 2) * ~is_image, np.array(places) - fitted
+    return Resection(places[best], shifts.T * (odds / odds.sum()) @ shifts, by_path[..., 0])
+
+
+def _are_distinct(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> bool:
+    """Tell whether two places (3,) are different maxima of the likelihood, with a valley between them."""
+    if np.linalg.norm(place - other) < SAME_PLACE:
+        return False
+    scores = heard.scores(np.linspace(place, other, 7))
+    return bool(scores[1:-1].min() < scores[[0, -1]].min() - DECISIVE)

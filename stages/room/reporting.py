@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import radius, ranges
-from .planes import LEAST_SUPPORT, Plane
+from ..visibility import LEAST_SUPPORT, Plane
 
 # Metres. With a larger error, the echo that was found may well be another surface's.
 _FIXED = 0.03

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..bundle_adjustment import Adjustment
-from .planes import Plane
+from ..visibility import Plane
 from .support import EchoSupport, echo_support
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..core import MAD_TO_SIGMA, ranges, running_maxima, running_medians, typical
 from ..fitting import DECISIVE, Fit
-from .echoes import Echoes
-from .planes import Plane
+from ..visibility import Echoes, Plane, after_direct_sound
 
 _ROOTS = np.arange(0, 7, 0.01)  # of q, in metres
 _GAPS = np.arange(0.4, 3.6, 0.02)  # h and c
@@ -53,10 +52,10 @@ def heights_from_echoes(
 
 def _strengths(distances: np.ndarray, echoes: Echoes) -> np.ndarray:
     """Measure (microphones, roots) by how many standard deviations the echoes at each q stand above chance."""
-    strengths = []
+    strengths, later = [], after_direct_sound(echoes)
     for k, lengths in enumerate(distances.T):
         # A walker bobs, so each peak is widened by a little more than that.
-        levels = running_maxima(np.clip(echoes.levels[:, k], 0, 6) ** 2, max(round(0.012 / echoes.step), 1))
+        levels = running_maxima(np.clip(later[:, k], 0, 6) ** 2, max(round(0.012 / echoes.step), 1))
         lags = ((np.sqrt(lengths[:, None] ** 2 + _ROOTS**2) - lengths[:, None]) / echoes.step + 0.5).astype(int)
         sums = np.take_along_axis(levels, np.minimum(lags, levels.shape[1] - 1), 1).mean(0)
         sums -= running_medians(sums[:, None], 25)[:, 0]

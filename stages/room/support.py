@@ -17,10 +17,9 @@ class EchoSupport:
     fit: the fit that has the microphones' images too, if echoes sharpened the geometry.
     sides_settled: whether they show on which side of a level walk each microphone is.
     clear_sides: (microphones,) true for those whose place clearly beats all others, such as its mirror image.
-    confirm_all: whether echoes alone vouch for every microphone's place.
-    shadowed: (microphones,) true for those that echoes alone place and vouch for.
-    missing: (microphones,) true for those that do not hear the echoes that the others do.
-    behind: (microphones,) true for those that lie behind a surface, and so may be at their mirror images.
+    vouched: (microphones,) true for those whose place echoes alone vouch for.
+    shadowed: (microphones,) true for those of them that lack direct sound.
+    missing: (microphones,) true for those that hear neither the echoes nor the direct sound that the others do.
     hits: (events, microphones) the share of echoes that come on time; NaN where they were not looked for.
     late_move: a microphone's move away from its fitted place, as the last echoes show it.
     """
@@ -28,12 +27,16 @@ class EchoSupport:
     fit: Fit | None = None
     sides_settled: bool = False
     clear_sides: np.ndarray | None = None
-    confirm_all: bool = False
+    vouched: np.ndarray | None = None
     shadowed: np.ndarray | None = None
     missing: np.ndarray | None = None
-    behind: np.ndarray | None = None
     hits: np.ndarray | None = None
     late_move: ChangePoint | None = None
+
+    @property
+    def confirm_all(self) -> bool:
+        """Whether echoes alone vouch for every microphone's place."""
+        return self.vouched is not None and bool(self.vouched.all())
 
 
 @dataclass(frozen=True)

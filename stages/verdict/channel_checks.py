@@ -35,8 +35,8 @@ def check_early_microphone(evidence: Evidence) -> Finding | None:
     for change in evidence.change_points:
         if change.confirmed and change.kind not in ("vanish", "appear"):
             columns -= set(change.columns)  # the step accounts for it
-    # One that echoes place and vouch for has few direct arrivals that fit, so that any stray ones seem many.
-    columns -= set(evidence.echoes.shadowed)
+    # The unpicked profiles have already been searched for an earlier sound at these.
+    columns -= set(evidence.echoes.vouched)
     if not columns:
         return None
     return Finding("early_sound", "weak", evidence.labels.of(sorted(columns)), remedies=("clear_view_or_tape",))
@@ -47,13 +47,6 @@ def check_shadowed_microphone(evidence: Evidence) -> Finding | None:
     if not evidence.echoes.shadowed:
         return None
     return Finding("placed_by_echoes", "ok", evidence.labels.of(evidence.echoes.shadowed), remedies=("clear_view",))
-
-
-def check_behind_surface(evidence: Evidence) -> Finding | None:
-    """Name the microphones that may be at their mirror images. Their error bars reach both places."""
-    if not evidence.echoes.behind:
-        return None
-    return Finding("behind_surface", "ok", evidence.labels.of(evidence.echoes.behind), remedies=("face_the_room",))
 
 
 def check_biased_distances(evidence: Evidence) -> Finding | None:

@@ -79,9 +79,9 @@ class Evidence(Diagnostics):
     def excused_inlier_shares(self) -> np.ndarray:
         """The inlier shares (microphones,), with the median for columns that have a reason to fit poorly.
 
-        Those are the ones that echoes place, that a microphone has left, or that little reached and a map holds.
+        Those are the ones that echoes vouch for, that a microphone has left, or that little reached and a map holds.
         """
-        excused = [*self.echoes.shadowed, *self.labels.vacated]
+        excused = [*self.echoes.vouched, *self.labels.vacated]
         if self.priors.uses_layout:
             excused += self.coverage.unreached
         shares = self.fit.inlier_shares.copy()

@@ -43,7 +43,7 @@ def check_seldom_heard(evidence: Evidence) -> Finding | None:
         return None
     coordinates = 2 if evidence.priors.given_planar else 3
     seldom = np.flatnonzero(evidence.coverage.places < _SAFE_REDUNDANCY * coordinates)
-    columns = [column for column in seldom.tolist() if column not in evidence.echoes.shadowed]
+    columns = [column for column in seldom.tolist() if column not in evidence.echoes.vouched]
     if not columns:
         return None
     return Finding("seldom_heard", "weak", evidence.labels.of(columns), remedies=("pass_closer",))

@@ -47,7 +47,6 @@ CHECKS: tuple[Check, ...] = (
     channel_checks.check_early_microphone,
     fit_checks.check_loose_fit,
     fit_checks.check_missing_echoes,
-    channel_checks.check_behind_surface,
     channel_checks.check_shadowed_microphone,
     channel_checks.check_late_channels,
     channel_checks.check_biased_anchors,

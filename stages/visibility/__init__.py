@@ -1,7 +1,28 @@
 """Score paths on the correlations themselves, with no peak picked, and keep each microphone on its direct sound."""
 
 from .direct_paths import follow_direct_paths
-from .place_search import PlaceLikelihood, ball_of_places
-from .profiles import Profiles, measure_profiles, sample_events
+from .earlier_places import is_mirror_image
+from .echoes import FARTHEST_PLACE, Echoes, after_direct_sound, find_echoes
+from .place_likelihood import PULSE_METRES, PlaceLikelihood
+from .place_search import ball_of_places, best_places, climb
+from .planes import LEAST_SUPPORT, Plane, find_planes, refitted_planes
+from .profiles import SKIRT_METRES
 
-__all__ = ["PlaceLikelihood", "Profiles", "ball_of_places", "follow_direct_paths", "measure_profiles", "sample_events"]
+__all__ = [
+    "FARTHEST_PLACE",
+    "LEAST_SUPPORT",
+    "PULSE_METRES",
+    "SKIRT_METRES",
+    "Echoes",
+    "PlaceLikelihood",
+    "Plane",
+    "after_direct_sound",
+    "ball_of_places",
+    "best_places",
+    "climb",
+    "find_echoes",
+    "find_planes",
+    "follow_direct_paths",
+    "is_mirror_image",
+    "refitted_planes",
+]

@@ -5,7 +5,7 @@ louder, as for a cardioid that faces a wall, matching picks it. But nothing come
 place is an image if another place explains a sound that comes earlier, in the same frames.
 """
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,18 +16,15 @@ from ..fitting import DECISIVE, Fit, place_events, refine, settle
 from ..geometry import Minimum, merge_minima
 from ..range_differences import Peaks
 from ..signal_processing import Frames
-from .artefacts import without_ghosts, without_leaks, without_ringing
-from .place_search import PlaceLikelihood, ball_of_places
-from .profiles import Profiles, against_false_peaks, measure_profiles, sample_events
+from .artefacts import without_artefacts, without_ringing
+from .earlier_places import LONGEST_LEAD, SHORTEST_LEAD, find_earlier_place, is_mirror_image
+from .echoes import find_echoes
+from .place_likelihood import PlaceLikelihood
+from .planes import Plane, find_planes
+from .profiles import Profiles, measure_profiles, sample_events
 
-# An echo that is more metres late than this has lost too much on its way to be louder than the direct sound.
-_LONGEST_LEAD = 4.0
-# A source is some centimetres across, and its bands leave from different places. A shorter lead may be only that.
-_SHORTEST_LEAD = 0.07
 # So many echoes can be passed on the way to the direct sound: those of the three surfaces at a corner.
 _MOST_ECHOES = 3
-# The pitch of the search's grid, in metres.
-_PITCH = 0.1
 # An arrival is picked within this many metres of where the new place expects it.
 _PICKING_REACH = 0.04
 # Picking at a fitted place looks at this many metres either side, enough to measure the noise.
@@ -78,29 +75,33 @@ def _can_be_checked(fit: Fit) -> bool:
     """Tell whether the sources have places that are sharp enough, and each microphone is free to move by itself."""
     model = fit.model
     is_free = not (model.planar or model.distant or model.has_rigid_devices)
-    return is_free and fit.noise < min(0.03 * radius(fit.microphones), _SHORTEST_LEAD / 3)
+    return is_free and fit.noise < min(0.03 * radius(fit.microphones), SHORTEST_LEAD / 3)
 
 
 def _direct_places(
     fit: Fit, frames: Frames | None, peaks: Peaks, speed_of_sound: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Find the places (microphones, 3) that explain the first sound at each microphone."""
-    rows = sample_events(fit)
+    rows = sample_events(fit, times=2)
 
     def measured(of: Fit) -> Profiles:
-        return measure_profiles(of, rows, frames, peaks, speed_of_sound, before=_LONGEST_LEAD, after=_LONGEST_LEAD)
-
-    def cleaned(raw: Profiles, of: Fit) -> Profiles:
-        return without_leaks(without_ringing(without_ghosts(raw, of.inliers[rows]) if frames else raw))
+        return measure_profiles(of, rows, frames, peaks, speed_of_sound, before=LONGEST_LEAD, after=LONGEST_LEAD)
 
     sample, raw = fit.on(rows), measured(fit)
-    profiles = cleaned(raw, fit)
+    profiles = without_artefacts(raw, sample.inliers if frames else None)
     places = np.array([direct_place(sample, profiles, column, rng) for column in range(len(fit.nodes))])
     # The echoes at two microphones correlate with each other too, which mimics an early sound against that one partner.
     # A true one shows against all of the others, so it must be found again without the partner that shows it most.
     for column in np.flatnonzero((places != fit.microphones).any(1)).tolist() if frames else ():
         others = _without_microphone(fit, strongest_partner(sample, raw, column, places[column]))
-        places[column] = direct_place(sample, cleaned(measured(others), others), column, rng)
+        places[column] = direct_place(sample, without_artefacts(measured(others), others.inliers[rows]), column, rng)
+    if len(moved := np.flatnonzero((places != fit.microphones).any(1))):
+        planes = find_planes(fit, find_echoes(fit, frames, peaks, speed_of_sound))
+        for column in moved.tolist():
+            heard = _likelihood(sample, profiles, column, planes)
+            others = np.delete(places, column, axis=0)
+            if not is_mirror_image(heard, fit.microphones[column], places[column], others, rng):
+                places[column] = fit.microphones[column]
     return places
 
 
@@ -120,48 +121,31 @@ def _without_microphone(fit: Fit, column: int) -> Fit:
 
 
 def direct_place(fit: Fit, profiles: Profiles, column: int, rng: np.random.Generator) -> np.ndarray:
-    """Find the place (3,) that explains the first sound at one microphone. It is the fitted one if none comes earlier.
-
-    Only frames in which the fitted place is heard count: a microphone that moved has two places too, but never at once.
-    """
-    heard, place = fit.inliers[:, column], fit.microphones[column]
-    if heard.sum() < _FEWEST_EVENTS:
+    """Find the place (3,) that explains the first sound at one microphone. It is the fitted one if none comes earlier."""
+    likelihood, place = _likelihood(fit, profiles, column), fit.microphones[column]
+    if len(likelihood.starts) < _FEWEST_EVENTS:
         return place
-    sources = fit.events[heard, :3]
-    lengths = np.linalg.norm(sources - place, axis=1) - profiles.zero * profiles.step
-    ratios = against_false_peaks(profiles.ratios[heard, column])
-    likelihood = PlaceLikelihood.of_one_path(sources, lengths, ratios, profiles.step)
     # An earlier sound may be only another echo, so the search goes on from each place that it finds.
     for _ in range(_MOST_ECHOES):
-        if (earlier := _earlier_place(likelihood, place, rng)) is None:
+        if (earlier := find_earlier_place(likelihood, place, rng)) is None:
             break
         place = earlier
     return place
 
 
-def _earlier_place(heard: PlaceLikelihood, place: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
-    """Find a place (3,) that decisively explains sound before that of this one; None if there is none.
+def _likelihood(fit: Fit, profiles: Profiles, column: int, planes: Sequence[Plane] = ()) -> PlaceLikelihood:
+    """Build the likelihood of one microphone's place, from the frames in which its fitted place is heard.
 
-    Either place explains any sound after its own as an echo. So each gains only in the frames in which it comes first.
+    A microphone that moved has two places too, but never at once.
     """
-    sources, step = heard.sources[:, 0], heard.step
-    events, cells = np.arange(len(sources)), np.arange(heard.ratios.shape[1])
-
-    def cells_of(point: np.ndarray) -> np.ndarray:
-        lags = (np.linalg.norm(sources - point, axis=1) - heard.lengths[:, 0]) / step
-        return np.clip(np.rint(lags).astype(int), 0, cells[-1])
-
-    own, lead = cells_of(place), round(_SHORTEST_LEAD / step)
-    early = np.where((cells > 0) & (cells < own[:, None] - lead), heard.ratios, 0)
-    grid, centre = ball_of_places(place, _LONGEST_LEAD, _PITCH), sources.mean(0)
-    grid = grid[((grid - centre) ** 2).sum(1) < (np.linalg.norm(place - centre) + _PITCH) ** 2]
-    _, found = replace(heard, ratios=early).best_places([place], [grid], _PITCH, rng)[0]
-
-    new = cells_of(found)
-    gains = early[events, new] - np.maximum(heard.ratios[events, own], 0) * (new > own)
-    # Neighbouring frames overlap by half, so two count as one. The place costs what it takes to write it down.
-    nats = gains.sum() / 2 - 3 * math.log(2 * _LONGEST_LEAD / step)
-    return found if nats > DECISIVE and np.median(own - new) > lead else None
+    heard = fit.inliers[:, column] | (profiles.levels[:, column, profiles.zero] > 2)
+    sources, levels = fit.events[heard, :3], profiles.levels[heard, column]
+    starts = np.linalg.norm(sources - fit.microphones[column], axis=1) - profiles.zero * profiles.step
+    images = np.stack([sources, *(plane.mirrored(sources) for plane in planes)], 1)
+    # Without planes only the levels are searched, so the ratios are not worth their time.
+    return PlaceLikelihood.of(
+        images, starts, levels, profiles.step, ratios=None if planes else np.stack([levels, levels])
+    )
 
 
 def _picked_again(fit: Fit, places: np.ndarray, frames: Frames | None, peaks: Peaks, speed_of_sound: float) -> Arrivals:
@@ -175,7 +159,7 @@ def _picked_again(fit: Fit, places: np.ndarray, frames: Frames | None, peaks: Pe
     rows = np.flatnonzero(wanted.any(1))
     expected = fit.model.predicted(np.hstack([places, fit.nodes[:, 3:]]), fit.events)
     picked, ratios = np.full(wanted.shape, np.nan), np.zeros(wanted.shape)
-    before = _LONGEST_LEAD if moved.any() else _NEAR_LAGS
+    before = LONGEST_LEAD if moved.any() else _NEAR_LAGS
     batch = _BATCH_PROFILES // len(places) + 1
     for part in (rows[start : start + batch] for start in range(0, len(rows), batch)):
         profiles = measure_profiles(fit, part, frames, peaks, speed_of_sound, before=before, after=_NEAR_LAGS)

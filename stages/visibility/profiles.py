@@ -1,7 +1,6 @@
 """Range profiles: what each microphone hears before and after an arrival, with no peak picked."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..range_differences import Peaks, correlations, lag_grid
 from ..signal_processing import Frames
 
 # Within this many metres of an arrival, a profile is mostly that arrival's own pulse.
-_PULSE_METRES = 0.12
+SKIRT_METRES = 0.12
 # The spacing of the lags, in metres, in a profile that is drawn from a played sound's peaks.
 _PLAYED_STEP = 0.01
 # The standard deviations that trying every speed adds to the noise in those peaks.
@@ -23,10 +22,10 @@ _VISIBLE_HEIGHT = 2.2
 # early outliers that the criterion expects.
 _FALSE_SHARE = 0.03
 # No peak counts for more than one of this height, so that a few loud frames cannot outvote the rest.
-_CERTAIN_HEIGHT = 4.5
+CERTAIN_HEIGHT = 4.5
 # A lower peak than this is not taken as an arrival.
 _LEAST_HEIGHT = 2.4
-# A sample has about 2000 profiles, from 40 to 260 events.
+# A sample has about so many profiles, from 40 to 260 events.
 _SAMPLE_PROFILES = 2000
 _SAMPLE_EVENTS = (40, 260)
 # The spectral values that one thread correlates at a time.
@@ -48,15 +47,10 @@ class Profiles:
     step: float
     zero: int
 
-    @cached_property
-    def ratios(self) -> np.ndarray:
-        """The log-likelihood ratios (events, microphones, lags) of a path at each lag, against none."""
-        return _path_ratios(self.levels)
-
     def ratios_at(self, lags: np.ndarray) -> np.ndarray:
         """Look up the log-likelihood ratios of a path at these lags (events, microphones), in metres."""
         cells = np.clip(np.rint(np.nan_to_num(lags) / self.step).astype(int) + self.zero, 0, self.levels.shape[2] - 1)
-        return _path_ratios(np.take_along_axis(self.levels, cells[..., None], 2)[..., 0])
+        return _against_noise(np.take_along_axis(self.levels, cells[..., None], 2)[..., 0])
 
     def peak_near(self, lags: np.ndarray, reach: float) -> np.ndarray:
         """Find the lag of the highest peak within `reach` of these lags (events, microphones); NaN if there is none."""
@@ -70,21 +64,24 @@ class Profiles:
         return np.where(is_peak, self.step * indices, np.nan)
 
 
-def _path_ratios(levels: np.ndarray) -> np.ndarray:
-    heights = np.minimum(levels, _CERTAIN_HEIGHT)
+def _against_noise(levels: np.ndarray) -> np.ndarray:
+    heights = np.minimum(levels, CERTAIN_HEIGHT)
     return np.log(1 - _VISIBLE_SHARE + _VISIBLE_SHARE * np.exp(_VISIBLE_HEIGHT * heights - _VISIBLE_HEIGHT**2 / 2))
 
 
-def against_false_peaks(ratios: np.ndarray) -> np.ndarray:
-    """Turn log-likelihood ratios of a path against noise into those against noise with a false peak now and then."""
-    share = _FALSE_SHARE / _VISIBLE_SHARE
+def path_ratios(levels: np.ndarray) -> np.ndarray:
+    """Compute the log-likelihood ratios of a path at these levels, against noise with a false peak now and then."""
+    ratios, share = _against_noise(levels), _FALSE_SHARE / _VISIBLE_SHARE
     return ratios - np.log(1 - share + share * np.exp(ratios))
 
 
-def sample_events(fit: Fit) -> np.ndarray:
-    """Choose the rows of a sample of the events that fit: the one of highest quality from each stretch of time."""
+def sample_events(fit: Fit, times: int = 1) -> np.ndarray:
+    """Choose the rows of a sample of the events that fit: the one of highest quality from each stretch of time.
+
+    times: how many times the usual size it has.
+    """
     placed, quality = np.flatnonzero(fit.inliers.any(1)), fit.model.arrivals.quality
-    count = min(len(placed), int(np.clip(_SAMPLE_PROFILES // len(fit.nodes), *_SAMPLE_EVENTS)))
+    count = min(len(placed), times * int(np.clip(_SAMPLE_PROFILES // len(fit.nodes), *_SAMPLE_EVENTS)))
     return np.array([rows[0 if quality is None else quality[rows].argmax()] for rows in np.array_split(placed, count)])
 
 
@@ -95,15 +92,15 @@ def measure_profiles(
     peaks: Peaks,
     speed_of_sound: float,
     *,
-    before: float = 0.0,
-    after: float = 0.0,
+    before: float,
+    after: float,
 ) -> Profiles:
     """Measure the profiles of these rows of a fit, whose events are the frames.
 
     Lags are counted from each arrival that fits, and otherwise from the predicted one. Without `frames`, the profiles
     are drawn from the peaks of a played sound.
 
-    before, after: the metres of lag to cover. With none `before`, the arrival's own pulse is left out.
+    before, after: the metres of lag to cover.
     """
     inliers = fit.inliers[rows]
     origins = np.where(inliers, fit.model.arrivals.values[rows], fit.model.predicted(fit.nodes, fit.events)[rows])
@@ -115,7 +112,7 @@ def measure_profiles(
     signs = np.where(peaks.inverted, -1, 1).astype(np.float32)
     step, reach = lag_grid(frames, speed_of_sound, max(before, after))
     zero, last = min(int(before / step), reach), min(int(after / step), reach)
-    beside_pulse = np.abs(np.arange(-zero, last + 1)) >= round(_PULSE_METRES / step)
+    beside_pulse = np.abs(np.arange(-zero, last + 1)) >= round(SKIRT_METRES / step)
     levels = np.empty((*origins.shape, zero + last + 1), np.float32)
 
     def correlate_with_others(batch: np.ndarray) -> None:
@@ -127,7 +124,7 @@ def measure_profiles(
         curves = curves[..., reach - zero : reach + last + 1]
         clutter = curves * beside_pulse
         noise = np.sqrt(np.pi / 2) * np.abs(clutter).mean(2, keepdims=True) + 1e-30
-        levels[batch] = (curves if before else clutter) / noise
+        levels[batch] = curves / noise
 
     size = _BATCH_VALUES // spectra[0].size + 1
     in_threads(correlate_with_others, np.split(np.arange(len(rows)), range(size, len(rows), size)))
@@ -139,8 +136,7 @@ def _against_played(peaks: Peaks, origins: np.ndarray, before: float, after: flo
     zero, last = round(before / _PLAYED_STEP), round(after / _PLAYED_STEP)
     lags = (peaks.differences + peaks.window - origins[..., None]) / _PLAYED_STEP + zero
     levels = np.zeros((*origins.shape, zero + last + 3), np.float32)
-    first = 2 if before else _PULSE_METRES / _PLAYED_STEP
-    event, microphone, peak = np.nonzero((lags > first) & (lags < zero + last) & (peaks.strengths > 0))
+    event, microphone, peak = np.nonzero((lags > 2) & (lags < zero + last) & (peaks.strengths > 0))
     lags, heights = lags[event, microphone, peak], peaks.strengths[event, microphone, peak] - _BEST_OF_SPEEDS
     for offset in range(-2, 3):
         cells = np.rint(lags).astype(int) + offset

@@ -15,7 +15,7 @@ from micsurvey.stages.fitting.node_priors import DelayPrior, DistancePrior, Shap
 from micsurvey.stages.fitting.normal_equations import reduce_densely
 from micsurvey.stages.fitting.trilateration import trilaterate
 from micsurvey.stages.room.images import Mirror
-from micsurvey.stages.room.planes import Plane
+from micsurvey.stages.visibility.planes import Plane
 
 
 def test_model_jacobians_match_finite_differences():

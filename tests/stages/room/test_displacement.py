@@ -8,9 +8,9 @@ from helpers import ROOM, arrivals_at, fit_from
 
 from micsurvey.stages.room import displacement
 from micsurvey.stages.room.displacement import late_move
-from micsurvey.stages.room.echoes import Echoes
-from micsurvey.stages.room.planes import Plane
 from micsurvey.stages.visibility import PlaceLikelihood
+from micsurvey.stages.visibility.echoes import Echoes
+from micsurvey.stages.visibility.planes import Plane
 
 STEP, TIMES = 0.01, np.arange(150) / 5
 END = TIMES > 25.9

@@ -5,9 +5,9 @@ import pytest
 from helpers import ROOM, arrivals_at, fit_from
 
 from micsurvey.stages.core import aligned_error, ranges
-from micsurvey.stages.room.echoes import Echoes
 from micsurvey.stages.room.images import with_chosen_delays, with_images
-from micsurvey.stages.room.planes import Plane
+from micsurvey.stages.visibility.echoes import Echoes
+from micsurvey.stages.visibility.planes import Plane
 
 STEP, EVENTS = 0.005, 100
 PLANES = [Plane(np.eye(3)[axis], 0.0) for axis in range(3)] + [Plane(-np.eye(3)[0], -ROOM[0])]

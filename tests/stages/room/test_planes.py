@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from micsurvey.stages.room.planes import Plane, _candidates, _EchoPaths
+from micsurvey.stages.visibility.planes import Plane, _candidates, _EchoPaths
 
 FLOOR, CEILING = Plane(np.array([0.0, 0.0, 1.0]), -1.2), Plane(np.array([0.0, 0.0, -1.0]), -1.7)
 

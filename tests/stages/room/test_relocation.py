@@ -7,9 +7,9 @@ import pytest
 from helpers import ROOM, arrivals_at, fit_from
 
 from micsurvey.stages.fitting import follow_events
-from micsurvey.stages.room.echoes import Echoes
-from micsurvey.stages.room.planes import Plane
 from micsurvey.stages.room.relocation import best_places
+from micsurvey.stages.visibility.echoes import Echoes
+from micsurvey.stages.visibility.planes import Plane
 
 STEP = 0.01
 PLANES = [Plane(np.eye(3)[axis], 0.0) for axis in range(3)] + [Plane(-np.eye(3)[0], -ROOM[0])]

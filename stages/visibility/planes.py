@@ -44,6 +44,23 @@ class Plane:
         """Return the signed distances of points (..., 3) from the plane, positive inside the room."""
         return points @ self.normal - self.distance
 
+    def faces_like(self, other: "Plane") -> bool:
+        """Tell whether two planes face the same way, to within 25 degrees."""
+        return bool(self.normal @ other.normal > 0.9)
+
+    def is_across(self, direction: np.ndarray) -> bool:
+        """Tell whether the plane lies across a unit vector, as a floor or a ceiling does across the vertical."""
+        return self.faces_like(Plane(direction, 0.0)) or self.faces_like(Plane(-direction, 0.0))
+
+    def may_bound(self, sources: np.ndarray, microphones: np.ndarray, slack: float = 0.0) -> bool:
+        """Tell whether the microphones and nearly all sources (n, 3) are in front of it, to within `slack` metres.
+
+        A few microphones may seem just behind it: one on that wall can have been fitted at its image.
+        """
+        heights = self.heights(microphones) + slack
+        has_microphones = heights.min() > -_ON_A_WALL and np.mean(heights > 0) >= 0.75
+        return bool(has_microphones and np.mean(self.heights(sources) > -slack) > 0.9)
+
     def mirrored(self, points: np.ndarray) -> np.ndarray:
         """Reflect points (n, 3) in the plane."""
         return points - 2 * self.heights(points)[:, None] * self.normal
@@ -106,12 +123,14 @@ def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
         before = len(found)
         guesses = _candidates(paths, centre, found) if len(paths.lengths) >= 20 else ()
         refined = [
-            _refined(guess, paths, centre) for guess in guesses if _may_bound(guess, sources, microphones, found, 0.2)
+            _refined(guess, paths, centre)
+            for guess in guesses
+            if _is_new_bound(guess, sources, microphones, found, 0.2)
         ]
         for plane in sorted(
             (_judged(candidate, paths, count) for candidate in refined), key=lambda candidate: -candidate.support
         ):
-            if plane.support < LEAST_SUPPORT or not _may_bound(plane, sources, microphones, found, 0.0):
+            if plane.support < LEAST_SUPPORT or not _is_new_bound(plane, sources, microphones, found, 0.0):
                 continue
             plane = _judged(plane, paths, count)
             if plane.support >= LEAST_SUPPORT and plane.microphones >= max(_HEARD_BY * count, 3):
@@ -122,17 +141,9 @@ def find_planes(fit: Fit, echoes: Echoes) -> list[Plane]:
     return found
 
 
-def _may_bound(plane: Plane, sources: np.ndarray, microphones: np.ndarray, found: list[Plane], slack: float) -> bool:
-    """Tell whether a plane can bound the room: the microphones and nearly all sources must be in front of it.
-
-    A few microphones may seem just behind it: one on that wall can have been fitted at its image.
-    One that faces the same way as a known surface is that surface, or its echo by way of the one opposite.
-    """
-    heights = plane.heights(microphones) + slack
-    inside = (
-        heights.min() > -_ON_A_WALL and np.mean(heights > 0) >= 0.75 and np.mean(plane.heights(sources) > -slack) > 0.9
-    )
-    return bool(inside) and not any(known.normal @ plane.normal > 0.9 for known in found)
+def _is_new_bound(plane: Plane, sources: np.ndarray, microphones: np.ndarray, found: list[Plane], slack: float) -> bool:
+    """Tell whether a plane may bound the room, and faces like none found: that is the same surface, or its echo."""
+    return plane.may_bound(sources, microphones, slack) and not any(map(plane.faces_like, found))
 
 
 def _without_echoes(paths: _EchoPaths, found: list[Plane]) -> _EchoPaths:
