@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...stages.change_points import ChangePoint, EchoWitness, needs_both_orders
+from ...stages.change_points import ChangePoint, needs_both_orders
 from ...stages.core import INLIER_SIGMAS
 from ...stages.fitting import DECISIVE, Advantage, Fit, advantage, is_close, refit_at_microphones
 from ..front_end import columns_after, events_after
@@ -16,9 +16,6 @@ from .comparison import microphones_for
 from .outcome import Outcome
 from .proposal import Proposal
 
-# The least share of echoes on time at a new place, over that of the other microphones. The place was chosen for
-# having many, so the bar is high.
-_LEAST_ECHO_RATIO = 0.75
 # The least share of a recorder's arrivals that fit, over that of the others. Below it, the verdict takes a
 # microphone for unplaceable.
 _LEAST_INLIER_RATIO = 0.3
@@ -68,23 +65,17 @@ def clear_suspicion(best: Outcome, tried: ChangePoint | None) -> Outcome | None:
 
 
 def is_move_confirmed(trial: Outcome, change: ChangePoint | None) -> bool:
-    """Tell whether the trial keeps the two places of its last move apart. If they merge, the change was a shadow."""
+    """Tell whether echoes bear out the trial's last move. Without echoes, its two places must lie clearly apart."""
     adjustment, move = trial.adjustment, trial.setup.moves[-1]
     columns = np.flatnonzero(trial.measured.channels.live == move.channel)
     if not (adjustment and change and change.kind == "move" and len(columns) == 2):
         return False
+    if trial.echoes.moved is not None:
+        return bool(trial.echoes.moved[columns[1]])
     distance = np.linalg.norm(np.subtract(*adjustment.microphones[columns]))
-    earlier_sigma, later_sigma = adjustment.sigmas[columns]
-    least_distance = 3 * np.hypot(earlier_sigma, later_sigma)
-    arrivals = adjustment.fit.model.arrivals
-    if not change.confirmed:
-        echoes = EchoWitness(trial.echoes.hits, arrivals.times)
-        if not (echoes.shares(columns.tolist(), move.time) > _LEAST_ECHO_RATIO).all():
-            return False
-    elif later_sigma > earlier_sigma and events_after(arrivals, move.time).mean() < 0.5:
-        # Dropping a vague earlier place does no harm. A later one that is vague for lack of events is still the answer.
-        least_distance = min(least_distance, change.size / 2)
-    return bool(distance > max(INLIER_SIGMAS * adjustment.blind_fit.noise, least_distance))
+    return change.confirmed and bool(
+        distance > max(3 * np.hypot(*adjustment.sigmas[columns]), INLIER_SIGMAS * adjustment.blind_fit.noise)
+    )
 
 
 def fits_on_both_sides(fit: Fit, splice: ChangePoint) -> bool:

@@ -41,11 +41,10 @@ def select_wander(fit: Fit, rng: np.random.Generator) -> Fit:
         if count <= most:
             fits.append(_refit_with_terms(fit if count <= fit.model.wander else fits[-1], count, rng))
     # Terms that are not needed cost the geometry next to nothing, while missing ones bend it. So the lead need not be
-    # decisive, unless the microphones are so few that the wander can take up their errors.
+    # decisive.
     best = 0
     for index in range(1, len(fits)):
-        lead = advantage(fits[index], fits[best])
-        if lead.decisive or (lead.nats > 0 and len(fit.nodes) >= FEWEST_MICROPHONES):
+        if advantage(fits[index], fits[best]).nats > 0:
             best = index
     if not best:
         return fits[0]

@@ -17,19 +17,16 @@ _MOST_MOVES = 160
 # In hard simulated rooms, about one restart in ten finds the best minimum.
 _RESTARTS = 20
 # A subset has about twice the events that fix the microphones, so it has a fair chance of being free of outliers.
-_SUBSET_EVENTS = 25
+SUBSET_EVENTS = 25
 # The factor on the loss's scale for late arrivals, while a move seeks the earliest ones.
 _LATE_SCALE = 0.3
 
 
 def search_locally(fit: Fit, rng: np.random.Generator) -> Fit:
     """Restart from changed copies of the best fit so far, and return the best. It has the same model and events."""
-    if len(fit.sources) <= _SUBSET_EVENTS:
+    if len(fit.sources) <= SUBSET_EVENTS:
         return fit
     moves = itertools.cycle((_fit_half_of_the_room, _fit_earliest_arrivals, _fit_a_subset, _fit_earliest_of_a_subset))
-    if len(fit.nodes) < fit.model.arrivals.unknowns + 2:
-        # With one arrival to spare, an event cannot tell which of them is late.
-        moves = itertools.cycle((_fit_half_of_the_room,))
     last_gain = 0
     for count, move in enumerate(itertools.islice(moves, _MOST_MOVES)):
         trial = settle(fit.model, move(fit, rng), rng, rounds=3)
@@ -85,4 +82,4 @@ def _fit_lower_envelope(model: Model, nodes: np.ndarray, width: float, rng: np.r
 
 
 def _random_rows(fit: Fit, rng: np.random.Generator) -> np.ndarray:
-    return np.sort(rng.choice(len(fit.events), _SUBSET_EVENTS, replace=False))
+    return np.sort(rng.choice(len(fit.events), SUBSET_EVENTS, replace=False))

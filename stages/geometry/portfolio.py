@@ -15,7 +15,7 @@ from .bearings import FromBearings, gives_bearings
 from .classical_scaling import ClassicalScaling
 from .growth import Growth
 from .layout import FromLayout, Layout
-from .local_search import restart_at_random, search_locally
+from .local_search import SUBSET_EVENTS, restart_at_random, search_locally
 from .minima import Minimum, estimate_geometry, merge_minima
 from .options import GeometryOptions
 from .protocol import Estimator, Problem, unmet_need
@@ -98,10 +98,13 @@ def _with_local_search(minima: list[Minimum], rng: np.random.Generator) -> list[
     # A part of a sparse or mutual table has only a part of its microphones, and plane waves have no such minima.
     if model.distant or model.arrivals.is_sparse or model.arrivals.is_mutual:
         return minima
+    # Among few events, a harder search only finds a geometry that fits their noise.
+    if len(model.arrivals.values) <= SUBSET_EVENTS:
+        return minima
     if (wandering := with_room_to_wander(model)) is not model:
         minima = merge_minima([replace(each, fit=settle(wandering, each.fit.nodes, rng)) for each in minima])
     starts = [minima[0].fit]
-    if not is_explained(starts[0]):
+    if not is_explained(starts[0]) and model.arrivals.devices is None:  # separate clocks need a start of their own
         starts.append(restart_at_random(starts[0].model, rng))
     found = [replace(minima[0], fit=search_locally(start, rng), found=0) for start in starts]
     return merge_minima([*minima, *found])

@@ -123,7 +123,7 @@ def displacement(heard: PlaceLikelihood, place: np.ndarray, rng: np.random.Gener
 
 
 def _scores_by_event(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Score (events, 2) the fitted place and another. Direct sound only speaks for the first: a shadow mimics a move."""
+    """Score (events, 2) the fitted place and another. Direct sound speaks only for the first: shadows mimic moves."""
     direct, echoes = replace(heard, stretch=1).by_stretch(np.array([place, other]))
     echoes[:, 0] += np.maximum(direct[:, 0] - direct[:, 1], 0)
     return echoes

@@ -13,7 +13,7 @@ from ..range_differences import Peaks
 from ..signal_processing import Frames
 from ..visibility import Echoes, Plane, find_echoes, find_planes, refitted_planes
 from .displacement import late_move
-from .error_bars import covariances_with_echoes
+from .error_bars import covariances_with_echoes, share_unproven
 from .images import REACHES, echo_hits, planes_of, with_chosen_delays
 from .level_walk import room_of_level_walk
 from .options import RoomOptions
@@ -71,7 +71,7 @@ def _with_echoes(
         return room_of_level_walk(adjustment, adjustment.level_fit, echoes, sharpen, rng)
     if planes := find_planes(fit, echoes):
         adjustment = with_echo_support(adjustment, hits=echo_hits(fit, echoes, planes))
-    if not (options.sharpen and planes and echoes_may_help(adjustment, played=played)):
+    if not (options.sharpen and planes and (echoes.later_places.any() or echoes_may_help(adjustment, played=played))):
         move = late_move(fit, echoes, planes, rng) if size > REACHES[0] else None
         return Room(planes, with_echo_support(adjustment, late_move=move))
     return _sharper(adjustment, fit, planes, echoes, rng) or Room([] if played else planes, adjustment)
@@ -81,10 +81,10 @@ def _sharper(
     adjustment: Adjustment, start: Fit, first: Sequence[Plane], echoes: Echoes, rng: np.random.Generator
 ) -> Room | None:
     """Search with echoes from the fit `start` and its planes, `first`. Return None if the echoes prove nothing."""
-    echoed, planes, resections = sharpened(start, echoes, first, adjustment.has_delays, rng)
+    echoed, planes, resections, moved = sharpened(start, echoes, first, adjustment.has_delays, rng)
     surfaces = merged_bands(planes)
     vouching = vouch(resections, echoes.recorded.sum(0), len(surfaces))
-    if vouching.is_chance:
+    if share_unproven(echoed, vouching) == 1:
         return None
     fit = replace(start, model=replace(start.model, planar=False))
     if echoed.model.delays is None and not adjustment.layout_comparison:
@@ -108,6 +108,7 @@ def _sharper(
         vouched=vouching.vouched,
         shadowed=vouching.vouched & vouching.lacks_direct,
         missing=vouching.unproven,
+        moved=moved,
     )
     return Room(refitted_planes(fit, echoes, surfaces), sharper)
 

@@ -3,13 +3,14 @@
 The fit with images takes only the peaks near where it expects them, so it cannot leave a wrong place by itself.
 """
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core import principal_frame
-from ..fitting import DECISIVE, POOR_SHARE, Fit
+from ..fitting import DECISIVE, POOR_SHARE, Advantage, Fit
 from ..visibility import (
     FARTHEST_PLACE,
     Echoes,
@@ -17,6 +18,7 @@ from ..visibility import (
     Plane,
     ball_of_places,
     best_places,
+    earlier_nats,
     is_mirror_image,
 )
 
@@ -27,7 +29,8 @@ SAME_PLACE = PITCH / 2
 NEAR_PLACE = 0.4
 
 
-class Resection(NamedTuple):
+@dataclass(frozen=True)
+class Resection:
     """What the unpicked profiles say of one microphone's fitted place.
 
     best: (3,) the likeliest place, which is the fitted one unless another is better.
@@ -68,7 +71,8 @@ def resect_by_echoes(
         images = [plane.mirrored(place[None])[0] for plane in planes if plane.heights(place) < NEAR_PLACE]
         found = best_places(likelihood, [place, started_at[column], *images], grids, PITCH, rng)
         allowed = [other for other in found if not level or level.allows(column, other)]
-        resections.append(weigh_places(likelihood, place, allowed, np.delete(places, column, axis=0), rng))
+        resection = weigh_places(likelihood, place, allowed, np.delete(places, column, axis=0), rng)
+        resections.append(replace(resection, spread=resection.spread + _spread_to_front(likelihood, place, planes)))
     return resections
 
 
@@ -95,16 +99,53 @@ def weigh_places(
     by_path = heard.by_stretch(np.array(places))
     scores = by_path.sum(0)
     best = int(np.where(is_image, -np.inf, scores.sum(0)).argmax())
-    # Errors last as long as a shadow does, so a lead counts by its standard error over the stretches.
-    leads = scores[:, [best]] - scores
-    squared_sigmas = leads.sum(0) ** 2 / ((leads - leads.sum(0) / max(len(leads), 1)) ** 2 + 1).sum(0).clip(1)
-    odds, shifts = np.exp(-squared_sigmas / 2) * ~is_image, np.array(places) - fitted
+    leads = [_advantage(scores[:, best] - rival) for rival in scores.T]
+    # A few separate sounds share no errors, so their likelihood counts as it is.
+    log_odds = [-(lead.nats if heard.stretch == 1 else (lead.nats / lead.sigma) ** 2) / 2 for lead in leads]
+    odds, shifts = np.exp(log_odds) * ~is_image, np.array(places) - fitted
     return Resection(places[best], shifts.T * (odds / odds.sum()) @ shifts, by_path[..., 0])
 
 
+def _spread_to_front(heard: PlaceLikelihood, place: np.ndarray, planes: Sequence[Plane]) -> np.ndarray:
+    """Compute the covariance (3, 3) that reaches from a place behind surfaces to its mirror images in front.
+
+    It may stand on a cupboard whose front is that surface, or be the image of one that faces a wall. The merest
+    direct sound in front speaks for the second, though never for more than even odds.
+    """
+    spread = np.zeros((3, 3))
+    for plane in planes:
+        if plane.heights(place) < -SAME_PLACE:
+            front = plane.mirrored(place[None])[0]
+            spread += math.exp(min(earlier_nats(heard, front, place), 0)) / 2 * np.outer(front - place, front - place)
+    return spread
+
+
+def echoes_show_moves(heard: Sequence[PlaceLikelihood], places: np.ndarray, later_places: np.ndarray) -> np.ndarray:
+    """Mark the later places (microphones,) of moves that echoes bear out.
+
+    A shadow makes direct sound seem to come to another place for a while, but the echoes stay. After a true move, each
+    place has decisively more of them than the other, in its own part of the take.
+    """
+
+    def leads(own: int, other: int) -> bool:
+        _, echoes = heard[own].by_stretch(places[[own, other]])
+        return _advantage(echoes[:, 0] - echoes[:, 1]).decisive
+
+    return np.array([is_later and leads(k, k - 1) and leads(k - 1, k) for k, is_later in enumerate(later_places)])
+
+
+def _advantage(leads: np.ndarray) -> Advantage:
+    """Sum one place's leads (stretches,) over another. Errors last as shadows do, so the stretches are the sample."""
+    deviations = leads - leads.sum() / max(len(leads), 1)
+    # Even a steady lead is uncertain by about a nat in each stretch.
+    return Advantage(float(leads.sum()), float(np.sqrt(max((deviations**2 + 1).sum(), 1))))
+
+
 def _are_distinct(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> bool:
-    """Tell whether two places (3,) are different maxima of the likelihood, with a valley between them."""
+    """Tell whether a place (3,) is no mere point on the other's hill: it is far better, or beyond a valley."""
     if np.linalg.norm(place - other) < SAME_PLACE:
         return False
-    scores = heard.scores(np.linspace(place, other, 7))
-    return bool(scores[1:-1].min() < scores[[0, -1]].min() - DECISIVE)
+    by_stretch = heard.by_stretch(np.linspace(place, other, 7)).sum(0)
+    scores = by_stretch.sum(0)
+    has_valley = scores[1:-1].min() < scores[[0, -1]].min() - DECISIVE
+    return bool(has_valley) or _advantage(by_stretch[:, 0] - by_stretch[:, -1]).decisive

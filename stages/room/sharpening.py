@@ -10,7 +10,7 @@ from ..core import principal_frame
 from ..fitting import Fit
 from ..visibility import Echoes, PlaceLikelihood, Plane, find_planes
 from .images import REACHES, planes_of, planes_to_fit, with_images
-from .relocation import SAME_PLACE, Resection, resect_by_echoes
+from .relocation import SAME_PLACE, Resection, echoes_show_moves, resect_by_echoes
 from .two_way import split_by_band
 from .witnesses import witnesses_at
 
@@ -19,11 +19,15 @@ _MOST_ROUNDS = 6
 
 
 class Sharpened(NamedTuple):
-    """A fit with images, the planes that were found, and what the profiles say of each of its microphones."""
+    """A fit with images, the planes that were found, and what the profiles say of each of its microphones.
+
+    moved: (microphones,) true for the later places of moves that echoes bear out.
+    """
 
     echoed: Fit
     planes: Sequence[Plane]
     resections: Sequence[Resection]
+    moved: np.ndarray
 
 
 def sharpened(
@@ -53,7 +57,9 @@ def sharpened(
             break
         fit = _continued(fit, echoed, best, echoes.rows)
         planes = [*split, *(new for new in find_planes(fit, echoes) if not any(map(new.faces_like, split)))]
-    return Sharpened(echoed, [*fitted, *planes[len(fitted) :]], resections)
+    return Sharpened(
+        echoed, [*fitted, *planes[len(fitted) :]], resections, echoes_show_moves(heard, places, echoes.later_places)
+    )
 
 
 def _likelihoods(echoed: Fit, echoes: Echoes, planes: Sequence[Plane]) -> list[PlaceLikelihood]:

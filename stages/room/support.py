@@ -20,6 +20,7 @@ class EchoSupport:
     vouched: (microphones,) true for those whose place echoes alone vouch for.
     shadowed: (microphones,) true for those of them that lack direct sound.
     missing: (microphones,) true for those that hear neither the echoes nor the direct sound that the others do.
+    moved: (microphones,) true for the later places of the moves that they bear out.
     hits: (events, microphones) the share of echoes that come on time; NaN where they were not looked for.
     late_move: a microphone's move away from its fitted place, as the last echoes show it.
     """
@@ -30,6 +31,7 @@ class EchoSupport:
     vouched: np.ndarray | None = None
     shadowed: np.ndarray | None = None
     missing: np.ndarray | None = None
+    moved: np.ndarray | None = None
     hits: np.ndarray | None = None
     late_move: ChangePoint | None = None
 

@@ -5,6 +5,7 @@ microphone that is a little too high or too low fits one of them. Each band's mi
 a plane that is shifted a little. So such a surface joins the fit as two planes, and a microphone must suit both.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,6 +20,8 @@ _SHIFTS = _PITCH * np.arange(-50, 51)
 _SPACINGS = range(16, 41, 2)
 # The fainter band must have this share of the louder one's evidence. A pulse's own ringing reaches less.
 _LEAST_SHARE = 0.4
+# Where the bands merge, each microphone hears its own blend of them. That errs its height by this share of the spacing.
+_BLENDING = 0.06
 
 
 def split_by_band(
@@ -73,3 +76,12 @@ def merged_bands(planes: Sequence[Plane]) -> list[Plane]:
             plane = Plane((other.normal + plane.normal) / length, float((other.distance + plane.distance) / length))
         merged.append(plane)
     return merged
+
+
+def band_blending(planes: Sequence[Plane]) -> np.ndarray:
+    """Compute the covariance (3, 3) that merged bands add to each microphone; zeros if no plane is split."""
+    for first, second in itertools.pairwise(planes):
+        if first.faces_like(second):
+            spacing = 2 * (first.distance - second.distance)
+            return (_BLENDING * spacing) ** 2 * np.outer(first.normal, first.normal)
+    return np.zeros((3, 3))

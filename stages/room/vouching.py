@@ -21,7 +21,7 @@ class Vouching(NamedTuple):
 
     echo_nats: the log-likelihood ratio of its echoes, for each event.
     clear: whether it hears echoes there, and no other place comes near.
-    vouched: whether it does so throughout the take, and by more paths than it takes to fix a place.
+    vouched: whether it does so throughout the take, from enough surfaces to fix a place.
     lacks_direct: whether its direct sound is far rarer than the others'.
     unproven: whether too few paths bear its place out.
     """
@@ -50,4 +50,4 @@ def vouch(resections: Sequence[Resection], events: np.ndarray, surfaces: int) ->
     # Three paths fix a place, and only a fourth checks it. Of fewer surfaces than that, furniture may well hide all.
     paths = surfaces * hears_echoes + ~lacks_direct
     unproven = np.where(lacks_direct, paths < 3, ~hears_echoes & (surfaces > 3))
-    return Vouching(echoes, clear, clear & throughout & (paths > 3), lacks_direct, unproven)
+    return Vouching(echoes, clear, clear & throughout & (surfaces >= 3), lacks_direct, unproven)

@@ -30,13 +30,13 @@ def check_misfitting_microphone(evidence: Evidence) -> Finding | None:
 
 def check_early_microphone(evidence: Evidence) -> Finding | None:
     """Find microphones that hear much before the direct sound could arrive, as one at its image in a wall does."""
+    if np.isfinite(evidence.echoes.noise):
+        return None  # the fit with echoes has weighed every earlier place, on the unpicked profiles
     ratios = evidence.fit.early_ratios
     columns = set(np.flatnonzero(ratios > np.median(ratios) + _MANY_EARLY).tolist())
     for change in evidence.change_points:
         if change.confirmed and change.kind not in ("vanish", "appear"):
             columns -= set(change.columns)  # the step accounts for it
-    # The unpicked profiles have already been searched for an earlier sound at these.
-    columns -= set(evidence.echoes.vouched)
     if not columns:
         return None
     return Finding("early_sound", "weak", evidence.labels.of(sorted(columns)), remedies=("clear_view_or_tape",))

@@ -99,8 +99,8 @@ def _direct_places(
         planes = find_planes(fit, find_echoes(fit, frames, peaks, speed_of_sound))
         for column in moved.tolist():
             heard = _likelihood(sample, profiles, column, planes)
-            others = np.delete(places, column, axis=0)
-            if not is_mirror_image(heard, fit.microphones[column], places[column], others, rng):
+            rest = np.delete(places, column, axis=0)
+            if not is_mirror_image(heard, fit.microphones[column], places[column], rest, rng):
                 places[column] = fit.microphones[column]
     return places
 
@@ -121,7 +121,7 @@ def _without_microphone(fit: Fit, column: int) -> Fit:
 
 
 def direct_place(fit: Fit, profiles: Profiles, column: int, rng: np.random.Generator) -> np.ndarray:
-    """Find the place (3,) that explains the first sound at one microphone. It is the fitted one if none comes earlier."""
+    """Find the place (3,) that explains one microphone's first sound. It is the fitted one if none comes earlier."""
     likelihood, place = _likelihood(fit, profiles, column), fit.microphones[column]
     if len(likelihood.starts) < _FEWEST_EVENTS:
         return place

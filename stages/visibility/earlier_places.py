@@ -62,9 +62,14 @@ def comes_first(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) ->
     """Tell whether sound reaches a place (3,) decisively before another, which is then only its mirror image."""
     if np.median(heard.direct_lags(other) - heard.direct_lags(place)) <= SHORTEST_LEAD / heard.step:
         return False
-    gain, loss = (_before(heard, later).scores(first[None])[0] for first, later in ((place, other), (other, place)))
-    # Neighbouring frames overlap by half, so two count as one. The place costs what it takes to write it down.
-    return bool((gain - max(loss, 0)) / 2 - 3 * math.log(2 * LONGEST_LEAD / heard.step) > DECISIVE)
+    # A place that a search found costs what it takes to write it down.
+    cost = 3 * math.log(2 * LONGEST_LEAD / heard.step)
+    return earlier_nats(heard, place, other) - max(earlier_nats(heard, other, place), 0) - cost > DECISIVE
+
+
+def earlier_nats(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> float:
+    """Compute the log odds of a faint sound at a place (3,), in the frames in which it would come before another's."""
+    return float(_before(heard, other).scores(place[None])[0]) / 2  # frames overlap by half, so two count as one
 
 
 def _before(heard: PlaceLikelihood, place: np.ndarray) -> PlaceLikelihood:

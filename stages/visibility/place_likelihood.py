@@ -63,7 +63,7 @@ class PlaceLikelihood:
 
     def only_echoes(self) -> PlaceLikelihood:
         """Let the direct sound say nothing."""
-        return replace(self, ratios=self.ratios * np.float32([0, 1])[:, None, None])
+        return replace(self, ratios=self.ratios * np.array([0, 1], np.float32)[:, None, None])
 
     def blurred(self, metres: float) -> PlaceLikelihood:
         """Widen each peak by this much either way, so that some point of a grid meets it."""
@@ -81,9 +81,11 @@ class PlaceLikelihood:
         """Compute the log-likelihood ratios (2, stretches, n) of places (n, 3): of the direct sound, and of echoes."""
         count = len(places)
         scores = np.zeros((2, math.ceil(len(self.starts) / self.stretch), count), np.float32)
-        inputs = (np.ascontiguousarray(part, np.float32) for part in (places.T, self.sources, self.starts, self.ratios))
+        places, sources, starts, ratios = (
+            np.ascontiguousarray(part, np.float32) for part in (places.T, self.sources, self.starts, self.ratios)
+        )
         scratch = np.empty((self.stretch, count), np.float32), np.empty(count, np.float32), np.empty(count, np.int32)
-        _score(*inputs, float(self.step), *scratch, scores)
+        _score(places, sources, starts, ratios, float(self.step), *scratch, scores)
         return scores
 
 
@@ -97,7 +99,9 @@ def lag_ratios(levels: np.ndarray, step: float) -> np.ndarray:
     echo = path_ratios(np.minimum(tops, CERTAIN_HEIGHT) * shape)
     echo += np.log(np.maximum(tops / CERTAIN_HEIGHT, 1)) * shape**2
     reach = max(round(_DETOUR_METRES / step / 2), 1)
-    late = np.roll(running_maxima(np.minimum(echo, path_ratios(np.float32(CERTAIN_HEIGHT))), reach), -reach, axis=-1)
+    late = np.roll(
+        running_maxima(np.minimum(echo, path_ratios(np.full(1, CERTAIN_HEIGHT, echo.dtype))), reach), -reach, axis=-1
+    )
     return np.stack([np.maximum(echo, late - _DETOUR_NATS), echo])
 
 

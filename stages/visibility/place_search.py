@@ -22,7 +22,7 @@ def best_places(
     pitch: float,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Climb from these starts (3,) and from the summits of grids (n, 3). Return the places (n, 3) reached, best first."""
+    """Climb from these starts (3,) and from the summits of grids (n, 3). Return the places (n, 3), best first."""
     rough = heard.on(evenly(len(heard.starts), max(_GRID_EVENTS, len(heard.starts) // 3))).blurred(0.6 * pitch)
     summits = [summit for grid in grids if len(grid) for summit in _summits(grid, rough.scores(grid), 2 * pitch)]
     places = climb(heard, np.array([*starts, *summits]), pitch, rng)

@@ -178,10 +178,6 @@ _FIT: dict[str, Template] = {
     "loose_fit": "The arrivals were measured to {precision:length}, yet they fit the positions only to {noise:length}.",
     "early_sound": "Much sound reaches {names} sooner than its position allows. That position may come from an echo.",
     "missing_echoes": "The room's echoes confirm the other microphones, but not {names}, which may be misplaced.",
-    "behind_surface": (
-        "The position of {names} lies just behind a reflecting surface, so it may be that of an echo. "
-        "Its sigma also reaches the mirror position in front."
-    ),
     "placed_by_echoes": "The direct sound was often blocked at {names}, so the room's echoes were used to place it.",
 }
 

@@ -104,7 +104,6 @@ REMEDIES = {
     "check_misfit": Remedy("Check that it stayed in place, had a clear view of the source, and dropped no samples."),
     "leave_out": Remedy("Or leave it out with --channels.", ("--channels",)),
     "clear_view_or_tape": Remedy("Give it a clear view of the source, or check it with a tape."),
-    "face_the_room": Remedy("If it faces that surface, turn it towards the room. Or check it with a tape."),
     "clear_view": Remedy("For a more accurate position, give it a clear view of the source."),
     "clear_view_and_record": Remedy("Give it a clear view of the source, and record again."),
     "check_moves_and_gaps": Remedy("Check that no microphone moved and no recorder dropped samples."),

@@ -67,31 +67,24 @@ def test_a_change_of_order_gets_no_credit_for_a_better_geometry(exchanged):
     assert is_change_significant(proposal, trial, best, np.random.default_rng(0)) == exchanged
 
 
+@pytest.mark.parametrize("shown", [True, False])
+@pytest.mark.parametrize("confirmed", [True, False])
+def test_echoes_alone_decide_on_a_move_where_there_are_any(confirmed, shown):
+    trial = moved(0.2, 0.002, np.array([False, shown, False, False]))
+    assert is_move_confirmed(trial, ChangePoint("move", (0,), 60, 0.2, confirmed)) == shown
+
+
 @pytest.mark.parametrize(
-    ("step", "confirmed", "new_hits", "vague", "true"),
-    [
-        (0.2, True, 0.0, None, True),
-        (0.002, True, 0.4, None, False),
-        (0.2, False, 0.4, None, True),
-        (0.2, False, 0.1, None, False),
-        (0.2, True, 0.0, 0, False),
-        (0.2, True, 0.0, 1, True),
-    ],
+    ("step", "sigma", "confirmed", "true"),
+    [(0.2, 0.002, True, True), (0.002, 0.0001, True, False), (0.2, 0.1, True, False), (0.2, 0.002, False, False)],
 )
-def test_a_move_needs_two_places_apart_and_if_unconfirmed_echoes_at_both(step, confirmed, new_hits, vague, true):
-    assert is_move_confirmed(moved_at(60, step, new_hits, vague), ChangePoint("move", (0,), 60, 0.2, confirmed)) == true
+def test_without_echoes_a_move_needs_two_places_clearly_apart(step, sigma, confirmed, true):
+    assert is_move_confirmed(moved(step, sigma, None), ChangePoint("move", (0,), 60, 0.2, confirmed)) == true
 
 
-def test_a_later_place_that_most_of_the_take_leaves_vague_is_no_move():
-    assert not is_move_confirmed(moved_at(30, 0.2, 0.0, vague=1), ChangePoint("move", (0,), 30, 0.2))
-
-
-def moved_at(time, step, new_hits, vague):
-    """A trial in which the first microphone has two places, `step` apart. `vague` is the index of a vague place."""
-    times, hits = np.arange(100.0), np.full((100, 4), 0.4)
-    hits[times > time, :2], hits[times <= time, 1] = [np.nan, new_hits], np.nan
-    fit = SimpleNamespace(noise=0.002, model=SimpleNamespace(arrivals=SimpleNamespace(times=times)))
-    places, errors = np.outer([0, step, 1, 2], [1, 0, 0]), np.where(np.arange(4) == vague, 0.1, 0.002)
-    adjustment = SimpleNamespace(microphones=places, sigmas=errors, fit=fit, blind_fit=fit)
+def moved(step, sigma, shown_by_echoes):
+    """A trial in which the first microphone has two places, `step` apart."""
+    places, fit = np.outer([0, step, 1, 2], [1, 0, 0]), SimpleNamespace(noise=0.002)
+    adjustment = SimpleNamespace(microphones=places, sigmas=np.full(4, sigma), blind_fit=fit)
     measured = SimpleNamespace(channels=SimpleNamespace(live=np.array([0, 0, 1, 2])))
-    return Outcome(Setup(moves=(Move(0, time),)), measured, [], adjustment, echoes=EchoSupport(hits=hits))
+    return Outcome(Setup(moves=(Move(0, 60),)), measured, [], adjustment, echoes=EchoSupport(moved=shown_by_echoes))

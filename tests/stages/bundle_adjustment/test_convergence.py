@@ -11,7 +11,8 @@ from micsurvey.stages.bundle_adjustment.models.plane import inferred_plane_covar
 from micsurvey.stages.bundle_adjustment.selection import Knowledge, Selection
 from micsurvey.stages.core.alignment import aligned_error
 from micsurvey.stages.core.screening import is_path
-from micsurvey.stages.fitting.fit import as_nodes, place_events, settle
+from micsurvey.stages.fitting import settle
+from micsurvey.stages.fitting.fit import as_nodes, place_events
 from micsurvey.stages.fitting.model import Model
 from micsurvey.stages.fitting.uncertainty import covariances, sigmas
 

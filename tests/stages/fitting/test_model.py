@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from micsurvey.stages import Arrivals
 from micsurvey.stages.core.alignment import aligned_error
+from micsurvey.stages.fitting import settle
 from micsurvey.stages.fitting.distant import Distant
-from micsurvey.stages.fitting.fit import as_nodes, refine, settle
+from micsurvey.stages.fitting.fit import as_nodes, refine
 from micsurvey.stages.fitting.model import Model
 from micsurvey.stages.fitting.node_priors import DelayPrior, DistancePrior, ShapePrior
 from micsurvey.stages.fitting.normal_equations import reduce_densely

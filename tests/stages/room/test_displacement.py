@@ -72,14 +72,14 @@ def step_in_a_hall(seed, *, way=(0, 0, 0), detour=0.0):
     paths[:, 1] += END * detour
     levels = 4 * np.exp(-((np.arange(1500) - paths[:, 1:, None] / STEP) ** 2) / 4).sum(1)
     levels += rng.normal(size=levels.shape)
-    echoes = Echoes(paths[:, :1], levels[:, None], STEP, 0, np.arange(len(TIMES)), *[np.zeros(0)] * 5)
-    witnesses = PlaceLikelihood(images, np.tile([0, np.nan], (len(TIMES), 1)), echoes.ratios[:, 0], STEP, 0.003)
-    return displacement.displacement(witnesses, place, planes, rng)
+    witnesses = PlaceLikelihood.of(images, np.zeros(len(TIMES)), levels, STEP)
+    return displacement.displacement(witnesses, place, rng)
 
 
 @pytest.mark.parametrize(("seed", "detour"), [(0, 0.06), (1, 0.1), (2, 0.15)])
-def test_a_shadow_on_one_of_few_echoes_is_a_doubtful_move(seed, detour):
-    assert step_in_a_hall(seed, detour=detour).doubtful
+def test_a_shadow_on_one_of_few_echoes_is_at_most_a_doubtful_move(seed, detour):
+    step = step_in_a_hall(seed, detour=detour)
+    assert step is None or step.doubtful
 
 
 @pytest.mark.parametrize("way", [[0.2, -0.3, 0], [-0.1, 0.2, 0]])

@@ -129,7 +129,7 @@ def test_an_open_side_widens_only_its_own_microphone():
 @pytest.mark.parametrize(("settled", "borne_out"), [(True, True), (True, False), (False, True)])
 def test_without_bobbing_the_free_fit_counts_only_if_echoes_bear_out_every_place(monkeypatch, settled, borne_out):
     fit, _ = walk(2, bob=0)
-    free = Room(["plane"], with_echo_support(adjustment_of(fit), sides_settled=settled, confirm_all=borne_out))
+    free = Room(["plane"], with_echo_support(adjustment_of(fit), sides_settled=settled, vouched=np.full(8, borne_out)))
     assert (room_of(fit, monkeypatch, free) is free) == (settled and borne_out)
 
 

@@ -9,7 +9,7 @@ from micsurvey.datasets.simulation.simulator import simulate
 from micsurvey.pipeline import calibrate
 from micsurvey.stages.bundle_adjustment import Adjustment
 from micsurvey.stages.fitting import covariances
-from micsurvey.stages.room.reflectors import echoes_may_help, estimate_reflectors, fit_by_chance, only_follow
+from micsurvey.stages.room.reflectors import echoes_may_help, estimate_reflectors
 
 
 def test_a_furnished_room_is_found_and_stood_upright():
@@ -68,13 +68,3 @@ def test_a_small_board_looks_for_no_surfaces():
     fit = fit_from(points, arrivals_at(points, sources, noise=1e-4))
     adjustment = Adjustment(None, fit, fit, covariances(fit, rng))
     assert estimate_reflectors(adjustment, object(), object(), rng).planes == []
-
-
-@pytest.mark.parametrize(("noise", "played", "chance"), [(3e-3, True, False), (0.01, True, True), (0.01, False, False)])
-def test_the_receivers_many_echoes_must_fit_more_closely(noise, played, chance):
-    assert fit_by_chance(noise, np.full(4, 0.5), played=played) == chance
-
-
-@pytest.mark.parametrize(("error", "rigid", "follow"), [(5e-3, False, False), (0.03, False, True), (0.03, True, False)])
-def test_echoes_cannot_vouch_for_a_fit_that_is_looser_than_their_window(error, rigid, follow):
-    assert only_follow(np.tile(error**2 / 3 * np.eye(3), (6, 1, 1)), rigid) == follow

@@ -129,7 +129,6 @@ FAULTS = [
     fault("nothing_learnt", layout(learnt=0.02), "layout_not_refined", "ok"),
     fault("late_channels", {"biases.delays": one_of_eight(1, 0.03, 0)}, "channel_delays", "ok", [2], metres=[0.03]),
     fault("loose_fit", LOOSE, "loose_fit", "weak", noise=0.015, precision=0.003),
-    fault("behind_surface", {"echoes.behind": (3,)}, "behind_surface", "ok", [4]),
     fault("early_microphone", EARLY, "early_sound", "weak", [4]),
     fault("biased_anchors", {"biases.range_biases": np.arange(8.0)}, "anchor_biases", "ok", ALL, biases=[*range(8)]),
     fault("uneven_plan", {"array.on_ground": True, "array.uneven": True}, "uneven_plan", "weak"),
@@ -219,8 +218,8 @@ def test_a_tape_across_or_a_drawing_fixes_a_degenerate_array():
     [
         ("few_sounds", {"coverage.redundancy": 2.0}, {"echoes.confirm_all": True}),
         ("loose_fit", LOOSE, {"echoes.noise": 0.003}),
-        ("misfitting_microphone", MISFIT, {"echoes.shadowed": (0,)}),
-        ("early_microphone", EARLY, {"echoes.shadowed": (3,)}),
+        ("misfitting_microphone", MISFIT, {"echoes.vouched": (0,)}),
+        ("early_microphone", EARLY, {"echoes.noise": 0.003}),
         ("flat_path", {"path.level": True}, {"echoes.sides_settled": True}),
     ],
 )
@@ -243,7 +242,7 @@ def test_a_level_walk_names_the_microphones_whose_distant_mirror_images_remain()
 
 def test_echoes_make_up_for_neither_too_few_sounds_nor_another_microphone():
     assert run("few_sounds", {"coverage.redundancy": 1.0, "echoes.confirm_all": True}).severity == "failed"
-    assert run("misfitting_microphone", MISFIT | {"echoes.shadowed": (1,)})
+    assert run("misfitting_microphone", MISFIT | {"echoes.vouched": (1,)})
 
 
 @pytest.mark.parametrize("poor", [LOOSE, {"fit.close": False}, {"coverage.followed": 0.2}, {}])
@@ -271,7 +270,7 @@ def test_no_better_walk_is_advised_for_a_degenerate_array():
     ("excuse", "unfitted"),
     [
         ({}, [0]),
-        ({"echoes.shadowed": (0,)}, []),
+        ({"echoes.vouched": (0,)}, []),
         ({"coverage.spare_distances": 20}, []),
         ({"coverage.sparse": True} | layout(), []),
     ],
@@ -292,7 +291,7 @@ def test_only_a_confirmed_move_accounts_for_early_sound(confirmed):
 
 
 @pytest.mark.parametrize(
-    "other", [{"echoes.confirm_all": True}, {"echoes.shadowed": (3,)}, layout(), {"coverage.redundancy": 2.0}]
+    "other", [{"echoes.confirm_all": True}, {"echoes.vouched": (3,)}, layout(), {"coverage.redundancy": 2.0}]
 )
 def test_few_places_go_untold_where_something_else_vouches_for_the_microphone_or_all_have_few(other):
     assert run("seldom_heard", SELDOM | other) is None

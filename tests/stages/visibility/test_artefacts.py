@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from micsurvey.stages.visibility import Profiles
 from micsurvey.stages.visibility.artefacts import without_ghosts, without_leaks, without_ringing
+from micsurvey.stages.visibility.profiles import Profiles
 
 ZERO = 100
 CELLS = np.arange(-ZERO, ZERO + 1)

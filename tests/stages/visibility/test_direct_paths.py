@@ -9,8 +9,9 @@ from helpers import ROOM, arrivals_at, fit_from
 from micsurvey import stages
 from micsurvey.stages.core.alignment import aligned_error, ranges
 from micsurvey.stages.geometry import Minimum
-from micsurvey.stages.visibility import Profiles, follow_direct_paths
+from micsurvey.stages.visibility import PlaceLikelihood, follow_direct_paths, is_mirror_image
 from micsurvey.stages.visibility.direct_paths import direct_place, is_visible
+from micsurvey.stages.visibility.profiles import Profiles
 
 STEP, ZERO, EVENTS = 0.01, 400, 120
 TIMES = np.arange(EVENTS) / 5
@@ -28,12 +29,12 @@ def scene(seed, gap):
     return points, mistaken, sources
 
 
-def place_found(fitted, other, sources, values, other_heights):
+def place_found(fitted, other, sources, values, other_heights, own_heights=8):
     """Search profiles in which the arrivals are loud, and the other place is heard at these heights."""
     rng = np.random.default_rng(0)
     lags = (ranges(sources, other) - ranges(sources, fitted))[:, FACING_A_WALL] / STEP
     cells = np.arange(-ZERO, ZERO + 1)
-    levels = rng.normal(size=(EVENTS, 8, len(cells))) + 8 * np.exp(-(cells**2) / 4)
+    levels = rng.normal(size=(EVENTS, 8, len(cells))) + np.reshape(own_heights, (-1, 1, 1)) * np.exp(-(cells**2) / 4)
     levels[:, FACING_A_WALL] += np.reshape(other_heights, (-1, 1)) * np.exp(-((cells - lags[:, None]) ** 2) / 4)
     fit = fit_from(fitted, values, times=TIMES)
     place = direct_place(fit, Profiles(values, levels, STEP, ZERO), FACING_A_WALL, rng)
@@ -46,6 +47,11 @@ def test_a_faint_sound_before_the_arrivals_shows_the_true_place(seed, gap):
     miss, kept = place_found(mistaken, points, sources, arrivals_at(mistaken, sources), 2.5)
     assert not kept
     assert miss < 0.03
+
+
+def test_a_sound_that_no_single_frame_shows_is_found_in_their_sum():
+    points, mistaken, sources = scene(0, 0.4)
+    assert place_found(mistaken, points, sources, arrivals_at(mistaken, sources), 1.6)[0] < 0.05
 
 
 @pytest.mark.parametrize("height", [0, 12])
@@ -79,7 +85,7 @@ def test_a_microphone_that_was_carried_nearer_is_not_taken_for_an_image():
     points, mistaken, sources = scene(0, 0.3)
     is_later = TIMES > 15
     values = np.where(is_later[:, None], arrivals_at(points, sources), arrivals_at(mistaken, sources))
-    assert place_found(mistaken, points, sources, values, 8 * is_later)[1]
+    assert place_found(mistaken, points, sources, values, 8 * is_later, 8 * ~is_later)[1]
 
 
 def frames_beside_a_wall(points, mistaken, sources, direct_gain):
@@ -140,3 +146,18 @@ def test_a_path_is_visible_in_a_clear_stretch_but_not_by_one_high_peak_or_beyond
     assert not visible[:40, 0].any()
     assert not visible[80:, 0].any()
     assert not visible[:, 1].any()
+
+
+@pytest.mark.parametrize(
+    ("by_a_wall", "echo_height", "is_image"), [(True, 0, True), (False, 4, True), (False, 0, False)]
+)
+def test_an_earlier_sound_is_direct_if_it_has_echoes_or_its_mirror_could_be_a_wall(by_a_wall, echo_height, is_image):
+    points, mistaken, sources = scene(0, 0.3)
+    place, image, rng = points[FACING_A_WALL], mistaken[FACING_A_WALL], np.random.default_rng(0)
+    paths, levels = np.stack([sources, sources * [1, 1, -1], sources * [1, -1, 1]], 1), rng.normal(size=(EVENTS, 1200))
+    for point, heights in ((image, [8, 4, 4]), (place, [3, echo_height, echo_height])):
+        cells = np.linalg.norm(paths - point, axis=2)[..., None] / STEP
+        levels += (np.array(heights)[:, None] * np.exp(-((np.arange(1200) - cells) ** 2) / 4)).sum(1)
+    others = np.delete(points, FACING_A_WALL, axis=0) - np.array([0 if by_a_wall else 2, 0, 0])
+    heard = PlaceLikelihood.of(paths, np.zeros(EVENTS), levels, STEP)
+    assert is_mirror_image(heard, image, place, others, rng) == is_image
