@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint python-version
 
 demo: .venv/.has-video
 	$(BIN)/micsurvey demo
@@ -21,6 +21,11 @@ lint: .venv/.has-lint
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.has-%: pyproject.toml | $(BIN)/python
+python-version: $(BIN)/python
+	@$(BIN)/python -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo ".venv has $$($(BIN)/python -V), but micsurvey needs 3.11 or later." \
+			"Delete .venv, and run: make $(MAKECMDGOALS) PYTHON=python3.11" >&2; exit 1; }
+
+.venv/.has-%: pyproject.toml | python-version
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

@@ -65,7 +65,7 @@ def calibrations(root: Path, cases: list[dict], seeds: int) -> None:
 def clocks_and_paths(root: Path, cases: list[dict], names: list[str]) -> None:
     for case in (case for case in cases if case["name"] in names):
         source, truth = root / case["input"], root / case["truth"]
-        known = json.loads(truth.read_text())
+        known = json.loads(truth.read_text("utf-8"))
         if "clock_ppm" in known:
             devices = calibrate(source, unsynchronized=True).devices
             drift = np.abs([device.drift_ppm for device in devices] - np.array(known["clock_ppm"])).max()
@@ -120,7 +120,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="*", default=[], metavar="NAME", help="only calibrate parts of these cases")
     parser.add_argument("--first-seed", type=int, default=0, help="for the choice of parts")
     args = parser.parse_args()
-    cases = json.loads((args.data / "cases.json").read_text())
+    cases = json.loads((args.data / "cases.json").read_text("utf-8"))
     if args.parts:
         parts_of_recordings(args.data, [case for case in cases if case["name"] in args.parts], args.first_seed)
         return

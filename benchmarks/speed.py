@@ -61,7 +61,10 @@ def command(*args: object, **environment: str) -> tuple[float, float]:
     """Seconds and peak megabytes of the whole process."""
     start = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", CHILD, *map(str, args)], capture_output=True, text=True, env=os.environ | environment
+        [sys.executable, "-c", CHILD, *map(str, args)],
+        capture_output=True,
+        encoding="utf-8",
+        env=os.environ | environment,
     )
     if done.returncode not in (0, 3):
         raise SystemExit(done.stdout + done.stderr)
@@ -203,7 +206,11 @@ def growth(scratch: Path, hour: bool) -> None:
         long.mkdir()
         for file in audio_in(short):
             soundfile.write(long / file.name, np.tile(soundfile.read(file, dtype="int16")[0], 12), 48000)
-        row("8 microphones, 1 hour", long, np.array(json.loads((short / "truth.json").read_text())["microphones"]))
+        row(
+            "8 microphones, 1 hour",
+            long,
+            np.array(json.loads((short / "truth.json").read_text("utf-8"))["microphones"]),
+        )
     rng = np.random.default_rng(0)
     microphones, sources = 4 * rng.random((8, 3)), 4 * rng.random((100_000, 3))
     table = ranges(sources, microphones) + rng.normal(0, 0.005, (len(sources), 8)) + rng.random((len(sources), 1))

@@ -15,7 +15,7 @@ from .jobs import check_input, numerics, open_array, run_calibration, run_locati
 from .report import write_run
 from .results import OutputFolder, Result, Run, read_truth, score
 from .search import chosen_estimator
-from .settings import ConfigSource, config_file, load_config, merged
+from .settings import Config, ConfigSource, config_file, load_config, merged
 
 
 def calibrate(
@@ -66,15 +66,22 @@ def calibrate(
     full_config = load_config(config, merged(settings, flags))
     chosen = chosen_estimator(full_config, None if named else estimator)
     opened = open_input(source, full_config, array_is_table=kind is not None)
-    check_input(opened, full_config)
-    on_stage = progress or silently
+    return calibrate_input(opened, full_config, chosen, truth, out, [config_file(config)], progress or silently)
+
+
+def calibrate_input(
+    source: Input,
+    config: Config,
+    estimator: Estimator | None,
+    truth: PathName | None,
+    out: PathName | None,
+    other_inputs: list[Path | None],
+    progress: Progress,
+) -> Result:
+    """Calibrate an input that is already open. The last four arguments are those of `execute`."""
+    check_input(source, config)
     return execute(
-        lambda: run_calibration(opened, full_config, chosen, on_stage),
-        opened,
-        truth,
-        out,
-        [config_file(config)],
-        on_stage,
+        lambda: run_calibration(source, config, estimator, progress), source, truth, out, other_inputs, progress
     )
 
 

@@ -57,8 +57,8 @@ class DevTools:
 def rendered(report, scratch):
     """Return the report's HTML, without its scripts, once it says that its figures are drawn."""
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser and not os.environ.get("CI"):
-        pytest.skip("needs Chromium")
+    if os.name == "nt" or (not browser and not os.environ.get("CI")):
+        pytest.skip("needs Chromium and a POSIX shell")
     command = [browser, *FLAGS, f"--user-data-dir={scratch}"]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         command.append("--no-sandbox")

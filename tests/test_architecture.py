@@ -100,7 +100,7 @@ def test_built_in_estimators_use_only_what_is_public():
 
 def test_every_package_says_what_it_does_and_is_installed():
     packages = {module: path for module, path in FILES.items() if path.name == "__init__.py"}
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
     assert {".".join(["micsurvey", *module]) for module in packages} == set(listed)
     assert all(ast.get_docstring(ast.parse(path.read_text("utf-8"))) for path in packages.values())
 

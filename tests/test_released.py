@@ -15,7 +15,9 @@ from micsurvey.pipeline.cli.grammar import build_parser
 from micsurvey.pipeline.settings.config import Config
 from micsurvey.stages import Estimator, Hypothesis, InputError, MicsurveyError, Needs
 
-RELEASES = [json.loads(path.read_text()) for path in sorted((Path(__file__).parent / "data").glob("interface-*.json"))]
+RELEASES = [
+    json.loads(path.read_text("utf-8")) for path in sorted((Path(__file__).parent / "data").glob("interface-*.json"))
+]
 REQUIRED_ARGUMENTS = {
     "calibrate": "in --out out",
     "locate": "in --out out --array array",

@@ -16,7 +16,8 @@ from ..messages import millimetres, percent
 from ..results import WRITERS, OutputFolder, Result, load_result, write_export
 from ..settings import load_config, merged, parse_yaml, validated
 from .exit_status import UNDETERMINED
-from .terminal import say, show_result, show_table, showing_progress
+from .result_view import show_result
+from .terminal import say, show_table, showing_progress
 
 
 def _settings(args: Namespace) -> dict[str, Any]:
@@ -38,10 +39,9 @@ def _settings(args: Namespace) -> dict[str, Any]:
     return merged(settings, flags)
 
 
-def _show_outcome(result: Result, out: Path) -> int:
+def _show_outcome(result: Result, args: Namespace) -> int:
     """Print a result and the path of its report, and return the exit status."""
-    show_result(result)
-    say(f"Report: {out / 'report.html'}")
+    show_result(result, args.out / "report.html", verbose=args.verbose)
     return UNDETERMINED if result.status == "failed" else 0
 
 
@@ -50,7 +50,7 @@ def _run_job(job: Any, args: Namespace, **more: Any) -> int:
     with showing_progress() as progress:
         shared = {"out": args.out, "config": args.config, "settings": _settings(args), "truth": args.truth}
         result = job(args.inputs, progress=progress, **shared, **more)
-    return _show_outcome(result, args.out)
+    return _show_outcome(result, args)
 
 
 def calibrate(args: Namespace) -> int:
@@ -63,10 +63,10 @@ def record(args: Namespace) -> int:
     from . import record_command
 
     if args.list:
-        record_command.list_devices()
+        record_command.list_cards(args, _settings(args))
         return 0
     args.out = args.out or Path(time.strftime("micsurvey-%Y%m%d-%H%M%S"))
-    return _show_outcome(record_command.record_and_calibrate(args, _settings(args)), args.out)
+    return _show_outcome(record_command.record_and_calibrate(args, _settings(args)), args)
 
 
 def locate(args: Namespace) -> int:
@@ -90,7 +90,7 @@ def demo(args: Namespace) -> int:
         result = api.calibrate(audio, out=args.out, truth=audio / "truth.json", upright=highest, progress=progress)
     _say_where_kept(copy)
     say(f"Simulated recording: {audio}")
-    return _show_outcome(result, args.out)
+    return _show_outcome(result, args)
 
 
 def simulate(args: Namespace) -> int:

@@ -24,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. Without `argv`, it reads `sys.argv` and also sets up the process."""
     parser = build_parser()
     args = parser.parse_args(argv)
+    args.words = list(sys.argv[1:] if argv is None else argv)
     if args.version:
         from importlib.metadata import version
 

@@ -147,18 +147,32 @@ def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True, ta
 def _add_recording(parser: argparse.ArgumentParser) -> None:
     """Add the flags of `record`."""
     add = parser.add_argument
-    add("--list", action="store_true", help="show the sound devices, and stop")
+    add("--list", action="store_true", help="show the sound cards, and stop")
     add("--out", type=Path, metavar="DIR", help="the folder to write to (default: micsurvey-DATE-TIME)")
-    add("--device", metavar="NAME|N", help="its number, or part of its name (default: the only one that will do)")
+    add("--device", metavar="NAME|N", help="its number, or part of its name (default: the card with enough inputs)")
+    add(
+        "--asio",
+        action="store_const",
+        const=True,
+        help="on Windows, load ASIO drivers, which show all of a card's inputs",
+    )
     add("--sample-rate", dest="=input.sample_rate", type=float, metavar="HZ", help="default: the device's own")
     add("--seconds", type=float, metavar="S", help="the most to record (default 120)")
     add("--target", type=float, metavar="MM", help="stop once every microphone's error is within this (default 5)")
-    _add_truth(parser)
     add = parser.add_argument_group("loudspeaker").add_argument
-    add("--output-device", metavar="NAME|N", help="default: the recording device")
+    add("--output-device", metavar="NAME|N", help="default: the recording card's own output")
     add("--output-channel", type=int, metavar="N", help="the one output that sounds (default 1)")
     add("--volume", type=float, metavar="SHARE", help="the sound's peak, of full scale (default 0.5)")
     add("--no-play", dest="play", action="store_const", const=False, help="you make the sound yourself")
+
+
+def without_recording_flags(words: list[str]) -> list[str]:
+    """Drop from the arguments of `record` those that `calibrate` lacks, and those that `record` itself may fill in."""
+    parser = _Parser(allow_abbrev=False)
+    _add_recording(parser)
+    _add_played(parser.add_argument)
+    parser.add_argument("--channels")
+    return parser.parse_known_args(words)[1]
 
 
 def _add_truth(parser: argparse.ArgumentParser) -> None:
@@ -239,6 +253,7 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("--out", type=Path, default=Path("micsurvey-demo"), metavar="DIR", help="default micsurvey-demo")
     record = command("record", "play a sound, record it, and calibrate while you walk")
     _add_recording(record)
+    _add_truth(record)
     _add_settings(record, tables=False)
     _add_geometry(record, takes=False)
     _add_geometry(command("calibrate", "find the microphones' positions", inputs=True, out=True))
@@ -251,6 +266,10 @@ def build_parser() -> argparse.ArgumentParser:
     batch.add_argument("--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)")
     _add_settings(batch)
     _add_geometry(batch)
+    for name in ("demo", "record", "calibrate", "locate"):
+        commands.choices[name].add_argument(
+            "--verbose", action="store_true", help="also print the notes and all tables"
+        )
     export = command("export", "write a result's geometry for another tool")
     export.add_argument("result", type=Path, metavar="RESULT", help="a result.json, or its folder")
     export.add_argument("--format", required=True, choices=("acoular", "pyroomacoustics", "odas"))

@@ -16,7 +16,7 @@ from ...stages.wording import length
 from ..live import RecordOptions, Rig, Status
 from ..messages import headline
 from ..results import Result
-from .terminal import plain, say
+from .terminal import COMPILING, plain, say
 from .text_plan import TextPlan
 
 # The levels are printed after this time, when their averages have settled.
@@ -56,8 +56,8 @@ def _faults(status: Status, numbers: list[int]) -> list[str]:
     if status.preview:
         for number in status.preview.dead:
             faults.append(f"Channel {number} is dead: it does not hear the sound. Check its cable and gain.")
-    if status.overflows:
-        faults.append("The input overflowed, so samples may be lost.")
+    if status.input_losses:
+        faults.append("The device lost some input.")
     if not status.previewing:
         faults.append("The previews broke down, so it cannot stop by itself. The recording goes on.")
     return faults
@@ -65,6 +65,8 @@ def _faults(status: Status, numbers: list[int]) -> list[str]:
 
 def _progress(status: Status) -> str:
     """Say in a few words how far the calibration has come."""
+    if status.compiling and not _result_with_positions(status):
+        return COMPILING
     if result := _result_with_positions(status):
         return f"{result.status}, {headline(result)}, and the worst to {length(np.nanmax(result.sigmas))}"
     return "no geometry yet" if status.preview and status.preview.request.task != "channels" else "listening"
@@ -84,6 +86,8 @@ class Lines:
             self._print_once("levels", status, f"levels in dB of full scale: {levels}")
         for fault in _faults(status, self._numbers):
             self._print_once(fault, status, f"! {fault}")
+        if status.compiling:
+            self._print_once(COMPILING, status, f"{COMPILING}.")
         preview = status.preview
         state = preview.error if preview and preview.error else f"{_progress(status)}."
         self._print_once(preview.request if preview else None, status, f"{state} {status.instruction.sentence}")

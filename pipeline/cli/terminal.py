@@ -1,4 +1,4 @@
-"""Print text, tables and results. All goes out as plain `Text`, so that no name passes for markup or an escape code."""
+"""Print text, tables and progress. All goes out as plain `Text`, so no name passes for markup or an escape code."""
 
 import re
 import sys
@@ -10,26 +10,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..messages import (
-    DEVICE_COLUMNS,
-    MICROPHONE_COLUMNS,
-    SURFACE_COLUMNS,
-    TAKE_COLUMNS,
-    answer_lines,
-    device_rows,
-    headline,
-    method_line,
-    microphone_rows,
-    score_lines,
-    surface_rows,
-    take_rows,
-)
-from ..results import Result
+from ...stages.core import when_compiling
 from .escaping import escaped
 
 # The characters between two columns of a table.
 _GAP = 2
-_STYLES = {"ok": "bold green", "weak": "bold yellow", "failed": "bold red"}
+COMPILING = "compiling, which makes only this first run slower"
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -41,6 +27,11 @@ def say(text: str, style: str = "", *, error: bool = False) -> None:
     """Print a line, to standard error if `error`. On a terminal, long lines break between words."""
     console = Console(stderr=error)
     console.print(plain(text, style), soft_wrap=not console.is_terminal)
+
+
+def say_command(lead: str, command: str) -> None:
+    """Print a command after some words, with no line break that would spoil a copy of it."""
+    Console().print(plain(f"{lead} {command}", "dim"), soft_wrap=True)
 
 
 def show_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -78,8 +69,9 @@ def column_groups(widths: Mapping[str, int], room: int) -> list[list[str]]:
 def showing_progress() -> Iterator[Callable[[str], None]]:
     """Give a function that shows a stage's name: by a spinner on a terminal, and else as a line on standard error."""
     console = Console(stderr=True)
+    compiling = when_compiling(lambda: console.print(plain(f"{COMPILING}...")))
     if console.is_terminal:
-        with console.status("starting") as status:
+        with console.status("starting") as status, compiling:
             yield lambda stage: status.update(plain(stage))
         return
     seen: set[str] = set()
@@ -89,23 +81,5 @@ def showing_progress() -> Iterator[Callable[[str], None]]:
             seen.add(stage)
             console.print(plain(f"{stage}..."))
 
-    yield line
-
-
-def show_result(result: Result) -> None:
-    """Print a result: its status and answer first, then its tables and notes."""
-    say(f"{result.status}: {headline(result)}", _STYLES[result.status])
-    for line in answer_lines(result):
-        say(line)
-    for warning in result.warnings:
-        say(f"! {warning}")
-    if result.status != "failed":
-        show_table(MICROPHONE_COLUMNS, microphone_rows(result))
-    show_table(TAKE_COLUMNS, take_rows(result))
-    show_table(DEVICE_COLUMNS, device_rows(result))
-    show_table(SURFACE_COLUMNS, surface_rows(result))
-    say("")
-    for note in filter(None, [*result.notes, method_line(result)]):
-        say(note, "dim")
-    for line in score_lines(result):
-        say(line)
+    with compiling:
+        yield line

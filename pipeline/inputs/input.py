@@ -10,7 +10,7 @@ import numpy as np
 from ...datasets.audio.recordings import Recording
 from ...datasets.positions.record import Doubts
 from ...datasets.tables.columns import ColumnMap
-from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals, InputError
+from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals, Finding, InputError
 from ...stages.geometry import Layout
 from ...stages.signal_processing import Track
 from ..settings import MicrophoneName
@@ -54,6 +54,7 @@ class Input:
     crs: the layout's coordinate reference system, if results can be put on a map of the Earth.
     readings: for the user, on how each file was read.
     columns: what the user said of the columns of tables.
+    faults: what went wrong while micsurvey itself recorded it.
     """
 
     label: str
@@ -76,6 +77,7 @@ class Input:
     crs: str | None = None
     readings: Sequence[str] = ()
     columns: ColumnMap = field(default_factory=dict)
+    faults: Sequence[Finding] = ()
 
     @property
     def fewest(self) -> int:

@@ -30,7 +30,7 @@ def finish_calibration(
 ) -> Run:
     """Turn the search's best outcome into a result. A failed one places no microphone, whatever the last fit was."""
     measured, adjustment = outcome.measured, outcome.adjustment
-    findings = calibration_findings(outcome, front_end, config, auto=estimator is None)
+    findings = [*front_end.source.faults, *calibration_findings(outcome, front_end, config, auto=estimator is None)]
     if adjustment is None or outcome.status == "failed":
         name = adjustment.minimum.estimator if adjustment else None
         return Run(base_result(measured, config, findings, estimator=name, trials=trials), measured)

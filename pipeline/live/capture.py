@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...stages.core import InputError
-from .sound_cards import Card, portaudio
+from .devices import Device, portaudio
 
 # Seconds. A long buffer rides out a busy computer, and latency costs nothing here.
 LATENCY = 0.25
+# Some drivers, and Bluetooth, take many seconds to deliver their first block.
+STARTING_SECONDS = 20.0
 # How long to wait for streams to close. The driver of a card that has vanished may never answer.
 _CLOSING_SECONDS = 2.0
 
@@ -21,11 +23,11 @@ _CLOSING_SECONDS = 2.0
 class Loudspeaker:
     """Where the sound is played.
 
-    output: its number on the card, from 1. Only that one sounds, since two loudspeakers would be two sources.
+    output: its number on the device, from 1. Only that one sounds, since two loudspeakers would be two sources.
     rate: in Hz.
     """
 
-    card: Card
+    device: Device
     output: int
     rate: int
 
@@ -50,43 +52,52 @@ def is_driver_hanging() -> bool:
 class Capture:
     """The open streams that record, and that play if there is a loudspeaker.
 
-    blocks: what has been recorded, each (samples, channels) with full scale at 1.
-    overflows, underflows: how often the driver lost input, and ran out of output. Blocks in a row count once.
+    All of the device's inputs are opened, since drivers mix them or refuse when they are asked for fewer.
+
+    blocks: the first `channels` inputs as recorded, each (samples, channels) with full scale at 1.
+    is_live: (inputs,) whether each of the device's inputs has delivered anything but exact zeros.
+    input_losses, output_gaps: how often the driver lost input, and ran out of output. Blocks in a row count once.
     """
 
-    def __init__(self, card: Card, channels: int, rate: int, loudspeaker: Loudspeaker | None) -> None:
+    def __init__(self, device: Device, channels: int, rate: int, loudspeaker: Loudspeaker | None) -> None:
         self.blocks = SimpleQueue[np.ndarray]()
-        self.overflows = self.underflows = 0
-        self._overflowing = self._underflowing = False
+        self.is_live = np.zeros(device.inputs, bool)
+        self.input_losses = self.output_gaps = 0
+        self._losing_input = self._lacking_output = self._has_begun = False
+        self._channels = channels
         self._library = portaudio()
-        self._card = card
+        self._device = device
         self._streams: list[Any] = []
         self._playhead = _Playhead(np.zeros(0, np.float32))
         self._column = loudspeaker.output - 1 if loudspeaker else 0
-        if loudspeaker and loudspeaker.card == card:
+        if loudspeaker and loudspeaker.device == device:
             self._open(
-                self._library.Stream, card, (channels, _outputs_to_open(loudspeaker)), rate, self._record_and_play
+                self._library.Stream,
+                device,
+                (device.inputs, _outputs_to_open(loudspeaker)),
+                rate,
+                self._record_and_play,
             )
             return
-        self._open(self._library.InputStream, card, channels, rate, self._record)
+        self._open(self._library.InputStream, device, device.inputs, rate, self._record)
         if loudspeaker:
             self._open(
                 self._library.OutputStream,
-                loudspeaker.card,
+                loudspeaker.device,
                 _outputs_to_open(loudspeaker),
                 loudspeaker.rate,
                 self._play,
             )
 
-    def _open(self, kind: Any, card: Card, channels: object, rate: int, callback: object) -> None:
+    def _open(self, kind: Any, device: Device, channels: object, rate: int, callback: object) -> None:
         """Open a stream of this sounddevice class. If that fails, close the others and raise `InputError`."""
         options = {"channels": channels, "samplerate": rate, "latency": LATENCY, "dtype": "float32"}
         try:
-            self._streams.append(kind(device=card.number, callback=callback, **options))
+            self._streams.append(kind(device=device.number, callback=callback, **options))
         except self._library.PortAudioError as error:
             self.close()
             raise InputError(
-                f"device {card}: cannot be opened at {rate} Hz ({error}). Close other programs that use it, "
+                f"device {device}: cannot be opened at {rate} Hz ({error}). Close other programs that use it, "
                 "or try another --sample-rate."
             ) from error
 
@@ -96,7 +107,7 @@ class Capture:
             for stream in self._streams:
                 stream.start()
         except self._library.PortAudioError as error:
-            raise InputError(f"device {self._card}: does not start ({error}). Plug it in again.") from error
+            raise InputError(f"device {self._device}: does not start ({error}). Plug it in again.") from error
 
     def play(self, sound: np.ndarray) -> None:
         """Play a sound (samples,) at the loudspeaker's rate, in place of what was playing."""
@@ -117,15 +128,19 @@ class Capture:
         closing.join(_CLOSING_SECONDS)
 
     def _record(self, block: np.ndarray, samples: int, time: object, status: Any) -> None:
-        if status.input_overflow and not self._overflowing:
-            self.overflows += 1
-        self._overflowing = status.input_overflow
-        self.blocks.put(block.copy())
+        # An underflow is padded with zeros. Drivers do that as a duplex stream starts, with nothing yet to lose.
+        is_losing = status.input_overflow or (status.input_underflow and self._has_begun)
+        if is_losing and not self._losing_input:
+            self.input_losses += 1
+        self._losing_input = is_losing
+        self._has_begun |= not status.input_underflow
+        self.is_live |= block.any(0)
+        self.blocks.put(block[:, : self._channels].copy())
 
     def _play(self, block: np.ndarray, samples: int, time: object, status: Any) -> None:
-        if status.output_underflow and not self._underflowing:
-            self.underflows += 1
-        self._underflowing = status.output_underflow
+        if status.output_underflow and not self._lacking_output:
+            self.output_gaps += 1
+        self._lacking_output = status.output_underflow
         playhead = self._playhead
         part = playhead.sound[playhead.at : playhead.at + samples]
         playhead.at += samples
@@ -138,5 +153,9 @@ class Capture:
 
 
 def _outputs_to_open(loudspeaker: Loudspeaker) -> int:
-    """Count the outputs to open. That is two or more if possible, since some drivers copy mono to both sides."""
-    return max(loudspeaker.output, min(loudspeaker.card.outputs, 2))
+    """Count the outputs to open: all of a real device's, since some drivers refuse fewer.
+
+    A sound server would spread many over the loudspeakers that it has, and copy a single one to both sides.
+    """
+    device = loudspeaker.device
+    return max(loudspeaker.output, min(device.outputs, 2)) if device.is_virtual else device.outputs

@@ -31,6 +31,7 @@ class Instruction:
 
 WALK = Instruction("WALK", "Carry the sound round and between the microphones, high and low.")
 _MOVE = Instruction("MOVE", "Move: carry the sound round and between the microphones, high and low.")
+_CHECKING = Instruction("CHECKING", "That looks good enough, and is being confirmed. Walk on until it stops.")
 _LOUDER = Instruction("LOUDER", "Too little is heard: make the sound louder, or bring it nearer.")
 _HEIGHTS = {
     "lower": Instruction("GO LOWER", "Go lower: carry the sound near the floor."),
@@ -39,8 +40,10 @@ _HEIGHTS = {
 }
 
 
-def instruction(preview: Preview) -> Instruction:
-    """Choose the instruction that follows from a preview."""
+def instruction(preview: Preview, target: float = 0.0) -> Instruction:
+    """Choose the instruction that follows from a preview, if errors of `target` metres are enough."""
+    if _meets_target(preview, target):
+        return _CHECKING
     result, move = preview.result, preview.move
     if not result or preview.request.task == "channels":
         return _LOUDER if result and result.status == "failed" else WALK

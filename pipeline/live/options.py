@@ -11,6 +11,7 @@ class RecordOptions(Options):
     """How to record.
 
     device, output_device: a sound card's number, or part of its name.
+    asio: whether to load Windows's ASIO drivers.
     output_channel: the output that plays, from 1.
     play: whether to play a sound at all.
     volume: the peak of the played sound, as a share of full scale.
@@ -20,6 +21,7 @@ class RecordOptions(Options):
 
     device: str | None = None
     output_device: str | None = None
+    asio: bool = False
     output_channel: int = Field(default=1, ge=1)
     play: bool = True
     volume: float = Field(default=0.5, gt=0, le=1)

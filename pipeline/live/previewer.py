@@ -19,10 +19,11 @@ class Previewer:
     """The handle of the previewing process, which answers one request at a time.
 
     busy: whether a request is still unanswered.
+    compiling: whether that request has needed code to be compiled.
     """
 
     def __init__(self, recording: Path, config: Config) -> None:
-        self.busy = False
+        self.busy = self.compiling = False
         self._previews = SimpleQueue[Preview]()
         # In a group of its own, Ctrl-C does not reach it. -P keeps the working folder's files from being imported.
         self._process = subprocess.Popen(
@@ -31,6 +32,7 @@ class Previewer:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             process_group=0 if sys.platform != "win32" else None,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
         )
         with suppress(AttributeError, OSError):  # not on every system
             os.setpriority(os.PRIO_PROCESS, self._process.pid, _NICENESS)
@@ -75,4 +77,7 @@ class Previewer:
         with self._process.stdout as lines:
             for line in lines:
                 if line.endswith(b"\n"):  # a kill may cut the last line short
-                    self._previews.put(Preview.model_validate_json(line))
+                    preview = Preview.model_validate_json(line)
+                    self.compiling = preview.compiling
+                    if not preview.compiling:
+                        self._previews.put(preview)

@@ -28,6 +28,7 @@ class Preview(BaseModel, frozen=True):
     result: the calibration so far. If there is none, `error` says why.
     move: where the source should go next.
     dead: the numbers of the dead channels.
+    compiling: true if this is no answer yet, but only the notice that code must first be compiled.
     """
 
     request: Request
@@ -35,3 +36,4 @@ class Preview(BaseModel, frozen=True):
     move: NextMove | None = None
     dead: list[int] = []
     error: str = ""
+    compiling: bool = False

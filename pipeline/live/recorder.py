@@ -7,10 +7,11 @@ from queue import Empty
 
 import numpy as np
 
-from .capture import Capture
+from ...stages.core import Finding
+from .capture import STARTING_SECONDS, Capture
 from .growing_wav import GrowingWav
 
-# A card that delivers nothing for so many seconds is gone.
+# A card that has started, and then delivers nothing for so many seconds, is gone.
 _STALLED_SECONDS = 3.0
 # The time over which a level is averaged.
 _METER_SECONDS = 0.3
@@ -23,13 +24,13 @@ class Recorder:
 
     powers: (channels,) each one's recent power.
     clipped: (channels,) whether each has ever clipped.
-    fault: what ended the recording early, as a message for the user.
+    fault: what ended the recording early.
     """
 
     def __init__(self, capture: Capture, path: Path, channels: int, rate: int, seconds: float) -> None:
         self.powers = np.zeros(channels)
         self.clipped = np.zeros(channels, bool)
-        self.fault: str | None = None
+        self.fault: Finding | None = None
         self._capture = capture
         self._file = GrowingWav(path, channels, rate)
         self._most_samples = round(seconds * rate)
@@ -61,11 +62,14 @@ class Recorder:
                     self._write_and_meter(blocks.get(timeout=0.1))
                     last_delivery = time.monotonic()
                 except Empty:
-                    if time.monotonic() - last_delivery > _STALLED_SECONDS:
-                        self.fault = "The device stopped delivering sound. Check its cable and its power."
+                    has_started = self._file.samples > 0
+                    if time.monotonic() - last_delivery > (_STALLED_SECONDS if has_started else STARTING_SECONDS):
+                        code = "device_stopped" if has_started else "device_did_not_start"
+                        self.fault = Finding(code, values={"time": self.seconds}, remedies=("check_cable",))
                         return
         except OSError as error:
-            self.fault = f"{self._file.path} could not be written further ({error.strerror}). Free some space."
+            values = {"time": self.seconds, "reason": str(error.strerror)}
+            self.fault = Finding("recording_not_written", values=values, remedies=("free_space",))
         finally:
             self._file.close()
 

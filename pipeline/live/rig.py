@@ -16,9 +16,11 @@ from ..results import OutputFolder, read_truth
 from ..search import chosen_estimator
 from ..settings import Config
 from .capture import Loudspeaker
+from .devices import Device, find_devices
 from .growing_wav import longest_seconds, refuse_existing
 from .options import RecordOptions
-from .sound_cards import Card, choose_card, find_cards
+from .probing import live_inputs
+from .sound_cards import Card, cards_of, choose_input, choose_output
 
 # The names of the files in the output folder.
 RECORDING = "recording.wav"
@@ -29,8 +31,8 @@ PLAYED = "played.wav"
 class Rig:
     """The checked set-up of a recording.
 
-    card, rate: the sound card that records, and its rate in Hz.
-    inputs: how many of its inputs are recorded.
+    device, rate: the device that records, and its rate in Hz.
+    inputs: how many of its inputs are saved.
     numbers: the inputs that are calibrated, from 1.
     sound: (samples,) what the loudspeaker is to play, at its rate.
     generated_sound: whether that sound is micsurvey's and not the user's, and so is to be saved.
@@ -38,7 +40,7 @@ class Rig:
     config: the configuration with which the recording is calibrated.
     """
 
-    card: Card
+    device: Device
     rate: int
     inputs: int
     numbers: list[int]
@@ -53,23 +55,24 @@ def prepare(options: RecordOptions, config: Config, out: Path, truth: Path | Non
     """Choose the devices and the sound, and create the output folder. Raises `InputError` for any bad setting."""
     if config.input.takes:
         raise InputError("input.takes describes files that are already recorded. Use it with calibrate.")
-    cards = find_cards()
-    sound_is_known = options.play or config.input.played is not None
-    card = choose_card(cards, options.device, inputs=FEWEST_WITH_PLAYED if sound_is_known else FEWEST_MICROPHONES)
-    rate = round(config.input.sample_rate or card.rate)
-    label = f"device {card}"
+    cards = cards_of(find_devices(asio=options.asio))
+    device = input_for(cards, options, config)
+    rate = round(config.input.sample_rate or device.rate)
+    label = f"device {device}"
     check_audio(label, rate, 1)
-    loudspeaker = _choose_loudspeaker(cards, card, rate, options) if options.play else None
-    # All inputs are recorded up to the last that is needed, as a microphone or as the played sound's cable.
+    loudspeaker = _choose_loudspeaker(cards, device, rate, options) if options.play else None
+    if device.is_virtual and config.input.channels is None:
+        config = _with_input(config, channels=",".join(map(str, live_inputs(device, rate))))
+    # All inputs are saved up to the last that is needed, as a microphone or as the played sound's cable.
     played = str(config.input.played)
     cabled = int(played) if played.isdecimal() else 0
-    inputs = min(max(chosen_channels(label, card.inputs, config)[-1] + 1, cabled), card.inputs)
+    inputs = min(max(chosen_channels(label, device.inputs, config)[-1] + 1, cabled), device.inputs)
     longest = longest_seconds(inputs, rate)
     if options.seconds > longest:
         raise InputError(f"{label}: a WAV file holds {longest:.0f} s of it. Lower --seconds, or choose --channels.")
     # Run the checks that the calibration would run after the walk.
     source = open_unrecorded(label, _empty_recording(inputs, rate), config)
-    check_input(source, config, FEWEST_WITH_PLAYED if sound_is_known else None)
+    check_input(source, config, FEWEST_WITH_PLAYED if _sound_is_known(options, config) else None)
     chosen_estimator(config)
     if truth:
         read_truth(source, truth)
@@ -77,23 +80,34 @@ def prepare(options: RecordOptions, config: Config, out: Path, truth: Path | Non
     OutputFolder(out, [*source.paths, *filter(None, [truth])]).prepare(mapped=bool(source.crs))
     generated_sound = options.play and (source.played is None or source.by_cable)
     if generated_sound and not source.by_cable:
-        config = config.model_copy(update={"input": config.input.model_copy(update={"played": str(out / PLAYED)})})
+        config = _with_input(config, played=str(out / PLAYED))
     sound = _sound_to_play(source, options, loudspeaker.rate) if loudspeaker else np.zeros(0)
     numbers = [channel.number for channel in source.channels]
-    return Rig(card, rate, inputs, numbers, loudspeaker, sound, generated_sound, out, config)
+    return Rig(device, rate, inputs, numbers, loudspeaker, sound, generated_sound, out, config)
 
 
-def _choose_loudspeaker(cards: list[Card], card: Card, rate: int, options: RecordOptions) -> Loudspeaker:
+def input_for(cards: list[Card], options: RecordOptions, config: Config) -> Device:
+    """Choose the device to record from. Raises `InputError` if no card or several have enough inputs."""
+    return choose_input(
+        cards, options.device, FEWEST_WITH_PLAYED if _sound_is_known(options, config) else FEWEST_MICROPHONES
+    )
+
+
+def _sound_is_known(options: RecordOptions, config: Config) -> bool:
+    return options.play or config.input.played is not None
+
+
+def _with_input(config: Config, **changes: str) -> Config:
+    return config.model_copy(update={"input": config.input.model_copy(update=changes)})
+
+
+def _choose_loudspeaker(cards: list[Card], recording: Device, rate: int, options: RecordOptions) -> Loudspeaker:
     """Choose the output that plays: on the device of --output-device, or else on the recording card."""
-    if options.output_device is not None:
-        other = choose_card(cards, options.output_device, outputs=options.output_channel)
-        return Loudspeaker(other, options.output_channel, rate if other == card else other.rate)
-    if card.outputs < options.output_channel:
-        raise InputError(
-            f"device {card}: it has no output {options.output_channel} for the loudspeaker. Name another device with "
-            "--output-device, or give --no-play and make the sound yourself."
-        )
-    return Loudspeaker(card, options.output_channel, rate)
+    device = choose_output(cards, options.output_device, options.output_channel, recording)
+    # A card has one clock, so its output must run at the rate of its input.
+    shares_clock = any(recording in card.devices and device in card.devices for card in cards)
+    is_retuned = device == recording or (shares_clock and rate != recording.rate)
+    return Loudspeaker(device, options.output_channel, rate if is_retuned else device.rate)
 
 
 def _empty_recording(inputs: int, rate: int) -> Recording:

@@ -1,9 +1,10 @@
 """The previewing process. It reads the configuration, and then answers each request until its input ends."""
 
 import sys
+from functools import partial
 from pathlib import Path
 
-from ...stages.core import MicsurveyError
+from ...stages.core import MicsurveyError, when_compiling
 from ..inputs import open_input
 from ..jobs import Previews, numerics
 from ..search import chosen_estimator
@@ -33,11 +34,17 @@ def serve(recording: Path) -> None:
     sys.stdout = sys.stderr
     config = Config.model_validate_json(sys.stdin.buffer.readline())
     previews = Previews(chosen_estimator(config))
+
+    def send(preview: Preview) -> None:
+        answers.write(preview.model_dump_json().encode() + b"\n")
+        answers.flush()
+
     with numerics():
         for line in sys.stdin.buffer:
-            preview = answer(Request.model_validate_json(line), recording, config, previews)
-            answers.write(preview.model_dump_json().encode() + b"\n")
-            answers.flush()
+            request = Request.model_validate_json(line)
+            with when_compiling(partial(send, Preview(request=request, compiling=True))):
+                preview = answer(request, recording, config, previews)
+            send(preview)
 
 
 if __name__ == "__main__":

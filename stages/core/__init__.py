@@ -2,7 +2,7 @@
 
 from .alignment import Motion, aligned_error, best_motion, principal_frame, radius, ranges
 from .arrivals import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals
-from .compiled import helper, kernel
+from .compiled import helper, kernel, when_compiling
 from .conics import Conic, conic_through, degenerate_stretches, is_flat, taubin_fit
 from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
 from .findings import STATUSES, ChannelLabel, Finding, Status, most_severe_first, status_of, when, with_likely_unit
@@ -101,5 +101,6 @@ __all__ = [
     "tiles_of",
     "typical",
     "when",
+    "when_compiling",
     "with_likely_unit",
 ]

@@ -6,12 +6,13 @@ function of another file.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import wraps
 from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -50,3 +51,24 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Let kernels call a function, which is then compiled and cached as a part of them."""
     return cast(Function, register_jitable(**_FLAGS)(function))
+
+
+class _FirstCompilation(event.Listener):
+    """A listener that calls a function once, when Numba first finds no cached code."""
+
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._notify: Callable[[], None] | None = notify
+
+    def on_start(self, compilation: event.Event) -> None:
+        notify, self._notify = self._notify, None
+        if notify:
+            notify()
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+def when_compiling(notify: Callable[[], None]) -> AbstractContextManager[object]:
+    """Give a context in which `notify` is called once if any code has to be compiled, as on the first run."""
+    context: AbstractContextManager[object] = event.install_listener("numba:compile", _FirstCompilation(notify))
+    return context

@@ -160,6 +160,15 @@ _PATH: dict[str, Template] = {
     "heights_from_layout": _HORIZONTAL_ONLY + " The heights are the layout's.",
 }
 
+_RECORDING: dict[str, Template] = {
+    "zero_input": "The chosen inputs deliver exact zeros, which no working microphone does.",
+    "device_did_not_start": "The device did not begin to deliver sound.",
+    "device_stopped": "The recording ended early, at {time:.1f} s, when the device stopped delivering sound.",
+    "recording_not_written": "The recording ended early, at {time:.1f} s, when it could not be written ({reason}).",
+    "input_lost": "The device lost input {count} time(s), so samples may be missing.",
+    "output_gaps": "The device's output ran dry {count} time(s), so the sound had gaps.",
+}
+
 _FIT: dict[str, Template] = {
     "no_geometry": "No set of microphone positions explains the arrival times.",
     "undetermined": "The recording does not determine the geometry.",
@@ -270,4 +279,6 @@ _LOCATING: dict[str, Template] = {
     "array_of_unknown_status": "The array comes from a calibration, but its file does not say whether that was ok.",
 }
 
-CAUSES = _INPUT | _SOUND | _CLOCKS | _CHANGES | _PATH | _FIT | _ARRAY | _LAYOUT | _SCALE | _FRAME | _LOCATING
+CAUSES = (
+    _RECORDING | _INPUT | _SOUND | _CLOCKS | _CHANGES | _PATH | _FIT | _ARRAY | _LAYOUT | _SCALE | _FRAME | _LOCATING
+)

@@ -106,6 +106,14 @@ REMEDIES = {
     "clear_view_or_tape": Remedy("Give it a clear view of the source, or check it with a tape."),
     "clear_view": Remedy("For a more accurate position, give it a clear view of the source."),
     "clear_view_and_record": Remedy("Give it a clear view of the source, and record again."),
+    "allow_microphone": Remedy(
+        "Let this terminal use the microphone, in System Settings under Privacy & Security, and then restart it."
+    ),
+    "unmute": Remedy("Unmute the input in the system's sound settings, and let programs use the microphone."),
+    "other_inputs": Remedy("Inputs {inputs:list} do deliver sound: choose among them with --channels."),
+    "check_cable": Remedy("Check its cable and its power."),
+    "free_space": Remedy("Free some space on the disk."),
+    "close_programs": Remedy("Close other programs, or lower --sample-rate."),
     "check_moves_and_gaps": Remedy("Check that no microphone moved and no recorder dropped samples."),
     "check_moves_and_drift": Remedy("Check that no microphone moved, and that no recorder drifted or dropped samples."),
     "use_one_side": Remedy(

@@ -33,13 +33,14 @@ class Misshapen:
 
 @pytest.fixture
 def broken_plugins(tmp_path, monkeypatch):
-    (tmp_path / "broken_plugins.py").write_text(BROKEN)
+    (tmp_path / "broken_plugins.py").write_text(BROKEN, encoding="utf-8")
     info = tmp_path / "broken_plugins-1.dist-info"
     info.mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: broken-plugins\nVersion: 1\n")
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: broken-plugins\nVersion: 1\n", encoding="utf-8")
     (info / "entry_points.txt").write_text(
         "[micsurvey.estimators]\nraises = broken_plugins:Raises\nmisshapen = broken_plugins:Misshapen\n"
-        "absent = no_such_module:Thing\nmultistart = broken_plugins:Raises\n"
+        "absent = no_such_module:Thing\nmultistart = broken_plugins:Raises\n",
+        encoding="utf-8",
     )
     monkeypatch.syspath_prepend(tmp_path)
     yield

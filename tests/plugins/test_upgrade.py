@@ -132,8 +132,8 @@ def test_the_example_s_solver_calibrates_as_an_object_and_by_name(tmp_path, monk
     values, points, _ = scattered()
     solver = runpy.run_path(str(EXAMPLES / "own_solver.py"))["Descent"]()
     (info := tmp_path / "own-1.dist-info").mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: own\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[micsurvey.solvers]\ndescent = own_solver:Descent\n")
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: own\nVersion: 1\n", encoding="utf-8")
+    (info / "entry_points.txt").write_text("[micsurvey.solvers]\ndescent = own_solver:Descent\n", encoding="utf-8")
     monkeypatch.setattr(sys, "path", [str(tmp_path), str(EXAMPLES), *sys.path])
     for estimator in (solver, "descent"):
         result = calibrate(values, kind="tdoa", estimator=estimator)

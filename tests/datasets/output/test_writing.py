@@ -1,5 +1,6 @@
 import errno
 import itertools
+import os
 import tempfile
 from pathlib import Path
 
@@ -40,6 +41,7 @@ def test_a_file_is_replaced_exactly_if_it_was_last_written_as_the_same_kind(step
             assert files_in(Path(scratch)) == expected
 
 
+@pytest.mark.skipif(os.name == "nt", reason="only an administrator may make links")
 def test_a_link_is_the_users_even_if_it_leads_nowhere(tmp_path):
     (tmp_path / "a").symlink_to(tmp_path / "unplugged")
     with pytest.raises(InputError, match="no record"):

@@ -303,5 +303,5 @@ def test_malformed_degrees_are_not_guessed(cell):
 
 def test_a_line_of_punctuation_is_no_microphone(tmp_path):
     path = save(tmp_path, XYZ)
-    path.write_text(f"```\n{path.read_text()}```\n")
+    path.write_text(f"```\n{path.read_text('utf-8')}```\n", encoding="utf-8")
     np.testing.assert_allclose(read_positions(path).microphones, POINTS)

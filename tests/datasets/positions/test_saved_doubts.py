@@ -77,19 +77,21 @@ def test_a_damaged_field_is_named():
 @pytest.mark.parametrize(("maker", "doubts"), [("micsurvey", UNRECORDED_DOUBTS), ("array_56", None)])
 def test_only_our_own_file_without_doubts_is_doubted(tmp_path, maker, doubts):
     rows = "".join(f'<pos Name="{k}" x="{x}" y="{y}" z="{z}"/>' for k, (x, y, z) in enumerate(np.eye(3)))
-    (tmp_path / "array.xml").write_text(f'<MicArray name="{maker}">{rows}</MicArray>')
+    (tmp_path / "array.xml").write_text(f'<MicArray name="{maker}">{rows}</MicArray>', encoding="utf-8")
     assert read_positions(tmp_path / "array.xml").doubts == doubts
 
 
 def test_odas_rows_follow_its_channel_map(tmp_path):
     mics = ", ".join(f"{{ mu = ({x}, {y}, {z}); }}" for x, y, z in np.eye(3))
-    (tmp_path / "odas.cfg").write_text(f"mapping: {{ map: (4, 2, 3); }};\ngeneral: {{ mics = ({mics}); }};")
+    (tmp_path / "odas.cfg").write_text(
+        f"mapping: {{ map: (4, 2, 3); }};\ngeneral: {{ mics = ({mics}); }};", encoding="utf-8"
+    )
     read = read_positions(tmp_path / "odas.cfg")
     assert (read.numbers, read.doubts, read.covariances) == ([2, 3, 4], None, None)
     np.testing.assert_array_equal(read.microphones, np.eye(3)[[1, 2, 0]])
 
 
 def test_odas_includes_are_not_followed(tmp_path):
-    (tmp_path / "odas.cfg").write_text('@include "other.cfg"\n')
+    (tmp_path / "odas.cfg").write_text('@include "other.cfg"\n', encoding="utf-8")
     with pytest.raises(InputError, match="includes other files"):
         read_positions(tmp_path / "odas.cfg")

@@ -25,7 +25,7 @@ SPELLINGS = {
 
 
 def read(folder, rows):
-    (folder / "t.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+    (folder / "t.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows), encoding="utf-8")
     return read_table(folder / "t.csv")
 
 

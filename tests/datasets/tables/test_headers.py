@@ -20,7 +20,7 @@ def by_shape(sheet):
 
 
 def sheet_of(tmp_path, text):
-    (tmp_path / "table.txt").write_text(text)
+    (tmp_path / "table.txt").write_text(text, encoding="utf-8")
     return read_sheet(tmp_path / "table.txt")
 
 

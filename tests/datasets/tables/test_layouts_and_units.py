@@ -180,7 +180,7 @@ def test_matlab_7_3(tmp_path):
 
 
 def test_too_many_cells_between_spaces_are_refused(tmp_path):
-    (tmp_path / "z.txt").write_text("1 2 3 4 5 6 7 8\n" * 2_600_000)
+    (tmp_path / "z.txt").write_text("1 2 3 4 5 6 7 8\n" * 2_600_000, encoding="utf-8")
     with pytest.raises(InputError, match="past the limit of 20,000,000"):
         read_table(tmp_path / "z.txt")
 

@@ -230,7 +230,7 @@ def test_a_run_says_how_it_read_each_file_and_a_flag_maps_a_column(cli, tmp_path
     layout = save(tmp_path, [["N", "E", "Cota", "Notes"], *([y, x, z, "hi"] for x, y, z in points)])
     arguments = "calibrate", table, "--layout", layout, "--out", tmp_path / "out"
     assert "--column 'Cota' 'z'" in cli(*arguments)[1]
-    text = cli(*arguments, "--column", "Cota", "z")[1]
+    text = cli(*arguments, "--column", "Cota", "z", "--verbose")[1]
     assert "Read t.csv: x = E, y = N, z = Cota, in metres; ignored: Notes." in text
     assert "Read a.csv: 80 events, microphones mic1, mic2" in text
     assert load_result(tmp_path / "out").positions == pytest.approx(points, abs=0.01)

@@ -61,7 +61,7 @@ def test_tables_as_people_save_them(tmp_path, form):
 
 @pytest.mark.parametrize("header", [None, list("012345")])
 def test_no_header_or_a_numbered_one(tmp_path, header):
-    (tmp_path / "z.csv").write_text(text(lines(header=header)))
+    (tmp_path / "z.csv").write_text(text(lines(header=header)), encoding="utf-8")
     np.testing.assert_array_equal(read_table(tmp_path / "z.csv").values, VALUES)
 
 
@@ -132,12 +132,12 @@ def test_truth_formats(tmp_path):
     path = np.column_stack([np.arange(5.0), np.ones((5, 3))])
     savemat(tmp_path / "gt.mat", {"gt": {"x": POINTS.T, "soundpiece": {"t": path[:, 0], "y": path[:, 1:].T}}})
     (tmp_path / "a.truth.json").write_text(
-        json.dumps({"microphones": POINTS.tolist(), "source_t_x_y_z": path.tolist()})
+        json.dumps({"microphones": POINTS.tolist(), "source_t_x_y_z": path.tolist()}), encoding="utf-8"
     )
     tracked = np.hstack([path, np.tile(POINTS.ravel(), (5, 1))])
     tracked[0, 5] = np.nan
     header = ["time", *(f"{name}_{axis}" for name in ["speaker", *(f"mic{k}" for k in range(1, 7))] for axis in "xyz")]
-    (tmp_path / "gt_positions.csv").write_text(text(lines(values=tracked, header=header)))
+    (tmp_path / "gt_positions.csv").write_text(text(lines(values=tracked, header=header)), encoding="utf-8")
     for name in ("gt.mat", "a.truth.json", "gt_positions.csv"):
         truth = read_positions(tmp_path / name)
         np.testing.assert_array_equal(truth.microphones, POINTS)

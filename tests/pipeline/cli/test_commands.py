@@ -53,7 +53,7 @@ def test_flags_reach_the_recorded_configuration(cli, tmp_path):
 def test_a_failure_exits_3_with_a_result_and_a_report(cli, tmp_path):
     soundfile.write(tmp_path / "quiet.wav", np.zeros((16000, 6)), 16000)
     assert cli("calibrate", tmp_path / "quiet.wav", "--out", tmp_path)[0] == 3
-    saved = json.loads((tmp_path / "result.json").read_text(), parse_constant=pytest.fail)
+    saved = json.loads((tmp_path / "result.json").read_text("utf-8"), parse_constant=pytest.fail)
     assert (saved["status"], [m["position"] for m in saved["microphones"]]) == ("failed", [None] * 6)
     assert "the recording is silent" in (tmp_path / "report.html").read_text("utf-8")
     assert cli("export", tmp_path, "--format", "odas")[0] == 2
@@ -117,5 +117,6 @@ def test_the_parser_imports_nothing_heavy(tmp_path):
         "import sys, micsurvey.pipeline.cli.grammar as c; c.build_parser(); print({'numpy', 'rich'} & set(sys.modules))"
     )
     assert (
-        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path).stdout == "set()\n"
+        subprocess.run([sys.executable, "-c", code], capture_output=True, encoding="utf-8", cwd=tmp_path).stdout
+        == "set()\n"
     )

@@ -47,7 +47,7 @@ def test_a_good_walk_in_noise_is_told_of_the_noise_and_not_of_its_path(walk, tmp
     assert not {"walk_in_loops", "walk_farther", "vary_height"} & advice
     assert result.followed_share < 0.5
     assert all(microphone.conditions.above_floor_db < 5 for microphone in result.microphones)
-    assert "above floor (dB)" in (tmp_path / "report.html").read_text()
+    assert "above floor (dB)" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_channel_that_was_cut_to_its_bass_is_told_so(walk):

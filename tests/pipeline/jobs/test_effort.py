@@ -36,7 +36,9 @@ def test_nothing_is_spliced_in_a_fit_that_explains_the_arrivals(tmp_path):
 
 def test_a_plain_run_imports_no_slow_library(walk_folder, walk_out):
     script = "import sys; from micsurvey.pipeline import calibrate; calibrate(sys.argv[1]); print(*sys.modules)"
-    done = subprocess.run([sys.executable, "-c", script, walk_folder], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script, walk_folder], capture_output=True, encoding="utf-8", check=True
+    )
     assert not {"scipy.optimize", "scipy.signal", "scipy.stats", "librosa", "h5py"} & set(done.stdout.split())
 
 

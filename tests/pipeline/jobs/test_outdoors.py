@@ -32,7 +32,7 @@ def test_a_flat_problem_is_ok_as_a_plan_and_says_that_heights_are_unknown(tmp_pa
     assert vertical.min() > points[:, 2].std()
     assert np.hypot(horizontal, vertical) == pytest.approx(result.sigmas)
     assert load_result(tmp_path) == result
-    assert "horizontal" in (tmp_path / "report.html").read_text()
+    assert "horizontal" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_room_is_not_taken_for_a_plan_even_if_that_is_tried():

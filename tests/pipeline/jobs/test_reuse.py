@@ -94,7 +94,9 @@ def test_a_weak_layout_does_not_fix_a_ring(weak):
 
 
 def test_a_weak_layout_does_not_spoil_a_good_take(guessed, tmp_path):
-    (tmp_path / "old.csv").write_text((guessed / "microphones.csv").read_text().replace(",ok,", ",weak,"))
+    (tmp_path / "old.csv").write_text(
+        (guessed / "microphones.csv").read_text("utf-8").replace(",ok,", ",weak,"), encoding="utf-8"
+    )
     result = run(POINTS, 1, layout=tmp_path / "old.csv")
     assert (result.status, result.layout.used) == ("ok", False)
     np.testing.assert_allclose(result.positions, load_result(guessed).positions, atol=0.01)

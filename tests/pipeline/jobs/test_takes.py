@@ -1,6 +1,7 @@
 """Takes and impulse responses, on simulated audio."""
 
 import csv
+import os
 
 import numpy as np
 import pytest
@@ -115,11 +116,12 @@ def test_responses_that_were_each_trimmed_are_named_and_a_tiny_array_is_not(tmp_
 def test_sources_are_named_in_the_table_the_csv_and_the_report(cli, tmp_path):
     _, points, sources = scattered(6, 20)
     folder = folder_of(responses(points, sources), tmp_path / "takes")
-    (folder / "take0.wav").rename(folder / "=a<b>.wav")
-    code, output = cli("calibrate", folder, "--takes", "--out", tmp_path / "out")[:2]
-    rows = list(csv.DictReader((tmp_path / "out" / "sources.csv").read_text().splitlines()))
-    assert (code, "=a<b>" in output, rows[0]["name"], rows[1]["name"]) == (0, True, "'=a<b>", "take1")
-    assert "<td>=a&lt;b&gt;</td>" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    name, as_html = ("=a&b", "=a&amp;b") if os.name == "nt" else ("=a<b>", "=a&lt;b&gt;")  # Windows forbids < and >
+    (folder / "take0.wav").rename(folder / f"{name}.wav")
+    code, output = cli("calibrate", folder, "--takes", "--verbose", "--out", tmp_path / "out")[:2]
+    rows = list(csv.DictReader((tmp_path / "out" / "sources.csv").read_text("utf-8").splitlines()))
+    assert (code, name in output, rows[0]["name"], rows[1]["name"]) == (0, True, f"'{name}", "take1")
+    assert f"<td>{as_html}</td>" in (tmp_path / "out" / "report.html").read_text("utf-8")
     assert float(rows[1]["sigma"]) == pytest.approx(load_result(tmp_path / "out").sources[1].sigma)
 
 

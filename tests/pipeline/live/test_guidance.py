@@ -83,6 +83,11 @@ def test_the_instruction(shown, banner):
     assert instruction(shown).banner == banner
 
 
+def test_it_gives_no_orders_while_it_confirms_a_good_result():
+    good = preview(move=NextMove("near", 3))
+    assert [instruction(good, target).banner for target in (0.005, 0.001)] == ["CHECKING", "NEAR 4"]
+
+
 @numerics()
 def test_previews_name_a_dead_channel_first_and_then_place_the_others(walk, tmp_path):
     soundfile.write(tmp_path / "r.wav", walk.audio / np.abs(walk.audio).max() * (np.arange(8) != 2), 16000)

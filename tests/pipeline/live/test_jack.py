@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -26,7 +25,7 @@ def sound_card():
         pytest.skip("needs JACK")
     import jack
 
-    name, rng, played = f"test{os.getpid()}", np.random.default_rng(0), [np.zeros(BLOCK)]
+    name, rng, played = f"test{os.getpid()}", np.random.default_rng(0), [np.zeros(BLOCK), np.zeros(BLOCK)]
     environment = os.environ | {"JACK_DEFAULT_SERVER": name, "JACK_NO_AUDIO_RESERVATION": "1"}
     command = f"jackd -n {name} -r --sync -t 5000 -d dummy -r {RATE} -p {BLOCK}".split()
     with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
@@ -37,7 +36,9 @@ def sound_card():
 
             @client.set_process_callback
             def hear(samples):
-                played.append(loudspeaker.get_array().copy())
+                # The walk begins with the sound, however long the program took to start.
+                if len(played) > 2 or loudspeaker.get_array().any():
+                    played.append(loudspeaker.get_array().copy())
                 now = np.arange(samples)
                 path = ROOM * (0.5 + 0.4 * np.sin((len(played) * BLOCK + now)[:, None] / RATE * [0.4, 0.57, 0.9]))
                 for k, output in enumerate(outputs):
@@ -59,11 +60,11 @@ def record(out, *flags):
 def test_a_walk_is_played_recorded_and_calibrated_and_a_kill_leaves_a_readable_file(tmp_path):
     walk, killed = tmp_path / "walk", tmp_path / "killed" / "recording.wav"
     with sound_card() as environment:
-        done = subprocess.run(record(walk, "--seconds", "14"), env=environment, capture_output=True, text=True)
+        done = subprocess.run(record(walk, "--seconds", "14"), env=environment, capture_output=True, encoding="utf-8")
         with subprocess.Popen(record(killed.parent, "--device", "mead"), env=environment) as process:
             while process.poll() is None and not (killed.exists() and killed.stat().st_size > 3 * 8 * RATE):
                 time.sleep(0.1)
-            process.send_signal(signal.SIGKILL)
+            process.kill()
     assert done.returncode == 0, done.stdout + done.stderr
     assert "levels in dB" in done.stdout
     assert "previews broke down" not in done.stdout

@@ -1,46 +1,63 @@
 """`micsurvey record` on a stand-in for PortAudio, which can have every mishap."""
 
 import errno
+import os
+import shlex
+import signal
 import subprocess
 import sys
+import threading
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import soundfile
-from helpers import error_of
+from helpers import codes, error_of, finding_in
 
 from micsurvey.pipeline import load_result
 from micsurvey.pipeline.cli import live_view
-from micsurvey.pipeline.live import growing_wav, recorder, session
+from micsurvey.pipeline.live import faults, growing_wav, recorder, session
 
 RATE, BLOCK = 16000, 1600
 
 
 class PortAudio:
-    """Device 0 has eight inputs and no output, and delivers `audio` at once. Device 1 is a loudspeaker."""
+    """Device 0 has eight inputs and no output, and delivers `audio` at once. Device 1 is a loudspeaker.
+
+    Like shared WASAPI, it refuses to open fewer channels than a device has.
+    """
 
     PortAudioError = RuntimeError
 
     def __init__(self, audio):
-        self.audio, self.overflowing, self.played = audio.astype(np.float32), (), []
+        self.audio, self.played = audio.astype(np.float32), []
+        self.overflowing = self.underflowing = ()
+        self.driver, self.name, self.starts_after, self.on_close = "test", "Array [red]", 0, list
 
     def query_hostapis(self, index):
-        return {"name": "test"}
+        return {"name": self.driver}
 
     def query_devices(self):
         keys = "index", "name", "max_input_channels", "max_output_channels", "default_samplerate", "hostapi"
-        return [dict(zip(keys, row)) for row in [(0, "Array [red]", 8, 0, RATE, 0), (1, "Speaker", 0, 2, 44100, 0)]]
+        rows = [(0, self.name, self.audio.shape[1], 0, RATE, 0), (1, "Speaker", 0, 4, 44100, 0)]
+        return [dict(zip(keys, row)) for row in rows]
 
     def InputStream(self, channels, callback, **options):
+        if channels != self.audio.shape[1]:
+            raise RuntimeError("Invalid number of channels")
+
         def deliver():
             for k, at in enumerate(range(0, len(self.audio), BLOCK)):
-                status = SimpleNamespace(input_overflow=k in self.overflowing)
-                callback(self.audio[at : at + BLOCK, :channels], BLOCK, None, status)
+                status = SimpleNamespace(input_overflow=k in self.overflowing, input_underflow=k in self.underflowing)
+                callback(self.audio[at : at + BLOCK], BLOCK, None, status)
 
-        return SimpleNamespace(start=deliver, abort=list, close=list)
+        start = threading.Timer(self.starts_after, deliver).start if self.starts_after else deliver
+        return SimpleNamespace(start=start, abort=list, close=self.on_close)
 
     def OutputStream(self, channels, callback, samplerate, **options):
+        if channels != 4:
+            raise RuntimeError("Invalid number of channels")
+
         def pull():
             self.played.append(np.ones((samplerate, channels), np.float32))
             callback(self.played[-1], samplerate, None, SimpleNamespace(output_underflow=False))
@@ -56,22 +73,77 @@ def card(monkeypatch, walk):
 
 
 def test_an_unplugged_device_and_overflows_are_told_and_what_there_is_is_calibrated(cli, card, walk, tmp_path):
-    card.overflowing = 3, 4, 5, 40
+    card.overflowing, card.underflowing = (3, 4, 5, 40), (0, 1, 60)
     status, text = cli("record", "--no-play", "--out", tmp_path, "--temperature", 20, "--channels", "1-7")
-    assert (status, "stopped delivering" in text, "overflowed 2 time(s)" in text) == (0, True, True)
+    assert (status, "stopped delivering" in text, "lost input 3 time(s)" in text) == (0, True, True)
     np.testing.assert_allclose(soundfile.read(tmp_path / "recording.wav")[0], card.audio[:, :7], atol=1e-6)
     result = load_result(tmp_path)
+    assert ("device_stopped" in codes(result), finding_in(result, "input_lost").values) == (True, {"count": 3})
     assert (result.config["temperature"], result.config["input"]["played"]) == (20, None)
     assert error_of(result, walk.microphones[:7]) < 0.01
 
 
-def test_ctrl_c_calibrates_what_there_is(cli, card, tmp_path, monkeypatch):
-    def interrupt(self, status):
-        raise KeyboardInterrupt
+def test_ctrl_c_calibrates_what_there_is_even_if_pressed_again_while_closing(cli, card, tmp_path, monkeypatch):
+    def interrupt(*_):
+        signal.raise_signal(signal.SIGINT)
 
+    card.on_close = interrupt
     monkeypatch.setattr(live_view.Lines, "show", interrupt)
     status, text = cli("record", "--no-play", "--out", tmp_path)
     assert (status, "Interrupted: 12.0 s" in text, load_result(tmp_path).status) == (0, True, "ok")
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_the_printed_command_gives_the_same_result(cli, card, tmp_path):
+    out = tmp_path / "my room"
+    flags = "--no-play", "--device=0", "--seconds", 10, "--channels", "1-7", "--temperature", 25, "--frame", 2, 3, 4
+    text, first = cli("record", "--out", out, *flags)[1], load_result(out)
+    (line,) = (line for line in text.splitlines() if line.startswith("To calibrate it again"))
+    words = shlex.split(line.partition("use: micsurvey ")[2].replace(os.sep, "/"))
+    assert cli(*words)[0] == 0
+    np.testing.assert_array_equal(load_result(out).positions, first.positions)
+
+
+@pytest.mark.parametrize(
+    ("driver", "claims"), [("Core Audio", True), ("Windows WASAPI", False), ("Windows DirectSound", False)]
+)
+def test_no_overflow_is_claimed_only_where_the_driver_would_tell(cli, card, tmp_path, driver, claims):
+    card.driver = driver
+    text = cli("record", "--no-play", "--seconds", 1, "--out", tmp_path)[1]
+    assert ("The time is up" in text, "no overflow" in text) == (True, claims)
+
+
+def test_a_device_that_is_slow_to_start_is_waited_for(cli, card, tmp_path):
+    card.starts_after = 4 * recorder._STALLED_SECONDS
+    assert "The time is up: 1.0 s" in cli("record", "--no-play", "--seconds", 1, "--out", tmp_path)[1]
+
+
+def test_a_device_that_never_starts_is_not_called_unplugged(cli, card, tmp_path, monkeypatch):
+    card.audio = card.audio[:0]
+    monkeypatch.setattr(recorder, "STARTING_SECONDS", 0.2)
+    status, text = cli("record", "--no-play", "--out", tmp_path)
+    assert (status, "did not begin" in text, "stopped" in text) == (2, True, False)
+
+
+@pytest.mark.parametrize(
+    ("system", "live", "cause"),
+    [("darwin", 0, "Privacy & Security"), ("linux", 0, "Unmute"), ("darwin", 2, "Inputs 7, 8 do")],
+)
+def test_exact_zeros_end_the_walk_at_once_with_their_cause(cli, card, tmp_path, monkeypatch, system, live, cause):
+    card.audio[:, : 8 - live] = 0
+    monkeypatch.setattr(faults, "sys", SimpleNamespace(platform=system))
+    monkeypatch.setattr(recorder, "_STALLED_SECONDS", 1000)  # so only the zeros can end it
+    status, text = cli("record", "--output-device", 1, "--channels", "1-6", "--out", tmp_path)
+    assert (status, cause in text, "louder" in text, list(tmp_path.glob("*.wav"))) == (2, True, False, [])
+
+
+def test_a_sound_server_s_phantom_inputs_are_left_out(cli, card, walk, tmp_path):
+    card.driver, card.name, card.audio = "ALSA", "pulse", np.pad(card.audio, ((0, 0), (8, 16)))
+    status, text = cli("record", "--no-play", "--out", tmp_path)
+    result = load_result(tmp_path)
+    assert (status, [microphone.channel for microphone in result.microphones]) == (0, list(range(9, 17)))
+    assert "--channels 9,10,11,12,13,14,15,16" in text
+    assert error_of(result, walk.microphones) < 0.01
 
 
 def test_a_full_disk_leaves_a_readable_file(cli, card, tmp_path, monkeypatch):
@@ -89,14 +161,14 @@ def test_a_full_disk_leaves_a_readable_file(cli, card, tmp_path, monkeypatch):
 
 
 def test_another_device_fades_in_on_one_output_at_its_own_rate(cli, card, tmp_path, monkeypatch):
-    card.audio = 0 * card.audio
+    card.audio = np.random.default_rng(0).normal(0, 1e-4, card.audio.shape)
     monkeypatch.setattr(session.time, "sleep", lambda seconds: None)
     flags = "--output-device", "speak", "--output-channel", 2, "--volume", 0.25, "--seconds", 2
     assert cli("record", "--out", tmp_path, *flags)[0] == 3
     sound, rate = soundfile.read(tmp_path / "played.wav")
     assert (rate, soundfile.info(tmp_path / "recording.wav").duration) == (44100, 2)
     assert np.abs(sound[: rate // 2]).max() < 0.001 < 0.2 < np.abs(sound).max() <= 0.25
-    np.testing.assert_allclose(card.played[0], np.outer(sound[:rate], [0, 1]), atol=1e-4)
+    np.testing.assert_allclose(card.played[0], np.outer(sound[:rate], [0, 1, 0, 0]), atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -152,17 +224,28 @@ sys.exit(main())
 
 def test_a_driver_that_hangs_does_not_keep_the_process_from_ending(tmp_path):
     command = [sys.executable, "-c", HANGING_DRIVER, "record", "--no-play", "--out", tmp_path]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300)
     assert (done.returncode, "does not start" in done.stderr) == (2, True)
 
 
 def test_devices_are_listed_as_text(cli, card):
     status, text = cli("record", "--list")
-    assert (status, "Array [red]" in text, "44100" in text) == (0, True, True)
+    marked = [line.split() for line in text.splitlines() if "* 0" in line]
+    assert (status, marked, "44100" in text) == (0, [["*", "0", "Array", "[red]", "8", "0", "16000", "test"]], True)
+
+
+@pytest.mark.parametrize("flags", [[], ["--asio"]])
+def test_asio_is_asked_for_before_portaudio_is_loaded_and_only_with_its_flag(cli, tmp_path, monkeypatch, flags):
+    (tmp_path / "sounddevice.py").write_text("import os\nraise Exception(os.environ['SD_ENABLE_ASIO'])", "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
+    monkeypatch.setenv("SD_ENABLE_ASIO", "unset")
+    status, text = cli("record", "--list", *flags)
+    assert (status, f"PortAudio cannot start ({1 if flags else 'unset'})" in text) == (2, True)
 
 
 def test_a_missing_portaudio_is_told_with_how_to_install_it(cli, tmp_path, monkeypatch):
-    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')", encoding="utf-8")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
     status, text = cli("record", "--list")

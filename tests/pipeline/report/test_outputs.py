@@ -85,7 +85,7 @@ def test_pyroomacoustics_loads_the_export(cli, hostile, tmp_path):
 
 def test_odas_maps_round_the_dead_channel(cli, hostile, tmp_path):
     cli("export", hostile / "result.json", "--format", "odas", "--out", tmp_path / "a.cfg")
-    text = (tmp_path / "a.cfg").read_text()
+    text = (tmp_path / "a.cfg").read_text("utf-8")
     assert "map: (1, 2, 3, 5, 6, 7, 8);" in text
     positions = [[float(number) for number in row.split(",")] for row in re.findall(r"mu = \((.*)\);", text)]
     assert positions == pytest.approx(np.delete(load_result(hostile).positions, 3, 0), abs=1e-6)
@@ -119,7 +119,7 @@ def test_an_input_is_never_overwritten(hostile):
 
 
 def test_files_of_format_1_open_whole():
-    saved, result = json.loads((DATA / "format-1" / "result.json").read_text()), load_result(DATA / "format-1")
+    saved, result = json.loads((DATA / "format-1" / "result.json").read_text("utf-8")), load_result(DATA / "format-1")
     loaded = result.model_dump(mode="json")
     assert {key: loaded[key] for key in saved} == saved
     again = calibrate(DATA / "format-1" / "arrivals.csv", config=saved["config"])
@@ -128,14 +128,17 @@ def test_files_of_format_1_open_whole():
 
 
 def test_a_saved_result_with_a_layout_and_surfaces_opens_whole():
-    saved, result = json.loads((DATA / "result-0.2" / "result.json").read_text()), load_result(DATA / "result-0.2")
+    saved, result = (
+        json.loads((DATA / "result-0.2" / "result.json").read_text("utf-8")),
+        load_result(DATA / "result-0.2"),
+    )
     loaded = result.model_dump(mode="json")
     assert {key: loaded[key] for key in saved} == saved
     assert load_config(saved["config"]).humidity == 40
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "result.json").write_text('{"format": 99}')
+    (tmp_path / "result.json").write_text('{"format": 99}', encoding="utf-8")
     with pytest.raises(InputError, match="newer micsurvey"):
         load_result(tmp_path)
 
@@ -147,7 +150,7 @@ def test_an_export_replaces_only_an_export_and_knows_a_new_folder(cli, hostile, 
         assert cli("export", hostile, "--format", form, "--out", tmp_path / "take.wav")[0] == 2
         assert [cli("export", hostile, "--format", form, "--out", f"{tmp_path}/new/")[0] for _ in range(2)] == [0, 0]
     assert (tmp_path / "take.wav").read_bytes() == before
-    assert "frameSize" in (tmp_path / "new" / "odas.cfg").read_text()
+    assert "frameSize" in (tmp_path / "new" / "odas.cfg").read_text("utf-8")
     np.testing.assert_allclose(
         read_positions(tmp_path / "new" / "acoular.xml").microphones, load_result(hostile).positions
     )

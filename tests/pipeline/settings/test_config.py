@@ -6,7 +6,7 @@ from micsurvey.stages import InputError
 
 
 def test_the_default_preset_lists_every_setting_at_its_default():
-    assert yaml.safe_load((PRESETS / "default.yaml").read_text()) == Config().model_dump(mode="json")
+    assert yaml.safe_load((PRESETS / "default.yaml").read_text("utf-8")) == Config().model_dump(mode="json")
 
 
 @pytest.mark.parametrize("preset", sorted({path.stem for path in PRESETS.glob("*.yaml")} - {"default"}))
@@ -46,7 +46,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}, *a{k}]\
     ids=range(10),
 )
 def test_bad_yaml_names_the_file_and_the_cause(tmp_path, content, cause):
-    (tmp_path / "a.yaml").write_text(content)
+    (tmp_path / "a.yaml").write_text(content, encoding="utf-8")
     with pytest.raises(InputError, match=f"a.yaml.*{cause}"):
         load_config(tmp_path / "a.yaml")
 
@@ -68,6 +68,6 @@ def test_the_speed_of_sound_is_cramer_s(celsius, humidity, speed):
 
 
 def test_a_mistyped_alias_is_named(tmp_path):
-    (tmp_path / "room.yaml").write_text("seed: &start 3\nhumidity: *strat\n")
+    (tmp_path / "room.yaml").write_text("seed: &start 3\nhumidity: *strat\n", encoding="utf-8")
     with pytest.raises(InputError, match=r"alias \*strat has no anchor"):
         load_config(tmp_path / "room.yaml")

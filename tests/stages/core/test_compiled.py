@@ -28,7 +28,7 @@ def nested(value):
 def load(tmp_path, monkeypatch):
     """Define the kernels anew, as a new process does, with their cache in `tmp_path`."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
-    (tmp_path / "loops.py").write_text(SOURCE)
+    (tmp_path / "loops.py").write_text(SOURCE, encoding="utf-8")
     return lambda name: runpy.run_path(str(tmp_path / "loops.py"), run_name=__name__)[name]
 
 

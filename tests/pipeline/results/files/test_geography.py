@@ -26,7 +26,7 @@ MAPS = {
 
 
 def run(folder, lines, **options):
-    (folder / "map.csv").write_text("\n".join(lines))
+    (folder / "map.csv").write_text("\n".join(lines), encoding="utf-8")
     return calibrate(VALUES, kind="tdoa", layout=folder / "map.csv", out=folder / "out", **options)
 
 
@@ -48,10 +48,10 @@ def test_results_come_in_degrees_in_every_file(form, mapped):
     assert Geod(ellps="WGS84").inv(*degrees.T, *DEGREES.T)[2].max() < 0.15
     assert result.positions[0, :2] == pytest.approx(UTM[0] * (form == "utm"), abs=0.15)
     assert load_result(out) == result
-    features = json.loads((out / "microphones.geojson").read_text())["features"]
+    features = json.loads((out / "microphones.geojson").read_text("utf-8"))["features"]
     assert [feature["geometry"]["coordinates"] for feature in features[:9]] == degrees.tolist()
     assert len(features) == 9 + len(result.sources)
-    rows = csv.DictReader((out / "microphones.csv").read_text().splitlines())
+    rows = csv.DictReader((out / "microphones.csv").read_text("utf-8").splitlines())
     assert [[float(row["longitude"]), float(row["latitude"])] for row in rows] == degrees.tolist()
 
 
@@ -116,6 +116,6 @@ def test_mixed_zones_and_impossible_degrees_are_refused():
 
 def test_a_users_geojson_is_refused_if_there_is_a_map(tmp_path):
     (tmp_path / "out").mkdir()
-    (tmp_path / "out" / "microphones.geojson").write_text("{}")
+    (tmp_path / "out" / "microphones.geojson").write_text("{}", encoding="utf-8")
     with pytest.raises(InputError, match=r"microphones\.geojson: would be overwritten"):
         run(tmp_path, MAPS["utm"])

@@ -44,7 +44,7 @@ def room(request, calibrated, tmp_path):
 
 @pytest.mark.parametrize("name", FILES)
 def test_a_users_file_is_refused_before_any_work(room, name):
-    (room / name).write_text("x,y,z\n1,2,3\n")
+    (room / name).write_text("x,y,z\n1,2,3\n", encoding="utf-8")
     before, stages = files_in(room), []
     with pytest.raises(InputError, match=r"would be overwritten.*choose another --out") as refusal:
         calibrate(VALUES, kind="tdoa", out=room, progress=stages.append)
@@ -99,7 +99,7 @@ def test_an_unseen_edit_in_a_folder_without_checksums_is_kept(room):
 
 def test_a_users_files_with_the_names_of_exports_are_neither_replaced_nor_renamed(cli, room):
     np.save(room / "pyroomacoustics.npy", POINTS.T)
-    (room / "microphones.geojson").write_text("{}")
+    (room / "microphones.geojson").write_text("{}", encoding="utf-8")
     own = {name: (room / name).read_bytes() for name in ("pyroomacoustics.npy", "microphones.geojson")}
     assert cli("export", room, "--format", "pyroomacoustics")[0] == 2
     fail_into(room)
@@ -141,8 +141,8 @@ def test_tables_without_their_result_and_a_located_path_are_kept(calibrated, tmp
 
 def test_batch_leaves_the_users_files_alone(cli, room, tmp_path):
     arguments = "batch", write_table(tmp_path / "room.csv", VALUES), "--out", tmp_path, "--jobs", 1
-    (room / "sources.csv").write_text("mine")
-    (tmp_path / "summary.csv").write_text("name,status\nmine,fine\n")
+    (room / "sources.csv").write_text("mine", encoding="utf-8")
+    (tmp_path / "summary.csv").write_text("name,status\nmine,fine\n", encoding="utf-8")
     before = files_in(room)
     status, text = cli(*arguments)
     assert (status, "summary.csv: would be overwritten" in text) == (2, True)
@@ -152,7 +152,7 @@ def test_batch_leaves_the_users_files_alone(cli, room, tmp_path):
 
 
 def test_batch_says_where_the_last_good_result_is(cli, room, tmp_path):
-    (tmp_path / "room.csv").write_text("")
+    (tmp_path / "room.csv").write_text("", encoding="utf-8")
     good = files_in(room)
     for _ in range(2):
         assert str(room / "earlier-1") in cli("batch", tmp_path / "room.csv", "--out", tmp_path, "--jobs", 1)[1]
