@@ -69,7 +69,9 @@ def search(
             queue = _proposals(proposers, best, front_end)
             continue
         # A higher score with another geometry shows that something is wrong, even if it is not this change.
-        is_rival = proposal.change_point and outcome is top_scorer and geometries_differ(outcome, best)
+        # But what echoes have judged is settled: direct sound always gains by a second place for a shadow.
+        is_open = proposal.change_point and outcome.echoes.moved is None
+        is_rival = is_open and outcome is top_scorer and geometries_differ(outcome, best)
         if conclusive and not is_rival and (cleared := clear_suspicion(best, proposal.change_point)):
             best = cleared
             queue = _proposals(proposers, best, front_end)

@@ -108,7 +108,7 @@ def _sharper(
         vouched=vouching.vouched,
         shadowed=vouching.vouched & vouching.lacks_direct,
         missing=vouching.unproven,
-        moved=moved,
+        moved=moved & ~vouching.unproven if echoes.later_places.any() else None,
     )
     return Room(refitted_planes(fit, echoes, surfaces), sharper)
 

@@ -20,6 +20,7 @@ from ..visibility import (
     best_places,
     earlier_nats,
     is_mirror_image,
+    place_cost,
 )
 
 # The pitch of the search's grid, in metres. Places within half of it are one: the likelihood's peaks are as wide.
@@ -129,7 +130,8 @@ def echoes_show_moves(heard: Sequence[PlaceLikelihood], places: np.ndarray, late
 
     def leads(own: int, other: int) -> bool:
         _, echoes = heard[own].by_stretch(places[[own, other]])
-        return _advantage(echoes[:, 0] - echoes[:, 1]).decisive
+        lead = _advantage(echoes[:, 0] - echoes[:, 1])
+        return replace(lead, nats=lead.nats - place_cost(heard[own])).decisive
 
     return np.array([is_later and leads(k, k - 1) and leads(k - 1, k) for k, is_later in enumerate(later_places)])
 

@@ -20,7 +20,7 @@ class EchoSupport:
     vouched: (microphones,) true for those whose place echoes alone vouch for.
     shadowed: (microphones,) true for those of them that lack direct sound.
     missing: (microphones,) true for those that hear neither the echoes nor the direct sound that the others do.
-    moved: (microphones,) true for the later places of the moves that they bear out.
+    moved: (microphones,) true for the later places of the moves that they bear out; None if there is no move.
     hits: (events, microphones) the share of echoes that come on time; NaN where they were not looked for.
     late_move: a microphone's move away from its fitted place, as the last echoes show it.
     """

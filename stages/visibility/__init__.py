@@ -1,7 +1,7 @@
 """Score paths on the correlations themselves, with no peak picked, and keep each microphone on its direct sound."""
 
 from .direct_paths import follow_direct_paths
-from .earlier_places import earlier_nats, is_mirror_image
+from .earlier_places import earlier_nats, is_mirror_image, place_cost
 from .echoes import FARTHEST_PLACE, Echoes, after_direct_sound, find_echoes
 from .place_likelihood import PULSE_METRES, PlaceLikelihood
 from .place_search import ball_of_places, best_places, climb
@@ -25,5 +25,6 @@ __all__ = [
     "find_planes",
     "follow_direct_paths",
     "is_mirror_image",
+    "place_cost",
     "refitted_planes",
 ]

@@ -62,9 +62,12 @@ def comes_first(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) ->
     """Tell whether sound reaches a place (3,) decisively before another, which is then only its mirror image."""
     if np.median(heard.direct_lags(other) - heard.direct_lags(place)) <= SHORTEST_LEAD / heard.step:
         return False
-    # A place that a search found costs what it takes to write it down.
-    cost = 3 * math.log(2 * LONGEST_LEAD / heard.step)
-    return earlier_nats(heard, place, other) - max(earlier_nats(heard, other, place), 0) - cost > DECISIVE
+    return earlier_nats(heard, place, other) - max(earlier_nats(heard, other, place), 0) - place_cost(heard) > DECISIVE
+
+
+def place_cost(heard: PlaceLikelihood) -> float:
+    """Compute the nats that it takes to write down a place that a search has found."""
+    return 3 * math.log(2 * LONGEST_LEAD / heard.step)
 
 
 def earlier_nats(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> float:

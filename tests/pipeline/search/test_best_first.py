@@ -18,6 +18,7 @@ from micsurvey.pipeline.search.proposal import Proposal, Reason
 from micsurvey.pipeline.settings import Config
 from micsurvey.stages.change_points import ChangePoint
 from micsurvey.stages.core import ChannelLabel, Finding
+from micsurvey.stages.room import EchoSupport
 
 TABLE = SimpleNamespace(peaks=None)
 
@@ -26,7 +27,7 @@ TABLE = SimpleNamespace(peaks=None)
 def searched(monkeypatch):
     """Searches set-ups whose passes have these noises, or no fit for None. Each is proposed by every outcome."""
 
-    def search(noises, *, favoured=False, gravities=None, trials=4, change=None, reasons=None):
+    def search(noises, *, favoured=False, gravities=None, trials=4, change=None, reasons=None, moved=None):
         reasons = reasons or [Reason("static_segments", values={"places": k}) for k in range(len(noises))]
         setups = [Setup(excluded=frozenset(range(k))) for k in range(len(noises))]
 
@@ -36,7 +37,8 @@ def searched(monkeypatch):
                 return Outcome(setup, TABLE, [Finding("no_geometry", "failed")])
             values, points, _ = scattered(noise=noises[k])
             findings = [Finding("large_error", gravities[k])] if gravities else []
-            return Outcome(setup, TABLE, findings, SimpleNamespace(fit=None), direct=fit_from(points, values))
+            direct, echoes = fit_from(points, values), EchoSupport(moved=moved)
+            return Outcome(setup, TABLE, findings, SimpleNamespace(fit=None), direct=direct, echoes=echoes)
 
         def propose(outcome, front_end):
             return (Proposal(setup, reason, favoured, change) for setup, reason in zip(setups, reasons))
@@ -90,6 +92,14 @@ def test_a_suspicion_stays_if_its_trial_scores_higher_elsewhere(searched, monkey
     monkeypatch.setattr(module, "geometries_differ", lambda trial, best: elsewhere)
     assert searched([0.002, noise], change=ChangePoint("delay", (1,), 2.0))[0] == 0
     assert bool(calls) == cleared
+
+
+def test_a_move_that_echoes_refute_is_no_longer_suspected_however_well_its_trial_scores(searched, monkeypatch):
+    calls, move = [], ChangePoint("move", (1,), 2.0)
+    monkeypatch.setattr(module, "clear_suspicion", lambda best, lost: calls.append(lost))
+    monkeypatch.setattr(module, "is_change_significant", lambda *_: False)
+    monkeypatch.setattr(module, "geometries_differ", lambda trial, best: True)
+    assert (searched([0.002, 0.001], change=move, moved=np.zeros(9, bool))[0], calls) == (0, [move])
 
 
 @pytest.mark.parametrize(("shift", "elsewhere"), [(0.002, False), (0.3, True)])
