@@ -59,7 +59,7 @@ def resect_by_echoes(
     """
     places = echoed.microphones[: len(heard)]
     if echoed.model.has_rigid_devices:  # none of their microphones moves alone
-        return [weigh_places(likelihood, place, [], places, rng) for likelihood, place in zip(heard, places)]
+        return [weigh_places(likelihood, place, [], planes, rng) for likelihood, place in zip(heard, places)]
     means = np.array([each.scores(place[None])[0] / max(len(each.starts), 1) for each, place in zip(heard, places)])
     reaches = np.where((means < POOR_SHARE * np.median(means)) | echoes.later_places, FARTHEST_PLACE, NEAR_PLACE)
     walk, level = principal_frame(echoed.sources), echoed.model.level
@@ -72,7 +72,7 @@ def resect_by_echoes(
         images = [plane.mirrored(place[None])[0] for plane in planes if plane.heights(place) < NEAR_PLACE]
         found = best_places(likelihood, [place, started_at[column], *images], grids, PITCH, rng)
         allowed = [other for other in found if not level or level.allows(column, other)]
-        resection = weigh_places(likelihood, place, allowed, np.delete(places, column, axis=0), rng)
+        resection = weigh_places(likelihood, place, allowed, planes, rng)
         resections.append(replace(resection, spread=resection.spread + _spread_to_front(likelihood, place, planes)))
     return resections
 
@@ -81,20 +81,22 @@ def weigh_places(
     heard: PlaceLikelihood,
     fitted: np.ndarray,
     found: Sequence[np.ndarray],
-    others: np.ndarray,
+    planes: Sequence[Plane],
     rng: np.random.Generator,
 ) -> Resection:
-    """Weigh the fitted place (3,) against those that a search found, which come best first.
+    """Weigh the fitted place (3,) against those that a search found, which come best first."""
 
-    others: (n, 3) the other microphones.
-    """
+    def is_wall(mirror: Plane) -> bool:
+        alike = (plane for plane in planes if plane.faces_like(mirror))
+        return any(abs(float(plane.heights(fitted) - mirror.heights(fitted))) < PITCH for plane in alike)
+
     places = [fitted]
     for place in found:
         if all(_are_distinct(heard, place, other) for other in places):
             places.append(place)
     # A mirror image may be the louder, but it is out of the question.
     is_image = np.array(
-        [any(is_mirror_image(heard, image, place, others, rng) for place in places) for image in places]
+        [any(is_mirror_image(heard, image, place, is_wall, rng) for place in places) for image in places]
     )
     is_image &= not is_image.all()
     by_path = heard.by_stretch(np.array(places))

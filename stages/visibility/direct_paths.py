@@ -7,6 +7,7 @@ place is an image if another place explains a sound that comes earlier, in the s
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -99,8 +100,9 @@ def _direct_places(
         planes = find_planes(fit, find_echoes(fit, frames, peaks, speed_of_sound))
         for column in moved.tolist():
             heard = _likelihood(sample, profiles, column, planes)
-            rest = np.delete(places, column, axis=0)
-            if not is_mirror_image(heard, fit.microphones[column], places[column], rest, rng):
+            # A wall is not found while microphones lie behind it, so any plane that may bound the room will do.
+            is_wall = partial(Plane.may_bound, sources=sample.sources, microphones=np.delete(places, column, axis=0))
+            if not is_mirror_image(heard, fit.microphones[column], places[column], is_wall, rng):
                 places[column] = fit.microphones[column]
     return places
 

@@ -6,6 +6,7 @@ hear the room's echoes, or else lie in front of a mirror that could be one of th
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -38,17 +39,20 @@ def find_earlier_place(heard: PlaceLikelihood, place: np.ndarray, rng: np.random
 
 
 def is_mirror_image(
-    heard: PlaceLikelihood, image: np.ndarray, place: np.ndarray, microphones: np.ndarray, rng: np.random.Generator
+    heard: PlaceLikelihood,
+    image: np.ndarray,
+    place: np.ndarray,
+    is_wall: Callable[[Plane], bool],
+    rng: np.random.Generator,
 ) -> bool:
     """Tell whether a microphone is rather at `place` (3,) than at `image`, which explains only an echo.
 
-    microphones: (n, 3) the others.
+    is_wall: tells whether the mirror between the two could be one of the room's surfaces.
     """
     if not comes_first(heard, place, image):
         return False
     normal = (place - image) / np.linalg.norm(place - image)
-    mirror = Plane(normal, float(normal @ (place + image)) / 2)
-    return mirror.may_bound(heard.sources[:, 0], microphones) or _hears_the_room(heard, place, image, rng)
+    return is_wall(Plane(normal, float(normal @ (place + image)) / 2)) or _hears_the_room(heard, place, image, rng)
 
 
 def _hears_the_room(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray, rng: np.random.Generator) -> bool:

@@ -1,6 +1,7 @@
 """A microphone that was fitted to an echo is moved to its direct sound, and no other one is."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from helpers import ROOM, arrivals_at, fit_from
 from micsurvey import stages
 from micsurvey.stages.core.alignment import aligned_error, ranges
 from micsurvey.stages.geometry import Minimum
-from micsurvey.stages.visibility import PlaceLikelihood, follow_direct_paths, is_mirror_image
+from micsurvey.stages.visibility import PlaceLikelihood, Plane, follow_direct_paths, is_mirror_image
 from micsurvey.stages.visibility.direct_paths import direct_place, is_visible
 from micsurvey.stages.visibility.profiles import Profiles
 
@@ -159,5 +160,6 @@ def test_an_earlier_sound_is_direct_if_it_has_echoes_or_its_mirror_could_be_a_wa
         cells = np.linalg.norm(paths - point, axis=2)[..., None] / STEP
         levels += (np.array(heights)[:, None] * np.exp(-((np.arange(1200) - cells) ** 2) / 4)).sum(1)
     others = np.delete(points, FACING_A_WALL, axis=0) - np.array([0 if by_a_wall else 2, 0, 0])
+    is_wall = partial(Plane.may_bound, sources=sources, microphones=others)
     heard = PlaceLikelihood.of(paths, np.zeros(EVENTS), levels, STEP)
-    assert is_mirror_image(heard, image, place, others, rng) == is_image
+    assert is_mirror_image(heard, image, place, is_wall, rng) == is_image
