@@ -73,7 +73,7 @@ def _fit_geometry(
         estimators=estimators,
         hypotheses=config.bundle_adjustment.hypotheses,
         layout=known.layout,
-        start=_warm_start(start, measured),
+        start=_warm_start(start, setup, measured),
         progress=progress,
         passed_over=lambda error: estimator_failures.append(estimator_failure(error)),
     )
@@ -121,9 +121,10 @@ def _fit_held_array(
     return Outcome(setup, measured, findings, direct=direct, held=held)
 
 
-def _warm_start(start: Outcome | None, measured: Measurements) -> WarmStart | None:
+def _warm_start(start: Outcome | None, setup: Setup, measured: Measurements) -> WarmStart | None:
     """Carry another outcome's geometry over to these channels. One that it lacks starts at the centre."""
-    if not (start and start.adjustment):
+    # A geometry that was fitted to another order of the channels may have its microphones exchanged.
+    if not (start and start.adjustment) or start.setup.reorderings != setup.reorderings:
         return None
     nodes = measured.channels.taken_from(start.measured.channels, start.adjustment.fit.nodes)
     nodes = np.where(np.isnan(nodes), np.nanmean(nodes, axis=0), nodes)

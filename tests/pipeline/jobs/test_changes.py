@@ -38,9 +38,10 @@ def test_a_knocked_stand_is_given_where_it_now_is_and_its_earlier_place_is_kept(
     assert calibrate(tmp_path / "arrivals.csv").microphones[column].earlier
 
 
-def test_slipped_slots_give_the_order_of_the_start(walk, tmp_path):
+@pytest.mark.parametrize("seed", [0, 2])
+def test_slipped_slots_give_the_order_of_the_start(walk, tmp_path, seed):
     audio = np.vstack([walk.audio[:48000], np.roll(walk.audio[48000:], 2, axis=1)])
-    result = calibrate(audio, sample_rate=16000, out=tmp_path)
+    result = calibrate(audio, sample_rate=16000, out=tmp_path, seed=seed)
     assert (result.status, error_of(result, walk.microphones) < 0.003) == ("ok", True)
     values = finding_in(result, "channels_reordered").values
     assert (values["time"], values["slots"]) == (pytest.approx(3, abs=0.35), 2)
