@@ -65,10 +65,10 @@ def _faults(status: Status, numbers: list[int]) -> list[str]:
 
 def _progress(status: Status) -> str:
     """Say in a few words how far the calibration has come."""
-    if status.compiling and not _result_with_positions(status):
-        return COMPILING
     if result := _result_with_positions(status):
         return f"{result.status}, {headline(result)}, and the worst to {length(np.nanmax(result.sigmas))}"
+    if status.compiling:
+        return COMPILING
     return "no geometry yet" if status.preview and status.preview.request.task != "channels" else "listening"
 
 

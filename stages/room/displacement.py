@@ -26,7 +26,7 @@ _REACH = 0.7
 # Metres of delay that can hide in a place. Direct sound shows larger ones.
 _LATEST = 0.3
 # The least log-likelihood ratio that it gains, and the most of its score that the place that was left may keep.
-# Shadows in simulated furnished rooms passed either limit, but not both.
+# Both only choose which moves are worth a pass. `echoes_show_moves` then decides.
 _LEAST_GAIN, _LEFT = 30.0, 0.5
 # The gain that the rest must keep without the best late echo, which may have passed the direct sound's obstacle.
 _BEYOND_A_SHADOW = _LEAST_GAIN / 2

@@ -146,7 +146,7 @@ def _advantage(leads: np.ndarray) -> Advantage:
 
 
 def _are_distinct(heard: PlaceLikelihood, place: np.ndarray, other: np.ndarray) -> bool:
-    """Tell whether a place (3,) is no mere point on the other's hill: it is far better, or beyond a valley."""
+    """Tell whether a place (3,) is a separate candidate: it scores decisively higher, or a valley parts the two."""
     if np.linalg.norm(place - other) < SAME_PLACE:
         return False
     by_stretch = heard.by_stretch(np.linspace(place, other, 7)).sum(0)

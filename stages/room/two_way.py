@@ -20,7 +20,7 @@ _SHIFTS = _PITCH * np.arange(-50, 51)
 _SPACINGS = range(16, 41, 2)
 # The fainter band must have this share of the louder one's evidence. A pulse's own ringing reaches less.
 _LEAST_SHARE = 0.4
-# Where the bands merge, each microphone hears its own blend of them. That errs its height by this share of the spacing.
+# Where the bands merge, each microphone hears its own blend of them. Its height errs by this share of the spacing.
 _BLENDING = 0.06
 
 

@@ -15,13 +15,13 @@ _RINGING_LAGS = 45
 _LEAK_REACH = 0.04
 
 
-def without_artefacts(profiles: Profiles, trusted: np.ndarray | None, reach: float = 0.0) -> Profiles:
-    """Remove ghosts, ringing and leaks from the lags up to `reach` metres after the arrival, and keep the later ones.
+def without_artefacts(profiles: Profiles, trusted: np.ndarray | None) -> Profiles:
+    """Remove ghosts, ringing and leaks from the lags up to the arrival, and keep the later ones.
 
     trusted: as for `without_ghosts`; None for profiles against a played sound, which have no ghosts.
     """
     cleaned = profiles if trusted is None else without_ghosts(profiles, trusted)
-    early = without_leaks(without_ringing(cleaned, reach)).levels
+    early = without_leaks(without_ringing(cleaned)).levels
     return replace(profiles, levels=np.concatenate([early, profiles.levels[..., early.shape[2] :]], axis=2))
 
 
@@ -44,10 +44,10 @@ def without_ghosts(profiles: Profiles, trusted: np.ndarray) -> Profiles:
     return replace(profiles, levels=levels)
 
 
-def without_ringing(profiles: Profiles, reach: float = 0.0) -> Profiles:
-    """Lower each lag up to `reach` metres after the arrival by the most that the later peaks can ring there."""
+def without_ringing(profiles: Profiles) -> Profiles:
+    """Lower each lag up to the arrival by the most that the later peaks can ring there."""
     zero = profiles.zero
-    levels = profiles.levels[..., : zero + round(reach / profiles.step) + _RINGING_LAGS]
+    levels = profiles.levels[..., : zero + _RINGING_LAGS]
     distances = np.arange(2, _RINGING_LAGS)
     # A narrow band rings for longer. That shows in the pulse that the microphones have in common.
     pulse = np.median(levels.mean(0), axis=0)

@@ -44,11 +44,6 @@ class Echoes(Profiles):
         return lag_ratios(self.levels, self.step)
 
     @property
-    def spans(self) -> np.ndarray:
-        """The share (microphones,) of the events that each one recorded, and not less than one event's."""
-        return np.maximum(self.recorded.sum(0), 1) / len(self.rows)
-
-    @property
     def later_places(self) -> np.ndarray:
         """A mask (microphones,) of the columns that take over from the one before, whose microphone has moved."""
         return np.append(False, ~(self.recorded[:, 1:] & self.recorded[:, :-1]).any(0))
