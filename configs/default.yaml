@@ -6,6 +6,7 @@ speed_of_sound: null      # m/s; 343 unless this or the temperature is given
 temperature: null         # degrees Celsius, or with a unit, as in 68F
 humidity: null            # percent; dry air if not given, and 20 degrees if given alone
 outdoors: auto            # true allows for wind, and for colder or hotter air; auto does so from about 30 m across
+save_stages: false        # also write the peaks, arrivals, distances and hypotheses
 
 input:
   kind: tdoa              # tables: tdoa (an unknown offset in each row) or toa (distances)
@@ -19,6 +20,12 @@ input:
   takes: false            # each file, folder or group of mono files is one position of the source
   take_part: null         # which varying part of mono files' names tells the take, from 1, if the names do not say
   columns: {}             # what a table's columns are, if their headings do not say, for example {Ht: z (ft)}
+
+stages:                   # the name of an installed function that replaces each; see: micsurvey estimators
+  signal_processing: null
+  range_differences: null
+  matching: null
+  offsets: null
 
 signal:
   rate: 16000             # Hz; audio is resampled to this

@@ -10,6 +10,7 @@ import numpy as np
 import soundfile
 
 from micsurvey import stages
+from micsurvey.pipeline import Result, finish
 from micsurvey.plugins.cayley_menger import CayleyMenger
 
 SPEED_OF_SOUND = 343.0  # m/s
@@ -39,7 +40,7 @@ def top_peaks(frames: stages.Frames) -> stages.Peaks:
     )
 
 
-def survey(samples: np.ndarray, sample_rate: float) -> stages.Adjustment:
+def survey(samples: np.ndarray, sample_rate: float) -> Result:
     """Find the microphones' positions from audio (samples, channels)."""
     rng = np.random.default_rng(0)
     frames = stages.whitened_frames(stages.Excerpts.of(samples, sample_rate))
@@ -47,11 +48,12 @@ def survey(samples: np.ndarray, sample_rate: float) -> stages.Adjustment:
     events = stages.search_events(matches.arrivals)
     distances = stages.estimate_offsets(events, rng)
     minima = stages.estimate_geometry(stages.Problem(events, distances), CayleyMenger(), rng)
-    return stages.bundle_adjust(minima, matches.arrivals, rng, peaks=matches.peaks)
+    return finish(stages.bundle_adjust(minima, matches.arrivals, rng, peaks=matches.peaks))
 
 
 if __name__ == "__main__":
     tracks, rates = zip(*map(soundfile.read, sorted(Path(sys.argv[1]).glob("*.wav"))))
-    adjustment = survey(np.column_stack(tracks), rates[0])
-    for position, sigma in zip(adjustment.microphones, adjustment.sigmas):
+    result = survey(np.column_stack(tracks), rates[0])
+    print(result.status, *result.warnings)
+    for position, sigma in zip(result.positions, result.sigmas):
         print(position.round(3), f"+/- {1000 * sigma:.1f} mm")

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api import calibrate as calibrate
+    from .api import finish as finish
     from .api import locate as locate
     from .results import Result as Result
     from .results import load_result as load_result
 
 # The module of each public name. It is imported on first use, so that the command line starts without NumPy and Numba.
-_MODULES = {"Result": "results", "calibrate": "api", "load_result": "results", "locate": "api"}
+_MODULES = {"Result": "results", "calibrate": "api", "finish": "api", "load_result": "results", "locate": "api"}
 __all__ = list(_MODULES)
 
 

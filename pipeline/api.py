@@ -1,4 +1,4 @@
-"""The public functions `calibrate` and `locate`. Each checks its input, runs its job, and writes the result."""
+"""The public functions that give a `Result`. Each checks its input, runs its job, and writes the result."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -8,14 +8,21 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..datasets.positions.record import Positions
+from ..stages.bundle_adjustment import Adjustment
 from ..stages.geometry import Estimator, MinimalSolver
+from ..stages.room import Room
 from .front_end import Progress, silently
 from .inputs import Input, PathName, Source, open_input
-from .jobs import check_input, numerics, open_array, run_calibration, run_location
+from .jobs import check_input, given_positions, numerics, open_array, run_calibration, run_finish, run_location
+from .replacement import StageFunction, StageSet
 from .report import write_run
 from .results import OutputFolder, Result, Run, read_truth, score
 from .search import chosen_estimator
 from .settings import Config, ConfigSource, config_file, load_config, merged
+
+# Positions as a caller may give them: a file, an earlier result, or (microphones, 3) in metres.
+GivenPositions = PathName | Result | np.ndarray
 
 
 def calibrate(
@@ -28,74 +35,90 @@ def calibrate(
     seed: int | None = None,
     speed_of_sound: float | None = None,
     temperature: float | str | None = None,
-    truth: PathName | None = None,
+    truth: GivenPositions | None = None,
     kind: Literal["tdoa", "toa"] | None = None,
     units: str | None = None,
     sample_rate: float | None = None,
     planar: bool | None = None,
-    layout: PathName | None = None,
+    layout: GivenPositions | None = None,
     played: PathName | int | None = None,
     takes: bool | None = None,
     upright: int | str | None = None,
     unsynchronized: bool | None = None,
     humidity: float | None = None,
     progress: Callable[[str], None] | None = None,
+    stages: Mapping[str, StageFunction | str] | None = None,
+    save_stages: bool | None = None,
 ) -> Result:
     """Find the microphones' positions.
 
-    source: a file, a folder or a list of files; audio (samples, channels) with `sample_rate`; or a table
-        (events, microphones) with `kind`.
+    source: a file, a folder or a list of files; audio (samples, channels) with `sample_rate`; a table
+        (events, microphones) with `kind`; or `Arrivals`.
     out: a folder for result.json, the tables and the report. Without it nothing is written.
     config: a preset's name, a YAML file, or nested dictionaries.
     settings: single values on top of that, as in {"matching.tolerance": 0.03}.
     estimator: a registered name, "auto", or an object that follows the `Estimator` or the `MinimalSolver` protocol.
+    layout, truth: a file, a `Result`, or positions (microphones, 3) in metres.
+    stages: by the stage that each replaces, functions with its signature, or the names of installed ones.
     progress: called with the name of each stage as it starts.
     The other arguments mean what the command line's flags do.
 
     Bad input raises `InputError`. Input that fixes no geometry gives a result whose status is "failed".
     """
     named = isinstance(estimator, str)
+    drawn = None if layout is None else _path_or_positions(layout, "layout")
     flags = _shared_flags(seed, speed_of_sound, temperature, humidity, kind, units, sample_rate, unsynchronized, played)
     flags |= {
         "geometry.estimator": estimator if named else None,
         "geometry.planar": planar,
-        "input.layout": _path_as_text(layout),
+        "input.layout": str(drawn) if isinstance(drawn, Path) else None,
+        "save_stages": save_stages,
         "input.takes": takes,
         "frame.upright": upright,
     }
     full_config = load_config(config, merged(settings, flags))
     chosen = chosen_estimator(full_config, None if named else estimator)
-    opened = open_input(source, full_config, array_is_table=kind is not None)
-    return calibrate_input(opened, full_config, chosen, truth, out, [config_file(config)], progress or silently)
+    stage_set = StageSet(full_config, stages)
+    in_memory = drawn if isinstance(drawn, Positions) else None
+    opened = open_input(source, full_config, array_is_table=kind is not None, layout=in_memory)
+    others = [config_file(config)]
+    return calibrate_input(opened, full_config, chosen, truth, out, others, progress or silently, stage_set)
 
 
 def calibrate_input(
     source: Input,
     config: Config,
     estimator: Estimator | None,
-    truth: PathName | None,
+    truth: GivenPositions | None,
     out: PathName | None,
     other_inputs: list[Path | None],
     progress: Progress,
+    stages: StageSet | None = None,
 ) -> Result:
-    """Calibrate an input that is already open. The last four arguments are those of `execute`."""
+    """Calibrate an input that is already open. From `truth` to `progress`, the arguments are those of `execute`."""
     check_input(source, config)
     return execute(
-        lambda: run_calibration(source, config, estimator, progress), source, truth, out, other_inputs, progress
+        lambda: run_calibration(source, config, estimator, progress, stages),
+        source,
+        truth,
+        out,
+        other_inputs,
+        progress,
+        with_stages=config.save_stages,
     )
 
 
 def locate(
     source: Source,
     *,
-    array: Result | PathName | np.ndarray,
+    array: GivenPositions,
     out: PathName | None = None,
     config: ConfigSource = None,
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
     speed_of_sound: float | None = None,
     temperature: float | str | None = None,
-    truth: PathName | None = None,
+    truth: GivenPositions | None = None,
     kind: Literal["tdoa", "toa"] | None = None,
     units: str | None = None,
     sample_rate: float | None = None,
@@ -131,6 +154,31 @@ def locate(
     )
 
 
+def finish(
+    adjusted: Adjustment | Room,
+    *,
+    out: PathName | None = None,
+    truth: GivenPositions | None = None,
+    frame: Mapping[str, Any] | None = None,
+    seed: int = 0,
+) -> Result:
+    """Judge a geometry from stages that were called one by one, and make a `Result` of it, as `calibrate` would.
+
+    adjusted: from `bundle_adjust`, or from `estimate_reflectors`.
+    frame: settings of the configuration's section `frame`, as in {"upright": 3}.
+    The other arguments are those of `calibrate`. The microphones are called mic1, mic2 and so on.
+    """
+    room = adjusted if isinstance(adjusted, Room) else Room([], adjusted)
+    config = load_config({"frame": frame, "seed": seed})
+    opened = open_input(room.adjustment.blind_fit.model.arrivals, config)
+    check_input(opened, config)
+    return execute(lambda: run_finish(opened, room, config), opened, truth, out, [], silently)
+
+
+def _path_or_positions(given: GivenPositions, label: str) -> Path | Positions:
+    return Path(given) if isinstance(given, str | os.PathLike) else given_positions(given, label)
+
+
 def _shared_flags(
     seed: int | None,
     speed_of_sound: float | None,
@@ -163,27 +211,30 @@ def _path_as_text(value: PathName | int | None) -> str | int | None:
 def execute(
     job: Callable[[], Run],
     source: Input,
-    truth: PathName | None,
+    truth: GivenPositions | None,
     out: PathName | None,
     other_inputs: list[Path | None],
     progress: Progress,
     *,
     task: Literal["calibrate", "locate"] = "calibrate",
     mapped: bool = False,
+    with_stages: bool = False,
 ) -> Result:
     """Check the output folder, run the job, score it against any truth, and write its files.
 
     other_inputs: files besides the source's and the truth that were read, and so must not be overwritten.
     mapped: whether the result may be on a map although `source` has none.
+    with_stages: whether the job saves the stages' outputs.
     """
     inputs = [*source.paths, *filter(None, other_inputs)]
     known = None
     if truth is not None:
-        known = read_truth(source, Path(truth))
-        inputs.append(Path(truth))
+        given = _path_or_positions(truth, "truth")
+        known = read_truth(source, given)
+        inputs += [given] if isinstance(given, Path) else []
     folder = None if out is None else OutputFolder(Path(out), inputs)
     if folder:
-        folder.prepare(task, mapped=mapped or bool(source.crs))
+        folder.prepare(task, mapped=mapped or bool(source.crs), with_stages=with_stages)
     with numerics():
         run = job()
         if known:

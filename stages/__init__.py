@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .core import Arrivals as Arrivals
     from .core import InputError as InputError
     from .core import MicsurveyError as MicsurveyError
+    from .core import StageError as StageError
     from .core import search_events as search_events
     from .geometry import Estimator as Estimator
     from .geometry import GeometryOptions as GeometryOptions
@@ -52,6 +53,7 @@ _MODULES = {
     "Arrivals": "core",
     "InputError": "core",
     "MicsurveyError": "core",
+    "StageError": "core",
     "search_events": "core",
     "Excerpts": "signal_processing",
     "Frames": "signal_processing",

@@ -33,7 +33,7 @@ LAYERS = {
         *("assessment", "toolkit"),
     ],
     "pipeline": [
-        *("settings", "inputs", "front_end", "search", "records", "messages", "results"),
+        *("settings", "replacement", "inputs", "front_end", "search", "records", "messages", "results"),
         *("jobs", "report", "api", "live", "cli"),
     ],
 }

@@ -8,7 +8,7 @@ import pytest
 from micsurvey import stages
 from micsurvey.datasets.simulation.scene import Scene
 from micsurvey.datasets.simulation.simulator import simulate
-from micsurvey.pipeline import calibrate
+from micsurvey.pipeline import calibrate, finish
 from micsurvey.stages.core.alignment import aligned_error
 
 ROOT = Path(__file__).parents[1]
@@ -16,9 +16,10 @@ ROOT = Path(__file__).parents[1]
 
 def test_the_stages_can_be_called_one_by_one_with_one_replaced(walk):
     survey = runpy.run_path(str(ROOT / "examples" / "own_peaks.py"))["survey"]
-    adjustment = survey(walk.audio, 16000)
-    assert aligned_error(adjustment.microphones, walk.microphones) < 0.005
-    assert 0 < adjustment.sigmas.max() < 0.02
+    result = survey(walk.audio, 16000)
+    assert result.status == "ok"
+    assert aligned_error(result.positions, walk.microphones) < 0.005
+    assert 0 < result.sigmas.max() < 0.02
 
 
 @pytest.mark.parametrize(
@@ -54,3 +55,8 @@ def test_the_public_stages_in_order_give_what_calibrate_gives_on_a_level_walk():
     assert room.adjustment.sigmas == pytest.approx(result.sigmas)
     assert aligned_error(result.positions, simulation.microphones) < 0.01
     assert stages.judge(direct, rng).status == "weak"
+
+    finished = finish(room)
+    assert (finished.status, len(finished.surfaces)) == ("ok", len(result.surfaces))
+    assert finished.positions == pytest.approx(result.positions, abs=1e-6)
+    assert finish(direct).status == "weak"

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
+import soundfile
+import soxr
 
 from micsurvey.pipeline import Result, load_result
 from micsurvey.stages.wording import CAUSES, REMEDIES
@@ -46,6 +49,28 @@ def test_the_walkthrough_prints_what_it_shows(cli, capsys, tmp_path, monkeypatch
     exec(script, {})
     printed, shown = (np.array(text.strip("[]\n").split(), float) for text in (capsys.readouterr().out, shown_position))
     assert printed == pytest.approx(shown, abs=0.02)
+
+
+def test_the_recipe_for_bassh2_works_on_a_simulation_in_its_layout(cli, walk, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("micsurvey.pipeline.jobs.compare.estimator_names", lambda: ["cayley-menger"])
+    (folder := tmp_path / "bassh2").mkdir()
+    for k, track in enumerate(soxr.resample(walk.audio, 16000, 96000).T, 1):
+        soundfile.write(folder / f"bassh2-{k}.aiff", track[: -5000 * k], 96000, "PCM_16")
+    shrink = 340 / walk.scene.speed_of_sound  # the same delays, in bassh2's air
+    piece = {"t": walk.path[:, 0], "y": shrink * walk.path[:, 1:].T}
+    scipy.io.savemat(folder / "gt.mat", {"gt": {"x": shrink * walk.microphones.T, "soundpiece": piece}})
+
+    for command in code_blocks("datasets.md", "text")[0].splitlines():
+        status, output = cli(*shlex.split(command)[1:])
+        assert (status, "minimal solution" in output) == (0, True), output
+    published, ours = load_result("out/published"), load_result("out/ours")
+    assert published.config["geometry"]["options"] == {"cayley-menger": {"method": "paper"}}
+    for result in (published, ours):
+        assert result.status == "ok"
+        assert result.truth.rmse < 0.005 < result.truth.minimal_rmse < 0.3
+        assert result.truth.source_rmse < 0.05
+    assert published.positions == pytest.approx(ours.positions, abs=0.002)
 
 
 def test_the_table_of_findings_lists_every_code_once():

@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from ...datasets.known import DATASETS
-from ...stages.core import EstimatorError, InputError
+from ...stages.core import EstimatorError, InputError, StageError
 from ...stages.geometry import estimator_names, estimator_options, load_estimator
 from .. import api
-from ..jobs import SUMMARY, compare_estimators, run_batch
-from ..messages import millimetres, percent
+from ..jobs import SUMMARY, compare_methods, run_batch
+from ..messages import millimetres
+from ..replacement import REPLACEABLE, installed_stages, load_stage
 from ..results import WRITERS, OutputFolder, Result, load_result, write_export
 from ..settings import load_config, merged, parse_yaml, validated
+from .compare_view import show_entries
 from .exit_status import UNDETERMINED
 from .result_view import show_result
 from .terminal import say, show_table, showing_progress
@@ -30,6 +32,11 @@ def _settings(args: Namespace) -> dict[str, Any]:
         settings[key.strip()] = parse_yaml(value, f"--set {key}")
     # The parser marks the flags that set a key with a leading "=".
     flags = {name[1:]: value for name, value in vars(args).items() if name.startswith("=")}
+    for choice in getattr(args, "stage", None) or []:
+        stage, _, name = choice.partition("=")
+        if stage not in REPLACEABLE or not name:
+            raise InputError(f"--stage {choice}: write it as STAGE=NAME, with a STAGE of {', '.join(REPLACEABLE)}.")
+        flags[f"stages.{stage}"] = name
     if getattr(args, "known", None):
         flags["frame.known"] = {name: position for name, *position in args.known}
     if getattr(args, "column", None):
@@ -111,31 +118,13 @@ def _say_where_kept(copy: Path | None) -> None:
 
 
 def compare(args: Namespace) -> int:
-    """Run every applicable estimator on one input, and print a table of how each did."""
+    """Run every applicable estimator and installed stage on one input, and print a table of how each did."""
     with showing_progress() as progress:
-        entries = compare_estimators(args.inputs, load_config(args.config, _settings(args)), args.truth, progress)
-    rows = []
-    for entry in entries:
-        figures = [""] * 6
-        if result := entry.result:
-            errors = ["", ""]
-            if result.truth:
-                errors = [millimetres(result.truth.initial_rmse), millimetres(result.truth.rmse)]
-            figures = [
-                result.status,
-                percent(result.inlier_share),
-                millimetres(result.noise),
-                *errors,
-                f"{entry.seconds:.2f}",
-            ]
-        rows.append([entry.estimator, *figures])
-    show_table(
-        ("estimator", "status", "inliers", "residual (mm)", "error before (mm)", "error after (mm)", "time (s)"), rows
-    )
-    for entry in entries:
-        if entry.remark:
-            say(f"{entry.estimator}: {entry.remark}")
-    return 0 if any(entry.result and entry.result.status != "failed" for entry in entries) else UNDETERMINED
+        comparison = compare_methods(args.inputs, load_config(args.config, _settings(args)), args.truth, progress)
+    show_entries("estimator", comparison.estimators)
+    show_entries("stage", comparison.stages)
+    results = [entry.result for entry in (*comparison.estimators, *comparison.stages) if entry.result]
+    return 0 if any(result.status != "failed" for result in results) else UNDETERMINED
 
 
 def batch(args: Namespace) -> int:
@@ -191,7 +180,7 @@ def signal(args: Namespace) -> int:
 
 
 def estimators(args: Namespace) -> int:
-    """List the installed estimators, with their needs and options."""
+    """List the installed estimators, with their needs and options, and then the installed stages."""
     say("auto", "bold")
     say("  The default: cayley-menger, or far-field for a small array; then the other built-in ones until a")
     say("  result holds up. Another package's estimator runs only with --estimator NAME, and in compare.")
@@ -213,6 +202,12 @@ def estimators(args: Namespace) -> int:
         say(f"  {(inspect.getdoc(estimator) or name).splitlines()[0]}")
         say(f"  needs: {', '.join(wants)}")
         say(f"  options: {', '.join(f'{key}={value}' for key, value in options.items()) or 'none'}")
+    for stage, name in installed_stages():
+        say(f"--stage {stage}={name}", "bold")
+        try:
+            say(f"  {(inspect.getdoc(load_stage(stage, name)) or name).splitlines()[0]}")
+        except StageError as error:
+            say(f"  {error}", "red")
     return 0
 
 

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from .escaping import escaped
 
-_INPUT_HELP = "a multichannel file, several files, a folder of them, or a table (.csv, .xlsx, .npy, .mat)"
+_INPUT_HELP = "audio files or their folder, a table (.csv, .xlsx, .npy, .mat), or a saved stage (.npz)"
 # The arguments of the example in each command's help.
 _EXAMPLES = {
     "demo": "--out micsurvey-demo",
@@ -39,6 +39,7 @@ def _add_settings(parser: argparse.ArgumentParser, *, tables: bool = True) -> No
     add = parser.add_argument_group("settings").add_argument
     add("--config", metavar="PRESET|FILE", help="default, bassh2, claps, outdoor, or a YAML file")
     add("--set", action="append", default=[], metavar="STAGE.KEY=VALUE", help="change one setting; may be repeated")
+    add("--stage", action="append", metavar="STAGE=NAME", help="replace a stage by an installed one; may be repeated")
     add("--seed", dest="=seed", type=int, metavar="N", help="the same seed gives the same result (default 0)")
     add("--channels", dest="=input.channels", metavar="LIST", help="use only these, for example 1-6,8")
     add("--start", dest="=input.start", type=float, metavar="SECONDS", help="use the input from this time")
@@ -260,7 +261,10 @@ def build_parser() -> argparse.ArgumentParser:
     locate = command("locate", "find the source's path, with known microphones", inputs=True, out=True)
     locate.add_argument("--array", type=Path, required=True, metavar="FILE", help="a result.json, or an x,y,z table")
     _add_played(locate.add_argument)
-    _add_geometry(command("compare", "run every applicable estimator on one input", inputs=True), estimator=False)
+    _add_geometry(
+        command("compare", "run every applicable estimator and installed stage on one input", inputs=True),
+        estimator=False,
+    )
     batch = command("batch", "calibrate many recordings in parallel", out=True)
     batch.add_argument("inputs", nargs="+", type=Path, metavar="FOLDER", help="a recording, or a folder of recordings")
     batch.add_argument("--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)")
@@ -269,6 +273,14 @@ def build_parser() -> argparse.ArgumentParser:
     for name in ("demo", "record", "calibrate", "locate"):
         commands.choices[name].add_argument(
             "--verbose", action="store_true", help="also print the notes and all tables"
+        )
+    for name in ("record", "calibrate", "batch"):
+        commands.choices[name].add_argument(
+            "--save-stages",
+            dest="=save_stages",
+            action="store_const",
+            const=True,
+            help="also write the peaks, arrivals, distances and hypotheses",
         )
     export = command("export", "write a result's geometry for another tool")
     export.add_argument("result", type=Path, metavar="RESULT", help="a result.json, or its folder")
@@ -281,6 +293,6 @@ def build_parser() -> argparse.ArgumentParser:
     signal.add_argument("--out", default=".", metavar="FILE|DIR/", help="default: walk.wav and stand.wav, here")
     signal.add_argument("--seconds", type=float, default=60.0, metavar="S", help="of the walk's sound (default 60)")
     signal.add_argument("--stops", type=int, default=24, metavar="N", help="of the stand (default 24)")
-    command("estimators", "list the installed estimators")
+    command("estimators", "list the installed estimators and stages")
     command("datasets", "list the public datasets that are recognised")
     return parser

@@ -7,8 +7,7 @@ import numpy as np
 
 from ...stages.bundle_adjustment import HeldArray
 from ...stages.core import Finding
-from ...stages.matching import match_peaks
-from ...stages.range_differences import Peaks, find_peaks
+from ...stages.range_differences import Peaks
 from ...stages.receiver import Playback, find_ranges
 from ...stages.signal_processing import (
     Frames,
@@ -16,9 +15,9 @@ from ...stages.signal_processing import (
     remove_crosstalk,
     splice_track,
     static_segments,
-    whitened_frames,
 )
 from ..inputs import Input
+from ..replacement import StageSet
 from ..settings import Config
 from .audio import Audio, load_audio, tuned_to_band, tuned_to_recording, with_signal
 from .channel_set import ChannelSet, RefusalError, broken_channel, fewest_held
@@ -36,13 +35,22 @@ class FrontEnd:
 
     config: the given one, tuned to the band of the sound.
     held: the microphones, with a row for each input channel, if they are known and only the source is sought.
+    stages: the functions that run stages 1 to 4. By default, they are those that the configuration names.
     playback: where the played file runs in the recording, once a pass has followed it.
     """
 
-    def __init__(self, source: Input, config: Config, progress: Progress, held: HeldArray | None = None) -> None:
+    def __init__(
+        self,
+        source: Input,
+        config: Config,
+        progress: Progress,
+        held: HeldArray | None = None,
+        stages: StageSet | None = None,
+    ) -> None:
         self.source = source
         self.progress = progress
         self.held = held
+        self.stages = stages or StageSet(config)
         self.config = tuned_to_band(source.recording.tracks if source.recording else (), config)
         self.playback: Playback | None = None
         self._notes: list[Finding] = []
@@ -87,7 +95,7 @@ class FrontEnd:
         return measured.arrivals.is_sparse and geometry.planar is not False
 
     def _has_own_clocks(self, setup: Setup) -> bool:
-        if self.held and self.source.table:
+        if self.held and not self.source.recording:
             return False  # `locate` corrects clocks only in a recording's tracks
         return setup.own_clocks or self.config.clocks.unsynchronized
 
@@ -123,25 +131,28 @@ class FrontEnd:
         return tuned_to_recording(self._prepared_audio(setup), config)
 
     def _match(self, setup: Setup) -> Measurements:
-        """Take a table's arrivals or match a recording's, and leave out the channels that cannot be used."""
+        """Take a table's arrivals or match peaks, and leave out the channels that cannot be used."""
         if self.source.table:
             measured = Measurements(self._all_channels(self.source), self.source.table)
+        elif peaks := self.source.saved_peaks:
+            matches = self.stages.matching(peaks, self.config.matching)
+            measured = from_matches(self._all_channels(self.source), None, peaks, matches, self.config)
         else:
             measured = self._match_audio(setup)
         if self.held:
             # A known microphone needs no arrivals to place it, and the verdict names one whose arrivals do not fit.
             return measured.without(self._without_positions(measured.channels))
-        return without_deaf_channels(measured, self.config)
+        return without_deaf_channels(measured, self.config, self.stages)
 
     def _match_audio(self, setup: Setup) -> Measurements:
         audio = self._prepared_audio(setup)
         self.progress("signal processing")
         config = self.tuned_config(setup)
-        frames, peaks = frames_and_peaks(audio, config, self.progress, one_latency=setup.one_latency)
+        frames, peaks = frames_and_peaks(audio, config, self.stages, self.progress, one_latency=setup.one_latency)
         self.progress("matching")
         if self.source.layout:
             peaks = peaks.without_pairs_within(self.source.layout.groups[audio.channels.live])
-        matches = match_peaks(peaks, config.matching)
+        matches = self.stages.matching(peaks, config.matching)
         # Another sound may pass for the played one in a spectrogram, but not in the matched filter.
         if audio.channels.playback and np.isfinite(matches.arrivals.values).any(1).sum() > len(peaks.times) / 4:
             self.playback = audio.channels.playback
@@ -151,20 +162,26 @@ class FrontEnd:
 
 
 def frames_and_peaks(
-    audio: Audio, config: Config, progress: Progress, *, one_latency: bool = False, every_frame: bool = False
+    audio: Audio,
+    config: Config,
+    stages: StageSet,
+    progress: Progress,
+    *,
+    one_latency: bool = False,
+    every_frame: bool = False,
 ) -> tuple[Frames | None, Peaks]:
     """Run stages 1 and 2. A played sound from a moving source goes through the receiver, which makes no frames."""
     excerpts = audio.excerpts
     if excerpts.played is not None and not len(static_segments(excerpts, config.signal)):
         progress("ranges")
         return None, find_ranges(excerpts, config.signal, config.range_differences, speed_of_sound=config.speed)
-    frames = whitened_frames(excerpts, config.signal, every_frame=every_frame)
+    frames = stages.signal_processing(excerpts, config.signal, every_frame=every_frame)
     if frames.trimmed:
         raise audio.channels.refusal("trimmed_responses", ("export_untrimmed",))
     if one_latency:
         frames = assume_shared_latency(frames)
     progress("range differences")
-    return frames, find_peaks(frames, config.range_differences, speed_of_sound=config.speed)
+    return frames, stages.range_differences(frames, config.range_differences, speed_of_sound=config.speed)
 
 
 def _with_splices(channels: ChannelSet, splices: tuple[Splice, ...]) -> ChannelSet:

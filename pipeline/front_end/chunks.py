@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...stages.core import Arrivals
-from ...stages.matching import match_frames, match_peaks
+from ...stages.matching import match_frames
 from ...stages.range_differences import Peaks
 from ...stages.receiver import Playback, acquire, with_playback
 from ...stages.signal_processing import Excerpts, read_chunks
+from ..replacement import StageSet
 from ..settings import Config
 from .audio import Audio, time_span, with_signal
 from .cache import FrontEnd, frames_and_peaks
@@ -52,12 +53,12 @@ def match_chunks(front_end: FrontEnd, setup: Setup, measured: Measurements) -> I
         excerpts = all_channels.channels(channels.live)
         if channels.playback:
             excerpts = with_playback(excerpts, _playback_in(excerpts, channels.playback, sample, config))
-        yield _match_chunk(Audio(channels, excerpts), config)
+        yield _match_chunk(Audio(channels, excerpts), config, front_end.stages)
 
 
-def _match_chunk(audio: Audio, config: Config) -> Chunk:
-    _, peaks = frames_and_peaks(audio, config, silently, every_frame=True)
-    matches = match_peaks(peaks, config.matching)
+def _match_chunk(audio: Audio, config: Config, stages: StageSet) -> Chunk:
+    _, peaks = frames_and_peaks(audio, config, stages, silently, every_frame=True)
+    matches = stages.matching(peaks, config.matching)
     if matches.fixed_share and np.isfinite(matches.arrivals.values).any(1).mean() < _MOVING_SHARE:
         return Chunk(match_frames(peaks, config.matching), peaks, still=True)
     return Chunk(matches.arrivals, matches.peaks, still=False)

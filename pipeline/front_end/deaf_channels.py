@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...stages.core import Finding, find_copied_channels
-from ...stages.matching import match_peaks
+from ..replacement import StageSet
 from ..settings import Config
 from .channel_set import broken_channel
 from .measurements import Measurements, is_deaf
@@ -15,7 +15,7 @@ from .solvability import why_too_few_arrivals
 _FEWEST_SOUNDS = 6
 
 
-def without_deaf_channels(measured: Measurements, config: Config) -> Measurements:
+def without_deaf_channels(measured: Measurements, config: Config, stages: StageSet) -> Measurements:
     """Leave out the channels with next to no arrivals, and those that only follow another."""
     arrivals = measured.arrivals
     if arrivals.is_mutual:
@@ -40,5 +40,5 @@ def without_deaf_channels(measured: Measurements, config: Config) -> Measurement
     if rest.peaks is None:
         return rest
     # The peaks are matched again, since a copy has voted twice and a deaf channel has raised the bar for all.
-    matches = match_peaks(rest.peaks, config.matching)
+    matches = stages.matching(rest.peaks, config.matching)
     return replace(rest, arrivals=matches.arrivals, peaks=replace(rest.peaks, runs=matches.peaks.runs))

@@ -71,9 +71,10 @@ def from_matches(
     channels: ChannelSet, frames: Frames | None, peaks: Peaks, matches: Matches, config: Config
 ) -> Measurements:
     """Gather the results of stages 1 to 3, draw their picture, and note the channels of inverted polarity."""
+    image = None
     if frames:
         image = correlation_image(frames, peaks, matches.arrivals, channels.live, config.speed)
-    else:
+    elif peaks.runs is not None:
         image = range_image(peaks, matches.arrivals, channels.live)
     inverted = np.flatnonzero(peaks.inverted & ~is_deaf(matches.arrivals))  # noise has either sign by chance
     channels = channels.with_faults(dict.fromkeys(inverted.tolist(), Finding("inverted_channel")))

@@ -1,7 +1,8 @@
 """Open the user's input as a recording or a table, with its channels chosen and any layout or played sound."""
 
+from .choosing import chosen_channels
 from .input import Input, PathName, Source
-from .opening import chosen_channels, open_input, open_unrecorded
+from .opening import open_input, open_unrecorded
 from .row_matching import for_channels, matched_rows
 
 __all__ = [

@@ -9,14 +9,16 @@ import numpy as np
 
 from ...datasets.audio.recordings import Recording
 from ...datasets.positions.record import Doubts
+from ...datasets.stage_files import StageOutputs
 from ...datasets.tables.columns import ColumnMap
 from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals, Finding, InputError
 from ...stages.geometry import Layout
+from ...stages.range_differences import Peaks
 from ...stages.signal_processing import Track
 from ..settings import MicrophoneName
 
 PathName = str | os.PathLike[str]
-Source = PathName | Sequence[PathName] | np.ndarray
+Source = PathName | Sequence[PathName] | np.ndarray | Arrivals
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Input:
-    """An opened input. Either `recording` or `table` is set, and holds only the chosen channels.
+    """An opened input: a `recording`, a `table` or `saved` peaks, with only the chosen channels.
 
     label: what messages call it.
     paths: the files and folders that were read.
@@ -55,6 +57,7 @@ class Input:
     readings: for the user, on how each file was read.
     columns: what the user said of the columns of tables.
     faults: what went wrong while micsurvey itself recorded it.
+    saved: the stages' outputs, if the run starts from those. Their arrivals are the `table`.
     """
 
     label: str
@@ -78,13 +81,20 @@ class Input:
     readings: Sequence[str] = ()
     columns: ColumnMap = field(default_factory=dict)
     faults: Sequence[Finding] = ()
+    saved: StageOutputs | None = None
+
+    @property
+    def saved_peaks(self) -> Peaks | None:
+        """Return the peaks from which the run starts, if it does."""
+        return self.saved.peaks if self.saved else None
 
     @property
     def fewest(self) -> int:
         """Return the fewest microphones from which this input can be calibrated."""
         # Distances, a known sound or one latency leave no unknown offset for each event, so fewer will do.
         distances = self.table is not None and self.table.kind == "toa" and not self.table.is_mutual
-        return FEWEST_WITH_PLAYED if self.played or self.takes or distances else FEWEST_MICROPHONES
+        ranges = self.saved_peaks is not None and self.saved_peaks.runs is not None
+        return FEWEST_WITH_PLAYED if self.played or self.takes or distances or ranges else FEWEST_MICROPHONES
 
     @property
     def layout_prior(self) -> Layout | None:

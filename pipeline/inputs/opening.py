@@ -1,7 +1,6 @@
 """Open paths or an array as either a recording or a table, and choose its channels."""
 
 import os
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +11,9 @@ from ...datasets.arrivals.wide_tables import TABLE_SUFFIXES, read_table, table_f
 from ...datasets.audio.files import printable
 from ...datasets.audio.recordings import Recording, open_recording, recording_from_array
 from ...datasets.known import recognise_dataset
-from ...datasets.limits import MOST_HELD_SAMPLES, check_channels
+from ...datasets.limits import MOST_HELD_SAMPLES
+from ...datasets.positions.record import Positions
+from ...datasets.stage_files import StageOutputs, read_stage_file
 from ...datasets.tables.binary import mapped_npy, numeric_matrix
 from ...datasets.tables.columns import join_names
 from ...datasets.tables.grid import Grid
@@ -21,20 +22,25 @@ from ...datasets.tables.units import METRES, SECONDS, UNIT_NAMES
 from ...datasets.takes.opening import open_takes
 from ...stages.core import Arrivals, InputError, as_mutual, clean_arrivals
 from ..settings import Config
+from .choosing import chosen_channels, chosen_events
+from .from_stages import from_stage_outputs
 from .input import Channel, Input, Source
-from .side_inputs import with_layout, with_played
+from .side_inputs import with_layout, with_layout_file, with_played
 
 _MUTUAL_NOTE = (
     "The table is square, with nothing on its diagonal, so it was read as the anchors' distances from each other."
 )
 
 
-def open_input(source: Source, config: Config, *, array_is_table: bool = False) -> Input:
+def open_input(
+    source: Source, config: Config, *, array_is_table: bool = False, layout: Positions | None = None
+) -> Input:
     """Open a source, with any layout and played sound that the configuration names.
 
     array_is_table: whether a NumPy array holds arrivals, and not audio.
+    layout: takes the place of the configuration's file.
     """
-    return _with_any_layout(_open_source(source, config, array_is_table), config)
+    return _with_any_layout(_open_source(source, config, array_is_table), config, layout)
 
 
 def open_unrecorded(label: str, stand_in: Recording, config: Config) -> Input:
@@ -42,14 +48,18 @@ def open_unrecorded(label: str, stand_in: Recording, config: Config) -> Input:
     return _with_any_layout(_from_recording(label, [], stand_in, config), config)
 
 
-def _with_any_layout(opened: Input, config: Config) -> Input:
+def _with_any_layout(opened: Input, config: Config, layout: Positions | None = None) -> Input:
     opened = replace(opened, columns=config.input.columns)
-    return with_layout(opened, Path(config.input.layout)) if config.input.layout else opened
+    if layout:
+        return with_layout(opened, layout, "layout")
+    return with_layout_file(opened, Path(config.input.layout)) if config.input.layout else opened
 
 
 def _open_source(source: Source, config: Config, array_is_table: bool) -> Input:
     """Tell whether a source is audio, takes or a table, and open it as that."""
     options = config.input
+    if isinstance(source, Arrivals):
+        return from_stage_outputs("the arrivals", [], StageOutputs.of(source), config)
     if isinstance(source, np.ndarray):
         if array_is_table:
             return _from_table(
@@ -60,12 +70,14 @@ def _open_source(source: Source, config: Config, array_is_table: bool) -> Input:
         return _from_recording("the array", [], recording_from_array(source, options.sample_rate), config)
     given = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
-        raise InputError("The input must be a path, a list of paths, or a NumPy array.")
+        raise InputError("The input must be a path, a list of paths, a NumPy array, or Arrivals.")
     paths = [Path(path) for path in given]
     label = printable(str(paths[0])) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
-    tables = [path for path in paths if path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()]
+    tables = [path for path in paths if path.suffix.lower() in (*TABLE_SUFFIXES, ".npz") and not path.is_dir()]
     if tables and len(paths) > 1:
         raise InputError(f"{tables[0]}: a table must be the only input. Name the audio files alone, or their folder.")
+    if tables and paths[0].suffix.lower() == ".npz":
+        return from_stage_outputs(label, paths, read_stage_file(paths[0]), config)
     if tables and (recording := _audio_in_matrix(paths[0], config)):
         return _from_recording(label, paths, recording, config)
     if tables:
@@ -142,10 +154,7 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
         arrivals = clean_arrivals(Arrivals(metres * values, options.kind, table.times, table.quality, devices))
     if len(table.values) > 50_000 and paths and paths[0].suffix.lower() in (".npy", ".mat") and not unit:
         notes.append("This was read as a table of arrivals. If it is audio, give --sample-rate.")
-    if options.start is not None or options.end is not None:
-        if table.times is None:
-            raise InputError(f"{label}: --start and --end need a column named 'time', in seconds. Add one.")
-        arrivals = arrivals.events((table.times >= (options.start or 0)) & (table.times <= (options.end or np.inf)))
+    arrivals = chosen_events(label, arrivals, config)
     channels = [Channel(table.names[k], printable(paths[0].name) if paths else "array", k + 1) for k in chosen]
     kind = "distances" if options.kind == "toa" else "arrivals"
     in_unit = "" if table.unit else f", in {UNIT_NAMES.get(unit or 'm', unit)}"
@@ -180,20 +189,3 @@ def _check_table_options(label: str, table: Table, config: Config) -> None:
         raise InputError(f"{label}: it holds differences between microphones, not distances. Leave out --kind toa.")
     if table.unit == "samples" and not options.sample_rate:
         raise InputError(f"{label}: its header says samples. Give their rate with --sample-rate.")
-
-
-def chosen_channels(label: str, total: int, config: Config) -> list[int]:
-    """Parse --channels, such as "1-6,8", into rising indices from 0. Without it, all `total` channels are chosen."""
-    wanted = config.input.channels
-    if wanted is None:
-        check_channels(label, total)
-        return list(range(total))
-    parts = map(str, wanted) if isinstance(wanted, tuple) else str(wanted).split(",")
-    numbers: set[int] = set()
-    for part in parts:
-        match = re.fullmatch(r"\s*([0-9]{1,6})\s*(?:-\s*([0-9]{1,6})\s*)?", part)
-        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= total:
-            raise InputError(f"{label}: '{part}' in --channels is not within 1-{total}. Write, for example, 1-6,8.")
-        numbers.update(range(int(match[1]), int(match[2] or match[1]) + 1))
-    check_channels(label, len(numbers))
-    return [number - 1 for number in sorted(numbers)]

@@ -23,10 +23,15 @@ _NO_ZONE_NOTE = (
 )
 
 
-def with_layout(source: Input, path: Path) -> Input:
+def with_layout_file(source: Input, path: Path) -> Input:
     """Read a layout from a file of positions or a result's folder, and add it to the input as a prior."""
     path = path / "result.json" if path.is_dir() else path
-    layout = for_channels(source, read_positions(path, source.columns), path)
+    return with_layout(replace(source, paths=[*source.paths, path]), read_positions(path, source.columns), path)
+
+
+def with_layout(source: Input, positions: Positions, path: Path | str) -> Input:
+    """Add a layout to the input as a prior. `path` names it in a message."""
+    layout = for_channels(source, positions, path)
     points, doubts = layout.microphones, layout.doubts
     has_position = np.isfinite(points).all(1)
     if has_position.sum() < 3 or not radius(points) > 0:
@@ -38,7 +43,7 @@ def with_layout(source: Input, path: Path) -> Input:
     prior = Layout(points, _prior_sigmas(layout, source, path), groups)
     if doubts:
         prior = replace(prior, scale_sigma=doubts.scale_sigma, mirror_ambiguous=doubts.mirror_ambiguous)
-    source = replace(source, paths=[*source.paths, path], layout=prior, layout_doubts=doubts)
+    source = replace(source, layout=prior, layout_doubts=doubts)
     if layout.crs:
         return replace(source, crs=layout.crs)
     if np.nanmin(points[:, 0]) > LEAST_EASTING:
@@ -46,7 +51,7 @@ def with_layout(source: Input, path: Path) -> Input:
     return source
 
 
-def _prior_sigmas(layout: Positions, source: Input, path: Path) -> np.ndarray | None:
+def _prior_sigmas(layout: Positions, source: Input, path: Path | str) -> np.ndarray | None:
     """Choose the error (n,) of each coordinate with which the layout enters the fit, if it states any."""
     has_position = np.isfinite(layout.microphones).all(1)
     sigmas = layout.sigmas

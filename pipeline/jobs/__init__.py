@@ -2,8 +2,9 @@
 
 from .batch import SUMMARY, run_batch
 from .calibrate import run_calibration
-from .compare import compare_estimators
-from .given_array import open_array
+from .compare import Entry, compare_methods
+from .finish import run_finish
+from .given_array import given_positions, open_array
 from .input_checks import check_input
 from .locate import run_location
 from .numerical_setting import numerics
@@ -11,12 +12,15 @@ from .preview import Previews
 
 __all__ = [
     "SUMMARY",
+    "Entry",
     "Previews",
     "check_input",
-    "compare_estimators",
+    "compare_methods",
+    "given_positions",
     "numerics",
     "open_array",
     "run_batch",
     "run_calibration",
+    "run_finish",
     "run_location",
 ]

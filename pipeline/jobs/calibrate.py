@@ -7,16 +7,20 @@ import numpy as np
 from ...stages.geometry import Estimator
 from ..front_end import FrontEnd, Progress
 from ..inputs import Input
+from ..replacement import StageSet
 from ..results import Run, base_result, calibration_result
 from ..search import Outcome, Trial, search
 from ..settings import Config
 from .extension import extend_fit
 from .run_findings import calibration_findings
+from .stage_records import stage_outputs, stages_that_ran, unused_stages
 
 
-def run_calibration(source: Input, config: Config, estimator: Estimator | None, progress: Progress) -> Run:
+def run_calibration(
+    source: Input, config: Config, estimator: Estimator | None, progress: Progress, stages: StageSet | None = None
+) -> Run:
     """Find the microphones' positions. Without an estimator, those that suit the data are chosen."""
-    return calibrate_from(FrontEnd(source, config, progress), config, estimator)
+    return calibrate_from(FrontEnd(source, config, progress, stages=stages), config, estimator)
 
 
 def calibrate_from(front_end: FrontEnd, config: Config, estimator: Estimator | None) -> Run:
@@ -31,9 +35,12 @@ def finish_calibration(
     """Turn the search's best outcome into a result. A failed one places no microphone, whatever the last fit was."""
     measured, adjustment = outcome.measured, outcome.adjustment
     findings = [*front_end.source.faults, *calibration_findings(outcome, front_end, config, auto=estimator is None)]
+    fit = None
     if adjustment is None or outcome.status == "failed":
-        name = adjustment.minimum.estimator if adjustment else None
-        return Run(base_result(measured, config, findings, estimator=name, trials=trials), measured)
-    fit = extend_fit(adjustment.fit, measured.arrivals, np.random.default_rng(config.seed))
-    result = calibration_result(replace(outcome, findings=findings), fit, config)
-    return Run(result.model_copy(update={"trials": trials}), measured, fit)
+        result = base_result(measured, config, findings, estimator=adjustment.minimum.estimator if adjustment else None)
+    else:
+        fit = extend_fit(adjustment.fit, measured.arrivals, np.random.default_rng(config.seed))
+        findings += unused_stages(front_end.stages, measured)
+        result = calibration_result(replace(outcome, findings=findings), fit, config)
+    result = result.model_copy(update={"trials": trials, "stages": stages_that_ran(front_end.stages, measured)})
+    return Run(result, measured, fit, outputs=stage_outputs(outcome) if config.save_stages else None)

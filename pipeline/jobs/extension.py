@@ -46,7 +46,7 @@ def extend_path(outcome: Outcome, front_end: FrontEnd, rng: np.random.Generator)
     """
     held, measured, config = outcome.held, outcome.measured, front_end.config
     assert held
-    if front_end.source.table:
+    if not front_end.source.recording:
         fit = extend_fit(held.fit, measured.arrivals, rng)
         return SourcePath(measured, fit, fit)
 

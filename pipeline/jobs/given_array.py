@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...datasets.positions.files import read_json, read_positions
-from ...datasets.positions.record import Positions
+from ...datasets.positions.record import Positions, as_path
 from ...datasets.positions.saved_result import is_result
 from ...datasets.tables.columns import ColumnMap
 from ...stages.bundle_adjustment import HeldArray
-from ...stages.core import InputError, Motion, principal_frame, radius
+from ...stages.core import InputError, Motion, principal_frame, radius, shaped
 from ..front_end import fewest_held
 from ..inputs import Input, matched_rows
 from ..results import Result, as_array, load_result, positions_of, sphere_model
@@ -45,11 +46,19 @@ def open_array(array: Result | np.ndarray | Path, columns: ColumnMap) -> KnownAr
         if not (array.is_dir() or (array.suffix.lower() == ".json" and is_result(read_json(array)))):
             return KnownArray(label, read_positions(array, columns))
         array = load_result(array)
-    if isinstance(array, Result):
-        return KnownArray(label, positions_of(array, label), array)
-    if np.ndim(array) != 2 or np.shape(array)[1] != 3:
-        raise InputError(f"{label} must have shape (microphones, 3), not {np.shape(array)}")
-    return KnownArray(label, Positions(np.array(array, dtype=float)))
+    return KnownArray(label, given_positions(array, label), array if isinstance(array, Result) else None)
+
+
+def given_positions(given: Result | ArrayLike, label: str) -> Positions:
+    """Take the microphones of a result, with its errors and its path, or positions (microphones, 3) in metres."""
+    if isinstance(given, Result):
+        path = [(source.time, *source.position) for source in given.sources if source.time is not None]
+        return replace(positions_of(given, label), source_path=as_path(path))
+    try:
+        points = shaped(given, label, ("microphones", 3))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{error}. Give a result, a file's path, or x, y and z in metres.") from error
+    return Positions(np.where(np.isfinite(points), points, np.nan))
 
 
 def with_array_speed(config: Config, array: KnownArray) -> Config:

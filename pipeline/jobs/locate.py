@@ -13,6 +13,7 @@ from ..settings import Config
 from .extension import extend_path
 from .given_array import KnownArray, hold_array, with_array_speed
 from .run_findings import inherited_findings, unused_knowledge
+from .stage_records import stages_that_ran, unused_stages
 
 
 def run_location(source: Input, array: KnownArray, config: Config, progress: Progress) -> Run:
@@ -43,6 +44,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
     findings = [*notes, *findings]
     if status_of(findings) == "failed":
         return _failed_run(measured, config, findings)
+    findings += unused_stages(front_end.stages, measured)
     findings += inherited_findings(array.positions.doubts)
     findings += check_sample_rate(measured.channels.playback, None, config.speed, taped=False)
     if path.fit.model.is_one_sided:
@@ -58,6 +60,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
         inlier_shares=inlier_shares,
         emission_times=path.emission_times,
         devices=path.clocks,
+        stages=stages_that_ran(front_end.stages, measured),
         sphere=array.saved.sphere if array.saved else None,
         notes=[f"Positions are in the frame of {array.label}."],
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...stages.wording import length
 from ..records import ResultData, room_size, scale_error, tape_check
+from ..replacement import BUILT_IN
 from .tables import millimetres, percent
 
 
@@ -77,6 +78,9 @@ def method_line(result: ResultData) -> str:
     if result.status == "failed":
         return ""
     fit = f"The arrivals have {millimetres(result.noise)} mm of noise, and {percent(result.inlier_share)} are inliers."
+    for stage, name in result.stages.items():
+        if name != BUILT_IN:
+            fit += f" The stage {stage} was replaced by {name}."
     if result.task == "locate":
         return fit
     events = len(result.sources) + len(result.directions) or result.events
@@ -88,6 +92,8 @@ def score_lines(result: ResultData) -> list[str]:
     if not (scores := result.truth):
         return []
     lines = [scores.reading] if scores.reading else []
+    if result.minimal_solution and scores.minimal_rmse is not None:
+        lines.append(f"Microphone RMSE of the best minimal solution: {scores.minimal_rmse:.4f} m")
     if result.task == "calibrate":
         lines.append(f"Microphone RMSE before bundle adjustment: {scores.initial_rmse:.4f} m")
         lines.append(f"Microphone RMSE after bundle adjustment: {scores.rmse:.4f} m")

@@ -171,9 +171,22 @@ class Device(_Record):
     drift_ppm_sigma: float
 
 
+class MinimalSolution(_Record):
+    """The best solution of one minimal sample, before all optimisation. It is laid on the final positions.
+
+    microphones: one for each channel; None if it has no position.
+    sources: at the events that the search used.
+    """
+
+    solver: str
+    microphones: list[Point | None]
+    sources: list[SourcePosition]
+
+
 class Scores(_Record):
     """RMS errors against the truth, in metres, after the best rigid alignment of the microphones."""
 
+    minimal_rmse: float | None = None
     initial_rmse: float | None = None
     rmse: float | None = None
     source_rmse: float | None = None
@@ -235,6 +248,8 @@ class ResultData(_Record):
     range_biases: list[float | None] = []
     one_sided: bool = False
     sphere: HardSphere | None = None
+    stages: dict[str, str] = {}
+    minimal_solution: MinimalSolution | None = None
 
     @property
     def positions(self) -> np.ndarray:

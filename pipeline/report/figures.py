@@ -8,7 +8,8 @@ from ...stages.core import evenly
 from ..results import BLUE, ORANGE, Run
 from .plan import plan_and_elevation
 from .plotting import MOST_POINTS, Figure, figure_layout, plain_numbers, titled_axis
-from .space import against_truth, room_in_space
+from .space import room_in_space
+from .truth import against_truth
 
 
 def figures(run: Run) -> list[Figure]:
@@ -17,9 +18,10 @@ def figures(run: Run) -> list[Figure]:
     views: list[Figure | None] = []
     if result.status != "failed":
         views += [*plan_and_elevation(result), room_in_space(result), _directions(run)]
-    views.append(against_truth(result, run.truth))
     halves = [figure for figure in views if figure]
-    # The residuals fill the last row, if that has a half left.
+    truth = against_truth(run)
+    # The two views against the truth share a row. The residuals fill the last row, if that has a half left.
+    halves = [*halves[:2], *truth, *halves[2:]]
     rest = _residuals(run, "half" if len(halves) % 2 else "wide"), _correlation(run)
     return [*halves, *filter(None, rest)]
 

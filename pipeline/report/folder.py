@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...datasets.stage_files import stage_files
 from ...stages.core import Arrivals
 from ..results import (
     FILES,
@@ -26,7 +27,7 @@ def write_run(run: Run, folder: OutputFolder) -> Result:
     result = run.result.model_copy(update={"notes": [*run.result.notes, *folder.keep_earlier(run.result)]})
     tables = (microphones_csv(result), _sources_csv(result), _directions_csv(result), _arrivals_csv(run))
     contents: list[bytes | Iterable[bytes]] = [*tables, render_report(replace(run, result=result)), result_json(result)]
-    files = dict(zip(FILES, contents))
+    files = {**(stage_files(run.outputs) if run.outputs else {}), **dict(zip(FILES, contents))}
     folder.write({GEOJSON: geojson(result), **files} if result.crs else files)
     return result
 

@@ -35,7 +35,7 @@ def render_report(run: Run) -> bytes:
     """Fill the page's template with a run's result, figures and tables."""
     result, plots = run.result, figures(run)
     sections = [
-        f'<section class="{plot.size}"><h2>{plot.title}</h2>'
+        f'<section class="{plot.size}"><h2>{html.escape(plot.title)}</h2>'
         f'<p>{html.escape(plot.caption)}</p><div id="plot{k}"></div></section>'
         for k, plot in enumerate(plots)
     ]

@@ -1,20 +1,14 @@
-"""Build the 3-D views: of the result in its room, and of the result against the truth."""
+"""Build the 3-D view of the result in its room, from parts that other 3-D views share."""
 
 from typing import Any
 
 import numpy as np
 
-from ...datasets.positions.record import Positions
-from ...stages.core import best_motion, evenly
 from ..results import (
-    BLUE,
     GREEN,
     GREY,
     ORANGE,
     Result,
-    align_to_truth,
-    as_array,
-    drawn_sources,
     merged_labels,
     plan_view,
 )
@@ -32,7 +26,7 @@ from .plotting import (
 )
 
 # The camera's position, from which a box whose diagonal is 1 fills the figure, with room for its axes' labels.
-_EYE = (0.55, -1.0, 0.6)
+EYE = (0.55, -1.0, 0.6)
 # The same for an array that is shown face on.
 _FACING_EYE = (0.0, -0.6, 1.25)
 
@@ -51,41 +45,18 @@ def room_in_space(result: Result) -> Figure:
         if covariance.any()
     ]
     traces = [
-        _points(plan.sources, "source, dark to light in time", list(range(len(plan.sources))), 1.6),
-        _points(plan.drawn, "drawing", GREEN, 6, "circle-open"),
-        _points(plan.points, "microphones", ORANGE, 3.5, mode="markers+text", **labels),
+        point_trace(plan.sources, "source, dark to light in time", list(range(len(plan.sources))), 1.6),
+        point_trace(plan.drawn, "drawing", GREEN, 6, "circle-open"),
+        point_trace(plan.points, "microphones", ORANGE, 3.5, mode="markers+text", **labels),
         *(trace for corners in outlines for trace in _surface(corners)),
         *({"type": "mesh3d", "alphahull": 0, "opacity": 0.3, "color": ORANGE, **_unnamed(e)} for e in ellipsoids),
     ]
     caption = f"Ellipsoids show one standard deviation, magnified {magnification:g} times. " if ellipsoids else ""
-    layout = _scene(np.vstack([shown, *ellipsoids]), axis_names(plan), _FACING_EYE if plan.face_on else _EYE)
-    return Figure(
-        "In 3-D", f"{caption}Drag to azimuth.", "half", [trace for trace in traces if any(trace["x"])], layout
-    )
+    layout = scene_layout(np.vstack([shown, *ellipsoids]), axis_names(plan), _FACING_EYE if plan.face_on else EYE)
+    return Figure("In 3-D", f"{caption}Drag to turn.", "half", [trace for trace in traces if any(trace["x"])], layout)
 
 
-def against_truth(result: Result, truth: Positions | None) -> Figure | None:
-    """Plot the result, aligned with the truth. Returns None if there is no truth, or no way to align them."""
-    if not truth or not (motion := align_to_truth(result, truth)):
-        return None
-    true_path = truth.source_path[evenly(len(truth.source_path), MOST_POINTS), 1:]
-    path = motion(drawn_sources(result, MOST_POINTS))
-    shown = [true_path, path, truth.microphones, motion(result.positions)]
-    traces = [
-        _points(true_path, "true path", GREY, 1, mode="lines", line={"color": GREY, "width": 2}),
-        _points(path, "path", BLUE, 1.2),
-        _points(truth.microphones, "truth", GREEN, 8, "circle-open"),
-        _points(motion(result.positions), "final", ORANGE, 3.5),
-    ]
-    if result.initial_microphones:
-        initial = as_array(result.initial_microphones)
-        shown.append(best_motion(initial, truth.microphones)(initial))
-        traces.append(_points(shown[-1], "initial", "black", 2, "x"))
-    caption = "Before and after bundle adjustment, each laid on the true microphones without scaling."
-    return Figure("Against the truth", caption, "half", traces, _scene(np.vstack(shown), ["x", "y", "z"], _EYE))
-
-
-def _scene(shown: np.ndarray, names: list[str], eye: tuple[float, float, float]) -> dict[str, Any]:
+def scene_layout(shown: np.ndarray, names: list[str], eye: tuple[float, float, float]) -> dict[str, Any]:
     """Lay out a box round the points (n, 3), with one scale on all axes. A thin side is widened, to hold its labels."""
     low, high = np.nanmin(shown, axis=0), np.nanmax(shown, axis=0)
     sides = 1.04 * np.maximum(high - low, 0.2 * (high - low).max())
@@ -108,7 +79,7 @@ def _unnamed(points: np.ndarray) -> Trace:
     return {"hoverinfo": "skip", "showlegend": False, **_coordinates(points)}
 
 
-def _points(points: np.ndarray, name: str, colour: Any, size: float, symbol: str = "circle", **more: Any) -> Trace:
+def point_trace(points: np.ndarray, name: str, colour: Any, size: float, symbol: str = "circle", **more: Any) -> Trace:
     """Make a trace of markers at points (n, 3)."""
     marker = {"size": size, "color": colour, "symbol": symbol, "colorscale": "Viridis"}
     return {"type": "scatter3d", "mode": "markers", "name": name, "marker": marker, **_coordinates(points), **more}

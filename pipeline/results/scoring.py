@@ -17,9 +17,11 @@ from .result import Result
 _GAP_SECONDS = 0.25
 
 
-def read_truth(source: Input, path: Path) -> Positions:
-    """Read the true positions from a file, with one row for each channel of the input."""
-    return for_channels(source, read_positions(path, source.columns), path)
+def read_truth(source: Input, truth: Path | Positions) -> Positions:
+    """Give the true positions one row for each channel of the input, after reading them if they are in a file."""
+    if isinstance(truth, Positions):
+        return for_channels(source, truth, "truth")
+    return for_channels(source, read_positions(truth, source.columns), truth)
 
 
 def true_sources(result: Result, truth: Positions) -> np.ndarray:
@@ -55,7 +57,9 @@ def score(result: Result, truth: Positions) -> Scores | None:
     errors = np.linalg.norm(motion(result.source_positions) - true_sources(result, truth), axis=1)
     errors = errors[np.isfinite(errors)]
     initial = as_array(result.initial_microphones)
+    minimal = as_array(result.minimal_solution.microphones if result.minimal_solution else [])
     return Scores(
+        minimal_rmse=aligned_error(minimal, truth.microphones) if len(minimal) else None,
         initial_rmse=aligned_error(initial, truth.microphones) if len(initial) else None,
         rmse=aligned_error(result.positions, truth.microphones),
         source_rmse=float(np.sqrt(np.mean(errors**2))) if len(errors) else None,

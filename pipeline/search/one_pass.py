@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...datasets.stage_files import StageOutputs
 from ...stages.bundle_adjustment import HeldArray, adjust_held, bundle_adjust
 from ...stages.change_points import find_change_points
 from ...stages.core import Finding, UndeterminedError, status_of
 from ...stages.diagnostics import measure_diagnostics
 from ...stages.fitting import Fit
-from ...stages.geometry import Estimator, Hypothesis, WarmStart, find_minima
+from ...stages.geometry import Estimator, Hypothesis, Minimum, RawSolution, WarmStart, find_minima
 from ...stages.matching import tolerance_for
 from ...stages.room import estimate_reflectors
 from ...stages.verdict import NOTHING_IN_COMMON, judge_track, reach_verdict
@@ -65,7 +66,10 @@ def _fit_geometry(
     arrivals, peaks = measured.arrivals, measured.peaks
     known = knowledge_of(measured, config, setup.ignored)
     estimator_failures: list[Finding] = []
-    minima = find_minima(
+    saved = _saved_outputs(measured)
+    if saved and saved.hypotheses and not estimators:
+        estimators = [WarmStart(proposed.estimator, proposed.hypothesis) for proposed in saved.hypotheses]
+    found = find_minima(
         arrivals,
         rng,
         config.geometry if setup.far_field is None else config.geometry.model_copy(update={"distant": setup.far_field}),
@@ -76,13 +80,15 @@ def _fit_geometry(
         start=_warm_start(start, setup, measured),
         progress=progress,
         passed_over=lambda error: estimator_failures.append(estimator_failure(error)),
+        offsets_stage=front_end.stages.offsets,
+        distances=saved.distances if saved else (),
     )
-    if not minima:
+    if not found:
         cause = NOTHING_IN_COMMON.with_remedy("try_other_estimators") if estimators else NOTHING_IN_COMMON
         return Outcome(setup, measured, [cause, *estimator_failures])
 
     progress("bundle adjustment")
-    arrivals, minima = follow_direct_paths(minima, arrivals, measured.frames, peaks, rng, speed_of_sound=config.speed)
+    arrivals, minima = follow_direct_paths(found, arrivals, measured.frames, peaks, rng, speed_of_sound=config.speed)
     measured = replace(measured, arrivals=arrivals)
     direct = bundle_adjust(
         minima, arrivals, rng, config.bundle_adjustment, peaks=peaks, matching=config.matching, known=known
@@ -102,7 +108,8 @@ def _fit_geometry(
     changes = find_change_points(adjustment.blind_fit, labels.recorder_indices, rng, echoes.hits, echoes.late_move)
     verdict = reach_verdict(diagnostics, changes, labels, config.verdict)
     findings = [*verdict.findings, *estimator_failures]
-    return Outcome(setup, measured, findings, adjustment, verdict, room.planes, direct.blind_fit, changes, echoes)
+    outcome = Outcome(setup, measured, findings, adjustment, verdict, room.planes, direct.blind_fit, changes, echoes)
+    return replace(outcome, minima=found, raw_solution=_raw_solution(found, measured, start))
 
 
 def _fit_held_array(
@@ -131,3 +138,18 @@ def _warm_start(start: Outcome | None, setup: Setup, measured: Measurements) -> 
     same_clocks = start.measured.channels.tracks == measured.channels.tracks and measured.arrivals.runs is None
     clocks = nodes[:, 3:5] if same_clocks else None
     return WarmStart(start.adjustment.minimum.estimator, Hypothesis(nodes[:, :3], clocks))
+
+
+def _saved_outputs(measured: Measurements) -> StageOutputs | None:
+    """Take the live channels of the stages' outputs that the run starts from, if it does."""
+    saved = measured.channels.input.saved
+    return saved.columns(measured.channels.live) if saved and (saved.distances or saved.hypotheses) else None
+
+
+def _raw_solution(minima: Sequence[Minimum], measured: Measurements, start: Outcome | None) -> RawSolution | None:
+    """Find a minimal solver's solution among the minima, or else carry over that of the `start`."""
+    raw = next((minimum.hypothesis.raw for minimum in minima if minimum.hypothesis.raw), None)
+    if raw or not (start and start.raw_solution):
+        return raw
+    microphones = measured.channels.taken_from(start.measured.channels, start.raw_solution.microphones)
+    return replace(start.raw_solution, microphones=microphones)

@@ -7,6 +7,7 @@ from ...stages.bundle_adjustment import Adjustment, HeldAdjustment
 from ...stages.change_points import ChangePoint
 from ...stages.core import Finding, Status, status_of
 from ...stages.fitting import Fit
+from ...stages.geometry import Minimum, RawSolution
 from ...stages.room import EchoSupport, Plane
 from ...stages.verdict import Verdict
 from ..front_end import Measurements, Setup
@@ -22,6 +23,8 @@ class Outcome:
     change_points: what changed during the take, in the order in which to try allowing for it.
     echoes: what the room's echoes showed of the microphones.
     held: takes the place of `adjustment` and `verdict` when the microphones are held fixed.
+    minima: those of the geometry stage, best first.
+    raw_solution: a minimal solver's, from this pass or from the one that gave its start.
     """
 
     setup: Setup
@@ -34,6 +37,8 @@ class Outcome:
     change_points: Sequence[ChangePoint] = ()
     echoes: EchoSupport = field(default_factory=EchoSupport)
     held: HeldAdjustment | None = None
+    minima: Sequence[Minimum] = ()
+    raw_solution: RawSolution | None = None
 
     @property
     def event_set(self) -> object:

@@ -44,4 +44,5 @@ Proposer = Callable[[Outcome, FrontEnd], Iterator[Proposal]]
 def segmentation_is_open(outcome: Outcome, front_end: FrontEnd) -> bool:
     """Tell whether neither the user nor an earlier proposal has settled how the sound is cut into events."""
     peaks, setup = outcome.measured.peaks, outcome.setup
-    return bool(peaks and not peaks.pooled and not setup.segmentation and front_end.config.signal.sound == "auto")
+    is_open = not setup.segmentation and front_end.config.signal.sound == "auto"
+    return bool(front_end.source.recording and peaks and not peaks.pooled and is_open)

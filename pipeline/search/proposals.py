@@ -60,7 +60,8 @@ def separate_sounds_outdoors(outcome: Outcome, front_end: FrontEnd) -> Iterator[
 
 def without_crosstalk(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     """Propose to remove crosstalk, if it is measured. It looks like a fixed source at no lag, or spoils the fit."""
-    suspected = outcome.measured.peaks and (outcome.measured.fixed_share or _may_improve(outcome))
+    from_audio = outcome.measured.peaks and front_end.source.recording
+    suspected = from_audio and (outcome.measured.fixed_share or _may_improve(outcome))
     if suspected and (coherence := measure_crosstalk(front_end.audio(outcome.setup).excerpts)):
         reason = Reason("crosstalk", values={"coherence": round(coherence, 2)})
         yield Proposal(replace(outcome.setup, crosstalk=True), reason, favoured=True)

@@ -1,7 +1,17 @@
 """The configuration, which is loaded from presets, YAML files and single settings, and then validated."""
 
 from .air import speed_in_air
-from .config import Config, ConfigSource, FrameOptions, MicrophoneName, config_file, load_config, merged, validated
+from .config import (
+    Config,
+    ConfigSource,
+    FrameOptions,
+    MicrophoneName,
+    StagesOptions,
+    config_file,
+    load_config,
+    merged,
+    validated,
+)
 from .safe_yaml import parse_yaml
 
 __all__ = [
@@ -9,6 +19,7 @@ __all__ = [
     "ConfigSource",
     "FrameOptions",
     "MicrophoneName",
+    "StagesOptions",
     "config_file",
     "load_config",
     "merged",

@@ -74,6 +74,15 @@ class InputOptions(Options):
         return self
 
 
+class StagesOptions(Options):
+    """The `stages` section: the name of an installed function that replaces each stage, if any does."""
+
+    signal_processing: str | None = None
+    range_differences: str | None = None
+    matching: str | None = None
+    offsets: str | None = None
+
+
 class SearchOptions(Options):
     """The `search` section. `trials` is the most set-ups that are tried."""
 
@@ -128,7 +137,9 @@ class Config(Options):
     temperature: float | None = None
     humidity: float | None = Field(default=None, ge=0, le=100)
     outdoors: bool | Literal["auto"] = "auto"
+    save_stages: bool = False
     input: InputOptions = Field(default_factory=InputOptions)
+    stages: StagesOptions = Field(default_factory=StagesOptions)
     signal: SignalOptions = Field(default_factory=SignalOptions)
     range_differences: RangeDifferencesOptions = Field(default_factory=RangeDifferencesOptions)
     matching: MatchingOptions = Field(default_factory=MatchingOptions)

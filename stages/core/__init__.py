@@ -4,7 +4,7 @@ from .alignment import Motion, aligned_error, best_motion, principal_frame, radi
 from .arrivals import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals
 from .compiled import helper, kernel, when_compiling
 from .conics import Conic, conic_through, degenerate_stretches, is_flat, taubin_fit
-from .errors import EstimatorError, InputError, MicsurveyError, UndeterminedError
+from .errors import EstimatorError, InputError, MicsurveyError, StageError, UndeterminedError
 from .findings import STATUSES, ChannelLabel, Finding, Status, most_severe_first, status_of, when, with_likely_unit
 from .fourier import fast_length, irfft, rfft
 from .interpolation import highest_peaks, parabolic_shift
@@ -32,9 +32,12 @@ from .screening import (
     find_copied_channels,
     is_path,
     movement,
+    screen_arrivals,
     search_events,
+    search_rows,
     thin_events,
 )
+from .shapes import shaped
 from .threads import WORKERS, in_threads
 
 __all__ = [
@@ -55,6 +58,7 @@ __all__ = [
     "Motion",
     "Options",
     "Positive",
+    "StageError",
     "Status",
     "UndeterminedError",
     "Wavefronts",
@@ -94,7 +98,10 @@ __all__ = [
     "row_medians",
     "running_maxima",
     "running_medians",
+    "screen_arrivals",
     "search_events",
+    "search_rows",
+    "shaped",
     "status_of",
     "taubin_fit",
     "thin_events",

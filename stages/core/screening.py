@@ -114,20 +114,31 @@ def search_events(arrivals: Arrivals, count: int = 120) -> Arrivals:
     They keep their order. Where the source lingered, the best event stands for the rest.
     A sparse or mutual table has none to spare, and gives all that have more arrivals than unknowns.
     """
+    screened = screen_arrivals(arrivals)
+    return screened.events(search_rows(screened, count))
+
+
+def screen_arrivals(arrivals: Arrivals) -> Arrivals:
+    """Drop the values that are plainly outliers, as far as that shows without a geometry."""
     if arrivals.is_sparse or arrivals.is_mutual:
-        return arrivals.events(np.flatnonzero(np.isfinite(arrivals.values).sum(1) > arrivals.unknowns))
+        return arrivals
     if is_path(arrivals):
         # Blocks of events keep the memory bounded.
         block = max(1, _MAX_CANDIDATES * 100 // arrivals.values.shape[1])
         parts = [arrivals.events(slice(at, at + block)) for at in range(0, len(arrivals.values), block)]
         arrivals = replace(arrivals, values=np.concatenate([_drop_spikes(part).values for part in parts]))
-    if arrivals.quality is None:
-        arrivals = _drop_impossible_differences(arrivals)
+    return _drop_impossible_differences(arrivals) if arrivals.quality is None else arrivals
+
+
+def search_rows(arrivals: Arrivals, count: int) -> np.ndarray:
+    """Choose the rows of screened arrivals that `search_events` keeps."""
     counts = np.isfinite(arrivals.values).sum(1)
     usable = np.flatnonzero(counts > arrivals.unknowns)
+    if arrivals.is_sparse or arrivals.is_mutual:
+        return usable
     usable = usable[evenly(len(usable), _MAX_CANDIDATES)]
     if len(usable) <= count:
-        return arrivals.events(usable)
+        return usable
     merit = counts[usable] * (1.0 if arrivals.quality is None else arrivals.quality[usable])
     chosen = _spread_out(arrivals, usable, merit, count)
     # A microphone that heard only a part of the walk gets its events too.
@@ -135,7 +146,7 @@ def search_events(arrivals: Arrivals, count: int = 120) -> Arrivals:
         if present[chosen].sum() < count // 6:
             its_events = usable[present[usable]]
             chosen = np.union1d(chosen, its_events[evenly(len(its_events), count // 6)])
-    return arrivals.events(chosen)
+    return chosen
 
 
 def _spread_out(arrivals: Arrivals, rows: np.ndarray, merit: np.ndarray, count: int) -> np.ndarray:

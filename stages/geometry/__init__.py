@@ -11,7 +11,7 @@ from .minima import (
     merge_minima,
     resect_microphones,
 )
-from .minimal import MinimalSolver, Solution
+from .minimal import MinimalSolver, RawSolution, Solution
 from .options import GeometryOptions
 from .portfolio import find_minima, why_not_applicable
 from .protocol import Estimator, Hypothesis, Needs, Problem, unmet_need
@@ -37,6 +37,7 @@ __all__ = [
     "Needs",
     "Problem",
     "Ransac",
+    "RawSolution",
     "Solution",
     "WarmStart",
     "as_estimator",

@@ -20,6 +20,7 @@ from ..fitting import (
     settle,
     trilaterate,
 )
+from ..offsets import Distances
 from .protocol import Estimator, Hypothesis, Needs, Problem, checked_hypotheses
 
 # The most single microphones that are tried at their mirror positions, in one round.
@@ -33,12 +34,14 @@ class Minimum:
     fit: the best fit in it.
     hypothesis, estimator: the first hypothesis that led to it, and the name of its estimator.
     found: how many hypotheses led to it.
+    distances: the tables that its estimator was given, or those of another that found it too.
     """
 
     fit: Fit
     hypothesis: Hypothesis
     estimator: str
     found: int = 1
+    distances: Sequence[Distances] = ()
 
     @property
     def microphones(self) -> np.ndarray:
@@ -79,7 +82,8 @@ def merge_minima(minima: Sequence[Minimum]) -> list[Minimum]:
     merged = []
     for fit in distinct([minimum.fit for minimum in minima]):
         same = [minimum for minimum in minima if minimum.fit is fit or fit.resembles(minimum.fit)]
-        merged.append(replace(same[0], fit=fit, found=sum(minimum.found for minimum in same)))
+        distances = next((minimum.distances for minimum in same if minimum.distances), ())
+        merged.append(replace(same[0], fit=fit, found=sum(minimum.found for minimum in same), distances=distances))
     return merged
 
 
@@ -100,7 +104,8 @@ def estimate_geometry(
     """
     proposed = checked_hypotheses(problem, estimator, rng)[:hypotheses]
     model = Model.of(problem.arrivals, planar=problem.planar if planar is None else planar, distant=problem.distant)
-    return explore_minima(replace(model, node_priors=tuple(rigid)), proposed, estimator.name, rng)
+    minima = explore_minima(replace(model, node_priors=tuple(rigid)), proposed, estimator.name, rng)
+    return [replace(minimum, distances=problem.distances) for minimum in minima]
 
 
 def explore_minima(

@@ -15,6 +15,21 @@ class Solution:
     receivers: np.ndarray
 
 
+@dataclass(frozen=True)
+class RawSolution:
+    """The best solution of any minimal sample, before all optimisation. The rest is trilaterated from the sample.
+
+    solver: its name.
+    microphones, sources: (microphones, 3) and (events, 3) in metres, in any frame. An unplaced source is NaN.
+    times: (events,) in seconds, if known.
+    """
+
+    solver: str
+    microphones: np.ndarray
+    sources: np.ndarray
+    times: np.ndarray | None = None
+
+
 @runtime_checkable
 class MinimalSolver(Protocol):
     """A method for the smallest table of distances that it can solve. `Ransac` makes an estimator of it."""

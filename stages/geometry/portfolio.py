@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from ..core import Arrivals, EstimatorError, Wavefronts, classify_wavefronts, search_events
+from ..core import Arrivals, EstimatorError, Wavefronts, classify_wavefronts, screen_arrivals, search_rows
 from ..fitting import Fit, fits_poorly, inlier_shares, is_explained, rules_out, settle, with_room_to_wander
-from ..offsets import OffsetsOptions, estimate_offsets
+from ..offsets import Distances, OffsetsOptions, estimate_offsets
 from .bearings import FromBearings, gives_bearings
 from .classical_scaling import ClassicalScaling
 from .growth import Growth
@@ -41,6 +41,8 @@ def find_minima(
     start: Estimator | None = None,
     progress: Callable[[str], None] = lambda stage: None,
     passed_over: Callable[[EstimatorError], None] = lambda error: None,
+    offsets_stage: Callable[..., Sequence[Distances]] = estimate_offsets,
+    distances: Sequence[Distances] = (),
 ) -> list[Minimum]:
     """Run stages 4 and 5 with one estimator after another, until the best minimum is confirmed.
 
@@ -49,15 +51,23 @@ def find_minima(
     start: an estimator that goes before them all.
     progress: is called with the name of each stage as it begins.
     passed_over: is called with the error of each default estimator that breaks. That of a given one is raised.
+    offsets_stage: the function that runs stage 4.
+    distances: take the place of stage 4. Their `rows` are then the events to search on.
     Returns the minima, best first.
     """
     options = options or GeometryOptions()
     if arrivals.flat:
         options = options.model_copy(update={"planar": True})
-    events = search_events(arrivals, options.events)
+    screened = screen_arrivals(arrivals)
+    rows = distances[0].rows if distances else search_rows(screened, options.events)
+    events = screened.events(slice(None) if rows is None else rows)
     waves = classify_wavefronts(events, False if arrivals.flat or arrivals.is_sparse else options.distant)
     rigid = layout.search_priors(arrivals) if layout else ()
-    distances = cache(lambda planar: estimate_offsets(events, rng, offsets, planar=planar))
+
+    @cache
+    def tables(planar: bool) -> Sequence[Distances]:
+        return distances or [replace(table, rows=rows) for table in offsets_stage(events, rng, offsets, planar=planar)]
+
     queue = (
         _default_estimators(arrivals, events, options, waves, layout, bool(start)) if estimators is None else estimators
     )
@@ -69,9 +79,7 @@ def find_minima(
         planar = options.planar is True or bool(estimators and estimators[0].needs.planar)
         assume_planar = planar or estimator.needs.planar
         progress("offsets")
-        problem = Problem(
-            events, distances(assume_planar) if estimator.needs.distances else [], assume_planar, waves.flat
-        )
+        problem = Problem(events, tables(assume_planar) if estimator.needs.distances else [], assume_planar, waves.flat)
         progress("geometry")
         try:
             new_minima = estimate_geometry(problem, estimator, rng, hypotheses=hypotheses, planar=planar, rigid=rigid)

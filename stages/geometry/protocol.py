@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core import Arrivals, EstimatorError
 from ..offsets import Distances
+from .minimal import RawSolution
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,12 @@ class Hypothesis:
     microphones: (microphones, 3) in metres, in any frame.
     clocks: (microphones, 2) the delay at mid-recording and the drift from there to its end, in metres, relative to
         the first device; only for arrivals with `devices`.
+    raw: what the minimal solver gave, if the estimator is `Ransac`.
     """
 
     microphones: np.ndarray
     clocks: np.ndarray | None = None
+    raw: RawSolution | None = None
 
 
 @runtime_checkable
@@ -89,7 +92,11 @@ def checked_hypotheses(problem: Problem, estimator: Estimator, rng: np.random.Ge
     )
     try:
         hypotheses = [
-            Hypothesis(np.array(h.microphones, float), None if h.clocks is None else np.array(h.clocks, float))
+            replace(
+                h,
+                microphones=np.array(h.microphones, float),
+                clocks=None if h.clocks is None else np.array(h.clocks, float),
+            )
             for h in estimator.estimate(private, rng)
         ]
     except (Exception, SystemExit) as error:

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core import Arrivals, evenly, row_medians
+from ..core import Arrivals, differences_without_offset, evenly, ranges, row_medians
 from ..fitting import Fit, Model, anneal, as_nodes, place_events, ranked, settle, times_found, trilaterate
 from .minima import as_hypotheses
-from .minimal import MinimalSolver
+from .minimal import MinimalSolver, RawSolution
 from .protocol import Hypothesis, Needs, Problem
 
 # The most events on which a sample's solutions are scored.
@@ -20,6 +21,13 @@ _WIDE_SHARE = 0.7
 _EXACT_SHARE = 0.01
 # A table that fits this many times worse than an exact one has wrong offsets, and need only give a rough start.
 _OUTCLASSED = 4.0
+
+
+class _Consensus(NamedTuple):
+    """What RANSAC found in one table: its optimised fits, and the columns (n, 3) in its best raw solution."""
+
+    fits: list[Fit]
+    raw: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -49,10 +57,13 @@ class Ransac:
     def estimate(self, problem: Problem, rng: np.random.Generator) -> list[Hypothesis]:
         """Run RANSAC on each table of distances, until two of them have fitted closely."""
         per_table = []
+        raw_solutions = []
         exact_noises: list[float] = []
         for table in problem.distances:
             hopeless = _OUTCLASSED * min(exact_noises, default=np.inf)
-            fits = self._consensus(table.values, rng, hopeless, len(problem.distances))
+            fits, raw = self._consensus(table.values, rng, hopeless, len(problem.distances))
+            if raw is not None:
+                raw_solutions.append(_with_path(self.name, raw, table.values, problem.arrivals))
             per_table.append(as_hypotheses(fits))
             noise = min((fit.noise for fit in fits), default=np.inf)
             if noise < _EXACT_SHARE * problem.arrivals.size:
@@ -61,9 +72,11 @@ class Ransac:
                 break
         # Each table's best comes before any table's second best: the offsets are the less certain part.
         depth = max(map(len, per_table), default=0)
-        return [hypotheses[k] for k in range(depth) for hypotheses in per_table if k < len(hypotheses)]
+        interleaved = [hypotheses[k] for k in range(depth) for hypotheses in per_table if k < len(hypotheses)]
+        best_raw = min(raw_solutions, key=lambda raw: _misfit(raw, problem.arrivals), default=None)
+        return [replace(hypothesis, raw=best_raw) for hypothesis in interleaved]
 
-    def _consensus(self, distances: np.ndarray, rng: np.random.Generator, hopeless: float, tables: int) -> list[Fit]:
+    def _consensus(self, distances: np.ndarray, rng: np.random.Generator, hopeless: float, tables: int) -> _Consensus:
         """Find locally optimised fits to one table of distances (events, microphones).
 
         hopeless: the search ends early if its noise stays above these many metres.
@@ -71,30 +84,33 @@ class Ransac:
         """
         distances = distances[np.isfinite(distances).sum(1) >= 3]
         if min(distances.shape) < min(self.solver.shape) or max(distances.shape) < max(self.solver.shape):
-            return []
+            return _Consensus([])
         # Noise shows only in values beyond the three that place a node, so the longer side plays the events.
         swapped = distances.shape[1] > len(distances)
         model = Model.of(Arrivals(distances.T if swapped else distances, "toa"))
         scale = 0.05 * model.arrivals.size
-        fits: list[Fit] = []
+        found = _Consensus([])
         if distances.size == math.prod(self.solver.shape):
             # Nothing is left to choose among the solutions, so the verdict must see them all.
-            fits = [settle(model, as_nodes(guess), rng) for guess in self._guesses(model.arrivals.values, scale, rng)]
-        if not fits:
-            fits = self._search(model, scale, rng, hopeless, tables)
-        if swapped:
-            model = Model.of(Arrivals(distances, "toa"))
-            placed = [fit for fit in fits if np.isfinite(fit.events).all()]
-            return [place_events(model, as_nodes(fit.events[:, :3]), rng, fit.scale) for fit in placed]
-        return fits
+            guesses = list(self._guesses(model.arrivals.values, scale, rng))
+            found = _Consensus([settle(model, as_nodes(guess), rng) for guess in guesses], next(iter(guesses), None))
+        if not found.fits:
+            found = self._search(model, scale, rng, hopeless, tables)
+        if not swapped or found.raw is None:
+            return found
+        raw = _trilaterated(model.arrivals.values, found.raw, scale)
+        model = Model.of(Arrivals(distances, "toa"))
+        placed = [fit for fit in found.fits if np.isfinite(fit.events).all()]
+        return _Consensus([place_events(model, as_nodes(fit.events[:, :3]), rng, fit.scale) for fit in placed], raw)
 
-    def _search(self, model: Model, scale: float, rng: np.random.Generator, hopeless: float, tables: int) -> list[Fit]:
+    def _search(self, model: Model, scale: float, rng: np.random.Generator, hopeless: float, tables: int) -> _Consensus:
         """Run the RANSAC loop: solve a batch of samples, and optimise the best of their solutions."""
         table = model.arrivals.values
         scoring_model = model.on(evenly(len(table), _SCORED_EVENTS))
         batches = math.ceil(self.samples / self.batch)
         patience = max(2 * batches // 3 // min(tables, 2), 4)
         fits: list[Fit] = []
+        batch_winners: list[Fit] = []
         last_gain = 0
         least_noise = np.inf
         for batch in range(batches):
@@ -108,6 +124,7 @@ class Ransac:
             if not guesses:
                 continue
             best = ranked([place_events(scoring_model, as_nodes(guess), rng, scale) for guess in guesses])[0]
+            batch_winners.append(best)
             optimise = anneal if len(fits) % 2 else settle
             fits.append(_with_strays_placed(optimise(model, best.nodes, rng), rng))
             if fits[-1].noise < 0.9 * least_noise:
@@ -115,7 +132,7 @@ class Ransac:
                 least_noise = fits[-1].noise
             if times_found(fits) >= self.confirmations or (len(fits) > 1 and least_noise > hopeless):
                 break
-        return fits
+        return _Consensus(fits, ranked(batch_winners)[0].microphones if batch_winners else None)
 
     def _guesses(self, table: np.ndarray, scale: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Solve one random minimal sample, and yield the positions (n, 3) of all columns for each solution."""
@@ -139,6 +156,26 @@ class Ransac:
                 points = _complete(table, points, scale, rng)
             if np.isfinite(points).all():
                 yield points[:, :3]
+
+
+def _with_path(solver: str, microphones: np.ndarray, distances: np.ndarray, arrivals: Arrivals) -> RawSolution:
+    """Complete a raw solution with the source at each event, from the distances (events, microphones) that gave it."""
+    placed = np.isfinite(microphones[:, 0])
+    sources = _trilaterated(distances[:, placed], microphones[placed], 0.05 * arrivals.size)
+    return RawSolution(solver, microphones, sources, arrivals.times)
+
+
+def _trilaterated(table: np.ndarray, columns: np.ndarray, scale: float) -> np.ndarray:
+    """Locate the rows (n, 3) of a table of distances, from the positions of its columns."""
+    # This only records what was found, so it leaves the search's random numbers alone.
+    draws = np.random.default_rng(0).random((8, 4))
+    return trilaterate(table, columns, offsets=False, scale=scale, draws=draws)[:, :3]
+
+
+def _misfit(raw: RawSolution, arrivals: Arrivals) -> float:
+    """Measure the median misfit to the arrivals, in metres. It compares solutions whatever offsets each assumed."""
+    residuals = differences_without_offset(arrivals.values, ranges(raw.sources, raw.microphones))
+    return float(np.median(np.nan_to_num(np.abs(residuals), nan=np.inf, posinf=np.inf)[np.isfinite(arrivals.values)]))
 
 
 def _with_strays_placed(fit: Fit, rng: np.random.Generator) -> Fit:

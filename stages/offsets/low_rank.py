@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core import CAUCHY_SIGMAS, INLIER_SIGMAS, Arrivals, estimate_noise, event_costs, row_medians, typical
 from ..fitting import Linearisation, guess_latencies, levenberg_marquardt, reduce_densely
+from .distances import Distances
 from .options import OffsetsOptions
 
 # The fit measures lengths in units of the array's size, and so do these constants.
@@ -24,18 +25,6 @@ _SUBSETS = 8
 _FAR_OFFSET = 6.0
 # Two fits whose offsets typically differ by less than this are the same.
 _SAME_OFFSETS = 0.02
-
-
-@dataclass(frozen=True)
-class Distances:
-    """The distances from events to microphones, for one estimate of the events' offsets.
-
-    values: (events, microphones) in metres; NaN where missing or rejected.
-    offsets: (events,) what was taken off the arrivals, in metres.
-    """
-
-    values: np.ndarray
-    offsets: np.ndarray
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,6 @@
 from .correlation import correlations, lag_grid
 from .gcc_phat import find_peaks
 from .options import RangeDifferencesOptions
-from .peaks import Peaks, pair_numbers
+from .peaks import Peaks, pair_numbers, valid_peaks
 
-__all__ = ["Peaks", "RangeDifferencesOptions", "correlations", "find_peaks", "lag_grid", "pair_numbers"]
+__all__ = ["Peaks", "RangeDifferencesOptions", "correlations", "find_peaks", "lag_grid", "pair_numbers", "valid_peaks"]

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core import shaped
+
 # A microphone can spare the pairs within its device if it has this many others: twice the votes that it mostly needs.
 _FEWEST_PARTNERS = 8
 
@@ -107,3 +109,28 @@ def pair_numbers(channels: int) -> np.ndarray:
     first, second = np.triu_indices(channels, 1)
     numbers[first, second] = numbers[second, first] = np.arange(len(first))
     return numbers
+
+
+def valid_peaks(peaks: Peaks, frames: int, channels: int) -> Peaks:
+    """Check peaks that come from outside, and bring them into the form that matching needs, or raise `ValueError`.
+
+    A peak that is not finite counts as none, and the others are sorted by strength.
+    """
+    pairs = channels * (channels - 1) // 2 if peaks.runs is None else channels
+    differences = shaped(peaks.differences, "differences", (frames, pairs, "peaks"), np.float32)
+    strengths = shaped(peaks.strengths, "strengths", differences.shape, np.float32)
+    if not (differences.shape[2] and peaks.window > 0 and peaks.taper > 0):
+        raise ValueError("there must be room for a peak in each frame, and window and taper must be positive")
+    present = np.isfinite(differences) & np.isfinite(strengths)
+    differences, strengths = np.where(present, differences, 0), np.where(present, strengths.clip(0), 0)
+    speeds = None if peaks.speeds is None else shaped(peaks.speeds, "speeds", differences.shape, np.float32)
+    order = np.argsort(-strengths, axis=2, kind="stable")
+    return replace(
+        peaks,
+        differences=np.take_along_axis(differences, order, 2),
+        strengths=np.take_along_axis(strengths, order, 2),
+        speeds=None if speeds is None else np.take_along_axis(speeds, order, 2),
+        times=shaped(peaks.times, "times", (frames,)),
+        inverted=shaped(peaks.inverted, "inverted", (channels,), bool),
+        runs=None if peaks.runs is None else shaped(peaks.runs, "runs", (frames,), int),
+    )

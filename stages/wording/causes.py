@@ -76,6 +76,7 @@ _INPUT: dict[str, Template] = {
     "crosstalk": "The channels leak into each other. That crosstalk was taken out.",
     "estimator_needs_more": "The {text}.",
     "estimator_failed": "An estimator was skipped: {text}",
+    "stage_unused": "This input did not go through the stage {stage}, so its replacement, {name}, had no part.",
 }
 
 _SOUND: dict[str, Template] = {

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....datasets.audio.files import printable
 from ....datasets.positions.record import Positions
+from ....datasets.stage_files import StageOutputs
 from ....stages.core import Finding, most_severe_first, status_of
 from ....stages.fitting import Fit
 from ....stages.wording import describe, without_remedies_for
@@ -23,12 +24,13 @@ from .microphones import microphone_record
 
 @dataclass(frozen=True)
 class Run:
-    """A result, with what its report and its table of arrivals need besides."""
+    """A result, with what its report, its table of arrivals and any saved stages need besides."""
 
     result: Result
     measured: Measurements
     fit: Fit | None = None
     truth: Positions | None = None
+    outputs: StageOutputs | None = None
 
 
 def base_result(measured: Measurements, config: Config, findings: Sequence[Finding], **fields: Any) -> Result:

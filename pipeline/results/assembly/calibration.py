@@ -9,8 +9,9 @@ from ....datasets.positions.geodesy import longitudes_and_latitudes
 from ....stages.bundle_adjustment import Adjustment
 from ....stages.core import Finding, Status, best_motion, radius
 from ....stages.fitting import Fit, sigmas
+from ....stages.geometry import RawSolution
 from ...front_end import ChannelSet
-from ...records import DEGREE_DIGITS, HardSphere, as_point
+from ...records import DEGREE_DIGITS, HardSphere, MinimalSolution, SourcePosition, as_point
 from ...search import Outcome
 from ...settings import Config
 from ..placement.placing import Placement, place
@@ -76,6 +77,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         notes=[*placed.notes, *played_notes(fit, measured, config.speed)],
         microphones=microphone_records(channels, fit, points, placed.covariance, verdict.inlier_shares, placed.ground),
         initial_microphones=[as_point(row) for row in channels.by_channel(best_motion(initial, points)(initial))],
+        minimal_solution=_minimal_solution(outcome.raw_solution, channels, points, scale.factor),
         devices=device_records(channels, fit, adjustment.covariance, config.speed),
         delays=_list_by_channel(channels, delays),
         range_biases=_list_by_channel(channels, biases),
@@ -95,6 +97,22 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         **sources_and_directions,
     )
     return _georeference(result, source.crs) if source.crs and placed.in_layout_frame else result
+
+
+def _minimal_solution(
+    raw: RawSolution | None, channels: ChannelSet, points: np.ndarray, factor: float
+) -> MinimalSolution | None:
+    """Scale a minimal solver's solution by `factor`, and lay it on the final points (live, 3)."""
+    if raw is None or np.isfinite(raw.microphones).all(1).sum() < 3:
+        return None
+    motion = best_motion(factor * raw.microphones, points)
+    times = [None] * len(raw.sources) if raw.times is None else raw.times.tolist()
+    positions = map(as_point, motion(factor * raw.sources))
+    return MinimalSolution(
+        solver=raw.solver,
+        microphones=[as_point(row) for row in channels.by_channel(motion(factor * raw.microphones))],
+        sources=[SourcePosition(time=time, position=point) for time, point in zip(times, positions) if point],
+    )
 
 
 def _report_layout_positions(channels: ChannelSet, placed: Placement, config: Config) -> ChannelSet:

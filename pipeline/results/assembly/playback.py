@@ -29,7 +29,7 @@ _LEAST_BREAK_SECONDS = 2e-4
 def played_notes(fit: Fit, measured: Measurements, speed: float) -> list[str]:
     """Note how the timing of a played sound or of impulse responses was used, if it was known."""
     channels, peaks = measured.channels, measured.peaks
-    if not (peaks and peaks.runs is not None):
+    if not (peaks and peaks.runs is not None and channels.tracks):
         return []
     if not (peaks.drifting and channels.playback):
         return [SHARED_LATENCY_NOTE]

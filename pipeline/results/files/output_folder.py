@@ -7,6 +7,7 @@ from pathlib import Path
 from ....datasets.output.checksums import written_as
 from ....datasets.output.earlier_copies import copies_in, keep_copy
 from ....datasets.output.writing import is_among, prepare_folder, write_files
+from ....datasets.stage_files import STAGE_FILES
 from ....stages.core import InputError
 from ...messages import earlier_files_note, kept_result_note
 from ..result import Result
@@ -18,7 +19,7 @@ from .unlisted_files import saved_result, unlisted_files
 # The higher the rank, the better the result.
 _RANK = {"failed": 0, "weak": 1, "ok": 2}
 # Every file that may belong to a result.
-_NAMES = (*EXPORTS, GEOJSON, *FILES)
+_NAMES = (*EXPORTS, *STAGE_FILES, GEOJSON, *FILES)
 
 
 @dataclass(frozen=True)
@@ -28,15 +29,16 @@ class OutputFolder:
     path: Path
     inputs: Sequence[Path] = ()
 
-    def prepare(self, task: str = "calibrate", *, mapped: bool = False) -> None:
+    def prepare(self, task: str = "calibrate", *, mapped: bool = False, with_stages: bool = False) -> None:
         """Create the folder, and raise `InputError` now if the run could not write there.
 
         mapped: whether the result may be on a map, and so come with a GeoJSON file.
+        with_stages: whether the stages' outputs are saved too.
         """
         earlier = saved_result(self.path)
         if task == "locate" and earlier and earlier.task == "calibrate" and earlier.status != "failed":
             raise InputError(f"{self.path}: holds a calibration, which locate would replace. Choose another --out.")
-        names = [*FILES, GEOJSON] if mapped else FILES
+        names = [*FILES, *([GEOJSON] if mapped else []), *(STAGE_FILES if with_stages else [])]
         prepare_folder(self.path, names, "result", self.inputs, unlisted_files(self.path, names))
 
     def keep_earlier(self, result: Result | None) -> list[str]:

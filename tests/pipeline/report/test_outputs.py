@@ -33,7 +33,7 @@ def hostile(tmp_path_factory):
 
 def test_the_report_draws_every_figure_offline(walk_out, tmp_path):
     page = rendered(walk_out / "report.html", tmp_path)
-    assert 'data-drawn="6"' in page
+    assert 'data-drawn="7"' in page
     assert page.index('id="verdict"') < page.index('id="plot0"')
     assert all(part in page for part in ("<h2>Plan</h2>", "<h2>Elevation</h2>", 'id="distances"', "<h2>Surfaces</h2>"))
     assert "WebGL is not supported" not in page
