@@ -13,6 +13,7 @@ input:
   units: null             # tables: m, cm, mm, ft, in, s, ms, us, ns or samples; else as the header says, or metres
   sample_rate: null       # Hz, for units: samples, or for audio in a .npy or .mat file
   channels: null          # for example "1-6,8"; all if not given
+  names: null             # of the channels, for example "left,right,9-12"; else as their files or headings say
   start: null             # use the recording from this time
   end: null               # and up to this one
   layout: null            # a file of rough positions, to be refined
@@ -93,3 +94,4 @@ frame:
   down: null              # or one on the -z side
   upright: null           # the highest microphone: puts the floor at z = 0
   clockwise: null         # with upright, three microphones that run clockwise when seen from above
+  corner: null            # with upright, a microphone near the corner of the room that is to be the origin

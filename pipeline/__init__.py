@@ -4,14 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .api import apply as apply
     from .api import calibrate as calibrate
+    from .api import diff as diff
     from .api import finish as finish
     from .api import locate as locate
+    from .api import merge as merge
+    from .records import Difference as Difference
     from .results import Result as Result
     from .results import load_result as load_result
 
 # The module of each public name. It is imported on first use, so that the command line starts without NumPy and Numba.
-_MODULES = {"Result": "results", "calibrate": "api", "finish": "api", "load_result": "results", "locate": "api"}
+_MODULES = {
+    **dict.fromkeys(("apply", "calibrate", "diff", "finish", "locate", "merge"), "api"),
+    **dict.fromkeys(("Result", "load_result"), "results"),
+    "Difference": "records",
+}
 __all__ = list(_MODULES)
 
 

@@ -30,7 +30,7 @@ LAYERS = {
             "diagnostics",
             "verdict",
         ),
-        *("assessment", "toolkit"),
+        *("levels", "registration", "assessment", "toolkit"),
     ],
     "pipeline": [
         *("settings", "replacement", "inputs", "front_end", "search", "records", "messages", "results"),

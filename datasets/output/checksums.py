@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 CHECKSUMS = ".micsurvey-checksums"
 # A file is replaced only by one of its own kind, and a "copy" never.
-Kind = Literal["result", "export", "summary", "simulation", "sound", "copy"]
+Kind = Literal["result", "export", "summary", "simulation", "sound", "audio", "difference", "copy"]
 
 
 def record_checksums(folder: Path, drafts: Mapping[str, Path], kind: Kind) -> None:

@@ -4,11 +4,14 @@ import itertools
 import os
 import secrets
 import tempfile
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 
 from ...stages.core import InputError
 from .checksums import CHECKSUMS, Kind, is_listed, record_checksums, written_as
+
+# A file's bytes, or their pieces if it may be large, or a function that writes it to the path that it is given.
+Content = bytes | Iterable[bytes] | Callable[[Path], None]
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
@@ -75,7 +78,7 @@ def _outdated_path(path: Path) -> Path:
 
 def write_files(
     folder: Path,
-    contents: Mapping[str, bytes | Iterable[bytes]],
+    contents: Mapping[str, Content],
     kind: Kind,
     outdated: Iterable[str] = (),
     released: Collection[str] = (),
@@ -85,7 +88,6 @@ def write_files(
     All are complete on disk before the first takes its name, in the order given. A file is replaced only if micsurvey
     wrote it as the same `kind` and it has not changed since. Any other in the way raises `InputError`.
 
-    contents: each file's bytes, or their pieces if it may be large.
     outdated: files that would no longer be true, and get ".outdated" after their names.
     released: files that may be replaced without that check, because the caller has a copy or no use for them.
     """
@@ -101,7 +103,10 @@ def write_files(
     try:
         for name, content in contents.items():
             with drafts[name].open("xb") as file:
-                file.writelines([content] if isinstance(content, bytes) else content)
+                if callable(content):
+                    content(drafts[name])
+                else:
+                    file.writelines([content] if isinstance(content, bytes) else content)
                 file.flush()
                 os.fsync(file.fileno())
         record_checksums(folder, drafts, kind)

@@ -38,6 +38,8 @@ class Positions:
     crs: the coordinate reference system of x and y, if they lie on a map of the Earth.
     numbers, names: of each row's channel, if the file gives them. The numbers rise.
     reading: a sentence that tells the user how the file was read.
+    responses: (n, 2) the factor that takes out each channel's gain and polarity, and its delay in seconds; NaN for a
+        row that states none, and None if no row does.
     """
 
     microphones: np.ndarray
@@ -49,6 +51,7 @@ class Positions:
     numbers: list[int] | None = None
     names: list[str] | None = None
     reading: str = ""
+    responses: np.ndarray | None = None
 
     @property
     def sigmas(self) -> np.ndarray | None:
@@ -68,6 +71,7 @@ class Positions:
             self,
             microphones=take(self.microphones),
             covariances=None if self.covariances is None else take(self.covariances),
+            responses=None if self.responses is None else take(self.responses),
             groups=take_texts(self.groups),
             numbers=None,
             names=take_texts(self.names),

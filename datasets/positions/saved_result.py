@@ -1,6 +1,6 @@
 """The microphones of a saved result, as positions for another job."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,15 @@ def positions_in_result(content: Mapping[str, Any], source: Path | str) -> Posit
         as_points([microphone.get("position") or [np.nan] * 3 for microphone in microphones]),
         crs=content.get("crs"),
         names=[str(microphone["name"]) for microphone in microphones],
+        responses=_responses(microphones),
     )
     numbers = [int(microphone.get("channel") or row) for row, microphone in enumerate(microphones, 1)]
     positions = with_saved_fields(positions, rows, source).sorted_by_channel(numbers)
     return replace(positions, reading=f"Read {getattr(source, 'name', source)}: an earlier result.")
+
+
+def _responses(microphones: Sequence[Mapping[str, Any]]) -> np.ndarray | None:
+    """Convert the channels' gains, polarities and delays to the `responses` of `Positions`."""
+    keys = ("gain_db", "polarity", "delay")
+    gains, polarities, delays = np.array([[microphone.get(key) for key in keys] for microphone in microphones], float).T
+    return np.column_stack([polarities * 10 ** (-gains / 20), delays]) if np.isfinite(gains).any() else None

@@ -29,6 +29,19 @@ def acoular_xml(positions: Positions) -> bytes:
         attributes = {"Name": _NOT_IN_XML.sub("?", name), **dict(zip("xyz", map(repr, point)))}
         attributes |= {key: str(value).lower() for key, value in fields.items() if value is not None}
         ElementTree.SubElement(root, "pos", attributes)
+    return _xml_bytes(root)
+
+
+def acoular_calibration_xml(positions: Positions) -> bytes:
+    """Write the factors by which `acoular.Calib` takes out the channels' gains and polarities. An unknown one is 1."""
+    assert positions.responses is not None
+    root = ElementTree.Element("Calib", name="micsurvey")
+    for name, factor in zip(positions.names or [], np.nan_to_num(positions.responses[:, 0], nan=1).tolist()):
+        ElementTree.SubElement(root, "pos", {"Name": _NOT_IN_XML.sub("?", name), "factor": repr(factor)})
+    return _xml_bytes(root)
+
+
+def _xml_bytes(root: ElementTree.Element) -> bytes:
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"
 

@@ -1,7 +1,6 @@
 """The commands. Each function is named after its command, takes the parsed arguments, and returns the exit status."""
 
 import inspect
-import os
 import time
 from argparse import Namespace
 from pathlib import Path
@@ -13,51 +12,22 @@ from ...stages.geometry import estimator_names, estimator_options, load_estimato
 from .. import api
 from ..jobs import SUMMARY, compare_methods, run_batch
 from ..messages import millimetres
-from ..replacement import REPLACEABLE, installed_stages, load_stage
-from ..results import WRITERS, OutputFolder, Result, load_result, write_export
-from ..settings import load_config, merged, parse_yaml, validated
+from ..replacement import installed_stages, load_stage
+from ..results import OutputFolder
+from ..settings import load_config, validated
 from .compare_view import show_entries
 from .exit_status import UNDETERMINED
-from .result_view import show_result
+from .flags import settings_of
+from .result_view import show_outcome
 from .terminal import say, show_table, showing_progress
-
-
-def _settings(args: Namespace) -> dict[str, Any]:
-    """Collect the settings by their dotted keys: those of --set, overridden by those of the other flags."""
-    settings = {}
-    for assignment in getattr(args, "set", []):
-        key, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set {assignment}: write it as STAGE.KEY=VALUE, such as matching.tolerance=0.03.")
-        settings[key.strip()] = parse_yaml(value, f"--set {key}")
-    # The parser marks the flags that set a key with a leading "=".
-    flags = {name[1:]: value for name, value in vars(args).items() if name.startswith("=")}
-    for choice in getattr(args, "stage", None) or []:
-        stage, _, name = choice.partition("=")
-        if stage not in REPLACEABLE or not name:
-            raise InputError(f"--stage {choice}: write it as STAGE=NAME, with a STAGE of {', '.join(REPLACEABLE)}.")
-        flags[f"stages.{stage}"] = name
-    if getattr(args, "known", None):
-        flags["frame.known"] = {name: position for name, *position in args.known}
-    if getattr(args, "column", None):
-        flags["input.columns"] = dict(args.column)
-    if getattr(args, "late", None):
-        flags["late"] = dict(args.late)
-    return merged(settings, flags)
-
-
-def _show_outcome(result: Result, args: Namespace) -> int:
-    """Print a result and the path of its report, and return the exit status."""
-    show_result(result, args.out / "report.html", verbose=args.verbose)
-    return UNDETERMINED if result.status == "failed" else 0
 
 
 def _run_job(job: Any, args: Namespace, **more: Any) -> int:
     """Run `api.calibrate` or `api.locate` while showing its progress, and print the outcome."""
     with showing_progress() as progress:
-        shared = {"out": args.out, "config": args.config, "settings": _settings(args), "truth": args.truth}
+        shared = {"out": args.out, "config": args.config, "settings": settings_of(args), "truth": args.truth}
         result = job(args.inputs, progress=progress, **shared, **more)
-    return _show_outcome(result, args)
+    return show_outcome(result, args)
 
 
 def calibrate(args: Namespace) -> int:
@@ -70,10 +40,10 @@ def record(args: Namespace) -> int:
     from . import record_command
 
     if args.list:
-        record_command.list_cards(args, _settings(args))
+        record_command.list_cards(args, settings_of(args))
         return 0
     args.out = args.out or Path(time.strftime("micsurvey-%Y%m%d-%H%M%S"))
-    return _show_outcome(record_command.record_and_calibrate(args, _settings(args)), args)
+    return show_outcome(record_command.record_and_calibrate(args, settings_of(args)), args)
 
 
 def locate(args: Namespace) -> int:
@@ -97,7 +67,7 @@ def demo(args: Namespace) -> int:
         result = api.calibrate(audio, out=args.out, truth=audio / "truth.json", upright=highest, progress=progress)
     _say_where_kept(copy)
     say(f"Simulated recording: {audio}")
-    return _show_outcome(result, args)
+    return show_outcome(result, args)
 
 
 def simulate(args: Namespace) -> int:
@@ -105,7 +75,7 @@ def simulate(args: Namespace) -> int:
     from ...datasets.simulation import scene as scenes
     from ...datasets.simulation import simulator
 
-    scene = validated(scenes.Scene, _settings(args), "simulate")
+    scene = validated(scenes.Scene, settings_of(args), "simulate")
     simulator.prepare_simulation_folder(args.out, scene)
     _say_where_kept(simulator.simulate(scene).save(args.out))
     say(f"Wrote {scene.microphones} simulated tracks and truth.json to {args.out}")
@@ -120,7 +90,7 @@ def _say_where_kept(copy: Path | None) -> None:
 def compare(args: Namespace) -> int:
     """Run every applicable estimator and installed stage on one input, and print a table of how each did."""
     with showing_progress() as progress:
-        comparison = compare_methods(args.inputs, load_config(args.config, _settings(args)), args.truth, progress)
+        comparison = compare_methods(args.inputs, load_config(args.config, settings_of(args)), args.truth, progress)
     show_entries("estimator", comparison.estimators)
     show_entries("stage", comparison.stages)
     results = [entry.result for entry in (*comparison.estimators, *comparison.stages) if entry.result]
@@ -131,7 +101,7 @@ def batch(args: Namespace) -> int:
     """Calibrate many recordings in parallel, and print a summary."""
     if args.jobs is not None and args.jobs < 1:
         raise InputError("--jobs must be at least 1.")
-    config = load_config(args.config, _settings(args))
+    config = load_config(args.config, settings_of(args))
     rows = []
     for row in run_batch(args.inputs, args.out, config, args.jobs or -1, api.calibrate):
         rows.append(row)
@@ -144,23 +114,6 @@ def batch(args: Namespace) -> int:
     show_table(("recording", "status", "placed", "sigma (mm)", "scale over the width (mm)", "error (mm)"), cells)
     say(f"Summary: {args.out / SUMMARY}")
     return 0 if all(row.status in ("ok", "weak") for row in rows) else UNDETERMINED
-
-
-def export(args: Namespace) -> int:
-    """Write a result's geometry for another tool."""
-    source = args.result / "result.json" if args.result.is_dir() else args.result
-    result = load_result(source)
-    name = f"{args.format}{WRITERS[args.format][0]}"
-    target = _export_path(args.out, name) if args.out else source.with_name(name)
-    for note in write_export(result, source, args.format, target, drop_unplaced=args.drop_unplaced):
-        say(f"! {note}")
-    say(f"Wrote {target}")
-    return 0
-
-
-def _export_path(out: str, name: str) -> Path:
-    """Resolve --out to a file. It names a folder if there is one of that name, or if it ends in a slash."""
-    return Path(out, name) if os.path.isdir(out) or out.endswith(("/", os.sep)) else Path(out)
 
 
 def signal(args: Namespace) -> int:

@@ -60,11 +60,12 @@ def _run_command(args: Namespace) -> int:
     """Call the command's function, and turn the errors that a user can cause into a message and an exit status."""
     try:
         from ...stages.core import MicsurveyError, UndeterminedError
-        from . import commands
+        from . import commands, reuse_commands
         from .terminal import say
 
         try:
-            return int(getattr(commands, args.command)(args))
+            module = commands if hasattr(commands, args.command) else reuse_commands
+            return int(getattr(module, args.command)(args))
         except MicsurveyError as error:
             say(f"micsurvey: {error}", error=True)
             return UNDETERMINED if isinstance(error, UndeterminedError) else BAD_INPUT

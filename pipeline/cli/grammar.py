@@ -11,6 +11,7 @@ from typing import NoReturn
 from .escaping import escaped
 
 _INPUT_HELP = "audio files or their folder, a table (.csv, .xlsx, .npy, .mat), or a saved stage (.npz)"
+_RESULT_HELP = "a result.json, or its folder"
 # The arguments of the example in each command's help.
 _EXAMPLES = {
     "demo": "--out micsurvey-demo",
@@ -19,6 +20,9 @@ _EXAMPLES = {
     "locate": "talk.wav --array out/room --out out/talk",
     "compare": "recording.wav --truth survey.csv",
     "batch": "recordings --out out/all",
+    "diff": "out/monday out/friday --out out/moves",
+    "merge": "out/pass1 out/pass2 --out out/whole",
+    "apply": "concert.wav --array out/room --out even.wav",
     "export": "out/room --format acoular",
     "simulate": "--microphones 12 --furnished --out simulated",
     "signal": "walk --seconds 90",
@@ -42,6 +46,7 @@ def _add_settings(parser: argparse.ArgumentParser, *, tables: bool = True) -> No
     add("--stage", action="append", metavar="STAGE=NAME", help="replace a stage by an installed one; may be repeated")
     add("--seed", dest="=seed", type=int, metavar="N", help="the same seed gives the same result (default 0)")
     add("--channels", dest="=input.channels", metavar="LIST", help="use only these, for example 1-6,8")
+    add("--names", dest="=input.names", metavar="LIST", help="of the channels, for example left,right,9-12")
     add("--start", dest="=input.start", type=float, metavar="SECONDS", help="use the input from this time")
     add("--end", dest="=input.end", type=float, metavar="SECONDS", help="and up to this one")
     add(
@@ -118,6 +123,12 @@ def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True, ta
         metavar=("MIC", "MIC", "METRES"),
         help="a tape measurement; may be repeated",
     )
+    _add_frame(parser)
+
+
+def _add_frame(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that choose the frame of reference."""
+    add = parser.add_argument_group("coordinate frame (MIC is a channel's number or name)").add_argument
     add(
         "--frame",
         dest="=frame.axes",
@@ -136,6 +147,7 @@ def _add_geometry(parser: argparse.ArgumentParser, *, estimator: bool = True, ta
         metavar="MIC",
         help="with --upright, three that run clockwise from above: settles the mirror image",
     )
+    add("--corner", dest="=frame.corner", metavar="MIC", help="with --upright, the origin is the corner nearest MIC")
     add(
         "--up",
         dest="=frame.up",
@@ -270,7 +282,18 @@ def build_parser() -> argparse.ArgumentParser:
     batch.add_argument("--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)")
     _add_settings(batch)
     _add_geometry(batch)
-    for name in ("demo", "record", "calibrate", "locate"):
+    diff = command("diff", "say which microphones have moved between two calibrations")
+    diff.add_argument("old", type=Path, metavar="OLD", help=_RESULT_HELP)
+    diff.add_argument("new", type=Path, metavar="NEW", help=_RESULT_HELP)
+    diff.add_argument("--out", type=Path, metavar="DIR", help="a folder for diff.json and a drawing")
+    merge = command("merge", "join calibrations that share some microphones", out=True)
+    merge.add_argument("results", nargs="+", type=Path, metavar="RESULT", help=_RESULT_HELP)
+    apply = command("apply", "copy a recording without its channels' gains, polarities and delays")
+    apply.add_argument("inputs", nargs="+", type=Path, metavar="RECORDING", help="audio files, or their folder")
+    apply.add_argument("--array", type=Path, required=True, metavar="RESULT", help=_RESULT_HELP)
+    apply.add_argument("--out", type=Path, required=True, metavar="FILE", help="a .wav or .flac file")
+    apply.add_argument("--sample-rate", type=float, metavar="HZ", help="for audio in a .npy file")
+    for name in ("demo", "record", "calibrate", "locate", "merge"):
         commands.choices[name].add_argument(
             "--verbose", action="store_true", help="also print the notes and all tables"
         )
@@ -283,10 +306,13 @@ def build_parser() -> argparse.ArgumentParser:
             help="also write the peaks, arrivals, distances and hypotheses",
         )
     export = command("export", "write a result's geometry for another tool")
-    export.add_argument("result", type=Path, metavar="RESULT", help="a result.json, or its folder")
-    export.add_argument("--format", required=True, choices=("acoular", "pyroomacoustics", "odas"))
+    export.add_argument("result", type=Path, metavar="RESULT", help=_RESULT_HELP)
+    export.add_argument(
+        "--format", required=True, choices=("acoular", "acoular-gains", "pyroomacoustics", "odas", "csv")
+    )
     export.add_argument("--out", metavar="FILE|DIR/", help="default: beside the result")
     export.add_argument("--drop-unplaced", action="store_true", help="leave out channels that have no position")
+    _add_frame(export)
     _add_scene(command("simulate", "write a simulated recording and its truth", out=True))
     signal = command("signal", "write a sound to play through a loudspeaker")
     signal.add_argument("kind", nargs="?", choices=("walk", "stand"), help="default: both")

@@ -1,5 +1,6 @@
 """Print a result so that the screen ends with the answer: its status, positions and warnings, and the report's path."""
 
+from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from rich.console import Console
 from ..messages import (
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
+    RESPONSE_COLUMNS,
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
     answer_lines,
@@ -15,18 +17,26 @@ from ..messages import (
     headline,
     method_line,
     microphone_rows,
+    response_rows,
     score_lines,
     surface_rows,
     take_rows,
 )
 from ..results import Result
+from .exit_status import UNDETERMINED
 from .terminal import plain, say, show_table
 
-_STYLES = {"ok": "bold green", "weak": "bold yellow", "failed": "bold red"}
+STYLES = {"ok": "bold green", "weak": "bold yellow", "failed": "bold red"}
 # The warnings repeat the remarks, and `sigma` sums up the rest.
 _VERBOSE_COLUMNS = ("inliers", "remarks")
 # The lines that a table takes besides its rows: a gap, its headings, a rule, a closing line, and the prompt.
 _SPARE_LINES = 5
+
+
+def show_outcome(result: Result, args: Namespace) -> int:
+    """Print a result and the path of its report, and return the exit status."""
+    show_result(result, args.out / "report.html", verbose=args.verbose)
+    return UNDETERMINED if result.status == "failed" else 0
 
 
 def show_result(result: Result, report: Path, *, verbose: bool = False) -> None:
@@ -39,7 +49,7 @@ def show_result(result: Result, report: Path, *, verbose: bool = False) -> None:
     columns, rows = _positions(result, verbose)
     room = len(rows) if verbose else _rows_that_fit(len(rows), [status, *answers, *closing])
 
-    say(status, _STYLES[result.status])
+    say(status, STYLES[result.status])
     for line in answers:
         say(line)
     show_table(columns, rows[:room])
@@ -56,6 +66,7 @@ def _show_details(result: Result) -> None:
         show_table(TAKE_COLUMNS, take_rows(result))
     elif result.status != "failed":
         show_table(MICROPHONE_COLUMNS, microphone_rows(result))
+    show_table(RESPONSE_COLUMNS, response_rows(result))
     show_table(DEVICE_COLUMNS, device_rows(result))
     show_table(SURFACE_COLUMNS, surface_rows(result))
     say("")

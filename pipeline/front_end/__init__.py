@@ -4,6 +4,7 @@ from .cache import FrontEnd
 from .channel_set import ChannelSet, RefusalError, fewest_held
 from .chunks import match_chunks
 from .clock_signs import check_file_starts, file_starts
+from .conditions import event_reach
 from .measurements import Measurements
 from .progress import Progress, silently
 from .routing import columns_after, events_after
@@ -23,6 +24,7 @@ __all__ = [
     "Splice",
     "check_file_starts",
     "columns_after",
+    "event_reach",
     "events_after",
     "fewest_held",
     "file_starts",

@@ -18,13 +18,18 @@ _SOUND_REACH_SECONDS = 0.06
 
 def with_conditions(audio: Audio, peaks: Peaks, arrivals: Arrivals, config: Config) -> ChannelSet:
     """Measure the conditions, and return the audio's channels with them."""
-    if peaks.pooled and len(peaks.times) > 1:
-        reach = float(np.diff(peaks.times).min()) / 2
-    else:
-        reach = _SOUND_REACH_SECONDS if peaks.separate else 0.0
     polarities = np.where(peaks.inverted, -1, 1).astype(np.float32)
-    conditions = measure_conditions(audio.excerpts, arrivals, polarities, config.signal.band, config.speed, reach)
+    conditions = measure_conditions(
+        audio.excerpts, arrivals, polarities, config.signal.band, config.speed, event_reach(peaks)
+    )
     by_channel: dict[str, Any] = {
         name: audio.channels.by_channel(rows) for name, rows in vars(conditions).items() if np.ndim(rows)
     }
     return replace(audio.channels, conditions=replace(conditions, **by_channel))
+
+
+def event_reach(peaks: Peaks) -> float:
+    """Find the seconds on either side of an event's time for which its arrivals hold."""
+    if peaks.pooled and len(peaks.times) > 1:
+        return float(np.diff(peaks.times).min()) / 2
+    return _SOUND_REACH_SECONDS if peaks.separate else 0.0

@@ -77,7 +77,9 @@ def from_matches(
     elif peaks.runs is not None:
         image = range_image(peaks, matches.arrivals, channels.live)
     inverted = np.flatnonzero(peaks.inverted & ~is_deaf(matches.arrivals))  # noise has either sign by chance
-    channels = channels.with_faults(dict.fromkeys(inverted.tolist(), Finding("inverted_channel")))
+    channels = channels.with_faults(
+        dict.fromkeys(inverted.tolist(), Finding("inverted_channel", remedies=("apply_corrections",)))
+    )
     return Measurements(channels, matches.arrivals, matches.peaks, image, matches.fixed_share, frames)
 
 

@@ -1,12 +1,16 @@
-"""Choose the part of an input that the user asked for, with --channels, --start and --end."""
+"""Choose the part of an input that the user asked for, with --channels, --start and --end, and name it."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
+from ...datasets.audio.files import printable
 from ...datasets.limits import check_channels
+from ...datasets.tables.headed import label_key
 from ...stages.core import Arrivals, InputError
 from ..settings import Config
+from .input import Input
 
 
 def chosen_channels(label: str, total: int, config: Config) -> list[int]:
@@ -34,3 +38,28 @@ def chosen_events(label: str, arrivals: Arrivals, config: Config) -> Arrivals:
     if arrivals.times is None:
         raise InputError(f"{label}: --start and --end need a column named 'time', in seconds. Add one.")
     return arrivals.events((arrivals.times >= (start or 0)) & (arrivals.times <= (end or np.inf)))
+
+
+def with_given_names(source: Input, config: Config) -> Input:
+    """Apply --names, which lists either all of the input's channels or the chosen ones."""
+    if (given := config.input.names) is None:
+        return source
+    names = [name for part in (given.split(",") if isinstance(given, str) else given) for name in _names_in(str(part))]
+    if len(names) == source.total:
+        names = [names[channel.number - 1] for channel in source.channels]
+    if len(names) != len(source.channels):
+        raise InputError(
+            f"{source.label}: it has {len(source.channels)} channels, and --names lists {len(names)}. "
+            "Give one for each, in order, with commas between them."
+        )
+    if len({label_key(name) for name in names} - {""}) < len(names):
+        raise InputError("--names: two names are alike, or one is empty. Give each channel a name of its own.")
+    channels = [replace(channel, name=printable(name)) for channel, name in zip(source.channels, names)]
+    return replace(source, channels=channels, named=True)
+
+
+def _names_in(part: str) -> list[str]:
+    """Expand a number or a range, such as 9-12, to mic9 and so on. A bare number would pass for a channel's."""
+    if not (match := re.fullmatch(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?", part)):
+        return [part.strip()]
+    return [f"mic{number}" for number in range(int(match[1]), int(match[2] or match[1]) + 1)]

@@ -57,6 +57,7 @@ class Input:
     readings: for the user, on how each file was read.
     columns: what the user said of the columns of tables.
     faults: what went wrong while micsurvey itself recorded it.
+    named: whether the channels' names are meant to tell the microphones: the user's, or those of recorders' folders.
     saved: the stages' outputs, if the run starts from those. Their arrivals are the `table`.
     """
 
@@ -81,6 +82,7 @@ class Input:
     readings: Sequence[str] = ()
     columns: ColumnMap = field(default_factory=dict)
     faults: Sequence[Finding] = ()
+    named: bool = False
     saved: StageOutputs | None = None
 
     @property

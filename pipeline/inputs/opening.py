@@ -22,7 +22,7 @@ from ...datasets.tables.units import METRES, SECONDS, UNIT_NAMES
 from ...datasets.takes.opening import open_takes
 from ...stages.core import Arrivals, InputError, as_mutual, clean_arrivals
 from ..settings import Config
-from .choosing import chosen_channels, chosen_events
+from .choosing import chosen_channels, chosen_events, with_given_names
 from .from_stages import from_stage_outputs
 from .input import Channel, Input, Source
 from .side_inputs import with_layout, with_layout_file, with_played
@@ -49,7 +49,7 @@ def open_unrecorded(label: str, stand_in: Recording, config: Config) -> Input:
 
 
 def _with_any_layout(opened: Input, config: Config, layout: Positions | None = None) -> Input:
-    opened = replace(opened, columns=config.input.columns)
+    opened = replace(with_given_names(opened, config), columns=config.input.columns)
     if layout:
         return with_layout(opened, layout, "layout")
     return with_layout_file(opened, Path(config.input.layout)) if config.input.layout else opened

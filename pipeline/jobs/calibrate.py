@@ -11,6 +11,7 @@ from ..replacement import StageSet
 from ..results import Run, base_result, calibration_result
 from ..search import Outcome, Trial, search
 from ..settings import Config
+from .channel_gains import measure_gains
 from .extension import extend_fit
 from .run_findings import calibration_findings
 from .stage_records import stage_outputs, stages_that_ran, unused_stages
@@ -41,6 +42,8 @@ def finish_calibration(
     else:
         fit = extend_fit(adjustment.fit, measured.arrivals, np.random.default_rng(config.seed))
         findings += unused_stages(front_end.stages, measured)
-        result = calibration_result(replace(outcome, findings=findings), fit, config)
+        result = calibration_result(
+            replace(outcome, findings=findings), fit, config, measure_gains(outcome, fit, front_end)
+        )
     result = result.model_copy(update={"trials": trials, "stages": stages_that_ran(front_end.stages, measured)})
     return Run(result, measured, fit, outputs=stage_outputs(outcome) if config.save_stages else None)

@@ -1,13 +1,16 @@
-"""The microphones that `locate` is given: reading them, and preparing them to be held fixed in the fit."""
+"""The microphones that a job is given: reading them, and preparing them to be held fixed in the fit."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...datasets.audio.files import printable
 from ...datasets.positions.files import read_json, read_positions
 from ...datasets.positions.record import Positions, as_path
 from ...datasets.positions.saved_result import is_result
@@ -15,23 +18,25 @@ from ...datasets.tables.columns import ColumnMap
 from ...stages.bundle_adjustment import HeldArray
 from ...stages.core import InputError, Motion, principal_frame, radius, shaped
 from ..front_end import fewest_held
-from ..inputs import Input, matched_rows
+from ..inputs import Input, PathName, matched_rows
 from ..results import Result, as_array, load_result, positions_of, sphere_model
 from ..settings import Config
 
 
 @dataclass(frozen=True)
 class KnownArray:
-    """The `array` argument of `locate`.
+    """An array that a job is given.
 
     label: what messages call it.
     positions: the microphones, with whatever their file says of their errors.
     saved: the result that they come from, if any. It also knows the array's body and its front.
+    files: those that it was read from.
     """
 
     label: str
     positions: Positions
     saved: Result | None = None
+    files: Sequence[Path] = ()
 
     def for_channels(self, source: Input) -> KnownArray:
         """Give each chosen channel of the input its row of the array."""
@@ -39,14 +44,21 @@ class KnownArray:
         return replace(self, positions=self.positions.select(rows))
 
 
-def open_array(array: Result | np.ndarray | Path, columns: ColumnMap) -> KnownArray:
-    """Open a result, the path of one or of a table, or positions (microphones, 3) in metres."""
-    label = str(array) if isinstance(array, Path) else "the array's positions"
-    if isinstance(array, Path):
-        if not (array.is_dir() or (array.suffix.lower() == ".json" and is_result(read_json(array)))):
-            return KnownArray(label, read_positions(array, columns))
-        array = load_result(array)
-    return KnownArray(label, given_positions(array, label), array if isinstance(array, Result) else None)
+def open_array(
+    array: Result | np.ndarray | PathName, columns: ColumnMap | None = None, label: str = "the array's positions"
+) -> KnownArray:
+    """Open a result, the path of one or of a table, or positions (microphones, 3) in metres.
+
+    label: what messages call it, unless it is a file.
+    """
+    if not isinstance(array, str | os.PathLike):
+        return KnownArray(label, given_positions(array, label), array if isinstance(array, Result) else None)
+    path = Path(array)
+    label, files = printable(str(path)), [path, path / "result.json"]
+    if path.is_dir() or (path.suffix.lower() == ".json" and is_result(read_json(path))):
+        result = load_result(path)
+        return KnownArray(label, positions_of(result, label), result, files)
+    return KnownArray(label, read_positions(path, columns), files=files)
 
 
 def given_positions(given: Result | ArrayLike, label: str) -> Positions:

@@ -3,7 +3,9 @@
 Findings, which become its warnings, are worded in `stages/wording`.
 """
 
+from .difference import SHIFT_COLUMNS, difference_headline, difference_lines, shift_rows
 from .file_notes import (
+    corrected_copy_notes,
     earlier_export_note,
     earlier_files_note,
     export_notes,
@@ -16,9 +18,11 @@ from .notes import (
     UPRIGHT_FRAME_NOTE,
     axes_frame_note,
     cable_latency_note,
+    corner_frame_note,
     known_frame_note,
     layout_note,
     measured_scale_note,
+    merged_note,
     player_clock_note,
     player_wander_note,
 )
@@ -27,6 +31,7 @@ from .tables import (
     CONDITION_COLUMNS,
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
+    RESPONSE_COLUMNS,
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
     condition_rows,
@@ -34,6 +39,7 @@ from .tables import (
     microphone_rows,
     millimetres,
     percent,
+    response_rows,
     surface_rows,
     take_rows,
 )
@@ -43,7 +49,9 @@ __all__ = [
     "DEVICE_COLUMNS",
     "LAYOUT_FRAME_NOTE",
     "MICROPHONE_COLUMNS",
+    "RESPONSE_COLUMNS",
     "SHARED_LATENCY_NOTE",
+    "SHIFT_COLUMNS",
     "SURFACE_COLUMNS",
     "TAKE_COLUMNS",
     "UNSTEADY_PLAYER_NOTE",
@@ -52,7 +60,11 @@ __all__ = [
     "axes_frame_note",
     "cable_latency_note",
     "condition_rows",
+    "corner_frame_note",
+    "corrected_copy_notes",
     "device_rows",
+    "difference_headline",
+    "difference_lines",
     "earlier_export_note",
     "earlier_files_note",
     "export_notes",
@@ -61,13 +73,16 @@ __all__ = [
     "known_frame_note",
     "layout_note",
     "measured_scale_note",
+    "merged_note",
     "method_line",
     "microphone_rows",
     "millimetres",
     "percent",
     "player_clock_note",
     "player_wander_note",
+    "response_rows",
     "score_lines",
+    "shift_rows",
     "surface_rows",
     "take_rows",
 ]

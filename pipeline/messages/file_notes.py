@@ -1,9 +1,11 @@
 """What a user must know about the files that were written: an export's limits, and where earlier files are kept."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...datasets.audio.files import printable
+from ...stages.wording import listed
 from ..records import ResultData
 
 
@@ -17,11 +19,38 @@ def export_notes(result: ResultData, form: str, unplaced: Sequence[int], *, drop
     notes = []
     if result.status == "weak":
         notes.append("This calibration was weak: see its warnings.")
+    if form == "acoular-gains":
+        return [*notes, *_gains_notes(result, unplaced, dropped)]
     if unplaced:
         notes.append(_unplaced_note(form, unplaced, dropped))
     if result.mirror_ambiguous:
-        notes.append("The geometry may be the array's mirror image: calibrate with --upright and --clockwise.")
+        notes.append("The geometry may be the array's mirror image: export with --upright and --clockwise.")
     return notes
+
+
+def _gains_notes(result: ResultData, unplaced: Sequence[int], dropped: bool) -> Iterator[str]:
+    if unplaced:
+        fate = "are left out" if dropped else "get a factor of 1"
+        yield f"Channel(s) {', '.join(str(k + 1) for k in unplaced)} were not calibrated, and {fate}."
+    if any(microphone.delay for microphone in result.microphones):
+        yield "Some channels are late, which this file cannot correct: use micsurvey apply instead."
+
+
+def corrected_copy_notes(unchanged: Sequence[str], peak: float, *, weak: bool) -> Iterator[str]:
+    """Word the limits of a corrected copy of a recording.
+
+    unchanged: the names of the channels that the calibration says nothing of.
+    peak: the copy's largest sample, as a share of full scale.
+    """
+    if weak:
+        yield "This calibration was weak: see its warnings."
+    if unchanged:
+        yield f"{listed(unchanged)}: not calibrated, and copied unchanged."
+    if peak > 1:
+        yield (
+            f"The copy peaks {20 * math.log10(peak):.1f} dB above full scale. Its floating-point samples hold that, "
+            "but lower its level before you play it or convert it."
+        )
 
 
 def _unplaced_note(form: str, unplaced: Sequence[int], dropped: bool) -> str:

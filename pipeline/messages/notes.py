@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...stages.wording import length
+from ...stages.wording import length, listed
 from ..records import LayoutCheck
 
 LAYOUT_FRAME_NOTE = "The coordinates are those of the layout."
@@ -30,6 +30,20 @@ def axes_frame_note(names: Sequence[str], off_plane: str | None = None, *, below
         return f"{start} and {in_plane} lies in the xy-plane."
     subject = "the source" if off_plane == "source" else off_plane
     return f"{start} {in_plane} lies in the xy-plane, and {subject} has z {'<' if below else '>'} 0."
+
+
+def corner_frame_note(degrees: float) -> str:
+    """Describe a frame whose origin is a corner of the room, where the walls meet at this angle."""
+    start = "In these coordinates, the origin is a corner of the floor, z points up, and"
+    if abs(degrees - 90) < 1:
+        return f"{start} x and y run along its walls."
+    return f"{start} x runs along one wall. The other meets it at {degrees:.0f} degrees, so y does not follow that."
+
+
+def merged_note(labels: Sequence[str], scales: Sequence[float]) -> str:
+    """Say in whose frame merged results are, and by what factor each one's lengths were multiplied."""
+    factors = listed([f"{label} by {scale:.4f}" for label, scale in zip(labels, scales)])
+    return f"The coordinates are those of {labels[0]}. To share one scale, the lengths were multiplied: {factors}."
 
 
 def known_frame_note(count: int, misfit: float) -> str:

@@ -74,8 +74,8 @@ def _check_lines(result: ResultData) -> Iterator[str]:
 
 
 def method_line(result: ResultData) -> str:
-    """Say which estimator was used, and how well the arrivals fit. Return an empty string for a failed result."""
-    if result.status == "failed":
+    """Say which estimator was used, and how well the arrivals fit. It is empty if no arrivals were fitted."""
+    if result.status == "failed" or result.noise is None:
         return ""
     fit = f"The arrivals have {millimetres(result.noise)} mm of noise, and {percent(result.inlier_share)} are inliers."
     for stage, name in result.stages.items():

@@ -11,6 +11,7 @@ MICROPHONE_COLUMNS = (
 TAKE_COLUMNS = ("take", "x (m)", "y (m)", "z (m)", "sigma (mm)", "direction", "+/- (degrees)")
 SURFACE_COLUMNS = ("surface", "normal", "from first mic (m)", "+/- (mm)", "support", "heard by")
 CONDITION_COLUMNS = ("#", "name", "direct (dB)", "band (Hz)", "above floor (dB)", "reverberation (s)")
+RESPONSE_COLUMNS = ("#", "name", "gain (dB)", "+/- (dB)", "polarity", "delay (ms)", "+/- (ms)")
 DEVICE_COLUMNS = ("recorder", "started (s)", "+/- (ms)", "drift (ppm)", "+/- (ppm)")
 
 
@@ -61,6 +62,22 @@ def condition_rows(result: ResultData) -> list[list[str]]:
         ]
         for m in result.microphones
         if (conditions := m.conditions)
+    ]
+
+
+def response_rows(result: ResultData) -> list[list[str]]:
+    """Make a row of `RESPONSE_COLUMNS` for each channel whose gain was measured, or else for all if any is late."""
+    any_late = any(microphone.delay for microphone in result.microphones)
+    return [
+        [
+            str(m.channel),
+            m.name,
+            *("" if value is None else f"{round(value, 1) + 0.0:.1f}" for value in (m.gain_db, m.gain_sigma_db)),
+            "" if m.polarity is None else str(m.polarity),
+            *("" if value is None else f"{1000 * value:.3f}" for value in (m.delay, m.delay_sigma)),
+        ]
+        for m in result.microphones
+        if m.gain_db is not None or (any_late and m.position)
     ]
 
 

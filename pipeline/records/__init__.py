@@ -5,6 +5,7 @@
 
 from .as_positions import positions_of
 from .derived import PARALLEL_COSINE, TapeCheck, distance_errors, room_size, scale_error, tape_check
+from .difference import Difference, Shift
 from .schema import (
     DEGREE_DIGITS,
     FORMAT,
@@ -33,6 +34,7 @@ __all__ = [
     "PARALLEL_COSINE",
     "Conditions",
     "Device",
+    "Difference",
     "EarlierPlace",
     "FindingRecord",
     "HardSphere",
@@ -43,6 +45,7 @@ __all__ = [
     "Point",
     "ResultData",
     "Scores",
+    "Shift",
     "SourceDirection",
     "SourcePosition",
     "Surface",

@@ -15,7 +15,9 @@ DEGREE_DIGITS = 9
 Point = tuple[float, float, float]
 
 
-class _Record(BaseModel):
+class Record(BaseModel):
+    """A part of a saved file. It is immutable, and holds no NaN."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
 
@@ -24,7 +26,7 @@ def _without_empty(fields: dict[str, Any], *keys: str) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if key not in keys or value not in (None, [])}
 
 
-class Conditions(_Record):
+class Conditions(Record):
     """How one channel heard the source. docs/formats.md explains each key; None is what could not be measured."""
 
     direct_db: float | None = None
@@ -33,7 +35,7 @@ class Conditions(_Record):
     reverberation_seconds: float | None = None
 
 
-class EarlierPlace(_Record):
+class EarlierPlace(Record):
     """Where a microphone stood `until` so many seconds; in a table without times, up to that event, from 0."""
 
     until: float
@@ -41,13 +43,14 @@ class EarlierPlace(_Record):
     sigma: float
 
 
-class Microphone(_Record):
+class Microphone(Record):
     """One input channel, with its position if it has one. Lengths are in metres.
 
     position: the last one, if it moved during the recording. The others are in `earlier`.
     sigma: the expected 3-D error.
     residual: the RMS residual of its inliers.
     sigma_horizontal, sigma_vertical: where all lies near one plane, the parts of `sigma` along and across it.
+    gain_db, polarity, delay: its level over the median channel's, 1 or -1, and the seconds by which it is late.
     """
 
     name: str
@@ -65,6 +68,11 @@ class Microphone(_Record):
     sigma_vertical: float | None = None
     latitude: float | None = None
     longitude: float | None = None
+    gain_db: float | None = None
+    gain_sigma_db: float | None = None
+    polarity: Literal[1, -1] | None = None
+    delay: float | None = None
+    delay_sigma: float | None = None
 
     @model_serializer(mode="wrap")
     def _without_empty_keys(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -72,7 +80,7 @@ class Microphone(_Record):
         return _without_empty(serialise(self), *optional)
 
 
-# A table can have millions of sources. With slots, each takes a quarter of the memory of a `_Record`.
+# A table can have millions of sources. With slots, each takes a quarter of the memory of a `Record`.
 _SOURCE_CONFIG = ConfigDict(allow_inf_nan=False, defer_build=True)
 
 
@@ -111,7 +119,7 @@ class SourceDirection(_Named):
     event: int
 
 
-class Surface(_Record):
+class Surface(Record):
     """The plane `normal . p = distance`, with the normal pointing into the room. docs/formats.md has the other keys."""
 
     normal: Point
@@ -123,7 +131,7 @@ class Surface(_Record):
     kind: Literal["floor", "ceiling", "wall"] | None = None
 
 
-class HardSphere(_Record):
+class HardSphere(Record):
     """The body that the microphones sit on. `wavenumber`, in radians a metre, is the highest that seemed heard."""
 
     centre: Point
@@ -131,7 +139,7 @@ class HardSphere(_Record):
     wavenumber: float
 
 
-class Move(_Record):
+class Move(Record):
     """How far a microphone lies from its position in the layout.
 
     row: of the layout, from 1.
@@ -146,7 +154,7 @@ class Move(_Record):
     significant: bool
 
 
-class LayoutCheck(_Record):
+class LayoutCheck(Record):
     """The comparison of a result with the layout that was given.
 
     used: whether the layout was a prior of the fit.
@@ -161,7 +169,7 @@ class LayoutCheck(_Record):
     moves: list[Move | None]
 
 
-class Device(_Record):
+class Device(Record):
     """A recorder that started `offset` seconds after the first one, and whose clock runs `drift_ppm` faster."""
 
     name: str
@@ -171,7 +179,7 @@ class Device(_Record):
     drift_ppm_sigma: float
 
 
-class MinimalSolution(_Record):
+class MinimalSolution(Record):
     """The best solution of one minimal sample, before all optimisation. It is laid on the final positions.
 
     microphones: one for each channel; None if it has no position.
@@ -183,7 +191,7 @@ class MinimalSolution(_Record):
     sources: list[SourcePosition]
 
 
-class Scores(_Record):
+class Scores(Record):
     """RMS errors against the truth, in metres, after the best rigid alignment of the microphones."""
 
     minimal_rmse: float | None = None
@@ -198,7 +206,7 @@ class Scores(_Record):
         return _without_empty(serialise(self), "reading")
 
 
-class FindingRecord(_Record):
+class FindingRecord(Record):
     """A warning as data. Its fields are those of `stages.core.Finding`, with the channels by number, and its words."""
 
     code: str
@@ -209,7 +217,7 @@ class FindingRecord(_Record):
     message: str
 
 
-class ResultData(_Record):
+class ResultData(Record):
     """The fields of a `Result`, without its display in a notebook. docs/formats.md describes each one."""
 
     format: int = FORMAT

@@ -12,6 +12,7 @@ from ..messages import (
     CONDITION_COLUMNS,
     DEVICE_COLUMNS,
     MICROPHONE_COLUMNS,
+    RESPONSE_COLUMNS,
     SURFACE_COLUMNS,
     TAKE_COLUMNS,
     answer_lines,
@@ -21,47 +22,84 @@ from ..messages import (
     method_line,
     microphone_rows,
     percent,
+    response_rows,
     score_lines,
     surface_rows,
     take_rows,
 )
 from ..results import Result, Run, distance_errors, html_items, html_table
 from .figures import figures
+from .plotting import Figure
 
+_RESPONSE_CAPTION = "Gains are relative to the median channel. micsurvey apply takes all three out of a recording."
+_SURFACE_CAPTION = "Distances are from the first placed microphone."
 _TAPE_ADVICE = "In metres. Check a few long ones with a tape; pointing at one shows its pair and its error."
 
 
 def render_report(run: Run) -> bytes:
-    """Fill the page's template with a run's result, figures and tables."""
-    result, plots = run.result, figures(run)
+    """Render a run's result, figures and tables."""
+    result = run.result
+    positions = _table(MICROPHONE_COLUMNS, microphone_rows(result)) + _table(DEVICE_COLUMNS, device_rows(result))
+    details = html_items([*score_lines(result), *result.notes, *filter(None, [method_line(result)])])
+    last = [
+        table_section("Channels", _RESPONSE_CAPTION, RESPONSE_COLUMNS, response_rows(result)),
+        table_section("Sources", "Where the source stood in each take.", TAKE_COLUMNS, take_rows(result)),
+        table_section("Surfaces", _SURFACE_CAPTION, SURFACE_COLUMNS, surface_rows(result)),
+        table_section("Conditions", _conditions_caption(result), CONDITION_COLUMNS, condition_rows(result)),
+        _section("Distances between microphones", _TAPE_ADVICE, _distance_matrix(result)),
+        _section("Details", "", f'<ul class="notes">{details}</ul>' if details else ""),
+    ]
+    config = html.escape(json.dumps(result.config, indent=1))
+    summary = f"<summary>micsurvey {html.escape(result.version)}: configuration</summary>"
+    return render_page(
+        result.input,
+        result.status,
+        headline(result),
+        answer_lines(result),
+        result.warnings,
+        figures(run),
+        first=_section("Positions", "", positions),
+        last="\n".join(last),
+        footer=f"<details>{summary}<pre>{config}</pre></details>",
+    )
+
+
+def render_page(
+    title: str,
+    status: str,
+    summary: str,
+    lines: Sequence[str],
+    warnings: Sequence[str],
+    plots: Sequence[Figure],
+    *,
+    first: str,
+    last: str = "",
+    footer: str,
+) -> bytes:
+    """Fill the page's template. `first` and `last`, which surround the plots, and `footer` are HTML."""
     sections = [
         f'<section class="{plot.size}"><h2>{html.escape(plot.title)}</h2>'
         f'<p>{html.escape(plot.caption)}</p><div id="plot{k}"></div></section>'
         for k, plot in enumerate(plots)
     ]
     data = json.dumps([{"data": plot.traces, "layout": plot.layout} for plot in plots], allow_nan=False)
-    details = html_items([*score_lines(result), *result.notes, *filter(None, [method_line(result)])])
     page = Template(Path(__file__).with_name("page.html").read_text("utf-8")).substitute(
-        input=html.escape(result.input),
-        status=result.status,
-        headline=html.escape(headline(result)),
-        answer="".join(f"<p>{html.escape(line)}</p>" for line in answer_lines(result)),
-        warnings=html_items(result.warnings),
-        details=_section("Details", "", f'<ul class="notes">{details}</ul>' if details else ""),
-        plots="\n".join(sections),
-        tables=_table(MICROPHONE_COLUMNS, microphone_rows(result)) + _table(DEVICE_COLUMNS, device_rows(result)),
-        room=_section("Sources", "Where the source stood in each take.", _table(TAKE_COLUMNS, take_rows(result)))
-        + _section(
-            "Surfaces", "Distances are from the first placed microphone.", _table(SURFACE_COLUMNS, surface_rows(result))
-        )
-        + _section("Conditions", _conditions_caption(result), _table(CONDITION_COLUMNS, condition_rows(result)))
-        + _section("Distances between microphones", _TAPE_ADVICE, _distance_matrix(result)),
-        version=html.escape(result.version),
-        config=html.escape(json.dumps(result.config, indent=1)),
+        title=html.escape(title),
+        status=status,
+        headline=html.escape(summary),
+        answer="".join(f"<p>{html.escape(line)}</p>" for line in lines),
+        warnings=html_items(warnings),
+        sections="\n".join([first, *sections, last]),
+        footer=footer,
         data=data.replace("<", "\\u003c"),
     )
     before, _, after = page.encode("utf-8", "replace").partition(b"<!--library-->")
     return b"".join([before, b"<script>", _plotly_js() if plots else b"", b"</script>", after])
+
+
+def table_section(title: str, caption: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Render a section that holds one table, unless that has no rows."""
+    return _section(title, caption, _table(columns, rows))
 
 
 def _conditions_caption(result: Result) -> str:

@@ -64,24 +64,24 @@ def _traces(plan: PlanView, axes: list[int], magnification: float, names: list[s
     spreads = magnification**2 * plan.covariances[:, axes][:, :, axes]
     ellipses = np.array([_ellipse(point, spread) for point, spread in zip(points, spreads) if spread.any()])
     return [
-        _scatter(sources, "source", mode="markers", marker={"size": 3, "color": BLUE, "opacity": 0.45}),
-        _lines(edges, "surfaces", GREY, 4),
-        _lines(ellipses, "error", ORANGE, 1),
-        _lines(np.stack([drawn, points], 1)[np.isfinite(drawn[:, 0])], "shift", GREEN, 1) | {"showlegend": False},
-        _scatter(drawn, "drawing", mode="markers", marker={"size": 11, "color": GREEN, "symbol": "circle-open"}),
-        _scatter(points, "microphones", mode="markers+text", marker={"size": 7, "color": ORANGE}, **labels),
+        scatter_trace(sources, "source", mode="markers", marker={"size": 3, "color": BLUE, "opacity": 0.45}),
+        line_trace(edges, "surfaces", GREY, 4),
+        line_trace(ellipses, "error", ORANGE, 1),
+        line_trace(np.stack([drawn, points], 1)[np.isfinite(drawn[:, 0])], "shift", GREEN, 1) | {"showlegend": False},
+        scatter_trace(drawn, "drawing", mode="markers", marker={"size": 11, "color": GREEN, "symbol": "circle-open"}),
+        scatter_trace(points, "microphones", mode="markers+text", marker={"size": 7, "color": ORANGE}, **labels),
     ]
 
 
-def _scatter(points: np.ndarray, name: str, **style: Any) -> Trace:
+def scatter_trace(points: np.ndarray, name: str, **style: Any) -> Trace:
     """Make a trace of points (n, 2)."""
     return {"name": name, "x": plain_numbers(points[:, 0]), "y": plain_numbers(points[:, 1]), **style}
 
 
-def _lines(lines: np.ndarray, name: str, colour: str, width: float) -> Trace:
+def line_trace(lines: np.ndarray, name: str, colour: str, width: float) -> Trace:
     """Make one trace of several lines (n, points, 2). A row of NaN ends each."""
     parted = np.reshape([[*line, (np.nan, np.nan)] for line in lines], (-1, 2))
-    return _scatter(parted, name, mode="lines", line={"color": colour, "width": width}, hoverinfo="skip")
+    return scatter_trace(parted, name, mode="lines", line={"color": colour, "width": width}, hoverinfo="skip")
 
 
 def _ellipse(centre: np.ndarray, covariance: np.ndarray) -> np.ndarray:

@@ -7,9 +7,10 @@ files/       writes it, and exports it to other tools
 """
 
 from ..records import Device, as_array, distance_errors, positions_of, scale_error
-from .assembly.base import Run, base_result
+from .assembly.base import Run, base_result, finding_record
 from .assembly.calibration import ONE_SIDE, calibration_result
 from .assembly.causes import causes_in_audio, check_separate_clocks
+from .assembly.geography import georeferenced
 from .assembly.location import located_result
 from .assembly.microphones import microphone_records
 from .assembly.playback import check_sample_rate, emission_times, played_unused
@@ -23,6 +24,7 @@ from .files.json_file import result_json
 from .files.output_folder import OutputFolder
 from .placement.air import check_air
 from .placement.frames import check_frame
+from .placement.reframing import in_frame
 from .result import Result, load_result
 from .scoring import align_to_truth, read_truth, score
 from .views.notebook import BLUE, GREEN, GREY, ORANGE, html_items, html_table
@@ -61,9 +63,12 @@ __all__ = [
     "distance_errors",
     "drawn_sources",
     "emission_times",
+    "finding_record",
     "geojson",
+    "georeferenced",
     "html_items",
     "html_table",
+    "in_frame",
     "load_result",
     "located_result",
     "merged_labels",

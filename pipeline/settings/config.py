@@ -49,6 +49,7 @@ class InputOptions(Options):
     units: Literal["m", "cm", "mm", "ft", "in", "s", "ms", "us", "ns", "samples"] | None = None
     sample_rate: Positive | None = None
     channels: str | int | tuple[int, ...] | None = None
+    names: str | tuple[str | int, ...] | None = None
     start: float | None = Field(default=None, ge=0)
     end: Positive | None = None
     layout: str | None = None
@@ -105,6 +106,7 @@ class FrameOptions(Options):
     down: MicrophoneName | None = None
     upright: MicrophoneName | None = None
     clockwise: tuple[MicrophoneName, MicrophoneName, MicrophoneName] | None = None
+    corner: MicrophoneName | None = None
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
@@ -116,6 +118,8 @@ class FrameOptions(Options):
             raise ValueError("upright already says which way is up; to settle the mirror image, add --clockwise")
         if self.clockwise and self.upright is None:
             raise ValueError("clockwise is as seen from above, so it needs upright (--upright)")
+        if self.corner is not None and self.upright is None:
+            raise ValueError("corner is one of the floor, so it needs upright (--upright)")
         if 0 < len(self.known) < 3:
             raise ValueError("known needs the positions of at least three microphones")
         has_plane = self.axes or self.known or self.witness == "source"

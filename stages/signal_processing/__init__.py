@@ -2,6 +2,7 @@
 
 from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, merge_tracks, splice_track, track_of
 from .conditions import Conditions, measure_conditions
+from .correction import corrected_track
 from .crosstalk import measure_crosstalk, remove_crosstalk
 from .excerpts import Excerpts, read_chunks, read_excerpts
 from .frames import Frames, band_mask
@@ -31,6 +32,7 @@ __all__ = [
     "assume_shared_latency",
     "band_mask",
     "channel_health",
+    "corrected_track",
     "find_mixes",
     "find_sounds",
     "lag_scores",

@@ -4,8 +4,8 @@ It lies among the stages because the public `Verdict` offers its `warnings` as t
 """
 
 from .causes import CAUSES, REMARKS
-from .quantities import length, moment
+from .quantities import length, listed, moment
 from .remedies import REMEDIES
 from .sentences import describe, remark, without_remedies_for
 
-__all__ = ["CAUSES", "REMARKS", "REMEDIES", "describe", "length", "moment", "remark", "without_remedies_for"]
+__all__ = ["CAUSES", "REMARKS", "REMEDIES", "describe", "length", "listed", "moment", "remark", "without_remedies_for"]

@@ -43,7 +43,8 @@ _CHANNEL_FAULTS = {
     "cabled_channel": "the played sound, recorded by cable",
     "clipped_channel": "clipped in {share:.2%} of its samples",
     "invalid_samples": "{samples} samples were not numbers, and count as silence",
-    "inverted_channel": "inverted polarity, which was corrected",
+    "inverted_channel": "inverted polarity",
+    "odd_gain": "{gain_db:abs.0f} dB {gain_db:louder/quieter} than the typical channel",
     "out_of_reach": "heard too few of the sounds",
     "unplaceable_channel": "its arrival times do not fit any one position",
     "unknown_position": "its position is not known",
@@ -270,6 +271,7 @@ _FRAME: dict[str, Template] = {
         "The microphones given with --clockwise have no positions, or are nearly in one line when seen from above."
     ),
     "no_floor": "No floor was found below the microphone given with --upright, so z may not point up.",
+    "no_corner": "The two walls by the microphone given with --corner were not both found, so the origin is no corner.",
 }
 
 _LOCATING: dict[str, Template] = {
@@ -280,6 +282,19 @@ _LOCATING: dict[str, Template] = {
     "array_of_unknown_status": "The array comes from a calibration, but its file does not say whether that was ok.",
 }
 
-CAUSES = (
+_SEVERAL_RESULTS: dict[str, Template] = {
+    "matched_by_number": "The results have no microphone's name in common, so their channels were matched by number.",
+    "weak_input": "Not every calibration was ok ({results:list}), so errors may be far larger than their bars.",
+    "too_few_stayed": "The geometries differ, and too few microphones agree to tell which ones have moved.",
+    "scales_differ": "All lengths have become {change:abs.1%} {change:longer/shorter}, which the air does not explain.",
+    "too_few_shared": "Fewer than three microphones of {results:list} have the name of one in the other results.",
+    "results_disagree": "{result} disagrees with the results before it about {names}.",
+    "flip_open": (
+        "The microphones that {result} shares ({names}) are too few or too nearly in one plane. "
+        "Its others could be on either side of that plane."
+    ),
+}
+
+CAUSES = _SEVERAL_RESULTS | (
     _RECORDING | _INPUT | _SOUND | _CLOCKS | _CHANGES | _PATH | _FIT | _ARRAY | _LAYOUT | _SCALE | _FRAME | _LOCATING
 )

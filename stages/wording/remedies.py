@@ -132,7 +132,9 @@ REMEDIES = {
     "start_recorders_first": Remedy(
         "Start all recorders before the sound, or play the one from `micsurvey signal walk`, which never repeats."
     ),
-    "correct_delays": Remedy("Remove the same delays from other recordings from this recorder."),
+    "correct_delays": Remedy("`micsurvey apply` takes the same delays out of other recordings from this recorder."),
+    "apply_corrections": Remedy("`micsurvey apply` writes a copy of a recording in which that is corrected."),
+    "check_gain": Remedy("Check its gain and its pad."),
     "lock_clocks": Remedy(
         "Before you use the array for anything else, lock the sound cards to one clock, or turn on drift correction."
     ),
@@ -200,5 +202,13 @@ REMEDIES = {
     "name_others": Remedy("Name other microphones."),
     "name_another": Remedy("Name another microphone."),
     "check_known": Remedy("Check them, their units and the speed of sound."),
+    "other_corner": Remedy("The report shows the walls that were found. Name a microphone near a corner of those."),
     "name_highest": Remedy("Name the highest microphone. If you did, use a loud, broadband sound over a hard floor."),
+    # Several results
+    "give_names": Remedy("To say which microphone each channel is, calibrate with --names."),
+    "check_names": Remedy("Check that both results are of the same array, and that its channels kept their order."),
+    "differences_in_doubt": Remedy("The positions of {names} differ, but that need not be a move. Calibrate again."),
+    "check_temperatures": Remedy("Check the temperatures and tape distances that were given."),
+    "share_four": Remedy("Let the takes share at least four microphones, far apart and not in one plane."),
+    "check_moved_between": Remedy("Check that it stayed in place, and that its name means one microphone throughout."),
 }

@@ -44,7 +44,7 @@ def base_result(measured: Measurements, config: Config, findings: Sequence[Findi
         findings.append(Finding("fixed_sound", values={"share": measured.fixed_share}))
     closed = closed_flags(config, channels.input)
     findings = [without_remedies_for(finding, closed) for finding in findings]
-    records = [_finding_record(finding) for finding in most_severe_first(findings)]
+    records = [finding_record(finding) for finding in most_severe_first(findings)]
     fields["notes"] = [
         note if isinstance(note, str) else describe(without_remedies_for(note, closed))
         for note in fields.get("notes", ())
@@ -65,7 +65,7 @@ def base_result(measured: Measurements, config: Config, findings: Sequence[Findi
     )
 
 
-def _finding_record(finding: Finding) -> FindingRecord:
+def finding_record(finding: Finding) -> FindingRecord:
     """Convert a finding to plain data, and add its words."""
     return FindingRecord(
         code=finding.code,

@@ -5,36 +5,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....datasets.positions.geodesy import longitudes_and_latitudes
 from ....stages.bundle_adjustment import Adjustment
 from ....stages.core import Finding, Status, best_motion, radius
 from ....stages.fitting import Fit, sigmas
 from ....stages.geometry import RawSolution
+from ....stages.levels import Gains
 from ...front_end import ChannelSet
-from ...records import DEGREE_DIGITS, HardSphere, MinimalSolution, SourcePosition, as_point
+from ...records import HardSphere, MinimalSolution, SourcePosition, as_point
 from ...search import Outcome
 from ...settings import Config
 from ..placement.placing import Placement, place
 from ..result import Result
 from .base import base_result
+from .geography import georeferenced
 from .microphones import microphone_records, report_moves
 from .playback import emission_times, played_notes, player_breaks
 from .recorders import channel_drifts, device_records
+from .responses import report_gains, response_fields
 from .sources import source_records
 from .sphere import sphere_record
 
 ONE_SIDE = Finding("one_sided")
 
 
-def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
+def calibration_result(outcome: Outcome, fit: Fit, config: Config, gains: Gains | None) -> Result:
     """Make the result of a calibration that did not fail.
 
     fit: that of the outcome's adjustment, extended to all events.
+    gains: of the live channels, if the input is audio.
     """
     measured, adjustment, verdict = outcome.measured, outcome.adjustment, outcome.verdict
     assert adjustment and verdict
     source = measured.channels.input
     channels = report_moves(measured.channels, fit.microphones, adjustment.sigmas)
+    channels = report_gains(channels, gains)
     outdoors = config.is_outdoors(measured.arrivals.size)
     placed = place(adjustment, fit.sources, outcome.surfaces, channels, config, outdoors)
     channels = _report_layout_positions(channels, placed, config)
@@ -66,21 +70,23 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
 
     points = placed.points.round(12) + 0.0  # so that a coordinate which the frame sets to zero is exactly that
     initial = scale.factor * adjustment.minimum.hypothesis.microphones
-    delays, biases = adjustment.delays, adjustment.range_biases
-    # In a table of distances, a channel's delay is reported as the bias of its ranges.
-    delays = (delays - delays.min()) / config.speed if delays is not None and biases is None else None
+    responses = response_fields(measured, adjustment, gains, config.speed)
+    is_late = adjustment.delays is not None and adjustment.range_biases is None
+    delays = np.array([fields["delay"] for fields in responses]) if is_late else None
     result = base_result(
         replace(measured, channels=channels),
         config,
         findings,
         estimator=adjustment.minimum.estimator,
         notes=[*placed.notes, *played_notes(fit, measured, config.speed)],
-        microphones=microphone_records(channels, fit, points, placed.covariance, verdict.inlier_shares, placed.ground),
+        microphones=microphone_records(
+            channels, fit, points, placed.covariance, verdict.inlier_shares, placed.ground, responses
+        ),
         initial_microphones=[as_point(row) for row in channels.by_channel(best_motion(initial, points)(initial))],
         minimal_solution=_minimal_solution(outcome.raw_solution, channels, points, scale.factor),
         devices=device_records(channels, fit, adjustment.covariance, config.speed),
         delays=_list_by_channel(channels, delays),
-        range_biases=_list_by_channel(channels, biases),
+        range_biases=_list_by_channel(channels, adjustment.range_biases),
         layout=placed.layout,
         surfaces=placed.surfaces,
         planar=fit.model.planar or fit.model.arrivals.flat,
@@ -96,7 +102,7 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config) -> Result:
         inlier_share=float(np.mean(verdict.inlier_shares)),
         **sources_and_directions,
     )
-    return _georeference(result, source.crs) if source.crs and placed.in_layout_frame else result
+    return georeferenced(result, source.crs) if source.crs and placed.in_layout_frame else result
 
 
 def _minimal_solution(
@@ -149,13 +155,3 @@ def _list_by_channel(channels: ChannelSet, values: np.ndarray | None) -> list[fl
     if values is None:
         return []
     return [None if np.isnan(value) else value for value in channels.by_channel(values).tolist()]
-
-
-def _georeference(result: Result, crs: str) -> Result:
-    """Add each microphone's latitude and longitude to a result whose x and y are in this coordinate system."""
-    degrees = longitudes_and_latitudes(result.positions, crs).round(DEGREE_DIGITS).tolist()
-    records = [
-        microphone.model_copy(update={"longitude": longitude, "latitude": latitude} if abs(latitude) <= 90 else {})
-        for microphone, (longitude, latitude) in zip(result.microphones, degrees)
-    ]
-    return result.model_copy(update={"crs": crs, "microphones": records})

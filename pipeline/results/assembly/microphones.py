@@ -1,6 +1,6 @@
 """A result's record of each microphone, with the places that it had before it moved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,12 +28,14 @@ def microphone_records(
     covariance: np.ndarray,
     shares: np.ndarray,
     ground: Ground | None = None,
+    responses: Sequence[Mapping[str, Any]] = (),
 ) -> list[Microphone]:
     """Make a record for each input channel, of which the live ones get a position.
 
     points, covariance: (live, 3) and (live, 3, 3), in the result's frame.
     shares: (live,) the share of each one's arrivals that are inliers.
     ground: the plane of a flat problem, in the same frame.
+    responses: further fields for each live one.
     """
     inliers = fit.inliers
     residuals = np.sqrt((np.where(inliers, fit.residuals, 0) ** 2).sum(0) / np.maximum(inliers.sum(0), 1))
@@ -47,6 +49,7 @@ def microphone_records(
             "inlier_share": float(shares[k]),
             "residual": float(residuals[k]),
             "earlier": _earlier_places(channels, index, points, covariance),
+            **(responses[k] if responses else {}),
         }
         if ground:
             placed[index]["sigma_horizontal"] = float(sigmas(ground.horizontal(covariance[[k]]))[0])

@@ -10,6 +10,7 @@ from itertools import chain, islice
 import numpy as np
 
 from ....datasets.arrivals.wide_headings import as_headings
+from ....datasets.positions.record import Positions
 from ....datasets.positions.saved_doubts import SAVED_KEYS, saved_fields
 from ....datasets.tables.cells import as_text_cell
 from ....datasets.tables.vocabulary import MICROPHONE_NAME
@@ -20,6 +21,7 @@ from ...records import DEGREE_DIGITS, ResultData, positions_of
 FILES = ("microphones.csv", "sources.csv", "directions.csv", "arrivals.csv", "report.html", "result.json")
 # A file is made in pieces of so many rows, which is a few megabytes.
 PIECE_ROWS = 5000
+_RESPONSE_KEYS = ("gain_db", "gain_sigma_db", "polarity", "delay", "delay_sigma")
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
@@ -61,7 +63,17 @@ def microphones_csv(result: ResultData) -> bytes:
         header += keys
         for row, fields in zip(rows, saved_fields(positions_of(result))):
             row += [fields[key] for key in keys]
+        header += _RESPONSE_KEYS
+        for row, microphone in zip(rows, result.microphones):
+            row += [getattr(microphone, key) for key in _RESPONSE_KEYS]
     return csv_bytes(header, rows)
+
+
+def positions_csv(positions: Positions) -> bytes:
+    """Write a row for each microphone, with its position, its errors and its channel's number."""
+    rows = zip(positions.names or [], positions.microphones.tolist(), positions.numbers or [], saved_fields(positions))
+    cells = [[name, *point, number, *(fields[key] for key in SAVED_KEYS)] for name, point, number, fields in rows]
+    return csv_bytes(["name", "x", "y", "z", "channel", *SAVED_KEYS], cells)
 
 
 def arrivals_csv(names: Sequence[str], arrivals: Arrivals) -> Iterator[bytes]:

@@ -3,27 +3,37 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ....datasets.output.earlier_copies import keep_copy
 from ....datasets.output.writing import has_content, prepare_folder, write_files
 from ....datasets.positions.record import Positions
-from ....datasets.positions.tool_formats import acoular_xml, odas_cfg, pyroomacoustics_npy
+from ....datasets.positions.tool_formats import acoular_calibration_xml, acoular_xml, odas_cfg, pyroomacoustics_npy
+from ....stages.core import InputError
 from ...messages import earlier_export_note, export_notes
 from ...records import positions_of
 from ..result import Result
+from .csv_tables import positions_csv
 from .unlisted_files import unlisted_files
 
-# For each tool, the suffix of its file and the function that makes the file's content.
-WRITERS: dict[str, tuple[str, Callable[[Positions], bytes]]] = {
-    "acoular": (".xml", acoular_xml),
-    "pyroomacoustics": (".npy", pyroomacoustics_npy),
-    "odas": (".cfg", odas_cfg),
-}
 
-# The names that exports get in a result's folder.
-EXPORTS = [form + suffix for form, (suffix, _) in WRITERS.items()]
+class Writer(NamedTuple):
+    """A format to export to: the name of its file in a result's folder, and the function that makes its content."""
+
+    file: str
+    write: Callable[[Positions], bytes]
+
+
+WRITERS = {
+    "acoular": Writer("acoular.xml", acoular_xml),
+    "acoular-gains": Writer("acoular-gains.xml", acoular_calibration_xml),
+    "pyroomacoustics": Writer("pyroomacoustics.npy", pyroomacoustics_npy),
+    "odas": Writer("odas.cfg", odas_cfg),
+    "csv": Writer("positions.csv", positions_csv),
+}
+EXPORTS = [writer.file for writer in WRITERS.values()]
 
 
 def write_export(result: Result, source: Path, form: str, target: Path, *, drop_unplaced: bool = False) -> list[str]:
@@ -34,12 +44,13 @@ def write_export(result: Result, source: Path, form: str, target: Path, *, drop_
     drop_unplaced: leave out the channels without a position, and do not write them as NaN.
     """
     positions = _with_every_channel(positions_of(result, str(source)))
+    if form == "acoular-gains" and positions.responses is None:
+        raise InputError(f"{source}: it has no gains, which only a calibration from audio measures. Calibrate again.")
     placed = np.isfinite(positions.microphones).all(1)
     notes = export_notes(result, form, np.flatnonzero(~placed).tolist(), dropped=drop_unplaced)
     if drop_unplaced:
         positions = positions.select(np.flatnonzero(placed)).sorted_by_channel((np.flatnonzero(placed) + 1).tolist())
-    _, write = WRITERS[form]
-    if copy := _save(write(positions), target, source):
+    if copy := _save(WRITERS[form].write(positions), target, source):
         notes.append(earlier_export_note(target.name, copy))
     return notes
 
@@ -48,7 +59,7 @@ def _save(content: bytes, target: Path, source: Path) -> Path | None:
     """Write an export, which may replace only another. Return the subfolder to which that was copied, if it was."""
     if has_content(target, content):
         return None
-    may_be_export = any(target.suffix == suffix for suffix, _ in WRITERS.values())
+    may_be_export = target.suffix in (".xml", ".npy", ".cfg")  # those of release 0.2, which kept no checksums
     unlisted = unlisted_files(target.parent, [target.name]) if may_be_export else []
     prepare_folder(target.parent, [target.name], "export", [source], unlisted)
     copy = keep_copy(target.parent, unlisted)

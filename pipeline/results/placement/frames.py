@@ -50,7 +50,13 @@ class Frame:
 
 def check_frame(options: FrameOptions, source: Input) -> None:
     """Raise `InputError`, before any work, if the options name a microphone that the input does not have."""
-    for name in (*(options.axes or options.clockwise or ()), *options.known, options.witness, options.upright):
+    for name in (
+        *(options.axes or options.clockwise or ()),
+        *options.known,
+        options.witness,
+        options.upright,
+        options.corner,
+    ):
         if name not in (None, "source"):
             source.index_of(name, "frame")
 

@@ -14,6 +14,7 @@ from ...inputs import Input
 from ...messages import layout_note
 from ...records import LayoutCheck, Surface
 from ...settings import Config, FrameOptions
+from .corner import corner_frame
 from .frames import Frame, choose_frame, clockwise_frame, layout_frame, upright_frame
 from .from_layout import layout_heights, use_layout_heights, use_layout_positions
 from .layout_check import check_layout
@@ -75,7 +76,7 @@ def place(
     else:
         frame = choose_frame(by_channel, sources, sigma, config.frame, channels.input, one_sided)
         in_layout_frame = False
-    frame, floor = _stand_upright(frame, by_channel, sources, planes, sigma, config.frame, channels.input)
+    frame, floor = stand_upright(frame, by_channel, sources, planes, sigma, config.frame, channels.input)
     in_layout_frame = in_layout_frame and floor is None
     rotation = frame.motion.rotation
     points, covariance = frame.motion(points), rotation.T @ covariance @ rotation
@@ -149,7 +150,7 @@ def _layout_comparison(adjustment: Adjustment, channels: ChannelSet) -> LayoutCo
     return adjustment.layout_comparison
 
 
-def _stand_upright(
+def stand_upright(
     frame: Frame,
     points: np.ndarray,
     sources: np.ndarray,
@@ -158,7 +159,7 @@ def _stand_upright(
     options: FrameOptions,
     source: Input,
 ) -> tuple[Frame, Plane | None]:
-    """Apply --upright and --clockwise to a frame of the points (channels, 3). Return it, and the floor if found."""
+    """Apply --upright, --clockwise and --corner to a frame of the points (channels, 3). Return it, and any floor."""
     if options.upright is None:
         return frame, None
     floor = find_floor(points, sources, planes, source.index_of(options.upright, "upright"))
@@ -168,4 +169,9 @@ def _stand_upright(
     if options.clockwise:
         chosen = [source.index_of(name, "clockwise") for name in options.clockwise]
         frame = clockwise_frame(frame, points, chosen, sigma)
+    if options.corner is not None:
+        # A stray source may lie beyond the walls, so the farthest tenth does not count.
+        away = np.linalg.norm(sources - np.nanmean(points, axis=0), axis=1)
+        inside = np.vstack([points, sources[away <= np.quantile(away, 0.9)]])
+        frame = corner_frame(frame, points[source.index_of(options.corner, "corner")], inside, planes)
     return frame, floor

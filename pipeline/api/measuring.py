@@ -1,28 +1,22 @@
-"""The public functions that give a `Result`. Each checks its input, runs its job, and writes the result."""
+"""The public functions that measure positions from sound: `calibrate`, `locate` and `finish`."""
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
-from ..datasets.positions.record import Positions
-from ..stages.bundle_adjustment import Adjustment
-from ..stages.geometry import Estimator, MinimalSolver
-from ..stages.room import Room
-from .front_end import Progress, silently
-from .inputs import Input, PathName, Source, open_input
-from .jobs import check_input, given_positions, numerics, open_array, run_calibration, run_finish, run_location
-from .replacement import StageFunction, StageSet
-from .report import write_run
-from .results import OutputFolder, Result, Run, read_truth, score
-from .search import chosen_estimator
-from .settings import Config, ConfigSource, config_file, load_config, merged
-
-# Positions as a caller may give them: a file, an earlier result, or (microphones, 3) in metres.
-GivenPositions = PathName | Result | np.ndarray
+from ...datasets.positions.record import Positions
+from ...stages.bundle_adjustment import Adjustment
+from ...stages.geometry import Estimator, MinimalSolver
+from ...stages.room import Room
+from ..front_end import Progress, silently
+from ..inputs import Input, PathName, Source, open_input
+from ..jobs import check_input, open_array, run_calibration, run_finish, run_location
+from ..replacement import StageFunction, StageSet
+from ..results import Result
+from ..search import chosen_estimator
+from ..settings import Config, ConfigSource, config_file, load_config, merged
+from .execution import GivenPositions, execute, path_or_positions
 
 
 def calibrate(
@@ -49,6 +43,7 @@ def calibrate(
     progress: Callable[[str], None] | None = None,
     stages: Mapping[str, StageFunction | str] | None = None,
     save_stages: bool | None = None,
+    names: Sequence[str] | None = None,
 ) -> Result:
     """Find the microphones' positions.
 
@@ -66,7 +61,7 @@ def calibrate(
     Bad input raises `InputError`. Input that fixes no geometry gives a result whose status is "failed".
     """
     named = isinstance(estimator, str)
-    drawn = None if layout is None else _path_or_positions(layout, "layout")
+    drawn = None if layout is None else path_or_positions(layout, "layout")
     flags = _shared_flags(seed, speed_of_sound, temperature, humidity, kind, units, sample_rate, unsynchronized, played)
     flags |= {
         "geometry.estimator": estimator if named else None,
@@ -74,6 +69,7 @@ def calibrate(
         "input.layout": str(drawn) if isinstance(drawn, Path) else None,
         "save_stages": save_stages,
         "input.takes": takes,
+        "input.names": names,
         "frame.upright": upright,
     }
     full_config = load_config(config, merged(settings, flags))
@@ -134,12 +130,9 @@ def locate(
     """
     flags = _shared_flags(seed, speed_of_sound, temperature, humidity, kind, units, sample_rate, unsynchronized, played)
     full_config = load_config(config, merged(settings, flags))
-    given = Path(array) if isinstance(array, str | os.PathLike) else array
-    known = open_array(given, full_config.input.columns)
+    known = open_array(array, full_config.input.columns)
     opened = open_input(source, full_config, array_is_table=kind is not None)
-    files = [config_file(config)]
-    if isinstance(given, Path):
-        files += [given, given / "result.json"]
+    files = [config_file(config), *known.files]
     on_stage = progress or silently
     mapped = bool(known.positions.crs)
     return execute(
@@ -175,10 +168,6 @@ def finish(
     return execute(lambda: run_finish(opened, room, config), opened, truth, out, [], silently)
 
 
-def _path_or_positions(given: GivenPositions, label: str) -> Path | Positions:
-    return Path(given) if isinstance(given, str | os.PathLike) else given_positions(given, label)
-
-
 def _shared_flags(
     seed: int | None,
     speed_of_sound: float | None,
@@ -206,40 +195,3 @@ def _shared_flags(
 
 def _path_as_text(value: PathName | int | None) -> str | int | None:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def execute(
-    job: Callable[[], Run],
-    source: Input,
-    truth: GivenPositions | None,
-    out: PathName | None,
-    other_inputs: list[Path | None],
-    progress: Progress,
-    *,
-    task: Literal["calibrate", "locate"] = "calibrate",
-    mapped: bool = False,
-    with_stages: bool = False,
-) -> Result:
-    """Check the output folder, run the job, score it against any truth, and write its files.
-
-    other_inputs: files besides the source's and the truth that were read, and so must not be overwritten.
-    mapped: whether the result may be on a map although `source` has none.
-    with_stages: whether the job saves the stages' outputs.
-    """
-    inputs = [*source.paths, *filter(None, other_inputs)]
-    known = None
-    if truth is not None:
-        given = _path_or_positions(truth, "truth")
-        known = read_truth(source, given)
-        inputs += [given] if isinstance(given, Path) else []
-    folder = None if out is None else OutputFolder(Path(out), inputs)
-    if folder:
-        folder.prepare(task, mapped=mapped or bool(source.crs), with_stages=with_stages)
-    with numerics():
-        run = job()
-        if known:
-            run = replace(run, truth=known, result=run.result.model_copy(update={"truth": score(run.result, known)}))
-        if folder:
-            progress("writing")
-            return write_run(run, folder)
-    return run.result
