@@ -18,6 +18,7 @@ input:
   end: null               # and up to this one
   layout: null            # a file of rough positions, to be refined
   played: null            # the file that the loudspeaker played, or the channel that recorded it by cable
+  detections: null        # locate: a table of the calls to locate, as from Raven or BirdNET
   takes: false            # each file, folder or group of mono files is one position of the source
   take_part: null         # which varying part of mono files' names tells the take, from 1, if the names do not say
   columns: {}             # what a table's columns are, if their headings do not say, for example {Ht: z (ft)}
@@ -74,6 +75,11 @@ verdict:
   weak_share: 0.03        # expected error over array radius, above which a result is weak
   failed_share: 0.25      # and above which it has failed
   min_inliers: 0.4        # share of arrivals that must fit, or the result is weak
+
+calls:                    # for locate
+  find: auto              # true gives a row for each call, false for each frame; auto finds calls outdoors
+  threshold_db: 8         # by which a call must exceed the background
+  longest_seconds: 3      # a longer sound is cut at its onsets; of a longer detection, this much is used
 
 search:
   trials: 4               # the most set-ups that are tried

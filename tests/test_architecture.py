@@ -30,7 +30,7 @@ LAYERS = {
             "diagnostics",
             "verdict",
         ),
-        *("levels", "registration", "assessment", "toolkit"),
+        *("calls", "levels", "registration", "assessment", "toolkit"),
     ],
     "pipeline": [
         *("settings", "replacement", "inputs", "front_end", "search", "records", "messages", "results"),

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,9 @@ from ..limits import MOST_CHANNELS, check_channels
 from .files import channel_names, check_audio, open_track, printable
 from .folders import audio_in, folders_in
 from .mix_files import find_mix_files
+from .recorders import StampedFile, recorder_tracks, stamped_files
 from .split_files import join_parts, joins_smoothly
+from .time_stamps import time_stamp
 from .track_order import apply_time_references, in_channel_order, with_track_names
 from .wave_tags import Tags, read_tags
 
@@ -31,11 +34,17 @@ class Recording:
     tracks: one for each file, in channel order.
     notes: for the user, on what was skipped or repaired.
     tags: each file's metadata, by its track's name.
+    started: its date and time, if the files' names give that.
+    by_recorder: whether its channels are named after recorders' folders.
+    files: the name of each file, with the second at which it starts.
     """
 
     tracks: list[Track]
     notes: list[str]
     tags: dict[str, Tags] = field(default_factory=dict)
+    started: datetime | None = None
+    by_recorder: bool = False
+    files: Sequence[tuple[str, float]] = ()
 
     @property
     def names(self) -> list[str]:
@@ -70,6 +79,8 @@ def open_recording(paths: Sequence[Path], *, one_clock: bool = True) -> Recordin
     paths: files are taken as given and in that order; a folder stands for the microphones' files in it.
     one_clock: whether the files share a clock, so that their time references say when each starts.
     """
+    if stamped := stamped_files(paths):
+        return _open_stamped(stamped, one_clock=one_clock)
     parts = [_open_folder(path) if path.is_dir() else _open_files([path]) for path in paths]
     tracks = [track for part in parts for track in part.tracks]
     notes = [note for part in parts for note in part.notes]
@@ -86,7 +97,24 @@ def open_recording(paths: Sequence[Path], *, one_clock: bool = True) -> Recordin
     names = [name for track in tracks for name in track.channels]
     if len(set(names)) < len(names):
         tracks = [replace(t, channels=tuple(f"{name} ({k + 1})" for name in t.channels)) for k, t in enumerate(tracks)]
-    return Recording(tracks, notes, tags)
+    times = {time_stamp(Path(track.name).stem) for track in tracks}
+    started = times.pop() if len(times) == 1 else None
+    by_recorder = len(paths) == 1 and paths[0].is_dir() and not audio_in(paths[0])
+    return Recording(tracks, notes, tags, started, by_recorder, [(track.name, track.start) for track in tracks])
+
+
+def _open_stamped(files: Sequence[StampedFile], *, one_clock: bool) -> Recording:
+    """Open recorders' files that have their times in their names, with a track for each recorder."""
+    tracks, notes = recorder_tracks(files, one_clock=one_clock)
+    if len(files) == len(tracks) and one_clock:
+        # A time reference is exact to the sample, and a name only to the second.
+        paths = {f"{file.recorder}/{printable(file.path.name)}": file.path for file in files}
+        tags = {track.name: read_tags(paths[track.name], len(track.channels), track.rate) for track in tracks}
+        tracks, start_notes = apply_time_references(files[0].path, tracks, tags)
+        notes += start_notes
+    started = files[0].time
+    starts = [(f"{file.recorder}/{file.path.name}", (file.time - started).total_seconds()) for file in files]
+    return Recording(tracks, notes, {track.name: Tags() for track in tracks}, started, True, starts)
 
 
 def _open_files(files: Sequence[Path]) -> Recording:

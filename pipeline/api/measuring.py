@@ -122,13 +122,17 @@ def locate(
     humidity: float | None = None,
     progress: Callable[[str], None] | None = None,
     played: PathName | int | None = None,
+    calls: bool | None = None,
+    detections: PathName | None = None,
 ) -> Result:
-    """Find the source's path with known microphones, and return it in the result's `sources`.
+    """Find the source's path or the places of calls with known microphones, and return them in the result's `sources`.
 
     array: a result, the path of one or of an x, y, z table, or positions (microphones, 3) in metres.
+    calls, detections: as the command line's flags.
     The other arguments are those of `calibrate`.
     """
     flags = _shared_flags(seed, speed_of_sound, temperature, humidity, kind, units, sample_rate, unsynchronized, played)
+    flags |= {"calls.find": calls, "input.detections": _path_as_text(detections)}
     full_config = load_config(config, merged(settings, flags))
     known = open_array(array, full_config.input.columns)
     opened = open_input(source, full_config, array_is_table=kind is not None)

@@ -98,20 +98,30 @@ def compare(args: Namespace) -> int:
 
 
 def batch(args: Namespace) -> int:
-    """Calibrate many recordings in parallel, and print a summary."""
+    """Calibrate many recordings in parallel, or locate the sources in them, and print a summary."""
     if args.jobs is not None and args.jobs < 1:
         raise InputError("--jobs must be at least 1.")
     config = load_config(args.config, settings_of(args))
     rows = []
-    for row in run_batch(args.inputs, args.out, config, args.jobs or -1, api.calibrate):
+    job = api.locate if args.array else api.calibrate
+    for row in run_batch(args.inputs, args.out, config, args.jobs or -1, job, array=args.array, cluster=args.cluster):
         rows.append(row)
         reused = " (already done)" if row.reused else ""
         say(f"{row.name}: {row.status}{reused}. {row.message}".rstrip(". "), error=True)
-    cells = [
-        [r.name, r.status, f"{r.placed or 0}/{r.microphones or 0}", *map(millimetres, (r.sigma, r.scale_error, r.rmse))]
-        for r in rows
-    ]
-    show_table(("recording", "status", "placed", "sigma (mm)", "scale over the width (mm)", "error (mm)"), cells)
+    if args.array:
+        cells = [[r.name, r.status, str(r.placed or 0), str(r.located or 0), str(r.unplaced or 0)] for r in rows]
+        show_table(("recording", "status", "microphones", "located", "unplaced"), cells)
+    else:
+        cells = [
+            [
+                r.name,
+                r.status,
+                f"{r.placed or 0}/{r.microphones or 0}",
+                *map(millimetres, (r.sigma, r.scale_error, r.rmse)),
+            ]
+            for r in rows
+        ]
+        show_table(("recording", "status", "placed", "sigma (mm)", "scale over the width (mm)", "error (mm)"), cells)
     say(f"Summary: {args.out / SUMMARY}")
     return 0 if all(row.status in ("ok", "weak") for row in rows) else UNDETERMINED
 

@@ -188,6 +188,14 @@ def without_recording_flags(words: list[str]) -> list[str]:
     return parser.parse_known_args(words)[1]
 
 
+def _add_locating(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    """Add the flags that give a known array, and say what to locate with it."""
+    add = parser.add_argument_group("locating").add_argument
+    add("--array", type=Path, required=required, metavar="FILE", help="a result, or an x,y,z table")
+    add("--calls", dest="=calls.find", action="store_const", const=True, help="a row for each call (default outdoors)")
+    add("--detections", dest="=input.detections", metavar="FILE", help="the calls to locate, from Raven or BirdNET")
+
+
 def _add_truth(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--truth", type=Path, metavar="FILE", help="true positions, used only to print errors")
 
@@ -270,16 +278,20 @@ def build_parser() -> argparse.ArgumentParser:
     _add_settings(record, tables=False)
     _add_geometry(record, takes=False)
     _add_geometry(command("calibrate", "find the microphones' positions", inputs=True, out=True))
-    locate = command("locate", "find the source's path, with known microphones", inputs=True, out=True)
-    locate.add_argument("--array", type=Path, required=True, metavar="FILE", help="a result.json, or an x,y,z table")
+    locate = command(
+        "locate", "find a source's path or the places of calls, with known microphones", inputs=True, out=True
+    )
+    _add_locating(locate, required=True)
     _add_played(locate.add_argument)
     _add_geometry(
         command("compare", "run every applicable estimator and installed stage on one input", inputs=True),
         estimator=False,
     )
-    batch = command("batch", "calibrate many recordings in parallel", out=True)
+    batch = command("batch", "calibrate many recordings in parallel, or with --array locate in them", out=True)
     batch.add_argument("inputs", nargs="+", type=Path, metavar="FOLDER", help="a recording, or a folder of recordings")
     batch.add_argument("--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)")
+    batch.add_argument("--cluster", metavar="ADDRESS", help="run on this Dask scheduler, as in tcp://host:8786")
+    _add_locating(batch, required=False)
     _add_settings(batch)
     _add_geometry(batch)
     diff = command("diff", "say which microphones have moved between two calibrations")

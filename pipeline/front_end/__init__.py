@@ -1,6 +1,7 @@
 """Turn an opened input into arrivals: the audio, the channels in use, stages 1 to 3, and their cache."""
 
 from .cache import FrontEnd
+from .calls import calls_in
 from .channel_set import ChannelSet, RefusalError, fewest_held
 from .chunks import match_chunks
 from .clock_signs import check_file_starts, file_starts
@@ -22,6 +23,7 @@ __all__ = [
     "Reordering",
     "Setup",
     "Splice",
+    "calls_in",
     "check_file_starts",
     "columns_after",
     "event_reach",

@@ -157,7 +157,7 @@ def _with_played(audio: Audio, played: Track, config: Config, progress: Progress
     if (cabled := channels.input.cabled_index) is not None:
         cable = channels.tracks[channels.track_numbers[cabled]]
         played = replace(played, start=cable.start, stretch=cable.stretch)
-    playback = acquire(audio.excerpts, played, _usable_band(channels, config))
+    playback = acquire(audio.excerpts, played, usable_band(channels, config))
     if not playback.runs:
         raise channels.refusal("played_not_found", ("check_played_source", "play_louder"), played=played.name)
     return replace(
@@ -177,7 +177,7 @@ def _align_recorders(channels: ChannelSet, config: Config) -> ChannelSet:
     return replace(channels, tracks=tuple(tracks))
 
 
-def _usable_band(channels: ChannelSet, config: Config) -> tuple[float, float]:
+def usable_band(channels: ChannelSet, config: Config) -> tuple[float, float]:
     """Limit the band to what the files' sample rate can hold, in Hz."""
     # Above that there is only rounding, which whitening would make as loud as the sound.
     top = min(config.signal.band[1], 0.47 * float(np.median([track.rate for track in channels.tracks])))
@@ -186,7 +186,7 @@ def _usable_band(channels: ChannelSet, config: Config) -> tuple[float, float]:
 
 def tuned_to_recording(audio: Audio, config: Config) -> Config:
     """Settle the band, the frame length and the lag window for this audio."""
-    signal = config.signal.model_copy(update={"band": _usable_band(audio.channels, config)})
+    signal = config.signal.model_copy(update={"band": usable_band(audio.channels, config)})
     signal, differences = fit_to_array(
         audio.excerpts, signal, config.range_differences, config.matching, speed_of_sound=config.speed
     )

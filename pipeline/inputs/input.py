@@ -11,6 +11,7 @@ from ...datasets.audio.recordings import Recording
 from ...datasets.positions.record import Doubts
 from ...datasets.stage_files import StageOutputs
 from ...datasets.tables.columns import ColumnMap
+from ...stages.calls import Call
 from ...stages.core import FEWEST_MICROPHONES, FEWEST_WITH_PLAYED, Arrivals, Finding, InputError
 from ...stages.geometry import Layout
 from ...stages.range_differences import Peaks
@@ -57,6 +58,7 @@ class Input:
     readings: for the user, on how each file was read.
     columns: what the user said of the columns of tables.
     faults: what went wrong while micsurvey itself recorded it.
+    detections: the calls to locate, if a table lists them.
     named: whether the channels' names are meant to tell the microphones: the user's, or those of recorders' folders.
     saved: the stages' outputs, if the run starts from those. Their arrivals are the `table`.
     """
@@ -82,6 +84,7 @@ class Input:
     readings: Sequence[str] = ()
     columns: ColumnMap = field(default_factory=dict)
     faults: Sequence[Finding] = ()
+    detections: Sequence[Call] | None = None
     named: bool = False
     saved: StageOutputs | None = None
 

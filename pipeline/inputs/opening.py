@@ -25,7 +25,7 @@ from ..settings import Config
 from .choosing import chosen_channels, chosen_events, with_given_names
 from .from_stages import from_stage_outputs
 from .input import Channel, Input, Source
-from .side_inputs import with_layout, with_layout_file, with_played
+from .side_inputs import with_detections, with_layout, with_layout_file, with_played
 
 _MUTUAL_NOTE = (
     "The table is square, with nothing on its diagonal, so it was read as the anchors' distances from each other."
@@ -124,7 +124,10 @@ def _from_recording(label: str, paths: list[Path], recording: Recording, config:
         None,
         notes,
         readings=[_describe_recording(recording)],
+        named=recording.by_recorder,
     )
+    if config.input.detections:
+        opened = with_detections(opened, Path(config.input.detections))
     return opened if config.input.played is None else with_played(opened, recording, config.input.played)
 
 
@@ -174,8 +177,10 @@ def _from_table(label: str, paths: list[Path], table: Table, config: Config) -> 
 def _check_table_options(label: str, table: Table, config: Config) -> None:
     """Raise `InputError` if the settings contradict a table's header, or leave its unit unknown."""
     options = config.input
-    if options.played is not None or options.takes:
-        raise InputError(f"{label}: --played and --takes describe audio, and this is a table. Leave them out.")
+    if options.played is not None or options.takes or options.detections:
+        raise InputError(
+            f"{label}: --played, --takes and --detections describe audio, and this is a table. Leave them out."
+        )
     if options.units and table.unit and options.units != table.unit:
         raise InputError(
             f"{label}: its header says {table.unit}, and --units says {options.units}. Correct one of them."

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ...datasets.audio.time_stamps import name_key
 from ...datasets.positions.record import Positions
-from ...datasets.tables.headed import label_key
 from ...datasets.tables.vocabulary import numbers_in
 from ...stages.core import InputError
 from .input import Input
@@ -22,8 +22,8 @@ def matched_rows(source: Input, file: Positions, path: Path | str) -> tuple[np.n
             return np.array(rows), how
     raise InputError(
         f"{path}: it lists {len(file.microphones)} microphones, but {source.label} has {len(source.channels)} "
-        "channels. Give one position for each, in order; or number the rows in a column 'channel'; or choose the "
-        "matching channels with --channels."
+        "channels. Give one position for each, in order; or number the rows in a column 'channel'; or name them as the "
+        "channels are named; or choose the matching channels with --channels."
     )
 
 
@@ -39,11 +39,16 @@ def for_channels(source: Input, file: Positions, path: Path | str) -> Positions:
 
 def _by_name(source: Input, file: Positions) -> list[int] | None:
     """Match by name, if all of the file's names are channels', or all of the channels' are in the file."""
-    if file.numbers and not source.table:  # for audio, numbers go first
+    # For audio, the numbers in a user's file go first, unless the channels have been given names.
+    if file.numbers and not (source.table or source.named or file.doubts):
         return None
-    rows = {label_key(name): row for row, name in enumerate(file.names or [])}
-    names = [label_key(channel.name) for channel in source.channels]
-    if len(rows) < len(file.microphones) or not (rows.keys() <= set(names) or rows.keys() >= set(names)):
+    rows = {name_key(name): row for row, name in enumerate(file.names or [])}
+    names = [name_key(channel.name) for channel in source.channels]
+    if len(rows) < len(file.microphones) or len(set(names)) < len(names):
+        return None
+    # Recorders come and go, so of their names a few in common will do.
+    overlaps = source.named and len(rows.keys() & set(names)) >= 3
+    if not (overlaps or rows.keys() <= set(names) or rows.keys() >= set(names)):
         return None
     return [rows.get(name, -1) for name in names]
 
@@ -51,7 +56,8 @@ def _by_name(source: Input, file: Positions) -> list[int] | None:
 def _by_number(source: Input, file: Positions) -> list[int] | None:
     """Match by the file's channel numbers, which may count from 0 or from 1."""
     numbers = file.numbers
-    if not numbers:
+    # Without one of the named recorders, those after it would get the wrong numbers.
+    if not numbers or (source.named and source.total < len(numbers)):
         return None
     row_of = {number: numbers.index(number) for number in numbers}
     complete = len(numbers) == source.total

@@ -1,4 +1,4 @@
-"""Add to an input what may come with it: a layout, and the sound that was played."""
+"""Add to an input what may come with it: a layout, the sound that was played, and a table of detections."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 
 from ...datasets.audio.files import open_track
 from ...datasets.audio.recordings import Recording
+from ...datasets.detections import read_detections
 from ...datasets.limits import MOST_PLAYED_CHANNELS
 from ...datasets.positions.files import read_positions
 from ...datasets.positions.geodesy import LEAST_EASTING
@@ -109,3 +110,11 @@ def _with_cabled_channel(source: Input, whole: Recording, index: int) -> Input:
     return replace(
         source, played=track, cabled_index=numbers.index(index + 1) if index + 1 in numbers else None, by_cable=True
     )
+
+
+def with_detections(source: Input, path: Path) -> Input:
+    """Add to a recording the calls that a table lists for it."""
+    assert source.recording
+    calls = read_detections(path, source.recording.files)
+    readings = [*source.readings, f"Read {path.name}: {len(calls)} calls in this recording."]
+    return replace(source, paths=[*source.paths, path], detections=calls, readings=readings)

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...stages.bundle_adjustment import rematch
+from ...stages.bundle_adjustment import HeldAdjustment, rematch
+from ...stages.calls import MeasuredCall
 from ...stages.core import Arrivals
 from ...stages.fitting import Fit, join_fits, place_events
 from ..front_end import FrontEnd, Measurements, match_chunks
 from ..results import Device, channel_drifts, corrected_tracks, device_records, emission_times
 from ..search import Outcome
+from ..settings import Config
 
 
 @dataclass(frozen=True)
@@ -20,15 +22,19 @@ class SourcePath:
     measured: with the arrivals of all events.
     fit: of all events.
     blind_fit: the same, before the peaks were matched again near the fitted path.
+    held: the model of the array.
     clocks: the recorders' clocks, if they were fitted.
-    emission_times: (events,) in seconds, where a played sound gives them.
+    emission_times: (events,) in seconds, where a played sound or a call's start gives them.
+    calls: one for each event, if the events are calls.
     """
 
     measured: Measurements
     fit: Fit
     blind_fit: Fit
+    held: HeldAdjustment
     clocks: Sequence[Device] = ()
     emission_times: np.ndarray | None = None
+    calls: Sequence[MeasuredCall] | None = None
 
 
 def extend_fit(fit: Fit, arrivals: Arrivals, rng: np.random.Generator) -> Fit:
@@ -48,15 +54,11 @@ def extend_path(outcome: Outcome, front_end: FrontEnd, rng: np.random.Generator)
     assert held
     if not front_end.source.recording:
         fit = extend_fit(held.fit, measured.arrivals, rng)
-        return SourcePath(measured, fit, fit)
+        return SourcePath(measured, fit, fit, held)
 
-    clocks: list[Device] = []
+    measured, clocks = with_fitted_clocks(outcome, config)
     channels, track = measured.channels, held.track
-    if held.clock_covariance is not None and channels.has_several_clocks:
-        clocks = device_records(channels, held.fit, held.clock_covariance, config.speed)
-        tracks = corrected_tracks(channels, held.fit, config.speed)
-        measured = replace(measured, channels=replace(channels, tracks=tracks), image=None)
-    elif held.clock_covariance is not None:
+    if held.clock_covariance is not None and not channels.has_several_clocks:
         # The channels of one file are read together, so their clocks stay in the model.
         measured = measured.with_findings(*channel_drifts(channels, held.fit, held.clock_covariance, config.speed))
         track = held.track_with_clocks
@@ -76,4 +78,15 @@ def extend_path(outcome: Outcome, front_end: FrontEnd, rng: np.random.Generator)
     fit = join_fits(fits)
     measured = replace(measured, arrivals=fit.model.arrivals)
     emitted = np.concatenate(times) if len(times) == len(fits) else None
-    return SourcePath(measured, fit, join_fits(blind_fits), clocks, emitted)
+    return SourcePath(measured, fit, join_fits(blind_fits), held, clocks, emitted)
+
+
+def with_fitted_clocks(outcome: Outcome, config: Config) -> tuple[Measurements, list[Device]]:
+    """Put the tracks of separate recorders on the clocks that a pass has fitted. Return those clocks too."""
+    held, measured = outcome.held, outcome.measured
+    channels = measured.channels
+    if not (held and held.clock_covariance is not None and channels.has_several_clocks):
+        return measured, []
+    tracks = corrected_tracks(channels, held.fit, config.speed)
+    clocks = device_records(channels, held.fit, held.clock_covariance, config.speed)
+    return replace(measured, channels=replace(channels, tracks=tracks), image=None), clocks

@@ -43,6 +43,14 @@ class KnownArray:
         rows, _ = matched_rows(source, self.positions, self.label)
         return replace(self, positions=self.positions.select(rows))
 
+    def names_missing_from(self, source: Input) -> list[str]:
+        """List the placed microphones that a recording from named recorders has no channel for."""
+        if not (source.named and self.positions.names) or len(source.channels) < source.total:
+            return []
+        rows, _ = matched_rows(source, self.positions, self.label)
+        placed = np.flatnonzero(np.isfinite(self.positions.microphones[:, 0]))
+        return [self.positions.names[row] for row in placed if row not in rows]
+
 
 def open_array(
     array: Result | np.ndarray | PathName, columns: ColumnMap | None = None, label: str = "the array's positions"
@@ -89,14 +97,18 @@ def hold_array(array: KnownArray, source: Input, config: Config) -> tuple[HeldAr
     if np.isfinite(points).all(1).sum() < (fewest := fewest_held(source)):
         raise InputError(f"{array.label}: locating needs the positions of at least {fewest} microphones. Give more.")
     frame = principal_frame(points)
-    if _source_side(frame, saved) < 0:
+    outdoors = config.is_outdoors(radius(points))
+    # On a map z points up, wherever the loudspeaker stood.
+    is_mapped = outdoors and bool(array.positions.crs or (saved and saved.layout))
+    if _source_side(frame, None if is_mapped else saved) < 0:
         frame = Motion(frame.rotation * [1, 1, -1], frame.shift * [1, 1, -1])
     held = HeldArray(
         positions=frame(points),
-        variances=_variances(array, source, config),
+        covariances=frame.rotation.T @ _covariances(array, source, config) @ frame.rotation,
         planar=bool(np.nanstd(frame(points)[:, 2]) < 1e-3 * radius(points)),
         front=np.array([0.0, 0.0, 1.0]) if saved and saved.one_sided else None,
         sphere=sphere_model(frame, saved.sphere if saved else None),
+        outdoors=outdoors,
     )
     return held, frame
 
@@ -106,17 +118,16 @@ def _inherited_speed(array: KnownArray, config: Config) -> float | None:
     return doubts.speed_of_sound if doubts and not config.speed_is_given else None
 
 
-def _variances(array: KnownArray, source: Input, config: Config) -> np.ndarray:
-    """Compute each microphone's expected squared error (channels,), in square metres."""
+def _covariances(array: KnownArray, source: Input, config: Config) -> np.ndarray:
+    """Compute the microphones' covariances (channels, 3, 3), in square metres."""
     given = array.positions
-    variances = np.zeros(len(given.microphones))
-    if given.covariances is not None:
-        variances += np.trace(np.nan_to_num(given.covariances), axis1=1, axis2=2)
+    count = len(given.microphones)
+    covariances = np.zeros((count, 3, 3)) if given.covariances is None else np.nan_to_num(given.covariances)
     # With the calibration's own speed, its error of scale only enlarges everything. With another, it displaces the
     # microphones against the sound.
     if given.doubts and source.timed and not _inherited_speed(array, config):
-        variances += (given.doubts.scale_sigma * radius(given.microphones)) ** 2
-    return variances
+        return covariances + (given.doubts.scale_sigma * radius(given.microphones)) ** 2 / 3 * np.eye(3)
+    return covariances
 
 
 def _source_side(frame: Motion, saved: Result | None) -> float:
@@ -124,4 +135,5 @@ def _source_side(frame: Motion, saved: Result | None) -> float:
     if not (saved and (saved.sources or saved.directions)):
         return float(frame.rotation[2, 2])
     directions = as_array([source.direction for source in saved.directions]) @ frame.rotation
-    return float(np.median(np.append(frame(saved.source_positions)[:, 2], directions[:, 2])))
+    height = float(np.median(np.append(frame(saved.source_positions)[:, 2], directions[:, 2])))
+    return round(height, 9) or float(frame.rotation[2, 2])  # those of a 2-D result have no side

@@ -12,6 +12,8 @@ def check_input(source: Input, config: Config, fewest: int | None = None) -> Non
 
     fewest: how many microphones are needed, if not as many as the input itself calls for.
     """
+    if source.detections is not None:
+        raise InputError("--detections is for locating. Leave it out, or give --array.")
     fewest = fewest or source.fewest
     count = len(source.channels) - (source.cabled_index is not None)
     if count < fewest:

@@ -15,10 +15,12 @@ def headline(result: ResultData) -> str:
     if result.status == "failed":
         return "no path was found" if result.task == "locate" else "no geometry was found"
     if result.task == "locate":
-        text = f"the source was located in {len(result.sources)} of {result.events} events"
-        if result.directions:
-            text += f", and its direction found in {len(result.directions)} more"
-        return text
+        found, more = f"{len(result.sources)} of {result.events}", len(result.directions)
+        if any(event.duration for event in (*result.sources[:1], *result.directions[:1], *result.unplaced[:1])):
+            return f"{found} calls located" + (f", and the direction of {more} more" if more else "")
+        return f"the source was located in {found} events" + (
+            f", and its direction found in {more} more" if more else ""
+        )
     placed = sum(microphone.position is not None for microphone in result.microphones)
     return f"{placed} of {len(result.microphones)} microphones placed{_accuracy(result)}"
 

@@ -9,6 +9,7 @@ from .difference import Difference, Shift
 from .schema import (
     DEGREE_DIGITS,
     FORMAT,
+    OPTIONAL_EVENT_KEYS,
     Conditions,
     Device,
     EarlierPlace,
@@ -24,6 +25,7 @@ from .schema import (
     SourceDirection,
     SourcePosition,
     Surface,
+    UnplacedCall,
     as_array,
     as_point,
 )
@@ -31,6 +33,7 @@ from .schema import (
 __all__ = [
     "DEGREE_DIGITS",
     "FORMAT",
+    "OPTIONAL_EVENT_KEYS",
     "PARALLEL_COSINE",
     "Conditions",
     "Device",
@@ -50,6 +53,7 @@ __all__ = [
     "SourcePosition",
     "Surface",
     "TapeCheck",
+    "UnplacedCall",
     "as_array",
     "as_point",
     "distance_errors",

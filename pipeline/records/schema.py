@@ -12,6 +12,11 @@ from ..search import Trial
 FORMAT = 1
 # Latitudes and longitudes are saved with so many decimals, which is a tenth of a millimetre.
 DEGREE_DIGITS = 9
+# The keys that only some events have.
+OPTIONAL_EVENT_KEYS = (
+    *("name", "clock_time", "duration", "band"),
+    *("sigma_horizontal", "sigma_vertical", "latitude", "longitude"),
+)
 Point = tuple[float, float, float]
 
 
@@ -85,18 +90,26 @@ _SOURCE_CONFIG = ConfigDict(allow_inf_nan=False, defer_build=True)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_SOURCE_CONFIG)
-class _Named:
-    """A source that bears the `name` of its take, if it has one. Other sources are saved without the key."""
+class _Event:
+    """What any event may have. A key that it lacks is not saved.
+
+    name: that of its take, or a call's label.
+    clock_time: its date and time in ISO 8601, if the files' names give those.
+    duration, band: of a call, in seconds and Hz.
+    """
 
     name: str | None = None
+    clock_time: str | None = None
+    duration: float | None = None
+    band: tuple[float, float] | None = None
 
     @model_serializer(mode="wrap")
-    def _without_empty_name(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return _without_empty(serialise(self), "name")
+    def _without_empty_keys(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return _without_empty(serialise(self), *OPTIONAL_EVENT_KEYS)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_SOURCE_CONFIG)
-class SourcePosition(_Named):
+class SourcePosition(_Event):
     """Where the source was at one event, in metres.
 
     time: in seconds, or None for a table without times.
@@ -107,16 +120,30 @@ class SourcePosition(_Named):
     position: Point
     sigma: float | None = None
     event: int | None = None
+    sigma_horizontal: float | None = None
+    sigma_vertical: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_SOURCE_CONFIG)
-class SourceDirection(_Named):
+class SourceDirection(_Event):
     """A source too far away for its range to show: a unit vector from the array's centre, and its error in radians."""
 
     time: float | None
     direction: Point
     sigma: float
     event: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_SOURCE_CONFIG)
+class UnplacedCall(_Event):
+    """A call that has neither a position nor a direction. So many microphones `heard` it, from `time` on."""
+
+    time: float
+    event: int
+    heard: int
+    reason: str
 
 
 class Surface(Record):
@@ -248,6 +275,7 @@ class ResultData(Record):
     surfaces: list[Surface] = []
     sources: list[SourcePosition] = []
     directions: list[SourceDirection] = []
+    unplaced: list[UnplacedCall] = []
     trials: list[Trial] = []
     scale_sigma: float | None = None
     heights_known: bool = True

@@ -11,7 +11,7 @@ from .assembly.base import Run, base_result, finding_record
 from .assembly.calibration import ONE_SIDE, calibration_result
 from .assembly.causes import causes_in_audio, check_separate_clocks
 from .assembly.geography import georeferenced
-from .assembly.location import located_result
+from .assembly.location import failed_location, located_result
 from .assembly.microphones import microphone_records
 from .assembly.playback import check_sample_rate, emission_times, played_unused
 from .assembly.recorders import channel_drifts, corrected_tracks, device_records
@@ -22,6 +22,7 @@ from .files.exports import EXPORTS, WRITERS, write_export
 from .files.geojson_file import GEOJSON, geojson
 from .files.json_file import result_json
 from .files.output_folder import OutputFolder
+from .files.source_tables import UNPLACED, directions_csv, event_cells, event_headings, sources_csv, unplaced_csv
 from .placement.air import check_air
 from .placement.frames import check_frame
 from .placement.reframing import in_frame
@@ -39,6 +40,7 @@ __all__ = [
     "GREY",
     "ONE_SIDE",
     "ORANGE",
+    "UNPLACED",
     "WRITERS",
     "Device",
     "OutputFolder",
@@ -60,9 +62,13 @@ __all__ = [
     "csv_bytes",
     "csv_pieces",
     "device_records",
+    "directions_csv",
     "distance_errors",
     "drawn_sources",
     "emission_times",
+    "event_cells",
+    "event_headings",
+    "failed_location",
     "finding_record",
     "geojson",
     "georeferenced",
@@ -82,6 +88,8 @@ __all__ = [
     "scale_error",
     "score",
     "source_records",
+    "sources_csv",
     "sphere_model",
+    "unplaced_csv",
     "write_export",
 ]

@@ -19,6 +19,7 @@ from ...datasets.tables.columns import ROLES
 from ...datasets.tables.units import split_unit
 from ...datasets.text import read_text
 from ...stages.bundle_adjustment import AdjustmentOptions
+from ...stages.calls import CallsOptions
 from ...stages.core import InputError, Options, Positive
 from ...stages.geometry import GeometryOptions
 from ...stages.matching import MatchingOptions
@@ -54,6 +55,7 @@ class InputOptions(Options):
     end: Positive | None = None
     layout: str | None = None
     played: MicrophoneName | None = None
+    detections: str | None = None
     takes: bool = False
     take_part: int | None = Field(default=None, ge=1)
     columns: dict[str, str] = Field(default_factory=dict)
@@ -70,6 +72,8 @@ class InputOptions(Options):
     def _check_consistency(self) -> Self:
         if self.units == "samples" and not self.sample_rate:
             raise ValueError("units of samples need a sample_rate (--sample-rate)")
+        if self.detections and self.played is not None:
+            raise ValueError("give detections or played, not both")
         if self.end is not None and self.end <= (self.start or 0):
             raise ValueError("end must come after start")
         return self
@@ -152,6 +156,7 @@ class Config(Options):
     bundle_adjustment: AdjustmentOptions = Field(default_factory=AdjustmentOptions)
     room: RoomOptions = Field(default_factory=RoomOptions)
     verdict: VerdictOptions = Field(default_factory=VerdictOptions)
+    calls: CallsOptions = Field(default_factory=CallsOptions)
     search: SearchOptions = Field(default_factory=SearchOptions)
     clocks: ClocksOptions = Field(default_factory=ClocksOptions)
     scale: ScaleOptions = Field(default_factory=ScaleOptions)

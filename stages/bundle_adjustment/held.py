@@ -21,15 +21,17 @@ class HeldArray:
     """Microphones whose positions are known, in axes where a flat array lies at z = 0 with its sources above.
 
     positions: (microphones, 3) in metres; NaN for one that is not known.
-    variances: (microphones,) each one's expected squared 3-D error, in square metres.
+    covariances: (microphones, 3, 3) in square metres.
     planar, front, sphere: what the array's build means for the sound, as in `Model`.
+    outdoors: whether it is spread over open ground.
     """
 
     positions: np.ndarray
-    variances: np.ndarray
+    covariances: np.ndarray
     planar: bool = False
     front: np.ndarray | None = None
     sphere: Sphere | None = None
+    outdoors: bool = False
 
     @property
     def known(self) -> np.ndarray:
@@ -39,11 +41,16 @@ class HeldArray:
     @property
     def sigma(self) -> float:
         """The RMS error of the positions, in metres."""
-        return float(np.sqrt(self.variances.mean()))
+        return float(np.sqrt(np.trace(self.covariances.mean(0))))
+
+    @property
+    def plan_sigma(self) -> float:
+        """The same, without the error across the array's plane."""
+        return float(np.sqrt(np.trace(self.covariances.mean(0)[:2, :2])))
 
     def select(self, indices: np.ndarray) -> HeldArray:
         """Keep only these microphones."""
-        return replace(self, positions=self.positions[indices], variances=self.variances[indices])
+        return replace(self, positions=self.positions[indices], covariances=self.covariances[indices])
 
     def model(self, arrivals: Arrivals, *, distant: bool) -> Model:
         """Build the model of these arrivals in which the microphones cannot move."""

@@ -24,6 +24,7 @@ from .fit import (
     refine,
     refit_with,
 )
+from .ground_errors import ArrayOnGround, ground_errors
 from .information import Delays, Information
 from .level import Level
 from .model import Model
@@ -53,6 +54,7 @@ __all__ = [
     "DECISIVE",
     "POOR_SHARE",
     "Advantage",
+    "ArrayOnGround",
     "DelayPrior",
     "Delays",
     "DistancePrior",
@@ -77,6 +79,7 @@ __all__ = [
     "fit_clocks",
     "fits_poorly",
     "follow_events",
+    "ground_errors",
     "guess_latencies",
     "inlier_shares",
     "is_close",

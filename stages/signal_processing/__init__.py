@@ -4,7 +4,7 @@ from .audio import BLOCK_SECONDS, Faults, Track, TrackReader, merge_tracks, spli
 from .conditions import Conditions, measure_conditions
 from .correction import corrected_track
 from .crosstalk import measure_crosstalk, remove_crosstalk
-from .excerpts import Excerpts, read_chunks, read_excerpts
+from .excerpts import Excerpts, read_chunks, read_excerpts, read_stretches
 from .frames import Frames, band_mask
 from .health import channel_health
 from .latency import assume_shared_latency, may_share_latency
@@ -43,6 +43,7 @@ __all__ = [
     "merge_tracks",
     "read_chunks",
     "read_excerpts",
+    "read_stretches",
     "remove_crosstalk",
     "runs_at",
     "snapshots",

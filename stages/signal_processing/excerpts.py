@@ -159,3 +159,19 @@ def read_chunks(tracks: Sequence[Track], options: SignalOptions, start: float, e
         (audio,) = read_blocks(readers, len(blocks) * BLOCK_SECONDS * options.rate, 1)
         audio[:, round((end - start - blocks[0] * BLOCK_SECONDS) * options.rate) :] = 0
         yield Excerpts(audio, options.rate, start + BLOCK_SECONDS * blocks.astype(float))
+
+
+def read_stretches(
+    tracks: Sequence[Track], rate: int, start: float, end: float, seconds: float, margin: float
+) -> Iterator[Excerpts]:
+    """Read all audio from `start` to `end`, in stretches of up to so many `seconds` that overlap by their margins.
+
+    Each is one unbroken block, with `margin` seconds more on either side.
+    """
+    readers = [TrackReader(track, rate, start - margin) for track in tracks]
+    count = math.ceil((end - start) / seconds)
+    length, overlap = math.ceil((end - start) * rate / count), 2 * round(margin * rate)
+    (audio,) = read_blocks(readers, overlap, 1)
+    for number, block in enumerate(read_blocks(readers, length, count)):
+        audio = np.hstack([audio[:, -overlap:], block])
+        yield Excerpts(audio, rate, np.array([start - margin + number * length / rate]))

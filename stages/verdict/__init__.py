@@ -6,7 +6,7 @@ from .condition_checks import FOLLOWED, poor_conditions
 from .judging import Verdict, reach_verdict
 from .labels import Labels
 from .options import VerdictOptions
-from .track_checks import judge_track
+from .track_checks import judge_calls, judge_track
 from .walk_planning import NextMove, next_move
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "NextMove",
     "Verdict",
     "VerdictOptions",
+    "judge_calls",
     "judge_track",
     "layout_overruled",
     "next_move",

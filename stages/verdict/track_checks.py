@@ -2,12 +2,18 @@
 
 import numpy as np
 
+from ..bundle_adjustment import FEWEST_HELD
 from ..core import Finding, movement
 from ..diagnostics import chance_noise
 from ..fitting import Fit, inlier_shares, subsample_fit
 from .channel_checks import find_misfitting
 from .labels import Labels
 from .options import VerdictOptions
+
+# Of the calls that enough microphones heard, a right array places more than this share. Chance places a few percent.
+_LEAST_PLACED_SHARE = 0.25
+# A microphone is judged once it has heard so many of the calls that were placed.
+_FEWEST_CALLS = 6
 
 
 def judge_track(
@@ -27,4 +33,21 @@ def judge_track(
     if by_chance or fit.noise > most_noise or np.median(shares) < options.min_inliers:
         return shares, [Finding("array_does_not_fit", "failed", remedies=("check_array",))]
     misfitting = find_misfitting(shares, labels)
+    return shares, [misfitting] if misfitting else []
+
+
+def judge_calls(fit: Fit, heard: np.ndarray, labels: Labels) -> tuple[np.ndarray, list[Finding]]:
+    """Check a fit of calls to fixed microphones, and return each one's share of inliers with the findings.
+
+    heard: (calls, microphones) where a call was clearly heard, at any lag. No geometry had a part in that.
+    """
+    placed, audible = fit.inliers.any(1), heard.sum(1) >= FEWEST_HELD
+    counts = heard[placed].sum(0)
+    shares = fit.inliers.sum(0) / np.maximum(counts, 1)
+    if not audible.any():
+        return shares, [Finding("no_source", "failed")]
+    if placed.sum() <= _LEAST_PLACED_SHARE * audible.sum():
+        return shares, [Finding("array_does_not_fit", "failed", remedies=("check_array",))]
+    judged = counts >= _FEWEST_CALLS
+    misfitting = find_misfitting(np.where(judged, shares, np.median(shares[judged])), labels) if judged.any() else None
     return shares, [misfitting] if misfitting else []

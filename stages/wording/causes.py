@@ -278,6 +278,11 @@ _LOCATING: dict[str, Template] = {
     "no_source": "No sound was heard in common on five or more channels.",
     "no_path": "{text}",
     "array_does_not_fit": "The arrivals do not fit this array.",
+    "missing_recorders": "There is no audio from {recorders:list}, so the other recorders were used.",
+    "unplaced_calls": (
+        "{count} of {total} calls could not be placed, and are listed in unplaced.csv. "
+        "Of those, {faint} were heard clearly at fewer than five microphones."
+    ),
     "weak_array": "The array's own calibration was weak.",
     "array_of_unknown_status": "The array comes from a calibration, but its file does not say whether that was ok.",
 }

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....stages.bundle_adjustment import Adjustment
 from ....stages.core import Finding, Status, best_motion, radius
-from ....stages.fitting import Fit, sigmas
+from ....stages.fitting import ArrayOnGround, Fit, sigmas
 from ....stages.geometry import RawSolution
 from ....stages.levels import Gains
 from ...front_end import ChannelSet
@@ -51,7 +51,8 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config, gains: Gains 
         placed.sigma,
         config.speed if channels.tracks else None,
         emitted=emission_times(fit, measured.peaks, config.speed),
-        names=source.takes_at(fit.model.arrivals.times),
+        details=[{"name": name} for name in source.takes_at(fit.model.arrivals.times)],
+        on_ground=_on_ground(adjustment, placed, mapped=bool(source.crs)),
     )
     wind = None if adjustment.wind is None else config.speed * scale.factor * adjustment.wind @ frame.motion.rotation
     sphere = sphere_record(fit, frame.motion, scale.factor)
@@ -103,6 +104,14 @@ def calibration_result(outcome: Outcome, fit: Fit, config: Config, gains: Gains 
         **sources_and_directions,
     )
     return georeferenced(result, source.crs) if source.crs and placed.in_layout_frame else result
+
+
+def _on_ground(adjustment: Adjustment, placed: Placement, *, mapped: bool) -> ArrayOnGround | None:
+    """Describe the array for its sources' errors, if all lies near one plane, or is on a map."""
+    covariances = adjustment.covariance[:, :3, :3]
+    if adjustment.ground:
+        return ArrayOnGround(adjustment.ground.up, covariances)
+    return ArrayOnGround(placed.frame.motion.rotation[:, 2], covariances) if mapped and placed.in_layout_frame else None
 
 
 def _minimal_solution(

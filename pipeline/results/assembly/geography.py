@@ -1,4 +1,11 @@
-"""Putting a result on a map of the Earth."""
+"""Putting a result on a map of the Earth, and on the clock."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
 
 from ....datasets.positions.geodesy import longitudes_and_latitudes
 from ...records import DEGREE_DIGITS
@@ -6,10 +13,28 @@ from ..result import Result
 
 
 def georeferenced(result: Result, crs: str) -> Result:
-    """Add each microphone's latitude and longitude to a result whose x and y are in this coordinate system."""
-    degrees = longitudes_and_latitudes(result.positions, crs).round(DEGREE_DIGITS).tolist()
-    records = [
-        microphone.model_copy(update={"longitude": longitude, "latitude": latitude} if abs(latitude) <= 90 else {})
-        for microphone, (longitude, latitude) in zip(result.microphones, degrees)
+    """Add latitudes and longitudes to a result whose x and y are in this coordinate system."""
+    microphones = [
+        m.model_copy(update=degrees) for m, degrees in zip(result.microphones, _degrees(result.positions, crs))
     ]
-    return result.model_copy(update={"crs": crs, "microphones": records})
+    sources = [replace(s, **degrees) for s, degrees in zip(result.sources, _degrees(result.source_positions, crs))]
+    return result.model_copy(update={"crs": crs, "microphones": microphones, "sources": sources})
+
+
+def _degrees(points: np.ndarray, crs: str) -> list[dict[str, Any]]:
+    pairs = longitudes_and_latitudes(points, crs).round(DEGREE_DIGITS).tolist()
+    return [
+        {"longitude": longitude, "latitude": latitude} if abs(latitude) <= 90 else {} for longitude, latitude in pairs
+    ]
+
+
+def with_clock_times(result: Result, started: datetime) -> Result:
+    """Give each event its date and time, in a result whose recording began at `started`."""
+
+    def timed(events: Sequence[Any]) -> list[Any]:
+        times = (started + timedelta(seconds=event.time) for event in events)
+        return [
+            replace(event, clock_time=time.isoformat(timespec="milliseconds")) for event, time in zip(events, times)
+        ]
+
+    return result.model_copy(update={key: timed(getattr(result, key)) for key in ("sources", "directions", "unplaced")})

@@ -1,12 +1,12 @@
 """A result's record of each event: the source's position, or only its direction where its range does not show."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ....stages.core import Motion, cauchy_weights, radius, running_medians
-from ....stages.fitting import Fit, sigmas, source_covariances
+from ....stages.fitting import ArrayOnGround, Fit, ground_errors, sigmas, source_covariances
 from ...records import SourceDirection, SourcePosition
 
 # A source's range is known if its error is below this share of it.
@@ -27,7 +27,8 @@ def source_records(
     speed: float | None,
     *,
     emitted: np.ndarray | None = None,
-    names: Sequence[str] = (),
+    details: Sequence[Mapping[str, Any]] = (),
+    on_ground: ArrayOnGround | None = None,
 ) -> dict[str, Any]:
     """Make the fields `sources` and `directions` of a result, with errors, from the events that fit.
 
@@ -35,14 +36,15 @@ def source_records(
     microphone_sigma: the microphones' RMS error, in metres.
     speed: of sound, to turn times of reception into times of emission; None for a table, whose times are kept.
     emitted: (events,) the times of emission, if they are known already.
-    names: of all events, if they have any.
+    details: further fields of every event, if the events are takes or calls, and so form no path.
+    on_ground: the array, if horizontal and vertical errors are to be told apart.
     """
     if fit.model.arrivals.is_mutual:
         return {"sources": [], "directions": []}
     rows = np.flatnonzero(fit.inliers.any(1))
     times = fit.model.arrivals.times
     if times is not None:
-        if speed:
+        if speed and not details:
             rows = rows[np.diff(times, prepend=-np.inf)[rows] > 0]  # frames that share a time are echoes of the first
         times = times[rows]
 
@@ -53,18 +55,26 @@ def source_records(
     distances = np.linalg.norm(bearings, axis=1) + 1e-12
     bearings /= distances[:, None]
     range_variances = np.abs(np.einsum("ea,eab,eb->e", bearings, covariances, bearings))
-    leaps = _distances_from_path(fit.events[rows, :3], times)
+    path_times = None if details else times
+    leaps = _distances_from_path(fit.events[rows, :3], path_times)
+    errors = np.hypot(sigmas(covariances), leaps)
+    parts = None
+    if on_ground and not fit.model.distant:
+        parts = np.hypot(ground_errors(fit, on_ground)[rows], leaps[:, None] / 2**0.5)
+        errors = np.hypot(*parts.T)
     range_errors = np.hypot(np.sqrt(range_variances), leaps)
     if fit.model.distant:
         # Among distant sources, one that seems near has more often a stray arrival.
         has_range = range_errors < _KNOWN_RANGE_SHARE / 2 * distances
+    elif parts is not None:
+        has_range = parts[:, 0] < _KNOWN_RANGE_SHARE * np.maximum(distances, radius(fit.microphones))
     else:
         has_range = (range_errors < _KNOWN_RANGE_SHARE * distances) | (distances < 2 * radius(fit.microphones))
 
     angles = np.concatenate([_direction_errors(fit, rows[block], bearings[block]) for block in fit.model.blocks()])
     # A small array errs mostly in size and proportions: six of its 3n - 6 modes, which turn every direction.
     angles *= np.sqrt(1 + (inflation - 1) * max(len(fit.nodes) / 2 - 1, 1))
-    angles = np.hypot(angles, _distances_from_path(bearings, times))
+    angles = np.hypot(angles, _distances_from_path(bearings, path_times))
 
     if emitted is not None:
         times = emitted[rows]
@@ -72,17 +82,20 @@ def source_records(
         times = times - np.where(has_range, distances / speed, 0)
     points = motion(factor * fit.events[rows, :3])
     directions = bearings @ motion.rotation
-    errors = factor * np.hypot(sigmas(covariances), leaps)
     # The records of a long table need the memory that these hold.
     del covariances, bearings, distances, range_variances, range_errors, leaps
 
     def event(k: np.integer) -> dict[str, Any]:
         row = int(rows[k])
-        return {"time": None if times is None else times[k], "event": row, "name": names[row] if names else None}
+        return {"time": None if times is None else times[k], "event": row, **(details[row] if details else {})}
+
+    def error(k: np.integer) -> dict[str, Any]:
+        apart = {} if parts is None else dict(zip(("sigma_horizontal", "sigma_vertical"), factor * parts[k]))
+        return {"sigma": factor * errors[k], **apart}
 
     return {
         "sources": [
-            SourcePosition(position=points[k].tolist(), sigma=errors[k], **event(k)) for k in np.flatnonzero(has_range)
+            SourcePosition(position=points[k].tolist(), **error(k), **event(k)) for k in np.flatnonzero(has_range)
         ],
         "directions": [
             SourceDirection(direction=directions[k].tolist(), sigma=angles[k], **event(k))

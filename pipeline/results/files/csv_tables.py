@@ -45,6 +45,11 @@ def csv_pieces(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Itera
         yield text.getvalue().encode("utf-8", "replace")
 
 
+def in_degrees(angle: float | None) -> Decimal | float | None:
+    """Make a cell of a latitude or a longitude with all its digits, since ten of them are only a centimetre."""
+    return Decimal(f"{angle:.{DEGREE_DIGITS}f}") if angle else angle
+
+
 def microphones_csv(result: ResultData) -> bytes:
     """Write a row for each microphone: its position and covariance, and the result's status and scale error."""
     header = ["name", "x", "y", "z", "sigma", "channel", "file"]
@@ -54,10 +59,7 @@ def microphones_csv(result: ResultData) -> bytes:
     if result.crs:
         header += ["latitude", "longitude", "crs"]
         for row, microphone in zip(rows, result.microphones):
-            # With all their digits, since ten digits of a longitude are only a centimetre.
-            for angle in (microphone.latitude, microphone.longitude):
-                row.append(Decimal(f"{angle:.{DEGREE_DIGITS}f}") if angle else angle)
-            row.append(result.crs)
+            row += [in_degrees(microphone.latitude), in_degrees(microphone.longitude), result.crs]
     if result.status != "failed":
         keys = [key for key in SAVED_KEYS if key not in header]
         header += keys

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from ....datasets.positions.geodesy import longitudes_and_latitudes
 from ....datasets.positions.saved_doubts import saved_fields
-from ...records import DEGREE_DIGITS, ResultData, positions_of
+from ...records import OPTIONAL_EVENT_KEYS, ResultData, positions_of
 
 GEOJSON = "microphones.geojson"
 
@@ -32,15 +31,11 @@ def _microphone_points(result: ResultData) -> Iterator[dict[str, Any]]:
 
 
 def _source_points(result: ResultData) -> Iterator[dict[str, Any]]:
-    assert result.crs
-    degrees = longitudes_and_latitudes(result.source_positions, result.crs).round(DEGREE_DIGITS)
-    for source, (longitude, latitude) in zip(result.sources, degrees):
-        if abs(latitude) <= 90:
-            properties: dict[str, Any] = {"kind": "source", "z": source.position[2], "time": source.time}
-            properties |= {"sigma": source.sigma, "event": source.event}
-            if source.name:
-                properties["name"] = source.name
-            yield _point([float(longitude), float(latitude)], properties)
+    for source in result.sources:
+        if source.latitude is not None:
+            properties = {"kind": "source", "z": source.position[2], "time": source.time, "sigma": source.sigma}
+            more = {key: value for key in OPTIONAL_EVENT_KEYS if (value := getattr(source, key)) is not None}
+            yield _point([more.pop("longitude"), more.pop("latitude")], {**properties, "event": source.event, **more})
 
 
 def _point(coordinates: list[float | None], properties: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pydantic_core import to_json
 from ...records import ResultData
 from .csv_tables import PIECE_ROWS
 
-_LONG_LISTS = ("sources", "directions")
+_LONG_LISTS = ("sources", "directions", "unplaced")
 
 
 def result_json(result: ResultData) -> Iterator[bytes]:

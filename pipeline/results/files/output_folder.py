@@ -14,12 +14,13 @@ from ..result import Result
 from .csv_tables import FILES
 from .exports import EXPORTS
 from .geojson_file import GEOJSON
+from .source_tables import UNPLACED
 from .unlisted_files import saved_result, unlisted_files
 
 # The higher the rank, the better the result.
 _RANK = {"failed": 0, "weak": 1, "ok": 2}
 # Every file that may belong to a result.
-_NAMES = (*EXPORTS, *STAGE_FILES, GEOJSON, *FILES)
+_NAMES = (*EXPORTS, *STAGE_FILES, GEOJSON, UNPLACED, *FILES)
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class OutputFolder:
         if task == "locate" and earlier and earlier.task == "calibrate" and earlier.status != "failed":
             raise InputError(f"{self.path}: holds a calibration, which locate would replace. Choose another --out.")
         names = [*FILES, *([GEOJSON] if mapped else []), *(STAGE_FILES if with_stages else [])]
+        names += [UNPLACED] if task == "locate" else []
         prepare_folder(self.path, names, "result", self.inputs, unlisted_files(self.path, names))
 
     def keep_earlier(self, result: Result | None) -> list[str]:

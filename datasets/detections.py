@@ -1,0 +1,96 @@
+"""Reading a table of detected calls, as Raven and BirdNET write it."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from ..stages.calls import Call
+from ..stages.core import InputError
+from .audio.time_stamps import time_stamp
+from .tables.columns import Column
+from .tables.files import read_sheet
+from .tables.headed import HeadedTable, find_table
+from .tables.vocabulary import IGNORE, Vocabulary
+
+# The earlier of a role's patterns is preferred.
+_DETECTIONS: Vocabulary = {
+    "start": ["(begin|start)(time)?|onset|time"],
+    "end": ["(end|stop)(time)?"],
+    "duration": ["duration|deltatime|length"],
+    "low": ["(low|min)(freq(uency)?)?|(f|freq(uency)?)(low|min)"],
+    "high": ["(high|max)(freq(uency)?)?|(f|freq(uency)?)(high|max)"],
+    "label": ["commonname", "species", "annotation", "label", "scientificname", "speciescode", "name"],
+    "file": ["beginpath", "beginfile", "file(name|path)?"],
+    "offset": ["fileoffset"],
+    IGNORE: [],
+}
+_FACTORS = {None: 1.0, "s": 1.0, "ms": 1e-3}
+
+
+def read_detections(path: Path, files: Collection[tuple[str, float]]) -> list[Call]:
+    """Read the calls in a table. One without a band has all frequencies, and repeated rows count once.
+
+    files: the name of each of the recording's files, with the second at which it starts. A table that covers
+        several files gives only the calls in these.
+    """
+    table = find_table(read_sheet(path), _DETECTIONS, {}, _has_start_and_end)
+    if table is None:
+        raise InputError(
+            f"{path}: no columns for the calls' start and end were found. Give a selection table of Raven or BirdNET, "
+            "or one with the headings 'start (s)', 'end (s)', and perhaps 'low (Hz)', 'high (Hz)' and 'label'."
+        )
+    if not (start_column := table.find("start")):
+        return []
+    starts = _seconds(table, start_column)
+    if end_column := table.find("end"):
+        durations = _seconds(table, end_column) - starts
+    else:
+        durations = _seconds(table, duration) if (duration := table.find("duration")) else np.nan * starts
+    lows, highs = (
+        _hertz(table, role, np.full(len(starts), missing)) for role, missing in (("low", 0), ("high", np.inf))
+    )
+    if (bad := ~((durations > 0) & (highs > lows))).any():
+        line = [line for line, _ in table.rows()][int(bad.argmax())]
+        raise InputError(f"{path}, line {line}: a call must end after its start, and its band must rise. Correct it.")
+    labels = table.texts(label) if (label := table.find("label")) else [""] * len(starts)
+    starts = _in_recording(table, starts, files)
+    rows = zip(starts.tolist(), (starts + durations).tolist(), lows.tolist(), highs.tolist(), labels)
+    # Raven has a row for each view of a selection.
+    calls = dict.fromkeys(Call(start, end, low, high, label=label or None) for start, end, low, high, label in rows)
+    return [call for call in calls if np.isfinite(call.start)]
+
+
+def _has_start_and_end(roles: set[str | None]) -> bool:
+    return "start" in roles and bool({"end", "duration"} & roles)
+
+
+def _seconds(table: HeadedTable, column: Column) -> np.ndarray:
+    if column.unit not in _FACTORS:
+        raise InputError(f"{table.path}: '{column.label}' must be in seconds. Convert it.")
+    return _FACTORS[column.unit] * table.numbers(column)
+
+
+def _hertz(table: HeadedTable, role: str, missing: np.ndarray) -> np.ndarray:
+    """Read a column of frequencies. Where it has none, they are `missing`."""
+    if not (column := table.find(role)):
+        return missing
+    values = table.numbers(column) * (1000 if "khz" in column.heading.casefold() else 1)
+    return np.where(np.isnan(values), missing, values)
+
+
+def _in_recording(table: HeadedTable, starts: np.ndarray, files: Collection[tuple[str, float]]) -> np.ndarray:
+    """Convert the starts to the recording's time, if the table names their files. One in another file becomes NaN."""
+    if not (column := table.find("file")):
+        return starts
+    paths = [re.split(r"[/\\]", cell.casefold()) for cell in table.texts(column)]
+    file_starts: dict[str, float] = {}
+    for name, start in files:
+        parts = name.casefold().split("/")
+        file_starts |= {parts[-1]: start, "/".join(parts[-2:]): start}
+    shifts = np.array([file_starts.get("/".join(path[-2:]), file_starts.get(path[-1], np.nan)) for path in paths])
+    if np.isnan(shifts).all() and len(set(map(tuple, paths))) == 1 and not time_stamp(paths[0][-1]):
+        return starts  # the one file has been renamed, or was a mix
+    # Raven counts on through a sequence of files, and gives the time within each as its offset.
+    return shifts + (_seconds(table, offset) if (offset := table.find("offset")) else starts)
