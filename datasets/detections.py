@@ -9,7 +9,7 @@ import numpy as np
 from ..stages.calls import Call
 from ..stages.core import InputError
 from .audio.time_stamps import time_stamp
-from .tables.columns import Column
+from .tables.columns import Column, label_columns
 from .tables.files import read_sheet
 from .tables.headed import HeadedTable, find_table
 from .tables.vocabulary import IGNORE, Vocabulary
@@ -35,7 +35,12 @@ def read_detections(path: Path, files: Collection[tuple[str, float]]) -> list[Ca
     files: the name of each of the recording's files, with the second at which it starts. A table that covers
         several files gives only the calls in these.
     """
-    table = find_table(read_sheet(path), _DETECTIONS, {}, _has_start_and_end)
+    sheet = read_sheet(path)
+    if len(sheet.head) == 1:  # nothing was detected, and no number shows the delimiter
+        headings = re.split("[,;\t]", ",".join(sheet.head[0][1]))
+        if _has_start_and_end({column.role for column in label_columns(headings, [], _DETECTIONS, {})}):
+            return []
+    table = find_table(sheet, _DETECTIONS, {}, _has_start_and_end)
     if table is None:
         raise InputError(
             f"{path}: no columns for the calls' start and end were found. Give a selection table of Raven or BirdNET, "

@@ -84,7 +84,7 @@ def test_packages_are_entered_only_through_what_they_offer():
     for module, target, name in IMPORTS:
         if target[0] in LAYERS and target[:2] != module[:2]:
             assert len(target) <= 2, (module, target)
-            if FILES[target].name == "__init__.py":
+            if name and FILES[target].name == "__init__.py":
                 assert name in import_module(".".join(["micsurvey", *target])).__all__, (module, name)
 
 

@@ -37,6 +37,7 @@ class Recording:
     started: its date and time, if the files' names give that.
     by_recorder: whether its channels are named after recorders' folders.
     files: the name of each file, with the second at which it starts.
+    whole_files: how many of the files have enough channels to be a take of their own.
     """
 
     tracks: list[Track]
@@ -45,6 +46,7 @@ class Recording:
     started: datetime | None = None
     by_recorder: bool = False
     files: Sequence[tuple[str, float]] = ()
+    whole_files: int = 0
 
     @property
     def names(self) -> list[str]:
@@ -100,7 +102,8 @@ def open_recording(paths: Sequence[Path], *, one_clock: bool = True) -> Recordin
     times = {time_stamp(Path(track.name).stem) for track in tracks}
     started = times.pop() if len(times) == 1 else None
     by_recorder = len(paths) == 1 and paths[0].is_dir() and not audio_in(paths[0])
-    return Recording(tracks, notes, tags, started, by_recorder, [(track.name, track.start) for track in tracks])
+    files = [(track.name, track.start) for track in tracks]
+    return Recording(tracks, notes, tags, started, by_recorder, files, sum(part.whole_files for part in parts))
 
 
 def _open_stamped(files: Sequence[StampedFile], *, one_clock: bool) -> Recording:
@@ -121,7 +124,9 @@ def _open_files(files: Sequence[Path]) -> Recording:
     """Open each file as a track, and read its tags."""
     opened = [open_track(file) for file in files]
     tags = {track.name: read_tags(file, len(track.channels), track.rate) for file, (track, _) in zip(files, opened)}
-    return Recording([track for track, _ in opened], [note for _, file_notes in opened for note in file_notes], tags)
+    notes = [note for _, file_notes in opened for note in file_notes]
+    whole_files = sum(len(track.channels) >= FEWEST_MICROPHONES for track, _ in opened)
+    return Recording([track for track, _ in opened], notes, tags, whole_files=whole_files)
 
 
 def _open_folder(folder: Path) -> Recording:
@@ -140,7 +145,7 @@ def _open_folder(folder: Path) -> Recording:
     mixes = find_mix_files(tracks)
     for name in [file.name for file in skipped] + [track.name for track in mixes]:
         notes.append(f"{name} was skipped as a mix or sync track. To use it, list the files instead of the folder.")
-    return Recording([track for track in tracks if track not in mixes], opened.notes + notes, opened.tags)
+    return replace(opened, tracks=[track for track in tracks if track not in mixes], notes=opened.notes + notes)
 
 
 def _open_recorders(folder: Path) -> Recording:

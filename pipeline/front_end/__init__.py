@@ -1,9 +1,9 @@
 """Turn an opened input into arrivals: the audio, the channels in use, stages 1 to 3, and their cache."""
 
 from .cache import FrontEnd
-from .calls import calls_in
+from .calls import call_tolerance, calls_in
 from .channel_set import ChannelSet, RefusalError, fewest_held
-from .chunks import match_chunks
+from .chunks import Chunk, match_chunks
 from .clock_signs import check_file_starts, file_starts
 from .conditions import event_reach
 from .measurements import Measurements
@@ -14,6 +14,7 @@ from .solvability import why_unsolvable
 
 __all__ = [
     "ChannelSet",
+    "Chunk",
     "FrontEnd",
     "Given",
     "Measurements",
@@ -23,6 +24,7 @@ __all__ = [
     "Reordering",
     "Setup",
     "Splice",
+    "call_tolerance",
     "calls_in",
     "check_file_starts",
     "columns_after",

@@ -27,6 +27,7 @@ from .deaf_channels import without_deaf_channels
 from .measurements import Measurements, from_matches
 from .progress import Progress
 from .routing import with_move, with_reordering
+from .separate_takes import are_unrelated
 from .setup import Setup, Splice
 
 
@@ -149,6 +150,8 @@ class FrontEnd:
         self.progress("signal processing")
         config = self.tuned_config(setup)
         frames, peaks = frames_and_peaks(audio, config, self.stages, self.progress, one_latency=setup.one_latency)
+        if not (self.held or config.clocks.unsynchronized) and are_unrelated(audio.channels, peaks):
+            raise audio.channels.refusal("unrelated_takes", ("merge_takes", "unsynchronized_if_separate"))
         self.progress("matching")
         if self.source.layout:
             peaks = peaks.without_pairs_within(self.source.layout.groups[audio.channels.live])

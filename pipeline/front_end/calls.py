@@ -40,6 +40,10 @@ def calls_in(channels: ChannelSet, array: HeldArray, config: Config, progress: P
             yield stretch.channels(channels.live)
 
     one_sided = array.planar or array.front is not None
-    tolerance = max(_AIR_SHARE * radius(array.positions) + array.plan_sigma, config.matching.tolerance)
-    space = SearchSpace.round(array.positions, tolerance, one_sided=one_sided)
+    space = SearchSpace.round(array.positions, call_tolerance(array, config), one_sided=one_sided)
     return measure_calls(read, space, given, signal, config.calls, config.speed)
+
+
+def call_tolerance(array: HeldArray, config: Config) -> float:
+    """Find the metres by which a call's arrival may miss its prediction."""
+    return max(_AIR_SHARE * radius(array.positions) + array.plan_sigma, config.matching.tolerance)

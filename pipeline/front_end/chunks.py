@@ -18,9 +18,6 @@ from .measurements import Measurements
 from .progress import silently
 from .setup import Setup
 
-# If a moving source is matched in less than this share of the frames, the fixed source is the one to locate.
-_MOVING_SHARE = 0.25
-
 
 @dataclass(frozen=True)
 class Chunk:
@@ -28,12 +25,12 @@ class Chunk:
 
     arrivals: one event for each frame.
     peaks: those that the arrivals were matched from.
-    still: whether they are of a source that stands still.
+    with_fixed: the arrivals and peaks from which no fixed source was set aside, if one was.
     """
 
     arrivals: Arrivals
     peaks: Peaks
-    still: bool
+    with_fixed: "Chunk | None" = None
 
 
 def match_chunks(front_end: FrontEnd, setup: Setup, measured: Measurements) -> Iterator[Chunk]:
@@ -59,9 +56,8 @@ def match_chunks(front_end: FrontEnd, setup: Setup, measured: Measurements) -> I
 def _match_chunk(audio: Audio, config: Config, stages: StageSet) -> Chunk:
     _, peaks = frames_and_peaks(audio, config, stages, silently, every_frame=True)
     matches = stages.matching(peaks, config.matching)
-    if matches.fixed_share and np.isfinite(matches.arrivals.values).any(1).mean() < _MOVING_SHARE:
-        return Chunk(match_frames(peaks, config.matching), peaks, still=True)
-    return Chunk(matches.arrivals, matches.peaks, still=False)
+    with_fixed = Chunk(match_frames(peaks, config.matching), peaks) if matches.fixed_share else None
+    return Chunk(matches.arrivals, matches.peaks, with_fixed)
 
 
 def _playback_in(chunk: Excerpts, playback: Playback, sample: Excerpts, config: Config) -> Playback:

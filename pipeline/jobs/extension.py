@@ -9,10 +9,14 @@ from ...stages.bundle_adjustment import HeldAdjustment, rematch
 from ...stages.calls import MeasuredCall
 from ...stages.core import Arrivals
 from ...stages.fitting import Fit, join_fits, place_events
-from ..front_end import FrontEnd, Measurements, match_chunks
+from ...stages.matching import tolerance_for
+from ..front_end import Chunk, FrontEnd, Measurements, match_chunks
 from ..results import Device, channel_drifts, corrected_tracks, device_records, emission_times
 from ..search import Outcome
 from ..settings import Config
+
+# If a moving source fits in less than this share of the frames, the fixed source is the one to locate.
+_MOVING_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -67,18 +71,26 @@ def extend_path(outcome: Outcome, front_end: FrontEnd, rng: np.random.Generator)
     blind_fits, fits, times = [], [], []
     for chunk in match_chunks(front_end, outcome.setup, measured):
         fit = track(chunk.arrivals, rng)
+        if chunk.with_fixed and not _follows_a_source(fit, chunk, config):
+            chunk = chunk.with_fixed
+            fit = track(chunk.arrivals, rng)
+            measured = replace(measured, fixed_share=0.0)  # the fixed sound was the source, and no nuisance
         blind_fits.append(fit)
         for _ in range(config.bundle_adjustment.rematch_rounds):
             fit = rematch(fit, chunk.peaks, config.matching)
         fits.append(fit)
         if (chunk_times := emission_times(fit, chunk.peaks, config.speed)) is not None:
             times.append(chunk_times)
-        if chunk.still:
-            measured = replace(measured, fixed_share=0.0)  # the fixed sound was the source, and no nuisance
     fit = join_fits(fits)
     measured = replace(measured, arrivals=fit.model.arrivals)
     emitted = np.concatenate(times) if len(times) == len(fits) else None
     return SourcePath(measured, fit, join_fits(blind_fits), held, clocks, emitted)
+
+
+def _follows_a_source(fit: Fit, chunk: Chunk, config: Config) -> bool:
+    """Tell whether a moving source is left once the fixed ones are set aside. A still one leaves only stray echoes."""
+    close = np.abs(fit.residuals) < tolerance_for(chunk.peaks, config.matching)
+    return bool(np.mean(close.sum(1) > fit.model.arrivals.unknowns) >= _MOVING_SHARE)
 
 
 def with_fitted_clocks(outcome: Outcome, config: Config) -> tuple[Measurements, list[Device]]:

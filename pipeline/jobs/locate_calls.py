@@ -8,13 +8,15 @@ import numpy as np
 from ...stages.bundle_adjustment import HeldAdjustment, adjust_held
 from ...stages.calls import MeasuredCall
 from ...stages.core import Arrivals, differences_without_offset, radius, row_medians
-from ...stages.fitting import Fit
-from ..front_end import FrontEnd, Measurements, calls_in
+from ...stages.fitting import Fit, follow_events
+from ..front_end import FrontEnd, Measurements, call_tolerance, calls_in
 from ..search import Outcome
 from .extension import SourcePath, with_fitted_clocks
 
 # A slow walk changes the typical arrival by more than this many metres in a second.
 _SLOWEST_WALK = 0.15
+# The least noise of a call's arrivals, over the tolerance of their matching.
+_LEAST_NOISE_SHARE = 0.15
 # Microphones stand on the ground if they lie within this share of the array's radius of one plane.
 _GROUND_SHARE = 0.1
 
@@ -59,6 +61,9 @@ def locate_calls(outcome: Outcome, front_end: FrontEnd, rng: np.random.Generator
     else:
         held = adjust_held(array, arrivals, rng, config.bundle_adjustment)
     fit = held.track(arrivals, rng)
+    # Loud calls are measured far more finely than faint ones, which their noise must not turn into outliers.
+    fit = replace(fit, noise=max(fit.noise, _LEAST_NOISE_SHARE * call_tolerance(array, config)))
+    fit = replace(follow_events(fit.model, fit.nodes, fit.events, fit.scale), noise=fit.noise)
     emitted = _emission_times(calls, fit, config.speed)
     return SourcePath(Measurements(channels, arrivals), fit, fit, held, clocks, emitted, calls)
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from ...datasets.positions.record import Doubts
 from ...stages.bundle_adjustment import size_ratio
-from ...stages.core import Finding, status_of
+from ...stages.core import Finding, most_severe_first, status_of
 from ...stages.verdict import FIXED_SOUND, STILL_SHARE, layout_overruled
 from ..front_end import FrontEnd
+from ..inputs import Input
 from ..results import causes_in_audio, check_sample_rate, check_separate_clocks, played_unused
 from ..search import Outcome, unloadable_estimators
 from ..settings import Config
@@ -30,7 +31,7 @@ def calibration_findings(outcome: Outcome, front_end: FrontEnd, config: Config, 
     if fit is None and measured.fixed_share >= STILL_SHARE:
         # A still source is set aside like any fixed sound, and what is left is its echoes and noise.
         return [*clock_findings, FIXED_SOUND, *estimator_findings]
-    return [
+    findings = [
         *clock_findings,
         *(causes_in_audio(outcome, front_end) if status_of(clock_findings) == "ok" else ()),
         *unused_knowledge(outcome, front_end),
@@ -38,6 +39,19 @@ def calibration_findings(outcome: Outcome, front_end: FrontEnd, config: Config, 
         *check_sample_rate(front_end.playback, fit, config.speed, taped=bool(adjustment and adjustment.distance_prior)),
         *estimator_findings,
     ]
+    return _with_advice_to_merge(findings, outcome, front_end.source)
+
+
+def _with_advice_to_merge(findings: list[Finding], outcome: Outcome, source: Input) -> list[Finding]:
+    """Point to `merge` in the gravest finding, if each file could be a take, and together they fit no one geometry."""
+    several = source.recording and source.recording.whole_files > 1 and not source.takes
+    fits_throughout = outcome.verdict and outcome.verdict.explained and not outcome.change_points
+    if not several or outcome.status == "ok" or (fits_throughout and outcome.status == "weak"):
+        return findings
+    gravest = most_severe_first(findings)[0]
+    if "merge_takes" in gravest.remedies:
+        return findings
+    return [finding.with_remedy("merge_takes") if finding is gravest else finding for finding in findings]
 
 
 def unused_knowledge(outcome: Outcome, front_end: FrontEnd) -> Iterator[Finding]:

@@ -82,7 +82,8 @@ class Microphone(Record):
     @model_serializer(mode="wrap")
     def _without_empty_keys(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
         optional = "earlier", "conditions", "sigma_horizontal", "sigma_vertical", "latitude", "longitude"
-        return _without_empty(serialise(self), *optional)
+        responses = "gain_db", "gain_sigma_db", "polarity", "delay", "delay_sigma"
+        return _without_empty(serialise(self), *optional, *responses)
 
 
 # A table can have millions of sources. With slots, each takes a quarter of the memory of a `Record`.
@@ -229,8 +230,8 @@ class Scores(Record):
     reading: str | None = None
 
     @model_serializer(mode="wrap")
-    def _without_empty_reading(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return _without_empty(serialise(self), "reading")
+    def _without_empty_keys(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return _without_empty(serialise(self), "minimal_rmse", "reading")
 
 
 class FindingRecord(Record):

@@ -24,12 +24,12 @@ from .fit import (
     refine,
     refit_with,
 )
-from .ground_errors import ArrayOnGround, ground_errors
 from .information import Delays, Information
 from .level import Level
 from .model import Model
 from .node_priors import DelayPrior, DistancePrior, ShapePrior, rigid_motions
 from .normal_equations import Linearisation, reduce_densely
+from .on_ground import ArrayOnGround, ground_errors
 from .priors import NodePrior, node_terms
 from .selection import (
     DECISIVE,
@@ -47,7 +47,7 @@ from .solver import levenberg_marquardt
 from .sphere import Sphere, surface_pressure
 from .tracking import fit_clocks, join_fits, refit_at_microphones, track_events
 from .trilateration import trilaterate
-from .uncertainty import covariances, shift_between, sigmas, source_covariances, widen_covariances
+from .uncertainty import covariances, delay_errors, shift_between, sigmas, source_covariances, widen_covariances
 from .wander import select_wander, with_room_to_wander
 
 __all__ = [
@@ -74,6 +74,7 @@ __all__ = [
     "beats_chance",
     "covariances",
     "degrees_of_freedom",
+    "delay_errors",
     "distinct",
     "eliminate_events",
     "fit_clocks",

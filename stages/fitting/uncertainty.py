@@ -90,6 +90,15 @@ def sigmas(covariance: np.ndarray) -> np.ndarray:
     return np.sqrt(np.abs(np.trace(covariance[:, :3, :3], axis1=1, axis2=2)))
 
 
+def delay_errors(fit: Fit, reference: int) -> np.ndarray:
+    """Estimate the standard error (microphones,) of each fitted delay against the reference's, in metres."""
+    information = Information.of(fit)
+    inverse = information.inverse[3 :: information.size, 3 :: information.size]
+    # A delay that all channels share is not determined, and drops out of these differences.
+    variances = inverse.diagonal() + inverse[reference, reference] - 2 * inverse[reference]
+    return information.sharing * fit.noise * np.sqrt(np.abs(variances))
+
+
 def source_covariances(fit: Fit) -> np.ndarray:
     """Estimate each source's covariance (events, 3, 3) from its own arrivals, with exact microphones and no prior."""
     model = replace(fit.model, distant=None)

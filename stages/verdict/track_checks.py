@@ -1,6 +1,7 @@
 """Checking whether a known array explains a new recording."""
 
 import numpy as np
+from scipy.special import bdtr
 
 from ..bundle_adjustment import FEWEST_HELD
 from ..core import Finding, movement
@@ -12,8 +13,10 @@ from .options import VerdictOptions
 
 # Of the calls that enough microphones heard, a right array places more than this share. Chance places a few percent.
 _LEAST_PLACED_SHARE = 0.25
-# A microphone is judged once it has heard so many of the calls that were placed.
-_FEWEST_CALLS = 6
+# Even a good microphone fits no more than this share of real calls.
+_BEST_SHARE = 0.9
+# A microphone's misses count if a good one has as many with less than this probability.
+_CHANCE = 1e-3
 
 
 def judge_track(
@@ -48,6 +51,8 @@ def judge_calls(fit: Fit, heard: np.ndarray, labels: Labels) -> tuple[np.ndarray
         return shares, [Finding("no_source", "failed")]
     if placed.sum() <= _LEAST_PLACED_SHARE * audible.sum():
         return shares, [Finding("array_does_not_fit", "failed", remedies=("check_array",))]
-    judged = counts >= _FEWEST_CALLS
-    misfitting = find_misfitting(np.where(judged, shares, np.median(shares[judged])), labels) if judged.any() else None
+    # A microphone that heard only a few calls may have missed them all by chance.
+    usual = float(np.median(shares[counts > 0]))
+    is_judged = bdtr(fit.inliers.sum(0), counts, min(usual, _BEST_SHARE)) < _CHANCE
+    misfitting = find_misfitting(np.where(is_judged, shares, usual), labels)
     return shares, [misfitting] if misfitting else []

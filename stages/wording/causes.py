@@ -109,6 +109,7 @@ _SOUND: dict[str, Template] = {
 
 _CLOCKS: dict[str, Template] = {
     "unrelated_files": "{input}: no sound in common with the other files was found in {files:list}.",
+    "unrelated_takes": "{input}: the channels within each file heard one sound, but the files share none.",
     "files_start_apart": "The files do not share a clock: their sound is up to {seconds:.2f} s apart ({files:list}).",
     "unshared_clock": "The files do not seem to share a clock.",
     "several_files": "The sound comes in several files, which were assumed to be from one recorder.",

@@ -205,6 +205,9 @@ REMEDIES = {
     "other_corner": Remedy("The report shows the walls that were found. Name a microphone near a corner of those."),
     "name_highest": Remedy("Name the highest microphone. If you did, use a loud, broadband sound over a hard floor."),
     # Several results
+    "merge_takes": Remedy(
+        "If the files are separate takes, calibrate each alone, and join the results with `micsurvey merge`."
+    ),
     "give_names": Remedy("To say which microphone each channel is, calibrate with --names."),
     "check_names": Remedy("Check that both results are of the same array, and that its channels kept their order."),
     "differences_in_doubt": Remedy("The positions of {names} differ, but that need not be a move. Calibrate again."),

@@ -13,7 +13,7 @@ from micsurvey.datasets.audio.recordings import open_recording
 from micsurvey.datasets.positions.files import read_positions
 from micsurvey.datasets.takes.sofa import sofa_takes
 from micsurvey.pipeline.inputs import open_input
-from micsurvey.pipeline.jobs.batch import recordings_in
+from micsurvey.pipeline.jobs.batch.listing import recordings_in
 from micsurvey.pipeline.settings import load_config
 from micsurvey.stages import InputError
 

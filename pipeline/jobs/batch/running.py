@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -82,8 +82,8 @@ def run_batch(
     keep_copy(out, unlisted)
     tasks = (joblib.delayed(_run_or_reuse)(name, files, out / name, work) for name, files in recordings.items())
     rows = []
-    with _backend(cluster) as backend:
-        for row in joblib.Parallel(n_jobs=jobs, backend=backend, return_as="generator")(tasks):
+    with _on_cluster(cluster) if cluster else nullcontext():
+        for row in joblib.Parallel(n_jobs=jobs, return_as="generator")(tasks):
             rows.append(row)
             write_files(out, {SUMMARY: summary_csv(rows)}, "summary", released=unlisted)
             yield row
@@ -92,11 +92,10 @@ def run_batch(
 
 
 @contextmanager
-def _backend(cluster: str | None) -> Iterator[str | None]:
-    """Connect to the cluster, if one is named, and give the name of joblib's backend."""
-    if cluster is None:
-        yield None
-        return
+def _on_cluster(cluster: str) -> Iterator[None]:
+    """Connect to a Dask scheduler, and have joblib send its work there."""
+    import joblib
+
     try:
         from distributed import Client
     except ImportError as error:
@@ -109,8 +108,8 @@ def _backend(cluster: str | None) -> Iterator[str | None]:
         raise InputError(
             f"--cluster {cluster}: no Dask scheduler answered there ({error}). Check its address."
         ) from error
-    with client:
-        yield "dask"
+    with client, joblib.parallel_config(backend="dask"):
+        yield
 
 
 def _run_or_reuse(name: str, sources: list[Path], out: Path, work: _Work) -> Row:

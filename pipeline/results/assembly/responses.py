@@ -6,6 +6,7 @@ import numpy as np
 
 from ....stages.bundle_adjustment import Adjustment
 from ....stages.core import Finding
+from ....stages.fitting import delay_errors
 from ....stages.levels import Gains
 from ...front_end import ChannelSet, Measurements
 
@@ -22,10 +23,8 @@ def response_fields(
     # In a table of distances, a channel's delay is reported as the bias of its ranges.
     if adjustment.delays is not None and adjustment.range_biases is None:
         columns["delay"] = (adjustment.delays - adjustment.delays.min()) / speed
-        errors = np.sqrt(np.abs(adjustment.covariance[:count, 3, 3])) / speed
-        columns["delay_sigma"] = np.where(
-            columns["delay"] > 1e-9, np.hypot(errors, errors[columns["delay"].argmin()]), np.nan
-        )
+        errors = delay_errors(adjustment.fit, int(adjustment.delays.argmin())) / speed
+        columns["delay_sigma"] = np.where(columns["delay"] > 1e-9, errors, np.nan)
     if gains and measured.peaks:
         columns["gain_db"], columns["gain_sigma_db"] = gains.decibels.round(2), gains.sigmas.round(2)
         columns["polarity"] = np.where(measured.peaks.inverted, -1, 1)

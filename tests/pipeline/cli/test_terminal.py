@@ -43,7 +43,7 @@ def test_no_word_is_split_at_80_columns(walk_out, capsys, monkeypatch):
     text = re.sub("\x1b.*?m", "", capsys.readouterr().out)
     assert "ok: 8 of 8 microphones placed to" in text
     assert max(map(len, text.splitlines())) <= 80
-    assert [text.count(word) for word in (name, "6123456.7890", "horizontal ", "polarity,")] == [1, 1, 1, 3]
+    assert [text.count(word) for word in (name, "6123456.7890", "horizontal ", "polarity,")] == [2, 1, 1, 3]
 
 
 @pytest.mark.parametrize("copies", [1, 4])

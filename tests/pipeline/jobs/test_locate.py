@@ -25,8 +25,9 @@ def test_the_path_is_found_in_the_array_s_frame_across_chunks(walk):
     assert 0.3 < np.median(errors / [source.sigma for source in result.sources]) < 3
 
 
-def test_a_still_source_is_located():
-    simulation = simulate(Scene(path="still", seconds=5, rt60=0.3))
+@pytest.mark.parametrize("sound", ["music", "noise"])
+def test_a_still_source_is_located_and_not_its_echoes(sound):
+    simulation = simulate(Scene(path="still", seconds=3, rt60=0.2, sound=sound))
     result = locate(simulation.audio, sample_rate=16000, array=simulation.microphones)
     assert np.median(errors_of(result, simulation)) < 0.02
 

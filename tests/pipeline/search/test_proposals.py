@@ -17,7 +17,7 @@ from micsurvey.stages.core import Arrivals, ChannelLabel, Finding
 
 CONFIG = Config()
 FRONT_END = SimpleNamespace(
-    config=CONFIG, source=SimpleNamespace(channels=range(8), cabled_index=None, played=1, layout_prior=1)
+    config=CONFIG, source=SimpleNamespace(channels=range(8), cabled_index=None, played=1, layout_prior=1, recording=1)
 )
 
 

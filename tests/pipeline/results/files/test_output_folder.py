@@ -10,10 +10,13 @@ from micsurvey.datasets.output.checksums import CHECKSUMS
 from micsurvey.datasets.simulation import simulator
 from micsurvey.pipeline import calibrate, load_result, locate
 from micsurvey.pipeline.cli.entry import main
-from micsurvey.pipeline.results import EXPORTS, FILES, WRITERS, OutputFolder
+from micsurvey.pipeline.results import FILES, WRITERS, OutputFolder
 from micsurvey.stages import InputError
 
 VALUES, POINTS, _ = scattered()
+# Those of the release that kept no checksums.
+FORMATS = ("acoular", "pyroomacoustics", "odas")
+EXPORTS = [WRITERS[form].file for form in FORMATS]
 
 
 def files_in(folder):
@@ -28,7 +31,7 @@ def fail_into(folder):
 def calibrated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("calibrated")
     assert calibrate(VALUES, kind="tdoa", out=folder).status == "ok"
-    for form in WRITERS:
+    for form in FORMATS:
         main(["export", str(folder), "--format", form])
     return folder
 
