@@ -67,6 +67,12 @@ def read_detections(path: Path, files: Collection[tuple[str, float]]) -> list[Ca
     return [call for call in calls if np.isfinite(call.start)]
 
 
+def names_its_files(path: Path) -> bool:
+    """Tell whether a table says in which file each of its calls is. One without calls does."""
+    table = find_table(read_sheet(path), _DETECTIONS, {}, _has_start_and_end)
+    return table is None or table.find("file") is not None
+
+
 def _has_start_and_end(roles: set[str | None]) -> bool:
     return "start" in roles and bool({"end", "duration"} & roles)
 

@@ -34,6 +34,7 @@ class StageOutputs:
 
     names, numbers: of each column's channel. The numbers count from 1, and rise.
     total: how many channels the input had.
+    speed_of_sound: the one in m/s that their lengths were computed with, if they came from times.
     """
 
     names: Sequence[str]
@@ -43,12 +44,32 @@ class StageOutputs:
     arrivals: Arrivals | None = None
     distances: Sequence[Distances] = ()
     hypotheses: Sequence[Proposed] = ()
+    speed_of_sound: float | None = None
 
     @classmethod
     def of(cls, arrivals: Arrivals) -> StageOutputs:
         """Take arrivals whose channels have no names."""
         numbers = range(1, arrivals.values.shape[1] + 1)
         return cls([f"mic{number}" for number in numbers], numbers, len(numbers), arrivals=arrivals)
+
+    def in_air_of(self, speed_of_sound: float) -> StageOutputs:
+        """Compute the lengths again, with another speed of sound."""
+        factor = speed_of_sound / (self.speed_of_sound or speed_of_sound)
+        peaks, arrivals = self.peaks, self.arrivals
+        if peaks:
+            speeds = None if peaks.speeds is None else factor * peaks.speeds
+            peaks = replace(peaks, differences=factor * peaks.differences, window=factor * peaks.window, speeds=speeds)
+        return replace(
+            self,
+            peaks=peaks,
+            arrivals=replace(arrivals, values=factor * arrivals.values) if arrivals else None,
+            distances=[replace(t, values=factor * t.values, offsets=factor * t.offsets) for t in self.distances],
+            hypotheses=[
+                Proposed(estimator, Hypothesis(factor * hypothesis.microphones), factor * refined)
+                for estimator, hypothesis, refined in self.hypotheses
+            ],
+            speed_of_sound=speed_of_sound,
+        )
 
     def columns(self, chosen: np.ndarray) -> StageOutputs:
         """Keep only the channels in these columns, which must rise."""
@@ -88,7 +109,9 @@ def stage_files(outputs: StageOutputs) -> dict[str, bytes]:
             microphones = [hypothesis.microphones for hypothesis in hypotheses]
             found = {"estimators": estimators, "microphones": microphones, "refined": refined}
             contents["hypotheses.npz"] = {**arrivals, **found}
-    channels = {"names": outputs.names, "channels": outputs.numbers, "total": outputs.total}
+    channels: dict[str, Any] = {"names": outputs.names, "channels": outputs.numbers, "total": outputs.total}
+    if outputs.speed_of_sound:
+        channels["speed_of_sound"] = outputs.speed_of_sound
     return {name: _npz({**channels, **arrays}) for name, arrays in contents.items()}
 
 
@@ -144,7 +167,10 @@ def _channels_in(arrays: Mapping[str, Any], count: int) -> StageOutputs:
     if (np.diff(numbers, prepend=0) <= 0).any():
         raise ValueError("channels must count from 1, and rise")
     names = shaped(arrays.get("names", [f"mic{number}" for number in numbers]), "names", (count,), str).tolist()
-    return StageOutputs(names, numbers, max(int(arrays.get("total", 0)), *numbers))
+    speed = float(arrays["speed_of_sound"]) if "speed_of_sound" in arrays else None
+    if speed is not None and not speed > 0:
+        raise ValueError("speed_of_sound must be positive")
+    return StageOutputs(names, numbers, max(int(arrays.get("total", 0)), *numbers), speed_of_sound=speed)
 
 
 def _distances_in(arrays: Mapping[str, Any], arrivals: Arrivals) -> list[Distances]:

@@ -80,21 +80,35 @@ def recorder_tracks(files: Sequence[StampedFile], *, one_clock: bool) -> tuple[l
             f"{files[0].path.parent.parent}: its files span more than {MOST_HOURS} hours. Give those of one time, "
             "or locate them all with: micsurvey batch FOLDER --array RESULT --out DIR"
         )
-    tracks, notes = [], []
-    for recorder in sorted({file.recorder for file in files}, key=lambda name: (natural_order(name), name)):
-        own = [file for file in files if file.recorder == recorder]
-        opened = [open_track(file.path) for file in own]
-        notes += [note for _, file_notes in opened for note in file_notes]
-        first = opened[0][0]
-        for file, (part, _) in zip(own, opened):
+    readable, notes = _open_readable(files)
+    tracks = []
+    for recorder in sorted({file.recorder for file in readable}, key=lambda name: (natural_order(name), name)):
+        own = [file for file in readable if file.recorder == recorder]
+        parts = [readable[file] for file in own]
+        first = parts[0]
+        for file, part in zip(own, parts):
             if (part.rate, len(part.channels)) != (first.rate, len(first.channels)):
                 raise InputError(f"{file.path}: its sample rate or channels differ from {first.name}'s. Give it apart.")
         offsets = [round((file.time - own[0].time).total_seconds() * first.rate) for file in own]
-        track = _laid_out([part for part, _ in opened], offsets)
+        track = _laid_out(parts, offsets)
         start = (own[0].time - files[0].time).total_seconds() if one_clock else 0.0
         names = channel_names(recorder, len(first.channels))
         tracks.append(replace(track, name=f"{recorder}/{first.name}", channels=names, start=start))
     return tracks, notes
+
+
+def _open_readable(files: Sequence[StampedFile]) -> tuple[dict[StampedFile, Track], list[str]]:
+    """Open the files, and note those that cannot be read, such as a flat battery leaves."""
+    tracks, notes, errors = {}, [], []
+    for file in files:
+        try:
+            tracks[file], repairs = open_track(file.path)
+            notes += repairs
+        except InputError as error:
+            errors.append(error)
+    if len(errors) > len(files) / 2:
+        raise errors[0]
+    return tracks, [*notes, *(f"A file was skipped. {error}" for error in errors)]
 
 
 def _laid_out(parts: Sequence[Track], offsets: Sequence[int]) -> Track:

@@ -26,4 +26,5 @@ def time_stamp(name: str) -> datetime | None:
 def name_key(name: str) -> str:
     """Make a key that is equal for names of one microphone, even if each holds the time of another recording."""
     rest = _STAMP.sub("", name, 1).strip(" _-") if time_stamp(name) else name
-    return label_key(rest if rest.strip(":0123456789") else name)
+    key = label_key(rest if rest.strip(":0123456789") else name)
+    return re.sub(r"(?<=[^\W\d_])[ _-](?=\d)", "", key)  # mic-1 is mic1

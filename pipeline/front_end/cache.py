@@ -20,7 +20,7 @@ from ..inputs import Input
 from ..replacement import StageSet
 from ..settings import Config
 from .audio import Audio, load_audio, tuned_to_band, tuned_to_recording, with_signal
-from .channel_set import ChannelSet, RefusalError, broken_channel, fewest_held
+from .channel_set import ChannelSet, RefusalError, fewest_held
 from .clock_signs import too_far_apart
 from .conditions import with_conditions
 from .deaf_channels import without_deaf_channels
@@ -106,7 +106,7 @@ class FrontEnd:
     def _without_positions(self, channels: ChannelSet) -> dict[int, Finding]:
         """Find the columns that a held array has no position for."""
         columns = np.flatnonzero(~self.held.known[channels.live]).tolist() if self.held else []
-        return dict.fromkeys(columns, broken_channel("unknown_position"))
+        return dict.fromkeys(columns, Finding("unknown_position"))
 
     def _load(self, splices: tuple[Splice, ...], ignore_played: bool) -> Audio:
         source = replace(self.source, played=None) if ignore_played else self.source

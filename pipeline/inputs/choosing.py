@@ -62,4 +62,6 @@ def _names_in(part: str) -> list[str]:
     """Expand a number or a range, such as 9-12, to mic9 and so on. A bare number would pass for a channel's."""
     if not (match := re.fullmatch(r"\s*([0-9]{1,3})\s*(?:-\s*([0-9]{1,3})\s*)?", part)):
         return [part.strip()]
-    return [f"mic{number}" for number in range(int(match[1]), int(match[2] or match[1]) + 1)]
+    first, last = int(match[1]), int(match[2] or match[1])
+    step = 1 if last >= first else -1
+    return [f"mic{number}" for number in range(first, last + step, step)]

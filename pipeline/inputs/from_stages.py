@@ -22,6 +22,9 @@ def from_stage_outputs(label: str, paths: list[Path], outputs: StageOutputs, con
         raise InputError(f"{label}: --start and --end cannot cut peaks or distances. Give them when you save those.")
     numbers = np.array(chosen_channels(label, outputs.total, config)) + 1
     outputs = outputs.columns(np.flatnonzero(np.isin(outputs.numbers, numbers)))
+    timed = bool(outputs.speed_of_sound and config.speed_is_given)
+    if timed:
+        outputs = outputs.in_air_of(config.speed)
     if arrivals := outputs.arrivals:
         if arrivals.runs is None:  # ranges to a played sound are off by its latency, and so may be negative
             arrivals = clean_arrivals(arrivals)
@@ -35,5 +38,5 @@ def from_stage_outputs(label: str, paths: list[Path], outputs: StageOutputs, con
         held += " with hypotheses" if outputs.hypotheses else " with distances"
     readings = [f"Read {file}: {held}, of {len(channels)} channels."] if paths else []
     return Input(
-        label, paths, channels, outputs.total, table=arrivals, timed=False, unit="m", readings=readings, saved=outputs
+        label, paths, channels, outputs.total, table=arrivals, timed=timed, unit="m", readings=readings, saved=outputs
     )

@@ -44,6 +44,8 @@ def _by_name(source: Input, file: Positions) -> list[int] | None:
         return None
     rows = {name_key(name): row for row, name in enumerate(file.names or [])}
     names = [name_key(channel.name) for channel in source.channels]
+    if source.named:  # a stereo recorder that the file lists once stands for its first channel
+        names = [name if name in rows else name.removesuffix(":1") for name in names]
     if len(rows) < len(file.microphones) or len(set(names)) < len(names):
         return None
     # Recorders come and go, so of their names a few in common will do.
@@ -56,8 +58,9 @@ def _by_name(source: Input, file: Positions) -> list[int] | None:
 def _by_number(source: Input, file: Positions) -> list[int] | None:
     """Match by the file's channel numbers, which may count from 0 or from 1."""
     numbers = file.numbers
-    # Without one of the named recorders, those after it would get the wrong numbers.
-    if not numbers or (source.named and source.total < len(numbers)):
+    # Named recorders whose names and count differ from a calibration's are not its channels.
+    is_other_set = source.total < len(numbers or ()) or (file.doubts and source.total != len(numbers or ()))
+    if not numbers or (source.named and is_other_set):
         return None
     row_of = {number: numbers.index(number) for number in numbers}
     complete = len(numbers) == source.total

@@ -7,7 +7,7 @@ import numpy as np
 from ...datasets.audio.writing import write_track
 from ...stages.core import InputError
 from ...stages.signal_processing import corrected_track, merge_tracks
-from ..inputs import Input
+from ..inputs import Input, matched_rows
 from ..messages import corrected_copy_notes
 from .given_array import KnownArray
 
@@ -18,8 +18,14 @@ def run_apply(source: Input, array: KnownArray, out: Path) -> list[str]:
         raise InputError(f"{source.label}: this is a table, and apply corrects audio. Give a recording.")
     if array.positions.responses is None:
         raise InputError(
-            f"{array.label}: it has no gains, which only a calibration from audio measures. Give the folder or the "
-            "result.json of such a calibration, or calibrate again."
+            f"{array.label}: it has no gains, which only a calibration from audio measures. Give the folder of one; "
+            "for merged takes, that of the take which used these inputs."
+        )
+    _, how = matched_rows(source, array.positions, array.label)
+    if how != "name" and source.total < max(array.positions.numbers or [0]):
+        raise InputError(
+            f"{source.label}: it has {source.total} channels, and so is not from the inputs that {array.label} "
+            "calibrated. Give all the tracks of a recording from those."
         )
     positions = array.for_channels(source).positions
     assert positions.responses is not None

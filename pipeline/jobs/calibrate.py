@@ -46,4 +46,4 @@ def finish_calibration(
             replace(outcome, findings=findings), fit, config, measure_gains(outcome, fit, front_end)
         )
     result = result.model_copy(update={"trials": trials, "stages": stages_that_ran(front_end.stages, measured)})
-    return Run(result, measured, fit, outputs=stage_outputs(outcome) if config.save_stages else None)
+    return Run(result, measured, fit, outputs=stage_outputs(outcome, config) if config.save_stages else None)

@@ -50,7 +50,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
     findings += unused_stages(front_end.stages, measured)
     findings += inherited_findings(array.positions.doubts)
     findings += check_sample_rate(measured.channels.playback, None, config.speed, taped=False)
-    if path.fit.model.is_one_sided and not (path.calls and held_array.outdoors):
+    if path.fit.model.is_one_sided and not (path.calls is not None and held_array.outdoors):
         findings.append(ONE_SIDE)
     result = located_result(
         measured,
@@ -85,6 +85,8 @@ def _judge(path: SourcePath, config: Config, rng: np.random.Generator) -> tuple[
     measured = path.measured
     if path.calls is None:
         return judge_held(path.blind_fit, path.held.array, measured, config, rng)
+    if not path.calls and measured.channels.input.detections is not None:
+        return np.zeros(len(measured.channels.live)), [Finding("no_detections")]
     heard = np.reshape([call.heard for call in path.calls], path.fit.residuals.shape)
     return judge_calls(path.fit, heard, measured.channels.labels(config.speed))
 

@@ -1,16 +1,17 @@
 """The `merge` job: one result from calibrations that share some of their microphones."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from ...stages.core import Finding, InputError, radius
 from ...stages.fitting import sigmas
-from ...stages.registration import Joined, join_point_sets
+from ...stages.registration import Joined, Similarity, join_point_sets
 from ..front_end import ChannelSet, Measurements
 from ..inputs import Channel, Input
 from ..messages import merged_note
-from ..records import Microphone, as_point
+from ..records import Microphone, SourcePosition, as_point
 from ..results import Result, Run, base_result, georeferenced
 from ..settings import Config
 from .given_array import KnownArray
@@ -51,9 +52,24 @@ def run_merge(arrays: Sequence[KnownArray]) -> Run:
         scale_sigma=joined.merged.scale_sigma,
         mirror_ambiguous=not joined.merged.handed,
         heights_known=all(doubt.heights_known for doubt in doubts if doubt),
+        **_room_of(reference.saved, joined.similarities[0]),
     )
     crs = reference.positions.crs
     return Run(georeferenced(result, crs) if crs else result, measured)
+
+
+def _room_of(reference: Result | None, similarity: Similarity) -> dict[str, Any]:
+    """Carry the first result's surfaces and path over to the merged scale, since an upright frame needs them."""
+    if not reference:
+        return {}
+    points = similarity(reference.source_positions).tolist()
+    sources = [
+        SourcePosition(time=s.time, position=point, sigma=s.sigma) for s, point in zip(reference.sources, points)
+    ]
+    # The first result is not turned.
+    distances = [similarity.scale * s.distance + float(s.normal @ similarity.shift) for s in reference.surfaces]
+    surfaces = [s.model_copy(update={"distance": distance}) for s, distance in zip(reference.surfaces, distances)]
+    return {"sources": sources, "surfaces": surfaces}
 
 
 def _frame_merit(array: KnownArray) -> tuple[bool, bool]:

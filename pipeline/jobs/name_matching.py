@@ -35,6 +35,12 @@ class MatchedArrays:
 
 def match_by_name(arrays: Sequence[KnownArray]) -> MatchedArrays:
     """Match microphones by name. Arrays that have the same channels, and no name in common, are matched by number."""
+    for array in arrays:
+        if array.saved and array.saved.task == "locate":
+            raise InputError(
+                f"{array.label}: this is a result of locate, which only repeats the array that it was given. "
+                "Calibrate from that recording, and give that result."
+            )
     numbers = [array.positions.numbers or list(range(1, len(array.positions.microphones) + 1)) for array in arrays]
     names = [array.positions.names or [f"mic{k}" for k in channels] for array, channels in zip(arrays, numbers)]
     keys = [_keys(array, own_names) for array, own_names in zip(arrays, names)]

@@ -7,6 +7,7 @@ from ...stages.core import Finding
 from ..front_end import Measurements
 from ..replacement import REPLACEABLE, StageSet
 from ..search import Outcome
+from ..settings import Config
 
 # The stages whose place the receiver takes, when the played sound is known.
 _FRAMED = ("signal_processing", "range_differences")
@@ -25,12 +26,13 @@ def unused_stages(stages: StageSet, measured: Measurements) -> list[Finding]:
     return [Finding("stage_unused", values={"stage": stage, "name": name}) for stage, name in unused.items()]
 
 
-def stage_outputs(outcome: Outcome) -> StageOutputs:
+def stage_outputs(outcome: Outcome, config: Config) -> StageOutputs:
     """Gather the outputs of a pass's stages. Of a microphone that moved, they keep only the last place."""
     measured, channels = outcome.measured, outcome.measured.channels
     # The neighbours of a minimum keep its hypothesis, which is saved once, with the best of them.
     hypotheses = [minimum.hypothesis for minimum in outcome.minima]
     minima = [m for k, m in enumerate(outcome.minima) if not any(m.hypothesis is other for other in hypotheses[:k])]
+    earlier_speed = channels.input.saved.speed_of_sound if channels.input.saved else None
     outputs = StageOutputs(
         channels.names,
         [channels.input.channels[index].number for index in channels.live],
@@ -39,5 +41,6 @@ def stage_outputs(outcome: Outcome) -> StageOutputs:
         measured.arrivals if measured.arrivals.values.size else None,
         next((minimum.distances for minimum in outcome.minima if minimum.distances), ()),
         [Proposed(minimum.estimator, minimum.hypothesis, minimum.microphones) for minimum in minima],
+        config.speed if channels.input.timed else earlier_speed,
     )
     return outputs.columns(np.flatnonzero(np.logical_not(channels.left)))

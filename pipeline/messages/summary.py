@@ -16,7 +16,9 @@ def headline(result: ResultData) -> str:
         return "no path was found" if result.task == "locate" else "no geometry was found"
     if result.task == "locate":
         found, more = f"{len(result.sources)} of {result.events}", len(result.directions)
-        if any(event.duration for event in (*result.sources[:1], *result.directions[:1], *result.unplaced[:1])):
+        if not result.events or any(
+            event.duration for event in (*result.sources[:1], *result.directions[:1], *result.unplaced[:1])
+        ):
             return f"{found} calls located" + (f", and the direction of {more} more" if more else "")
         return f"the source was located in {found} events" + (
             f", and its direction found in {more} more" if more else ""

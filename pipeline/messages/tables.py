@@ -86,10 +86,10 @@ def take_rows(result: ResultData) -> list[list[str]]:
     rows = {
         s.event or 0: [s.name, *_coordinates(s.position), millimetres(s.sigma), "", ""]
         for s in result.sources
-        if s.name
+        if s.name and not s.duration
     }
     for s in result.directions:
-        if s.name:
+        if s.name and not s.duration:
             rows[s.event] = [s.name, "", "", "", "", _unit_vector(s.direction), f"{math.degrees(s.sigma):.1f}"]
     return [rows[event] for event in sorted(rows)]
 

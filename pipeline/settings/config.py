@@ -123,7 +123,7 @@ class FrameOptions(Options):
         if self.clockwise and self.upright is None:
             raise ValueError("clockwise is as seen from above, so it needs upright (--upright)")
         if self.corner is not None and self.upright is None:
-            raise ValueError("corner is one of the floor, so it needs upright (--upright)")
+            raise ValueError("corner (--corner) needs the floor, so give upright (--upright) too")
         if 0 < len(self.known) < 3:
             raise ValueError("known needs the positions of at least three microphones")
         has_plane = self.axes or self.known or self.witness == "source"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import MAD_TO_SIGMA, evenly, fast_length, ranges, rfft, row_medians
+from ..core import MAD_TO_SIGMA, evenly, fast_length, ranges, rfft, row_medians, typical
 from ..fitting import Fit
 from ..signal_processing import Excerpts, band_mask
 
@@ -54,7 +54,8 @@ def estimate_gains(
     distances = np.maximum(ranges(fit.events[rows, :3], fit.microphones), _NEAREST_METRES)
     lags = (distances - np.median(distances, axis=1, keepdims=True)) / speed_of_sound
     levels = _band_levels(excerpts, (times[rows] + offsets[parts])[:, None] + lags, band)
-    loud = row_medians(levels) >= row_medians(row_medians(levels))
+    loudness = row_medians(levels - row_medians(levels.T))  # which no gain changes
+    loud = loudness >= row_medians(loudness)
     # Where the direct sound has no arrival, something is in its way.
     levels, distances, regions = (
         np.where(fit.inliers[rows], levels, np.nan)[loud],
@@ -65,7 +66,7 @@ def estimate_gains(
     typical_distance = float(np.median(distances))
     falls = [10 * np.log10(distances**-2 + (share * typical_distance) ** -2) for share in _CRITICAL_DISTANCES]
     gains, residuals = min(
-        (_median_polish(levels - fall) for fall in falls), key=lambda fitted: np.nanmean(np.abs(fitted[1]))
+        (_two_way_fit(levels - fall) for fall in falls), key=lambda fitted: np.nanmean(np.abs(fitted[1]))
     )
     # Events from one part of the room share their errors, so each part counts once.
     by_region = np.array([row_medians(residuals[regions == region].T) for region in np.unique(regions)])
@@ -83,10 +84,17 @@ def _band_levels(excerpts: Excerpts, times: np.ndarray, band: tuple[float, float
     return 10 * np.log10(np.where(powers > 0, powers, np.nan), dtype=float)
 
 
-def _median_polish(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Split levels (events, channels) into a term for each of both. Return the channels' terms and the residuals."""
-    gains = np.nan_to_num(row_medians(levels.T))
-    for _ in range(3):
-        without_events = levels - row_medians(levels - gains)[:, None]
-        gains = row_medians(without_events.T)
-    return gains, without_events - gains
+def _two_way_fit(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split levels (events, channels) into a term for each of both, under Huber's loss.
+
+    Returns the channels' terms, and the residuals.
+    """
+    present = np.isfinite(levels)
+    gains = row_medians(levels.T)
+    residuals = levels - gains - row_medians(levels - gains)[:, None]
+    limit = 2 * typical(residuals)
+    for _ in range(8):
+        steps = np.nansum(residuals.clip(-limit, limit), 0) / present.sum(0).clip(1)
+        gains, residuals = gains + steps, residuals - steps
+        residuals -= (np.nansum(residuals.clip(-limit, limit), 1) / present.sum(1).clip(1))[:, None]
+    return gains, residuals

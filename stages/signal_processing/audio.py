@@ -21,7 +21,7 @@ class Track:
     channels: the channels' names.
     rate: the nominal sample rate in Hz.
     samples: the length of each channel.
-    read: returns a fresh iterator over float blocks (samples, channels).
+    read: returns a fresh iterator over blocks (samples, channels), of floats or of integers.
     start, stretch: sample n was taken at `start + n / rate * stretch` seconds on the common clock.
     """
 
@@ -69,6 +69,11 @@ class Faults:
         self.samples += block.shape[1]
 
 
+def unit_of(block: np.ndarray) -> float:
+    """Return the factor that brings a block's full scale to 1. Only integer samples need one."""
+    return 2.0 ** (1 - 8 * block.itemsize) if block.dtype.kind in "iu" else 1.0
+
+
 # This is no method of TrackReader: a reader in a cycle with its generator would keep soxr's stream alive until exit.
 def _resample(track: Track, rate: int, faults: Faults) -> Iterator[np.ndarray]:
     """Yield the track in blocks (channels, samples) at `rate` Hz of the common clock, and count its faults."""
@@ -79,12 +84,13 @@ def _resample(track: Track, rate: int, faults: Faults) -> Iterator[np.ndarray]:
     for block in track.read():
         if not len(block):
             continue
-        block = np.array(block.T, np.float32, order="C")
+        block = np.multiply(block.T, unit_of(block), dtype=np.float32, order="C", casting="unsafe")
         faults.count_and_clean(block)
         # A constant offset would otherwise turn the track's start and end into clicks.
         if dc_offset is None:
             dc_offset = block.mean(1, keepdims=True)
-        block -= dc_offset
+        if block.any():  # a gap stays silent
+            block -= dc_offset
         yield resampler.resample_chunk(np.ascontiguousarray(block.T)).T if resampler else block
     if resampler:
         yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True).T

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from .audio import Track
+from .audio import Track, unit_of
 
 # A fractional delay is a windowed sinc with so many taps on either side. It is exact to 0.01 dB up to 0.45 of the rate.
 _HALF_TAPS = 32
@@ -25,16 +25,19 @@ def corrected_track(track: Track, factors: np.ndarray, delays: np.ndarray) -> Tr
     window = np.i0(_KAISER_BETA * np.sqrt(np.clip(1 - (times / (_HALF_TAPS + 1)) ** 2, 0, 1))) / np.i0(_KAISER_BETA)
     filters = np.sinc(times) * window * (np.abs(times) <= _HALF_TAPS)
 
+    def scaled() -> Iterator[np.ndarray]:
+        return (unit_of(block) * factors * block for block in track.read())
+
     def delayed() -> Iterator[np.ndarray]:
         from scipy.signal import oaconvolve  # slow to import
 
         history = np.zeros((len(filters) - 1, len(shifts)))
         to_skip = lead
-        for block in chain(track.read(), [np.zeros((lead, len(shifts)))]):
+        for block in chain(scaled(), [np.zeros((lead, len(shifts)))]):
             if len(block):
                 padded = np.concatenate([history, np.nan_to_num(block, posinf=0, neginf=0)])
                 history = padded[len(block) :]
-                yield factors * oaconvolve(padded, filters, "valid", axes=0)[to_skip:]
+                yield oaconvolve(padded, filters, "valid", axes=0)[to_skip:]
                 to_skip = max(to_skip - len(block), 0)
 
-    return replace(track, read=delayed if shifts.any() else lambda: (factors * block for block in track.read()))
+    return replace(track, read=delayed if shifts.any() else scaled)

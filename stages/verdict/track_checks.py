@@ -48,7 +48,7 @@ def judge_calls(fit: Fit, heard: np.ndarray, labels: Labels) -> tuple[np.ndarray
     counts = heard[placed].sum(0)
     shares = fit.inliers.sum(0) / np.maximum(counts, 1)
     if not audible.any():
-        return shares, [Finding("no_source", "failed")]
+        return shares, [Finding("no_calls")]  # a quiet hour is no fault
     if placed.sum() <= _LEAST_PLACED_SHARE * audible.sum():
         return shares, [Finding("array_does_not_fit", "failed", remedies=("check_array",))]
     # A microphone that heard only a few calls may have missed them all by chance.

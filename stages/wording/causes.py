@@ -47,7 +47,7 @@ _CHANNEL_FAULTS = {
     "odd_gain": "{gain_db:abs.0f} dB {gain_db:louder/quieter} than the typical channel",
     "out_of_reach": "heard too few of the sounds",
     "unplaceable_channel": "its arrival times do not fit any one position",
-    "unknown_position": "its position is not known",
+    "unknown_position": "the array has no position for it, so it was not used",
 }
 
 # The short form of a finding, for the row of each of its channels in the table of microphones.
@@ -279,6 +279,8 @@ _LOCATING: dict[str, Template] = {
     "no_source": "No sound was heard in common on five or more channels.",
     "no_path": "{text}",
     "array_does_not_fit": "The arrivals do not fit this array.",
+    "no_calls": "No call was heard clearly at five or more microphones.",
+    "no_detections": "The table of detections lists no call in this recording.",
     "missing_recorders": "There is no audio from {recorders:list}, so the other recorders were used.",
     "unplaced_calls": (
         "{count} of {total} calls could not be placed, and are listed in unplaced.csv. "

@@ -179,10 +179,10 @@ REMEDIES = {
     # The scale
     "give_temperature": Remedy("Give --temperature to reduce that error.", ("--temperature",)),
     "tape_would_check": Remedy("To check the scale, give a tape-measured --distance."),
-    "give_tape": Remedy("Give a tape-measured --distance."),
+    "give_tape": Remedy("Give a tape-measured --distance.", ("--distance",)),
     "write_fahrenheit": Remedy("If it is in Fahrenheit, write {celsius:g}F."),
     "speed_in_metres": Remedy("Give it in metres a second."),
-    "tape_would_confirm": Remedy("If it is right, confirm it with a tape-measured --distance."),
+    "tape_would_confirm": Remedy("If it is right, confirm it with a tape-measured --distance.", ("--distance",)),
     "check_both": Remedy("Check both."),
     "check_tape": Remedy("Check its microphones, and that it is in metres."),
     "check_tape_and_speed": Remedy("Check its microphones, that it is in metres, and the speed of sound."),
@@ -203,7 +203,9 @@ REMEDIES = {
     "name_another": Remedy("Name another microphone."),
     "check_known": Remedy("Check them, their units and the speed of sound."),
     "other_corner": Remedy("The report shows the walls that were found. Name a microphone near a corner of those."),
-    "name_highest": Remedy("Name the highest microphone. If you did, use a loud, broadband sound over a hard floor."),
+    "name_highest": Remedy(
+        "Name the highest microphone. If you did, walk farther round the room, with a loud, broadband sound."
+    ),
     # Several results
     "merge_takes": Remedy(
         "If the files are separate takes, calibrate each alone, and join the results with `micsurvey merge`."

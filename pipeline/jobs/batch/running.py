@@ -6,8 +6,9 @@ from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ....datasets.detections import names_its_files
 from ....datasets.known import truth_beside
-from ....datasets.output.checksums import is_unlisted
+from ....datasets.output.checksums import is_unlisted, written_as
 from ....datasets.output.earlier_copies import keep_copy
 from ....datasets.output.writing import prepare_folder, write_files
 from ....stages.core import InputError, MicsurveyError
@@ -77,9 +78,16 @@ def run_batch(
     if cluster:
         work, paths, out = work.with_absolute_paths(), [path.absolute() for path in paths], out.absolute()
     recordings = recordings_in(paths, out, not config.clocks.unsynchronized)
+    if (table := config.input.detections) and len(recordings) > 1 and not names_its_files(Path(table)):
+        raise InputError(
+            f"{table}: it does not say which of the {len(recordings)} recordings each call is in. Give a table with "
+            "a column 'File' or 'Begin Path', or locate that one recording."
+        )
     unlisted = [SUMMARY] if is_unlisted(out / SUMMARY, SUMMARY_START) else []  # as release 0.2 left it
     prepare_folder(out, [SUMMARY, ALL_SOURCES] if array else [SUMMARY], "summary", [*paths, *work.side_files], unlisted)
     keep_copy(out, unlisted)
+    if not array and written_as(out / ALL_SOURCES):
+        write_files(out, {}, "summary", outdated=[ALL_SOURCES])
     tasks = (joblib.delayed(_run_or_reuse)(name, files, out / name, work) for name, files in recordings.items())
     rows = []
     with _on_cluster(cluster) if cluster else nullcontext():

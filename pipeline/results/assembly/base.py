@@ -43,6 +43,8 @@ def base_result(measured: Measurements, config: Config, findings: Sequence[Findi
     if measured.fixed_share > 0:
         findings.append(Finding("fixed_sound", values={"share": measured.fixed_share}))
     closed = closed_flags(config, channels.input)
+    if fields.get("task") == "locate":
+        closed |= {"--distance", "--layout", "--planar", "--takes"}  # it has none of these
     findings = [without_remedies_for(finding, closed) for finding in findings]
     records = [finding_record(finding) for finding in most_severe_first(findings)]
     fields["notes"] = [

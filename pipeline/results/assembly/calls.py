@@ -30,6 +30,8 @@ def unplaced_calls(calls: Sequence[MeasuredCall], placed: Collection[int | None]
 
 
 def _reason(call: MeasuredCall) -> str:
+    if call.call.channel is None:
+        return "not_recorded"
     return "too_few_microphones" if np.count_nonzero(call.heard) < FEWEST_HELD else "no_one_place"
 
 

@@ -75,7 +75,7 @@ def located_result(
         scale_sigma=doubts.scale_sigma if doubts else None,
         heights_known=doubts.heights_known if doubts else True,
         speed_of_sound=config.speed,
-        noise=fit.noise,
+        noise=fit.noise if fit.inliers.any() else None,
         inlier_share=float(inlier_shares.mean()),
         unplaced=unplaced,
         **events,

@@ -45,7 +45,7 @@ def write_export(result: Result, source: Path, form: str, target: Path, *, drop_
     """
     positions = _with_every_channel(positions_of(result, str(source)))
     if form == "acoular-gains" and positions.responses is None:
-        raise InputError(f"{source}: it has no gains, which only a calibration from audio measures. Calibrate again.")
+        raise InputError(f"{source}: it has no gains, which only one take's calibration from audio measures.")
     placed = np.isfinite(positions.microphones).all(1)
     notes = export_notes(result, form, np.flatnonzero(~placed).tolist(), dropped=drop_unplaced)
     if drop_unplaced:

@@ -47,7 +47,8 @@ def in_frame(result: Result, options: FrameOptions, label: str) -> tuple[Result,
         microphone.model_copy(
             update={
                 "position": as_point(point),
-                "covariance": microphone.covariance and (rotation.T @ microphone.covariance @ rotation).tolist(),
+                "covariance": microphone.covariance
+                and tuple(map(as_point, rotation.T @ microphone.covariance @ rotation)),
             }
         )
         for microphone, point in zip(result.microphones, moved)

@@ -62,9 +62,15 @@ def test_a_faint_call_is_reported_and_not_placed(tmp_path):
     assert load_result(tmp_path) == result
 
 
-def test_a_wrong_array_or_silence_places_nothing():
+def test_a_wrong_array_places_nothing():
     assert codes(located(heard(CALLS, 7), array=POSTS[[3, 8, 0, 6, 1, 7, 2, 5, 4]])) == ["array_does_not_fit"]
-    assert located(heard([], 3)).status == "failed"
+
+
+def test_a_quiet_recording_is_no_fault(tmp_path):
+    result = located(heard([], 3), out=tmp_path / "quiet")
+    assert (result.status, codes(result)[-1], result.sources) == ("ok", "no_calls", [])
+    (tmp_path / "none.csv").write_text("Start (s),End (s)\n", "utf-8")
+    assert codes(located(heard(CALLS[:1], 3), detections=tmp_path / "none.csv")) == ["no_detections"]
 
 
 def test_a_recorder_whose_clock_is_off_is_named():
@@ -95,7 +101,7 @@ def test_detections_separate_calls_that_overlap(tmp_path):
     result = located(heard(calls, 3), detections=tmp_path / "raven.txt", out=tmp_path / "out")
     assert plan_errors(result, calls).max() < 0.1
     assert [row["name"] for row in rows_of(tmp_path / "out" / "sources.csv")] == ["'=wren", "robin"]
-    assert [(call.name, call.heard) for call in result.unplaced] == [("late", 0)]
+    assert [(call.name, call.reason) for call in result.unplaced] == [("late", "not_recorded")]
 
 
 @pytest.fixture(scope="module")
@@ -127,21 +133,23 @@ def test_calls_are_put_on_the_map_with_their_errors_apart(mapped, tmp_path):
 
 @pytest.fixture(scope="module")
 def season(tmp_path_factory):
-    """Two recordings, ten seconds apart. In the second, R2 is missing, and R5 starts a second late."""
+    """Two recordings, half a minute apart. R1 is in stereo. In the second, R2's file is empty and R5 starts late."""
     folder = tmp_path_factory.mktemp("season")
     for period, calls in enumerate((CALLS[:2], CALLS[2:])):
         for name, track in zip(NAMES, heard(calls, 7, seed=period).T):
             late = period and name == "R5"
-            time = datetime(2024, 5, 3, 23, 59, 55) + timedelta(seconds=10 * period + late)
-            if not (period and name == "R2"):
-                (folder / name / "Data").mkdir(parents=True, exist_ok=True)
-                soundfile.write(folder / name / "Data" / f"SM_{time:%Y%m%d_%H%M%S}.wav", track[RATE * late :], RATE)
+            time = datetime(2024, 5, 3, 23, 59, 55) + timedelta(seconds=30 * period + late)
+            (folder / name / "Data").mkdir(parents=True, exist_ok=True)
+            file = folder / name / "Data" / f"SM_{time:%Y%m%d_%H%M%S}.wav"
+            soundfile.write(file, np.c_[track, track[::-1]] if name == "R1" else track[RATE * late :] + 0.01, RATE)
+            if period and name == "R2":
+                file.write_bytes(b"")
     return folder
 
 
 def check_season(rows):
     assert map_errors(rows, CALLS).max() < 1
-    starts = [datetime(2024, 5, 3, 23, 59, 55) + timedelta(seconds=s) for s in (0.5, 2, 13.5, 15)]
+    starts = [datetime(2024, 5, 3, 23, 59, 55) + timedelta(seconds=s) for s in (0.5, 2, 33.5, 35)]
     gaps = [(datetime.fromisoformat(row["clock_time"]) - start).total_seconds() for row, start in zip(rows, starts)]
     assert np.abs(gaps).max() < 0.05
 
@@ -154,8 +162,11 @@ def test_locate_lays_a_day_s_files_end_to_end(season, mapped, tmp_path):
 def test_batch_locates_a_season_with_a_recorder_missing(cli, season, mapped, tmp_path):
     assert cli("batch", season, "--array", mapped, "--jobs", 1, "--out", tmp_path)[0] == 0
     check_season(rows_of(tmp_path / "all-sources.csv"))
-    assert finding_in(load_result(tmp_path / "20240504-000005"), "missing_recorders").values == {"recorders": ["R2"]}
+    assert finding_in(load_result(tmp_path / "20240504-000025"), "missing_recorders").values == {"recorders": ["R2"]}
     assert cli("batch", season, "--array", mapped, "--jobs", 1, "--out", tmp_path)[1].count("already done") == 2
+    (tmp_path / "one.csv").write_text("Start (s),End (s)\n1,2\n", "utf-8")
+    status, text = cli("batch", season, "--array", mapped, "--detections", tmp_path / "one.csv", "--out", tmp_path)
+    assert (status, "which of the 2 recordings" in text) == (2, True)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:distributed")

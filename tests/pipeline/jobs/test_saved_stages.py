@@ -33,6 +33,11 @@ def test_a_run_starts_from_any_stage(saved, walk, file, ran):
     assert result.truth.rmse < 0.005
 
 
+def test_a_temperature_that_is_given_later_sets_the_scale(saved):
+    kept, warmer = (calibrate(saved / "distances.npz", speed_of_sound=speed) for speed in (None, 1.01 * 343))
+    assert warmer.positions == pytest.approx(1.01 * kept.positions, abs=1e-4)
+
+
 def test_the_saved_distances_are_those_of_the_walk(saved, walk):
     with np.load(saved / "distances.npz") as file:
         path = np.column_stack([np.interp(file["times"][file["rows"]], walk.path[:, 0], c) for c in walk.path[:, 1:].T])

@@ -10,12 +10,13 @@ from browser import rendered
 from helpers import ROOM, arrivals_at, codes, error_of, finding_in, scattered
 from made_results import BOX, POINTS, result_of
 
+from micsurvey.datasets.audio.files import open_track
 from micsurvey.datasets.positions.files import read_positions
 from micsurvey.pipeline import Difference, apply, calibrate, diff, load_result, locate, merge
 from micsurvey.pipeline.results import in_frame
 from micsurvey.pipeline.settings import FrameOptions
 from micsurvey.stages import Arrivals, InputError
-from micsurvey.stages.signal_processing import corrected_track, track_of
+from micsurvey.stages.signal_processing import TrackReader, corrected_track, track_of
 
 _, MICROPHONES, SOURCES = scattered(12, 100, seed=3)
 GAINS = np.array([3, -4, 0, -20, 5, -2, 1, 0])
@@ -47,6 +48,8 @@ def test_diff_names_no_move_where_it_cannot_tell():
         assert not any(move.significant for move in difference.moves)
     assert codes(diff(result_of(), result_of(1.1 * POINTS))) == ["scales_differ"]
     assert codes(diff(result_of(), POINTS)) == ["matched_by_number"]
+    with pytest.raises(InputError, match="result of locate"):
+        diff(result_of(), result_of(task="locate"))
     with pytest.raises(InputError, match="3 microphones of the same name"):
         diff(result_of(), result_of(POINTS[:3]))
 
@@ -119,10 +122,24 @@ def test_apply_takes_them_out_and_never_clips_silently(cli, uneven, walk, tmp_pa
     soundfile.write(tmp_path / "loud.wav", np.full((999, 8), 0.5), 16000)
     arguments = "apply", tmp_path / "loud.wav", "--array", uneven / "array", "--out"
     assert "above full scale" in cli(*arguments, tmp_path / "copy.wav")[1]
-    assert soundfile.read(tmp_path / "copy.wav")[0].max() > 4
+    loudest = 0.5 / 10 ** (load_result(uneven / "array").microphones[3].gain_db / 20)  # the file has 16 bits
+    assert soundfile.read(tmp_path / "copy.wav")[0][500, 3] == pytest.approx(loudest, rel=1e-3)
     status, text = cli(*arguments, tmp_path / "copy.flac")
     assert (status, "would clip" in text, (tmp_path / "copy.flac").exists()) == (2, True, False)
     assert "is an input" in cli(*arguments, tmp_path / "loud.wav")[1]
+
+
+def test_apply_refuses_a_recording_from_other_inputs(uneven, tmp_path):
+    with pytest.raises(InputError, match="it has 6 channels"):
+        apply(np.ones((999, 6)), sample_rate=16000, array=uneven / "array", out=tmp_path / "copy.wav")
+
+
+def test_files_of_several_formats_keep_their_levels(tmp_path):
+    for subtype in ("PCM_16", "PCM_24", "FLOAT"):
+        soundfile.write(tmp_path / "tone.wav", 0.5 * np.sin(np.arange(999)), 16000, subtype)
+        assert TrackReader(open_track(tmp_path / "tone.wav")[0], 16000, 0).take(999).max() == pytest.approx(
+            0.5, abs=0.01
+        )
 
 
 def test_a_fractional_delay_is_taken_out_across_blocks():
@@ -174,6 +191,13 @@ def test_a_known_handedness_survives_another_frame(axes):
     assert not result.mirror_ambiguous
 
 
+def test_a_merged_result_keeps_its_room():
+    room = turned_room(BOX)
+    result, _ = in_frame(merge([room, room]), FrameOptions(upright=5, clockwise=(3, 2, 1), corner=1), "room")
+    assert result.positions == pytest.approx(POINTS)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_export_gives_the_frame_that_calibrate_would(cli, tmp_path):
     take(np.r_[:8], out=tmp_path)
     assert cli("export", tmp_path, "--format", "csv", "--frame", 4, 2, 7, "--down", 1)[0] == 0
