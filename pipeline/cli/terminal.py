@@ -12,6 +12,7 @@ from rich.text import Text
 
 from ...stages.core import when_compiling
 from .escaping import escaped
+from .precompile import second_compiler
 
 # The characters between two columns of a table.
 _GAP = 2
@@ -69,11 +70,6 @@ def column_groups(widths: Mapping[str, int], room: int) -> list[list[str]]:
 def showing_progress() -> Iterator[Callable[[str], None]]:
     """Give a function that shows a stage's name: by a spinner on a terminal, and else as a line on standard error."""
     console = Console(stderr=True)
-    compiling = when_compiling(lambda: console.print(plain(f"{COMPILING}...")))
-    if console.is_terminal:
-        with console.status("starting") as status, compiling:
-            yield lambda stage: status.update(plain(stage))
-        return
     seen: set[str] = set()
 
     def line(stage: str) -> None:
@@ -81,5 +77,13 @@ def showing_progress() -> Iterator[Callable[[str], None]]:
             seen.add(stage)
             console.print(plain(f"{stage}..."))
 
-    with compiling:
-        yield line
+    def on_compiling() -> None:
+        start_second_compiler()
+        console.print(plain(f"{COMPILING}..."))
+
+    with second_compiler() as start_second_compiler, when_compiling(on_compiling):
+        if console.is_terminal:
+            with console.status("starting") as status:
+                yield lambda stage: status.update(plain(stage))
+        else:
+            yield line

@@ -62,7 +62,6 @@ class Setup:
     own_clocks: whether each channel has a delay of its own.
     far_field: whether sources are distant; None follows the data.
     ignored: what the user gave, and the pass does without.
-    restarts: is added to the seed, to give other random starts.
     flat: whether microphones and sources are all held to one plane; None does so for a sparse table.
     """
 
@@ -77,7 +76,6 @@ class Setup:
     own_clocks: bool = False
     far_field: bool | None = None
     ignored: frozenset[Given] = frozenset()
-    restarts: int = 0
     flat: bool | None = None
 
     @property

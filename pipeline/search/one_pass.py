@@ -31,7 +31,7 @@ def run_pass(
     estimators: those that the user named; None chooses them by the data.
     start: an outcome whose geometry is the first start.
     """
-    rng = np.random.default_rng(front_end.config.seed + setup.restarts)
+    rng = np.random.default_rng(front_end.config.seed)
     try:
         measured = front_end.measure(setup)
     except RefusalError as refusal:

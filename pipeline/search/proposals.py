@@ -67,12 +67,6 @@ def without_crosstalk(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposa
         yield Proposal(replace(outcome.setup, crosstalk=True), reason, favoured=True)
 
 
-def more_starts(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
-    """Propose other random starts, once, if the fit leaves much unexplained."""
-    if outcome.verdict and _may_improve(outcome) and not outcome.verdict.explained and not outcome.setup.restarts:
-        yield Proposal(replace(outcome.setup, restarts=1), Reason("more_starts"))
-
-
 def without_misfits(outcome: Outcome, front_end: FrontEnd) -> Iterator[Proposal]:
     """Propose to leave out the channels that fit nowhere, if enough others remain."""
     if not outcome.verdict:
@@ -210,7 +204,6 @@ PROPOSERS: tuple[Proposer, ...] = (
     channel_delays,
     without_misfits,
     table_in_two_dimensions,
-    more_starts,
 )
 # The proposers above look for a better geometry, which a held array does not need.
 HELD_PROPOSERS: tuple[Proposer, ...] = (locate_without_played, locate_with_channel_clocks)

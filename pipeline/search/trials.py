@@ -25,7 +25,6 @@ WORDING = {
     "near_sources": ("near sources", "the wavefronts are nearly flat"),
     "channel_delays": ("a delay for each channel", "all channels hear the same sound, yet no geometry fits"),
     "without_misfits": ("without {names}", "{names} fits nowhere"),
-    "more_starts": ("more starts", "the fit leaves much unexplained"),
 }
 
 

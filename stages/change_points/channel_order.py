@@ -100,7 +100,8 @@ def _from_part(fit: Fit, rows: slice, rng: np.random.Generator) -> Fit:
     options = GeometryOptions(planar=model.arrivals.flat or "auto", distant=False)
     # A fit to two orders can be many metres off, so starts near it are no use.
     if not (is_explained(fits[0]) or model.has_rigid_devices or why_not_applicable(estimator, model.arrivals, options)):
-        fits += [minimum.fit for minimum in find_minima(model.arrivals, rng, options, estimators=[estimator])]
+        minima = find_minima(model.arrivals, rng, options, estimators=[estimator], thorough=False)
+        fits += [minimum.fit for minimum in minima]
     best = ranked(fits)[0]
     whole = replace(fit.model, planar=best.model.planar)
     return replace(place_events(whole, whole.nodes_like(best.nodes), rng, best.scale), noise=best.noise)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 Part = TypeVar("Part")
@@ -18,4 +19,6 @@ def in_threads(work: Callable[[Part], Done], parts: Iterable[Part]) -> list[Done
     This only gains for work that releases the GIL, as kernels and NumPy's loops do.
     """
     with ThreadPoolExecutor(WORKERS) as pool:
-        return list(pool.map(work, parts))
+        # A thread would otherwise lose NumPy's settings for floating-point errors.
+        futures = [pool.submit(copy_context().run, work, part) for part in parts]
+        return [future.result() for future in futures]

@@ -43,6 +43,7 @@ def find_minima(
     passed_over: Callable[[EstimatorError], None] = lambda error: None,
     offsets_stage: Callable[..., Sequence[Distances]] = estimate_offsets,
     distances: Sequence[Distances] = (),
+    thorough: bool = True,
 ) -> list[Minimum]:
     """Run stages 4 and 5 with one estimator after another, until the best minimum is confirmed.
 
@@ -53,6 +54,7 @@ def find_minima(
     passed_over: is called with the error of each default estimator that breaks. That of a given one is raised.
     offsets_stage: the function that runs stage 4.
     distances: take the place of stage 4. Their `rows` are then the events to search on.
+    thorough: whether a local search goes on from the best minimum, unless that fits tightly.
     Returns the minima, best first.
     """
     options = options or GeometryOptions()
@@ -97,7 +99,7 @@ def find_minima(
                 break
             if estimator is start and is_explained(best.fit) and not waves.small:
                 break
-    return _with_local_search(minima, rng) if minima and not _is_tight(minima[0].fit) else minima
+    return _with_local_search(minima, rng) if thorough and minima and not _is_tight(minima[0].fit) else minima
 
 
 def _with_local_search(minima: list[Minimum], rng: np.random.Generator) -> list[Minimum]:

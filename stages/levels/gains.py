@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ..core import MAD_TO_SIGMA, evenly, fast_length, ranges, rfft, row_medians, typical
+from ..core import MAD_TO_SIGMA, evenly, fast_length, in_threads, ranges, rfft, row_medians, typical
 from ..fitting import Fit
 from ..signal_processing import Excerpts, band_mask
 
@@ -77,10 +78,14 @@ def estimate_gains(
 def _band_levels(excerpts: Excerpts, times: np.ndarray, band: tuple[float, float]) -> np.ndarray:
     """Measure the level in dB within a band, in a window round each of these times (windows, channels)."""
     length = fast_length(round(_WINDOW_SECONDS * excerpts.rate))
-    samples = excerpts.samples(times)[..., None] + np.arange(length) - length // 2
-    windows = excerpts.audio[np.arange(times.shape[1])[:, None], samples.clip(0, excerpts.audio.shape[1] - 1)]
-    spectra = rfft(windows * np.hanning(length).astype(np.float32))
-    powers = np.abs(spectra) ** 2 @ band_mask(length, excerpts.rate, band)
+    starts = (excerpts.samples(times) - length // 2).clip(0, excerpts.audio.shape[1] - length)
+    window, bins = np.hanning(length).astype(np.float32), np.flatnonzero(band_mask(length, excerpts.rate, band))
+
+    def powers_of(channel: int) -> np.ndarray:
+        spectra = rfft(sliding_window_view(excerpts.audio[channel], length)[starts[:, channel]] * window)
+        return (np.abs(spectra[:, bins]) ** 2).sum(1)
+
+    powers = np.transpose(in_threads(powers_of, range(len(excerpts.audio))))
     return 10 * np.log10(np.where(powers > 0, powers, np.nan), dtype=float)
 
 

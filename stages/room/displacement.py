@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..change_points import ChangePoint
+from ..core import in_threads
 from ..fitting import Fit
 from ..visibility import Echoes, PlaceLikelihood, Plane, ball_of_places, best_places, climb
 from .images import CLOSE, echo_hits, planes_of, planes_to_fit, with_images
@@ -61,7 +62,7 @@ def late_move(
 
     echoed: the same fit with images, if it has been made.
     """
-    times, count, moves = fit.model.arrivals.times, len(fit.nodes), []
+    times, count = fit.model.arrivals.times, len(fit.nodes)
     if times is None or not planes or fit.model.has_rigid_devices or len(echoes.rows) < 3 * _FEWEST:
         return None
     if fit.model.level:
@@ -72,15 +73,23 @@ def late_move(
             return None
         solid = replace(fit, model=replace(fit.model, planar=False))
         echoed = with_images(solid, echoes, planes[: planes_to_fit(count)], free_delays=False)
-    planes = planes_of(echoed)
-    for column in np.argsort(lapses)[: min(np.isfinite(lapses).sum(), _MOST_SUSPECTS)].tolist():
-        heard, rows = witnesses_at(column, echoed, echoes, planes)
-        if step := displacement(heard, echoed.microphones[column], rng):
-            time = float(times[echoes.rows[rows]][step.first - 1 : step.first + 1].mean())
-            inside = step.size < _REACH - 2 * PITCH  # one at the edge only points to a further place, and is ill timed
-            move = ChangePoint("move", (column,), time, step.size, inside)
-            moves.append(replace(move, echo_gain=step.gain, doubtful=step.doubtful))
-    return max(moves, key=lambda move: move.echo_gain, default=None)
+    suspects = np.argsort(lapses)[: min(np.isfinite(lapses).sum(), _MOST_SUSPECTS)].tolist()
+    rngs = dict(zip(suspects, rng.spawn(len(suspects))))
+    moves = in_threads(lambda column: _move_of(column, echoed, echoes, times, rngs[column]), suspects)
+    return max(filter(None, moves), key=lambda move: move.echo_gain, default=None)
+
+
+def _move_of(
+    column: int, echoed: Fit, echoes: Echoes, times: np.ndarray, rng: np.random.Generator
+) -> ChangePoint | None:
+    """Find one microphone's likeliest move, from a fit with images and the times (events,) of all events."""
+    heard, rows = witnesses_at(column, echoed, echoes, planes_of(echoed))
+    if not (step := displacement(heard, echoed.microphones[column], rng)):
+        return None
+    time = float(times[echoes.rows[rows]][step.first - 1 : step.first + 1].mean())
+    inside = step.size < _REACH - 2 * PITCH  # one at the edge only points to a further place, and is ill timed
+    move = ChangePoint("move", (column,), time, step.size, inside)
+    return replace(move, echo_gain=step.gain, doubtful=step.doubtful)
 
 
 def _lapses(fit: Fit, echoes: Echoes, planes: Sequence[Plane]) -> np.ndarray:

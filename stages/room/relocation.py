@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import principal_frame
+from ..core import in_threads, principal_frame
 from ..fitting import DECISIVE, POOR_SHARE, Advantage, Fit
 from ..visibility import (
     FARTHEST_PLACE,
@@ -63,18 +63,21 @@ def resect_by_echoes(
     means = np.array([each.scores(place[None])[0] / max(len(each.starts), 1) for each, place in zip(heard, places)])
     reaches = np.where((means < POOR_SHARE * np.median(means)) | echoes.later_places, FARTHEST_PLACE, NEAR_PLACE)
     walk, level = principal_frame(echoed.sources), echoed.model.level
-    resections = []
-    for column, (likelihood, place) in enumerate(zip(heard, places)):
+    rngs = rng.spawn(len(heard))
+
+    def resect(column: int) -> Resection:
+        likelihood, place = heard[column], places[column]
         centres = [place, place - 2 * walk(place)[2] * walk.rotation[:, 2]]
         if echoes.later_places[column]:
             centres.append(places[column - 1])
         grids = [ball_of_places(centre, reaches[column], PITCH) for centre in centres]
         images = [plane.mirrored(place[None])[0] for plane in planes if plane.heights(place) < NEAR_PLACE]
-        found = best_places(likelihood, [place, started_at[column], *images], grids, PITCH, rng)
+        found = best_places(likelihood, [place, started_at[column], *images], grids, PITCH, rngs[column])
         allowed = [other for other in found if not level or level.allows(column, other)]
-        resection = weigh_places(likelihood, place, allowed, planes, rng)
-        resections.append(replace(resection, spread=resection.spread + _spread_to_front(likelihood, place, planes)))
-    return resections
+        resection = weigh_places(likelihood, place, allowed, planes, rngs[column])
+        return replace(resection, spread=resection.spread + _spread_to_front(likelihood, place, planes))
+
+    return in_threads(resect, range(len(heard)))
 
 
 def weigh_places(

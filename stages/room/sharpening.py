@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import principal_frame
+from ..core import in_threads, principal_frame
 from ..fitting import Fit
 from ..visibility import Echoes, PlaceLikelihood, Plane, find_planes
 from .images import REACHES, planes_of, planes_to_fit, with_images
@@ -63,7 +63,9 @@ def sharpened(
 
 
 def _likelihoods(echoed: Fit, echoes: Echoes, planes: Sequence[Plane]) -> list[PlaceLikelihood]:
-    return [witnesses_at(column, echoed, echoes, planes).likelihood for column in range(echoes.levels.shape[1])]
+    return in_threads(
+        lambda column: witnesses_at(column, echoed, echoes, planes).likelihood, range(echoes.levels.shape[1])
+    )
 
 
 def _continued(fit: Fit, echoed: Fit, places: np.ndarray, rows: np.ndarray) -> Fit:

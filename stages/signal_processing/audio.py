@@ -84,12 +84,14 @@ def _resample(track: Track, rate: int, faults: Faults) -> Iterator[np.ndarray]:
     for block in track.read():
         if not len(block):
             continue
-        block = np.multiply(block.T, unit_of(block), dtype=np.float32, order="C", casting="unsafe")
+        unit = np.float32(unit_of(block))
+        block = np.array(block.T, np.float32, order="C")
+        block *= unit
         faults.count_and_clean(block)
         # A constant offset would otherwise turn the track's start and end into clicks.
         if dc_offset is None:
             dc_offset = block.mean(1, keepdims=True)
-        if block.any():  # a gap stays silent
+        if block[:, 0].any() or block.any():  # a gap stays silent; one sample mostly shows that this is none
             block -= dc_offset
         yield resampler.resample_chunk(np.ascontiguousarray(block.T)).T if resampler else block
     if resampler:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import INLIER_SIGMAS, Arrivals, best_motion, radius, ranges, search_events
+from ..core import INLIER_SIGMAS, Arrivals, best_motion, in_threads, radius, ranges, search_events
 from ..fitting import DECISIVE, Fit, place_events, refine, settle
 from ..geometry import Minimum, merge_minima
 from ..range_differences import Peaks
@@ -90,7 +90,8 @@ def _direct_places(
 
     sample, raw = fit.on(rows), measured(fit)
     profiles = without_artefacts(raw, sample.inliers if frames else None)
-    places = np.array([direct_place(sample, profiles, column, rng) for column in range(len(fit.nodes))])
+    rngs = rng.spawn(len(fit.nodes))
+    places = np.array(in_threads(lambda column: direct_place(sample, profiles, column, rngs[column]), range(len(rngs))))
     # The echoes at two microphones correlate with each other too, which mimics an early sound against that one partner.
     # A true one shows against all of the others, so it must be found again without the partner that shows it most.
     for column in np.flatnonzero((places != fit.microphones).any(1)).tolist() if frames else ():

@@ -55,13 +55,6 @@ def step(samples, time=5.0, *, confirmed=True):
     return ChangePoint(kind="delay", columns=(3,), time=time, size=-samples / 16000 * CONFIG.speed, confirmed=confirmed)
 
 
-def test_more_starts_are_tried_once_and_only_where_much_is_unexplained():
-    assert setups(proposals.more_starts, outcome()) == [Setup(restarts=1)]
-    for quiet in (outcome("ok"), outcome(explained=True), outcome(setup=Setup(restarts=1))):
-        assert not setups(proposals.more_starts, quiet)
-
-
-@pytest.mark.parametrize(("lost", "excluded"), [(0, []), (2, [{0, 1}]), (3, [])])
 def test_misfits_are_left_out_while_enough_microphones_remain(lost, excluded):
     found = setups(proposals.without_misfits, outcome(unfitted=np.arange(8) < lost))
     assert [setup.excluded for setup in found] == excluded
