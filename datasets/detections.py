@@ -1,14 +1,15 @@
 """Reading a table of detected calls, as Raven and BirdNET write it."""
 
+import os
 import re
 from collections.abc import Collection
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from ..stages.calls import Call
 from ..stages.core import InputError
-from .audio.time_stamps import time_stamp
 from .tables.columns import Column, label_columns
 from .tables.files import read_sheet
 from .tables.headed import HeadedTable, find_table
@@ -29,11 +30,12 @@ _DETECTIONS: Vocabulary = {
 _FACTORS = {None: 1.0, "s": 1.0, "ms": 1e-3}
 
 
-def read_detections(path: Path, files: Collection[tuple[str, float]]) -> list[Call]:
+def read_detections(path: Path, files: Collection[tuple[str, float]], folders: Collection[Path] = ()) -> list[Call]:
     """Read the calls in a table. One without a band has all frequencies, and repeated rows count once.
 
     files: the name of each of the recording's files, with the second at which it starts. A table that covers
         several files gives only the calls in these.
+    folders: those that hold the recording, as absolute paths. A file of the same name beside them is another one.
     """
     sheet = read_sheet(path)
     if len(sheet.head) == 1:  # nothing was detected, and no number shows the delimiter
@@ -60,7 +62,7 @@ def read_detections(path: Path, files: Collection[tuple[str, float]]) -> list[Ca
         line = [line for line, _ in table.rows()][int(bad.argmax())]
         raise InputError(f"{path}, line {line}: a call must end after its start, and its band must rise. Correct it.")
     labels = table.texts(label) if (label := table.find("label")) else [""] * len(starts)
-    starts = _in_recording(table, starts, files)
+    starts = _in_recording(table, starts, files, folders)
     rows = zip(starts.tolist(), (starts + durations).tolist(), lows.tolist(), highs.tolist(), labels)
     # Raven has a row for each view of a selection.
     calls = dict.fromkeys(Call(start, end, low, high, label=label or None) for start, end, low, high, label in rows)
@@ -91,17 +93,25 @@ def _hertz(table: HeadedTable, role: str, missing: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values), missing, values)
 
 
-def _in_recording(table: HeadedTable, starts: np.ndarray, files: Collection[tuple[str, float]]) -> np.ndarray:
+def _in_recording(
+    table: HeadedTable, starts: np.ndarray, files: Collection[tuple[str, float]], folders: Collection[Path]
+) -> np.ndarray:
     """Convert the starts to the recording's time, if the table names their files. One in another file becomes NaN."""
     if not (column := table.find("file")):
         return starts
-    paths = [re.split(r"[/\\]", cell.casefold()) for cell in table.texts(column)]
     file_starts: dict[str, float] = {}
     for name, start in files:
         parts = name.casefold().split("/")
         file_starts |= {parts[-1]: start, "/".join(parts[-2:]): start}
-    shifts = np.array([file_starts.get("/".join(path[-2:]), file_starts.get(path[-1], np.nan)) for path in paths])
-    if np.isnan(shifts).all() and len(set(map(tuple, paths))) == 1 and not time_stamp(paths[0][-1]):
-        return starts  # the one file has been renamed, or was a mix
+
+    @cache
+    def start_of(cell: str) -> float:
+        folder, name = ["", *re.split(r"[/\\]", cell)][-2:]
+        is_own = folder.casefold() in {own.name.casefold() for own in folders}
+        is_beside = folder and not is_own and any(os.path.isfile(own.parent / folder / name) for own in folders)
+        by_name = np.nan if is_beside else file_starts.get(name.casefold(), np.nan)
+        return file_starts.get(f"{folder}/{name}".casefold(), by_name)
+
+    shifts = np.array([start_of(cell) for cell in table.texts(column)])
     # Raven counts on through a sequence of files, and gives the time within each as its offset.
     return shifts + (_seconds(table, offset) if (offset := table.find("offset")) else starts)

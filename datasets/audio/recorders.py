@@ -30,15 +30,18 @@ class StampedFile:
     path: Path
 
 
+def recorder_audio(folder: Path) -> list[Path]:
+    """List the audio in a recorder's folder, and in its subfolders, such as a Song Meter's Data."""
+    return [file for inner in (folder, *folders_in(folder)) for file in audio_in(inner)]
+
+
 def stamped_files(paths: Sequence[Path]) -> list[StampedFile]:
     """List, in order of time, the files in one folder of recorders' folders, or the given files of several recorders.
 
     The list is empty unless every file has a time in its name, and each recorder has one file at a time.
     """
     if len(paths) == 1 and paths[0].is_dir() and not audio_in(paths[0]):
-        # Song Meters keep their audio in a subfolder, Data.
-        folders = [(top, inner) for top in folders_in(paths[0]) for inner in (top, *folders_in(top))]
-        owned = [(top.name, file) for top, inner in folders for file in audio_in(inner)]
+        owned = [(top.name, file) for top in folders_in(paths[0]) for file in recorder_audio(top)]
     elif not any(path.is_dir() for path in paths):
         absolute = [Path(os.path.abspath(path)) for path in paths]
         depth = len(Path(os.path.commonpath(absolute)).parts) if len({path.anchor for path in absolute}) == 1 else 0

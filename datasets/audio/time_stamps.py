@@ -3,8 +3,6 @@
 import re
 from datetime import datetime
 
-from ..tables.headed import label_key
-
 # As in SM4A_20240503_050000, S20240503T050000123456+0200, 2024-05-03 05-00-00 and 20240503$050000.
 _STAMP = re.compile(
     r"(?<!\d)(?P<date>(?:19|20)\d\d[-_.]?\d\d[-_.]?\d\d)[-_T $]?(?P<time>\d\d[-_.h]?\d\d[-_.m]?\d\d)s?"
@@ -23,8 +21,6 @@ def time_stamp(name: str) -> datetime | None:
         return None
 
 
-def name_key(name: str) -> str:
-    """Make a key that is equal for names of one microphone, even if each holds the time of another recording."""
-    rest = _STAMP.sub("", name, 1).strip(" _-") if time_stamp(name) else name
-    key = label_key(rest if rest.strip(":0123456789") else name)
-    return re.sub(r"(?<=[^\W\d_])[ _-](?=\d)", "", key)  # mic-1 is mic1
+def without_time_stamp(name: str) -> str:
+    """Take the first date and time out of a name."""
+    return _STAMP.sub("", name, 1).strip(" _-") if time_stamp(name) else name

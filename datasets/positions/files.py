@@ -24,7 +24,7 @@ from ..text import read_text
 from .json_records import read_json_positions
 from .map_files import is_geojson, read_geojson, read_gpx, read_kml
 from .record import Positions, as_path, as_points
-from .saved_result import is_result, positions_in_result
+from .saved_result import is_result, positions_in_result, result_file
 from .tables import read_by_order, read_position_table
 from .tool_formats import read_acoular, read_odas, read_pyroomacoustics
 
@@ -41,7 +41,7 @@ def read_json(path: Path) -> Any:
 
 def read_positions(path: Path, mapping: ColumnMap | None = None) -> Positions:
     """Read microphone positions from a table, JSON, a map, or another tool's file, as the suffix tells."""
-    path = path / "result.json" if path.is_dir() else path
+    path = result_file(path)
     read = _READERS.get(path.suffix.lower(), read_position_table)
     try:
         positions = read(path, mapping or {})

@@ -1,5 +1,6 @@
 """The microphones of a saved result, as positions for another job."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,11 @@ import numpy as np
 from ...stages.core import InputError
 from .record import Positions, as_points
 from .saved_doubts import covariance_fields, with_saved_fields
+
+
+def result_file(path: Path) -> Path:
+    """Take a folder for the `result.json` in it. Any other path stands for itself."""
+    return path / "result.json" if os.path.isdir(path) else path
 
 
 def is_result(content: object) -> bool:

@@ -4,6 +4,7 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
+from ...datasets.positions.saved_result import result_file
 from .. import api
 from ..messages import SHIFT_COLUMNS, difference_headline, difference_lines, shift_rows
 from ..results import WRITERS, in_frame, load_result, write_export
@@ -46,7 +47,7 @@ def apply(args: Namespace) -> int:
 
 def export(args: Namespace) -> int:
     """Write a result's geometry for another tool, in any frame that the flags define."""
-    source = args.result / "result.json" if args.result.is_dir() else args.result
+    source = result_file(args.result)
     result = load_result(source)
     frame = load_config(settings=settings_of(args)).frame
     if frame != FrameOptions() and result.status != "failed":

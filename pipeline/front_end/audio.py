@@ -26,6 +26,9 @@ from ..settings import Config
 from .channel_set import ChannelSet, broken_channel
 from .progress import Progress
 
+# A working rate holds a frequency if it is so many times as high. The resampler's filter takes the rest above 2.
+RATE_OVER_FREQUENCY = 2.15
+
 
 @dataclass(frozen=True)
 class Audio:
@@ -139,7 +142,8 @@ def tuned_to_band(tracks: Sequence[Track], config: Config) -> Config:
     if not (band := ultrasonic_band(tracks)):
         return config
     # The next multiple of 16 kHz that holds the band, but no more than the files have.
-    rate = int(min(np.median([track.rate for track in tracks]), 384000, 16000 * math.ceil(2.15 * band[1] / 16000)))
+    wanted = 16000 * math.ceil(RATE_OVER_FREQUENCY * band[1] / 16000)
+    rate = int(min(np.median([track.rate for track in tracks]), 384000, wanted))
     share = min(4 * usual.rate / rate, 1)  # of the usual amount of audio, to stay within memory
     return with_signal(
         config,

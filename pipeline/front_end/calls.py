@@ -9,7 +9,7 @@ from ...stages.calls import MeasuredCall, SearchSpace, measure_calls
 from ...stages.core import radius
 from ...stages.signal_processing import Excerpts, SignalOptions, read_stretches
 from ..settings import Config
-from .audio import time_span, usable_band
+from .audio import RATE_OVER_FREQUENCY, time_span, usable_band
 from .channel_set import ChannelSet
 from .progress import Progress
 
@@ -28,7 +28,7 @@ def calls_in(channels: ChannelSet, array: HeldArray, config: Config, progress: P
     if given and signal.rate == SignalOptions().rate:
         # Listed calls may lie above the usual band.
         highest = np.nan_to_num([call.high for call in given], posinf=0).max()
-        rate = int(max(rate, min(2.15 * highest, np.median([track.rate for track in channels.tracks]))))
+        rate = int(max(rate, min(RATE_OVER_FREQUENCY * highest, np.median([track.rate for track in channels.tracks]))))
     start, end = time_span(channels, config)
     if given:
         first, last = config.input.start or -np.inf, config.input.end or np.inf

@@ -16,8 +16,10 @@ from .input import Channel, Input
 def from_stage_outputs(label: str, paths: list[Path], outputs: StageOutputs, config: Config) -> Input:
     """Make the input of peaks or arrivals, in metres, and of any distances or hypotheses that come with them."""
     options = config.input
-    if options.played is not None or options.takes or options.units:
-        raise InputError(f"{label}: --played, --takes and --units do not apply to a stage's output. Leave them out.")
+    if options.played is not None or options.takes or options.units or options.detections:
+        raise InputError(
+            f"{label}: --played, --takes, --units and --detections do not apply to a stage's output. Leave them out."
+        )
     if (options.start, options.end) != (None, None) and (outputs.peaks or outputs.distances):
         raise InputError(f"{label}: --start and --end cannot cut peaks or distances. Give them when you save those.")
     numbers = np.array(chosen_channels(label, outputs.total, config)) + 1

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...datasets.audio.time_stamps import name_key
+from ...datasets.audio.names import name_key
 from ...datasets.positions.record import Positions
 from ...datasets.tables.vocabulary import numbers_in
 from ...stages.core import InputError

@@ -12,6 +12,7 @@ from ...datasets.limits import MOST_PLAYED_CHANNELS
 from ...datasets.positions.files import read_positions
 from ...datasets.positions.geodesy import LEAST_EASTING
 from ...datasets.positions.record import Positions
+from ...datasets.positions.saved_result import result_file
 from ...stages.core import InputError, radius
 from ...stages.geometry import Layout
 from ..settings import MicrophoneName
@@ -26,7 +27,7 @@ _NO_ZONE_NOTE = (
 
 def with_layout_file(source: Input, path: Path) -> Input:
     """Read a layout from a file of positions or a result's folder, and add it to the input as a prior."""
-    path = path / "result.json" if path.is_dir() else path
+    path = result_file(path)
     return with_layout(replace(source, paths=[*source.paths, path]), read_positions(path, source.columns), path)
 
 
@@ -115,6 +116,7 @@ def _with_cabled_channel(source: Input, whole: Recording, index: int) -> Input:
 def with_detections(source: Input, path: Path) -> Input:
     """Add to a recording the calls that a table lists for it."""
     assert source.recording
-    calls = read_detections(path, source.recording.files)
+    folders = [(own if own.is_dir() else own.parent).resolve() for own in source.paths]
+    calls = read_detections(path, source.recording.files, folders)
     readings = [*source.readings, f"Read {path.name}: {len(calls)} calls in this recording."]
     return replace(source, paths=[*source.paths, path], detections=calls, readings=readings)

@@ -14,7 +14,8 @@ from ..settings import Config
 from .channel_gains import measure_gains
 from .extension import extend_fit
 from .run_findings import calibration_findings
-from .stage_records import stage_outputs, stages_that_ran, unused_stages
+from .saved_stages import stage_outputs
+from .stage_records import stages_that_ran, unused_stages
 
 
 def run_calibration(
@@ -41,7 +42,7 @@ def finish_calibration(
         result = base_result(measured, config, findings, estimator=adjustment.minimum.estimator if adjustment else None)
     else:
         fit = extend_fit(adjustment.fit, measured.arrivals, np.random.default_rng(config.seed))
-        findings += unused_stages(front_end.stages, measured)
+        findings += unused_stages(front_end.stages, stages_that_ran(front_end.stages, measured))
         result = calibration_result(
             replace(outcome, findings=findings), fit, config, measure_gains(outcome, fit, front_end)
         )

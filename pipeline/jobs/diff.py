@@ -1,19 +1,15 @@
 """The `diff` job: which microphones have moved between two calibrations."""
 
-import math
 from importlib.metadata import version
 
 import numpy as np
 
 from ...stages.core import Finding, InputError, most_severe_first, status_of
-from ...stages.registration import FEWEST_TO_COMPARE, Moves, PointSet, find_moves
+from ...stages.registration import FEWEST_TO_COMPARE, Moves, find_moves
 from ..records import Difference, Shift
 from ..results import finding_record
 from .given_array import KnownArray
 from .name_matching import MatchedArrays, doubtful_labels, match_by_name
-
-# Two scales contradict each other if they differ by so many standard errors.
-_CONTRADICTING_SIGMAS = 3
 
 
 def run_diff(old: KnownArray, new: KnownArray) -> Difference:
@@ -28,7 +24,8 @@ def run_diff(old: KnownArray, new: KnownArray) -> Difference:
         )
     moves = find_moves(before.only(shared), after.only(shared))
     doubt = _doubt(moves, matched, shared, doubtful_labels([old, new]))
-    findings = most_severe_first([*matched.findings, *filter(None, [doubt]), *_scale_findings(moves, before, after)])
+    scales = matched.scale_findings(0, 1, moves.similarity.scale)
+    findings = most_severe_first([*matched.findings, *filter(None, [doubt]), *scales])
     positions = after.points[shared]
     shifts = [
         Shift(
@@ -65,11 +62,3 @@ def _doubt(moves: Moves, matched: MatchedArrays, shared: np.ndarray, doubtful: l
         finding = Finding("weak_input", "weak", matched.labels_of(differing), {"results": doubtful})
         return finding.with_remedy("differences_in_doubt") if differing.any() else finding
     return None if moves.is_clear else Finding("too_few_stayed", "weak", remedies=("check_names",))
-
-
-def _scale_findings(moves: Moves, before: PointSet, after: PointSet) -> list[Finding]:
-    """Report a change of size that the air does not explain."""
-    change = math.log(moves.similarity.scale)
-    if abs(change) <= _CONTRADICTING_SIGMAS * math.hypot(before.scale_sigma, after.scale_sigma):
-        return []
-    return [Finding("scales_differ", "weak", (), {"change": math.expm1(change)}, ("check_temperatures",))]

@@ -12,7 +12,8 @@ from ..results import ONE_SIDE, Run, check_air, check_sample_rate, failed_locati
 from ..search import Outcome, judge_held, search
 from ..settings import Config
 from .extension import SourcePath, extend_path
-from .given_array import KnownArray, hold_array, with_array_speed
+from .given_array import KnownArray
+from .held_array import hold_array, with_array_speed
 from .locate_calls import has_calls, locate_calls
 from .run_findings import inherited_findings, unused_knowledge
 from .stage_records import stages_that_ran, unused_stages
@@ -47,10 +48,12 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
     findings = [*notes, *findings]
     if status_of(findings) == "failed":
         return Run(failed_location(measured, config, findings, path.calls or ()), measured)
-    findings += unused_stages(front_end.stages, measured)
+    # Calls are measured by a stage of their own.
+    stages = stages_that_ran(front_end.stages, measured) if path.calls is None else {}
+    findings += unused_stages(front_end.stages, stages)
     findings += inherited_findings(array.positions.doubts)
     findings += check_sample_rate(measured.channels.playback, None, config.speed, taped=False)
-    if path.fit.model.is_one_sided and not (path.calls is not None and held_array.outdoors):
+    if path.fit.model.is_one_sided and not (path.calls is not None and held_array.outdoors and array.knows_up):
         findings.append(ONE_SIDE)
     result = located_result(
         measured,
@@ -64,7 +67,7 @@ def run_location(source: Input, array: KnownArray, config: Config, progress: Pro
         emission_times=path.emission_times,
         calls=path.calls or (),
         devices=path.clocks,
-        stages=stages_that_ran(front_end.stages, measured),
+        stages=stages,
         sphere=array.saved.sphere if array.saved else None,
         notes=[f"Positions are in the frame of {array.label}."],
     )
@@ -86,9 +89,10 @@ def _judge(path: SourcePath, config: Config, rng: np.random.Generator) -> tuple[
     if path.calls is None:
         return judge_held(path.blind_fit, path.held.array, measured, config, rng)
     if not path.calls and measured.channels.input.detections is not None:
-        return np.zeros(len(measured.channels.live)), [Finding("no_detections")]
+        return np.zeros(len(measured.channels.live)), [Finding("no_detections", remedies=("check_file_column",))]
     heard = np.reshape([call.heard for call in path.calls], path.fit.residuals.shape)
-    return judge_calls(path.fit, heard, measured.channels.labels(config.speed))
+    loudest_in = [each.call.channel for each in path.calls]
+    return judge_calls(path.fit, heard, loudest_in, measured.channels.labels(config.speed))
 
 
 def _failed_run(measured: Measurements, config: Config, findings: list[Finding]) -> Run:

@@ -53,13 +53,14 @@ def run_merge(arrays: Sequence[KnownArray]) -> Run:
         mirror_ambiguous=not joined.merged.handed,
         heights_known=all(doubt.heights_known for doubt in doubts if doubt),
         **_room_of(reference.saved, joined.similarities[0]),
+        **(_body_of(reference.saved, joined.similarities[0]) if (matched.rows[0] >= 0).all() else {}),
     )
     crs = reference.positions.crs
     return Run(georeferenced(result, crs) if crs else result, measured)
 
 
 def _room_of(reference: Result | None, similarity: Similarity) -> dict[str, Any]:
-    """Carry the first result's surfaces and path over to the merged scale, since an upright frame needs them."""
+    """Carry the first result's surfaces, path and speed of sound over to the merged scale."""
     if not reference:
         return {}
     points = similarity(reference.source_positions).tolist()
@@ -69,7 +70,18 @@ def _room_of(reference: Result | None, similarity: Similarity) -> dict[str, Any]
     # The first result is not turned.
     distances = [similarity.scale * s.distance + float(s.normal @ similarity.shift) for s in reference.surfaces]
     surfaces = [s.model_copy(update={"distance": distance}) for s, distance in zip(reference.surfaces, distances)]
-    return {"sources": sources, "surfaces": surfaces}
+    speed = reference.speed_of_sound and similarity.scale * reference.speed_of_sound
+    return {"sources": sources, "surfaces": surfaces, "speed_of_sound": speed}
+
+
+def _body_of(reference: Result | None, similarity: Similarity) -> dict[str, Any]:
+    """Carry over what the first result knows of the array's body: a sphere, or that it hears only one side."""
+    if not reference:
+        return {}
+    if sphere := reference.sphere:
+        centre = as_point(similarity(np.array([sphere.centre]))[0])
+        sphere = sphere.model_copy(update={"centre": centre, "radius": similarity.scale * sphere.radius})
+    return {"sphere": sphere, "one_sided": reference.one_sided}
 
 
 def _frame_merit(array: KnownArray) -> tuple[bool, bool]:
@@ -80,7 +92,9 @@ def _frame_merit(array: KnownArray) -> tuple[bool, bool]:
 def _findings(joined: Joined, matched: MatchedArrays, arrays: Sequence[KnownArray], config: Config) -> list[Finding]:
     """Report what the joins left open, and what the results themselves had left open."""
     findings = []
-    for join in joined.joins:
+    for join, similarity in zip(joined.joins, joined.similarities):
+        if not join.disagreeing[join.shared].all():
+            findings += matched.scale_findings(0, join.index, joined.similarities[0].scale / similarity.scale)
         values = {"result": arrays[join.index].label}
         if join.disagreeing.any():
             labels = matched.labels_of(join.disagreeing)

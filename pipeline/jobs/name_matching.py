@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...datasets.audio.time_stamps import name_key
+from ...datasets.audio.folders import natural_order
+from ...datasets.audio.names import name_key
 from ...datasets.positions.record import Positions
 from ...stages.core import ChannelLabel, Finding, InputError
 from ...stages.geometry import SPEED_OF_SOUND_ERROR
-from ...stages.registration import PointSet
+from ...stages.registration import PointSet, scales_contradict
 from .given_array import KnownArray
 
 
@@ -18,23 +19,35 @@ from .given_array import KnownArray
 class MatchedArrays:
     """Several arrays, each with a row for every microphone that any of them has.
 
-    labels: of those rows. The numbers are the first array's channels, if that has them all, and else count from 1.
+    labels: of those rows. They are the first array's channels if that has them all, and else in the order of the names.
     rows: (arrays, microphones) the row that each had in its own array, or -1.
     findings: on how they were matched.
+    titles: what messages call each array.
     """
 
     labels: list[ChannelLabel]
     rows: np.ndarray
     sets: list[PointSet]
     findings: list[Finding]
+    titles: list[str]
 
     def labels_of(self, chosen: np.ndarray) -> tuple[ChannelLabel, ...]:
         """Label the rows of a mask, for a finding."""
         return tuple(self.labels[row] for row in np.flatnonzero(chosen))
 
+    def scale_findings(self, first: int, second: int, ratio: float) -> list[Finding]:
+        """Report it if the second array's lengths are `ratio` times the first's, and the air does not explain that."""
+        if not scales_contradict(ratio, self.sets[first], self.sets[second]):
+            return []
+        values = {"change": ratio - 1, "result": self.titles[second], "other": self.titles[first]}
+        return [Finding("scales_differ", "weak", (), values, ("check_temperatures",))]
+
 
 def match_by_name(arrays: Sequence[KnownArray]) -> MatchedArrays:
-    """Match microphones by name. Arrays that have the same channels, and no name in common, are matched by number."""
+    """Match microphones by name.
+
+    Arrays that have the same channels and no name in common are matched by number, unless the user named them so.
+    """
     for array in arrays:
         if array.saved and array.saved.task == "locate":
             raise InputError(
@@ -45,17 +58,25 @@ def match_by_name(arrays: Sequence[KnownArray]) -> MatchedArrays:
     names = [array.positions.names or [f"mic{k}" for k in channels] for array, channels in zip(arrays, numbers)]
     keys = [_keys(array, own_names) for array, own_names in zip(arrays, names)]
     findings = []
-    if len(set().union(*keys)) == sum(map(len, keys)) and all(channels == numbers[0] for channels in numbers):
+    share_no_name = len(set().union(*keys)) == sum(map(len, keys))
+    if share_no_name and all(own == numbers[0] for own in numbers) and sum(map(_was_named, arrays)) < 2:
         keys = [keys[0]] * len(arrays)
         findings.append(Finding("matched_by_number", remedies=("give_names",)))
     first_names: dict[str, str] = {}
     for own_keys, own_names in zip(keys, names):
         first_names |= {key: name for key, name in zip(own_keys, own_names) if key not in first_names}
+    channels = numbers[0]
+    if len(first_names) > len(channels):
+        first_names = dict(sorted(first_names.items(), key=lambda item: natural_order(item[1])))
+        channels = list(range(1, len(first_names) + 1))
     rows = np.array([[own.index(key) if key in own else -1 for key in first_names] for own in keys])
-    channels = numbers[0] if len(first_names) == len(numbers[0]) else range(1, len(first_names) + 1)
     labels = [ChannelLabel(number, name) for number, name in zip(channels, first_names.values())]
     sets = [_point_set(array.positions.select(own_rows)) for array, own_rows in zip(arrays, rows)]
-    return MatchedArrays(labels, rows, sets, findings)
+    return MatchedArrays(labels, rows, sets, findings, [array.label for array in arrays])
+
+
+def _was_named(array: KnownArray) -> bool:
+    return bool(array.saved and array.saved.config.get("input", {}).get("names"))
 
 
 def _keys(array: KnownArray, names: Sequence[str]) -> list[str]:

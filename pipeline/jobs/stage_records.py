@@ -1,13 +1,10 @@
-"""What a job records of its stages: which functions ran, and what they gave."""
+"""What a result says of the functions that ran as its stages."""
 
-import numpy as np
+from collections.abc import Collection
 
-from ...datasets.stage_files import Proposed, StageOutputs
 from ...stages.core import Finding
 from ..front_end import Measurements
 from ..replacement import REPLACEABLE, StageSet
-from ..search import Outcome
-from ..settings import Config
 
 # The stages whose place the receiver takes, when the played sound is known.
 _FRAMED = ("signal_processing", "range_differences")
@@ -19,28 +16,7 @@ def stages_that_ran(stages: StageSet, measured: Measurements) -> dict[str, str]:
     return {stage: stages.name_of(stage) for stage in ran}
 
 
-def unused_stages(stages: StageSet, measured: Measurements) -> list[Finding]:
-    """Report each replacement that had no part in a result."""
-    ran = stages_that_ran(stages, measured)
+def unused_stages(stages: StageSet, ran: Collection[str]) -> list[Finding]:
+    """Report each replacement that is not among the stages that `ran`."""
     unused = {stage: name for stage, name in stages.replaced.items() if stage not in ran}
     return [Finding("stage_unused", values={"stage": stage, "name": name}) for stage, name in unused.items()]
-
-
-def stage_outputs(outcome: Outcome, config: Config) -> StageOutputs:
-    """Gather the outputs of a pass's stages. Of a microphone that moved, they keep only the last place."""
-    measured, channels = outcome.measured, outcome.measured.channels
-    # The neighbours of a minimum keep its hypothesis, which is saved once, with the best of them.
-    hypotheses = [minimum.hypothesis for minimum in outcome.minima]
-    minima = [m for k, m in enumerate(outcome.minima) if not any(m.hypothesis is other for other in hypotheses[:k])]
-    earlier_speed = channels.input.saved.speed_of_sound if channels.input.saved else None
-    outputs = StageOutputs(
-        channels.names,
-        [channels.input.channels[index].number for index in channels.live],
-        channels.input.total,
-        measured.peaks,
-        measured.arrivals if measured.arrivals.values.size else None,
-        next((minimum.distances for minimum in outcome.minima if minimum.distances), ()),
-        [Proposed(minimum.estimator, minimum.hypothesis, minimum.microphones) for minimum in minima],
-        config.speed if channels.input.timed else earlier_speed,
-    )
-    return outputs.columns(np.flatnonzero(np.logical_not(channels.left)))

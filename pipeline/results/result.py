@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from ...datasets.positions.files import read_json
+from ...datasets.positions.saved_result import result_file
 from ...stages.core import InputError
 from ..records import FORMAT, ResultData
 from ..settings import validated
@@ -19,7 +20,7 @@ class Result(ResultData):
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a saved result, from result.json or from the folder that holds it."""
-    file = Path(path, "result.json") if os.path.isdir(path) else Path(path)
+    file = result_file(Path(path))
     content = read_json(file)
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):
         raise InputError(f"{file}: this is not a micsurvey result. Give the result.json that calibrate wrote.")

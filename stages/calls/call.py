@@ -29,7 +29,7 @@ class Call:
 class MeasuredCall:
     """A call with its arrivals. Its box is that of its `channel`, which heard it best.
 
-    heard: (channels,) those whose sound clearly resembles it, at any lag.
+    heard: (channels,) those whose sound clearly resembles it, at any lag that the array's size allows.
     arrivals: (channels,) how much farther the sound went to each, in metres. All are NaN if no one place explains them.
     """
 

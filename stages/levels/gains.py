@@ -13,8 +13,8 @@ from ..signal_processing import Excerpts, band_mask
 _BAND_HZ = (400.0, 2500.0)
 # A level is taken over this time. It holds a room's early echoes, and a walker goes only a hand's width in it.
 _WINDOW_SECONDS = 0.128
-# Levels are taken in twice so many windows, and the louder half is used.
-_WINDOWS = 150
+# Levels are taken in so many windows, and the louder half is used.
+_WINDOWS = 300
 # The diffuse terms that are tried, as the distances at which it equals the direct sound, over the typical distance.
 _CRITICAL_DISTANCES = np.geomspace(0.1, 30, 16)
 # A loudspeaker is no point from nearer than this, in metres.
@@ -50,7 +50,7 @@ def estimate_gains(
     assert times is not None
     steps = int(reach / _WINDOW_SECONDS)
     offsets = _WINDOW_SECONDS * np.arange(-steps, steps + 1)
-    events, parts = np.divmod(evenly(len(rows) * len(offsets), 2 * _WINDOWS), len(offsets))
+    events, parts = np.divmod(evenly(len(rows) * len(offsets), _WINDOWS), len(offsets))
     rows = rows[events]
     distances = np.maximum(ranges(fit.events[rows, :3], fit.microphones), _NEAREST_METRES)
     lags = (distances - np.median(distances, axis=1, keepdims=True)) / speed_of_sound
@@ -90,7 +90,7 @@ def _band_levels(excerpts: Excerpts, times: np.ndarray, band: tuple[float, float
 
 
 def _two_way_fit(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Split levels (events, channels) into a term for each of both, under Huber's loss.
+    """Split levels (events, channels) into an event's term plus a channel's, under Huber's loss.
 
     Returns the channels' terms, and the residuals.
     """

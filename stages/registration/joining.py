@@ -47,7 +47,7 @@ class Joined:
 
 def join_point_sets(sets: Sequence[PointSet]) -> Joined:
     """Join sets whose rows are the same microphones. One that shares too few with the others is left out."""
-    sets = [each.rounded() for each in sets]
+    sets = [each.with_variance_floor() for each in sets]
     none = np.zeros(len(sets[0].points), bool)
     joins = [Join(0, Similarity(1.0, np.eye(3), np.zeros(3)), none, none)]
     merged, similarities = _adjust(sets, joins)
@@ -65,7 +65,7 @@ def join_point_sets(sets: Sequence[PointSet]) -> Joined:
     for join, similarity in zip(joins, similarities):
         gaps = np.nan_to_num(similarity(sets[join.index].points) - merged.points)
         covariances = widen_covariances(covariances, gaps * join.disagreeing[:, None])
-    # Whatever was joined later may hang on a flipped set, so the widest flip counts for all that the first lacks.
+    # The microphones that later sets brought may hang on a flipped one, so they get its widest shift as an error.
     for place, join in enumerate(joins):
         if join.flip is not None:
             earlier = np.any([sets[other.index].known for other in joins[:place]], axis=0)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtri
 
+from ..core import radius
 from .similarity import Misfits, PointSet, Similarity, fit_similarity, misfits_of, procrustes
 
 # Three microphones fix the frame and the scale, and a fourth the mirror image.
@@ -17,6 +18,10 @@ _FALSE_ALARMS = 0.005
 _DEGREES_OF_FREEDOM = 8
 # The median of chi-squared with three degrees of freedom.
 _MEDIAN_CHI_SQUARED = 2.366
+# Calibrations of one array differ by at most so many times their stated errors.
+_MOST_SIGMAS = 3
+# Positions that state no errors, such as a tape gives, are taken to be right within this share of the array's radius.
+_UNSTATED_SHARE = 0.01
 # The most triples of microphones from which the registration starts.
 _MOST_STARTS = 150
 
@@ -29,18 +34,21 @@ class Moves:
     shifts: (n, 3) from each old position to the new one, in metres.
     sigmas: (n,) the expected length of such a shift if nothing moved, in the shift's direction.
     moved: (n,) whether a shift is significant.
+    others_agree: whether the other shifts are small enough to be errors of measurement.
     """
 
     similarity: Similarity
     shifts: np.ndarray
     sigmas: np.ndarray
     moved: np.ndarray
+    others_agree: bool
 
     @property
     def is_clear(self) -> bool:
         """Whether enough stayed to tell them from those that moved."""
         stayed = np.count_nonzero(~self.moved)
-        return bool(not self.moved.any() or (stayed >= FEWEST_TO_COMPARE and stayed > len(self.moved) / 2))
+        enough = not self.moved.any() or (stayed >= FEWEST_TO_COMPARE and stayed > len(self.moved) / 2)
+        return bool(enough and self.others_agree)
 
 
 def find_moves(old: PointSet, new: PointSet, *, mirror: bool | None = None) -> Moves:
@@ -48,7 +56,8 @@ def find_moves(old: PointSet, new: PointSet, *, mirror: bool | None = None) -> M
 
     mirror: whether one is the mirror image of the other; None if that is to be found.
     """
-    old, new = old.rounded(), new.rounded()
+    unstated = 0 if old.covariances.any() and new.covariances.any() else _UNSTATED_SHARE * radius(new.points)
+    old, new = old.with_variance_floor(), new.with_variance_floor()
     count = len(old.points)
     limit = significance_limit(count)
     start, chi_squared = _robust_start(old, new, (False, True) if mirror is None else (mirror,))
@@ -67,7 +76,14 @@ def find_moves(old: PointSet, new: PointSet, *, mirror: bool | None = None) -> M
     similarity, (shifts, _) = fit_similarity(old, new, stayed, mirror=start.mirrors)
     directions = shifts / (np.linalg.norm(shifts, axis=1, keepdims=True) + 1e-30)
     variances = excess * np.einsum("ia,iab,ib->i", directions, misfits.covariances, directions)
-    return Moves(similarity, shifts, np.sqrt(variances), ratios > 1)
+    others = Misfits(misfits.shifts[stayed], misfits.covariances[stayed] + unstated**2 * np.eye(3))
+    others_agree = _excess_variance(others.chi_squared) <= _MOST_SIGMAS**2
+    return Moves(similarity, shifts, np.sqrt(variances), ratios > 1, others_agree)
+
+
+def scales_contradict(ratio: float, old: PointSet, new: PointSet) -> bool:
+    """Tell whether the ratio of two sets' lengths is farther from 1 than the errors of their scales allow."""
+    return abs(math.log(ratio)) > _MOST_SIGMAS * math.hypot(old.scale_sigma, new.scale_sigma)
 
 
 def significance_limit(count: int) -> float:

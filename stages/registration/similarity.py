@@ -40,7 +40,7 @@ class PointSet:
         """Keep these rows, given as indices or as a mask."""
         return PointSet(self.points[chosen], self.covariances[chosen], self.scale_sigma, self.handed)
 
-    def rounded(self) -> PointSet:
+    def with_variance_floor(self) -> PointSet:
         """Widen the thin axes of the error ellipsoids, so that no fit rests on one of those.
 
         The floor follows the two smaller axes, since an unknown height says nothing of the error in plan.

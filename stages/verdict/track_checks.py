@@ -1,5 +1,7 @@
 """Checking whether a known array explains a new recording."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import bdtr
 
@@ -39,16 +41,19 @@ def judge_track(
     return shares, [misfitting] if misfitting else []
 
 
-def judge_calls(fit: Fit, heard: np.ndarray, labels: Labels) -> tuple[np.ndarray, list[Finding]]:
+def judge_calls(
+    fit: Fit, heard: np.ndarray, loudest_in: Sequence[int | None], labels: Labels
+) -> tuple[np.ndarray, list[Finding]]:
     """Check a fit of calls to fixed microphones, and return each one's share of inliers with the findings.
 
-    heard: (calls, microphones) where a call was clearly heard, at any lag. No geometry had a part in that.
+    heard: (calls, microphones) where a call was clearly heard, at any lag that the array's size allows.
+    loudest_in: each call's own channel, or None if the call is not in the recording.
     """
     placed, audible = fit.inliers.any(1), heard.sum(1) >= FEWEST_HELD
     counts = heard[placed].sum(0)
     shares = fit.inliers.sum(0) / np.maximum(counts, 1)
     if not audible.any():
-        return shares, [Finding("no_calls")]  # a quiet hour is no fault
+        return shares, [_why_none_is_audible(loudest_in)]
     if placed.sum() <= _LEAST_PLACED_SHARE * audible.sum():
         return shares, [Finding("array_does_not_fit", "failed", remedies=("check_array",))]
     # A microphone that heard only a few calls may have missed them all by chance.
@@ -56,3 +61,13 @@ def judge_calls(fit: Fit, heard: np.ndarray, labels: Labels) -> tuple[np.ndarray
     is_judged = bdtr(fit.inliers.sum(0), counts, min(usual, _BEST_SHARE)) < _CHANCE
     misfitting = find_misfitting(np.where(is_judged, shares, usual), labels)
     return shares, [misfitting] if misfitting else []
+
+
+def _why_none_is_audible(loudest_in: Sequence[int | None]) -> Finding:
+    channels = set(loudest_in)
+    if channels == {None}:
+        return Finding("calls_not_recorded", "weak", remedies=("check_call_times",))
+    # Calls all over the array, of which none carries, are what recorders out of step would give too.
+    if (count := len(channels - {None})) >= FEWEST_HELD:
+        return Finding("calls_not_shared", "weak", (), {"count": count}, ("check_if_loud",))
+    return Finding("no_calls")  # a quiet hour is no fault

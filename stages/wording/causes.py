@@ -280,7 +280,9 @@ _LOCATING: dict[str, Template] = {
     "no_path": "{text}",
     "array_does_not_fit": "The arrivals do not fit this array.",
     "no_calls": "No call was heard clearly at five or more microphones.",
-    "no_detections": "The table of detections lists no call in this recording.",
+    "no_detections": "The table of detections lists no call in this recording, or in the chosen part of it.",
+    "calls_not_recorded": "Every call in the table of detections lies outside this recording's time or band.",
+    "calls_not_shared": "There are calls at {count} microphones, but none was heard clearly at five of them together.",
     "missing_recorders": "There is no audio from {recorders:list}, so the other recorders were used.",
     "unplaced_calls": (
         "{count} of {total} calls could not be placed, and are listed in unplaced.csv. "
@@ -294,7 +296,10 @@ _SEVERAL_RESULTS: dict[str, Template] = {
     "matched_by_number": "The results have no microphone's name in common, so their channels were matched by number.",
     "weak_input": "Not every calibration was ok ({results:list}), so errors may be far larger than their bars.",
     "too_few_stayed": "The geometries differ, and too few microphones agree to tell which ones have moved.",
-    "scales_differ": "All lengths have become {change:abs.1%} {change:longer/shorter}, which the air does not explain.",
+    "scales_differ": (
+        "All lengths are {change:abs.1%} {change:longer/shorter} in {result} than in {other}, "
+        "which the air does not explain."
+    ),
     "too_few_shared": "Fewer than three microphones of {results:list} have the name of one in the other results.",
     "results_disagree": "{result} disagrees with the results before it about {names}.",
     "flip_open": (

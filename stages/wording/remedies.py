@@ -170,6 +170,11 @@ REMEDIES = {
     "check_layout_units": Remedy("Check its units, and the speed of sound."),
     "correct_layout": Remedy("Correct the layout."),
     "give_ok_result": Remedy("To build on an earlier calibration, give the result.json of one that is ok."),
+    "check_if_loud": Remedy(
+        "They may just be faint. If not, check that the recorders share a clock, and that the positions are in metres."
+    ),
+    "check_call_times": Remedy("Check that it is this recording's table, with times in seconds from its start."),
+    "check_file_column": Remedy("If it names a mix or a renamed copy of the recording, delete its column of files."),
     "check_array": Remedy(
         "Check that the channels are in the array's order, that its positions are in metres, that no microphone has "
         "moved, and that the files share a clock."

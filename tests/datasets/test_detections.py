@@ -2,7 +2,8 @@ from datetime import datetime
 
 import pytest
 
-from micsurvey.datasets.audio.time_stamps import name_key, time_stamp
+from micsurvey.datasets.audio.names import name_key
+from micsurvey.datasets.audio.time_stamps import time_stamp
 from micsurvey.datasets.detections import read_detections
 from micsurvey.stages import InputError
 from micsurvey.stages.calls import Call
@@ -28,7 +29,7 @@ FILES = [("A/a_20240503_050000.wav", 0.0), ("A/a_20240503_060000.wav", 3600.0)]
             "Begin Time (s)\tEnd Time (s)\tBegin Path\tFile Offset (s)\n9009\t9012\ta_20240503_060000.wav\t9\n",
             [Call(3609, 3612, 0, INF)],
         ),
-        ("Start (s),End (s),File\n1,2,mix.wav\n", [Call(1, 2, 0, INF)]),
+        ("Start (s),End (s),File\n1,2,other.wav\n", []),
         ("Start (s),End (s),Common name\n", []),
     ],
 )
@@ -62,3 +63,13 @@ def test_times_in_names_are_read(name, time):
 def test_a_name_is_the_same_at_another_time_unless_the_time_is_all_of_it():
     assert name_key("A3_20240503_050000") == name_key("a3_20240601_040000") != name_key("A4_20240503_050000")
     assert name_key("20240503_050000:1") != name_key("20240503_060000:1")
+
+
+def test_a_file_of_the_same_name_in_another_folder_has_its_own_calls(tmp_path):
+    for site in ("north", "south"):
+        (tmp_path / site).mkdir()
+        (tmp_path / site / "mic1.wav").touch()
+    rows = "start,end,file\n1,2,north/mic1.wav\n3,4,south/mic1.wav\n5,6,E:\\card\\mic1.wav\n"
+    (tmp_path / "t.csv").write_text(rows, "utf-8")
+    calls = read_detections(tmp_path / "t.csv", [("mic1.wav", 0.0)], [tmp_path / "south"])
+    assert [call.start for call in calls] == [3, 5]

@@ -7,7 +7,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ....datasets.audio.folders import audio_in, folders_in
+from ....datasets.audio.recorders import recorder_audio
 from ....datasets.output.writing import write_files
+from ....datasets.positions.saved_result import result_file
 from ...results import FILES
 from ...settings import Config
 
@@ -20,11 +22,12 @@ def fingerprint_of(sources: Sequence[Path], others: Sequence[Path], config: Conf
 
     others: the files or results' folders that are read besides the sources.
     """
-    files = [file for path in others for file in (path, path / "result.json")]
+    files = [result_file(path) for path in others]
     for source in sources:
-        files += (
-            [f for folder in (source, *folders_in(source)) for f in audio_in(folder)] if source.is_dir() else [source]
-        )
+        if source.is_dir():
+            files += [*audio_in(source), *(file for top in folders_in(source) for file in recorder_audio(top))]
+        else:
+            files.append(source)
     states = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()]
     return json.dumps([version("micsurvey"), states, config.model_dump(mode="json")]).encode()
 

@@ -1,8 +1,6 @@
-"""Putting a result on a map of the Earth, and on the clock."""
+"""Putting a result on a map of the Earth."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -26,15 +24,3 @@ def _degrees(points: np.ndarray, crs: str) -> list[dict[str, Any]]:
     return [
         {"longitude": longitude, "latitude": latitude} if abs(latitude) <= 90 else {} for longitude, latitude in pairs
     ]
-
-
-def with_clock_times(result: Result, started: datetime) -> Result:
-    """Give each event its date and time, in a result whose recording began at `started`."""
-
-    def timed(events: Sequence[Any]) -> list[Any]:
-        times = (started + timedelta(seconds=event.time) for event in events)
-        return [
-            replace(event, clock_time=time.isoformat(timespec="milliseconds")) for event, time in zip(events, times)
-        ]
-
-    return result.model_copy(update={key: timed(getattr(result, key)) for key in ("sources", "directions", "unplaced")})

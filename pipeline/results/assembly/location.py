@@ -15,7 +15,8 @@ from ...settings import Config
 from ..result import Result
 from .base import base_result
 from .calls import call_fields, unplaced_calls, unplaced_finding
-from .geography import georeferenced, with_clock_times
+from .clock_times import with_clock_times
+from .geography import georeferenced
 from .microphones import microphone_records
 from .sources import source_records
 

@@ -73,6 +73,18 @@ def test_a_quiet_recording_is_no_fault(tmp_path):
     assert codes(located(heard(CALLS[:1], 3), detections=tmp_path / "none.csv")) == ["no_detections"]
 
 
+def test_recorders_out_of_step_do_not_pass_for_a_quiet_hour():
+    audio = heard(CALLS[:1], 12)
+    result = located(np.column_stack([np.roll(channel, k * RATE) for k, channel in enumerate(audio.T)]))
+    assert (result.status, codes(result)[0]) == ("weak", "calls_not_shared")
+
+
+def test_detections_outside_the_recording_are_not_called_faint(tmp_path):
+    (tmp_path / "late.csv").write_text("Start (s),End (s)\n100,101\n", "utf-8")
+    result = located(heard(CALLS[:1], 3), detections=tmp_path / "late.csv")
+    assert (result.status, codes(result)[0], result.stages) == ("weak", "calls_not_recorded", {})
+
+
 def test_a_recorder_whose_clock_is_off_is_named():
     calls = chorus(np.arange(8) * 0.9)
     audio = heard(calls, 8.5)

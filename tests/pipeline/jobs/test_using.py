@@ -60,12 +60,33 @@ def test_merge_gives_a_result_that_can_be_used_by_name(cli, tmp_path):
         take(each, stretch=1 + 0.004 * (2 * k - 1), seed=k, out=tmp_path / str(k))
     assert cli("merge", tmp_path / "0", tmp_path / "1", "--out", tmp_path / "whole")[0] == 0
     whole = load_result(tmp_path / "whole")
-    order = [int(microphone.name[3:]) - 1 for microphone in whole.microphones]
-    assert (whole.status, sorted(order)) == ("ok", list(range(12)))
-    assert error_of(whole, MICROPHONES[order]) < 0.003
+    assert (whole.status, [each.name for each in whole.microphones]) == ("ok", [f"mic{k}" for k in range(1, 13)])
+    assert error_of(whole, MICROPHONES) < 0.003
     values = arrivals_at(MICROPHONES[rows[1]], SOURCES)
     assert locate(Arrivals(values), array=whole, settings={"input.names": "12,11,10,9,1-5"}).noise < 0.004
     assert cli("merge", tmp_path / "0", tmp_path / "1", "--out", tmp_path / "0")[0] == 2
+
+
+@pytest.mark.parametrize("moved", [5, 8])
+def test_geometries_that_mostly_differ_are_never_taken_for_one(moved):
+    later = MICROPHONES + np.random.default_rng(0).normal(0, 0.1, (12, 3)) * (np.arange(12) < moved)[:, None]
+    old, new = take(np.r_[:8]), take(np.r_[:8], later, seed=1)
+    assert codes(diff(old, new)) == ["too_few_stayed"]
+    assert codes(merge([old, new])) == ["results_disagree"]
+
+
+def test_a_tape_survey_is_allowed_its_scatter_but_not_another_order():
+    result, taped = take(np.r_[:8]), MICROPHONES[:8] + np.random.default_rng(0).normal(0, 0.02, (8, 3))
+    assert (diff(result, taped).status, diff(result, taped[::-1]).status) == ("ok", "weak")
+
+
+def test_takes_that_were_named_apart_are_not_matched_by_number():
+    assert codes(merge([take(np.r_[:8]), take(np.r_[:8], names="9-16")])) == ["too_few_shared"]
+
+
+def test_merge_keeps_the_speed_of_sound_and_reports_another_scale():
+    assert merge([result_of(speed_of_sound=331.0), result_of()]).speed_of_sound == pytest.approx(331)
+    assert codes(merge([result_of(), result_of(1.1 * POINTS)])) == ["scales_differ"]
 
 
 def test_merge_says_what_it_cannot_settle():
