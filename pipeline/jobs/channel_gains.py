@@ -1,5 +1,7 @@
 """The step after a calibration's search that measures the channels' gains, in the audio of its chosen pass."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...stages.core import row_medians
@@ -15,7 +17,13 @@ def measure_gains(outcome: Outcome, fit: Fit, front_end: FrontEnd) -> Gains | No
     if not (peaks and channels.conditions):
         return None
     audio = front_end.audio(setup)
-    excerpts = audio.excerpts.channels(audio.channels.columns_of(channels))
+    # A microphone that moved has a column for each of its places, and both get its audio.
+    columns = np.searchsorted(audio.channels.live, channels.live)
+    excerpts = (
+        audio.excerpts
+        if np.array_equal(audio.channels.live, channels.live)
+        else replace(audio.excerpts, audio=audio.excerpts.audio[columns])
+    )
     # The audio still has its channels in the order in which they were recorded.
     fit = fit.on(peaks.times < min((change.time for change in setup.reorderings), default=np.inf))
     if not fit.inliers.any():

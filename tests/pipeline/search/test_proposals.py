@@ -55,6 +55,7 @@ def step(samples, time=5.0, *, confirmed=True):
     return ChangePoint(kind="delay", columns=(3,), time=time, size=-samples / 16000 * CONFIG.speed, confirmed=confirmed)
 
 
+@pytest.mark.parametrize(("lost", "excluded"), [(0, []), (2, [{0, 1}]), (3, [])])
 def test_misfits_are_left_out_while_enough_microphones_remain(lost, excluded):
     found = setups(proposals.without_misfits, outcome(unfitted=np.arange(8) < lost))
     assert [setup.excluded for setup in found] == excluded
