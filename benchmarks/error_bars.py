@@ -11,14 +11,16 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import joblib
 import numpy as np
 from arrays import ARRAYS, source_errors, surface_errors
+from bench import Bench
 from fields import FIELDS
 from mishaps import MISHAPS
+from pages import table
 from situations import LEVEL, SITUATIONS, WELL_WALKED, Setup
 
 from micsurvey.pipeline import Result, calibrate
@@ -26,6 +28,26 @@ from micsurvey.stages.core.alignment import aligned_error, best_motion, principa
 
 ALL = SITUATIONS | MISHAPS | FIELDS | ARRAYS
 CHANGE = re.compile(r"moved by|changed order|(dropped|repeated) about|have (moved|changed|dropped)")
+# The manual's rows. A situation belongs to the first whose pattern is in its name.
+FAMILIES = {
+    "Mishaps, such as a knocked stand": "mishap",
+    "Outdoors": "outdoors",
+    "Tables of arrivals or ranges": "table|ranges",
+    "Boards, rings and spheres": "board|ring|array|drawn|sphere",
+    "Separate recorders": "recorders|dropped",
+    "Late, mixed or leaking channels": "channel|crosstalk",
+    "Stands and impulse responses": "stand|responses",
+    "Walks": "",
+}
+HEADINGS = ("Situation", "`ok`", "`weak`", "`failed`", "Median error", "Median ratio", "Worst ratio", "Misleading")
+SURROUNDINGS = ("Results", "Surfaces", "False", "Beyond 3 sigma", "Sources and directions", "Beyond 3 sigma")
+# The manual's run. These seeds must not be used in development.
+ROUNDS, FIRST_SEED = 3, 3_100_000
+
+
+def is_misleading(error: float, claim: float) -> bool:
+    """In metres."""
+    return error > 3 * claim + 0.001
 
 
 @dataclass(frozen=True)
@@ -55,7 +77,7 @@ class Trial:
 
     @property
     def misleading(self) -> bool:
-        beyond = self.error > 3 * self.claim + 0.001 or max(self.stretch, self.solid) > 3
+        beyond = is_misleading(self.error, self.claim) or max(self.stretch, self.solid) > 3
         return self.status == "ok" and (self.phantom or beyond)
 
 
@@ -87,25 +109,59 @@ def trial(situation: str, seed: int) -> Trial:
     return Trial(situation, label, setup.furnished, result.status, error, claim, phantom, *found, *told, *ratios)
 
 
-def row(name: str, trials: list[Trial]) -> str:
+def row(name: str, trials: list[Trial]) -> tuple[object, ...]:
     statuses, good = Counter(case.status for case in trials), [case for case in trials if case.status == "ok"]
-    counts = " | ".join(str(statuses[status]) for status in ("ok", "weak", "failed"))
+    counts = [statuses[status] for status in ("ok", "weak", "failed")]
     errors, ratios = [1000 * case.error for case in good], [case.error / case.claim for case in good]
-    figures = f"{np.median(errors):.1f} | {np.median(ratios):.2f} | {max(ratios):.1f}" if good else "| |"
-    return f"| {name} | {counts} | {figures} | {sum(case.misleading for case in trials)} |"
+    cells = (f"{np.median(errors):.1f}", f"{np.median(ratios):.2f}", f"{max(ratios):.1f}") if good else ("",) * 3
+    return name, *counts, *cells, sum(case.misleading for case in trials)
 
 
 def _beyond(ratios: list[float]) -> str:
     return f"{np.mean(np.array(ratios) > 3):.1%}" if ratios else "-"
 
 
-def surroundings_row(name: str, trials: list[Trial]) -> str:
-    """Of `ok` and `weak` results alike."""
+def surroundings_row(name: str, trials: list[Trial]) -> tuple[object, ...]:
     surfaces, sources = (
         [ratio for case in trials for ratio in getattr(case, kind)] for kind in ("surfaces", "sources")
     )
     false = sum(case.false_surfaces for case in trials)
-    return f"| {name} | {len(surfaces)} | {false} | {_beyond(surfaces)} | {len(sources)} | {_beyond(sources)} |"
+    return name, len(surfaces), false, _beyond(surfaces), len(sources), _beyond(sources)
+
+
+def surroundings_table(trials: list[Trial]) -> str:
+    rows = [surroundings_row(f"`{s}`", [case for case in trials if case.status == s]) for s in ("ok", "weak")]
+    return table(SURROUNDINGS, rows)
+
+
+def planned(rounds: int, first_seed: int) -> list[tuple[str, int]]:
+    """Each set-up's situation and seed."""
+    names = [name for name, (count, _) in ALL.items() for _ in range(count)] * rounds
+    return [(name, first_seed + k) for k, name in enumerate(names)]
+
+
+def told_of_a_change(trials: list[Trial]) -> list[bool]:
+    """For each set-up in which nothing changed."""
+    return [case.changed for case in trials if case.situation not in {*MISHAPS, "dropped samples"}]
+
+
+def trial_fields(situation: str, seed: int) -> dict[str, object]:
+    return asdict(trial(situation, seed))
+
+
+def figures(bench: Bench) -> dict[str, object]:
+    trials = [Trial(**fields) for fields in bench.all_kept(trial_fields, planned(ROUNDS, FIRST_SEED))]
+    families: dict[str, list[Trial]] = {name: [] for name in reversed(FAMILIES)}
+    for case in trials:
+        families[next(name for name, pattern in FAMILIES.items() if re.search(pattern, case.situation))].append(case)
+    rows = [*(row(name, own) for name, own in families.items()), row(f"**All {len(trials)}**", trials)]
+    changes, good = told_of_a_change(trials), [case for case in trials if case.status == "ok"]
+    return {
+        "error bars": table(HEADINGS, rows),
+        "surroundings": surroundings_table(trials),
+        "false changes": f"{sum(changes)} of {len(changes)}",
+        "set-ups misleading": f"{sum(case.misleading for case in good)} of {len(good)}",
+    }
 
 
 def main() -> int:
@@ -116,41 +172,33 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--verbose", action="store_true", help="print every set-up")
     args = parser.parse_args()
-    names = [name for name, (count, _) in ALL.items() for _ in range(count)] * args.rounds
     jobs = [
-        joblib.delayed(trial)(name, args.first_seed + k)
-        for k, name in enumerate(names)
+        joblib.delayed(trial)(name, seed)
+        for name, seed in planned(args.rounds, args.first_seed)
         if not args.situations or any(part in name for part in args.situations)
     ]
     trials = []
     for case in joblib.Parallel(n_jobs=args.jobs, return_as="generator")(jobs):
         trials.append(case)
         if args.verbose or case.misleading or case.false_surfaces:
-            figures = (
+            details = (
                 f"{1000 * case.error:.1f} mm, claimed {1000 * case.claim:.1f}, {len(case.surfaces)} surfaces "
                 f"({case.false_surfaces} false, {_beyond(case.surfaces)} off), {_beyond(case.sources)} of sources off, "
                 f"scale {case.stretch:.1f} and 3-D {case.solid:.1f} sigmas off"
             )
             print(
-                f"{'MISLEADING' if case.misleading else case.status} [{case.situation}] {figures}; "
+                f"{'MISLEADING' if case.misleading else case.status} [{case.situation}] {details}; "
                 f"{case.label}. {case.warning[:160]}",
                 flush=True,
             )
 
-    print("| situation | ok | weak | failed | median error (mm) | median ratio | worst ratio | misleading |")
-    print("|---" * 8 + "|")
-    for name in dict.fromkeys(case.situation for case in trials):
-        print(row(name, [case for case in trials if case.situation == name]))
-    print(row(f"all {len(trials)}, {sum(case.furnished for case in trials)} of them furnished", trials))
+    names = dict.fromkeys(case.situation for case in trials)
+    rows = [row(name, [case for case in trials if case.situation == name]) for name in names]
+    print(table(HEADINGS, [*rows, row(f"all {len(trials)}", trials)]), surroundings_table(trials))
     walked = [case.status == "ok" for case in trials if case.situation in WELL_WALKED] or [True]
     level = [case.status == "ok" and case.error < 0.05 for case in trials if case.situation == LEVEL] or [True]
     print(f"Well walked and ok: {np.mean(walked):.0%}. Level walks ok within 50 mm: {np.mean(level):.0%}.")
-    print("| situation | surfaces | false | beyond 3 sigma | sources and directions | beyond 3 sigma |")
-    print("|---" * 6 + "|")
-    for name in dict.fromkeys(case.situation for case in trials if case.sources):
-        print(surroundings_row(name, [case for case in trials if case.situation == name]))
-    print(surroundings_row("all that are ok", [case for case in trials if case.status == "ok"]))
-    steady = [case.changed for case in trials if case.situation not in {*MISHAPS, "dropped samples"}]
+    steady = told_of_a_change(trials)
     print(f"Warned of a change where there was none: {sum(steady)} of {len(steady)}.")
     ratio = np.median([case.error / case.claim for case in trials if case.status == "ok"] or [1])
     return int(

@@ -15,14 +15,15 @@ import joblib
 import matplotlib.pyplot as plt
 import numpy as np
 import scipy.linalg
+from bench import Bench
+from pages import table
 from scipy.spatial.distance import cdist, pdist
 from threadpoolctl import threadpool_limits
 
 from micsurvey.plugins.cayley_menger.estimator import Solver4s6r
 from micsurvey.plugins.upgrade.estimator import UpgradeSolver
 from micsurvey.stages import Arrivals, Distances, Estimator, MinimalSolver, Problem
-from micsurvey.stages.fitting.fit import as_nodes, refine, settle
-from micsurvey.stages.fitting.model import Model
+from micsurvey.stages.fitting import Model, as_nodes, refine, settle
 from micsurvey.stages.geometry import load_estimator, load_solver, solver_names
 from micsurvey.stages.toolkit import Ransac
 
@@ -40,6 +41,9 @@ VARIANTS = {
 # What we aim for: the share of trials that miss the truth, and the time of 4 x 6 over that of one QZ.
 AIMS = {"cayley-menger": (0.001, 0.8), "upgrade": (0.01, 3.0)}
 AIMS |= {name: (0.01, np.inf) for name in VARIANTS if name.startswith("upgrade")}
+HEADINGS = ("Solver", "Median ε1", "ε1 > 0.1", "Median ε2", "ε2 > 0.1", "ms", "Over QZ", "Inexact", "Duplicates")
+# The manual's trials: many for the 4s/6r solver, and fewer for each of the slower ones.
+MANY_TRIALS, FEW_TRIALS = 10_000, 1000
 NOISES = [1e-6, 1e-5, 1e-4, 1e-3, 1e-2]
 # Title, axis label, and (senders, receivers, noise) for each tick.
 STUDIES = [
@@ -84,23 +88,42 @@ def noise_free(solver: MinimalSolver, trials: int) -> np.ndarray:
     return np.array(rows)
 
 
+def solvers() -> dict[str, MinimalSolver]:
+    return dict(sorted(({name: load_solver(name) for name in solver_names()} | VARIANTS).items()))
+
+
+def row_of(name: str, trials: np.ndarray) -> list[str]:
+    first, second, misfit, duplicates, seconds, eig = trials.T
+    ratio = f"{seconds.mean() / eig.mean():.2f}" if solvers()[name].shape == (4, 6) else ""
+    errors = [cell for each in (first, second) for cell in (f"{np.nanmedian(each):.1e}", f"{np.mean(each > 0.1):.2%}")]
+    faults = f"{np.mean(misfit > 1e-6):.2%}", f"{duplicates.sum():.0f}"
+    return [name, *errors, f"{1000 * seconds.mean():.1f}", ratio, *faults]
+
+
+def solver_table(rows: list[list[str]]) -> str:
+    return table(HEADINGS, [*([f"Published: {name}", *cells, "", "", ""] for name, cells in PUBLISHED.items()), *rows])
+
+
+def solver_row(name: str, trials: int) -> list[str]:
+    with threadpool_limits(1):
+        return row_of(name, noise_free(solvers()[name], trials))
+
+
+def figures(bench: Bench) -> dict[str, object]:
+    trials = {name: MANY_TRIALS if name.startswith("cayley-menger") else FEW_TRIALS for name in solvers()}
+    rows = {name: bench.kept(solver_row, name, count) for name, count in trials.items()}
+    return {"solvers": solver_table(list(rows.values())), "over qz": rows["cayley-menger"][HEADINGS.index("Over QZ")]}
+
+
 def solver_study(trials: int, out: Path) -> bool:
-    print("| solver | median ε1 | ε1 > 0.1 | median ε2 | ε2 > 0.1 | ms | over QZ | misfit > 1e-6 | duplicates |")
-    print("|---" * 9 + "|")
-    for name, figures in PUBLISHED.items():
-        print(f"| {name}, as published | {' | '.join(figures)} | | | |")
     figure, axes = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
-    met = True
-    for name, solver in sorted(({name: load_solver(name) for name in solver_names()} | VARIANTS).items()):
-        first, second, misfit, duplicates, seconds, eig = noise_free(solver, trials).T
+    met, rows = True, []
+    for name, solver in solvers().items():
+        found = noise_free(solver, trials)
+        rows.append(row_of(name, found))
+        first, second, misfit, duplicates, seconds, eig = found.T
         ratio, missed, false = seconds.mean() / eig.mean(), np.mean(second > 0.1), np.mean(misfit > 1e-6)
         timed = solver.shape == (4, 6)
-        print(
-            f"| {name} | {np.nanmedian(first):.1e} | {np.mean(first > 0.1):.2%} | {np.median(second):.1e} "
-            f"| {missed:.2%} | {1000 * seconds.mean():.2f} | {f'{ratio:.2f}' * timed} | {false:.2%} "
-            f"| {duplicates.sum():.0f} |",
-            flush=True,
-        )
         if name in AIMS:
             clean = np.median(second) <= 1e-12 and not false and not duplicates.any()
             met &= clean and missed <= AIMS[name][0] and ratio <= AIMS[name][1]
@@ -112,6 +135,7 @@ def solver_study(trials: int, out: Path) -> bool:
         axis.set(xlabel=f"log10 {name}", ylabel="trials")
         axis.legend()
     figure.savefig(out / "solver-errors.png", dpi=80)
+    print(solver_table(rows))
     return bool(met)
 
 
