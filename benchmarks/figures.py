@@ -2,7 +2,7 @@
 
     python benchmarks/figures.py DATA ROOMS [TABLE...]
 
-accuracy.py describes the folder DATA, and rooms.py the folder ROOMS. Without a TABLE, all are renewed.
+accuracy.py describes the folder DATA, and ordinary_rooms.py the folder ROOMS. Without a TABLE, all are renewed.
 Measurements are kept in out/figures until micsurvey's source changes, so a run that was stopped goes on where it was.
 Delete that folder to measure the same source again.
 """
@@ -15,8 +15,8 @@ from pathlib import Path
 import accuracy
 import error_bars
 import growth
+import ordinary_rooms
 import paper
-import rooms
 import speed
 from bench import Bench
 from pages import write_figures
@@ -26,7 +26,7 @@ PAGES = (ROOT / "docs" / "benchmarks.md", ROOT / "README.md")
 SOURCE = ("stages", "pipeline", "datasets", "plugins", "configs")
 TABLES = {
     "real": accuracy.real_figures,
-    "rooms": rooms.figures,
+    "rooms": ordinary_rooms.figures,
     "error-bars": error_bars.figures,
     "solvers": paper.figures,
     "speed": speed.figures,

@@ -8,9 +8,9 @@ import numpy as np
 import soundfile
 from bench import Bench
 from hard_input import HARD, HARD_TABLES, recording_seconds, room_ratio, table_seconds
+from ordinary_rooms import USES, scores_of
 from pages import table
 from processes import cost_of
-from rooms import USES, scores_of
 
 from micsurvey.datasets.audio.folders import audio_in
 from micsurvey.datasets.audio.signals import walk_sound
