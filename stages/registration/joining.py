@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import radius
 from ..fitting import sigmas, widen_covariances
-from .moves import Moves, find_moves, significance_limit
+from .moves import Moves, find_moves, significance_limit, student_cost
 from .similarity import PointSet, Similarity, misfits_of, similarity_jacobians
 
 # The fewest shared microphones that hold a set in place, but for its mirror image in their plane.
@@ -82,8 +82,7 @@ def _join(index: int, new: PointSet, merged: PointSet) -> Join:
     limit = significance_limit(int(shared.sum()))
 
     def cost(moves: Moves) -> float:
-        # A microphone that does not fit costs a little more than it takes to settle the flip.
-        return float(np.minimum(misfits_of(moves.similarity, own, theirs).chi_squared, 1.5 * limit).sum())
+        return float(student_cost(misfits_of(moves.similarity, own, theirs).chi_squared))
 
     proper, mirrored = (find_moves(own, theirs, mirror=mirror) for mirror in (False, True))
     best, other = sorted((proper, mirrored), key=cost)

@@ -91,6 +91,11 @@ def significance_limit(count: int) -> float:
     return 3 * float(fdtri(3, _DEGREES_OF_FREEDOM, 1 - _FALSE_ALARMS / count))
 
 
+def student_cost(chi_squared: np.ndarray) -> np.ndarray:
+    """Sum misfits (..., n) as minus twice their log-likelihood under Student's t. Small ones cost about chi-squared."""
+    return (_DEGREES_OF_FREEDOM + 3) * np.log1p(chi_squared / _DEGREES_OF_FREEDOM).sum(-1)
+
+
 def _excess_variance(chi_squared: np.ndarray) -> float:
     """Estimate by what factor the typical microphone exceeds its stated variance. It is never taken to be below 1."""
     if len(chi_squared) <= FEWEST_TO_COMPARE:
@@ -108,7 +113,7 @@ def _robust_start(old: PointSet, new: PointSet, mirrors: tuple[bool, ...]) -> tu
     subsets = [np.arange(count), *triples]
     fits = [procrustes(old.only(rows), new.only(rows), mirror=mirror) for rows in subsets for mirror in mirrors]
     chi_squared = np.array([misfits_of(fit, old, new).chi_squared for fit in fits])
-    best = int(np.log1p(chi_squared / _DEGREES_OF_FREEDOM).sum(1).argmin())
+    best = int(student_cost(chi_squared).argmin())
     return fits[best], chi_squared[best]
 
 

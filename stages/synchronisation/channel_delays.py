@@ -42,6 +42,9 @@ def select_delays(fit: Fit, files: np.ndarray | None) -> tuple[Fit, np.ndarray]:
     information = Information.of(replace(free, model=base)).delays
     patterns, next_shift = _select_patterns(information, free.nodes[:, 3], _candidate_patterns(count, files))
     tied = _fit_patterns(base, free, patterns) if patterns.size or clock_per_channel else fit
+    # The score test is only linear, so the last pattern must also prove itself against the fit without it.
+    if patterns.shape[1] > 1:
+        tied = select_model(_fit_patterns(base, free, patterns[:, :-1]), tied)
 
     if clock_per_channel:
         chosen = select_model(tied, free, fit)

@@ -103,3 +103,14 @@ def test_a_shared_microphone_that_moved_is_named_and_bends_nothing():
     assert np.flatnonzero(joined.joins[1].disagreeing).tolist() == [4]
     assert error_of(joined.merged, points) < 0.005
     assert sigmas(joined.merged.covariances)[4] == pytest.approx(0.2, rel=0.1)
+
+
+@pytest.mark.parametrize("height", [0.002, 0.005, 1])
+def test_a_flip_is_never_settled_wrongly_and_errors_above_their_bars_do_not_open_one(height):
+    rng = np.random.default_rng(5)
+    for _ in range(15):
+        points = np.vstack([CORNERS * [1, 1, height], ROOM * rng.random((8, 3))])
+        sets = [measured(points, rng, np.r_[:4, more]) for more in (np.r_[4:8], np.r_[8:12])]
+        joined = join_point_sets([PointSet(each.points, each.covariances / 4) for each in sets])
+        is_open = joined.joins[1].flip is not None
+        assert (is_open and height < 1) or (not is_open and error_of(joined.merged, points) < 0.02)

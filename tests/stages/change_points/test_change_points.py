@@ -79,6 +79,15 @@ def test_only_the_late_channels_get_a_delay(seed, late):
     assert fit.nodes[:, 3] - fit.nodes[:, 3].min() == pytest.approx(delays, abs=0.004)
 
 
+def test_a_last_delay_that_the_fit_does_not_bear_out_is_dropped(monkeypatch):
+    values, points, _ = scattered(10, 200, seed=1)
+    patterns = np.column_stack([np.arange(10) >= 6, np.arange(10) == 2]).astype(float)
+    selected = patterns, np.zeros((10, 3))
+    monkeypatch.setattr("micsurvey.stages.synchronisation.channel_delays._select_patterns", lambda *_: selected)
+    for delays, count in (([0.1, 0], 1), ([0.1, 0.05], 2)):
+        assert select_delays(fit_from(points, values + patterns @ delays), None)[0].model.delays.shape[1] == count
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_move_is_found_with_its_microphone_time_and_size(seed):
     column, time, size = seed % 9, 6 + 2.5 * seed, [0.05, 0.3, 1.0][seed % 3]
