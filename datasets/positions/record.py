@@ -58,6 +58,11 @@ class Positions:
         """The standard error (n,) of one coordinate in metres, as the RMS over the three axes."""
         return None if self.covariances is None else np.sqrt(np.trace(self.covariances, axis1=1, axis2=2) / 3)
 
+    @property
+    def covariances_or_zeros(self) -> np.ndarray:
+        """The covariances (microphones, 3, 3), with zeros where none is stated."""
+        return np.zeros((len(self.microphones), 3, 3)) if self.covariances is None else np.nan_to_num(self.covariances)
+
     def select(self, rows: np.ndarray) -> Positions:
         """Take these rows, in this order. An index of -1 gives a row without a position. Numbers are dropped."""
 

@@ -37,14 +37,14 @@ def finish_calibration(
     """Turn the search's best outcome into a result. A failed one places no microphone, whatever the last fit was."""
     measured, adjustment = outcome.measured, outcome.adjustment
     findings = [*front_end.source.faults, *calibration_findings(outcome, front_end, config, auto=estimator is None)]
-    fit = None
+    fit, stages = None, stages_that_ran(front_end.stages, measured)
     if adjustment is None or outcome.status == "failed":
         result = base_result(measured, config, findings, estimator=adjustment.minimum.estimator if adjustment else None)
     else:
         fit = extend_fit(adjustment.fit, measured.arrivals, np.random.default_rng(config.seed))
-        findings += unused_stages(front_end.stages, stages_that_ran(front_end.stages, measured))
+        findings += unused_stages(front_end.stages, stages)
         result = calibration_result(
             replace(outcome, findings=findings), fit, config, measure_gains(outcome, fit, front_end)
         )
-    result = result.model_copy(update={"trials": trials, "stages": stages_that_ran(front_end.stages, measured)})
+    result = result.model_copy(update={"trials": trials, "stages": stages})
     return Run(result, measured, fit, outputs=stage_outputs(outcome, config) if config.save_stages else None)

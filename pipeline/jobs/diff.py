@@ -24,7 +24,7 @@ def run_diff(old: KnownArray, new: KnownArray) -> Difference:
         )
     moves = find_moves(before.only(shared), after.only(shared))
     doubt = _doubt(moves, matched, shared, doubtful_labels([old, new]))
-    scales = matched.scale_findings(0, 1, moves.similarity.scale)
+    scales = matched.scale_findings(1, moves.similarity.scale)
     findings = most_severe_first([*matched.findings, *filter(None, [doubt]), *scales])
     positions = after.points[shared]
     shifts = [

@@ -55,8 +55,7 @@ def _inherited_speed(array: KnownArray, config: Config) -> float | None:
 def _covariances(array: KnownArray, source: Input, config: Config) -> np.ndarray:
     """Compute the microphones' covariances (channels, 3, 3), in square metres."""
     given = array.positions
-    count = len(given.microphones)
-    covariances = np.zeros((count, 3, 3)) if given.covariances is None else np.nan_to_num(given.covariances)
+    covariances = given.covariances_or_zeros
     # With the calibration's own speed, its error of scale only enlarges everything. With another, it displaces the
     # microphones against the sound.
     if given.doubts and source.timed and not _inherited_speed(array, config):

@@ -53,7 +53,7 @@ def run_merge(arrays: Sequence[KnownArray]) -> Run:
         mirror_ambiguous=not joined.merged.handed,
         heights_known=all(doubt.heights_known for doubt in doubts if doubt),
         **_room_of(reference.saved, joined.similarities[0]),
-        **(_body_of(reference.saved, joined.similarities[0]) if (matched.rows[0] >= 0).all() else {}),
+        **(_body_of(reference.saved, joined.similarities[0]) if matched.first_has_all else {}),
     )
     crs = reference.positions.crs
     return Run(georeferenced(result, crs) if crs else result, measured)
@@ -93,8 +93,9 @@ def _findings(joined: Joined, matched: MatchedArrays, arrays: Sequence[KnownArra
     """Report what the joins left open, and what the results themselves had left open."""
     findings = []
     for join, similarity in zip(joined.joins, joined.similarities):
-        if not join.disagreeing[join.shared].all():
-            findings += matched.scale_findings(0, join.index, joined.similarities[0].scale / similarity.scale)
+        # Only shared microphones that agree say anything of the scale.
+        if (join.shared & ~join.disagreeing).any():
+            findings += matched.scale_findings(join.index, joined.similarities[0].scale / similarity.scale)
         values = {"result": arrays[join.index].label}
         if join.disagreeing.any():
             labels = matched.labels_of(join.disagreeing)
@@ -114,11 +115,11 @@ def _findings(joined: Joined, matched: MatchedArrays, arrays: Sequence[KnownArra
 
 def _microphones(joined: Joined, matched: MatchedArrays, reference: Result | None) -> Iterator[Microphone]:
     """Make each microphone's record. Gains and delays are kept only if the first result has all of the microphones."""
-    merged, is_complete = joined.merged, (matched.rows[0] >= 0).all()
+    merged, errors = joined.merged, sigmas(joined.merged.covariances)
     for k, (number, name) in enumerate(matched.labels):
         fields = {}
-        if reference and is_complete:
+        if reference and matched.first_has_all:
             fields = reference.microphones[matched.rows[0, k]].model_dump(include=_CHANNEL_FIELDS)
         if merged.known[k]:
-            fields |= {"sigma": float(sigmas(merged.covariances)[k]), "covariance": merged.covariances[k].tolist()}
+            fields |= {"sigma": float(errors[k]), "covariance": merged.covariances[k].tolist()}
         yield Microphone(name=name, channel=number, position=as_point(merged.points[k]), **fields)

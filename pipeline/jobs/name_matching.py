@@ -31,15 +31,20 @@ class MatchedArrays:
     findings: list[Finding]
     titles: list[str]
 
+    @property
+    def first_has_all(self) -> bool:
+        """Whether the later arrays bring no microphone of their own."""
+        return bool((self.rows[0] >= 0).all())
+
     def labels_of(self, chosen: np.ndarray) -> tuple[ChannelLabel, ...]:
         """Label the rows of a mask, for a finding."""
         return tuple(self.labels[row] for row in np.flatnonzero(chosen))
 
-    def scale_findings(self, first: int, second: int, ratio: float) -> list[Finding]:
-        """Report it if the second array's lengths are `ratio` times the first's, and the air does not explain that."""
-        if not scales_contradict(ratio, self.sets[first], self.sets[second]):
+    def scale_findings(self, index: int, ratio: float) -> list[Finding]:
+        """Report it if this array's lengths are `ratio` times the first's, and the air does not explain that."""
+        if not scales_contradict(ratio, self.sets[0], self.sets[index]):
             return []
-        values = {"change": ratio - 1, "result": self.titles[second], "other": self.titles[first]}
+        values = {"change": ratio - 1, "result": self.titles[index], "other": self.titles[0]}
         return [Finding("scales_differ", "weak", (), values, ("check_temperatures",))]
 
 
@@ -90,8 +95,7 @@ def _keys(array: KnownArray, names: Sequence[str]) -> list[str]:
 
 
 def _point_set(positions: Positions) -> PointSet:
-    count, doubts = len(positions.microphones), positions.doubts
-    covariances = np.zeros((count, 3, 3)) if positions.covariances is None else np.nan_to_num(positions.covariances)
+    doubts, covariances = positions.doubts, positions.covariances_or_zeros
     scale_sigma = max(doubts.scale_sigma, 1e-6) if doubts else SPEED_OF_SOUND_ERROR
     return PointSet(positions.microphones, covariances, scale_sigma, not (doubts and doubts.mirror_ambiguous))
 

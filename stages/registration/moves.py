@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtri
 
 from ..core import radius
 from .similarity import Misfits, PointSet, Similarity, fit_similarity, misfits_of, procrustes
@@ -88,6 +87,8 @@ def scales_contradict(ratio: float, old: PointSet, new: PointSet) -> bool:
 
 def significance_limit(count: int) -> float:
     """Find the chi-squared that none of `count` shifts is likely to exceed by chance (Bonferroni's bound)."""
+    from scipy.special import fdtri  # slow to import
+
     return 3 * float(fdtri(3, _DEGREES_OF_FREEDOM, 1 - _FALSE_ALARMS / count))
 
 

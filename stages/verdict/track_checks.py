@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import bdtr
 
 from ..bundle_adjustment import FEWEST_HELD
 from ..core import Finding, movement
@@ -49,6 +48,8 @@ def judge_calls(
     heard: (calls, microphones) where a call was clearly heard, at any lag that the array's size allows.
     loudest_in: each call's own channel, or None if the call is not in the recording.
     """
+    from scipy.special import bdtr  # slow to import
+
     placed, audible = fit.inliers.any(1), heard.sum(1) >= FEWEST_HELD
     counts = heard[placed].sum(0)
     shares = fit.inliers.sum(0) / np.maximum(counts, 1)

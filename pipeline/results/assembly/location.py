@@ -46,9 +46,7 @@ def located_result(
     fields: further fields of the result.
     """
     channels, doubts = measured.channels, given.doubts
-    covariances = np.zeros((len(channels.live), 3, 3))
-    if given.covariances is not None:
-        covariances = np.nan_to_num(given.covariances[channels.live])
+    covariances = given.covariances_or_zeros[channels.live]
     to_given_frame = Motion(frame.rotation.T, -frame.shift @ frame.rotation.T)
     # All of a latency's or a clock's error lies along the line of sight, and only a third of a microphone's.
     shared_sigma = float(np.sqrt(held.array.sigma**2 + 3 * (held.latency_sigma**2 + held.clock_sigma**2)))
